@@ -1,0 +1,31 @@
+"""Choose the k most informative of n measurements for a Bayesian model."""
+
+from lsig import models
+from lsig.errors import InputError, LsigWarning
+from lsig.estimators.nmc import Estimate, information
+from lsig.estimators.scores import Scores, posterior_scores
+from lsig.methods.design import Design, select
+from lsig.models.model import Ensemble, Model
+from lsig.noise import Binomial, Gaussian, LogNormal, NegativeBinomial, Noise, Poisson
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Binomial",
+    "Design",
+    "Ensemble",
+    "Estimate",
+    "Gaussian",
+    "InputError",
+    "LogNormal",
+    "LsigWarning",
+    "Model",
+    "NegativeBinomial",
+    "Noise",
+    "Poisson",
+    "Scores",
+    "information",
+    "models",
+    "posterior_scores",
+    "select",
+]

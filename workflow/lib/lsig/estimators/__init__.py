@@ -1,0 +1,1 @@
+"""Information and scores, from arrays of predictions and a noise family."""

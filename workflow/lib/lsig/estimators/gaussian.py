@@ -1,0 +1,118 @@
+"""Closed forms for jointly Gaussian predictions and noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.estimators.products import covariance_factor, times
+from lsig.models.model import Model
+from lsig.noise import Noise
+
+# A conditional variance below this share of the original is rounding error.
+EXHAUSTED = 1e-14
+
+
+class Conditioner:
+    """Variances given some picks, under the covariance ``factor.T @ factor + extra``.
+
+    This is a pivoted Cholesky factorisation that forms only the picks' rows of the
+    covariance. `extra` is a multiple of the identity, or a matrix.
+    """
+
+    def __init__(self, factor: Array, extra: Array | float = 0.0) -> None:
+        self._factor, self._extra = factor, extra
+        self._prior = np.einsum("ij,ij->j", factor, factor)
+        self._prior += np.diag(extra) if isinstance(extra, np.ndarray) else extra
+        self._rows: dict[int, Array] = {}
+        self._picks: list[int] = []
+        self._variances = [self._prior]
+        self.columns = np.empty((8, factor.shape[1]))
+
+    def given(self, picks: Sequence[int]) -> Array:
+        """Every candidate's conditional variance. Work on a shared prefix is reused."""
+        shared = 0
+        while shared < min(len(picks), len(self._picks)) and picks[shared] == self._picks[shared]:
+            shared += 1
+        del self._picks[shared:], self._variances[shared + 1 :]
+        for pick in picks[shared:]:
+            self._add(pick)
+        return np.maximum(self._variances[-1], EXHAUSTED * self._prior)
+
+    def _add(self, pick: int) -> None:
+        rank, variances = len(self._picks), self._variances[-1]
+        if rank == len(self.columns):
+            self.columns = np.vstack([self.columns, np.empty_like(self.columns)])
+        self.columns[rank] = 0.0
+        if variances[pick] > EXHAUSTED * self._prior[pick]:
+            known = self.columns[:rank]
+            self.columns[rank] = (self._row(pick) - known[:, pick] @ known) / variances[pick] ** 0.5
+        self._picks.append(pick)
+        self._variances.append(variances - self.columns[rank] ** 2)
+
+    def _row(self, pick: int) -> Array:
+        if pick not in self._rows:
+            row = times(self._factor[:, pick].copy(), self._factor)
+            if isinstance(self._extra, np.ndarray):
+                row += self._extra[pick]
+            else:
+                row[pick] += self._extra
+            self._rows[pick] = row
+        return self._rows[pick]
+
+
+def gaussian_gains(total: Conditioner, residual: Conditioner, picks: Sequence[int]) -> Array:
+    """Each candidate's added information, from the covariances of y and of y given x."""
+    spread = total.given(picks)
+    noise = np.maximum(residual.given(picks), EXHAUSTED**2 * spread)
+    ratio = np.divide(spread, noise, out=np.ones_like(spread), where=noise > 0)
+    return np.log(np.maximum(ratio, 1.0)) / 2
+
+
+class GaussianCriterion:
+    """Information if the signal were Gaussian, with covariance A'A in units of the noise."""
+
+    def __init__(self, factor: Array, correlation: Array | None) -> None:
+        self.factor, self.correlation = factor, correlation
+        noise = 1.0 if correlation is None else correlation
+        self._total, self._residual = Conditioner(factor, noise), Conditioner(factor[:0], noise)
+
+    @classmethod
+    def of_predictions(
+        cls, noise: Noise, predictions: Array, *, stabilise: bool = True
+    ) -> "GaussianCriterion":
+        """From simulations, on the variance-stabilised scale or with the mean noise level."""
+        scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
+        factor = covariance_factor(scaled)
+        if len(factor) > 4 * factor.shape[1]:
+            factor = np.linalg.qr(factor, mode="r")
+        return cls(factor, noise.correlation)
+
+    @classmethod
+    def of_model(cls, model: Model) -> "GaussianCriterion":
+        """The exact information of a linear-Gaussian model."""
+        assert model.signal_factor is not None
+        return cls(model.noise.standardise(model.signal_factor), model.noise.correlation)
+
+    def subset(self, columns: Array) -> "GaussianCriterion":
+        """The same criterion on some of the candidates."""
+        return GaussianCriterion(self.factor[:, columns], self._correlation_of(columns))
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        """What each candidate adds to the picks, in nats."""
+        return gaussian_gains(self._total, self._residual, picks)
+
+    def value(self, picks: Sequence[int] | Array) -> float:
+        """The information of the picks, in nats."""
+        columns = np.asarray(picks)
+        signal = self.factor[:, columns].T
+        if (correlation := self._correlation_of(columns)) is not None:
+            signal = np.linalg.solve(np.linalg.cholesky(correlation), signal)
+        spectrum = np.linalg.eigvalsh(signal @ signal.T)
+        if spectrum[-1] > 1e9:
+            # Squaring has drowned the weak directions in the rounding of the strong.
+            spectrum = np.linalg.svd(signal, compute_uv=False) ** 2
+        return float(np.log1p(np.maximum(spectrum, 0.0)).sum() / 2)
+
+    def _correlation_of(self, columns: Array) -> Array | None:
+        return None if self.correlation is None else self.correlation[np.ix_(columns, columns)]

@@ -1,0 +1,125 @@
+"""Sums over the inner sample of likelihood ratios: where nearly all the time goes.
+
+With l[i, m] = log p(y_i | x_m) - log p(y_i | x_i), all of l is one matrix product. It is
+formed, exponentiated and summed a tile at a time in float32, so it never leaves the cache.
+Rows for which float32 is not provably enough are redone in float64.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsig import ledger, parallel
+from lsig.checks import Array
+from lsig.models.nested import NestedSample
+from lsig.noise import Noise
+
+TILE_ROWS, TILE_COLUMNS = 100, 1024
+ROWS_PER_TASK = 500
+# The worst-case rounding error allowed in one log-likelihood, in nats. Actual errors
+# are about a hundred times smaller, and average out over the sample.
+TOLERANCE = 5e-3
+# Within this range the squares of the weights also fit in float32.
+SAFE_SUMS = (1e-15, 1e15)
+
+
+class WeightSums(NamedTuple):
+    """For each outer row, with w = exp(l): log sum w, and a moment of w / sum w."""
+
+    log_total: Array
+    moment: Array
+
+
+class LogRatios:
+    """The matrix l, held as two thin factors: ``left @ right``."""
+
+    def __init__(self, noise: Noise, sample: NestedSample, centre: Array | None = None) -> None:
+        self.noise, self.sample = noise, sample
+        centre = sample.centre() if centre is None else centre
+        statistics = np.hstack(noise.statistics(sample.observations, centre))
+        own_natural, own_shares = noise.natural(sample.predictions, centre)
+        own = np.vecdot(statistics, np.hstack(own_natural)) - own_shares.sum(axis=1)
+        self.left = np.column_stack([statistics, np.ones(len(own)), -own])
+        self.right = np.ones((self.left.shape[1], len(sample.inner)))
+        for rows in parallel.pieces(len(sample.inner), TILE_COLUMNS):
+            natural, shares = noise.natural(sample.inner[rows], centre)
+            self.right[:-2, rows] = np.hstack(natural).T
+            self.right[-2, rows] = shares @ np.full(shares.shape[1], -1.0)
+        largest = np.maximum(self.right.max(axis=1), -self.right.min(axis=1))
+        self.magnitude = np.abs(self.left) @ largest
+
+    def fit(self, dtype: type[np.floating]) -> Array:
+        """The rows that this precision computes within the tolerance."""
+        return self.magnitude * float(np.finfo(dtype).eps) < TOLERANCE
+
+    def exact(self, rows: Array) -> Array:
+        """Some rows of l in float64, with -inf where a simulation meets itself."""
+        block = self.left[rows] @ self.right
+        for place in np.flatnonzero(~self.fit(np.float64)[rows]):
+            # Measured from the row's own prediction, every term that matters is small.
+            row = rows[place : place + 1]
+            truth = self.sample.predictions[row]
+            alone = NestedSample.independent(
+                truth, self.sample.observations[row], self.sample.inner
+            )
+            recentred = LogRatios(self.noise, alone, truth[0])
+            block[place] = recentred.left[0] @ recentred.right
+        leave_out(block, self.sample.own[rows])
+        return block
+
+
+def leave_out(block: Array, own: Array) -> None:
+    """Set the column `own` of each row to -inf, where it falls inside the block."""
+    rows = np.flatnonzero((own >= 0) & (own < block.shape[1]))
+    block[rows, own[rows]] = -np.inf
+
+
+def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
+    """The moment is the effective sample size, or with `entropy` the weights' entropy."""
+    ratios = LogRatios(noise, sample)
+    outer, inner = len(sample.predictions), len(sample.inner)
+    ledger.charge(evaluations=outer * (inner + 1) - int((sample.own >= 0).sum()))
+    total, second, shift = np.zeros((3, outer))
+
+    def in_cache(rows: Array) -> None:
+        total[rows], second[rows] = _tiled_sums(ratios, rows, entropy)
+
+    def safely(rows: Array) -> None:
+        block = ratios.exact(rows)
+        shift[rows] = block.max(axis=1)
+        block -= shift[rows, None]
+        # Once shifted, the terms that matter are small, and float32 holds them.
+        logs = np.maximum(block, -80.0, out=block).astype(np.float32)
+        weights = np.exp(logs)
+        total[rows] = weights.sum(axis=1)
+        second[rows] = np.vecdot(weights, logs if entropy else weights)
+
+    quick = np.flatnonzero(ratios.fit(np.float32))
+    list(parallel.each(in_cache, [quick[s] for s in parallel.pieces(len(quick), ROWS_PER_TASK)]))
+    redo = np.flatnonzero(~((SAFE_SUMS[0] < total) & (total < SAFE_SUMS[1])))
+    height = max(1, 200_000 // inner)
+    list(parallel.each(safely, [redo[s] for s in parallel.pieces(len(redo), height)]))
+    moment = np.log(total) - second / total if entropy else total**2 / second
+    return WeightSums(shift + np.log(total), moment)
+
+
+def _tiled_sums(ratios: LogRatios, rows: Array, entropy: bool) -> tuple[Array, Array]:
+    left, own = ratios.left[rows].astype(np.float32), ratios.sample.own[rows]
+    masked = bool((own >= 0).any())
+    total, second = np.zeros((2, len(rows)))
+    buffers = np.empty((2, TILE_ROWS * TILE_COLUMNS), dtype=np.float32)
+    ones = np.ones(TILE_COLUMNS, dtype=np.float32)
+    # Overflow and underflow show in the sums, and the caller redoes those rows.
+    with np.errstate(all="ignore"):
+        for columns in parallel.pieces(ratios.right.shape[1], TILE_COLUMNS):
+            right = ratios.right[:, columns].astype(np.float32)
+            width = right.shape[1]
+            for tile in parallel.pieces(len(rows), TILE_ROWS):
+                size = (tile.stop - tile.start) * width
+                logs = np.matmul(left[tile], right, out=buffers[0, :size].reshape(-1, width))
+                if masked:
+                    leave_out(logs, own[tile] - columns.start)
+                weights = np.exp(logs, out=buffers[int(entropy), :size].reshape(-1, width))
+                total[tile] += weights @ ones[:width]
+                second[tile] += np.vecdot(weights, logs)
+    return total, second

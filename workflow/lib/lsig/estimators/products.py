@@ -1,0 +1,37 @@
+"""Products with wide matrices, a fixed strip of columns at a time, on all cores."""
+
+import numpy as np
+
+from lsig import parallel
+from lsig.checks import Array
+
+STRIP = 1024
+
+
+def strips(n: int) -> list[slice]:
+    """The column strips of a matrix with n columns."""
+    return parallel.pieces(n, STRIP)
+
+
+def times(left: Array, wide: Array) -> Array:
+    """``left @ wide``."""
+    parts = parallel.each(lambda strip: left @ wide[:, strip], strips(wide.shape[1]))
+    return np.concatenate(list(parts), axis=-1)
+
+
+def times_transposed(wide: Array, right: Array) -> Array:
+    """``wide @ right.T``, where `right` is a vector or is as wide."""
+    parts = parallel.each(lambda strip: wide[:, strip] @ right[..., strip].T, strips(wide.shape[1]))
+    total = next(parts)
+    for part in parts:
+        total += part
+    return total
+
+
+def covariance_factor(rows: Array) -> Array:
+    """A with A'A the sample covariance of the rows."""
+    # Taking a row off first makes a constant column exactly zero.
+    factor = rows - rows[0]
+    factor -= factor.mean(axis=0)
+    factor /= np.sqrt(len(rows) - 1)
+    return factor

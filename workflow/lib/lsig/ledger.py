@@ -1,0 +1,50 @@
+"""What a computation cost and what its user should be told, recorded as it runs."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Ledger:
+    """Prior draws, likelihood evaluations (pairs of data and parameter), time and caveats."""
+
+    sample_draws: int = 0
+    likelihood_evaluations: int = 0
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+
+
+_open: ContextVar[tuple[Ledger, ...]] = ContextVar("ledgers", default=())
+_lock = threading.Lock()
+
+
+@contextmanager
+def recording() -> Iterator[Ledger]:
+    """Record the work done inside; enclosing records see it too."""
+    ledger = Ledger()
+    token = _open.set((*_open.get(), ledger))
+    start = time.perf_counter()
+    try:
+        yield ledger
+    finally:
+        ledger.seconds = time.perf_counter() - start
+        _open.reset(token)
+
+
+def charge(*, draws: int = 0, evaluations: int = 0) -> None:
+    """Count work."""
+    with _lock:
+        for ledger in _open.get():
+            ledger.sample_draws += draws
+            ledger.likelihood_evaluations += evaluations
+
+
+def note(message: str) -> None:
+    """Leave a caveat for the public function to turn into a warning."""
+    for ledger in _open.get():
+        if message not in ledger.notes:
+            ledger.notes.append(message)

@@ -1,0 +1,32 @@
+"""Selection methods. A new one is a file here and a line in `METHODS`."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from lsig.errors import unknown
+from lsig.methods.base import Method
+from lsig.methods.gaussian import GaussianApproximation
+from lsig.methods.log_sobolev import LogSobolevGreedy
+from lsig.methods.nmc_greedy import NmcGreedy
+from lsig.methods.random import RandomSelection
+from lsig.methods.refined import Refined
+
+METHODS: dict[str, type[Method]] = {
+    "lsig": LogSobolevGreedy,
+    "gaussian": GaussianApproximation,
+    "nmc_greedy": NmcGreedy,
+    "random": RandomSelection,
+    "refined": Refined,
+}
+
+
+def build(name: str, settings: Mapping[str, Any]) -> Method:
+    """A method by its registered name, with its settings checked."""
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    known = [field.name for field in fields(METHODS[name])]
+    for key in settings:
+        if key not in known:
+            raise unknown(f"setting for the method {name}", key, known)
+    return METHODS[name](**settings)

@@ -1,0 +1,75 @@
+"""The Gaussian approximation: Algorithm 2 of Li, Belhadji and Marzouk (2024)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsig import ledger
+from lsig.checks import Array
+from lsig.estimators.gaussian import Conditioner, GaussianCriterion, gaussian_gains
+from lsig.estimators.products import covariance_factor, times
+from lsig.methods.base import Arrays, Method, Workload, check_sample_size
+from lsig.models.model import Ensemble, Model
+from lsig.models.nested import uninformative
+from lsig.selection.constraints import Constraints
+from lsig.selection.greedy import greedy
+
+
+@dataclass
+class GaussianApproximation(Method):
+    """Greedy selection as if (x, y) were Gaussian, with the covariance of `samples` draws.
+
+    A table has no x, so there the covariance of y given x is the known mean noise.
+    """
+
+    samples: int = 2000
+
+    label = "Gaussian"
+
+    def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
+        if model.signal_factor is not None:
+            return {}
+        if isinstance(model, Ensemble):
+            return {"predictions": model.simulate(min(self.samples, len(model.table)), rng)[1]}
+        parameters, predictions = model.simulate(self.samples, rng)
+        if parameters.shape[1] > self.samples / 2:
+            ledger.note(
+                f"{self.samples:,} samples are too few to regress on {parameters.shape[1]:,} "
+                "parameters, so the Gaussian approximation uses the known mean noise."
+            )
+            return {"predictions": predictions}
+        return {
+            "parameters": parameters,
+            "observations": model.noise.sample(predictions, rng),
+            "constant": uninformative(model.noise, predictions),
+        }
+
+    def choose(
+        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+    ) -> list[int]:
+        if model.signal_factor is not None:
+            return greedy(GaussianCriterion.of_model(model).gains, constraints)
+        if "predictions" in arrays:
+            known_noise = GaussianCriterion.of_predictions(
+                model.noise, arrays["predictions"], stabilise=False
+            )
+            return greedy(known_noise.gains, constraints)
+        basis = _orthonormal_basis(covariance_factor(arrays["parameters"]))
+        check_sample_size("samples", self.samples, constraints.k + basis.shape[1])
+        data = covariance_factor(arrays["observations"])
+        # The Schur complement is the covariance of the residuals of y regressed on x.
+        residuals = times(basis, times(-basis.T, data))
+        residuals += data
+        total, residual = Conditioner(data), Conditioner(residuals)
+        last = np.where(arrays["constant"], -np.inf, 0.0)
+        return greedy(lambda picks: gaussian_gains(total, residual, picks) + last, constraints)
+
+    def workload(self, n: int, k: int) -> Workload:
+        return Workload(4 * self.samples, self.samples * n * k, self.samples)
+
+
+def _orthonormal_basis(columns: Array) -> Array:
+    """A basis of the columns' span, whatever their units and however they repeat."""
+    lengths = np.linalg.norm(columns, axis=0)
+    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), False)
+    return vectors[:, values > 1e-10]

@@ -1,0 +1,100 @@
+"""LSIG: Algorithm 1 of Li, Belhadji and Marzouk (2024), arXiv:2402.15053."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsig import ledger, parallel
+from lsig.checks import Array
+from lsig.estimators.gaussian import Conditioner, GaussianCriterion
+from lsig.estimators.products import covariance_factor, strips, times, times_transposed
+from lsig.estimators.scores import scores_of
+from lsig.methods.base import Arrays, Method, Workload, check_sample_size
+from lsig.models.model import Model
+from lsig.models.nested import NestedSample
+from lsig.selection.constraints import Constraints
+from lsig.selection.greedy import greedy
+
+
+class LogSobolevGains:
+    """diag(F S) as S is conditioned on a growing list of picks, for F = D'D and S = Y'Y.
+
+    With u the pick's Cholesky column, S loses u u', so the diagonal loses u * (F u). The
+    pick's row and column of S become zero, which drops it from F's side too.
+    """
+
+    def __init__(self, score_factor: Array, data_factor: Array) -> None:
+        self._scores, self._data = score_factor, Conditioner(data_factor)
+        self._done = 0
+        self._diagonal = _diagonal_of_product(score_factor, data_factor)
+        self._diagonal[~score_factor.any(axis=0)] = -np.inf
+
+    def __call__(self, picks: Sequence[int]) -> Array:
+        self._data.given(picks)
+        for column in self._data.columns[self._done : len(picks)]:
+            self._diagonal -= column * times(times_transposed(self._scores, column), self._scores)
+        self._done = len(picks)
+        return self._diagonal
+
+
+def _diagonal_of_product(scores: Array, data: Array) -> Array:
+    n = scores.shape[1]
+    if n <= len(scores):
+        return np.vecdot(scores.T @ scores, data.T @ data)
+    cross = times_transposed(scores, data)
+    parts = parallel.each(
+        lambda strip: np.einsum("ij,ij->j", scores[:, strip], cross @ data[:, strip]), strips(n)
+    )
+    return np.concatenate(list(parts))
+
+
+@dataclass
+class LogSobolevGreedy(Method):
+    """Scores at `outer` joint draws, with the marginal from `inner` prior draws."""
+
+    outer: int = 1000
+    inner: int = 1000
+
+    label = "LSIG"
+    has_scores = True
+
+    def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
+        if model.signal_factor is not None:
+            return {}
+        return vars(model.draw_nested(self.outer, self.inner, rng))
+
+    def score(self, model: Model, samples: Arrays) -> Arrays:
+        if model.signal_factor is not None:
+            return _exact_factors(GaussianCriterion.of_model(model))
+        scores = scores_of(model.noise, NestedSample.from_arrays(samples))
+        if caveat := scores.caveat():
+            ledger.note(caveat)
+        return {
+            "score_factor": scores.values / np.sqrt(self.outer),
+            "data_factor": covariance_factor(samples["observations"]),
+        }
+
+    def choose(
+        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+    ) -> list[int]:
+        if model.signal_factor is None:
+            check_sample_size("outer", self.outer, constraints.k)
+        return greedy(LogSobolevGains(arrays["score_factor"], arrays["data_factor"]), constraints)
+
+    def workload(self, n: int, k: int) -> Workload:
+        draws = self.outer + self.inner
+        return Workload(4 * self.outer + draws, self.outer * self.inner * n / 4, draws)
+
+
+def _exact_factors(exact: GaussianCriterion) -> Arrays:
+    """Factors of F = inv(noise) - inv(S) and of S, in units of the noise."""
+    signal = exact.factor
+    noise = np.eye(signal.shape[1]) if exact.correlation is None else exact.correlation
+    # By Woodbury's identity F = B' inv(I + B A') B with B = A inv(noise): no subtraction.
+    weighted = np.linalg.solve(noise, signal.T).T
+    root = np.linalg.cholesky(np.eye(len(signal)) + weighted @ signal.T)
+    return {
+        "score_factor": np.linalg.solve(root, weighted),
+        "data_factor": np.vstack([signal, np.linalg.cholesky(noise).T]),
+    }

@@ -1,0 +1,101 @@
+"""The stages of the refined search that use the likelihood."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from lsig import ledger
+from lsig.checks import Array
+from lsig.estimators.gaussian import GaussianCriterion
+from lsig.methods.refined.judge import Judge
+from lsig.noise import Noise
+from lsig.progress import track
+from lsig.selection.constraints import Constraints
+from lsig.selection.exchange import all_designs, improve
+from lsig.selection.greedy import best, greedy, leaders
+
+INNER_SIZES = (1024, 2048, 4096, 8192)
+# About 25 simulations fit the data, so the bound still moves with the information.
+AMPLE_ENTROPY = 3.2
+ENUMERATED = 2000
+# A pool this large can spare a fifth of its rows to confirm the winner.
+SPARES_ROWS = 5000
+# In a pool this small, a lead of one standard error is mostly a fit to its rows.
+SMALL_POOL = 500
+ORDER_CONTENDERS = 4
+
+
+def fitting_judge(noise: Noise, pool: Array, design: list[int], rng: np.random.Generator) -> Judge:
+    """The cheapest judge that still resolves designs as good as this one, or the largest."""
+    for inner in INNER_SIZES:
+        judge = Judge(noise, pool, inner, rng)
+        if inner >= len(pool) or judge.entropy(design) >= AMPLE_ENTROPY:
+            break
+    return judge
+
+
+class Search:
+    """From cheap designs to a better one, on a pool of simulations."""
+
+    def __init__(
+        self,
+        noise: Noise,
+        pool: Array,
+        criterion: GaussianCriterion,
+        constraints: Constraints,
+        rng: np.random.Generator,
+    ) -> None:
+        self.noise, self.criterion, self.constraints, self.rng = noise, criterion, constraints, rng
+        held = len(pool) // 5 if len(pool) >= SPARES_ROWS else 0
+        self.pool = pool[held:]
+        # A pool too small to split confirms on its own rows, with new noise.
+        self.unseen = pool[:held] if held else pool
+        self.quick = Judge(noise, self.pool, INNER_SIZES[0], rng)
+
+    def run(self, starts: list[list[int]], effort: int) -> list[int] | None:
+        """The best design found, or None if the likelihood cannot tell designs apart."""
+        judge = fitting_judge(self.noise, self.pool, starts[0], self.rng)
+        if judge.is_blind(starts[0]):
+            return None
+        margin = 2.0 if len(self.pool) < SMALL_POOL else 1.0
+        with ledger.recording() as work:
+            starts = [*starts, greedy(self._gains, self.constraints)]
+            design = judge.race(starts, margin=margin)
+            if everything := all_designs(self.constraints, len(design), ENUMERATED):
+                design = judge.race([design, *everything], margin=margin)
+            design = improve(
+                design,
+                self.constraints,
+                screen=judge.screen,
+                refill=self.criterion.gains,
+                judge=partial(judge.race, margin=margin, hasty=True),
+                at_once=10,
+                spent=lambda: work.likelihood_evaluations > effort,
+            )
+        # The winner gives way to any start that beats it on samples that it was not fitted to.
+        fresh = Judge(self.noise, self.unseen, judge.inner, self.rng)
+        return fresh.race([design, *starts], margin=1.0, rounds=4)
+
+    def in_order(self, design: list[int]) -> list[int]:
+        """The design, with each pick the best addition to those before it."""
+        ordered = list(self.constraints.required)
+        left = np.zeros_like(self.constraints.permitted)
+        left[design] = True
+        left[ordered] = False
+        for _ in track(range(int(left.sum())), "ordering"):
+            if self.quick.is_blind(ordered):
+                pick = best(self.criterion.gains(ordered), left)
+            else:
+                contenders = leaders(self.quick.screen(ordered, design), left, ORDER_CONTENDERS)
+                # Listed first, the Gaussian choice stands where the likelihood sees no gap.
+                contenders.insert(0, best(self.criterion.gains(ordered), left))
+                prefixes = [[*ordered, contender] for contender in contenders]
+                pick = self.quick.race(prefixes, margin=1.0, rounds=3)[-1]
+            ordered.append(pick)
+            left[pick] = False
+        return ordered
+
+    def _gains(self, picks: Sequence[int]) -> Array:
+        blind = self.quick.is_blind(picks)
+        return self.criterion.gains(picks) if blind else self.quick.screen(picks)

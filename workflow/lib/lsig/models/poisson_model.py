@@ -1,0 +1,32 @@
+"""The spatial Poisson model of Li, Belhadji and Marzouk (2024)."""
+
+import numpy as np
+
+from lsig.checks import count, number
+from lsig.models.model import Model
+from lsig.noise import Poisson
+
+
+def spatial_poisson(
+    *, side: float = 5.0, cells_per_side: int = 5, decay: float = 2.0, log_sd: float = 1.0
+) -> Model:
+    """Which cells of a square to count events in, to learn a log-normal field x.
+
+    Cell i has the mean count x_i * area / distance from the origin, and log x has the
+    covariance ``log_sd**2 * exp(-decay * distance)``. Cells are numbered row by row.
+    """
+    cells = count("cells_per_side", cells_per_side)
+    width = number("side", side, positive=True) / cells
+    rows, columns = np.divmod(np.arange(cells**2), cells)
+    centres = (np.column_stack([columns, rows]) + 0.5) * width
+    exposure = width**2 / np.linalg.norm(centres, axis=1)
+    distances = np.linalg.norm(centres[:, None] - centres, axis=2)
+    correlation = np.exp(-number("decay", decay, positive=True) * distances)
+    root = number("log_sd", log_sd, positive=True) * np.linalg.cholesky(correlation).T
+    return Model(
+        prior=lambda size, rng: np.exp(rng.standard_normal((size, cells**2)) @ root),
+        forward=lambda field: field * exposure,
+        noise=Poisson(),
+        candidates=range(cells**2),
+        coordinates=centres,
+    )

@@ -1,0 +1,60 @@
+"""Successes in a fixed number of trials."""
+
+from typing import Any
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.errors import InputError
+from lsig.noise.base import IMPOSSIBLE, LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise
+
+
+class Binomial(Noise):
+    """Successes in `trials` trials; the prediction is the probability of one."""
+
+    domain = "a probability, from 0 to 1"
+
+    def __init__(self, trials: Any) -> None:
+        super().__init__()
+        self.keep("trials", trials)
+        if (self._trials % 1).any() or (self._trials > LARGEST_COUNT).any():
+            raise InputError("trials must be whole numbers, at most 1e15.")
+
+    @property
+    def _trials(self) -> Array:
+        return self.settings["trials"]
+
+    def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
+        return rng.binomial(self._trials.astype(np.int64), predictions).astype(float)
+
+    def variance(self, predictions: Array) -> Array:
+        return self._trials * predictions * (1 - predictions)
+
+    def statistics(self, observations: Array, centre: Array) -> list[Array]:
+        return [observations - self._trials * self._inside(centre, 0.1)]
+
+    def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
+        anchor = self._inside(centre, 0.1)
+        success = np.log(np.maximum(predictions, IMPOSSIBLE) / anchor)
+        failure = np.log(np.maximum(1 - predictions, IMPOSSIBLE) / (1 - anchor))
+        log_odds = success - failure
+        return [log_odds], -self._trials * (anchor * log_odds + failure)
+
+    def standardise(self, predictions: Array) -> Array:
+        # The mean observation is trials times the prediction. Probabilities of only 0
+        # and 1 have no noise at all, which the interior keeps from a division by zero.
+        return self._trials * super().standardise(self.interior(predictions))
+
+    def stabilise(self, predictions: Array) -> Array:
+        return 2 * np.sqrt(self._trials) * np.arcsin(np.sqrt(predictions))
+
+    def outside(self, predictions: Array) -> Array:
+        return (predictions < 0) | (predictions > 1)
+
+    def interior(self, predictions: Array) -> Array:
+        return self._inside(predictions, NEGLIGIBLE_COUNT)
+
+    def _inside(self, probabilities: Array, expected: float) -> Array:
+        """Clip so that at least `expected` successes and failures are expected."""
+        margin = np.maximum(expected / self._trials, 1e-15)
+        return np.clip(probabilities, margin, 1 - margin)

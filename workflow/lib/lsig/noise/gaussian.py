@@ -1,0 +1,152 @@
+"""Gaussian noise: constant, growing with the signal, or correlated."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from lsig.checks import Array, finite_array
+from lsig.errors import InputError
+from lsig.names import in_candidate_order, labelled
+from lsig.noise.base import Noise
+
+# Below this share of a prediction, adding the noise would mostly round it away.
+RESOLUTION = 1e-14
+
+
+class Gaussian(Noise):
+    """Additive Gaussian noise.
+
+    Parameters
+    ----------
+    sd, relative_sd : float or one for each candidate
+        The variance is ``sd**2 + (relative_sd * prediction)**2``.
+    covariance : (n, n) array
+        Correlated noise, in place of the other two.
+    """
+
+    domain = "such that the noise is above 0 and above 1e-14 of the prediction; raise sd"
+
+    def __init__(self, sd: Any = None, relative_sd: Any = None, covariance: Any = None) -> None:
+        super().__init__()
+        if (covariance is None) == (sd is None and relative_sd is None):
+            raise InputError("Gaussian noise needs sd, relative_sd or both, or a covariance alone.")
+        if covariance is not None:
+            labels, matrix = labelled(covariance)
+            if labels is not None and hasattr(covariance, "columns"):
+                columns = list(covariance.columns)
+                matrix = in_candidate_order("covariance", columns, matrix.T, labels).T
+            sd, self.correlation = _split(finite_array("covariance", matrix))
+            sd = sd if labels is None else dict(zip(labels, sd, strict=True))
+        self.keep("sd", 0.0 if sd is None else sd, zero=relative_sd is not None)
+        if relative_sd is not None:
+            self.keep("relative_sd", relative_sd, zero=sd is not None)
+            if not self.settings["relative_sd"].any():
+                del self.settings["relative_sd"]
+                self.keep("sd", sd)
+
+    @property
+    def _grows(self) -> bool:
+        return "relative_sd" in self.settings
+
+    @cached_property
+    def _root(self) -> Array:
+        assert self.correlation is not None
+        return np.linalg.cholesky(self.correlation)
+
+    @cached_property
+    def _precision(self) -> Array:
+        assert self.correlation is not None
+        return np.linalg.inv(self.correlation)
+
+    def _level(self, predictions: Array) -> Array:
+        if not self._grows:
+            return self.settings["sd"]
+        return np.hypot(self.settings["sd"], self.settings["relative_sd"] * predictions)
+
+    def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
+        draws = rng.standard_normal(predictions.shape)
+        if self.correlation is not None:
+            draws = draws @ self._root.T
+        draws *= self._level(predictions)
+        draws += predictions
+        return draws
+
+    def variance(self, predictions: Array) -> Array:
+        return np.broadcast_to(self._level(predictions) ** 2, predictions.shape)
+
+    def statistics(self, observations: Array, centre: Array) -> list[Array]:
+        scaled = (observations - centre) / self._level(centre)
+        return [scaled, scaled**2] if self._grows else [scaled]
+
+    def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
+        unit = self._level(centre)
+        return [1 / unit, 2 * (observations - centre) / unit**2] if self._grows else [1 / unit]
+
+    def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
+        unit = self._level(centre)
+        scaled = (predictions - centre) / unit
+        if self._grows:
+            precision = (unit / self._level(predictions)) ** 2
+            linear = scaled * precision
+            return [linear, (1 - precision) / 2], (scaled * linear - np.log(precision)) / 2
+        linear = scaled if self.correlation is None else scaled @ self._precision
+        return [linear], scaled * linear / 2
+
+    def stabilise(self, predictions: Array) -> Array:
+        if not self._grows:
+            return predictions / self.settings["sd"]
+        sd, relative = self.settings["sd"], self.settings["relative_sd"]
+        # The integral of 1 / level, kept finite where either setting is zero.
+        floor = np.where(sd > 0, sd, 1e-3 * self._level(predictions).min(axis=0))
+        growth = np.maximum(relative, 1e-12)
+        return np.arcsinh(growth * predictions / floor) / growth
+
+    def outside(self, predictions: Array) -> Array:
+        return self._level(predictions) <= RESOLUTION * np.abs(predictions)
+
+    def subset(self, columns: Sequence[int] | Array | slice) -> Self:
+        part = super().subset(columns)
+        part._correlate(self.correlation, columns)
+        return part
+
+    def matched(self, names: Sequence[Any]) -> Self:
+        if self.correlation is None:
+            return super().matched(names)
+        rows = np.arange(len(self.correlation))
+        order = in_candidate_order("covariance", self._labels.get("sd"), rows, names)
+        whole = super().matched(names)
+        whole._correlate(self.correlation, order)
+        return whole
+
+    def _correlate(self, correlation: Array | None, columns: Sequence[int] | Array | slice) -> None:
+        if correlation is not None:
+            kept = np.arange(len(correlation))[columns]
+            self.correlation = correlation[np.ix_(kept, kept)]
+            vars(self).pop("_root", None)
+            vars(self).pop("_precision", None)
+
+    def __repr__(self) -> str:
+        if self.correlation is None:
+            return super().__repr__()
+        return "Gaussian(covariance=<{0} x {0}>)".format(len(self.correlation))
+
+
+def _split(covariance: Array) -> tuple[Array, Array]:
+    """Standard deviations and correlation, which is checked free of the candidates' units."""
+    if covariance.ndim != 2 or covariance.shape[0] != covariance.shape[1] or not covariance.size:
+        raise InputError(f"covariance must be a square matrix, not of shape {covariance.shape}.")
+    if (np.diag(covariance) <= 0).any():
+        raise InputError("covariance must have a positive diagonal.")
+    sd = np.sqrt(np.diag(covariance))
+    correlation = covariance / sd / sd[:, None]
+    if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-8):
+        raise InputError("covariance must be symmetric.")
+    try:
+        definite = np.diag(np.linalg.cholesky(correlation)).min() > 1e-6
+    except np.linalg.LinAlgError:
+        definite = False
+    if not definite:
+        raise InputError("covariance must be positive definite. Add a little to its diagonal.")
+    return sd, (correlation + correlation.T) / 2

@@ -1,0 +1,69 @@
+"""Threads whose number cannot change a result.
+
+Work is cut into pieces that depend on the problem alone, and each piece runs on a
+single-threaded BLAS, so every sum is taken in the same order on any number of cores.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from lsig.checks import count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_cores: ContextVar[int | None] = ContextVar("cores", default=None)
+_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def using(cores: int | None) -> Iterator[None]:
+    """Run `each` on this many threads; by default as many as BLAS was given."""
+    if cores is None and _cores.get() is not None:
+        yield
+        return
+    if cores is None:
+        cores = min((lib["num_threads"] for lib in _blas().info()), default=os.cpu_count() or 1)
+    cores = count("cores", cores)
+    with _blas().limit(limits=1), ThreadPoolExecutor(cores) as pool:
+        cores_token, pool_token = _cores.set(cores), _pool.set(pool if cores > 1 else None)
+        try:
+            yield
+        finally:
+            _cores.reset(cores_token)
+            _pool.reset(pool_token)
+
+
+@contextmanager
+def lent_to_simulator() -> Iterator[None]:
+    """Hand the cores to BLAS: users' functions may not be safe to call from threads."""
+    with _blas().limit(limits=_cores.get()):
+        yield
+
+
+def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """The results, in the order of the items."""
+    pool = _pool.get()
+    if pool is None or len(items) < 2:
+        return map(function, items)
+    context = copy_context()
+    # A worker that waited on its own pool could deadlock.
+    context.run(_pool.set, None)
+    return pool.map(lambda item: context.copy().run(function, item), items)
+
+
+def pieces(total: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `total`."""
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]

@@ -1,0 +1,29 @@
+"""Progress bars, off unless a front end turns them on."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_shown: ContextVar[bool] = ContextVar("progress", default=False)
+
+
+@contextmanager
+def showing() -> Iterator[None]:
+    """Draw bars on standard error, if it is a terminal."""
+    token = _shown.set(True)
+    try:
+        yield
+    finally:
+        _shown.reset(token)
+
+
+def track(items: Iterable[Item], label: str) -> Iterable[Item]:
+    """The items, with a bar once they have taken half a second."""
+    if not _shown.get():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, desc=label, unit=" steps", delay=0.5, leave=False, disable=None)

@@ -1,0 +1,1 @@
+"""Constraints on a design, and the searches that respect them."""
