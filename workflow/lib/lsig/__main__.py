@@ -1,0 +1,5 @@
+"""``python -m lsig``."""
+
+from lsig.cli import main
+
+raise SystemExit(main())

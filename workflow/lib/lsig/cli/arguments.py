@@ -1,0 +1,171 @@
+"""The command line's options."""
+
+import argparse
+import csv
+from dataclasses import fields
+from typing import Any, NoReturn
+
+import lsig
+from lsig.errors import InputError
+from lsig.files.options import GAP_POLICIES, ReadOptions
+from lsig.methods import METHODS
+from lsig.noise import FAMILIES, setting_names
+
+EXAMPLES = """examples:
+  lsig design winds.csv -k 4 --sd 2 --ignore year,month,day --out winds
+  lsig design counts.xlsx -k 8 --noise poisson --candidates sites.csv --budget 40
+  lsig design model.py -k 15 --require 24 --standard-error 0.01
+
+Lists are separated by commas; put double quotes around a name that has one.
+"""
+NOISE_HELP = {
+    "sd": "standard deviation; of log y for lognormal noise",
+    "relative_sd": "Gaussian noise that grows with the signal, as a share of it",
+    "covariance": "a square table of correlated Gaussian noise",
+    "trials": "of binomial noise",
+    "dispersion": "of negative binomial noise: variance = m + dispersion * m^2",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser whose errors are one line, like all others."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def names(text: str) -> list[str]:
+    """Names separated by commas."""
+    cells = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def whole(text: str) -> int:
+    """A whole number; 1e4 is one."""
+    try:
+        if text.isdecimal() or float(text).is_integer():
+            return int(text) if text.isdecimal() else int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def setting(text: str) -> tuple[str, Any]:
+    """NAME=VALUE, where the value is a number, true or false."""
+    name, _, value = text.partition("=")
+    try:
+        return name, value.lower() == "true" if value.lower() in ("true", "false") else float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like samples=5000") from None
+
+
+def noise_settings() -> list[str]:
+    """The settings of all registered families, each of which is an option."""
+    return list(dict.fromkeys(name for family in FAMILIES for name in setting_names(family)))
+
+
+def parser() -> Parser:
+    """The parser of `lsig`."""
+    style: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    top = Parser(prog="lsig", description=lsig.__doc__, epilog=EXAMPLES, **style)
+    top.add_argument("--version", action="version", version=f"lsig {lsig.__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+    commands.add_parser(
+        "run",
+        help="run the Snakemake workflow in the current folder",
+        usage="lsig run [SNAKEMAKE ARGUMENTS]",
+        description="Run the workflow here. With no config, that is the paper's study.",
+        epilog="examples:\n  lsig run --cores all\n  lsig run --cores 4 --configfile study.yaml",
+        **style,
+    )
+    summary = "choose k measurements from a table of simulations or a Python model"
+    design = commands.add_parser(
+        "design",
+        help=summary,
+        description=summary.capitalize().replace("python", "Python") + ".",
+        usage="lsig design SOURCE -k K [options]",
+        epilog=EXAMPLES,
+        **style,
+    )
+    _add_basics(design)
+    _add_noise(design.add_argument_group("noise, for a table"))
+    _add_constraints(design.add_argument_group("constraints"))
+    _add_evaluation(design.add_argument_group("evaluation"))
+    _add_reading(design.add_argument_group("reading a table"))
+    return top
+
+
+LIST: dict[str, Any] = {"type": names, "action": "extend", "default": [], "metavar": "A,B"}
+
+
+def _add_basics(group: Any) -> None:
+    add = group.add_argument
+    add("source", metavar="SOURCE", help="CSV, TSV, xlsx, npy or npz, a row a simulation; or .py")
+    add("-k", type=whole, required=True, help="how many to choose, the required included")
+    add("--out", default="design", metavar="DIR", help="the folder for results (%(default)s)")
+    add("--method", default="refined", choices=METHODS, help="(%(default)s)")
+    add(
+        "--set",
+        type=setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a setting of the method, such as samples=5000",
+    )
+    add("--seed", type=whole, default=0, help="(%(default)s)")
+    add("--cores", type=whole, metavar="N", help="(all)")
+    add("--cache", metavar="DIR", help="keep a Python model's predictions here, and reuse them")
+
+
+def _add_noise(group: Any) -> None:
+    group.add_argument(
+        "--noise",
+        type=lambda name: name.lower().replace("-", "_").replace("log_normal", "lognormal"),
+        choices=FAMILIES,
+        help="(gaussian)",
+    )
+    for name in noise_settings():
+        kind = {"metavar": "FILE"} if name == "covariance" else {"type": float, "metavar": "X"}
+        flag = "--" + name.replace("_", "-")
+        group.add_argument(flag, dest=f"noise_{name}", help=NOISE_HELP.get(name), **kind)
+
+
+def _add_constraints(group: Any) -> None:
+    add = group.add_argument
+    add("--require", **LIST, help="candidates that are already installed")
+    add("--forbid", **LIST, help="candidates that cannot be used")
+    add("--candidates", metavar="FILE", help="a row for each: name, cost, x, y, time, sd, ...")
+    add("--coordinates", **LIST, help="its columns that place a candidate, if named otherwise")
+    add("--budget", type=float, metavar="X", help="the most that the picks may cost")
+    add("--min-distance", type=float, metavar="X", help="between picks, in the coordinates' units")
+
+
+def _add_evaluation(group: Any) -> None:
+    add = group.add_argument
+    add("--compare", **LIST | {"action": "append"}, help="a design of your own; may be repeated")
+    add("--standard-error", type=float, metavar="NATS", help="add samples until this is reached")
+    add("--outer", type=whole, default=2000, metavar="N", help="samples (%(default)s)")
+    add("--inner", type=whole, default=10_000, metavar="N", help="samples (%(default)s)")
+    add(
+        "--holdout",
+        type=float,
+        metavar="SHARE",
+        help="of a table's rows, kept for evaluation (0.5; 0 under 400 rows)",
+    )
+
+
+def _add_reading(group: Any) -> None:
+    kinds: dict[str, dict[str, Any]] = {
+        "transpose": {"action": "store_true"},
+        "ignore": LIST,
+        "keep": LIST,
+        "gaps": {"choices": GAP_POLICIES, "default": "error"},
+        "header_row": {"type": whole, "metavar": "N"},
+        "skip_rows": LIST | {"type": lambda text: [*map(whole, names(text))], "metavar": "N,M"},
+    }
+    for option in fields(ReadOptions):
+        flag = "--" + option.name.replace("_", "-")
+        group.add_argument(flag, help=option.metadata["help"], **kinds.get(option.name, {}))

@@ -1,0 +1,117 @@
+"""Rows of cells from a text file, whatever its encoding and delimiter."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+
+from lsig.errors import InputError
+from lsig.files.options import ReadOptions
+
+Row: TypeAlias = tuple[int, list[str]]
+"""A row's number in the file, from 1, and its cells."""
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The comma comes last, because it also occurs inside numbers.
+DELIMITERS = ("\t", ";", "|", ",", " ")
+EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*$')
+
+
+class DelimitedFile:
+    """A CSV or TSV file that can be read through more than once."""
+
+    def __init__(self, path: Path, options: ReadOptions, notes: list[str]) -> None:
+        self._path = path
+        self._encoding = _encoding(path, options.encoding, notes)
+        head = list(islice(self._lines(), 200))
+        hint = EXCEL_HINT.match(head[0]) if head else None
+        self._hinted = hint is not None
+        named = {"tab": "\t", "\\t": "\t", "space": " "}
+        given = named.get(options.delimiter or "", options.delimiter)
+        self.delimiter = given or (hint[1] if hint else _delimiter(head))
+        if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
+            raise InputError(f"--delimiter must be one character, tab or space, not {given!r}.")
+
+    def __iter__(self) -> Iterator[Row]:
+        return islice(_rows(self._lines(), self.delimiter), int(self._hinted), None)
+
+    def _lines(self) -> Iterator[str]:
+        with self._path.open(encoding=self._encoding, newline="") as file:
+            for line in file:
+                # Files that were joined keep their marks; old tools end with Ctrl-Z.
+                yield line.strip("\ufeff\x1a")
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            yield number, [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"row {number + 1}: {error}. Look for an unclosed quote.") from None
+
+
+def _delimiter(head: list[str]) -> str:
+    for delimiter in DELIMITERS:
+        try:
+            widths = [len(cells) for _, cells in _rows(head, delimiter) if any(cells)]
+        except InputError:
+            continue
+        # Titles come first, so the later rows speak for the table.
+        usual = Counter(widths[len(widths) // 3 :]).most_common(1)
+        if usual and usual[0][0] > 1:
+            return delimiter
+    return ","
+
+
+def _encoding(path: Path, given: str | None, notes: list[str]) -> str:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    marked = next((name for mark, name in MARKS if head.startswith(mark)), None)
+    if marked is None and b"\0" in head:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if min(even, odd) * 10 < max(even, odd) > len(head) / 8:
+            marked = "utf-16-be" if even > odd else "utf-16-le"
+        elif not given:
+            raise InputError("this is not a text table. Save it as CSV, TSV, xlsx, npy or npz.")
+    encoding = given or marked or "utf-8"
+    try:
+        line = _first_undecodable_line(path, encoding)
+    except LookupError:
+        raise InputError(f"--encoding {encoding!r} is not a known text encoding.") from None
+    if line is None:
+        return encoding
+    if given or marked or _first_undecodable_line(path, "cp1252") is not None:
+        raise InputError(f"row {line} is not valid {encoding}. Name the right one with --encoding.")
+    notes.append(
+        f"Row {line} is not UTF-8, so the file was read as Windows-1252. If names look wrong, "
+        "give --encoding."
+    )
+    return "cp1252"
+
+
+def _first_undecodable_line(path: Path, encoding: str) -> int | None:
+    line = 1
+    try:
+        with path.open(encoding=encoding) as file:
+            for _ in file:
+                line += 1
+    except UnicodeDecodeError as error:
+        # The decoder reads ahead, so count the lines of its chunk up to the fault.
+        return line + error.object[: error.start].count(b"\n")
+    except UnicodeError:
+        return line
+    return None

@@ -1,0 +1,84 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from lsig.errors import InputError
+
+GAPS = frozenset(
+    ["", "na", "n/a", "nan", "null", "none", "#n/a", "-", "\u2013", "\u2014", ".", "?"]
+)
+OTHER_MARK = {".": ",", ",": "."}
+# "1,234": three decimals, or a thousand and more.
+EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}(?:[{other} '\u2019\u00a0\u202f]\d{{3}})+(?:[{mark}]\d*)?"
+    )
+    for mark, other in OTHER_MARK.items()
+}
+PLAIN = {mark: re.compile(rf"[+-]?\d*[{mark}]\d+(?:[eE][+-]?\d+)?") for mark in OTHER_MARK}
+
+
+class Parsed(str):
+    """The text of a number that a workbook stored as a number, so its mark is a point."""
+
+    __slots__ = ()
+
+
+class Numerals:
+    """Reads cells under one decimal mark. Only a `stated` mark makes "1,234" a thousand."""
+
+    def __init__(self, mark: str, *, stated: bool) -> None:
+        if mark not in OTHER_MARK:
+            raise InputError(f"--decimal must be . or , and not {mark!r}.")
+        self.mark, self._other, self._stated = mark, OTHER_MARK[mark], stated
+
+    def read(self, cell: str) -> float | None:
+        """The cell's number; NaN for a gap; None for any other text."""
+        if isinstance(cell, Parsed):
+            return float(cell)
+        if self._other not in cell and "_" not in cell:
+            try:
+                return float(cell.replace(",", "."))
+            except ValueError:
+                pass
+        if cell.lower() in GAPS:
+            return math.nan
+        if "\u2212" in cell:
+            return self.read(cell.replace("\u2212", "-"))
+        if GROUPED[self.mark].fullmatch(cell) and (self._stated or not EITHER.fullmatch(cell)):
+            return float(re.sub(rf"[^-\d{self.mark}]", "", cell).replace(",", "."))
+        return None
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    values = (Numerals(mark, stated=True).read(cell) for mark in OTHER_MARK)
+    return any(value is not None and math.isfinite(value) for value in values)
+
+
+def detect_numerals(cells: Iterable[tuple[int, str, str]], delimiter: str | None) -> Numerals:
+    """The decimal mark shown by the first telling cell among (row, column, text)."""
+    doubtful: tuple[int, str, str] | None = None
+    for row, column, cell in cells:
+        if isinstance(cell, Parsed) or ("." not in cell and "," not in cell):
+            continue
+        if EITHER.fullmatch(cell):
+            doubtful = doubtful or (row, column, cell)
+            continue
+        for mark in OTHER_MARK:
+            if PLAIN[mark].fullmatch(cell) or (mark in cell and GROUPED[mark].fullmatch(cell)):
+                return Numerals(mark, stated=False)
+    if doubtful is None:
+        return Numerals(".", stated=False)
+    # Semicolons separate the cells precisely where commas mark the decimals.
+    row, column, cell = doubtful
+    usual = "," if delimiter == ";" else "."
+    if usual in cell:
+        return Numerals(usual, stated=False)
+    raise InputError(
+        f"row {row}, column {column!r}: {cell!r} could be a decimal or a number of thousands. "
+        "Give the decimal mark with --decimal . or --decimal ,"
+    )

@@ -1,0 +1,139 @@
+"""The header and the body of a table, found among titles, blank rows and footnotes."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from lsig.errors import InputError
+from lsig.files.delimited import DelimitedFile, Row
+from lsig.files.numerals import Numerals, detect_numerals, looks_numeric
+from lsig.files.options import ReadOptions, check_file
+from lsig.files.workbook import read_workbook
+
+
+class Sheet:
+    """A text file or a workbook's sheet, as a header and numbered rows of equal width."""
+
+    def __init__(self, path: Path, options: ReadOptions, notes: list[str]) -> None:
+        check_file(path)
+        self._options, self._notes = options, notes
+        self._source: Iterable[Row]
+        self._delimiter: str | None = None
+        with path.open("rb") as file:
+            start = file.read(4)
+        if start == b"PK\x03\x04":
+            self._source = read_workbook(path, options.sheet)
+        elif start == b"\xd0\xcf\x11\xe0":
+            raise InputError("this is an old or encrypted Excel file. Save it as xlsx or CSV.")
+        else:
+            self._source = text = DelimitedFile(path, options, notes)
+            self._delimiter = text.delimiter
+        self.header_row, self.header = self._find_header()
+
+    def body(self) -> Iterator[Row]:
+        """The rows under the header. Lines of text after the last of them are footnotes."""
+        width = len(self.header)
+        waiting: list[Row] = []
+        for number, cells in self._filled_rows():
+            if number <= self.header_row:
+                continue
+            if cells[0].startswith("# "):
+                self._note(f"Row {number} is a comment and was set aside.")
+            elif width > 2 and _is_remark(cells):
+                waiting.append((number, cells))
+            else:
+                for row, row_cells in (*waiting, (number, cells)):
+                    yield row, self._of_width(row, row_cells, width)
+                waiting.clear()
+        for number, cells in waiting:
+            self._note(f"Row {number}, {cells[0][:40]!r}, has no numbers and was set aside.")
+
+    def numerals(self, columns: Sequence[int]) -> Numerals:
+        """How these columns write their numbers."""
+        if self._options.decimal is not None:
+            return Numerals(self._options.decimal, stated=True)
+        cells = (
+            (number, self.title(column), row[column])
+            for number, row in self.body()
+            for column in columns
+        )
+        return detect_numerals(cells, self._delimiter)
+
+    def title(self, column: int) -> str:
+        """A column's name for messages."""
+        return self.header[column] or f"#{column + 1}"
+
+    def _filled_rows(self) -> Iterator[Row]:
+        skipped = set(self._options.skip_rows)
+        return (row for row in self._source if any(row[1]) and row[0] not in skipped)
+
+    def _note(self, message: str) -> None:
+        if message not in self._notes:
+            self._notes.append(message)
+
+    @staticmethod
+    def _of_width(number: int, cells: list[str], width: int) -> list[str]:
+        if len(cells) < width or any(cells[width:]):
+            raise InputError(
+                f"row {number} has {max(_extent(cells), min(len(cells), width))} cells, but the "
+                f"header has {width}. Mend it, leave it out with --skip-rows {number}, or check "
+                "--delimiter and --header-row."
+            )
+        return cells[:width]
+
+    def _find_header(self) -> tuple[int, list[str]]:
+        stated = self._options.header_row
+        rows = (row for row in self._filled_rows() if row[0] >= (stated or 0))
+        head = list(islice(rows, 200))
+        if len(head) < 2:
+            raise InputError("there is no table here: it needs a header and rows under it.")
+        numeric = [cells for _, cells in head[1:] if any(map(looks_numeric, cells))]
+        extents = Counter(_extent(cells) for cells in numeric or [cells for _, cells in head])
+        width = max(extents, key=lambda extent: (extents[extent], extent))
+        if stated == 0:
+            return 0, [str(column) for column in range(max(extents))]
+        place = 0
+        while stated is None and _is_title(head[place][1], head[place + 1][1], width):
+            place += 1
+            if place + 1 == len(head):
+                raise InputError("no header was found. Give its row with --header-row.")
+        if place:
+            self._note(f"The names are in row {head[place][0]}; the text above it was set aside.")
+        number, cells = head[place]
+        names = [clean_name(cell) for cell in cells[: max(width, _extent(cells))]]
+        # numpy.savetxt puts "# " before its header.
+        names[0] = names[0].removeprefix("# ")
+        if self._delimiter == " " and names[0] == "#":
+            del names[0]
+        if len(names) == width - 1:
+            # R writes no cell above its row names.
+            names.insert(0, "")
+        return number, names
+
+
+def clean_name(cell: str) -> str:
+    """A name as typed, on one line, with accents in the form that a keyboard gives."""
+    return unicodedata.normalize("NFC", " ".join(cell.replace("\t", " ").splitlines()))
+
+
+def _extent(cells: list[str]) -> int:
+    return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """Words in the first cell alone, as against a label whose numbers are missing."""
+    words = sum(any(map(str.isalpha, word)) for word in cells[0].split())
+    return _extent(cells) == 1 and words > 1
+
+
+def _is_title(cells: list[str], below: list[str], width: int) -> bool:
+    extent, filled = _extent(cells), sum(map(bool, cells))
+    if extent < width - 1 or 2 * filled < width:
+        return True
+    # A title may have as many commas as the table, but then the header follows it.
+    header_follows = _extent(below) >= width - 1 and not any(map(looks_numeric, below))
+    if extent < width and len(cells) >= width:
+        return header_follows or filled == 1
+    return header_follows and (extent != width or cells[0].startswith("#"))

@@ -1,0 +1,36 @@
+"""Candidates on a map or along an axis."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lsig.checks import Array
+from lsig.files.problem import Problem
+from lsig.plots.style import shortened
+
+
+def is_map(problem: Problem) -> bool:
+    """Whether the candidates have two or more coordinates."""
+    return problem.model.coordinates is not None and problem.model.coordinates.shape[1] > 1
+
+
+def is_geographic(problem: Problem) -> bool:
+    """Whether the coordinates are longitude and latitude."""
+    return [name.lower()[:3] for name in problem.model.axes] == ["lon", "lat"]
+
+
+def position_axis(problem: Problem) -> tuple[Array, str]:
+    """Each candidate's one coordinate, or else its index, and the axis's label."""
+    if problem.model.coordinates is None:
+        return np.arange(problem.model.n), "Candidate index"
+    return problem.model.coordinates[:, 0], shortened([*problem.model.axes, "Coordinate"][0], 60)
+
+
+def frame_map(axes: Axes, problem: Problem) -> None:
+    """All candidates as faint dots, to scale."""
+    x, y = problem.model.coordinates[:, :2].T
+    axes.scatter(x, y, s=8, color="0.75", linewidths=0, rasterized=len(x) > 3000)
+    first, second = (shortened(name, 60) for name in [*problem.model.axes, "x", "y"][:2])
+    axes.set(xlabel=first, ylabel=second)
+    # A degree of longitude shrinks with latitude.
+    stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if is_geographic(problem) else 1.0
+    axes.set_aspect(stretch, adjustable="datalim")

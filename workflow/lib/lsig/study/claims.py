@@ -1,0 +1,130 @@
+"""The claims of Li, Belhadji and Marzouk (2024), each with a computed verdict."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import t as student
+
+from lsig.checks import Array
+from lsig.study.tables import paired_difference
+
+HOLDS, OPEN, CONTRADICTED = "holds", "not resolved", "contradicted"
+CONFIDENCE = 0.95
+# The paper puts no number to "similar"; here it means within this share of the information.
+SIMILAR = 0.05
+
+# The first method, its relation to the second, and at which k (None: the largest).
+RANKINGS: dict[str, list[tuple[str, str, str, range | None]]] = {
+    "linear_gaussian": [
+        ("lsig", "is similar to", "nmc_greedy", range(5, 41, 5)),
+        ("lsig", "beats", "random", range(5, 41, 5)),
+    ],
+    "epidemic": [
+        ("lsig", "is similar to", "nmc_greedy", None),
+        ("lsig", "beats", "gaussian", None),
+        ("nmc_greedy", "beats", "gaussian", None),
+        ("lsig", "beats", "random", None),
+        ("gaussian", "is similar to or beats", "random", None),
+    ],
+    "spatial_poisson": [
+        ("lsig", "beats", "gaussian", range(1, 11)),
+        ("lsig", "beats", "nmc_greedy", range(3, 11)),
+        ("lsig", "beats", "random", None),
+    ],
+}
+PAPER_TRIALS = 50
+OCCUPIED_CELLS = {
+    "lsig": {4: 11, 6: 14, 8: 18, 10: 21},
+    "gaussian": {4: 14, 6: 18, 8: 22, 10: 23},
+    "nmc_greedy": {4: 14, 6: 19, 8: 24, 10: 25},
+}
+
+
+class Claim(NamedTuple):
+    """`ours` against `against`: another method's value, or the paper's count."""
+
+    model: str
+    claim: str
+    k: int
+    unit: str
+    ours: float
+    against: float
+    difference: float
+    standard_error: float
+    verdict: str
+
+
+def verdict(difference: float, error: float, trials: int, low: float, high: float) -> str:
+    """Whether the confidence interval lies inside (low, high), outside it, or across an end."""
+    if math.isnan(error):
+        return OPEN
+    reach = error * student.ppf((1 + CONFIDENCE) / 2, trials - 1) if error else 0.0
+    if low < difference - reach and difference + reach < high:
+        return HOLDS
+    return CONTRADICTED if difference + reach < low or difference - reach > high else OPEN
+
+
+def claims(
+    information: Mapping[str, pd.DataFrame], designs: Mapping[str, pd.DataFrame]
+) -> pd.DataFrame:
+    """Every claim that the study's models, methods and k bear on."""
+    rows = [claim for model, table in information.items() for claim in _rankings(model, table)]
+    if "spatial_poisson" in designs:
+        rows += _occupancy(designs["spatial_poisson"])
+    return pd.DataFrame(rows, columns=Claim._fields)
+
+
+def _rankings(model: str, table: pd.DataFrame) -> Iterator[Claim]:
+    means = table.groupby(["method", "k"])["information"].mean()
+    for first, relation, second, sizes in RANKINGS.get(model, []):
+        for k in sizes or [int(table["k"].max())]:
+            if (first, k) not in means.index or (second, k) not in means.index:
+                continue
+            ours, theirs = means[first, k], means[second, k]
+            difference, error, trials = paired_difference(table, first, second, k)
+            low = -SIMILAR * theirs if "similar" in relation else 0.0
+            high = math.inf if "beats" in relation else SIMILAR * theirs
+            result = verdict(difference, error, trials, low, high)
+            text = f"{first} {relation} {second}"
+            yield Claim(model, text, k, "nats", ours, theirs, difference, error, result)
+
+
+def _occupancy(designs: pd.DataFrame) -> Iterator[Claim]:
+    model, trials = "spatial_poisson", designs["trial"].nunique()
+    for k in OCCUPIED_CELLS["lsig"]:
+        if k > designs["rank"].max():
+            continue
+        counts = {
+            str(method): _occupied(picks[picks["rank"] <= k])
+            for method, picks in designs.groupby("method")
+        }
+        for method in filter(counts.__contains__, OCCUPIED_CELLS):
+            count, without = counts[method]
+            paper = OCCUPIED_CELLS[method][k]
+            # The paper's count is one more draw like ours, and neither is finer than a cell.
+            error = max(math.sqrt(2) * _jackknife(without), 1.0)
+            result = OPEN
+            if trials == PAPER_TRIALS:
+                differs = verdict(abs(count - paper), error, trials, 0.0, math.inf) == HOLDS
+                result = CONTRADICTED if differs else HOLDS
+            text = f"{method} occupies as many cells as in the paper, within sampling error"
+            yield Claim(model, text, k, "cells", count, paper, count - paper, error, result)
+            if method != "lsig" and "lsig" in counts:
+                ours, ours_without = counts["lsig"]
+                error = _jackknife(ours_without - without) if trials > 2 else math.nan
+                result = verdict(ours - count, error, trials, -math.inf, 0.0)
+                text = f"lsig occupies fewer cells than {method}"
+                yield Claim(model, text, k, "cells", ours, count, ours - count, error, result)
+
+
+def _occupied(picks: pd.DataFrame) -> tuple[int, Array]:
+    """The cells chosen in any trial, and that count without each trial in turn."""
+    chosen = pd.crosstab(picks["trial"], picks["index"]).to_numpy()
+    return chosen.shape[1], (chosen.sum(axis=0) - chosen > 0).sum(axis=1)
+
+
+def _jackknife(without: Array) -> float:
+    return float(np.sqrt((len(without) - 1) * without.var()))

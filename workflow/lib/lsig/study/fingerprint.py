@@ -1,0 +1,57 @@
+"""Digests of the library code that a step runs, so that an edit reruns what it affects."""
+
+import ast
+import hashlib
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+# These import everything that is registered in them; a step names the member that it uses.
+REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
+
+
+@cache
+def fingerprint(*modules: str) -> str:
+    """A digest of these modules and of all the library that they import."""
+    seen: set[str] = set()
+    pending = list(modules)
+    while pending:
+        module = pending.pop()
+        if module not in seen and module not in REGISTRIES and _file(module):
+            seen.add(module)
+            pending += _imports(module)
+    digest = hashlib.sha256()
+    for module in sorted(seen):
+        digest.update(_source(module))
+    return digest.hexdigest()[:16]
+
+
+def _file(module: str) -> Path | None:
+    if module.partition(".")[0] != "lsig":
+        return None
+    stem = ROOT.joinpath(*module.split("."))
+    # Compared by name, since a file system that ignores case would find "Model" too.
+    if stem.parent.is_dir() and f"{stem.name}.py" in {each.name for each in stem.parent.iterdir()}:
+        return stem.with_suffix(".py")
+    return stem / "__init__.py" if (stem / "__init__.py").is_file() else None
+
+
+@cache
+def _source(module: str) -> bytes:
+    file = _file(module)
+    assert file is not None
+    templates = sorted(file.parent.glob("*.jinja")) if file.name == "__init__.py" else []
+    return b"".join(each.read_bytes() for each in (file, *templates))
+
+
+@cache
+def _imports(module: str) -> list[str]:
+    file = _file(module)
+    assert file is not None
+    found = []
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.ImportFrom) and node.module:
+            found += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+    return found
