@@ -1,0 +1,42 @@
+"""Simulate a gas leak of unknown place and size, as seen from 48 possible sensor sites.
+
+Writes plume.csv (a row a leak, a column a site) and sites.csv (a row a site) to a folder.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+BACKGROUND_PPM = 2.0
+
+
+def sites() -> pd.DataFrame:
+    """A grid in km. The road runs along y = 0, and a site costs more the further it is off it."""
+    rows, columns = np.divmod(np.arange(48), 8)
+    names = [f"{'ABCDEF'[row]}{column + 1}" for row, column in zip(rows, columns, strict=True)]
+    return pd.DataFrame({"name": names, "x": columns, "y": rows, "cost": 2 + rows})
+
+
+def concentrations(places: pd.DataFrame, size: int, rng: np.random.Generator) -> pd.DataFrame:
+    """A plume that widens and thins downwind, in a wind that is roughly from the west."""
+    leak_x, leak_y = rng.uniform(0, 3, (size, 1)), rng.uniform(1, 4, (size, 1))
+    strength, heading = rng.lognormal(1.5, 0.4, (size, 1)), rng.normal(0, 0.25, (size, 1))
+    east, north = places["x"].to_numpy() - leak_x, places["y"].to_numpy() - leak_y
+    along = east * np.cos(heading) + north * np.sin(heading)
+    across = north * np.cos(heading) - east * np.sin(heading)
+    width = 0.6 + 0.2 * np.maximum(along, 0)
+    plume = strength / width * np.exp(-((across / width) ** 2) / 2) / (1 + np.exp(-3 * along))
+    return pd.DataFrame(BACKGROUND_PPM + plume, columns=places["name"].tolist())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--simulations", type=int, default=10_000)
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    table = concentrations(sites(), options.simulations, np.random.default_rng(0))
+    table.to_csv(options.folder / "plume.csv", index_label="run", float_format="%.4f")
+    sites().to_csv(options.folder / "sites.csv", index=False)

@@ -1,0 +1,104 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: A study. Method names and settings are also checked against the library.
+type: object
+additionalProperties: false
+required: [models]
+properties:
+  seed:
+    description: Every random stream derives from it.
+    type: integer
+    minimum: 0
+    default: 0
+  results:
+    description: The folder for all outputs; its name may not hold braces.
+    type: string
+    pattern: "^[^{}]*[^{}/]$"
+    default: results
+  container:
+    description: The image that jobs run in, with --sdm apptainer.
+    type: [string, "null"]
+    default: null
+  k: {$ref: "#/$defs/count", default: 10}
+  trials: {$ref: "#/$defs/count", default: 1}
+  methods: {$ref: "#/$defs/methods", default: [refined]}
+  settings: {$ref: "#/$defs/settings", default: {}}
+  evaluation:
+    description: The samples on which each trial's designs are compared.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      outer: {$ref: "#/$defs/size", default: 1000}
+      inner: {$ref: "#/$defs/size", default: 10000}
+  models:
+    description: The problems, by name.
+    type: object
+    minProperties: 1
+    propertyNames:
+      description: >-
+        A model's name is letters, digits, _ and -, and not figures, tables or logs.
+      pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$"
+      not: {enum: [figures, tables, logs]}
+    additionalProperties: {$ref: "#/$defs/model"}
+
+$defs:
+  count: {type: integer, minimum: 1}
+  size: {type: integer, minimum: 2}
+  names: {type: array, items: {type: [string, number]}}
+  methods: {type: array, items: {type: string}, minItems: 1, uniqueItems: true}
+  settings:
+    description: Each method's own settings.
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: {type: [integer, number, boolean]}
+  model:
+    type: object
+    additionalProperties: false
+    properties:
+      table: {type: string}
+      python: {type: string}
+      builtin: {type: string}
+      parameters:
+        type: object
+        additionalProperties: {type: [number, "null"]}
+      depends_on: {type: array, items: {type: string}}
+      read:
+        type: object
+        additionalProperties: false
+        properties:
+          transpose: {type: boolean}
+          ignore: {$ref: "#/$defs/names"}
+          keep: {$ref: "#/$defs/names"}
+          gaps: {enum: [error, drop-candidates, drop-simulations]}
+          header_row: {type: integer, minimum: 0}
+          skip_rows: {type: array, items: {$ref: "#/$defs/count"}}
+          sheet: {type: string}
+          delimiter: {type: string}
+          decimal: {enum: [".", ","]}
+          encoding: {type: string}
+      noise:
+        type: object
+        properties:
+          family: {type: string}
+          covariance: {type: string}
+        additionalProperties: {type: [number, array], items: {type: number}}
+      candidates: {type: string}
+      coordinates: {type: array, items: {type: string}}
+      k: {$ref: "#/$defs/count"}
+      required: {$ref: "#/$defs/names"}
+      forbidden: {$ref: "#/$defs/names"}
+      budget: {type: number, minimum: 0}
+      min_distance: {type: number, minimum: 0}
+      trials: {$ref: "#/$defs/count"}
+      methods: {$ref: "#/$defs/methods"}
+      settings: {$ref: "#/$defs/settings", default: {}}
+      evaluation:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          outer: {$ref: "#/$defs/size"}
+          inner: {$ref: "#/$defs/size"}
+      seconds_per_simulation: {type: number, minimum: 0, default: 0}
+      simulator_mb: {type: number, minimum: 0, default: 0}
