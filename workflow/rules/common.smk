@@ -1,4 +1,4 @@
-"""Paths, and the inputs, settings and resources of each job."""
+# Paths, and the inputs, settings and resources of each job.
 
 import csv
 

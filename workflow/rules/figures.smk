@@ -1,4 +1,4 @@
-"""A rule for each figure: plot_epidemic_information, and so on."""
+# A rule for each figure: plot_epidemic_information, and so on.
 
 for figure in figures(study):
     plotted = () if figure.name in MODEL_ONLY else figure.models
@@ -22,6 +22,11 @@ for figure in figures(study):
             log_file("figures", figure.name),
         group:
             "summary"
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=summary_memory(figure.models),
+            runtime=summary_minutes,
         params:
             drawn_by=(figure.module, figure.function),
             sources={model: job_source(model) for model in figure.models},
@@ -31,10 +36,5 @@ for figure in figures(study):
                 for model in figure.models
                 for module in ("lsig.plots.draw", f"lsig.plots.{figure.module}")
             ],
-        resources:
-            mem_mb=summary_memory(figure.models),
-            runtime=summary_minutes,
-        conda:
-            ENVIRONMENT
         script:
             "../scripts/plot_figure.py"

@@ -1,4 +1,4 @@
-"""Find the library, load the config and check it."""
+# Find the library, load the config and check it.
 
 import os
 import re

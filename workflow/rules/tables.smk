@@ -1,4 +1,4 @@
-"""Result tables, and a page of each summary for the report."""
+# Result tables, and a page of each summary for the report.
 
 TABLE_CODE = fingerprint("lsig.study.tables", "lsig.page")
 
@@ -27,14 +27,14 @@ rule summarise_model:
         log_file("{model}", "summarise"),
     group:
         "summary"
-    params:
-        runs=runs,
-        code=TABLE_CODE,
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(),
         runtime=summary_minutes,
-    conda:
-        ENVIRONMENT
+    params:
+        runs=runs,
+        code=TABLE_CODE,
     script:
         "../scripts/summarise_model.py"
 
@@ -69,14 +69,14 @@ for table_name, table_models in {
             log_file("tables", table_name),
         group:
             "summary"
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=summary_memory(study.models),
+            runtime=summary_minutes,
         params:
             table=table_name,
             models=table_models,
             code=(TABLE_CODE, fingerprint("lsig.study.claims")),
-        resources:
-            mem_mb=summary_memory(study.models),
-            runtime=summary_minutes,
-        conda:
-            ENVIRONMENT
         script:
             "../scripts/tabulate_study.py"

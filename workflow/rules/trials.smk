@@ -1,4 +1,4 @@
-"""The steps of each model, method and trial. On a cluster, a trial's jobs go together."""
+# The steps of each model, method and trial. On a cluster, a trial's jobs go together.
 
 
 rule read_table:
@@ -8,14 +8,14 @@ rule read_table:
         table=TABLE,
     log:
         log_file("{model}", "read_table"),
-    params:
-        read=lambda wildcards: plan(wildcards).source.get("read", {}),
-        code=fingerprint("lsig.files.table"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(),
         runtime=minutes("read"),
-    conda:
-        ENVIRONMENT
+    params:
+        read=lambda wildcards: plan(wildcards).source.get("read", {}),
+        code=fingerprint("lsig.files.table"),
     script:
         "../scripts/read_table.py"
 
@@ -29,14 +29,14 @@ rule sample_model:
         trial_log("sample"),
     group:
         "trial"
-    params:
-        trial=lambda wildcards: trial_settings(wildcards),
-        versions=lambda wildcards: trial_versions(wildcards),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(),
         runtime=minutes("sample"),
-    conda:
-        ENVIRONMENT
+    params:
+        trial=lambda wildcards: trial_settings(wildcards),
+        versions=lambda wildcards: trial_versions(wildcards),
     script:
         "../scripts/sample_model.py"
 
@@ -51,15 +51,15 @@ rule compute_scores:
         trial_log("score"),
     group:
         "trial"
+    conda:
+        ENVIRONMENT
     threads: job_threads
-    params:
-        trial=lambda wildcards: trial_settings(wildcards),
-        versions=lambda wildcards: trial_versions(wildcards),
     resources:
         mem_mb=memory(),
         runtime=minutes("score"),
-    conda:
-        ENVIRONMENT
+    params:
+        trial=lambda wildcards: trial_settings(wildcards),
+        versions=lambda wildcards: trial_versions(wildcards),
     script:
         "../scripts/compute_scores.py"
 
@@ -75,16 +75,16 @@ rule select_design:
         trial_log("select"),
     group:
         "trial"
+    conda:
+        ENVIRONMENT
     threads: job_threads
+    resources:
+        mem_mb=memory(),
+        runtime=minutes("select"),
     params:
         trial=lambda wildcards: trial_settings(wildcards),
         versions=lambda wildcards: trial_versions(wildcards),
         limits=lambda wildcards: plan(wildcards).constraints,
-    resources:
-        mem_mb=memory(),
-        runtime=minutes("select"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/select_design.py"
 
@@ -100,13 +100,13 @@ rule evaluate_design:
         trial_log("evaluate"),
     group:
         "trial"
-    params:
-        trial=lambda wildcards: trial_settings(wildcards, EVALUATION),
-        versions=lambda wildcards: trial_versions(wildcards, EVALUATION),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=memory(EVALUATION),
         runtime=minutes("evaluate", EVALUATION),
-    conda:
-        ENVIRONMENT
+    params:
+        trial=lambda wildcards: trial_settings(wildcards, EVALUATION),
+        versions=lambda wildcards: trial_versions(wildcards, EVALUATION),
     script:
         "../scripts/evaluate_design.py"

@@ -61,10 +61,9 @@ class Conditioner:
         return self._rows[pick]
 
 
-def gaussian_gains(total: Conditioner, residual: Conditioner, picks: Sequence[int]) -> Array:
-    """Each candidate's added information, from the covariances of y and of y given x."""
-    spread = total.given(picks)
-    noise = np.maximum(residual.given(picks), EXHAUSTED**2 * spread)
+def gaussian_gains(spread: Array, residual: Array | float) -> Array:
+    """Each candidate's added information, from its variances given the picks, and given x too."""
+    noise = np.maximum(residual, EXHAUSTED**2 * spread)
     ratio = np.divide(spread, noise, out=np.ones_like(spread), where=noise > 0)
     return np.log(np.maximum(ratio, 1.0)) / 2
 
@@ -74,8 +73,8 @@ class GaussianCriterion:
 
     def __init__(self, factor: Array, correlation: Array | None) -> None:
         self.factor, self.correlation = factor, correlation
-        noise = 1.0 if correlation is None else correlation
-        self._total, self._residual = Conditioner(factor, noise), Conditioner(factor[:0], noise)
+        self._total = Conditioner(factor, 1.0 if correlation is None else correlation)
+        self._residual = None if correlation is None else Conditioner(factor[:0], correlation)
 
     @classmethod
     def of_predictions(
@@ -100,7 +99,8 @@ class GaussianCriterion:
 
     def gains(self, picks: Sequence[int]) -> Array:
         """What each candidate adds to the picks, in nats."""
-        return gaussian_gains(self._total, self._residual, picks)
+        noise = 1.0 if self._residual is None else self._residual.given(picks)
+        return gaussian_gains(self._total.given(picks), noise)
 
     def value(self, picks: Sequence[int] | Array) -> float:
         """The information of the picks, in nats."""

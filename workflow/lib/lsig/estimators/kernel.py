@@ -5,6 +5,8 @@ formed, exponentiated and summed a tile at a time in float32, so it never leaves
 Rows for which float32 is not provably enough are redone in float64.
 """
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +16,9 @@ from lsig.checks import Array
 from lsig.models.nested import NestedSample
 from lsig.noise import Noise
 
-TILE_ROWS, TILE_COLUMNS = 100, 1024
-ROWS_PER_TASK = 500
+# A width that is a power of two makes the rows of a tile collide in the cache.
+TILE_ROWS, TILE_COLUMNS = 64, 1008
+ROWS_PER_TASK = 512
 # The worst-case rounding error allowed in one log-likelihood, in nats. Actual errors
 # are about a hundred times smaller, and average out over the sample.
 TOLERANCE = 5e-3
@@ -40,13 +43,26 @@ class LogRatios:
         own_natural, own_shares = noise.natural(sample.predictions, centre)
         own = np.vecdot(statistics, np.hstack(own_natural)) - own_shares.sum(axis=1)
         self.left = np.column_stack([statistics, np.ones(len(own)), -own])
-        self.right = np.ones((self.left.shape[1], len(sample.inner)))
-        for rows in parallel.pieces(len(sample.inner), TILE_COLUMNS):
-            natural, shares = noise.natural(sample.inner[rows], centre)
-            self.right[:-2, rows] = np.hstack(natural).T
-            self.right[-2, rows] = shares @ np.full(shares.shape[1], -1.0)
-        largest = np.maximum(self.right.max(axis=1), -self.right.min(axis=1))
+        self._centre = centre
+        self.tiles, largest = [], np.zeros(self.left.shape[1])
+        # A tile that overflows float32 fails `fit`, and is never used.
+        with np.errstate(over="ignore"):
+            for tile in self._right_tiles():
+                largest = np.maximum(largest, np.abs(tile).max(axis=1))
+                self.tiles.append(tile.astype(np.float32))
         self.magnitude = np.abs(self.left) @ largest
+
+    @cached_property
+    def right(self) -> Array:
+        """The right factor in float64; `tiles` holds it in float32."""
+        return np.hstack(list(self._right_tiles()))
+
+    def _right_tiles(self) -> Iterator[Array]:
+        for rows in parallel.pieces(len(self.sample.inner), TILE_COLUMNS):
+            # In column order NumPy's loops run along the sample, not the few candidates.
+            inner = np.asfortranarray(self.sample.inner[rows])
+            natural, shares = self.noise.natural(inner, self._centre)
+            yield np.vstack([*(each.T for each in natural), -shares.sum(1), np.ones(len(inner))])
 
     def fit(self, dtype: type[np.floating]) -> Array:
         """The rows that this precision computes within the tolerance."""
@@ -107,18 +123,17 @@ def _tiled_sums(ratios: LogRatios, rows: Array, entropy: bool) -> tuple[Array, A
     left, own = ratios.left[rows].astype(np.float32), ratios.sample.own[rows]
     masked = bool((own >= 0).any())
     total, second = np.zeros((2, len(rows)))
-    buffers = np.empty((2, TILE_ROWS * TILE_COLUMNS), dtype=np.float32)
+    buffers = np.empty((1 + entropy, TILE_ROWS * TILE_COLUMNS), dtype=np.float32)
     ones = np.ones(TILE_COLUMNS, dtype=np.float32)
     # Overflow and underflow show in the sums, and the caller redoes those rows.
     with np.errstate(all="ignore"):
-        for columns in parallel.pieces(ratios.right.shape[1], TILE_COLUMNS):
-            right = ratios.right[:, columns].astype(np.float32)
+        for number, right in enumerate(ratios.tiles):
             width = right.shape[1]
             for tile in parallel.pieces(len(rows), TILE_ROWS):
                 size = (tile.stop - tile.start) * width
                 logs = np.matmul(left[tile], right, out=buffers[0, :size].reshape(-1, width))
                 if masked:
-                    leave_out(logs, own[tile] - columns.start)
+                    leave_out(logs, own[tile] - number * TILE_COLUMNS)
                 weights = np.exp(logs, out=buffers[int(entropy), :size].reshape(-1, width))
                 total[tile] += weights @ ones[:width]
                 second[tile] += np.vecdot(weights, logs)

@@ -30,8 +30,13 @@ def times_transposed(wide: Array, right: Array) -> Array:
 
 def covariance_factor(rows: Array) -> Array:
     """A with A'A the sample covariance of the rows."""
-    # Taking a row off first makes a constant column exactly zero.
-    factor = rows - rows[0]
-    factor -= factor.mean(axis=0)
-    factor /= np.sqrt(len(rows) - 1)
+    factor = np.empty(rows.shape)
+
+    def fill(strip: slice) -> None:
+        # Taking a row off first makes a constant column exactly zero.
+        part = np.subtract(rows[:, strip], rows[0, strip], out=factor[:, strip])
+        part -= part.mean(axis=0)
+        part /= np.sqrt(len(rows) - 1)
+
+    list(parallel.each(fill, strips(rows.shape[1])))
     return factor

@@ -29,6 +29,12 @@ def is_label(name: str, values: Array, *, all_text: bool, transpose: bool) -> bo
     return all_text or bool(named) or is_counter(values)
 
 
+def place_columns(header: list[str]) -> list[str]:
+    """Longitude and latitude, if both are there: they make each row a place."""
+    found = [name for name in header if name.lower() in ("lon", "lat", "longitude", "latitude")]
+    return found if len(found) > 1 else []
+
+
 def header_could_be_data(header: Array, values: Array) -> bool:
     """Whether a header of numbers is more like another simulation than like times or ids."""
     steps = np.diff(header)

@@ -128,8 +128,14 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
     if gone:
         notes.append(f"Set aside, as asked: {listing(ignore)}.")
     columns = [column for column, name in enumerate(sheet.header) if name not in gone]
-    cells = _Cells(sheet, columns)
     header = [sheet.header[column] for column in columns]
+    places = labels.place_columns([name for name in header if name not in keep])
+    if places and not options.transpose:
+        raise InputError(
+            f"row {sheet.header_row}: the columns {listing(places)} suggest that each row is a "
+            "candidate. If so, give --transpose; if not, name them with --ignore or --keep."
+        )
+    cells = _Cells(sheet, columns)
     titles = [sheet.title(column) for column in columns]
 
     blank = np.isnan(cells.values).all(axis=0) & ~cells.is_text.any(axis=0)

@@ -62,7 +62,10 @@ class GaussianApproximation(Method):
         residuals += data
         total, residual = Conditioner(data), Conditioner(residuals)
         last = np.where(arrays["constant"], -np.inf, 0.0)
-        return greedy(lambda picks: gaussian_gains(total, residual, picks) + last, constraints)
+        return greedy(
+            lambda picks: gaussian_gains(total.given(picks), residual.given(picks)) + last,
+            constraints,
+        )
 
     def workload(self, n: int, k: int) -> Workload:
         return Workload(4 * self.samples, self.samples * n * k, self.samples)

@@ -71,7 +71,7 @@ class LogSobolevGreedy(Method):
         if caveat := scores.caveat():
             ledger.note(caveat)
         return {
-            "score_factor": scores.values / np.sqrt(self.outer),
+            "score_factor": np.divide(scores.values, np.sqrt(self.outer), out=scores.values),
             "data_factor": covariance_factor(samples["observations"]),
         }
 

@@ -104,6 +104,8 @@ class Gaussian(Noise):
         return np.arcsinh(growth * predictions / floor) / growth
 
     def outside(self, predictions: Array) -> Array:
+        if self.settings["sd"].min() > RESOLUTION * max(predictions.max(), -predictions.min()):
+            return super().outside(predictions)
         return self._level(predictions) <= RESOLUTION * np.abs(predictions)
 
     def subset(self, columns: Sequence[int] | Array | slice) -> Self:

@@ -63,3 +63,17 @@ def greedy(
             dead_ends[pick] = True
         picks.append(pick)
     return picks
+
+
+def reorder(
+    design: list[int], constraints: Constraints, next_pick: Callable[[list[int], Array], int]
+) -> list[int]:
+    """The required candidates, then the design's others as `next_pick` takes those left."""
+    picks = list(constraints.required)
+    left = np.zeros_like(constraints.permitted)
+    left[design] = True
+    left[picks] = False
+    for _ in track(range(int(left.sum())), "ordering"):
+        picks.append(next_pick(picks, left))
+        left[picks[-1]] = False
+    return picks

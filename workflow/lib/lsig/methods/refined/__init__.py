@@ -18,7 +18,7 @@ from lsig.models.nested import NestedSample, reuse_rows
 from lsig.noise import Noise
 from lsig.selection.constraints import Constraints
 from lsig.selection.exchange import all_designs, improve
-from lsig.selection.greedy import TIE, best, greedy, leaders
+from lsig.selection.greedy import TIE, best, greedy, leaders, reorder
 
 # Predictions kept for all candidates; with many candidates, the rest wait for a shortlist.
 WIDE_CELLS, WIDE_ROWS = 5_000_000, 2000
@@ -48,10 +48,10 @@ class Refined(Method):
     ) -> list[int]:
         if model.signal_factor is not None:
             exact = GaussianCriterion.of_model(model)
-            starts = [LogSobolevGreedy().choose(model, _exact_scores(model), constraints, rng)]
-            return _gaussian_order(
-                exact, _gaussian_optimum(exact, constraints, starts), constraints
-            )
+            lsig = LogSobolevGreedy()
+            start = lsig.choose(model, lsig.score(model, {}), constraints, rng)
+            optimum = _gaussian_optimum(exact, constraints, [start])
+            return reorder(optimum, constraints, lambda picks, left: best(exact.gains(picks), left))
 
         noise, pool = model.noise, arrays["predictions"]
         wide = pool[: _wide_rows(model.n)]
@@ -94,10 +94,6 @@ def _wide_rows(n: int) -> int:
     return max(WIDE_ROWS, WIDE_CELLS // n)
 
 
-def _exact_scores(model: Model) -> Arrays:
-    return LogSobolevGreedy().score(model, {})
-
-
 def _log_sobolev_start(
     noise: Noise, pool: Array, constraints: Constraints, rng: np.random.Generator
 ) -> list[int]:
@@ -123,18 +119,6 @@ def _gaussian_optimum(
         return judge([design, *everything])
     gains = criterion.gains
     return improve(design, constraints, screen=gains, refill=gains, judge=judge, at_once=1)
-
-
-def _gaussian_order(
-    criterion: GaussianCriterion, design: list[int], constraints: Constraints
-) -> list[int]:
-    ordered = list(constraints.required)
-    left = np.isin(np.arange(len(constraints.permitted)), design)
-    left[ordered] = False
-    while left.any():
-        ordered.append(best(criterion.gains(ordered), left))
-        left[ordered[-1]] = False
-    return ordered
 
 
 def _shortlist(

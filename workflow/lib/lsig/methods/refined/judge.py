@@ -118,7 +118,11 @@ class Judge:
 
     def _sample(self, design: Sequence[int], block: int) -> tuple[Noise, NestedSample]:
         columns = sorted(design)
-        inner = self.pool[np.ix_(self._rows(block)[1], columns)]
+        rows = self._rows(block)[1]
+        if rows[0] < rows[-1]:
+            inner = self.pool[rows[0] : rows[-1] + 1, columns]
+        else:
+            inner = self.pool[np.ix_(rows, columns)]
         truths = inner[np.arange(BLOCK_ROWS) % self.inner]
         observations = self._observations[block][:, columns]
         return self.noise.subset(columns), NestedSample.independent(truths, observations, inner)

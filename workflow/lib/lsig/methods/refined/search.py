@@ -10,10 +10,9 @@ from lsig.checks import Array
 from lsig.estimators.gaussian import GaussianCriterion
 from lsig.methods.refined.judge import Judge
 from lsig.noise import Noise
-from lsig.progress import track
 from lsig.selection.constraints import Constraints
 from lsig.selection.exchange import all_designs, improve
-from lsig.selection.greedy import best, greedy, leaders
+from lsig.selection.greedy import best, greedy, leaders, reorder
 
 INNER_SIZES = (1024, 2048, 4096, 8192)
 # About 25 simulations fit the data, so the bound still moves with the information.
@@ -79,22 +78,17 @@ class Search:
 
     def in_order(self, design: list[int]) -> list[int]:
         """The design, with each pick the best addition to those before it."""
-        ordered = list(self.constraints.required)
-        left = np.zeros_like(self.constraints.permitted)
-        left[design] = True
-        left[ordered] = False
-        for _ in track(range(int(left.sum())), "ordering"):
-            if self.quick.is_blind(ordered):
-                pick = best(self.criterion.gains(ordered), left)
-            else:
-                contenders = leaders(self.quick.screen(ordered, design), left, ORDER_CONTENDERS)
-                # Listed first, the Gaussian choice stands where the likelihood sees no gap.
-                contenders.insert(0, best(self.criterion.gains(ordered), left))
-                prefixes = [[*ordered, contender] for contender in contenders]
-                pick = self.quick.race(prefixes, margin=1.0, rounds=3)[-1]
-            ordered.append(pick)
-            left[pick] = False
-        return ordered
+
+        def next_pick(picks: list[int], left: Array) -> int:
+            gaussian = best(self.criterion.gains(picks), left)
+            if self.quick.is_blind(picks):
+                return gaussian
+            screened = leaders(self.quick.screen(picks, design), left, ORDER_CONTENDERS)
+            # Listed first, the Gaussian choice stands where the likelihood sees no gap.
+            prefixes = [[*picks, contender] for contender in (gaussian, *screened)]
+            return self.quick.race(prefixes, margin=1.0, rounds=3)[-1]
+
+        return reorder(design, self.constraints, next_pick)
 
     def _gains(self, picks: Sequence[int]) -> Array:
         blind = self.quick.is_blind(picks)
