@@ -25,7 +25,7 @@ PUBLISHED_TIMES = np.concatenate(
 
 
 class Problem(NamedTuple):
-    """With `rows`, the methods see a table of that many simulations, but are judged on the model."""
+    """With `rows`, the methods see a table of that many simulations; the model judges."""
 
     model: lsig.Model
     k: int

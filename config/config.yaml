@@ -13,6 +13,7 @@ evaluation: {outer: 1000, inner: 10000}
 models:
   linear_gaussian:
     k: 50
+    methods: [lsig, gaussian, nmc_greedy, random]  # at k = n there is nothing to refine
     trials: 10  # random designs; the other methods are exact here and run once
     parameters:
       n: 50

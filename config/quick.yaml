@@ -12,6 +12,6 @@ settings:
 evaluation: {outer: 300, inner: 3000}
 
 models:
-  linear_gaussian: {k: 50}
+  linear_gaussian: {k: 50, methods: [lsig, gaussian, nmc_greedy, random]}
   epidemic: {k: 10}
   spatial_poisson: {k: 10}

@@ -37,7 +37,7 @@ def real_array(name: str, value: object) -> Array:
         if np.iscomplexobj(value):  # type: ignore[arg-type]
             raise TypeError("they are complex")
         if isinstance(value, np.ma.MaskedArray):
-            return value.astype(float).filled(np.nan)
+            return np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers only ({error}).") from None

@@ -21,7 +21,7 @@ def distinct_names(labels: Iterable[Any]) -> list[Any]:
     return names
 
 
-def positions(wanted: Any, names: Sequence[Any]) -> list[int]:
+def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
     """Indices of the named candidates. The name 1.5 also answers to "1.5", and back."""
     if wanted is None:
         return []
@@ -39,7 +39,7 @@ def positions(wanted: Any, names: Sequence[Any]) -> list[int]:
         if match is None and (value := _as_number(str(name))) is not None:
             match = by_value.get(value)
         if match is None:
-            raise unknown("candidate", name, names)
+            raise unknown(kind, name, names)
         found.append(match)
     return found
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from lsig.cli.arguments import parser
+from lsig.cli.home import provide_home
 from lsig.cli.terminal import say
 from lsig.errors import InputError
 
@@ -17,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
+        provide_home()
         if words[:1] == ["run"] and words[1:] not in (["-h"], ["--help"]):
             from lsig.cli.launcher import launch
 

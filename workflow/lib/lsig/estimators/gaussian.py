@@ -84,7 +84,7 @@ class GaussianCriterion:
         scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
         factor = covariance_factor(scaled)
         if len(factor) > 4 * factor.shape[1]:
-            factor = np.linalg.qr(factor, mode="r")
+            factor = np.asarray(np.linalg.qr(factor, mode="r"))
         return cls(factor, noise.correlation)
 
     @classmethod

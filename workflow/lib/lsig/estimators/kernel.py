@@ -69,7 +69,7 @@ class LogRatios:
         return self.magnitude * float(np.finfo(dtype).eps) < TOLERANCE
 
     def exact(self, rows: Array) -> Array:
-        """Some rows of l in float64, with -inf where a simulation meets itself."""
+        """Some rows of l in float64, less the pairs in which a simulation meets itself."""
         block = self.left[rows] @ self.right
         for place in np.flatnonzero(~self.fit(np.float64)[rows]):
             # Measured from the row's own prediction, every term that matters is small.
@@ -85,9 +85,10 @@ class LogRatios:
 
 
 def leave_out(block: Array, own: Array) -> None:
-    """Set the column `own` of each row to -inf, where it falls inside the block."""
+    """Give no weight to the column `own` of each row, where it falls inside the block."""
     rows = np.flatnonzero((own >= 0) & (own < block.shape[1]))
-    block[rows, own[rows]] = -np.inf
+    # Not -inf: a weight of 0 times its log must be 0.
+    block[rows, own[rows]] = np.finfo(block.dtype).min / 2
 
 
 def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) -> WeightSums:

@@ -119,12 +119,12 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
     sheet = Sheet(path, options, notes)
     ignore, keep = ([clean_name(str(n)) for n in names] for names in (options.ignore, options.keep))
     with located("--keep"):
-        positions(keep, sheet.header)
+        positions(keep, sheet.header, "column")
     # With candidates in rows, --ignore may also name candidates.
     later = [name for name in ignore if options.transpose and name not in sheet.header]
     ignore = [name for name in ignore if name not in later]
     with located("--ignore"):
-        gone = {sheet.header[column] for column in positions(ignore, sheet.header)}
+        gone = {sheet.header[column] for column in positions(ignore, sheet.header, "column")}
     if gone:
         notes.append(f"Set aside, as asked: {listing(ignore)}.")
     columns = [column for column, name in enumerate(sheet.header) if name not in gone]
@@ -242,7 +242,7 @@ def _without_gaps(table: Table, policy: str) -> Table:
     gaps = np.isnan(table.values)
     if not gaps.any():
         return table
-    rows, columns = ~gaps.any(axis=1), ~gaps.any(axis=0)
+    rows, columns = gaps.sum(axis=1) == 0, gaps.sum(axis=0) == 0
     if policy == "drop-candidates":
         dropped = [name for name, kept in zip(table.names, columns, strict=True) if not kept]
         table.notes.append(f"Dropped {len(dropped)} candidates with gaps: {listing(dropped)}.")

@@ -46,6 +46,9 @@ class Method(ABC):
             elif field.type is bool and not isinstance(value, bool):
                 raise InputError(f"{field.name} must be true or false, not {value!r}.")
 
+    def check(self, k: int) -> None:  # noqa: B027
+        """Refuse settings that cannot give k picks, before anything is simulated."""
+
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
         """Simulations that do not depend on k or the constraints, and so can be reused."""
         return {}
@@ -65,7 +68,7 @@ class Method(ABC):
         return Workload()
 
 
-def check_sample_size(name: str, size: int, k: int) -> None:
-    """A sample covariance of fewer than k + 2 draws is singular before k picks."""
-    if size < k + 2:
+def check_sample_size(name: str, size: int, k: int, least: int) -> None:
+    """A sample covariance of too few draws is singular before k picks."""
+    if size < least:
         raise InputError(f"{name} is {size}, too few for k = {k}. Raise it to {10 * k} or more.")

@@ -88,6 +88,7 @@ def select(
         coordinates=coordinates,
         min_distance=min_distance,
     )
+    chooser.check(constraints.k)
     draws = generator(rng)
     with parallel.using(cores), ledger.recording() as record:
         arrays = chooser.score(model, chooser.sample(model, draws))

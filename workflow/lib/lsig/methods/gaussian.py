@@ -26,6 +26,10 @@ class GaussianApproximation(Method):
 
     label = "Gaussian"
 
+    def check(self, k: int) -> None:
+        # Up to half the samples may go on the regression.
+        check_sample_size("samples", self.samples, k, least=2 * k + 4)
+
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
         if model.signal_factor is not None:
             return {}
@@ -55,7 +59,6 @@ class GaussianApproximation(Method):
             )
             return greedy(known_noise.gains, constraints)
         basis = _orthonormal_basis(covariance_factor(arrays["parameters"]))
-        check_sample_size("samples", self.samples, constraints.k + basis.shape[1])
         data = covariance_factor(arrays["observations"])
         # The Schur complement is the covariance of the residuals of y regressed on x.
         residuals = times(basis, times(-basis.T, data))

@@ -13,6 +13,7 @@ from lsig.estimators.scores import scores_of
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Model
 from lsig.models.nested import NestedSample
+from lsig.noise import Noise
 from lsig.selection.constraints import Constraints
 from lsig.selection.greedy import greedy
 
@@ -35,7 +36,9 @@ class LogSobolevGains:
         for column in self._data.columns[self._done : len(picks)]:
             self._diagonal -= column * times(times_transposed(self._scores, column), self._scores)
         self._done = len(picks)
-        return self._diagonal
+        # The diagonal is a signal-to-noise ratio. This keeps its order, and puts it on the
+        # scale of nats, on which it can be weighed against a cost.
+        return np.sign(self._diagonal) * np.log1p(np.abs(self._diagonal)) / 2
 
 
 def _diagonal_of_product(scores: Array, data: Array) -> Array:
@@ -59,6 +62,9 @@ class LogSobolevGreedy(Method):
     label = "LSIG"
     has_scores = True
 
+    def check(self, k: int) -> None:
+        check_sample_size("outer", self.outer, k, least=k + 2)
+
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
         if model.signal_factor is not None:
             return {}
@@ -67,24 +73,27 @@ class LogSobolevGreedy(Method):
     def score(self, model: Model, samples: Arrays) -> Arrays:
         if model.signal_factor is not None:
             return _exact_factors(GaussianCriterion.of_model(model))
-        scores = scores_of(model.noise, NestedSample.from_arrays(samples))
-        if caveat := scores.caveat():
+        factors, caveat = sampled_factors(model.noise, NestedSample.from_arrays(samples))
+        if caveat:
             ledger.note(caveat)
-        return {
-            "score_factor": np.divide(scores.values, np.sqrt(self.outer), out=scores.values),
-            "data_factor": covariance_factor(samples["observations"]),
-        }
+        return factors
 
     def choose(
         self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
     ) -> list[int]:
-        if model.signal_factor is None:
-            check_sample_size("outer", self.outer, constraints.k)
         return greedy(LogSobolevGains(arrays["score_factor"], arrays["data_factor"]), constraints)
 
     def workload(self, n: int, k: int) -> Workload:
         draws = self.outer + self.inner
         return Workload(4 * self.outer + draws, self.outer * self.inner * n / 4, draws)
+
+
+def sampled_factors(noise: Noise, sample: NestedSample) -> tuple[Arrays, str | None]:
+    """Factors of F and of S from a sample, and any caveat about its weights."""
+    scores = scores_of(noise, sample)
+    scaled = np.divide(scores.values, np.sqrt(len(scores.values)), out=scores.values)
+    factors = {"score_factor": scaled, "data_factor": covariance_factor(sample.observations)}
+    return factors, scores.caveat()
 
 
 def _exact_factors(exact: GaussianCriterion) -> Arrays:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lsig.answer import Answer
 from lsig.estimators.nmc import Estimate
 from lsig.plots.places import frame_map, is_map, position_axis
-from lsig.plots.style import SPARE_LOOKS, label_sizes, look, shortened
+from lsig.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 
 MOST_NAMED = 12
 
@@ -50,12 +50,16 @@ def picks_in_place(answer: Answer) -> Figure:
     places = problem.model.coordinates[:, :2]
     for number, own in enumerate(answer.comparisons):
         style = _own_look(answer, number)
-        axes.plot(*places[own.indices].T, ls="none", ms=17, mfc="none", **style | {"marker": "s"})
-    axes.plot(*places[picks].T, ls="none", ms=14, **chosen | {"marker": "o"})
+        axes.plot(
+            *places[own.indices].T, ls="none", ms=17, mfc="none", **amended(style, marker="s")
+        )
+    axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
     for rank, (place, name) in enumerate(
         zip(places[picks], answer.design.candidates, strict=True), 1
     ):
-        axes.text(*place, str(rank), ha="center", va="center_baseline", size=8, weight="bold")
+        axes.text(
+            place[0], place[1], str(rank), ha="center", va="center_baseline", size=8, weight="bold"
+        )
         if len(picks) <= MOST_NAMED:
             axes.annotate(
                 shortened(name), place, (0, 10), textcoords="offset points", ha="center", size=8
@@ -99,5 +103,5 @@ def _draw_estimates(axes: Axes, estimates: Sequence[Estimate], style: dict[str, 
     sound = np.array([each.reliable for each in estimates])
     values = np.array([each.value if each.reliable else each.lower for each in estimates])
     errors = np.array([each.standard_error for each in estimates])
-    axes.plot(ranks, values, ":", mfc="white", **style | {"label": None})
+    axes.plot(ranks, values, ":", mfc="white", **amended(style, label=None))
     axes.errorbar(ranks, np.where(sound, values, np.nan), errors, **style)

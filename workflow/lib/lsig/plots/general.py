@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsig.files.problem import Problem
 from lsig.plots.places import frame_map, is_map, position_axis
-from lsig.plots.style import label_sizes, look, shades, shortened
+from lsig.plots.style import amended, label_sizes, look, shades, shortened
 from lsig.study.tables import paired_difference, summarise
 
 
@@ -44,7 +45,7 @@ def draw_information(axes: Axes, results: Results, methods: Sequence[str]) -> No
         ours = summary["method"] == method
         sound, bound = summary[ours & ~doubtful], summary[ours & doubtful]
         axes.errorbar(sound["k"], sound["information"], sound["standard_error"], **look(method))
-        axes.plot(bound["k"], bound["lower"], ":", **look(method) | {"label": None}, mfc="white")
+        axes.plot(bound["k"], bound["lower"], ":", **amended(look(method), label=None), mfc="white")
     if doubtful[summary["method"].isin(methods)].any():
         axes.plot([], [], ":o", color="black", mfc="white", label="Lower bound only")
     label_sizes(axes)
@@ -85,8 +86,9 @@ def designs(results: Results) -> Figure:
             frame_map(axes, problem)
             often = results.frequencies(method)
             chosen = often > 0
+            x, y = places[chosen].T
             dots = axes.scatter(
-                *places[chosen].T, c=often[chosen], cmap=shades(method), vmin=0, vmax=1, ec="0.3"
+                x, y, c=often[chosen], cmap=shades(method), vmin=0, vmax=1, ec="0.3"
             )
             figure.colorbar(dots, label=share, shrink=0.8)
             axes.set_title(look(method)["label"])
@@ -111,7 +113,7 @@ def refined_comparison(*models: Results) -> Figure:
     """The refined method beside the paper's, as differences from LSIG."""
     figure = Figure(figsize=(3.3 * len(models) + 0.5, 3.4))
     panels = figure.subplots(1, len(models), squeeze=False)[0]
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes, results in zip(panels, models, strict=True):
         draw_differences(
             axes, results, results.methods(["gaussian", "nmc_greedy", "refined"]), "lsig"
@@ -119,5 +121,5 @@ def refined_comparison(*models: Results) -> Figure:
         axes.set_title(results.name.replace("_", " ").title())
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries))
     return figure

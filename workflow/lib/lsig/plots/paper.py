@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from lsig.checks import Array
 from lsig.models.linear_model import LinearGaussian
@@ -106,6 +106,7 @@ def spatial_poisson_intensity(results: Results) -> Figure:
         axes, results, intensity, sns.color_palette("mako", as_cmap=True), LogNorm()
     )
     key = figure.colorbar(cells, label="Intensity (expected events in a cell)", format="{x:g}")
+    key.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     key.ax.yaxis.set_minor_formatter(NullFormatter())
     axes.set(xlabel="x (model length units)", ylabel="y (model length units)")
     return figure

@@ -61,11 +61,17 @@ def look(method: str) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "label": METHODS[method].label}
 
 
+def amended(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """A look with some of its keywords changed."""
+    return style | changes
+
+
 def shades(method: str) -> Colormap:
     """From white through the method's colour to near black."""
     colour = to_rgb(look(method)["color"])
     dark = (colour[0] * 0.35, colour[1] * 0.35, colour[2] * 0.35)
-    return LinearSegmentedColormap.from_list(method, [(0, "white"), (0.65, colour), (1, dark)])
+    stops = [(0.0, (1.0, 1.0, 1.0)), (0.65, colour), (1.0, dark)]
+    return LinearSegmentedColormap.from_list(method, stops)
 
 
 def label_sizes(axes: Axes, quantity: str = INFORMATION) -> None:

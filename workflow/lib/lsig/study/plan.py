@@ -40,6 +40,8 @@ class ModelPlan:
             self.source["builtin"] = name
         if "parameters" in entry and "builtin" not in self.source:
             raise InputError("parameters: only built-in models take these.")
+        if "read" in entry and "table" not in entry and "candidates" not in entry:
+            raise InputError("read: only a table takes these.")
 
     @property
     def is_papers(self) -> bool:
@@ -105,6 +107,9 @@ class ModelPlan:
         """Fail now on whatever would fail a job later."""
         _check_methods(self.entry)
         constrain(self.problem.model, costs=self.problem.costs, **self.constraints)
+        for name in [] if self.is_exact else self.methods:
+            with located(f"settings.{name}"):
+                self.method(name).check(self.k)
 
 
 class Study:

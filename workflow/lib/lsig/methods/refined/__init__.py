@@ -10,7 +10,7 @@ from lsig.estimators.gaussian import GaussianCriterion
 from lsig.estimators.products import covariance_factor
 from lsig.estimators.scores import scores_of
 from lsig.methods.base import Arrays, Method, Workload
-from lsig.methods.log_sobolev import LogSobolevGains, LogSobolevGreedy
+from lsig.methods.log_sobolev import LogSobolevGains, LogSobolevGreedy, sampled_factors
 from lsig.methods.refined.judge import Judge
 from lsig.methods.refined.search import ENUMERATED, INNER_SIZES, Search
 from lsig.models.model import Ensemble, Model
@@ -99,9 +99,9 @@ def _log_sobolev_start(
 ) -> list[int]:
     usual = LogSobolevGreedy()
     outer, inner, own = reuse_rows(len(pool), usual.outer, usual.inner, rng)
-    observations = noise.sample(pool[outer], rng)
-    scores = scores_of(noise, NestedSample(pool[outer], observations, pool[inner], own, outer))
-    return greedy(LogSobolevGains(scores.values, covariance_factor(observations)), constraints)
+    truths = pool[outer]
+    sample = NestedSample(truths, noise.sample(truths, rng), pool[inner], own, outer)
+    return greedy(LogSobolevGains(**sampled_factors(noise, sample)[0]), constraints)
 
 
 def _gaussian_optimum(

@@ -122,7 +122,7 @@ class Judge:
         if rows[0] < rows[-1]:
             inner = self.pool[rows[0] : rows[-1] + 1, columns]
         else:
-            inner = self.pool[np.ix_(rows, columns)]
+            inner = self.pool[rows[:, None], columns]
         truths = inner[np.arange(BLOCK_ROWS) % self.inner]
         observations = self._observations[block][:, columns]
         return self.noise.subset(columns), NestedSample.independent(truths, observations, inner)
