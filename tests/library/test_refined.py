@@ -1,0 +1,109 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import lsig
+from literal import epidemic_information, linear, log_det_ratio
+from lsig.estimators.nmc import Evaluation
+from lsig.methods import refined
+from lsig.methods.refined import search
+from lsig.methods.refined.judge import Judge
+
+pytestmark = pytest.mark.filterwarnings("ignore:The design ends")
+
+
+@pytest.fixture(params=["enumerating", "exchanging"])
+def route(request, monkeypatch):
+    if request.param == "exchanging":
+        monkeypatch.setattr(refined, "ENUMERATED", 0)
+        monkeypatch.setattr(search, "ENUMERATED", 0)
+
+
+@pytest.mark.usefixtures("route")
+@pytest.mark.parametrize("budget", [None, 8])
+@pytest.mark.parametrize("seed", range(4))
+def test_within_one_percent_of_the_best_subset(seed, budget):
+    rng = np.random.default_rng(seed)
+    model, exact = linear(rng.normal(size=(3, 10)) * rng.uniform(0.3, 1, 10))
+    costs = rng.integers(1, 6, 10)
+    subsets = [picks for size in range(1, 5) for picks in combinations(range(10), size)]
+    best = max(exact(p) for p in subsets if budget is None or costs[list(p)].sum() <= budget)
+    design = lsig.select(model, 4, costs=costs, budget=budget, rng=seed)
+    assert exact(design.indices) >= 0.99 * best
+
+
+@pytest.mark.usefixtures("route")
+def test_the_best_pair_of_epidemic_times_by_quadrature():
+    model = lsig.models.epidemic(n=10)
+    best = max(epidemic_information(pair) for pair in combinations(model.candidates, 2))
+    assert epidemic_information(lsig.select(model, 2, rng=0).candidates) >= 0.99 * best
+
+
+def test_the_first_pick_is_a_good_design_of_one():
+    first = lsig.select(lsig.models.epidemic(), 10, rng=0).candidates[0]
+    assert epidemic_information([first]) > epidemic_information([1.5]) - 0.01
+
+
+@pytest.mark.parametrize("n", [30, 600])
+def test_it_sees_through_columns_whose_variance_is_all_rare_spikes(n):
+    model = lsig.Model(
+        lambda size, rng: rng.standard_normal((size, n)),
+        lambda x: np.hstack([1000.0 * (x[:, :-3] > 2.33), x[:, -3:]]),
+        lsig.Gaussian(sd=1),
+    )
+    assert sorted(lsig.select(model, 3, rng=0).indices) == [n - 3, n - 2, n - 1]
+
+
+def test_it_buys_a_reference_for_correlated_noise():
+    covariance = np.eye(4)
+    covariance[0, 1] = covariance[1, 0] = 0.99
+    table = np.random.default_rng(0).normal(size=(3000, 1)) * [1, 0, 1.3, 1.3]
+    model = lsig.Model.from_ensemble(table, lsig.Gaussian(covariance=covariance))
+    assert lsig.select(model, 2, rng=0).indices.tolist() == [0, 1]
+
+
+def test_it_is_no_worse_than_the_cheap_methods_where_the_posterior_has_several_modes():
+    times = np.linspace(0.1, 6, 30)
+    model = lsig.Model(
+        lambda size, rng: rng.uniform(0.5, 4, (size, 1)),
+        lambda frequency: np.sin(frequency * times),
+        lsig.Gaussian(sd=0.3),
+    )
+    evaluation = Evaluation.draw(model, range(30), 20_000, 2000, np.random.default_rng(9))
+    ours = lsig.select(model, 3, rng=0).indices
+    for method in ("lsig", "gaussian"):
+        lead, error = evaluation.difference(ours, lsig.select(model, 3, method, rng=0).indices)
+        assert lead > -2 * error
+
+
+def test_when_blind_it_says_so_and_returns_the_gaussian_optimum():
+    table = np.random.default_rng(0).normal(size=(30, 9))
+    with pytest.warns(lsig.LsigWarning, match="cannot tell.*Gaussian criterion"):
+        design = lsig.select(lsig.Model.from_ensemble(table, lsig.Gaussian(sd=0.05)), 4, rng=0)
+    noise = 0.05**2 * np.eye(9)
+    total = np.cov(table.T) + noise
+    best = max(combinations(range(9), 4), key=lambda picks: log_det_ratio(total, noise, picks))
+    assert tuple(sorted(design.indices)) == best
+
+
+def test_the_judges_merit_and_screen_track_the_closed_form():
+    model, exact = linear(np.array([[1.0, 0.5, 0.0], [0.0, 0.5, 0.7]]))
+    rng = np.random.default_rng(0)
+    judge = Judge(model.noise, model.simulate(20_000, rng)[1], 1024, rng)
+    assert np.log(1024) - judge._measure([[0, 2]], 32)[0].mean() == pytest.approx(
+        exact([0, 2]), abs=0.015
+    )
+    gains = [exact([0, other]) - exact([0]) for other in (1, 2)]
+    assert judge.screen([0])[1:] == pytest.approx(gains, rel=0.25)
+
+
+def test_a_winner_that_fails_on_unseen_rows_gives_way():
+    rng = np.random.default_rng(0)
+    pool = rng.normal(size=(5000, 2))
+    pool[1000:, 1] *= 3
+    pool[:1000, 1] = 0
+    model = lsig.Model.from_ensemble(pool, lsig.Gaussian(sd=1))
+    criterion = refined.GaussianCriterion.of_predictions(model.noise, pool)
+    constraints = lsig.selection.constraints.constrain(model, 1)
+    assert search.Search(model.noise, pool, criterion, constraints, rng).run([[0]], 10**9) == [0]

@@ -1,0 +1,115 @@
+"""Running the workflow from tests."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).parents[1]
+ENVIRONMENT = os.environ | {
+    "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+}
+MODEL = """
+import numpy as np
+import lsig
+
+TIMES = np.linspace(0.2, 3, 8)
+
+def forward(rate):
+    return np.exp(-rate * TIMES)
+
+model = lsig.Model(
+    lambda size, rng: rng.lognormal(0, 0.5, (size, 1)), forward, lsig.Gaussian(sd=0.1),
+    candidates=[f"t{index}" for index in range(8)],
+)
+"""
+
+
+def small_study(folder, model=MODEL, **changes):
+    """Write a user's study of one Python model into a folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if model is not None:
+        (folder / "decay.py").write_text(model)
+    config = {
+        "k": 3,
+        "trials": 2,
+        "methods": ["lsig", "random"],
+        "settings": {"lsig": {"outer": 200, "inner": 200}},
+        "evaluation": {"outer": 200, "inner": 1000},
+        "models": {"decay": {"python": "decay.py"}},
+    }
+    (folder / "study.yaml").write_text(yaml.safe_dump(config | changes))
+    return folder
+
+
+def command(*arguments, root=ROOT, config="study.yaml"):
+    configfile = ["--configfile", str(config)] if config else []
+    return ["snakemake", *map(str, arguments), *configfile, "--snakefile", str(root / "Snakefile")]
+
+
+def run(words, folder, *, succeeds=True, environment=ENVIRONMENT):
+    """The command's output, after checking how it ended."""
+    done = subprocess.run(
+        list(map(str, words)),
+        cwd=folder,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=1500,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
+    return done.stdout
+
+
+def snakemake(folder, *arguments, succeeds=True, **where):
+    return run(command(*arguments, **where), folder, succeeds=succeeds)
+
+
+def pending(folder, *arguments, **where):
+    """How many jobs of each rule a run would start."""
+    output = snakemake(folder, "--dry-run", *arguments, **where)
+    counts = re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)
+    return {rule: int(jobs) for rule, jobs in counts if rule not in ("total", "all", "study")}
+
+
+def tables(folder):
+    """The result tables that hold no timings."""
+    results = folder / "results"
+    files = [*results.glob("*/*.tsv"), *results.glob("claims.tsv")]
+    found = {str(f.relative_to(results)): f.read_text() for f in files if f.name != "costs.tsv"}
+    assert found
+    return found
+
+
+def wait_for(condition, process, seconds=180):
+    """Poll while a process runs."""
+    for _ in range(10 * seconds):
+        if condition():
+            return
+        try:
+            process.wait(0.1)
+        except subprocess.TimeoutExpired:
+            continue
+        break
+    raise AssertionError("the awaited step never came")
+
+
+# Its forward map stalls for as long as the file "hold" exists, and says so in "held".
+STALLING_MODEL = MODEL.replace(
+    "    return np.exp",
+    """    import os, pathlib, time
+    if pathlib.Path("hold").exists() and pathlib.Path(
+        "results/decay/work/estimates/random/0.npz"
+    ).exists():
+        pathlib.Path("held.tmp").write_text(os.environ.get("SLURM_JOB_ID", "local"))
+        os.replace("held.tmp", "held")
+        time.sleep(300)
+    return np.exp""",
+)
+FAILING_MODEL = MODEL.replace(
+    "    return np.exp", "    raise RuntimeError('solver diverged')\n    np.exp"
+)

@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from lsig.study.claims import claims, verdict
+from lsig.study.tables import paired_difference
+
+
+def information(**values):
+    rows = [
+        (method, trial, 10, value, 0.03)
+        for method, trials in values.items()
+        for trial, value in enumerate(trials)
+    ]
+    return pd.DataFrame(rows, columns=["method", "trial", "k", "information", "standard_error"])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_rankings_verdict_is_the_paired_t_tests(seed):
+    rng = np.random.default_rng(seed)
+    base = rng.normal(2, 0.2, 6)
+    ours = base + rng.normal(rng.choice([-0.02, 0, 0.02]), 0.01, 6)
+    (claim,) = claims({"epidemic": information(lsig=ours, gaussian=base)}, {}).itertuples()
+    test = stats.ttest_rel(ours, base)
+    expected = (
+        "not resolved" if test.pvalue > 0.05 else "holds" if test.statistic > 0 else "contradicted"
+    )
+    assert claim.verdict == expected
+    assert claim.difference / claim.standard_error == pytest.approx(test.statistic)
+
+
+@pytest.mark.parametrize(
+    ("difference", "error", "expected"),
+    [
+        (0, 0.01, "holds"),
+        (0, 0.2, "not resolved"),
+        (-0.3, 0.01, "contradicted"),
+        (0, math.nan, "not resolved"),
+    ],
+)
+def test_similarity_needs_the_whole_interval_inside_the_margin(difference, error, expected):
+    assert verdict(difference, error, 10, -0.1, 0.1) == expected
+
+
+def test_one_sampled_trial_has_no_paired_error():
+    assert math.isnan(paired_difference(information(lsig=[2], random=[1]), "lsig", "random", 10)[1])
+
+
+def test_occupied_cells_are_counted():
+    rows = [("lsig", trial, rank + 1, rank) for trial in range(50) for rank in range(4)]
+    rows += [
+        ("gaussian", trial, rank + 1, (trial + rank) % 14)
+        for trial in range(50)
+        for rank in range(4)
+    ]
+    designs = pd.DataFrame(rows, columns=["method", "trial", "rank", "index"])
+    found = claims({}, {"spatial_poisson": designs})[["ours", "against", "verdict"]]
+    assert found.to_numpy().tolist() == [
+        [4, 11, "contradicted"],
+        [14, 14, "holds"],
+        [4, 14, "holds"],
+    ]
