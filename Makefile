@@ -24,8 +24,11 @@ lint: $(READY)
 	$(VENV)/bin/snakefmt --check Snakefile workflow
 	$(VENV)/bin/snakemake --lint
 
-test-wheel test-slurm test-container: test-%: $(READY)
+test-wheel test-container: test-%: $(READY)
 	$(VENV)/bin/pytest -m $* -s
+
+test-slurm: $(READY)
+	tests/deployment/with_slurm.sh $(VENV)/bin/pytest -m slurm -s
 
 # Needs uv. Resolves for every platform and Python from 3.11, and rewrites envs/.
 pins:
