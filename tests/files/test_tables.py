@@ -51,6 +51,7 @@ SAVED = {
     "r write.table": labelled("", ["r1", "r2", "r3", "r4"]),
     "dates": labelled("when,", ["01.02.2020", "02.02.2020", "03.02.2020", "04.02.2020"]),
     "numeric dates": labelled("Date,", [20200101, 20200105, 20200106, 20200109]),
+    "remarks": FRAME.assign(remarks=["checked", "", "", "odd"]).to_csv(index=False),
     "counter": labelled("X,", [1, 2, 3, 4]),
 }
 
@@ -107,12 +108,12 @@ def test_workbooks(tmp_path):
     book.active.append(["day", *NAMES])
     for row in VALUES:
         book.active.append([datetime.datetime(2020, 1, 1), *row])
-    book.create_sheet("empty")
+    book.create_sheet("empty", 0).append(["Read me"])
     book.save(tmp_path / "a.xlsx")
     assert_clean(read_table(tmp_path / "a.xlsx"))
-    book["empty"].append(["now filled"])
+    book["empty"].append([1, 2])
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(ValueError, match="'Sheet', 'empty'. Choose one with --sheet"):
+    with pytest.raises(ValueError, match="'empty', 'Sheet'. Choose one with --sheet"):
         read_table(tmp_path / "a.xlsx")
     assert_clean(read_table(tmp_path / "a.xlsx", ReadOptions(sheet="Sheet")))
 
@@ -187,6 +188,7 @@ def test_a_table_past_the_limit_is_refused_from_its_header(tmp_path):
             [[1.5, 2], [1234, 4]],
         ),
         ("4,3\n5,2\n3,4", "row 1 could be names", {"header_row": 0}, [[4, 3], [5, 2], [3, 4]]),
+        ("a,b\n1%,2\n3%,4", "row 2, column 'a': '1%'", {"ignore": ["a"]}, [[2], [4]]),
         ("a,b\n1,2\n3\n5,6", "row 3 has 1 cells", {"skip_rows": [3]}, [[1, 2], [5, 6]]),
         ("a,b\n1,2\n3,4,9\n5,6", "row 3 has 3 cells", {"skip_rows": [3]}, [[1, 2], [5, 6]]),
         ("n,b\nx,2\ny,4\nTotal,6", "row 4.*marks a summary", {"skip_rows": [4]}, [[2], [4]]),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lsig.errors import InputError, listing, located, unknown
+from lsig.files.numerals import looks_numeric
 from lsig.files.options import ReadOptions
 from lsig.files.sheet import Sheet, clean_name
 
@@ -101,9 +102,10 @@ def _read_columns(
             value = numerals.read(cells[at])
             if value is None or not math.isfinite(value) or (value < 0 and column not in signed):
                 kind = "a number" if column in signed else "a number, 0 or more"
+                mark = value is None and looks_numeric(cells[at])
                 raise InputError(
-                    f"row {number}, column {sheet.title(at)!r}: {cells[at]!r} must be {kind}. "
-                    "Mend it, or if it is one, give --decimal."
+                    f"row {number}, column {sheet.title(at)!r}: {cells[at]!r} must be {kind}."
+                    + (" If its mark is right, give --decimal." if mark else "")
                 )
             columns[column][name] = value
     return columns

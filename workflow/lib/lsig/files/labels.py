@@ -15,6 +15,8 @@ LABEL_NAMES = re.compile(
 )
 # With candidates in rows, these describe the candidates.
 PROPERTY_NAMES = re.compile(r"lon|lat|longitude|latitude|x|y|z|cost|sd", re.IGNORECASE)
+# "12%", "<0.1", "5 ppm": a measurement that must be mended, and not a label.
+QUANTITY = re.compile(r"[^\w\s]{0,2}\s*\d*[.,]?\d+\s*[^\d\s]{0,6}")
 SUMMARY_ROWS = re.compile(r"(grand )?totals?|sum|mean|average|median|std|sd", re.IGNORECASE)
 
 

@@ -24,7 +24,7 @@ class Sheet:
         with path.open("rb") as file:
             start = file.read(4)
         if start == b"PK\x03\x04":
-            self._source = read_workbook(path, options.sheet)
+            self._source = read_workbook(path, options.sheet, notes)
         elif start == b"\xd0\xcf\x11\xe0":
             raise InputError("this is an old or encrypted Excel file. Save it as xlsx or CSV.")
         else:

@@ -99,7 +99,6 @@ class _Cells:
             raise InputError("there are no rows under the header.")
         self.numerals = sheet.numerals(columns)
         self.values = np.empty((size, len(columns)))
-        self.is_text = np.zeros(self.values.shape, dtype=bool)
         self.first_text: dict[int, tuple[int, str]] = {}
         self.rows: list[int] = []
         self.leading: list[list[str]] = []
@@ -107,11 +106,16 @@ class _Cells:
             read = [self.numerals.read(cells[column]) for column in columns]
             self.values[place] = read
             if None in read:
-                self.is_text[place] = [value is None for value in read]
-                for at in np.flatnonzero(self.is_text[place]).tolist():
+                for at in (at for at, value in enumerate(read) if value is None):
                     self.first_text.setdefault(at, (number, cells[columns[at]]))
             self.rows.append(number)
             self.leading.append([cells[column] for column in columns[:LEADING]])
+        self.empty = np.isnan(self.values).sum(axis=0) == size
+        self.words = [
+            at
+            for at, (_, text) in sorted(self.first_text.items())
+            if self.empty[at] and not labels.QUANTITY.fullmatch(text)
+        ]
 
 
 def _from_sheet(path: Path, options: ReadOptions) -> Table:
@@ -138,11 +142,11 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
     cells = _Cells(sheet, columns)
     titles = [sheet.title(column) for column in columns]
 
-    blank = np.isnan(cells.values).all(axis=0) & ~cells.is_text.any(axis=0)
-    blank &= np.array([not name for name in header], dtype=bool)
+    blank = [cells.empty[at] and not (n or at in cells.first_text) for at, n in enumerate(header)]
     lead = _count_labels(header, cells, keep, options)
     label_columns = [at for at in range(lead) if not blank[at]]
-    data = [at for at in range(lead, len(columns)) if not blank[at]]
+    remarks = [at for at in cells.words if at >= lead and header[at] not in keep]
+    data = [at for at in range(lead, len(columns)) if not blank[at] and at not in remarks]
     if not data:
         raise InputError("no column holds predictions. Check --delimiter, --ignore and --keep.")
     _check_cells(cells, titles, data, label_columns)
@@ -160,9 +164,9 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
         if len(set(names)) < len(names):
             column_places = [f"column {columns[at] + 1}" for at in data]
         table = Table(values, names, row_places, column_places, notes)
-    if label_columns:
+    if aside := [*label_columns, *remarks]:
         notes.append(
-            f"Set aside as labels: {listing(titles[at] for at in label_columns)}. "
+            f"Set aside as labels: {listing(titles[at] for at in aside)}. "
             "If one holds predictions, name it with --keep."
         )
     return _ignoring(table, later)
@@ -170,13 +174,12 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
 
 def _count_labels(header: list[str], cells: _Cells, keep: list[str], options: ReadOptions) -> int:
     for at, name in enumerate(header[:LEADING]):
-        values = cells.values[:, at]
-        all_text = bool(np.isnan(values).all() and cells.is_text[:, at].any())
+        values, all_text = cells.values[:, at], at in cells.words
         label = labels.is_label(name, values, all_text=all_text, transpose=options.transpose)
         if options.transpose and at == 0 and len(header) > 1:
             # Numeric names, such as station numbers, unless it is one more of "run1", "run2".
             stem, next_stem = (each.rstrip("0123456789.") for each in header[:2])
-            label |= stem != next_stem or bool(cells.is_text[:, at].any())
+            label |= stem != next_stem or at in cells.first_text
         if name in keep or not label:
             return at
     return min(len(header), LEADING)
@@ -221,7 +224,7 @@ def _row_names(cells: _Cells, titles: list[str], marks: list[int], notes: list[s
         notes.append("No column names the candidates, so they are numbered from 0.")
         return [str(index) for index in range(len(cells.rows))]
     indexed = len(marks) > 1 and labels.is_counter(cells.values[:, marks[0]])
-    at = marks.pop(1 if indexed and cells.is_text[:, marks[1]].any() else 0)
+    at = marks.pop(1 if indexed and marks[1] in cells.first_text else 0)
     notes.append(f"The candidates' names come from the column {titles[at]!r}.")
     return [clean_name(row[at]) for row in cells.leading]
 

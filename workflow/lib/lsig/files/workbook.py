@@ -15,8 +15,8 @@ from lsig.files.options import MOST_BYTES, check_size
 MOST_WORKBOOK_CELLS = 20_000_000
 
 
-def read_workbook(path: Path, sheet: str | None) -> list[Row]:
-    """The named sheet, or the only one with anything in it. Formulas give their saved values."""
+def read_workbook(path: Path, sheet: str | None, notes: list[str]) -> list[Row]:
+    """The named sheet, or the only one with numbers in it. Formulas give their saved values."""
     import openpyxl
 
     try:
@@ -27,7 +27,7 @@ def read_workbook(path: Path, sheet: str | None) -> list[Row]:
             # openpyxl warns of styles and extensions that it drops; only values are read.
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            return _rows(_choose(book, sheet))
+            return _rows(_choose(book, sheet, notes))
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -36,7 +36,7 @@ def read_workbook(path: Path, sheet: str | None) -> list[Row]:
         ) from None
 
 
-def _choose(book: Any, name: str | None) -> Any:
+def _choose(book: Any, name: str | None, notes: list[str]) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         # Writers often record the wrong extent, which would cut the table short.
@@ -48,11 +48,14 @@ def _choose(book: Any, name: str | None) -> Any:
     filled = [
         title
         for title, sheet in sheets.items()
-        if any(cell is not None for row in sheet.values for cell in row)
+        if any(isinstance(cell, int | float) for row in sheet.values for cell in row)
     ]
     if len(filled) > 1:
         raise InputError(f"the workbook has the sheets {listing(filled)}. Choose one with --sheet.")
-    return sheets[filled[0]] if filled else book.worksheets[0]
+    chosen = (filled or list(sheets))[0]
+    if len(sheets) > 1:
+        notes.append(f"Read the sheet {chosen!r}; the others hold no numbers.")
+    return sheets[chosen]
 
 
 def _rows(sheet: Any) -> list[Row]:

@@ -7,8 +7,6 @@ import numpy as np
 from lsig import ledger
 from lsig.checks import Array
 from lsig.estimators.gaussian import GaussianCriterion
-from lsig.estimators.products import covariance_factor
-from lsig.estimators.scores import scores_of
 from lsig.methods.base import Arrays, Method, Workload
 from lsig.methods.log_sobolev import LogSobolevGains, LogSobolevGreedy, sampled_factors
 from lsig.methods.refined.judge import Judge
