@@ -42,7 +42,7 @@ dependencies:
       - packaging==25.0
       - pandas==3.1.2
       - pillow==13.0.0
-      - platformdirs==4.15.1
+      - platformdirs==4.16.0
       - psutil==7.2.2
       - pulp==3.3.2
       - pydantic==2.14.4
@@ -60,7 +60,7 @@ dependencies:
       - seaborn==0.13.2
       - smart-open==7.7.1
       - smmap==5.0.3
-      - snakemake==9.27.1
+      - snakemake==9.27.2
       - snakemake-executor-plugin-slurm==2.8.0
       - snakemake-executor-plugin-slurm-jobstep==0.6.1
       - snakemake-interface-common==1.23.0

@@ -29,6 +29,7 @@ def base_image(scratch):
             ["debootstrap", "--variant=minbase", "--include=ca-certificates", "bookworm", tree],
             ROOT,
         )
+        run(["chroot", tree, "apt-get", "clean"], ROOT)
         container = buildah("from", "scratch")
         buildah("add", "--quiet", container, tree, "/")
         buildah("commit", "--quiet", "--rm", container, BASE)

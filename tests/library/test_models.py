@@ -95,3 +95,13 @@ def test_the_library_and_the_trial_steps_load_no_heavy_package():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "lsig.methods" in loaded
     assert not {"pandas", "matplotlib", "scipy", "snakemake"} & set(loaded)
+
+
+def test_a_prior_that_ignores_its_generator_is_pointed_out():
+    model = lsig.Model(
+        lambda size, rng: prior(size, np.random.default_rng(0)), np.copy, lsig.Poisson()
+    )
+    with pytest.warns(lsig.LsigWarning, match="did not draw from the rng"):
+        lsig.information(model, [0], rng=0)
+    spawning = lsig.Model(lambda size, rng: prior(size, rng.spawn(1)[0]), np.copy, lsig.Poisson())
+    assert lsig.select(spawning, 1, "lsig", rng=0).notes == ()

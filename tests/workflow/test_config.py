@@ -2,6 +2,7 @@ import pytest
 import yaml
 
 from lsig.study import resources
+from lsig.study.config import check_syntax
 from lsig.study.figures import figures
 from lsig.study.plan import Study
 from studies import ROOT
@@ -78,3 +79,17 @@ def test_resources_follow_the_problem_and_double_on_a_retry():
     assert slow > 100 * quick
     simulator = study("models: {epidemic: {seconds_per_simulation: 3}}").models["epidemic"]
     assert resources.minutes(simulator, "sample", "lsig", 1) > 2000 * 3 / 60
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("k: 1\n# Köln".encode("cp1252"), "line 2 is not UTF-8"),
+        (b"models:\n  a: {k: 1}\n  a: {k: 2}", "line 3 repeats the key 'a'"),
+        (b"models:\n\ta: 1", "line 2"),
+    ],
+)
+def test_a_damaged_config_file_names_its_line(tmp_path, content, message):
+    (tmp_path / "study.yaml").write_bytes(content)
+    with pytest.raises(ValueError, match=f"study.yaml: .*{message}"):
+        check_syntax(tmp_path / "study.yaml")

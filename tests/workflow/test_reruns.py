@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -40,7 +41,9 @@ def checkout(tmp_path_factory):
 @pytest.fixture(scope="module")
 def finished(checkout):
     folder = small_study(checkout.parent / "my study")
-    snakemake(folder, "--cores", "2", root=checkout)
+    (checkout / ".venv").symlink_to(sys.prefix)
+    python = checkout / ".venv/bin/python"
+    run([python, "-m", *command("--cores", "2", root=checkout)], folder)
     return folder
 
 

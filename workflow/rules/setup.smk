@@ -2,12 +2,12 @@
 
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
 import yaml
 from snakemake.common.configfile import load_configfile
-from snakemake.exceptions import WorkflowError
 from snakemake.utils import update_config
 
 # The library beside the workflow comes before any installed copy, here and in every job.
@@ -18,38 +18,51 @@ if LIBRARY.is_dir():
     inherited = filter(None, [os.environ.get("PYTHONPATH")])
     os.environ.update(PYTHONPATH=os.pathsep.join([str(LIBRARY), *inherited]))
 
-from lsig.errors import InputError
+# Snakemake starts scripts with this path unquoted, so one with spaces goes through PATH.
+if shlex.quote(sys.executable) != sys.executable:
+    python_folder, sys.executable = os.path.split(sys.executable)
+    os.environ.update(PATH=os.pathsep.join([python_folder, *os.get_exec_path()]))
+
+from lsig.errors import InputError, located
+from lsig.study.config import check_syntax
 from lsig.study.plan import Study
+
+
+def read_config(path):
+    check_syntax(path)
+    return load_configfile(path)
 
 
 def load_config():
     """A file or module config that names its models stands alone; others amend the default."""
     files = [str(path) for path in workflow.overwrite_configfiles]
     typed = workflow.config_settings.config or {}
-    in_files = any("models" in load_configfile(path) for path in files)
+    origins = [*files, "--config"] if typed else files
+    in_files = any(["models" in read_config(path) for path in files])
     if in_files or ("models" in config and "models" not in typed):
-        return dict(config), files
+        return dict(config), origins or ["config"]
     default = Path("config", "config.yaml")
     if not default.exists():
         default = ROOT.joinpath(default)
-    merged = load_configfile(default)
+    merged = read_config(default)
     update_config(merged, config)
-    return merged, [str(default), *files]
+    return merged, [str(default), *origins]
 
 
 def load_study():
-    settings, files = load_config()
+    settings, origins = load_config()
     schema = Path(workflow.source_path("../schemas/config.schema.yaml"))
-    try:
+    with located(" with ".join(origins)):
         study = Study(settings, yaml.safe_load(schema.read_text(encoding="utf-8")))
         # Cluster jobs parse this file again, and need not repeat the checks.
         for note in study.check() if workflow.is_main_process else []:
             logger.warning(f"note: {note}")
-    except InputError as error:
-        given = [*files, "--config"] if workflow.config_settings.config else files
-        raise WorkflowError(f"{' with '.join(given) or 'config'}: {error}") from None
     config.update(study.config)
     return study
 
 
-study = load_study()
+try:
+    study = load_study()
+except InputError as error:
+    # Snakemake would wrap an exception in lines that point at this file, not at the config.
+    sys.exit(f"lsig: error: {error}")

@@ -4,6 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+from lsig.study.config import check_syntax
+
 PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -23,11 +25,14 @@ def snakemake_command(arguments: list[str]) -> list[str]:
         return str(root / word) if missing else word
 
     snakefile = ["--snakefile", str(root / "Snakefile")]
-    return [sys.executable, "-m", "snakemake", *map(shipped, arguments), *snakefile]
+    return [sys.executable, "-m", "snakemake", *snakefile, *map(shipped, arguments)]
 
 
 def launch(arguments: list[str]) -> int:
     """Become Snakemake, so that signals reach it directly."""
+    for word in arguments:
+        if word.endswith((".yaml", ".yml")) and Path(word).is_file():
+            check_syntax(word)
     # Jobs must find this environment's Python even if it was never activated.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
     os.execv(sys.executable, snakemake_command(arguments))

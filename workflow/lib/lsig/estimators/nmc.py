@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lsig import parallel
+from lsig import ledger, parallel
 from lsig.checks import Array, Seed, count, generator, number
 from lsig.errors import InputError, LsigWarning
 from lsig.estimators.gaussian import GaussianCriterion
@@ -83,9 +83,10 @@ def information(
         If the value cannot be trusted, or the standard error cannot be reached.
     """
     picks = _checked_indices(indices, model.n)
-    with parallel.using(cores):
+    with parallel.using(cores), ledger.recording() as record:
         evaluation = Evaluation.draw(model, picks, outer, inner, generator(rng))
         result = evaluation.reach(picks, standard_error)
+    result = replace(result, notes=(*record.notes, *result.notes))
     for message in result.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return result

@@ -19,7 +19,7 @@ from lsig.selection.greedy import greedy
 class GaussianApproximation(Method):
     """Greedy selection as if (x, y) were Gaussian, with the covariance of `samples` draws.
 
-    A table has no x, so there the covariance of y given x is the known mean noise.
+    A table has no x: all its rows are used, and the known mean noise stands in for y given x.
     """
 
     samples: int = 2000
@@ -31,10 +31,8 @@ class GaussianApproximation(Method):
         check_sample_size("samples", self.samples, k, least=2 * k + 4)
 
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
-        if model.signal_factor is not None:
+        if model.signal_factor is not None or isinstance(model, Ensemble):
             return {}
-        if isinstance(model, Ensemble):
-            return {"predictions": model.simulate(min(self.samples, len(model.table)), rng)[1]}
         parameters, predictions = model.simulate(self.samples, rng)
         if parameters.shape[1] > self.samples / 2:
             ledger.note(
@@ -53,6 +51,9 @@ class GaussianApproximation(Method):
     ) -> list[int]:
         if model.signal_factor is not None:
             return greedy(GaussianCriterion.of_model(model).gains, constraints)
+        if isinstance(model, Ensemble):
+            arrays = {"predictions": model.table}
+            ledger.charge(draws=len(model.table))
         if "predictions" in arrays:
             known_noise = GaussianCriterion.of_predictions(
                 model.noise, arrays["predictions"], stabilise=False

@@ -158,7 +158,13 @@ class Model:
         )
 
     def _parameters(self, size: int, rng: np.random.Generator) -> Array:
+        before = _state(rng)
         parameters = real_array("what prior returns", self.prior(size, rng))
+        if _state(rng) == before:
+            ledger.note(
+                "prior did not draw from the rng that it was given, so the seed has no hold on it "
+                "and its samples may repeat. Draw from rng."
+            )
         if parameters.ndim != 2 or len(parameters) != size:
             raise InputError(
                 f"prior({size}, rng) returned shape {parameters.shape}, not ({size}, d). "
@@ -177,6 +183,10 @@ class Model:
                 f"({len(parameters)}, n): a row for each draw and a column for each candidate."
             )
         return predictions
+
+
+def _state(rng: np.random.Generator) -> str:
+    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
 
 
 class Ensemble(Model):

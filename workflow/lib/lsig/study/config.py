@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
+import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
-from lsig.errors import InputError, unknown
+from lsig.errors import InputError, located, unknown
 
 KINDS = {
     "integer": "a whole number",
@@ -17,6 +19,29 @@ KINDS = {
     "object": "a set of keys and values",
     "null": "empty",
 }
+
+
+def check_syntax(path: str | Path) -> None:
+    """Explain what Snakemake's loader would crash on, or would pass over: a repeated key."""
+    with located(path):
+        try:
+            pending = [yaml.compose(Path(path).read_text(encoding="utf-8-sig"))]
+        except UnicodeDecodeError as error:
+            line = 1 + error.object[: error.start].count(b"\n")
+            raise InputError(f"line {line} is not UTF-8. Save the file as UTF-8.") from None
+        except yaml.YAMLError as error:
+            raise InputError(
+                " ".join(str(error).replace('in "<unicode string>",', "at").split())
+            ) from None
+        for node in pending:
+            if isinstance(node, yaml.MappingNode):
+                keys = [key.value for key, _ in node.value]
+                for place, (key, value) in enumerate(node.value):
+                    if key.value in keys[:place]:
+                        line = key.start_mark.line + 1
+                        raise InputError(f"line {line} repeats the key {key.value!r}. Keep one.")
+                    if value not in pending:
+                        pending.append(value)
 
 
 def checked(config: Mapping[str, Any], schema: Mapping[str, Any]) -> dict[str, Any]:
