@@ -17,13 +17,16 @@ class Conditioner:
     """Variances given some picks, under the covariance ``factor.T @ factor + extra``.
 
     This is a pivoted Cholesky factorisation that forms only the picks' rows of the
-    covariance. `extra` is a multiple of the identity, or a matrix.
+    covariance. `extra` is a multiple of the identity, a matrix, or another's covariance.
     """
 
-    def __init__(self, factor: Array, extra: Array | float = 0.0) -> None:
+    def __init__(self, factor: Array, extra: "Array | float | Conditioner" = 0.0) -> None:
         self._factor, self._extra = factor, extra
-        self._prior = np.einsum("ij,ij->j", factor, factor)
-        self._prior += np.diag(extra) if isinstance(extra, np.ndarray) else extra
+        self._prior: Array = np.einsum("ij,ij->j", factor, factor)
+        if isinstance(extra, Conditioner):
+            self._prior += extra._prior
+        else:
+            self._prior += np.diag(extra) if isinstance(extra, np.ndarray) else extra
         self._rows: dict[int, Array] = {}
         self._picks: list[int] = []
         self._variances = [self._prior]
@@ -53,7 +56,9 @@ class Conditioner:
     def _row(self, pick: int) -> Array:
         if pick not in self._rows:
             row = times(self._factor[:, pick].copy(), self._factor)
-            if isinstance(self._extra, np.ndarray):
+            if isinstance(self._extra, Conditioner):
+                row += self._extra._row(pick)
+            elif isinstance(self._extra, np.ndarray):
                 row += self._extra[pick]
             else:
                 row[pick] += self._extra

@@ -7,7 +7,7 @@ import numpy as np
 from lsig import ledger
 from lsig.checks import Array
 from lsig.estimators.gaussian import Conditioner, GaussianCriterion, gaussian_gains
-from lsig.estimators.products import covariance_factor, times
+from lsig.estimators.products import covariance_factor, strips, times
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Ensemble, Model
 from lsig.models.nested import uninformative
@@ -62,9 +62,11 @@ class GaussianApproximation(Method):
         basis = _orthonormal_basis(covariance_factor(arrays["parameters"]))
         data = covariance_factor(arrays["observations"])
         # The Schur complement is the covariance of the residuals of y regressed on x.
-        residuals = times(basis, times(-basis.T, data))
-        residuals += data
-        total, residual = Conditioner(data), Conditioner(residuals)
+        explained = times(basis.T, data)
+        for strip in strips(model.n):
+            data[:, strip] -= basis @ explained[:, strip]
+        residual = Conditioner(data)
+        total = Conditioner(explained, residual)
         last = np.where(arrays["constant"], -np.inf, 0.0)
         return greedy(
             lambda picks: gaussian_gains(total.given(picks), residual.given(picks)) + last,

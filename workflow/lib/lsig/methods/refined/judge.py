@@ -97,9 +97,12 @@ class Judge:
             values = signal[:, columns[part]]
             values = ((values - values[0]) / 2).clip(-1e18, 1e18).astype(np.float32, order="C")
             truth, total = values[truths], np.ones((len(truths), values.shape[1]), np.float32)
+            gap = np.empty_like(total)
             for drawn in draws.T:
-                gap = values[drawn] - truth
-                total += np.exp(-gap * gap)
+                values.take(drawn, axis=0, out=gap, mode="clip")
+                gap -= truth
+                gap *= gap
+                total += np.exp(np.negative(gap, out=gap), out=gap)
             return np.log((POSTERIOR_DRAWS + 1) / total).mean(axis=0)
 
         gains = np.zeros(signal.shape[1])
