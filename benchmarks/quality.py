@@ -7,7 +7,7 @@ Brackets hold the standard error over seeds.
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 from typing import Any
 
@@ -67,10 +67,13 @@ def paper() -> None:
     for name, best in BEST_KNOWN.items():
         problem = Problem(lsig.models.BUILT_IN[name](), 10)
         value = Yardstick(problem.model, 200_000, 10_000)
-        runs = {method: run(problem, method) for method in ("nmc_greedy", "lsig", "gaussian")}
-        runs["nmc_greedy, shared samples"] = run(problem, "nmc_greedy", shared=True)
-        runs["gaussian on log x"] = run(Problem(on_logs(problem.model), 10), "gaussian")
-        runs["refined"] = run(problem, "refined")
+        # The cheap methods differ by little here, so they need more seeds.
+        many = partial(run, seeds=range(32))
+        runs = {"nmc_greedy": run(problem, "nmc_greedy")}
+        runs |= {method: many(problem, method) for method in ("lsig", "gaussian")}
+        runs["nmc_greedy, shared samples"] = many(problem, "nmc_greedy", shared=True)
+        runs["gaussian on log x"] = many(Problem(on_logs(problem.model), 10), "gaussian")
+        runs["refined"] = many(problem, "refined")
         for method, designs in runs.items():
             gaps = [value(best) - each for each in value.values(designs)]
             time = mean_seconds(designs)

@@ -11,7 +11,6 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import algorithm_1, algorithm_2, linear, log_ratios
-from lsig.estimators import products
 from lsig.methods.log_sobolev import LogSobolevGains
 from lsig.selection.constraints import constrain
 from lsig.selection.greedy import greedy
@@ -31,7 +30,7 @@ def test_the_fast_update_makes_algorithm_1s_picks(seed, n, rows):
 
 @pytest.mark.parametrize("name", NONLINEAR)
 def test_lsig_is_algorithm_1(name, monkeypatch):
-    monkeypatch.setattr(products, "STRIP", 16)
+    monkeypatch.setattr(lsig.parallel, "STRIP", 16)
     model = lsig.models.BUILT_IN[name]()
     f = lsig.posterior_scores(model, rng=3).matrix()
     s = np.cov(model.draw_nested(1000, 1000, np.random.default_rng(3)).observations.T)

@@ -19,6 +19,8 @@ from lsig.checks import count
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+STRIP = 1024
+
 _cores: ContextVar[int | None] = ContextVar("cores", default=None)
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
@@ -67,3 +69,8 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
 def pieces(total: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `total`."""
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def strips(n: int) -> list[slice]:
+    """The column strips in which a matrix with n columns is worked on."""
+    return pieces(n, STRIP)

@@ -4,13 +4,7 @@ import numpy as np
 
 from lsig import parallel
 from lsig.checks import Array
-
-STRIP = 1024
-
-
-def strips(n: int) -> list[slice]:
-    """The column strips of a matrix with n columns."""
-    return parallel.pieces(n, STRIP)
+from lsig.parallel import strips
 
 
 def times(left: Array, wide: Array) -> Array:

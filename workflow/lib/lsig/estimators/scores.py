@@ -9,7 +9,6 @@ from lsig import ledger, parallel
 from lsig.checks import Array, Seed, count, generator
 from lsig.errors import LsigWarning
 from lsig.estimators.kernel import leave_out
-from lsig.estimators.products import strips
 from lsig.models.model import Model
 from lsig.models.nested import NestedSample, uninformative
 from lsig.noise import Noise
@@ -58,7 +57,7 @@ def scores_of(noise: Noise, sample: NestedSample) -> Scores:
     outer, n = sample.predictions.shape
     inner = len(sample.inner)
     ledger.charge(evaluations=outer * (inner + 1) - int((sample.own >= 0).sum()))
-    parts = strips(n) if noise.correlation is None else [slice(0, n)]
+    parts = parallel.strips(n) if noise.correlation is None else [slice(0, n)]
     centre = sample.centre()
     values, effective_sizes = np.zeros((outer, n)), np.empty(outer)
 

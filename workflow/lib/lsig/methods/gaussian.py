@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsig import ledger
+from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.estimators.gaussian import Conditioner, GaussianCriterion, gaussian_gains
-from lsig.estimators.products import covariance_factor, strips, times
+from lsig.estimators.products import covariance_factor, times
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Ensemble, Model
-from lsig.models.nested import uninformative
+from lsig.models.nested import observe_all, uninformative
 from lsig.selection.constraints import Constraints
 from lsig.selection.greedy import greedy
 
@@ -42,7 +42,7 @@ class GaussianApproximation(Method):
             return {"predictions": predictions}
         return {
             "parameters": parameters,
-            "observations": model.noise.sample(predictions, rng),
+            "observations": observe_all(model.noise, predictions, rng),
             "constant": uninformative(model.noise, predictions),
         }
 
@@ -63,8 +63,11 @@ class GaussianApproximation(Method):
         data = covariance_factor(arrays["observations"])
         # The Schur complement is the covariance of the residuals of y regressed on x.
         explained = times(basis.T, data)
-        for strip in strips(model.n):
+
+        def deflate(strip: slice) -> None:
             data[:, strip] -= basis @ explained[:, strip]
+
+        list(parallel.each(deflate, parallel.strips(model.n)))
         residual = Conditioner(data)
         total = Conditioner(explained, residual)
         last = np.where(arrays["constant"], -np.inf, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.estimators.gaussian import Conditioner, GaussianCriterion
-from lsig.estimators.products import covariance_factor, strips, times, times_transposed
+from lsig.estimators.products import covariance_factor, times, times_transposed
 from lsig.estimators.scores import scores_of
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Model
@@ -47,7 +47,8 @@ def _diagonal_of_product(scores: Array, data: Array) -> Array:
         return np.vecdot(scores.T @ scores, data.T @ data)
     cross = times_transposed(scores, data)
     parts = parallel.each(
-        lambda strip: np.einsum("ij,ij->j", scores[:, strip], cross @ data[:, strip]), strips(n)
+        lambda strip: np.einsum("ij,ij->j", scores[:, strip], cross @ data[:, strip]),
+        parallel.strips(n),
     )
     return np.concatenate(list(parts))
 

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from lsig import parallel
 from lsig.checks import Array
 from lsig.noise import Noise
 
@@ -72,6 +73,21 @@ def reuse_rows(
     return outer_rows, inner_rows, place[outer_rows]
 
 
+def observe_all(noise: Noise, predictions: Array, rng: np.random.Generator) -> Array:
+    """Noisy observations of every candidate; many are drawn in strips, on all cores."""
+    parts = parallel.strips(predictions.shape[1])
+    if len(parts) == 1 or noise.correlation is not None:
+        return noise.sample(predictions, rng)
+    observations, key = np.empty_like(predictions), int(rng.integers(2**63))
+
+    def fill(strip: slice) -> None:
+        own = np.random.default_rng([key, strip.start])
+        observations[:, strip] = noise.subset(strip).sample(predictions[:, strip], own)
+
+    list(parallel.each(fill, parts))
+    return observations
+
+
 def observe(noise: Noise, predictions: Array, columns: Array | None, key: int) -> Array:
     """Noisy observations of the candidates `columns`, or of all of them.
 
@@ -79,7 +95,7 @@ def observe(noise: Noise, predictions: Array, columns: Array | None, key: int) -
     are asked for, so estimates for overlapping designs are closely paired.
     """
     if columns is None:
-        return noise.sample(predictions, np.random.default_rng(key))
+        return observe_all(noise, predictions, np.random.default_rng(key))
     if noise.correlation is not None:
         return noise.subset(columns).sample(predictions, np.random.default_rng(key))
     observations = np.empty_like(predictions)

@@ -12,7 +12,7 @@ from lsig.methods.log_sobolev import LogSobolevGains, LogSobolevGreedy, sampled_
 from lsig.methods.refined.judge import Judge
 from lsig.methods.refined.search import ENUMERATED, INNER_SIZES, Search
 from lsig.models.model import Ensemble, Model
-from lsig.models.nested import NestedSample, reuse_rows
+from lsig.models.nested import NestedSample, observe_all, reuse_rows
 from lsig.noise import Noise
 from lsig.selection.constraints import Constraints
 from lsig.selection.exchange import all_designs, improve
@@ -98,7 +98,7 @@ def _log_sobolev_start(
     usual = LogSobolevGreedy()
     outer, inner, own = reuse_rows(len(pool), usual.outer, usual.inner, rng)
     truths = pool[outer]
-    sample = NestedSample(truths, noise.sample(truths, rng), pool[inner], own, outer)
+    sample = NestedSample(truths, observe_all(noise, truths, rng), pool[inner], own, outer)
     return greedy(LogSobolevGains(**sampled_factors(noise, sample)[0]), constraints)
 
 
