@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from lsig.study.claims import claims, verdict
-from lsig.study.tables import paired_difference
+from lsig.study.tables import paired_difference, summarise
 
 
 def information(**values):
@@ -62,4 +62,21 @@ def test_occupied_cells_are_counted():
         [4, 11, "contradicted"],
         [14, 14, "holds"],
         [4, 14, "holds"],
+    ]
+
+
+def test_a_design_cut_short_still_counts_at_larger_k():
+    rows = [
+        ("random", 0, 1, 3.0),
+        ("random", 1, 1, 1.0),
+        ("random", 1, 2, 2.0),
+        ("lsig", 0, 1, 4.0),
+    ]
+    table = pd.DataFrame(rows, columns=["method", "trial", "k", "information"])
+    summary = summarise(table.assign(standard_error=0.1, lower=0.0, upper=0.0, reliable=True))
+    assert summary[["method", "k", "information"]].to_numpy().tolist() == [
+        ["random", 1, 2.0],
+        ["random", 2, 2.5],
+        ["lsig", 1, 4.0],
+        ["lsig", 2, 4.0],
     ]

@@ -73,12 +73,11 @@ class Answer:
             enough = next(n for n, e in enumerate(self.estimates, 1) if e.value >= 0.9 * last.value)
             if enough < size:
                 lines.append(f"The first {enough} of its {size} picks give 90% of that.")
-        if self.random:
-            most = max(self.random)
-            sound = all(each.reliable for each in self.random[most])
-            mean = np.mean([each.value if sound else each.lower for each in self.random[most]])
-            bound = "" if sound else "at least "
-            lines.append(f"Random designs of {most} give {bound}{mean:.3f} nats on average.")
+        randoms = self.random[size]
+        sound = all(each.reliable for each in randoms)
+        mean = np.mean([each.value if sound else each.lower for each in randoms])
+        bound = "" if sound else "at least "
+        lines.append(f"Random designs with the same limits give {bound}{mean:.3f} nats on average.")
         for own in self.comparisons:
             names = ", ".join(str(self.problem.model.candidates[index]) for index in own.indices)
             line = f"Yours ({names}) gives {_in_words(own.estimates[-1])}."
@@ -183,11 +182,10 @@ def _random_estimates(
     evaluation: Evaluation, designs: list[list[int]], size: int
 ) -> dict[int, list[Estimate]]:
     sizes: Array = np.unique(np.linspace(1, size, RANDOM_SIZES).round().astype(int))
-    found = {
-        k: [evaluation.estimate(design[:k]) for design in designs if len(design) >= k]
+    return {
+        k: [evaluation.estimate(design[:k]) for design in designs]
         for k in track(sizes.tolist(), "random designs")
     }
-    return {k: estimates for k, estimates in found.items() if estimates}
 
 
 def _prefixes(

@@ -88,7 +88,7 @@ def designs(results: Results) -> Figure:
             chosen = often > 0
             x, y = places[chosen].T
             dots = axes.scatter(
-                x, y, c=often[chosen], cmap=shades(method), vmin=0, vmax=1, ec="0.3"
+                x, y, 70, c=often[chosen], cmap=shades(method), vmin=0, vmax=1, ec="0.3"
             )
             figure.colorbar(dots, label=share, shrink=0.8)
             axes.set_title(look(method)["label"])

@@ -17,12 +17,16 @@ from lsig.estimators.nmc import Evaluation
 from lsig.files.output import load_arrays
 from lsig.files.problem import Problem, Source, load_problem
 from lsig.methods.base import Arrays
+from lsig.models.model import Ensemble
 from lsig.models.nested import NestedSample
 from lsig.selection.constraints import constrain
 from lsig.streams import stream
 
 EVALUATION = "evaluation"
 """Stands in the place of a method for the samples that all methods are evaluated on."""
+
+# Above this many rows, a design fits its table's chance features too little to mention.
+SMALL_TABLE = 2000
 
 ESTIMATE_FIELDS = (
     "value",
@@ -87,7 +91,7 @@ class Trial:
             doubtful = [each for each in estimates if not each.reliable]
             if doubtful:
                 ledger.note(f"At k = {estimates.index(doubtful[-1]) + 1}: {doubtful[-1].notes[0]}")
-            if sample is not None and self.source.get("table"):
+            if isinstance(model, Ensemble) and len(model.table) < SMALL_TABLE:
                 ledger.note(
                     "The table's rows both chose and evaluated the designs, which flatters a "
                     "small table. `lsig design` holds rows out."

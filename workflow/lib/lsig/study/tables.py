@@ -49,9 +49,20 @@ def gather(
     }
 
 
+def at_most(information: pd.DataFrame) -> pd.DataFrame:
+    """Repeat the last row of a design that the budget cut short, up to the largest k.
+
+    Otherwise a mean at that k would be over the trials that happened to pick cheaply.
+    """
+    largest = int(information["k"].max())
+    last = information.sort_values("k").groupby(["method", "trial"]).tail(1)
+    repeats = [last[last["k"] < k].assign(k=k) for k in range(last["k"].min() + 1, largest + 1)]
+    return pd.concat([information, *repeats])
+
+
 def summarise(information: pd.DataFrame) -> pd.DataFrame:
     """Means over trials. The error is that between trials, or a lone trial's own."""
-    groups = information.groupby(["method", "k"], sort=False)
+    groups = at_most(information).groupby(["method", "k"], sort=False)
     summary = groups.agg(
         trials=("trial", "size"),
         information=("information", "mean"),
@@ -61,7 +72,7 @@ def summarise(information: pd.DataFrame) -> pd.DataFrame:
         unreliable_trials=("reliable", lambda marks: int(marks.isin([False, "no"]).sum())),
     )
     summary["standard_error"] = summary["standard_error"].fillna(groups["standard_error"].first())
-    return summary.reset_index()
+    return summary.loc[information["method"].unique()].reset_index()
 
 
 def paired_difference(
@@ -71,6 +82,7 @@ def paired_difference(
 
     The error is NaN if it cannot be told. A method that ran once, exactly, pairs with all.
     """
+    information = at_most(information)
     rows = information[(information["k"] == k) & information["method"].isin([first, second])]
     values = rows.pivot(index="trial", columns="method", values="information")
     values = values.reindex(columns=[first, second])
@@ -92,12 +104,12 @@ def complexity(costs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def beside_refined(
     information: Mapping[str, pd.DataFrame], costs: Mapping[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """Every method at the largest k that all reached, and the refined design's lead over it."""
+    """Every method at the largest k, and the refined design's lead over it."""
     rows = []
     for model, table in information.items():
-        k = int(table.groupby(["method", "trial"])["k"].max().min())
+        k = int(table["k"].max())
         seconds = costs[model].groupby("method")["seconds"].mean()
-        summary = summarise(table[table["k"] == k])
+        summary = summarise(at_most(table).query(f"k == {k}"))
         for method, value, error in summary[["method", "information", "standard_error"]].to_numpy():
             lead = (np.nan, np.nan)
             if method != "refined":
