@@ -1,0 +1,46 @@
+import re
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+from literal import log_ratios
+from lsig.estimators.kernel import weight_sums
+from studies import ROOT
+
+PAGES = [*ROOT.glob("README.md"), *ROOT.glob("[cr]*/README.md"), *sorted(ROOT.glob("docs/*.md"))]
+
+
+def run_example(page):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    names = {}
+    exec(code, names)
+    return names
+
+
+def test_the_python_example_runs():
+    assert run_example("python.md")["design"].candidates[0] == 0.25
+
+
+def test_the_example_noise_family_is_right():
+    names = run_example("architecture.md")
+    rng = np.random.default_rng(0)
+    model = names["lsig"].Model.from_ensemble(
+        rng.lognormal(0, [0.2, 1, 0.5], (600, 3)), names["Exponential"]()
+    )
+    sample = model.draw_nested(20, 300, rng)
+    ratios = log_ratios(lambda y, m: stats.expon.logpdf(y, scale=m).sum(-1), sample)
+    found = weight_sums(model.noise, sample).log_total
+    assert found == pytest.approx(logsumexp(ratios, axis=1), abs=1e-3)
+    assert names["lsig"].select(model, 2, rng=0).candidates == [1, 2]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
