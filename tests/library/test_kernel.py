@@ -83,3 +83,12 @@ def test_a_row_whose_ratios_overflow_is_redone():
         np.zeros((1, 1)), np.full((1, 1), 20.0), np.full((5, 1), 20.0)
     )
     assert weight_sums(lsig.Gaussian(sd=1), sample).log_total == pytest.approx(200 + np.log(5))
+
+
+def test_a_family_that_gives_nan_is_an_error_and_not_a_value():
+    class Broken(lsig.Poisson):
+        def statistics(self, observations, centre):
+            return [observations * np.nan]
+
+    with pytest.raises(FloatingPointError, match="Broken"):
+        weight_sums(Broken(), draw("poisson", np.random.default_rng(0)))

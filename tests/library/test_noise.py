@@ -41,6 +41,8 @@ def test_the_stabilised_scale_rises_by_one_for_each_noise_level(name):
         (lambda: lsig.Gaussian(sd=1, covariance=np.eye(2)), "covariance alone"),
         (lambda: lsig.Gaussian(covariance=np.ones((2, 2))), "positive definite"),
         (lambda: lsig.Gaussian(covariance=[[1, 0.5], [0, 1]]), "symmetric"),
+        (lambda: lsig.Gaussian(sd=1e-200), "Change the units"),
+        (lambda: lsig.LogNormal(sd=500), "that of log y"),
         (lambda: lsig.Binomial(trials=2.5), "whole"),
         (lambda: lsig.NegativeBinomial(dispersion=-1), "dispersion"),
         (lambda: lsig.Model.from_ensemble(np.eye(3), lsig.Gaussian(sd=[1, 2])), "2 values for 3"),

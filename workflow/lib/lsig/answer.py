@@ -77,7 +77,9 @@ class Answer:
         sound = all(each.reliable for each in randoms)
         mean = np.mean([each.value if sound else each.lower for each in randoms])
         bound = "" if sound else "at least "
-        lines.append(f"Random designs with the same limits give {bound}{mean:.3f} nats on average.")
+        lines.append(
+            f"Random designs with the same limits give {bound}{mean:z.3f} nats on average."
+        )
         for own in self.comparisons:
             names = ", ".join(str(self.problem.model.candidates[index]) for index in own.indices)
             line = f"Yours ({names}) gives {_in_words(own.estimates[-1])}."
@@ -90,7 +92,7 @@ class Answer:
 
 def _in_words(estimate: Estimate) -> str:
     if estimate.reliable:
-        return f"{estimate.value:.3f} \u00b1 {estimate.standard_error:.3f} nats"
+        return f"{estimate.value:z.3f} \u00b1 {estimate.standard_error:.3f} nats"
     return (
         f"at least {estimate.lower:.3f} nats; more cannot be measured with these samples "
         f"(Gaussian approximation: {estimate.gaussian_approximation:.3f})"

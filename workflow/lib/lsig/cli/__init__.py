@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         design(options, words)
         sys.stdout.flush()
-    except InputError as error:
+    except (InputError, FloatingPointError) as error:
         say(f"lsig: error: {error}")
         return 2
     except BrokenPipeError:

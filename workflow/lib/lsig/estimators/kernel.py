@@ -116,6 +116,8 @@ def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) ->
     redo = np.flatnonzero(~((SAFE_SUMS[0] < total) & (total < SAFE_SUMS[1])))
     height = max(1, 200_000 // inner)
     list(parallel.each(safely, [redo[s] for s in parallel.pieces(len(redo), height)]))
+    if not np.isfinite(total + shift).all():
+        raise FloatingPointError(f"the likelihood of {noise!r} is not finite on these predictions")
     moment = np.log(total) - second / total if entropy else total**2 / second
     return WeightSums(shift + np.log(total), moment)
 

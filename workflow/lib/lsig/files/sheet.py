@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from lsig.checks import count
 from lsig.errors import InputError
 from lsig.files.delimited import DelimitedFile, Row
 from lsig.files.numerals import Numerals, detect_numerals, looks_numeric
@@ -85,6 +86,8 @@ class Sheet:
 
     def _find_header(self) -> tuple[int, list[str]]:
         stated = self._options.header_row
+        if stated is not None:
+            count("--header-row", stated, 0)
         rows = (row for row in self._filled_rows() if row[0] >= (stated or 0))
         head = list(islice(rows, 200))
         if len(head) < 2:

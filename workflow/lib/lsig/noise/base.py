@@ -104,6 +104,8 @@ class Noise(ABC):
             raise InputError(
                 f"{name} must be {'0 or more' if zero else 'above 0'}: {array.min():g}."
             )
+        if ((array > 0) & (array < 1e-100)).any() or (array > 1e100).any():
+            raise InputError(f"{name} must be between 1e-100 and 1e100. Change the units.")
         self.settings[name] = array
 
     def __repr__(self) -> str:

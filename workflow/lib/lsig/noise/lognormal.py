@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array
+from lsig.errors import InputError
 from lsig.noise.base import Noise
 
 
@@ -16,6 +17,10 @@ class LogNormal(Noise):
     def __init__(self, sd: Any) -> None:
         super().__init__()
         self.keep("sd", sd)
+        if not 1e-14 <= self.settings["sd"].min() <= self.settings["sd"].max() <= 10:
+            raise InputError(
+                "sd must be between 1e-14 and 10: it is that of log y, so 0.1 is about 10%."
+            )
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return predictions * np.exp(self.settings["sd"] * rng.standard_normal(predictions.shape))
