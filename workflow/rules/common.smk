@@ -33,12 +33,13 @@ def study_table(name):
 
 
 def study_tables():
-    wanted = {
-        "complexity": True,
+    """The tables that this study gets, each with the models that it covers."""
+    covered = {
+        "complexity": list(study.models),
         "claims": study.papers,
-        "refined": with_refined(study),
+        "refined": list(with_refined(study)),
     }
-    return [name for name, needed in wanted.items() if needed]
+    return {name: models for name, models in covered.items() if models}
 
 
 def table_page(name):

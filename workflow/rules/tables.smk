@@ -39,11 +39,7 @@ rule summarise_model:
         "../scripts/summarise_model.py"
 
 
-for table_name, table_models in {
-    "complexity": list(study.models),
-    "claims": study.papers,
-    "refined": list(with_refined(study)),
-}.items():
+for table_name, table_models in study_tables().items():
 
     rule:
         name:

@@ -9,7 +9,7 @@ import lsig
 from lsig.errors import InputError
 from lsig.files.options import GAP_POLICIES, ReadOptions
 from lsig.methods import METHODS
-from lsig.noise import FAMILIES, setting_names
+from lsig.noise import FAMILIES, all_setting_names
 
 EXAMPLES = """examples:
   lsig design winds.csv -k 4 --sd 2 --ignore year,month,day --out winds
@@ -57,11 +57,6 @@ def setting(text: str) -> tuple[str, Any]:
         return name, value.lower() == "true" if value.lower() in ("true", "false") else float(value)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not like samples=5000") from None
-
-
-def noise_settings() -> list[str]:
-    """The settings of all registered families, each of which is an option."""
-    return list(dict.fromkeys(name for family in FAMILIES for name in setting_names(family)))
 
 
 def parser() -> Parser:
@@ -127,7 +122,7 @@ def _add_noise(group: Any) -> None:
         choices=FAMILIES,
         help="(gaussian)",
     )
-    for name in noise_settings():
+    for name in all_setting_names():
         kind = {"metavar": "FILE"} if name == "covariance" else {"type": float, "metavar": "X"}
         flag = "--" + name.replace("_", "-")
         group.add_argument(flag, dest=f"noise_{name}", help=NOISE_HELP.get(name), **kind)

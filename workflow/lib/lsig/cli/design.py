@@ -9,13 +9,13 @@ from pathlib import Path
 
 from lsig import methods, progress
 from lsig.answer import Answer, solve
-from lsig.cli.arguments import noise_settings
 from lsig.cli.terminal import aligned, harmless, say
 from lsig.errors import InputError, located
 from lsig.files.cache import cache_forward
 from lsig.files.options import ReadOptions
 from lsig.files.output import replacing, tsv
 from lsig.files.problem import Source, load_problem
+from lsig.noise import all_setting_names
 from lsig.page import for_reading
 from lsig.page.design import design_page
 from lsig.plots.places import is_geographic
@@ -76,7 +76,7 @@ def design(options: Namespace, words: list[str]) -> None:
 
 def _source(options: Namespace) -> Source:
     noise = {"family": options.noise}
-    noise |= {name: getattr(options, f"noise_{name}") for name in noise_settings()}
+    noise |= {name: getattr(options, f"noise_{name}") for name in all_setting_names()}
     is_code = Path(options.source).suffix.lower() == ".py"
     noise = {name: value for name, value in noise.items() if value is not None}
     if not (is_code or noise or options.candidates):

@@ -95,7 +95,7 @@ def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) ->
     """The moment is the effective sample size, or with `entropy` the weights' entropy."""
     ratios = LogRatios(noise, sample)
     outer, inner = len(sample.predictions), len(sample.inner)
-    ledger.charge(evaluations=outer * (inner + 1) - int((sample.own >= 0).sum()))
+    ledger.charge(evaluations=sample.evaluations())
     total, second, shift = np.zeros((3, outer))
 
     def in_cache(rows: Array) -> None:

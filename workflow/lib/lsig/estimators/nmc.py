@@ -202,7 +202,7 @@ class Evaluation:
 def nmc_terms(noise: Noise, sample: NestedSample) -> tuple[Array, Array, float]:
     """Each outer row's term of the upper and the lower bound, and the median effective size."""
     log_total, effective_sizes = weight_sums(noise, sample)
-    others = len(sample.inner) - (sample.own >= 0)
+    others = sample.inner_sizes()
     # The true parameter joins the inner samples with a likelihood ratio of 1.
     contrastive = np.log(others + 1) - np.logaddexp(0.0, log_total)
     return np.log(others) - log_total, contrastive, float(np.median(effective_sizes))

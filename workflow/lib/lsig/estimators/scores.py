@@ -56,7 +56,7 @@ def scores_of(noise: Noise, sample: NestedSample) -> Scores:
     """T'(y) (eta(x) - W eta), with W the normalised likelihoods of the inner draws."""
     outer, n = sample.predictions.shape
     inner = len(sample.inner)
-    ledger.charge(evaluations=outer * (inner + 1) - int((sample.own >= 0).sum()))
+    ledger.charge(evaluations=sample.evaluations())
     parts = parallel.strips(n) if noise.correlation is None else [slice(0, n)]
     centre = sample.centre()
     values, effective_sizes = np.zeros((outer, n)), np.empty(outer)

@@ -17,7 +17,7 @@ LABEL_NAMES = re.compile(
 PROPERTY_NAMES = re.compile(r"lon|lat|longitude|latitude|x|y|z|cost|sd", re.IGNORECASE)
 # "12%", "<0.1", "5 ppm": a measurement that must be mended, and not a label.
 QUANTITY = re.compile(r"[^\w\s]{0,2}\s*\d*[.,]?\d+\s*[^\d\s]{0,6}")
-SUMMARY_ROWS = re.compile(r"(grand )?totals?|sum|mean|average|median|std|sd", re.IGNORECASE)
+SUMMARY_ROWS = re.compile(r"(grand )?totals?|sum|mean|average|median|std", re.IGNORECASE)
 
 
 def is_counter(values: Array) -> bool:

@@ -197,7 +197,7 @@ def _check_cells(cells: _Cells, titles: list[str], data: list[int], marks: list[
         raise InputError(f"row {row}, column {title!r}: {text[:40]!r} is not a number. {fix}")
     for number, row_labels in zip(cells.rows[-4:], cells.leading[-4:], strict=True):
         for at in marks:
-            if labels.SUMMARY_ROWS.fullmatch(row_labels[at]) and len(row_labels[at]) > 2:
+            if labels.SUMMARY_ROWS.fullmatch(row_labels[at]):
                 raise InputError(
                     f"row {number}, column {titles[at]!r}: {row_labels[at]!r} marks a summary. "
                     f"Leave it out with --skip-rows {number}, or rename it."
@@ -207,9 +207,9 @@ def _check_cells(cells: _Cells, titles: list[str], data: list[int], marks: list[
 def _check_header(
     row: int, names: list[str], cells: _Cells, values: Array, notes: list[str]
 ) -> None:
-    numbers = np.array([cells.numerals.read(name) for name in names], dtype=float)
     if not all(looks_numeric(name) or not name for name in names):
         return
+    numbers = np.array([cells.numerals.read(name) for name in names], dtype=float)
     if labels.header_could_be_data(numbers, values):
         raise InputError(
             f"row {row} could be names or predictions. Give --header-row {row} if it holds "

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
+from lsig import ledger
 from lsig.checks import Array, count
 from lsig.errors import InputError
 from lsig.models.model import Model
@@ -62,6 +63,15 @@ class Method(ABC):
         self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
     ) -> list[int]:
         """The picks, in order."""
+
+    def design(
+        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+    ) -> list[int]:
+        """The picks of `choose`, with a note if they end before k."""
+        picks = self.choose(model, arrays, constraints, rng)
+        if shortfall := constraints.shortfall(picks):
+            ledger.note(shortfall)
+        return picks
 
     def workload(self, n: int, k: int) -> Workload:
         """A generous guess of the work for n candidates and k picks."""

@@ -92,9 +92,7 @@ def select(
     draws = generator(rng)
     with parallel.using(cores), ledger.recording() as record:
         arrays = chooser.score(model, chooser.sample(model, draws))
-        picks = chooser.choose(model, arrays, constraints, draws)
-        if shortfall := constraints.shortfall(picks):
-            ledger.note(shortfall)
+        picks = chooser.design(model, arrays, constraints, draws)
     for message in record.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return Design(

@@ -52,6 +52,14 @@ class NestedSample:
             inner=self.inner[:, columns],
         )
 
+    def inner_sizes(self) -> Array:
+        """How many inner rows each outer row's marginal is taken over."""
+        return len(self.inner) - (self.own >= 0)
+
+    def evaluations(self) -> int:
+        """The likelihoods that one pass needs: each outer row's own, and its inner rows'."""
+        return int((1 + self.inner_sizes()).sum())
+
     def centre(self) -> Array:
         """A typical prediction for each candidate; one that occurs, so that it is valid."""
         head = np.sort(self.inner[:33], axis=0)

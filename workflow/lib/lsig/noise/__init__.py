@@ -30,6 +30,11 @@ def setting_names(family: str) -> list[str]:
     return list(signature(FAMILIES[family]).parameters)
 
 
+def all_setting_names() -> list[str]:
+    """The keywords of all registered families, each once."""
+    return list(dict.fromkeys(name for family in FAMILIES for name in setting_names(family)))
+
+
 def build(family: str, settings: Mapping[str, Any]) -> Noise:
     """A family by its registered name."""
     known = setting_names(family)

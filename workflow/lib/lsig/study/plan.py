@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from lsig import methods
-from lsig import noise as families
 from lsig.errors import InputError, located, unknown
 from lsig.files.problem import Problem, Source, load_problem
 from lsig.methods.base import Method
 from lsig.models import BUILT_IN
+from lsig.noise import all_setting_names
 from lsig.selection.constraints import constrain
 from lsig.study.config import checked
 from lsig.study.fingerprint import fingerprint
@@ -22,7 +22,7 @@ class ModelPlan:
     """One entry under `models`, with the study's defaults filled in."""
 
     def __init__(self, name: str, config: Mapping[str, Any]) -> None:
-        self.name, self.seed = name, config["seed"]
+        self.name = name
         self.entry = entry = config["models"][name]
         self.k: int = entry.get("k", config["k"])
         self.methods: list[str] = entry.get("methods", config["methods"])
@@ -87,8 +87,7 @@ class ModelPlan:
     @cached_property
     def noise_digest(self) -> str:
         """Of the candidates table's noise columns, so that a new cost repeats no simulation."""
-        settings = {name for family in families.FAMILIES for name in families.setting_names(family)}
-        table = Source(**self.source).candidate_table(sorted(settings))
+        table = Source(**self.source).candidate_table(sorted(all_setting_names()))
         return hashlib.sha256(repr(table.noise if table else {}).encode()).hexdigest()[:16]
 
     def code(self, step: str, method: str | None = None) -> str:

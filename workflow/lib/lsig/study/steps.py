@@ -73,9 +73,7 @@ class Trial:
         constraints = constrain(model, costs=self.problem.costs, **limits)
 
         def choose() -> Arrays:
-            picks = method.choose(model, arrays, constraints, self._stream("select"))
-            if shortfall := constraints.shortfall(picks):
-                ledger.note(shortfall)
+            picks = method.design(model, arrays, constraints, self._stream("select"))
             names = [str(model.candidates[pick]) for pick in picks]
             return {"indices": np.array(picks), "candidates": np.array(names)}
 

@@ -20,7 +20,7 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
 
 def read_result(path: str | Path) -> pd.DataFrame:
     """Read a result table; a candidate named "NA" or "01" stays as it is."""
-    return pd.read_csv(path, sep="\t", converters={"candidate": str, "method": str, "model": str})
+    return pd.read_csv(path, sep="\t", converters={"candidate": str, "method": str})
 
 
 def gather(
