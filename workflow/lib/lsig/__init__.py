@@ -7,8 +7,7 @@ from lsig.estimators.scores import Scores, posterior_scores
 from lsig.methods.design import Design, select
 from lsig.models.model import Ensemble, Model
 from lsig.noise import Binomial, Gaussian, LogNormal, NegativeBinomial, Noise, Poisson
-
-__version__ = "0.1.0"
+from lsig.version import __version__
 
 __all__ = [
     "Binomial",
@@ -24,6 +23,7 @@ __all__ = [
     "Noise",
     "Poisson",
     "Scores",
+    "__version__",
     "information",
     "models",
     "posterior_scores",
