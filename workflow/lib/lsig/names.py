@@ -1,5 +1,7 @@
 """Candidates' names, and values matched to them."""
 
+import math
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -7,29 +9,55 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array, finite_array
-from lsig.errors import InputError, listing, unknown
+from lsig.errors import InputError, LsigWarning, listing, unknown
 
 
-def distinct_names(labels: Iterable[Any]) -> list[Any]:
+def distinct_names(given: Iterable[Any]) -> list[Any]:
     """Plain Python names, no two of which print alike."""
-    if isinstance(labels, str) or not isinstance(labels, Iterable):
-        raise InputError(f"candidates must be a list of names, not {labels!r}.")
-    names = [each.item() if isinstance(each, np.number | np.str_) else each for each in labels]
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"candidates must be a list of names, not {given!r}.")
+    names = [each.item() if isinstance(each, np.number | np.str_) else each for each in given]
     repeated = [name for name, times in Counter(map(str, names)).items() if times > 1]
     if repeated:
         raise InputError(f"candidates share the name {listing(repeated)}. Give each its own.")
     return names
 
 
+class Positions(np.ndarray[Any, Any]):
+    """An array of indices that is known not to hold names, even where those are whole numbers."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        # What is computed from positions is plain numbers.
+        return array[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def labels(names: Sequence[Any]) -> list[str]:
+    """The names as people read them: 0.1 + 0.2 is "0.3"."""
+    floats = [name for name in names if isinstance(name, float)]
+    # A grid that crosses 0 misses it by the rounding of its ends.
+    zero = 1e-15 * min(-min(floats, default=0), max(floats, default=0))
+    tidy = [
+        str(0.0 if abs(name) < zero else _rounded(name)) if isinstance(name, float) else str(name)
+        for name in names
+    ]
+    return tidy if len(set(tidy)) == len(tidy) else list(map(str, names))
+
+
 def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
     """Indices of the named candidates. The name 1.5 also answers to "1.5", and back."""
     if wanted is None:
         return []
+    if isinstance(wanted, Positions):
+        return checked_positions(wanted, len(names)).tolist() if wanted.size else []
     if isinstance(wanted, str) or not isinstance(wanted, Iterable):
         wanted = [wanted]
-    by_text = {str(name): index for index, name in enumerate(names)}
+    shown = labels(names)
+    by_text = {text: at for each in (shown, map(str, names)) for at, text in enumerate(each)}
     by_value: dict[float, int | None] = {}
-    for text, index in by_text.items():
+    for index, text in enumerate(shown):
         if (value := _as_number(text)) is not None:
             # "1.0" beside "1.00" answers only to its exact spelling.
             by_value[value] = None if value in by_value else index
@@ -39,40 +67,84 @@ def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> lis
         if match is None and (value := _as_number(str(name))) is not None:
             match = by_value.get(value)
         if match is None:
-            raise unknown(kind, name, names)
+            raise unknown(kind, name, shown)
         found.append(match)
     return found
 
 
-def labelled(values: Any) -> tuple[list[Hashable] | None, Any]:
-    """Split a dict, Series or DataFrame into labels and values; other input has no labels."""
+def checked_positions(indices: Any, n: int) -> Array:
+    """One or more different positions among n candidates."""
+    picks = np.array(indices, ndmin=1)
+    by_name = "For names, give candidates=[...]."
+    if picks.ndim != 1 or not picks.size or picks.dtype.kind not in "iu":
+        raise InputError(f"indices must be one or more whole numbers, not {indices!r}. {by_name}")
+    if picks.min() < 0 or picks.max() >= n:
+        raise InputError(f"indices must be from 0 to {n - 1}, but are {picks.tolist()}. {by_name}")
+    if len(np.unique(picks)) < len(picks):
+        raise InputError(
+            f"indices repeat a candidate: {picks.tolist()}. To measure one twice, give it "
+            "two columns."
+        )
+    return picks
+
+
+def other_reading(picks: Array, names: Sequence[Any]) -> str | None:
+    """A warning, if some positions are also the names of other candidates."""
+    try:
+        if set(positions(picks.tolist(), names)) == set(picks.tolist()):
+            return None
+    except InputError:
+        return None
+    shown = labels(names)
+    return (
+        f"{picks.tolist()} was read as positions, which are the candidates "
+        f"{listing(shown[pick] for pick in picks)}, but it could also be names. To leave no "
+        "doubt, give candidates=[...], a design, or its indices as they are."
+    )
+
+
+def labelled(values: Any) -> tuple[Sequence[Hashable] | None, Any]:
+    """Split a dict, Series or DataFrame into labels and values; other input has no labels.
+
+    An index of 0, 1, 2, ... comes back as a range: it may be no more than pandas's default.
+    """
     if isinstance(values, dict):
         return list(values), list(values.values())
     if hasattr(values, "to_numpy") and hasattr(values, "index"):
-        labels = list(values.index)
-        return (None if labels == list(range(len(labels))) else labels), values.to_numpy()
+        index, default = list(values.index), range(len(values))
+        return (default if index == list(default) else index), values.to_numpy()
     return None, values
 
 
 def in_candidate_order(
-    what: str, labels: Sequence[Hashable] | None, values: Array, names: Sequence[Any]
+    what: str, keys: Sequence[Hashable] | None, values: Array, names: Sequence[Any]
 ) -> Array:
     """One row of `values` for each candidate, matched by label where there are labels."""
-    if labels is not None:
+    if isinstance(keys, range):
+        counted, given = list(map(str, keys)), list(map(str, names))
+        if counted != given and set(counted) == set(given):
+            warnings.warn(
+                f"{what} has the index 0, 1, 2, ... and was taken in order, but those are also "
+                "the candidates' names, in another order. Give a dict to match by name, or an "
+                "array to keep the order.",
+                LsigWarning,
+                stacklevel=2,
+            )
+    elif keys is not None:
         try:
-            return values[positions(names, labels)]
+            return values[positions(names, keys)]
         except InputError as error:
             raise InputError(f"{what} must cover every candidate: {error}") from None
     if values.ndim == 0 or len(values) != len(names):
-        given = len(values) if values.ndim else 1
-        raise InputError(f"{what} has {given} values for {len(names)} candidates. Give one each.")
+        size = len(values) if values.ndim else 1
+        raise InputError(f"{what} has {size} values for {len(names)} candidates. Give one each.")
     return values
 
 
 def per_candidate(what: str, values: Any, names: Sequence[Any]) -> Array:
     """Finite numbers, one row for each candidate, from a sequence, dict, Series or DataFrame."""
-    labels, raw = labelled(values)
-    return in_candidate_order(what, labels, finite_array(what, raw), names)
+    keys, raw = labelled(values)
+    return in_candidate_order(what, keys, finite_array(what, raw), names)
 
 
 def _as_number(text: str) -> float | None:
@@ -81,4 +153,13 @@ def _as_number(text: str) -> float | None:
     except ValueError:
         return None
     # Long identifiers would collide once rounded to floats.
-    return value if abs(value) < 1e15 else None
+    return _rounded(value) if abs(value) < 1e15 else None
+
+
+def _rounded(value: float) -> float:
+    """The short decimal that a float misses only by rounding, in either precision."""
+    if not math.isfinite(value) or value.is_integer() or len(repr(value)) < 15:
+        return value
+    single = abs(value) < 1e38 and float(np.float32(value)) == value
+    short = float(f"{value:.5g}" if single else f"{value:.11g}")
+    return short if abs(short - value) <= (3e-7 if single else 1e-13) * abs(value) else value

@@ -24,6 +24,13 @@ ROWS_PER_TASK = 512
 TOLERANCE = 5e-3
 # Within this range the squares of the weights also fit in float32.
 SAFE_SUMS = (1e-15, 1e15)
+# A pair that has any weight has terms near its row's own: within a hundred times in the
+# built-in families. Float64 can afford a wide margin on that.
+OWN_TERMS_MARGIN = 1e4
+# A row's own factors stay below the first, so a simulation with one past the second is no rival.
+LARGEST_OWN, LARGEST_RIVAL = 1e200, 1e290
+# The term of a row with no rival at all, kept small enough to be squared.
+VAST = 1e100
 
 
 class WeightSums(NamedTuple):
@@ -39,47 +46,66 @@ class LogRatios:
     def __init__(self, noise: Noise, sample: NestedSample, centre: Array | None = None) -> None:
         self.noise, self.sample = noise, sample
         centre = sample.centre() if centre is None else centre
-        statistics = np.hstack(noise.statistics(sample.observations, centre))
-        own_natural, own_shares = noise.natural(sample.predictions, centre)
-        own = np.vecdot(statistics, np.hstack(own_natural)) - own_shares.sum(axis=1)
-        self.left = np.column_stack([statistics, np.ones(len(own)), -own])
         self._centre = centre
-        self.tiles, largest = [], np.zeros(self.left.shape[1])
-        # A tile that overflows float32 fails `fit`, and is never used.
-        with np.errstate(over="ignore"):
-            for tile in self._right_tiles():
-                largest = np.maximum(largest, np.abs(tile).max(axis=1))
-                self.tiles.append(tile.astype(np.float32))
-        self.magnitude = np.abs(self.left) @ largest
+        # A row that overflows fits no precision, and is measured from another centre.
+        with np.errstate(all="ignore"):
+            statistics = np.hstack(noise.statistics(sample.observations, centre))
+            components, shares = noise.natural(sample.predictions, centre)
+            natural = np.hstack(components)
+            own = np.vecdot(statistics, natural) - shares.sum(axis=1)
+        self.left = np.column_stack([statistics, np.ones(len(own)), -own])
+        self._own = np.column_stack([natural, shares.sum(axis=1), np.ones(len(own))])
 
     @cached_property
     def right(self) -> Array:
-        """The right factor in float64; `tiles` holds it in float32."""
-        return np.hstack(list(self._right_tiles()))
+        """The right factor in float64."""
+        right = np.hstack(list(self._right_tiles(8 * TILE_COLUMNS)))
+        remote = (np.abs(right) > LARGEST_RIVAL).any(axis=0)
+        right[:, remote] = 0.0
+        right[-2, remote] = -LARGEST_RIVAL
+        return right
 
-    def _right_tiles(self) -> Iterator[Array]:
-        for rows in parallel.pieces(len(self.sample.inner), TILE_COLUMNS):
+    def _right_tiles(self, width: int) -> Iterator[Array]:
+        for rows in parallel.pieces(len(self.sample.inner), width):
             # In column order NumPy's loops run along the sample, not the few candidates.
             inner = np.asfortranarray(self.sample.inner[rows])
-            natural, shares = self.noise.natural(inner, self._centre)
-            yield np.vstack([*(each.T for each in natural), -shares.sum(1), np.ones(len(inner))])
+            with np.errstate(all="ignore"):
+                natural, shares = self.noise.natural(inner, self._centre)
+                total = shares.sum(axis=1)
+            yield np.vstack([*(each.T for each in natural), -total, np.ones(len(inner))])
 
-    def fit(self, dtype: type[np.floating]) -> Array:
-        """The rows that this precision computes within the tolerance."""
-        return self.magnitude * float(np.finfo(dtype).eps) < TOLERANCE
+    def in_float32(self) -> tuple[list[Array], Array]:
+        """The right factor's tiles, and the rows that they give within the tolerance."""
+        tiles, largest = [], np.zeros(self.left.shape[1])
+        with np.errstate(all="ignore"):
+            for tile in self._right_tiles(TILE_COLUMNS):
+                largest = np.maximum(largest, np.abs(tile).max(axis=1))
+                tiles.append(tile.astype(np.float32))
+            return tiles, np.abs(self.left) @ largest * np.finfo(np.float32).eps < TOLERANCE
+
+    @cached_property
+    def _fit_float64(self) -> Array:
+        left, own = np.abs(self.left), np.abs(self._own)
+        with np.errstate(all="ignore"):
+            error = np.vecdot(left, own) * OWN_TERMS_MARGIN * np.finfo(float).eps
+        return (error < TOLERANCE) & (np.maximum(left, own).max(axis=1) < LARGEST_OWN)
 
     def exact(self, rows: Array) -> Array:
         """Some rows of l in float64, less the pairs in which a simulation meets itself."""
-        block = self.left[rows] @ self.right
-        for place in np.flatnonzero(~self.fit(np.float64)[rows]):
-            # Measured from the row's own prediction, every term that matters is small.
-            row = rows[place : place + 1]
-            truth = self.sample.predictions[row]
-            alone = NestedSample.independent(
-                truth, self.sample.observations[row], self.sample.inner
-            )
-            recentred = LogRatios(self.noise, alone, truth[0])
-            block[place] = recentred.left[0] @ recentred.right
+        with np.errstate(all="ignore"):
+            block = self.left[rows] @ self.right
+            pending = np.flatnonzero(~self._fit_float64[rows])
+            while len(pending):
+                # Measured from a row's own prediction, every term that matters to it is
+                # small, and so are those of the rows near it.
+                whole, near = self.sample, rows[pending]
+                part = NestedSample.independent(
+                    whole.predictions[near], whole.observations[near], whole.inner
+                )
+                recentred = LogRatios(self.noise, part, part.predictions[0])
+                done = recentred._fit_float64 | (pending == pending[0])
+                block[pending[done]] = recentred.left[done] @ recentred.right
+                pending = pending[~done]
         leave_out(block, self.sample.own[rows])
         return block
 
@@ -94,16 +120,17 @@ def leave_out(block: Array, own: Array) -> None:
 def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
     """The moment is the effective sample size, or with `entropy` the weights' entropy."""
     ratios = LogRatios(noise, sample)
+    tiles, fit = ratios.in_float32()
     outer, inner = len(sample.predictions), len(sample.inner)
     ledger.charge(evaluations=sample.evaluations())
     total, second, shift = np.zeros((3, outer))
 
     def in_cache(rows: Array) -> None:
-        total[rows], second[rows] = _tiled_sums(ratios, rows, entropy)
+        total[rows], second[rows] = _tiled_sums(ratios, tiles, rows, entropy)
 
     def safely(rows: Array) -> None:
         block = ratios.exact(rows)
-        shift[rows] = block.max(axis=1)
+        shift[rows] = block.max(axis=1).clip(-VAST)
         block -= shift[rows, None]
         # Once shifted, the terms that matter are small, and float32 holds them.
         logs = np.maximum(block, -80.0, out=block).astype(np.float32)
@@ -111,7 +138,7 @@ def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) ->
         total[rows] = weights.sum(axis=1)
         second[rows] = np.vecdot(weights, logs if entropy else weights)
 
-    quick = np.flatnonzero(ratios.fit(np.float32))
+    quick = np.flatnonzero(fit)
     list(parallel.each(in_cache, [quick[s] for s in parallel.pieces(len(quick), ROWS_PER_TASK)]))
     redo = np.flatnonzero(~((SAFE_SUMS[0] < total) & (total < SAFE_SUMS[1])))
     height = max(1, 200_000 // inner)
@@ -122,15 +149,18 @@ def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) ->
     return WeightSums(shift + np.log(total), moment)
 
 
-def _tiled_sums(ratios: LogRatios, rows: Array, entropy: bool) -> tuple[Array, Array]:
-    left, own = ratios.left[rows].astype(np.float32), ratios.sample.own[rows]
+def _tiled_sums(
+    ratios: LogRatios, tiles: list[Array], rows: Array, entropy: bool
+) -> tuple[Array, Array]:
+    own = ratios.sample.own[rows]
     masked = bool((own >= 0).any())
     total, second = np.zeros((2, len(rows)))
     buffers = np.empty((1 + entropy, TILE_ROWS * TILE_COLUMNS), dtype=np.float32)
     ones = np.ones(TILE_COLUMNS, dtype=np.float32)
     # Overflow and underflow show in the sums, and the caller redoes those rows.
     with np.errstate(all="ignore"):
-        for number, right in enumerate(ratios.tiles):
+        left = ratios.left[rows].astype(np.float32)
+        for number, right in enumerate(tiles):
             width = right.shape[1]
             for tile in parallel.pieces(len(rows), TILE_ROWS):
                 size = (tile.stop - tile.start) * width

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsig import ledger, parallel
 from lsig.checks import Array, Seed, count, generator
-from lsig.errors import LsigWarning
+from lsig.errors import InputError, LsigWarning
 from lsig.estimators.kernel import leave_out
 from lsig.models.model import Model
 from lsig.models.nested import NestedSample, uninformative
@@ -46,7 +46,13 @@ def posterior_scores(
     """Scores at `outer` joint draws, with the marginal estimated from `inner` prior draws."""
     with parallel.using(None):
         sample = model.draw_nested(count("outer", outer), count("inner", inner, 2), generator(rng))
-        scores = scores_of(model.noise, sample)
+        with np.errstate(all="ignore"):
+            scores = scores_of(model.noise, sample)
+    if not np.abs(scores.values).max() < 1e150:
+        raise InputError(
+            "the scores are too large for floating point, as the noise of some prediction is "
+            "next to nothing. Model the logs of the measurements, or add a floor to the noise."
+        )
     if caveat := scores.caveat():
         warnings.warn(caveat, LsigWarning, stacklevel=2)
     return scores
@@ -80,6 +86,7 @@ def scores_of(noise: Noise, sample: NestedSample) -> Scores:
         weights -= weights.max(axis=1, keepdims=True)
         # The floor keeps subnormal numbers, which are slow, out of the next product.
         np.exp(np.maximum(weights, -200.0, out=weights), out=weights)
+        weights -= np.exp(-200.0)
         weights /= weights.sum(axis=1, keepdims=True)
         effective_sizes[rows] = 1 / np.vecdot(weights, weights)
 

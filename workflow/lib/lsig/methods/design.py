@@ -9,8 +9,12 @@ import numpy as np
 from lsig import ledger, methods, parallel
 from lsig.checks import Array, Seed, generator
 from lsig.errors import InputError, LsigWarning
-from lsig.models.model import Model
-from lsig.selection.constraints import constrain
+from lsig.methods.base import Arrays, Method
+from lsig.models.model import Model, checked_model
+from lsig.names import Positions
+from lsig.options import divide, taking
+from lsig.selection.constraints import Constraints, constrain
+from lsig.selection.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,35 +42,42 @@ class Design:
     likelihood_evaluations: int
     seconds: float
 
+    @classmethod
+    def of(
+        cls, picks: Any, model: Model, method: str, constraints: Constraints, record: ledger.Ledger
+    ) -> "Design":
+        """The result for some picks, and the record of the work that chose them."""
+        indices = np.array(picks)
+        return cls(
+            indices=indices.view(Positions),
+            candidates=[model.candidates[pick] for pick in indices],
+            method=method,
+            cost=None if constraints.costs is None else float(constraints.costs[indices].sum()),
+            notes=tuple(record.notes),
+            sample_draws=record.sample_draws,
+            likelihood_evaluations=record.likelihood_evaluations,
+            seconds=record.seconds,
+        )
 
+
+@taking(Limits)
 def select(
     model: Model,
     k: int,
     method: str = "refined",
     *,
     rng: Seed = None,
-    required: Any = None,
-    forbidden: Any = None,
-    costs: Any = None,
-    budget: float | None = None,
-    coordinates: Any = None,
-    min_distance: float | None = None,
     cores: int | None = None,
     **settings: Any,
 ) -> Design:
-    """Choose k of the model's candidates.
+    """Choose k of the model's candidates. `lsig.design` also values the choice.
 
     Parameters
     ----------
     method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
-    required, forbidden : names
-        k and the budget count the required.
-    costs, coordinates : one for each candidate
-        In order, or by name as a dict, Series or DataFrame.
-    budget, min_distance : float
-        The most that the picks may cost, and the least Euclidean distance between two.
     cores : int, optional
         By default as many as NumPy's BLAS may use. The picks do not depend on it.
+    {options}
     **settings
         The method's own, such as ``outer`` and ``inner`` for "lsig".
 
@@ -75,33 +86,33 @@ def select(
     LsigWarning
         If the budget ends before k, or the method had little to go on.
     """
-    if not isinstance(model, Model):
-        raise InputError("model must be an lsig.Model. For a table, use Model.from_ensemble.")
+    limits, settings = divide(settings, Limits)
     chooser = methods.build(method, settings)
-    constraints = constrain(
-        model,
-        k,
-        required=required,
-        forbidden=forbidden,
-        costs=costs,
-        budget=budget,
-        coordinates=coordinates,
-        min_distance=min_distance,
-    )
+    constraints = constrain(checked_model(model), k, **limits)
     chooser.check(constraints.k)
-    draws = generator(rng)
     with parallel.using(cores), ledger.recording() as record:
-        arrays = chooser.score(model, chooser.sample(model, draws))
-        picks = chooser.design(model, arrays, constraints, draws)
+        picks = run(chooser, model, constraints, generator(rng))
     for message in record.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
-    return Design(
-        indices=np.array(picks),
-        candidates=[model.candidates[pick] for pick in picks],
-        method=method,
-        cost=None if constraints.costs is None else float(constraints.costs[picks].sum()),
-        notes=tuple(record.notes),
-        sample_draws=record.sample_draws,
-        likelihood_evaluations=record.likelihood_evaluations,
-        seconds=record.seconds,
-    )
+    return Design.of(picks, model, method, constraints, record)
+
+
+def run(
+    method: Method, model: Model, constraints: Constraints, rng: np.random.Generator
+) -> list[int]:
+    """A method's three steps in a row."""
+    model = model.excusing(np.flatnonzero(~constraints.permitted))
+    return choose(method, model, method.score(model, method.sample(model, rng)), constraints, rng)
+
+
+def choose(
+    method: Method, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+) -> list[int]:
+    """A method's picks, which are refused if they break a constraint."""
+    picks = list(map(int, method.design(model, arrays, constraints, rng)))
+    if breach := constraints.breach(picks):
+        raise InputError(
+            f"the method {type(method).__name__} chose the indices {picks}, but {breach}. "
+            "Passing its gains to lsig.selection.greedy.greedy keeps all the constraints."
+        )
+    return picks

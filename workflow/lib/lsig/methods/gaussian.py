@@ -40,9 +40,12 @@ class GaussianApproximation(Method):
                 "parameters, so the Gaussian approximation uses the known mean noise."
             )
             return {"predictions": predictions}
+        observations = observe_all(model.noise, predictions, rng)
+        # The gains have no units; these keep the squares of tiny measurements in range.
+        sizes = np.maximum(observations.max(axis=0), -observations.min(axis=0))
         return {
             "parameters": parameters,
-            "observations": observe_all(model.noise, predictions, rng),
+            "observations": np.ldexp(observations, -np.frexp(sizes)[1], out=observations),
             "constant": uninformative(model.noise, predictions),
         }
 

@@ -1,5 +1,6 @@
 """LSIG: Algorithm 1 of Li, Belhadji and Marzouk (2024), arXiv:2402.15053."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,9 +14,12 @@ from lsig.estimators.scores import scores_of
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Model
 from lsig.models.nested import NestedSample
-from lsig.noise import Noise
+from lsig.noise import Gaussian, Noise
 from lsig.selection.constraints import Constraints
 from lsig.selection.greedy import greedy
+
+# Past this ratio of noise variances within a candidate, a few draws would make up F and S.
+WIDEST_NOISE = 1e12
 
 
 class LogSobolevGains:
@@ -74,8 +78,8 @@ class LogSobolevGreedy(Method):
     def score(self, model: Model, samples: Arrays) -> Arrays:
         if model.signal_factor is not None:
             return _exact_factors(GaussianCriterion.of_model(model))
-        factors, caveat = sampled_factors(model.noise, NestedSample.from_arrays(samples))
-        if caveat:
+        factors, caveats = sampled_factors(model.noise, NestedSample.from_arrays(samples))
+        for caveat in caveats:
             ledger.note(caveat)
         return factors
 
@@ -89,12 +93,38 @@ class LogSobolevGreedy(Method):
         return Workload(4 * self.outer + draws, self.outer * self.inner * n / 4, draws)
 
 
-def sampled_factors(noise: Noise, sample: NestedSample) -> tuple[Arrays, str | None]:
-    """Factors of F and of S from a sample, and any caveat about its weights."""
+def sampled_factors(noise: Noise, sample: NestedSample) -> tuple[Arrays, list[str]]:
+    """Factors of F and of S from a sample, and any caveats."""
+    caveats = []
+    if _spans_decades(noise, sample):
+        noise, sample = _stabilised(noise, sample)
+        caveats.append(
+            "A candidate's noise spans more than six decades, or is next to 0, so LSIG worked "
+            "on the variance-stabilised scale, where its bound holds too."
+        )
     scores = scores_of(noise, sample)
     scaled = np.divide(scores.values, np.sqrt(len(scores.values)), out=scores.values)
     factors = {"score_factor": scaled, "data_factor": covariance_factor(sample.observations)}
-    return factors, scores.caveat()
+    return factors, [*caveats, *filter(None, [scores.caveat()])]
+
+
+def _spans_decades(noise: Noise, sample: NestedSample) -> bool:
+    blocks = (sample.predictions, sample.inner)
+    ends = np.array([end(block, axis=0) for block in blocks for end in (np.min, np.max)])
+    variances = noise.variance(noise.interior(ends))
+    least, most = variances.min(axis=0), variances.max(axis=0)
+    exact_zero = (ends == 0).any(axis=0) & (least == 0)
+    return bool((((most > WIDEST_NOISE * least) | (least < 1e-250)) & ~exact_zero).any())
+
+
+def _stabilised(noise: Noise, sample: NestedSample) -> tuple[Noise, NestedSample]:
+    """The same simulations on a scale where the noise is about standard normal."""
+    both = noise.stabilise(np.vstack([sample.predictions, sample.inner]))
+    truths, inner = np.split(both, [len(sample.predictions)])
+    unit = Gaussian(sd=1) if noise.correlation is None else Gaussian(covariance=noise.correlation)
+    # Scoring is given no generator; the sample's own bits seed the new noise.
+    rng = np.random.default_rng(zlib.crc32(sample.observations[0].tobytes()))
+    return unit, NestedSample(truths, unit.sample(truths, rng), inner, sample.own, sample.source)
 
 
 def _exact_factors(exact: GaussianCriterion) -> Arrays:

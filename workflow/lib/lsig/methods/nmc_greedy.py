@@ -43,8 +43,8 @@ class NmcGreedy(Method):
                 sample = model.draw_nested(self.outer, self.inner, rng, columns)
             else:
                 sample = common.subset(columns)
-            terms, _, size = nmc_terms(model.noise.subset(columns), sample)
-            effective_sizes[frozenset(picks)] = size
+            terms, _, sizes = nmc_terms(model.noise.subset(columns), sample)
+            effective_sizes[frozenset(picks)] = float(np.median(sizes))
             return float(terms.mean()), sample
 
         def gains(picks: Sequence[int]) -> Array:

@@ -1,8 +1,9 @@
 """A problem: a prior, a forward map and a noise family."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,20 +11,12 @@ from lsig import ledger, parallel
 from lsig.checks import Array, count, real_array
 from lsig.errors import InputError
 from lsig.models.nested import NestedSample, observe, reuse_rows
+from lsig.models.screen import BadPrediction, Screen, fill_in
 from lsig.names import distinct_names
 from lsig.noise import Noise
 from lsig.progress import track
 
-# Squares and sums of squares of predictions must stay finite.
-LARGEST_PREDICTION = 1e100
-
-
-class BadPrediction(InputError):
-    """A prediction that is not finite, or that the noise family cannot take."""
-
-    def __init__(self, place: str, row: int, column: int, finding: str) -> None:
-        super().__init__(f"{place}: {finding}")
-        self.row, self.column, self.finding = row, column, finding
+__all__ = ["BadPrediction", "Ensemble", "Model", "checked_model"]
 
 
 class Model:
@@ -32,7 +25,7 @@ class Model:
     Parameters
     ----------
     prior : callable
-        ``(size, rng) -> array (size, d)``. It must draw from `rng` alone.
+        ``(size, rng) -> array (size, d)``, in any order. It must draw from `rng` alone.
     forward : callable
         ``array (size, d) -> predictions (size, n)``, without noise.
     noise : Noise
@@ -48,6 +41,10 @@ class Model:
 
     signal_factor: Array | None = None
     """A with A'A the covariance of the predictions, if all is Gaussian and closed forms hold."""
+    excused: frozenset[int] = frozenset()
+    """The candidates whose predictions need not be valid; see `excusing`."""
+    faults: dict[int, str]
+    """What has been found wrong with them."""
 
     def __init__(
         self,
@@ -99,16 +96,28 @@ class Model:
         """The number of candidates."""
         return len(self.candidates)
 
+    def excusing(self, candidates: Iterable[int]) -> Self:
+        """The same model, for work that will not choose these candidates."""
+        view = copy(self)
+        view.excused, view.faults = frozenset(map(int, candidates)), {}
+        return view
+
     def simulate(
         self, size: int, rng: np.random.Generator, columns: Array | None = None
     ) -> tuple[Array, Array]:
-        """Draws from the prior and their checked predictions, for `columns` or for all."""
-        parameters = self._parameters(size, rng)
+        """Draws from the prior, shuffled, and their checked predictions for `columns` or for all.
+
+        A constant that the noise cannot take, such as 0 under log-normal noise, becomes one
+        that it can, such as 1e-30.
+        """
+        # Samples are later cut into parts, each of which must stand for the whole prior.
+        parameters = self._parameters(size, rng)[rng.permutation(size)]
         predictions = np.empty((size, self.n if columns is None else len(columns)))
 
         def describe(row: int) -> str:
             return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
 
+        screen = Screen(self.noise, self.candidates, self.excused, describe, columns)
         with parallel.lent_to_simulator():
             for rows in track(parallel.pieces(size, self.batch_size), "simulating"):
                 batch = self._forward(parameters[rows])
@@ -116,8 +125,12 @@ class Model:
                     raise InputError(
                         f"forward returned {batch.shape[1]} columns for {self.n} candidates."
                     )
-                self._check(batch, rows.start, describe)
                 predictions[rows] = batch if columns is None else batch[:, columns]
+                screen.check(predictions[rows])
+        screen.remark()
+        fill_in(predictions, columns, screen.stand_ins)
+        if screen.faults:
+            self.faults |= screen.faults
         ledger.charge(draws=size)
         return parameters, predictions
 
@@ -129,33 +142,25 @@ class Model:
         columns: Array | None = None,
         reuse: NestedSample | None = None,
     ) -> NestedSample:
-        """Outer and inner samples. Given `reuse`, only the further outer rows are simulated."""
+        """Outer and inner samples. Given `reuse`, only the further rows are simulated."""
         key = int(rng.integers(2**63))
-        if reuse is None:
-            predictions = self.simulate(outer, rng, columns)[1]
-            others = self.simulate(inner, rng, columns)[1]
-        else:
-            more = self.simulate(outer - len(reuse.predictions), rng, columns)[1]
-            predictions, others = np.vstack([reuse.predictions, more]), reuse.inner
+
+        def filled(size: int, rows: Array | None) -> Array:
+            if rows is None:
+                return self.simulate(size, rng, columns)[1]
+            if size == len(rows):
+                return rows
+            return np.vstack([rows, self.simulate(size - len(rows), rng, columns)[1]])
+
+        predictions = filled(outer, None if reuse is None else reuse.predictions)
+        others = filled(inner, None if reuse is None else reuse.inner)
+        if self.excused:
+            # A fault may have shown in only one of the two, and must vary in neither.
+            asked = range(self.n) if columns is None else columns
+            faulty = [place for place, column in enumerate(asked) if column in self.faults]
+            predictions[:, faulty] = others[:, faulty] = others[0, faulty]
         observations = observe(self.noise, predictions, columns, key)
         return NestedSample.independent(predictions, observations, others)
-
-    def _check(self, predictions: Array, first_row: int, describe: Callable[[int], str]) -> None:
-        # NaN fails the comparison too.
-        if not (-LARGEST_PREDICTION < predictions.min() <= predictions.max() < LARGEST_PREDICTION):
-            bad, rule = ~(np.abs(predictions) < LARGEST_PREDICTION), "finite, and below 1e100"
-        else:
-            bad = self.noise.outside(predictions)
-            if not bad.any():
-                return
-            rule = f"{self.noise.domain} ({type(self.noise).__name__} noise)"
-        row, column = np.argwhere(bad)[0].tolist()
-        raise BadPrediction(
-            f"{describe(first_row + row)}, candidate {self.candidates[column]!r}",
-            first_row + row,
-            column,
-            f"the prediction is {predictions[row, column]:g}, but must be {rule}.",
-        )
 
     def _parameters(self, size: int, rng: np.random.Generator) -> Array:
         before = _state(rng)
@@ -185,6 +190,13 @@ class Model:
         return predictions
 
 
+def checked_model(model: object) -> Model:
+    """The argument of a public function, if it is a model."""
+    if not isinstance(model, Model):
+        raise InputError("model must be an lsig.Model. For a table, use Model.from_ensemble.")
+    return model
+
+
 def _state(rng: np.random.Generator) -> str:
     return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
 
@@ -199,6 +211,7 @@ class Ensemble(Model):
         candidates: Iterable[Any] | None = None,
         *,
         coordinates: Any = None,
+        excused: Iterable[int] = (),
     ) -> None:
         if hasattr(predictions, "columns") and hasattr(predictions, "dtypes"):
             for name, dtype in zip(predictions.columns, predictions.dtypes, strict=True):
@@ -222,8 +235,15 @@ class Ensemble(Model):
         )
         if self.n != table.shape[1]:
             raise InputError(f"there are {self.n} candidate names for {table.shape[1]} columns.")
+        screen = Screen(self.noise, self.candidates, set(excused), "row {} (from 0)".format)
         for rows in parallel.pieces(len(table), self.batch_size):
-            self._check(table[rows], rows.start, "row {} (from 0)".format)
+            screen.check(table[rows])
+        screen.remark()
+        if screen.stand_ins:
+            self.table = table = table.copy()
+            fill_in(table, None, screen.stand_ins)
+        self.rows = np.arange(len(table))
+        """Each row's number in the table that this one was taken from."""
 
     def draw_nested(
         self,
@@ -239,14 +259,17 @@ class Ensemble(Model):
         ledger.charge(draws=outer + len(inner_rows))
         predictions = table[outer_rows]
         observations = observe(self.noise, predictions, columns, key)
-        return NestedSample(predictions, observations, table[inner_rows], own, outer_rows)
+        source = self.rows[outer_rows]
+        return NestedSample(predictions, observations, table[inner_rows], own, source)
+
+    def take(self, rows: Array) -> "Ensemble":
+        """The ensemble of some of the rows."""
+        part = Ensemble(self.table[rows], self.noise, self.candidates, coordinates=self.coordinates)
+        part.rows, part.axes = self.rows[rows], self.axes
+        return part
 
     def split(self, share: float, rng: np.random.Generator) -> tuple["Ensemble", "Ensemble"]:
         """Two ensembles with no row in common; the second has `share` of the rows."""
         order = rng.permutation(len(self.table))
         held = round(share * len(order))
-        first, second = (
-            Ensemble(self.table[rows], self.noise, self.candidates, coordinates=self.coordinates)
-            for rows in (order[held:], order[:held])
-        )
-        return first, second
+        return self.take(order[held:]), self.take(order[:held])

@@ -35,7 +35,7 @@ class Noise(ABC):
 
     def __init__(self) -> None:
         self.settings: dict[str, Array] = {}
-        self._labels: dict[str, list[Hashable] | None] = {}
+        self._labels: dict[str, Sequence[Hashable] | None] = {}
 
     @abstractmethod
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
@@ -114,3 +114,9 @@ class Noise(ABC):
             for name, value in self.settings.items()
         )
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def root_mean_square(columns: Array) -> Array:
+    """Of each column of positive numbers, even if their squares are too small for a float."""
+    largest = columns.max(axis=0)
+    return largest * np.sqrt(((columns / largest) ** 2).mean(axis=0))

@@ -9,7 +9,7 @@ import numpy as np
 from lsig.checks import Array, finite_array
 from lsig.errors import InputError
 from lsig.names import in_candidate_order, labelled
-from lsig.noise.base import Noise
+from lsig.noise.base import Noise, root_mean_square
 
 # Below this share of a prediction, adding the noise would mostly round it away.
 RESOLUTION = 1e-14
@@ -34,12 +34,13 @@ class Gaussian(Noise):
             raise InputError("Gaussian noise needs sd, relative_sd or both, or a covariance alone.")
         if covariance is not None:
             labels, matrix = labelled(covariance)
-            if labels is not None and hasattr(covariance, "columns"):
+            if isinstance(labels, list) and hasattr(covariance, "columns"):
                 columns = list(covariance.columns)
                 matrix = in_candidate_order("covariance", columns, matrix.T, labels).T
             sd, self.correlation = _split(finite_array("covariance", matrix))
-            sd = sd if labels is None else dict(zip(labels, sd, strict=True))
         self.keep("sd", 0.0 if sd is None else sd, zero=relative_sd is not None)
+        if covariance is not None:
+            self._labels["sd"] = labels
         if relative_sd is not None:
             self.keep("relative_sd", relative_sd, zero=sd is not None)
             if not self.settings["relative_sd"].any():
@@ -76,31 +77,49 @@ class Gaussian(Noise):
     def variance(self, predictions: Array) -> Array:
         return np.broadcast_to(self._level(predictions) ** 2, predictions.shape)
 
+    def _origin(self, centre: Array) -> Array:
+        """Noise that shrinks with the prediction resolves values far nearer 0 than the centre.
+
+        Measured from the centre, those would cancel.
+        """
+        if not self._grows:
+            return centre
+        proportional = self.settings["sd"] < 1e-3 * self._level(centre)
+        return np.where(proportional & (self.settings["relative_sd"] >= 1e-4), 0.0, centre)
+
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
-        scaled = (observations - centre) / self._level(centre)
+        scaled = (observations - self._origin(centre)) / self._level(centre)
         return [scaled, scaled**2] if self._grows else [scaled]
 
     def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
         unit = self._level(centre)
-        return [1 / unit, 2 * (observations - centre) / unit**2] if self._grows else [1 / unit]
+        if not self._grows:
+            return [1 / unit]
+        return [1 / unit, 2 * self.statistics(observations, centre)[0] / unit]
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
-        unit = self._level(centre)
-        scaled = (predictions - centre) / unit
+        origin, level = self._origin(centre), self._level(predictions)
+        scaled = (predictions - origin) / level
         if self._grows:
-            precision = (unit / self._level(predictions)) ** 2
-            linear = scaled * precision
-            return [linear, (1 - precision) / 2], (scaled * linear - np.log(precision)) / 2
+            sharpness = self._level(centre) / level
+            # The 1 cancels from every ratio, and keeps the term small near the centre.
+            quadratic = ((origin == centre) - sharpness**2) / 2
+            return [scaled * sharpness, quadratic], scaled**2 / 2 - np.log(sharpness)
         linear = scaled if self.correlation is None else scaled @ self._precision
         return [linear], scaled * linear / 2
 
-    def stabilise(self, predictions: Array) -> Array:
+    def standardise(self, predictions: Array) -> Array:
         if not self._grows:
             return predictions / self.settings["sd"]
-        sd, relative = self.settings["sd"], self.settings["relative_sd"]
+        return predictions / root_mean_square(self._level(predictions))
+
+    def stabilise(self, predictions: Array) -> Array:
+        if not self._grows:
+            return self.standardise(predictions)
+        sd, growth = self.settings["sd"], np.maximum(self.settings["relative_sd"], 1e-12)
         # The integral of 1 / level, kept finite where either setting is zero.
         floor = np.where(sd > 0, sd, 1e-3 * self._level(predictions).min(axis=0))
-        growth = np.maximum(relative, 1e-12)
+        floor = np.maximum(floor, 1e-300 * np.abs(predictions).max(axis=0).clip(1e-20))
         return np.arcsinh(growth * predictions / floor) / growth
 
     def outside(self, predictions: Array) -> Array:

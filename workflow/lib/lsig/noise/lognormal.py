@@ -6,7 +6,9 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.noise.base import Noise
+from lsig.noise.base import Noise, root_mean_square
+
+SMALLEST = np.finfo(float).smallest_subnormal
 
 
 class LogNormal(Noise):
@@ -22,15 +24,25 @@ class LogNormal(Noise):
                 "sd must be between 1e-14 and 10: it is that of log y, so 0.1 is about 10%."
             )
 
+    @property
+    def _relative_variance(self) -> Array:
+        spread = self.settings["sd"] ** 2
+        return np.exp(spread) * np.expm1(spread)
+
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
-        return predictions * np.exp(self.settings["sd"] * rng.standard_normal(predictions.shape))
+        factors = np.exp(self.settings["sd"] * rng.standard_normal(predictions.shape))
+        return np.maximum(predictions * factors, SMALLEST)
 
     def variance(self, predictions: Array) -> Array:
-        spread = self.settings["sd"] ** 2
-        return predictions**2 * np.exp(spread) * np.expm1(spread)
+        return predictions**2 * self._relative_variance
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
-        return [np.log(observations / centre) / self.settings["sd"]]
+        # A ratio keeps the most digits, until it leaves the range of a float.
+        with np.errstate(over="ignore", divide="ignore"):
+            logs = np.log(observations / centre)
+        if not -700 < logs.min() <= logs.max() < 700:
+            logs = np.where(np.abs(logs) < 700, logs, np.log(observations) - np.log(centre))
+        return [logs / self.settings["sd"]]
 
     def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
         return [1 / (observations * self.settings["sd"])]
@@ -38,6 +50,9 @@ class LogNormal(Noise):
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
         (scaled,) = self.statistics(predictions, centre)
         return [scaled], scaled**2 / 2
+
+    def standardise(self, predictions: Array) -> Array:
+        return predictions / root_mean_square(predictions) / np.sqrt(self._relative_variance)
 
     def stabilise(self, predictions: Array) -> Array:
         return np.log(predictions) / self.settings["sd"]

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from lsig.checks import Array, count, number
+from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.models.model import Model
-from lsig.names import per_candidate, positions
+from lsig.names import labels, per_candidate, positions
+from lsig.options import taking
+from lsig.selection.limits import Limits
 from lsig.selection.packing import pack, too_close
 
 # So that 0.1 + 0.2 fits a budget of 0.3.
@@ -90,18 +92,39 @@ class Constraints:
             coordinates=None if self.coordinates is None else self.coordinates[columns],
         )
 
+    def breach(self, picks: Sequence[int]) -> str | None:
+        """Which rule a finished design breaks, if any."""
+        if not 0 < len(picks) <= self.k:
+            return f"it must have from 1 to k = {self.k} picks"
+        if not set(self.required) <= set(picks):
+            return "it lacks a required candidate"
+        for size, pick in enumerate(picks):
+            if not 0 <= pick < len(self.permitted) or pick in picks[:size]:
+                return f"{pick} is repeated, or is no candidate's index"
+            if not self.permitted[pick]:
+                return f"index {pick} is forbidden"
+            if not self._apart(picks[:size])[pick]:
+                return f"index {pick} is within min_distance of an earlier pick"
+        if self.budget is not None and self.costs is not None:
+            # Summed in another order, the costs may round differently.
+            over = self.costs[list(picks)].sum() > self.budget * ROUNDING**2
+            return "it costs more than the budget" if over else None
+        return None
+
     def shortfall(self, picks: Sequence[int]) -> str | None:
         """Why a finished design has fewer than k candidates."""
         if len(picks) == self.k:
             return None
-        assert self.costs is not None
+        ending = f"The design ends at {len(picks)} of k = {self.k} picks"
+        if self.budget is None or self.costs is None or self.allowed(picks).any():
+            return f"{ending}: the method chose no more."
         spent = f"{self.costs[list(picks)].sum():g} of the budget of {self.budget:g} is spent"
         reason = (
             "no other candidate is affordable"
             if self._apart(picks).any()
             else f"no other candidate keeps min_distance {self.min_distance:g}"
         )
-        return f"The design ends at {len(picks)} of k = {self.k} picks: {spent}, and {reason}."
+        return f"{ending}: {spent}, and {reason}."
 
     def _apart(self, picks: Sequence[int]) -> Array:
         free = self.permitted.copy()
@@ -112,45 +135,40 @@ class Constraints:
         return free
 
 
-def constrain(
-    model: Model,
-    k: int,
-    *,
-    required: Any = None,
-    forbidden: Any = None,
-    costs: Any = None,
-    budget: float | None = None,
-    coordinates: Any = None,
-    min_distance: float | None = None,
-) -> Constraints:
-    """Constraints from a user's arguments, or an error that says which cannot be met."""
-    names = model.candidates
-    k = count("k", k)
-    if k > len(names):
-        raise InputError(f"k is {k}, but there are only {len(names)} candidates. Lower k.")
+@taking(Limits)
+def constrain(model: Model, k: int, **limits: Any) -> Constraints:
+    """Constraints from a user's limits, or an error that says which cannot be met."""
+    asked, names = Limits(k, **limits), model.candidates
+    if asked.k > len(names):
+        raise InputError(f"k is {asked.k}, but there are only {len(names)} candidates. Lower k.")
     with located("required"):
-        musts = tuple(dict.fromkeys(positions(required, names)))
+        musts = tuple(dict.fromkeys(positions(asked.required, names)))
     permitted = np.ones(len(names), dtype=bool)
     with located("forbidden"):
-        permitted[positions(forbidden, names)] = False
-    if costs is not None:
-        costs = per_candidate("costs", costs, names)
-        if costs.ndim != 1 or (costs < 0).any():
-            raise InputError("costs must be one number, 0 or more, for each candidate.")
-    elif budget is not None:
+        permitted[positions(asked.forbidden, names)] = False
+    costs = None if asked.costs is None else per_candidate("costs", asked.costs, names)
+    if costs is not None and (costs.ndim != 1 or (costs < 0).any()):
+        raise InputError("costs must be one number, 0 or more, for each candidate.")
+    if costs is None and asked.budget is not None:
         raise InputError("a budget needs costs, one for each candidate.")
-    coordinates = model.coordinates if coordinates is None else coordinates
-    if coordinates is not None:
-        coordinates = per_candidate("coordinates", coordinates, names).reshape(len(names), -1)
-    distance = 0.0 if min_distance is None else number("min_distance", min_distance)
-    if distance and coordinates is None:
+    places = coordinates_of(model, asked.coordinates)
+    if asked.min_distance and places is None:
         raise InputError("min_distance needs coordinates for the candidates.")
-    budget = None if budget is None else number("budget", budget)
-    constraints = Constraints(k, musts, permitted, costs, budget, coordinates, distance)
-    _check_lists(constraints, names)
+    constraints = Constraints(
+        asked.k, musts, permitted, costs, asked.budget, places, asked.min_distance or 0.0
+    )
+    _check_lists(constraints, labels(names))
     _check_budget(constraints)
-    _check_distance(constraints, names)
+    _check_distance(constraints, labels(names))
     return constraints
+
+
+def coordinates_of(model: Model, given: Any = None) -> Array | None:
+    """The given coordinates, or else the model's own, as a row for each candidate."""
+    places = model.coordinates if given is None else given
+    if places is None:
+        return None
+    return per_candidate("coordinates", places, model.candidates).reshape(model.n, -1)
 
 
 def _check_lists(rules: Constraints, names: Sequence[Any]) -> None:

@@ -21,7 +21,8 @@ def best(gains: Array, allowed: Array) -> int:
     top = gains[allowed].max()
     if np.isnan(top):
         raise FloatingPointError("a gain is NaN; check the noise family's formulas")
-    return int(np.argmax(allowed & (gains >= top - TIE * abs(top))))
+    tied = gains >= (top - TIE * abs(top) if np.isfinite(top) else top)
+    return int(np.argmax(allowed & tied))
 
 
 def leaders(gains: Array, allowed: Array, most: int) -> list[int]:

@@ -53,13 +53,8 @@ class Refined(Method):
 
         noise, pool = model.noise, arrays["predictions"]
         wide = pool[: _wide_rows(model.n)]
-        starts = [
-            _log_sobolev_start(noise, wide, constraints, rng),
-            greedy(
-                GaussianCriterion.of_predictions(noise, wide, stabilise=False).gains, constraints
-            ),
-        ]
         criterion = GaussianCriterion.of_predictions(noise, wide)
+        starts = _cheap_designs(noise, wide, constraints, rng)
         starts.insert(0, _gaussian_optimum(criterion, constraints, starts))
 
         columns = _shortlist(noise, wide, criterion, starts, constraints, rng)
@@ -90,6 +85,27 @@ class Refined(Method):
 
 def _wide_rows(n: int) -> int:
     return max(WIDE_ROWS, WIDE_CELLS // n)
+
+
+def _cheap_designs(
+    noise: Noise, pool: Array, constraints: Constraints, rng: np.random.Generator
+) -> list[list[int]]:
+    """The designs of LSIG and of Gaussian greedy. The search needs neither, if one fails."""
+
+    def gaussian() -> list[int]:
+        criterion = GaussianCriterion.of_predictions(noise, pool, stabilise=False)
+        return greedy(criterion.gains, constraints)
+
+    starts = {"LSIG": lambda: _log_sobolev_start(noise, pool, constraints, rng)}
+    designs = []
+    for name, start in (starts | {"Gaussian": gaussian}).items():
+        try:
+            with np.errstate(all="ignore"):
+                designs.append(start())
+        # They call parts of a user's noise family that nothing else here does.
+        except Exception as error:
+            ledger.note(f"The search went on without its {name} start, which failed: {error!r}.")
+    return designs
 
 
 def _log_sobolev_start(

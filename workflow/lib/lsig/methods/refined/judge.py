@@ -11,8 +11,8 @@ import numpy as np
 
 from lsig import ledger, parallel
 from lsig.checks import Array
+from lsig.estimators.interval import Mean, by_source
 from lsig.estimators.kernel import LogRatios, weight_sums
-from lsig.estimators.nmc import mean_and_error
 from lsig.models.nested import NestedSample
 from lsig.noise import Noise
 
@@ -176,5 +176,5 @@ class Judge:
 
 def _significance(differences: Array, source: Array) -> float:
     """A mean difference in standard errors; differences at the level of rounding are none."""
-    mean, error = mean_and_error(differences, source)
+    mean, error, _ = Mean.of(by_source(differences, source)[1])
     return mean / (error + 1e-6)

@@ -1,0 +1,90 @@
+"""Options that are declared once, as a dataclass's fields.
+
+The Python keyword, the command's flag and the config's key are all made from the declaration.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from lsig.checks import count, number
+
+Kind: TypeAlias = Literal[
+    "switch", "text", "count", "counts", "number", "positive", "names", "designs", "values"
+]
+"""A "number" may be 0. "values" has one for each candidate; files give it as a table's column."""
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Option:
+    """What a field takes, and how it is described. `flag` is needed if it is not the name's."""
+
+    kind: Kind
+    help: str
+    flag: str | None = None
+    metavar: str | None = None
+    least: int = 1
+    choices: Sequence[str] = ()
+
+
+def option(default: Any, kind: Kind, help: str, **details: Any) -> Any:
+    """Declare a field as an option."""
+    return field(default=default, metadata={"option": Option(kind, help, **details)})
+
+
+def declared(*groups: Any) -> dict[str, tuple[Option, Any]]:
+    """The options of some dataclasses by name, each with its default."""
+    return {
+        each.name: (each.metadata["option"], each.default)
+        for group in groups
+        for each in fields(group)
+        if "option" in each.metadata
+    }
+
+
+def check_numbers(options: Any) -> None:
+    """Check the numeric options of a dataclass, and make 1e4 a whole number."""
+    for name, (rule, default) in declared(options).items():
+        value = getattr(options, name)
+        if value is None and default is None:
+            continue
+        if rule.kind == "count":
+            setattr(options, name, count(name, value, rule.least))
+        elif rule.kind in ("number", "positive"):
+            setattr(options, name, number(name, value, positive=rule.kind == "positive"))
+
+
+def divide(keywords: Mapping[str, Any], *groups: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords that are options of the groups, and the rest."""
+    known = declared(*groups)
+    ours = {name: value for name, value in keywords.items() if name in known}
+    return ours, {name: value for name, value in keywords.items() if name not in known}
+
+
+def taking(*groups: Any) -> Callable[[Function], Function]:
+    """Show the groups' options in the signature of a function that takes them as ``**``.
+
+    In its docstring they stand in for the line "{options}".
+    """
+
+    def describe(function: Function) -> Function:
+        signature, options = inspect.signature(function), declared(*groups)
+        *named, rest = signature.parameters.values()
+        named += [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+            for name, (_, default) in options.items()
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=[*named, rest])
+        entries = (
+            f"{name}\n" + textwrap.indent(rule.help[0].upper() + rule.help[1:] + ".", "    ")
+            for name, (rule, _) in options.items()
+        )
+        text = inspect.cleandoc(function.__doc__ or "")
+        function.__doc__ = text.replace("{options}", "\n".join(entries))
+        return function
+
+    return describe
