@@ -2,52 +2,42 @@
 
 import csv
 
+from lsig.study import layout
 from lsig.study import resources as sizing
 from lsig.study.figures import MODEL_ONLY, figures, with_refined
 from lsig.study.fingerprint import fingerprint
 from lsig.study.steps import EVALUATION
+from lsig.study.store import CANDIDATES, MODEL, short_digest
 
-RESULTS = study.config["results"]
+RESULTS = os.path.normpath(study.config["results"])
 WORK = os.path.join(RESULTS, "{model}", "work")
 LOGS = os.path.join(RESULTS, "logs")
 TRIAL = os.path.join("{method}", "{trial}.npz")
-TABLE = os.path.join(WORK, "table.npz")
+PART = os.path.join(WORK, "{part}", "{digest}.npz")
 SAMPLES = os.path.join(WORK, "samples", TRIAL)
 SCORES = os.path.join(WORK, "scores", TRIAL)
 DESIGN = os.path.join(WORK, "designs", TRIAL)
 ESTIMATES = os.path.join(WORK, "estimates", TRIAL)
-MODEL_TABLES = ("designs", "information", "summary", "costs", "notes")
+RECORD = os.path.join(RESULTS, layout.RECORDS, "{digest}.json")
 ENVIRONMENT = "../../envs/environment.yaml"
 
 
-def model_table(name, model="{model}"):
-    return os.path.join(RESULTS, model, f"{name}.tsv")
+def result(name):
+    return os.path.join(RESULTS, name)
 
 
 def model_tables(name, models):
-    return [model_table(name, model) for model in models]
-
-
-def study_table(name):
-    return os.path.join(RESULTS, f"{name}.tsv")
+    return [result(layout.model_table(model, name)) for model in models]
 
 
 def study_tables():
     """The tables that this study gets, each with the models that it covers."""
     covered = {
         "complexity": list(study.models),
-        "claims": study.papers,
+        "claims": [name for name, model in study.models.items() if model.is_as_published],
         "refined": list(with_refined(study)),
     }
     return {name: models for name, models in covered.items() if models}
-
-
-def table_page(name):
-    return os.path.join(RESULTS, "tables", f"{name}.html")
-
-
-def figure_file(name, extension):
-    return os.path.join(RESULTS, "figures", f"{name}.{extension}")
 
 
 def log_file(*parts):
@@ -58,69 +48,75 @@ def trial_log(step):
     return log_file("{model}", step, "{method}.{trial}")
 
 
-def final_outputs():
-    return [
-        *[model_table(name, model) for model in study.models for name in MODEL_TABLES],
-        *[table_page(f"{model}_summary") for model in study.models],
-        *map(study_table, study_tables()),
-        *map(table_page, study_tables()),
-        *[figure_file(f.name, kind) for f in figures(study) for kind in ("pdf", "png")],
+def study_record(wildcards=None):
+    outputs = [
+        *[name for model in study.models for name in layout.model_outputs(model)],
+        *layout.study_outputs(study_tables()),
+        *[name for figure in figures(study) for name in layout.figure_files(figure.name)],
     ]
+    settings = {name: model.digest for name, model in study.models.items()}
+    return {"results": RESULTS, "settings": settings, "outputs": outputs}
+
+
+def final_outputs(wildcards):
+    """The stored parts are asked for by name, or Snakemake would not miss a new one."""
+    parts = [path for model in study.models.values() for path in model.stored.values()]
+    return [*map(result, study_record()["outputs"]), *parts]
+
+
+def record_file(wildcards):
+    return RECORD.format(digest=short_digest(study_record()))
 
 
 def plan(wildcards):
     return study.models[wildcards.model]
 
 
-def job_source(model):
-    """Jobs read a table from its parsed copy."""
-    source = dict(study.models[model].source)
-    if "table" in source:
-        source["table"] = TABLE.format(model=model)
-        shared = ("encoding", "decimal")
-        source["read"] = {k: v for k, v in source.get("read", {}).items() if k in shared}
-    return source
+def stored(part):
+    return lambda wildcards: plan(wildcards).stored[part]
 
 
-def model_files(model):
-    table = job_source(model).get("table")
-    return [*study.models[model].files(), *filter(None, [table])]
+def stored_for(part, models):
+    return lambda wildcards: [study.models[model].stored[part] for model in models]
 
 
-def candidates_file(model):
-    return list(filter(None, [study.models[model].source.get("candidates")]))
+def method_of(wildcards):
+    return wildcards.get("method") or plan(wildcards).leading_method
 
 
-def trial_settings(wildcards, method=None):
-    """All that a job's result depends on besides its input files, and nothing else."""
-    return {
-        "seed": study.config["seed"],
-        "source": job_source(wildcards.model),
-        "settings": plan(wildcards).settings(method or wildcards.method),
-    }
+def whole_question(wildcards, input):
+    """As it takes `input`, Snakemake does not track this; `causes` says what reruns a job."""
+    return plan(wildcards).job(method_of(wildcards))
 
 
-def trial_versions(wildcards, method=None):
-    model = plan(wildcards)
-    return model.noise_digest, model.code("lsig.study.steps", method or wildcards.method)
+def causes(step, method=None):
+    return lambda wildcards: plan(wildcards).causes(step, method or method_of(wildcards))
 
 
 def method_samples(wildcards):
     model = plan(wildcards)
-    drawn = model.method(wildcards.method).samples_ahead and not model.is_exact
+    drawn = model.method(wildcards.method).samples_ahead and not model.sizes.exact
     return [SAMPLES.format(**wildcards)] if drawn else []
 
 
-def selection_input(wildcards):
-    if plan(wildcards).method(wildcards.method).has_scores:
-        return [SCORES.format(**wildcards)]
-    return method_samples(wildcards)
+def method_scores(wildcards):
+    scored = plan(wildcards).method(wildcards.method).has_scores
+    return [SCORES.format(**wildcards)] if scored else []
+
+
+def unscored_samples(wildcards):
+    return [] if method_scores(wildcards) else method_samples(wildcards)
 
 
 def evaluation_samples(wildcards):
-    if plan(wildcards).is_exact:
+    if plan(wildcards).sizes.exact:
         return []
-    return [SAMPLES.format(**{**wildcards, "method": EVALUATION})]
+    trial = wildcards.get("trial", 0)
+    return [SAMPLES.format(model=wildcards.model, method=EVALUATION, trial=trial)]
+
+
+def leading_design(wildcards):
+    return DESIGN.format(model=wildcards.model, method=method_of(wildcards), trial=0)
 
 
 def runs(wildcards):

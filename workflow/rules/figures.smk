@@ -2,18 +2,21 @@
 
 for figure in figures(study):
     plotted = () if figure.name in MODEL_ONLY else figure.models
+    pdf, png = map(result, layout.figure_files(figure.name))
 
     rule:
         name:
             f"plot_{figure.name}"
         input:
-            model=[f for m in figure.models for f in model_files(m) + candidates_file(m)],
+            model=stored_for(MODEL, figure.models),
+            candidates=stored_for(CANDIDATES, figure.models),
             designs=model_tables("designs", plotted),
             information=model_tables("information", plotted),
+            summary=model_tables("summary", plotted),
         output:
-            pdf=figure_file(figure.name, "pdf"),
+            pdf=pdf,
             png=report(
-                figure_file(figure.name, "png"),
+                png,
                 caption=f"../report/figure_{figure.function}.rst",
                 category="Figures",
                 labels={"figure": figure.name.replace("_", " ")},
@@ -29,12 +32,12 @@ for figure in figures(study):
             runtime=summary_minutes,
         params:
             drawn_by=(figure.module, figure.function),
-            sources={model: job_source(model) for model in figure.models},
+            sources={model: study.models[model].source for model in figure.models},
             seed=study.config["seed"],
             code=[
                 study.models[model].code(module)
                 for model in figure.models
-                for module in ("lsig.plots.draw", f"lsig.plots.{figure.module}")
+                for module in ("lsig.study.draw", f"lsig.plots.{figure.module}")
             ],
         script:
             "../scripts/plot_figure.py"

@@ -38,9 +38,10 @@ def load_study():
     settings, origins = load_config()
     schema = Path(workflow.source_path("../schemas/config.schema.yaml"))
     with located(" with ".join(origins)):
-        study = Study(settings, yaml.safe_load(schema.read_text(encoding="utf-8")))
-        # Cluster jobs parse this file again, and need not repeat the checks.
-        for note in study.check() if workflow.is_main_process else []:
+        # Cluster jobs parse this file again, and neither read the user's files nor check them.
+        in_job = not workflow.is_main_process
+        study = Study(settings, yaml.safe_load(schema.read_text(encoding="utf-8")), in_job)
+        for note in [] if in_job else study.check():
             logger.warning(f"note: {note}")
     config.update(study.config)
     return study

@@ -1,6 +1,41 @@
-# Result tables, and a page of each summary for the report.
+# Each model's answer, the result tables, and a page of each summary for the report.
 
-TABLE_CODE = fingerprint("lsig.study.tables", "lsig.page")
+TABLE_CODE = fingerprint("lsig.study.tables")
+
+
+rule answer_model:
+    input:
+        model=stored(MODEL),
+        candidates=stored(CANDIDATES),
+        design=leading_design,
+        samples=evaluation_samples,
+    output:
+        table=report(
+            result("{model}/design.tsv"),
+            caption="../report/answer.rst",
+            category="Tables to download",
+            labels={"table": "{model} answer"},
+        ),
+        page=report(
+            result("{model}/report.html"),
+            caption="../report/answer.rst",
+            category="Answers",
+            labels={"model": "{model}"},
+        ),
+    log:
+        log_file("{model}", "answer"),
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(EVALUATION),
+        runtime=minutes("answer", EVALUATION),
+    params:
+        job=whole_question,
+        causes=causes("answer"),
+    script:
+        "../scripts/answer_model.py"
 
 
 rule summarise_model:
@@ -10,15 +45,15 @@ rule summarise_model:
     output:
         **{
             name: report(
-                model_table(name),
+                result(layout.model_table("{model}", name)),
                 caption=f"../report/table_{name}.rst",
                 category="Tables to download",
                 labels={"table": f"{{model}} {name}"},
             )
-            for name in MODEL_TABLES
+            for name in layout.MODEL_TABLES
         },
         page=report(
-            table_page("{model}_summary"),
+            result(layout.table_page("{model}_summary")),
             caption="../report/table_summary.rst",
             category="Tables",
             labels={"table": "{model} summary"},
@@ -34,6 +69,7 @@ rule summarise_model:
         runtime=summary_minutes,
     params:
         runs=runs,
+        shared_rows=lambda wildcards: plan(wildcards).sizes.rows > 0,
         code=TABLE_CODE,
     script:
         "../scripts/summarise_model.py"
@@ -50,13 +86,13 @@ for table_name, table_models in study_tables().items():
             costs=model_tables("costs", table_models),
         output:
             table=report(
-                study_table(table_name),
+                result(layout.study_table(table_name)),
                 caption=f"../report/table_{table_name}.rst",
                 category="Tables to download",
                 labels={"table": table_name},
             ),
             page=report(
-                table_page(table_name),
+                result(layout.table_page(table_name)),
                 caption=f"../report/table_{table_name}.rst",
                 category="Tables",
                 labels={"table": table_name},
@@ -68,7 +104,7 @@ for table_name, table_models in study_tables().items():
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=summary_memory(study.models),
+            mem_mb=summary_memory(table_models),
             runtime=summary_minutes,
         params:
             table=table_name,

@@ -1,28 +1,9 @@
 # The steps of each model, method and trial. On a cluster, a trial's jobs go together.
 
 
-rule read_table:
-    input:
-        table=lambda wildcards: plan(wildcards).source["table"],
-    output:
-        table=TABLE,
-    log:
-        log_file("{model}", "read_table"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(),
-        runtime=minutes("read"),
-    params:
-        read=lambda wildcards: plan(wildcards).source.get("read", {}),
-        code=fingerprint("lsig.files.table"),
-    script:
-        "../scripts/read_table.py"
-
-
 rule sample_model:
     input:
-        model=lambda wildcards: model_files(wildcards.model),
+        model=stored(MODEL),
     output:
         samples=SAMPLES,
     log:
@@ -35,15 +16,15 @@ rule sample_model:
         mem_mb=memory(),
         runtime=minutes("sample"),
     params:
-        trial=lambda wildcards: trial_settings(wildcards),
-        versions=lambda wildcards: trial_versions(wildcards),
+        job=whole_question,
+        causes=causes("sample"),
     script:
         "../scripts/sample_model.py"
 
 
 rule compute_scores:
     input:
-        model=lambda wildcards: model_files(wildcards.model),
+        model=stored(MODEL),
         samples=method_samples,
     output:
         scores=SCORES,
@@ -58,17 +39,18 @@ rule compute_scores:
         mem_mb=memory(),
         runtime=minutes("score"),
     params:
-        trial=lambda wildcards: trial_settings(wildcards),
-        versions=lambda wildcards: trial_versions(wildcards),
+        job=whole_question,
+        causes=causes("score"),
     script:
         "../scripts/compute_scores.py"
 
 
 rule select_design:
     input:
-        model=lambda wildcards: model_files(wildcards.model),
-        candidates=lambda wildcards: candidates_file(wildcards.model),
-        arrays=selection_input,
+        model=stored(MODEL),
+        candidates=stored(CANDIDATES),
+        samples=unscored_samples,
+        scores=method_scores,
     output:
         design=DESIGN,
     log:
@@ -82,16 +64,15 @@ rule select_design:
         mem_mb=memory(),
         runtime=minutes("select"),
     params:
-        trial=lambda wildcards: trial_settings(wildcards),
-        versions=lambda wildcards: trial_versions(wildcards),
-        limits=lambda wildcards: plan(wildcards).constraints,
+        job=whole_question,
+        causes=causes("select"),
     script:
         "../scripts/select_design.py"
 
 
 rule evaluate_design:
     input:
-        model=lambda wildcards: model_files(wildcards.model),
+        model=stored(MODEL),
         design=DESIGN,
         samples=evaluation_samples,
     output:
@@ -106,7 +87,7 @@ rule evaluate_design:
         mem_mb=memory(EVALUATION),
         runtime=minutes("evaluate", EVALUATION),
     params:
-        trial=lambda wildcards: trial_settings(wildcards, EVALUATION),
-        versions=lambda wildcards: trial_versions(wildcards, EVALUATION),
+        job=whole_question,
+        causes=causes("evaluate", EVALUATION),
     script:
         "../scripts/evaluate_design.py"

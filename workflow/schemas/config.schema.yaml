@@ -1,5 +1,7 @@
 $schema: "https://json-schema.org/draft/2020-12/schema"
-description: A study. Method names and settings are also checked against the library.
+description: >-
+  A study. The keys under evaluation and read, a model's constraints, and the methods with their
+  settings are added from their declarations in the library; config/README.md lists them all.
 type: object
 additionalProperties: false
 required: [models]
@@ -22,14 +24,7 @@ properties:
   trials: {$ref: "#/$defs/count", default: 1}
   methods: {$ref: "#/$defs/methods", default: [refined]}
   settings: {$ref: "#/$defs/settings", default: {}}
-  evaluation:
-    description: The samples on which each trial's designs are compared.
-    type: object
-    additionalProperties: false
-    default: {}
-    properties:
-      outer: {$ref: "#/$defs/size", default: 1000}
-      inner: {$ref: "#/$defs/size", default: 10000}
+  evaluation: {$ref: "#/$defs/evaluation", default: {}}
   models:
     description: The problems, by name.
     type: object
@@ -43,8 +38,14 @@ properties:
 
 $defs:
   count: {type: integer, minimum: 1}
-  size: {type: integer, minimum: 2}
-  names: {type: array, items: {type: [string, number]}}
+  evaluation:
+    description: How each trial's designs are valued.
+    type: object
+    additionalProperties: false
+  read:
+    description: How a table is read.
+    type: object
+    additionalProperties: false
   methods: {type: array, items: {type: string}, minItems: 1, uniqueItems: true}
   settings:
     description: Each method's own settings.
@@ -63,20 +64,8 @@ $defs:
         type: object
         additionalProperties: {type: [number, "null"]}
       depends_on: {type: array, items: {type: string}}
-      read:
-        type: object
-        additionalProperties: false
-        properties:
-          transpose: {type: boolean}
-          ignore: {$ref: "#/$defs/names"}
-          keep: {$ref: "#/$defs/names"}
-          gaps: {enum: [error, drop-candidates, drop-simulations]}
-          header_row: {type: integer, minimum: 0}
-          skip_rows: {type: array, items: {$ref: "#/$defs/count"}}
-          sheet: {type: string}
-          delimiter: {type: string}
-          decimal: {enum: [".", ","]}
-          encoding: {type: string}
+      cache: {type: string}
+      read: {$ref: "#/$defs/read"}
       noise:
         type: object
         properties:
@@ -86,19 +75,9 @@ $defs:
       candidates: {type: string}
       coordinates: {type: array, items: {type: string}}
       k: {$ref: "#/$defs/count"}
-      required: {$ref: "#/$defs/names"}
-      forbidden: {$ref: "#/$defs/names"}
-      budget: {type: number, minimum: 0}
-      min_distance: {type: number, minimum: 0}
       trials: {$ref: "#/$defs/count"}
       methods: {$ref: "#/$defs/methods"}
       settings: {$ref: "#/$defs/settings", default: {}}
-      evaluation:
-        type: object
-        additionalProperties: false
-        default: {}
-        properties:
-          outer: {$ref: "#/$defs/size"}
-          inner: {$ref: "#/$defs/size"}
+      evaluation: {$ref: "#/$defs/evaluation", default: {}}
       seconds_per_simulation: {type: number, minimum: 0, default: 0}
       simulator_mb: {type: number, minimum: 0, default: 0}

@@ -1,7 +1,5 @@
-from lsig.files.output import save_arrays
-from lsig.study.logs import logged
-from lsig.study.steps import Trial, load_optional
+from lsig.study.steps import running, save_outcome
 
-with logged(snakemake.log[0]):
-    trial = Trial(**snakemake.wildcards, **snakemake.params.trial, cores=snakemake.threads)
-    save_arrays(snakemake.output.scores, trial.score(load_optional(snakemake.input.samples)))
+with running(snakemake) as job:
+    samples = job.stored("samples") or job.choice.sample()
+    save_outcome(snakemake.output.scores, job.choice.score(samples))

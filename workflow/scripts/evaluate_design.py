@@ -1,8 +1,9 @@
-from lsig.files.output import load_arrays, save_arrays
-from lsig.study.logs import logged
-from lsig.study.steps import Trial, load_optional
+from lsig.steps.appraisal import Appraisal
+from lsig.study.steps import load_outcome, running, save_outcome
+from lsig.study.values import as_outcome
 
-with logged(snakemake.log[0]):
-    trial = Trial(**snakemake.wildcards, **snakemake.params.trial)
-    design, samples = load_arrays(snakemake.input.design), load_optional(snakemake.input.samples)
-    save_arrays(snakemake.output.estimates, trial.evaluate(design, samples))
+with running(snakemake) as job:
+    appraisal = Appraisal(job.trial)
+    samples = job.stored("samples") or appraisal.sample()
+    values = appraisal.evaluate(load_outcome(snakemake.input.design), samples)
+    save_outcome(snakemake.output.estimates, as_outcome(values.terms, values.notes))

@@ -1,4 +1,4 @@
-from lsig.plots.draw import draw
+from lsig.study.draw import draw
 from lsig.study.logs import logged
 
 with logged(snakemake.log[0]):
@@ -6,7 +6,6 @@ with logged(snakemake.log[0]):
         *snakemake.params.drawn_by,
         sources=snakemake.params.sources,
         seed=snakemake.params.seed,
-        designs=snakemake.input.designs,
-        information=snakemake.input.information,
+        inputs=dict(snakemake.input.items()),
         outputs=snakemake.output,
     )

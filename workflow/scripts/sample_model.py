@@ -1,7 +1,6 @@
-from lsig.files.output import save_arrays
-from lsig.study.logs import logged
-from lsig.study.steps import Trial
+from lsig.steps.appraisal import Appraisal
+from lsig.study.steps import EVALUATION, running, save_outcome
 
-with logged(snakemake.log[0]):
-    trial = Trial(**snakemake.wildcards, **snakemake.params.trial)
-    save_arrays(snakemake.output.samples, trial.sample())
+with running(snakemake) as job:
+    sampler = Appraisal(job.trial) if job.method == EVALUATION else job.choice
+    save_outcome(snakemake.output.samples, sampler.sample())

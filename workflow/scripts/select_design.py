@@ -1,8 +1,5 @@
-from lsig.files.output import save_arrays
-from lsig.study.logs import logged
-from lsig.study.steps import Trial, load_optional
+from lsig.study.steps import running, save_outcome
 
-with logged(snakemake.log[0]):
-    trial = Trial(**snakemake.wildcards, **snakemake.params.trial, cores=snakemake.threads)
-    design = trial.select(load_optional(snakemake.input.arrays), snakemake.params.limits)
-    save_arrays(snakemake.output.design, design)
+with running(snakemake) as job:
+    scores = job.stored("scores") or job.choice.score(job.stored("samples") or job.choice.sample())
+    save_outcome(snakemake.output.design, job.choice.select(scores))

@@ -1,8 +1,10 @@
 """Choose the k most informative of n measurements for a Bayesian model."""
 
 from lsig import models
+from lsig.answer import Answer, design
 from lsig.errors import InputError, LsigWarning
-from lsig.estimators.nmc import Estimate, information
+from lsig.estimators.estimate import Estimate
+from lsig.estimators.nmc import information
 from lsig.estimators.scores import Scores, posterior_scores
 from lsig.methods.design import Design, select
 from lsig.models.model import Ensemble, Model
@@ -10,6 +12,7 @@ from lsig.noise import Binomial, Gaussian, LogNormal, NegativeBinomial, Noise, P
 from lsig.version import __version__
 
 __all__ = [
+    "Answer",
     "Binomial",
     "Design",
     "Ensemble",
@@ -24,6 +27,7 @@ __all__ = [
     "Poisson",
     "Scores",
     "__version__",
+    "design",
     "information",
     "models",
     "posterior_scores",

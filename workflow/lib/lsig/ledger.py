@@ -17,6 +17,14 @@ class Ledger:
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
 
+    def __add__(self, other: "Ledger") -> "Ledger":
+        return Ledger(
+            self.sample_draws + other.sample_draws,
+            self.likelihood_evaluations + other.likelihood_evaluations,
+            self.seconds + other.seconds,
+            list(dict.fromkeys([*self.notes, *other.notes])),
+        )
+
 
 _open: ContextVar[tuple[Ledger, ...]] = ContextVar("ledgers", default=())
 _lock = threading.Lock()

@@ -48,28 +48,33 @@ def labels(names: Sequence[Any]) -> list[str]:
 
 def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
     """Indices of the named candidates. The name 1.5 also answers to "1.5", and back."""
-    if wanted is None:
-        return []
-    if isinstance(wanted, Positions):
-        return checked_positions(wanted, len(names)).tolist() if wanted.size else []
+    found = _matches(wanted, names)
+    for name, match in found:
+        if match is None:
+            raise unknown(kind, name, labels(names))
+    return [match for _, match in found if match is not None]
+
+
+def known_positions(wanted: Any, names: Sequence[Any]) -> list[int]:
+    """Indices of those of the wanted that are among the names."""
+    return [match for _, match in _matches(wanted, names) if match is not None]
+
+
+def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:
     if isinstance(wanted, str) or not isinstance(wanted, Iterable):
-        wanted = [wanted]
+        wanted = [] if wanted is None else [wanted]
+    if isinstance(wanted, Positions) and wanted.size:
+        return [(index, index) for index in checked_positions(wanted, len(names)).tolist()]
+    if not (wanted := list(wanted)):
+        return []
     shown = labels(names)
     by_text = {text: at for each in (shown, map(str, names)) for at, text in enumerate(each)}
-    by_value: dict[float, int | None] = {}
+    by_value: dict[float | None, int | None] = {}
     for index, text in enumerate(shown):
         if (value := _as_number(text)) is not None:
             # "1.0" beside "1.00" answers only to its exact spelling.
             by_value[value] = None if value in by_value else index
-    found = []
-    for name in wanted:
-        match = by_text.get(str(name))
-        if match is None and (value := _as_number(str(name))) is not None:
-            match = by_value.get(value)
-        if match is None:
-            raise unknown(kind, name, shown)
-        found.append(match)
-    return found
+    return [(name, by_text.get(str(name), by_value.get(_as_number(str(name))))) for name in wanted]
 
 
 def checked_positions(indices: Any, n: int) -> Array:
@@ -90,10 +95,8 @@ def checked_positions(indices: Any, n: int) -> Array:
 
 def other_reading(picks: Array, names: Sequence[Any]) -> str | None:
     """A warning, if some positions are also the names of other candidates."""
-    try:
-        if set(positions(picks.tolist(), names)) == set(picks.tolist()):
-            return None
-    except InputError:
+    named = known_positions(picks.tolist(), names)
+    if len(named) < len(picks) or set(named) == set(picks.tolist()):
         return None
     shown = labels(names)
     return (

@@ -65,6 +65,12 @@ def divide(keywords: Mapping[str, Any], *groups: Any) -> tuple[dict[str, Any], d
     return ours, {name: value for name, value in keywords.items() if name not in known}
 
 
+def stated(values: Mapping[str, Any], *groups: Any) -> dict[str, Any]:
+    """The groups' options among a command's flags or a config's keys, less those left empty."""
+    names = (name for name, (rule, _) in declared(*groups).items() if rule.kind != "values")
+    return {name: values[name] for name in names if values.get(name) not in (None, [])}
+
+
 def taking(*groups: Any) -> Callable[[Function], Function]:
     """Show the groups' options in the signature of a function that takes them as ``**``.
 

@@ -2,15 +2,18 @@
 
 import argparse
 import csv
-from dataclasses import fields
 from typing import Any, NoReturn
 
-import lsig
 from lsig.errors import InputError
-from lsig.files.options import GAP_POLICIES, ReadOptions
+from lsig.files.options import ReadOptions
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
+from lsig.options import declared
+from lsig.selection.limits import Limits
+from lsig.steps.question import Valuation
+from lsig.version import __version__
 
+PURPOSE = "Choose the k most informative of n measurements for a Bayesian model."
 EXAMPLES = """examples:
   lsig design winds.csv -k 4 --sd 2 --ignore year,month,day --out winds
   lsig design counts.xlsx -k 8 --noise poisson --candidates sites.csv --budget 40
@@ -65,8 +68,8 @@ def parser() -> Parser:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
     }
-    top = Parser(prog="lsig", description=lsig.__doc__, epilog=EXAMPLES, **style)
-    top.add_argument("--version", action="version", version=f"lsig {lsig.__version__}")
+    top = Parser(prog="lsig", description=PURPOSE, epilog=EXAMPLES, **style)
+    top.add_argument("--version", action="version", version=f"lsig {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     commands.add_parser(
         "run",
@@ -87,13 +90,25 @@ def parser() -> Parser:
     )
     _add_basics(design)
     _add_noise(design.add_argument_group("noise, for a table"))
-    _add_constraints(design.add_argument_group("constraints"))
-    _add_evaluation(design.add_argument_group("evaluation"))
-    _add_reading(design.add_argument_group("reading a table"))
+    constraints = design.add_argument_group("constraints")
+    _add_candidates(constraints)
+    _add_options(constraints, Limits)
+    _add_options(design.add_argument_group("evaluation"), Valuation)
+    _add_options(design.add_argument_group("reading a table"), ReadOptions)
     return top
 
 
 LIST: dict[str, Any] = {"type": names, "action": "extend", "default": [], "metavar": "A,B"}
+KINDS: dict[str, dict[str, Any]] = {
+    "switch": {"action": "store_true"},
+    "text": {},
+    "count": {"type": whole, "metavar": "N"},
+    "counts": LIST | {"type": lambda text: [*map(whole, names(text))], "metavar": "N,M"},
+    "number": {"type": float, "metavar": "X"},
+    "positive": {"type": float, "metavar": "X"},
+    "names": LIST,
+    "designs": LIST | {"action": "append"},
+}
 
 
 def _add_basics(group: Any) -> None:
@@ -128,39 +143,20 @@ def _add_noise(group: Any) -> None:
         group.add_argument(flag, dest=f"noise_{name}", help=NOISE_HELP.get(name), **kind)
 
 
-def _add_constraints(group: Any) -> None:
+def _add_candidates(group: Any) -> None:
     add = group.add_argument
-    add("--require", **LIST, help="candidates that are already installed")
-    add("--forbid", **LIST, help="candidates that cannot be used")
     add("--candidates", metavar="FILE", help="a row for each: name, cost, x, y, time, sd, ...")
     add("--coordinates", **LIST, help="its columns that place a candidate, if named otherwise")
-    add("--budget", type=float, metavar="X", help="the most that the picks may cost")
-    add("--min-distance", type=float, metavar="X", help="between picks, in the coordinates' units")
 
 
-def _add_evaluation(group: Any) -> None:
-    add = group.add_argument
-    add("--compare", **LIST | {"action": "append"}, help="a design of your own; may be repeated")
-    add("--standard-error", type=float, metavar="NATS", help="add samples until this is reached")
-    add("--outer", type=whole, default=2000, metavar="N", help="samples (%(default)s)")
-    add("--inner", type=whole, default=10_000, metavar="N", help="samples (%(default)s)")
-    add(
-        "--holdout",
-        type=float,
-        metavar="SHARE",
-        help="of a table's rows, kept for evaluation (0.5; 0 under 400 rows)",
-    )
-
-
-def _add_reading(group: Any) -> None:
-    kinds: dict[str, dict[str, Any]] = {
-        "transpose": {"action": "store_true"},
-        "ignore": LIST,
-        "keep": LIST,
-        "gaps": {"choices": GAP_POLICIES, "default": "error"},
-        "header_row": {"type": whole, "metavar": "N"},
-        "skip_rows": LIST | {"type": lambda text: [*map(whole, names(text))], "metavar": "N,M"},
-    }
-    for option in fields(ReadOptions):
-        flag = "--" + option.name.replace("_", "-")
-        group.add_argument(flag, help=option.metadata["help"], **kinds.get(option.name, {}))
+def _add_options(group: Any, options: type) -> None:
+    for name, (rule, default) in declared(options).items():
+        if rule.kind not in KINDS:
+            continue
+        details = {"metavar": rule.metavar, "choices": rule.choices}
+        keywords = KINDS[rule.kind] | {key: value for key, value in details.items() if value}
+        ending = "; may be repeated" if rule.kind == "designs" else ""
+        text = rule.help + (f" ({default})" if default else ending)
+        group.add_argument(
+            "--" + (rule.flag or name).replace("_", "-"), dest=name, help=text, **keywords
+        )

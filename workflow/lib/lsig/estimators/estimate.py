@@ -13,6 +13,10 @@ from lsig.estimators.scores import COLLAPSED
 
 # The bounds have parted when their gap passes this share of the value, within these nats.
 PARTED_SHARE, PARTED_NATS = 0.05, (0.02, 0.25)
+# A simulation beyond all its rivals has an upper term that grows with the square of the gap to
+# them, while its true term grows with the log. If such strays are few, the interval allows each
+# this many nats over the lower bound.
+STRAY_NATS, STRAY_SHARE = 10.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,8 @@ class Terms:
     """What each simulation, numbered in `source`, gives for the two bounds.
 
     Simulations are independent, and repeats of one with new noise are not, so every error is
-    worked out from these.
+    worked out from these. Under cross-validation they value designs chosen on fewer rows than the
+    one that is reported, so the interval reaches at least to that one's `flattered` lower bound.
     """
 
     source: Array
@@ -68,6 +73,7 @@ class Terms:
     effective_size: float
     outer: int
     inner: int
+    flattered: float = 0.0
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -88,15 +94,24 @@ class Terms:
             float(np.median([part.effective_size for part in parts])),
             sum(part.outer for part in parts),
             min(part.inner for part in parts),
+            float(np.mean([part.flattered for part in parts])),
         )
 
     def estimate(self) -> Estimate:
         """The means and their interval."""
-        return self._estimate(Mean.of(self.lower), Mean.of(self.upper))
+        return self._estimate(*map(Mean.of, (self.lower, self.upper, self.ceiling)))
 
-    def _estimate(self, lower: Mean, upper: Mean) -> Estimate:
+    @property
+    def ceiling(self) -> Array:
+        """The upper terms, with those of a few strays held down."""
+        most = self.lower + STRAY_NATS
+        few = np.mean(self.upper > most) <= STRAY_SHARE
+        return np.minimum(self.upper, most) if few else self.upper
+
+    def _estimate(self, lower: Mean, upper: Mean, ceiling: Mean) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
         parted = upper.value - lower.value > np.clip(PARTED_SHARE * lower.value, *PARTED_NATS)
+        low, high = interval(lower, ceiling)
         return Estimate(
             value=upper.value,
             standard_error=upper.error,
@@ -107,18 +122,20 @@ class Terms:
             outer=self.outer,
             inner=self.inner,
             reliable=bool(not parted and self.effective_size >= COLLAPSED),
-            interval=interval(lower, upper),
+            interval=(low, max(high, float(self.flattered))),
         )
 
 
-def mean_of_repeats(values: Array, sources: Sequence[Array], terms: Sequence[Array]) -> Mean:
+def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
     """The mean of repeats of an estimate, each the mean of its terms, which may share sources.
 
     Their scatter misses any error that they have in common. That is the covariance of two of
     them, which the terms with a source in both reveal.
     """
-    mean, repeats = Mean.of(values), len(values)
-    if not len(sources):
+    if len(terms) == 1:
+        return Mean.of(terms[0])
+    mean, repeats = Mean.of(np.array([each.mean() for each in terms])), len(terms)
+    if not sources:
         return mean
     shares = np.concatenate([(each - each.mean()) / (len(each) - 1) for each in terms])
     source = np.concatenate(sources)
@@ -126,11 +143,24 @@ def mean_of_repeats(values: Array, sources: Sequence[Array], terms: Sequence[Arr
     return mean.widened(pairs / (repeats * (repeats - 1)), len(np.unique(source)) - 1)
 
 
-def mean_estimate(designs: Sequence[Terms]) -> Estimate:
-    """The mean information of the kind of design that these are independent draws of."""
-    sources = [each.source for each in designs]
-    lower, upper = (
-        mean_of_repeats(np.array([each.mean() for each in terms]), sources, terms)
-        for terms in ([each.lower for each in designs], [each.upper for each in designs])
-    )
-    return Terms.pooled(designs)._estimate(lower, upper)
+def mean_estimate(designs: Sequence[Terms], *, shared: bool = True) -> Estimate:
+    """The mean information of the kind of design that these are independent draws of.
+
+    Unless `shared`, each was valued on simulations of its own.
+    """
+    sources = [each.source for each in designs] if shared else []
+    bounds = ([getattr(each, name) for each in designs] for name in ("lower", "upper", "ceiling"))
+    return Terms.pooled(designs)._estimate(*(mean_of_repeats(each, sources) for each in bounds))
+
+
+def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
+    """A 95% interval for a design's lead over another, or over the mean of a kind of design.
+
+    The two bounds' biases have opposite signs, so it spans the lead in each.
+    """
+    ends = []
+    for bound in ("lower", "ceiling"):
+        leads = [getattr(ours, bound) - getattr(each, bound) for each in theirs]
+        lead = mean_of_repeats(leads, [ours.source] * len(leads))
+        ends += [lead.value - lead.reach, lead.value + lead.reach]
+    return min(ends), max(ends)

@@ -67,7 +67,9 @@ def information(
     with parallel.using(cores), ledger.recording() as record:
         picks = _picks(checked_model(model), indices, candidates)
         evaluation = Evaluation.draw(model, picks, outer, inner, generator(rng))
-        (result,), missed = reach(lambda: [evaluation.estimate(picks)], [evaluation], standard_error)
+        (result,), missed = reach(
+            lambda: [evaluation.estimate(picks)], [evaluation], standard_error
+        )
     result = replace(result, notes=(*record.notes, *result.notes, *missed))
     for message in result.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
@@ -159,8 +161,8 @@ class Evaluation:
         return self.model.noise.subset(columns), self.sample.subset(places)
 
 
-def explained(result: Estimate, model: Model) -> Estimate:
-    """The estimate, with a note of what to do if it is unreliable."""
+def explained(result: Estimate, model: Model, all_rows: int = 0) -> Estimate:
+    """The estimate, with a note if it is unreliable. The model may be part of `all_rows`."""
     if result.reliable:
         return result
     finding = (
@@ -168,11 +170,12 @@ def explained(result: Estimate, model: Model) -> Estimate:
         f"{result.upper:.4g} nats, and the median effective sample size is "
         f"{result.effective_size:.1f} of {result.inner:,}."
     )
-    if isinstance(model, Ensemble) and len(model.table) <= result.inner:
-        rows = len(model.table)
+    if isinstance(model, Ensemble) and len(model.table) <= result.inner + 1:
+        held, rows = len(model.table), max(all_rows, len(model.table))
+        part = f", nor the {held:,} held out past {math.log(held):.2f}" if held < rows else ""
         fix = (
-            f"{rows:,} rows at a time cannot measure information past log({rows}) = "
-            f"{math.log(rows):.2f} nats, nor well near it; add rows to the table."
+            f"{rows:,} rows cannot measure information near or past log({rows}) = "
+            f"{math.log(rows):.2f} nats{part}; add rows to the table."
         )
     else:
         fix = f"Raise inner, to {10 * result.inner:,} or more."

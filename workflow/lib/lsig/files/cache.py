@@ -1,25 +1,118 @@
 """Predictions kept on disk, so that a slow simulator never repeats a batch."""
 
 import hashlib
+import inspect
+import json
+import zipfile
+from collections.abc import Callable
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lsig import ledger, parallel
 from lsig.checks import Array, real_array
+from lsig.errors import located
 from lsig.files.output import load_arrays, save_arrays
-from lsig.models.model import Model
+from lsig.files.reads import Reads, digest
+from lsig.models.model import Ensemble, Model
+from lsig.models.screen import BadPrediction, Screen
+from lsig.names import positions
+
+FRESH_SIMULATIONS = 8
+# Another processor may round the last bits otherwise; a real change moves more than those.
+COMPARED_BITS = 36
 
 
-def cache_forward(model: Model, folder: Path, source: Path) -> None:
-    """Store each batch under the model file's contents and the batch's parameters."""
-    forward, code = model.forward, hashlib.sha256(source.read_bytes()).digest()
+class Cache:
+    """A forward map that stores its batches.
 
-    def cached(parameters: Array) -> Any:
-        key = hashlib.sha256(code + repr(parameters.shape).encode() + parameters.tobytes())
-        path = folder / f"{key.hexdigest()[:32]}.npz"
-        if path.exists():
-            return load_arrays(path)["predictions"]
-        predictions = real_array("what forward returns", forward(parameters))
-        save_arrays(path, {"predictions": predictions})
+    A batch is filed under the model's code, its parameters, and the predictions of a few fresh
+    simulations, which catch changes that Python cannot see. It holds the digests of the files
+    that the model had read, and is used only while they are the same.
+    """
+
+    def __init__(self, model: Model, folder: Path, code: str, reads: Reads) -> None:
+        self._model, self._forward, self._reads = model, model.forward, reads
+        self._folder = folder / _key(code.encode())
+        self._digest = cache(digest)
+
+    def __call__(self, parameters: Array) -> Any:
+        path = self._shelf / f"{_key(repr(parameters.shape).encode(), parameters.tobytes())}.npz"
+        predictions = self._fetch(path, len(parameters))
+        if predictions is None:
+            predictions = self._simulate(parameters)
+            if self._passes(predictions, len(parameters)):
+                reads = json.dumps(self._reads.digests())
+                save_arrays(path, {"predictions": predictions, "reads": reads})
         return predictions
 
-    model.forward = cached
+    def _simulate(self, parameters: Array) -> Array:
+        with self._reads.watching():
+            return real_array("what forward returns", self._forward(parameters))
+
+    @cached_property
+    def _shelf(self) -> Path:
+        draws = self._model.prior(FRESH_SIMULATIONS, np.random.default_rng(0))
+        with parallel.using(1):
+            fresh = self._simulate(real_array("what prior returns", draws).copy())
+        fractions, exponents = np.frexp(np.nan_to_num(fresh))
+        shelf = self._folder / _key(
+            np.ldexp(fractions, COMPARED_BITS).round().tobytes(), exponents.tobytes()
+        )
+        if not shelf.exists() and any(self._folder.glob("*")):
+            ledger.note(
+                "The model no longer gives the predictions that it gave when they were cached, "
+                "so it was simulated anew. A forward map with chance in it cannot be cached."
+            )
+        return shelf
+
+    def _fetch(self, path: Path, size: int) -> Array | None:
+        try:
+            stored = load_arrays(path)
+            predictions, reads = stored["predictions"], json.loads(str(stored["reads"]))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+        current = all(self._digest(name) == contents for name, contents in reads.items())
+        if not (current and self._passes(predictions, size)):
+            return None
+        for name in reads:
+            self._reads.add(name)
+        return predictions
+
+    def _passes(self, predictions: Array, size: int) -> bool:
+        """A failure may be a passing one, and must not be kept."""
+        model = self._model
+        if predictions.shape != (size, model.n):
+            return False
+        try:
+            Screen(model.noise, model.candidates, model.excused, str).check(predictions)
+        except BadPrediction:
+            return False
+        return True
+
+
+def cached(
+    model: Model, folder: Path, forbidden: Any, reads: Reads | None = None, file: str = ""
+) -> Model:
+    """The model with its predictions kept in a folder. `file` defines it, and made `reads`."""
+    if isinstance(model, Ensemble):
+        return model
+    with located("forbidden"):
+        excused = positions(forbidden, model.candidates)
+    view = model.excusing(excused)
+    code = digest(file) if file else _source_of(model.forward)
+    view.forward = Cache(view, folder, code, reads or Reads())
+    return view
+
+
+def _source_of(function: Callable[..., Any]) -> str:
+    try:
+        return inspect.getsource(function)
+    except (OSError, TypeError):
+        return getattr(function, "__qualname__", type(function).__qualname__)
+
+
+def _key(*parts: bytes) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:32]

@@ -1,10 +1,11 @@
 """How to read a table, and how large it may be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from lsig.errors import InputError
+from lsig.options import option
 
 MOST_CELLS = 100_000_000
 MOST_BYTES = 2_500_000_000
@@ -15,22 +16,18 @@ GAP_POLICIES = ("error", "drop-candidates", "drop-simulations")
 class ReadOptions:
     """Each field is an option of `lsig design`, and a key under `read` in a config."""
 
-    transpose: bool = field(default=False, metadata={"help": "candidates are in rows"})
-    ignore: Sequence[str] = field(default=(), metadata={"help": "columns to set aside"})
-    keep: Sequence[str] = field(
-        default=(), metadata={"help": "columns that look like labels but are predictions"}
+    transpose: bool = option(False, "switch", "candidates are in rows")
+    ignore: Sequence[str] = option((), "names", "columns to set aside")
+    keep: Sequence[str] = option((), "names", "columns that look like labels but are predictions")
+    gaps: str = option("error", "text", "what to do about empty cells", choices=GAP_POLICIES)
+    header_row: int | None = option(
+        None, "count", "the row that holds the names; 0 if none does", least=0
     )
-    gaps: str = field(default="error", metadata={"help": "what to do about empty cells"})
-    header_row: int | None = field(
-        default=None, metadata={"help": "the row that holds the names; 0 if none does"}
-    )
-    skip_rows: Sequence[int] = field(
-        default=(), metadata={"help": "rows to leave out, such as units or totals"}
-    )
-    sheet: str | None = field(default=None, metadata={"help": "the xlsx sheet or npz array"})
-    delimiter: str | None = field(default=None, metadata={"help": "a character, tab or space"})
-    decimal: str | None = field(default=None, metadata={"help": "the decimal mark: . or ,"})
-    encoding: str | None = field(default=None, metadata={"help": "such as cp1250 or shift_jis"})
+    skip_rows: Sequence[int] = option((), "counts", "rows to leave out, such as units or totals")
+    sheet: str | None = option(None, "text", "the xlsx sheet or npz array")
+    delimiter: str | None = option(None, "text", "a character, tab or space")
+    decimal: str | None = option(None, "text", "the decimal mark: . or ,")
+    encoding: str | None = option(None, "text", "such as cp1250 or shift_jis")
 
 
 def check_file(path: Path) -> None:

@@ -3,21 +3,28 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from inspect import signature
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from lsig import ledger
 from lsig import noise as families
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
+from lsig.files.cache import cached
 from lsig.files.candidates import CandidateTable, read_candidates
 from lsig.files.options import ReadOptions
 from lsig.files.python_model import load_model
+from lsig.files.reads import Reads
 from lsig.files.table import read_table
 from lsig.models import BUILT_IN
-from lsig.models.model import BadPrediction, Model
-from lsig.names import per_candidate, positions
-from lsig.noise import Noise
+from lsig.models.model import BadPrediction, Ensemble, Model
+from lsig.names import known_positions, per_candidate, positions
+from lsig.selection.constraints import coordinates_of
+from lsig.steps.question import Problem
+
+__all__ = ["Loaded", "Problem", "Source", "load_problem"]
 
 # Larger numeric names are identifiers or dates, and not places on an axis.
 LARGEST_AXIS_NAME = 1e5
@@ -35,116 +42,131 @@ class Source:
     noise: Mapping[str, Any] = field(default_factory=dict)
     candidates: str | None = None
     coordinates: Sequence[str] = ()
+    cache: str | None = None
 
     @property
     def name(self) -> str:
         """What messages call it."""
         return str(self.table or self.python or self.builtin)
 
-    def candidate_table(self, noise_settings: Sequence[str]) -> CandidateTable | None:
-        """The candidates table, if there is one."""
-        if self.candidates is None:
-            if self.coordinates:
-                raise InputError("coordinates name columns of a candidates table. Give one.")
-            return None
-        options = ReadOptions(encoding=self.read.get("encoding"), decimal=self.read.get("decimal"))
-        settings = [name for name in noise_settings if name != "covariance"]
-        return read_candidates(self.candidates, settings, self.coordinates, options)
+    @property
+    def family(self) -> str:
+        """A table's noise family."""
+        return str(self.noise.get("family", "gaussian"))
+
+    def table_noise(self, levels: Mapping[str, Array]) -> families.Noise:
+        """A table's noise, given the settings that came from files."""
+        stated = {name: value for name, value in self.noise.items() if name != "family"}
+        return families.build(self.family, stated | dict(levels))
+
+    def code_model(self, reads: Reads) -> Model:
+        """The model of a Python file, or a built-in one."""
+        if self.noise:
+            raise InputError(f"{self.name} sets its own noise. Remove the noise settings.")
+        if self.python:
+            return load_model(self.python, reads)
+        if self.builtin not in BUILT_IN:
+            raise unknown("built-in model", self.builtin, BUILT_IN)
+        build = BUILT_IN[self.builtin]
+        with located("parameters"):
+            for key in self.parameters:
+                if key not in signature(build).parameters:
+                    raise unknown("key", key, signature(build).parameters)
+            return build(**self.parameters)
+
+    def fitted_out(
+        self, model: Model, levels: Mapping[str, Array], forbidden: Any, reads: Reads
+    ) -> Model:
+        """A model from code, with the noise of the candidates table and with its cache."""
+        if levels:
+            with located(self.candidates):
+                if model.noise.correlation is not None:
+                    raise InputError("the model's noise is a covariance. Remove the noise columns.")
+                noise = type(model.noise)(**{**model.noise.settings, **levels})
+                model.noise = noise.matched(model.candidates)
+        if self.cache is None:
+            return model
+        return cached(model, Path(self.cache), forbidden, reads, self.python or "")
 
 
 @dataclass
-class Problem:
-    """A model, its candidates' costs, and what reading it set aside."""
+class Loaded(Problem):
+    """A problem from files, with the noise settings that they gave, in the candidates' order."""
 
-    model: Model
-    costs: Array | None = None
-    notes: list[str] = field(default_factory=list)
+    levels: dict[str, Array] = field(default_factory=dict)
 
 
-def load_problem(source: Source) -> Problem:
-    """Read and check everything that a source names."""
-    problem, extras = _from_table(source) if source.table else _from_code(source)
-    model = problem.model
+def load_problem(source: Source, forbidden: Sequence[Any] = ()) -> Loaded:
+    """Read and check all that a source names. The `forbidden` need no valid predictions."""
+    with ledger.recording() as record:
+        problem, extras = (_from_table if source.table else _from_code)(source, forbidden)
+    problem.notes += [f"{source.name}: {note}" for note in record.notes]
+    model, problem.name = problem.model, Path(source.name).name
     if extras is not None:
         if extras.costs is not None:
             problem.costs = per_candidate("costs", extras.costs, model.candidates)
         if extras.coordinates:
             model.axes = list(extras.coordinates)
-            model.coordinates = np.column_stack(
-                [per_candidate(*column, model.candidates) for column in extras.coordinates.items()]
-            )
-    if model.coordinates is not None:
-        with located(source.name):
-            places = per_candidate("coordinates", model.coordinates, model.candidates)
-        model.coordinates = places.reshape(model.n, -1)
+            columns = _in_order(extras.coordinates, model.candidates)
+            model.coordinates = np.column_stack(list(columns.values()))
+    with located(source.name):
+        model.coordinates = coordinates_of(model)
     return problem
 
 
-def _from_table(source: Source) -> tuple[Problem, CandidateTable | None]:
-    table = read_table(source.name, ReadOptions(**source.read))
+def _from_table(source: Source, forbidden: Sequence[Any]) -> tuple[Loaded, CandidateTable | None]:
+    table = read_table(source.name, ReadOptions(**source.read), forbidden)
     notes = [f"{source.name}: {message}" for message in table.notes]
-    settings = dict(source.noise)
-    family = settings.pop("family", "gaussian")
-    extras = source.candidate_table(families.setting_names(family))
-    if "covariance" in settings:
-        settings["covariance"] = _read_covariance(settings["covariance"], table.names)
-    if extras is not None:
-        _match(source, extras, table.names, notes)
-        if both := [name for name in extras.noise if name in settings]:
-            notes.append(f"{source.candidates}: its {listing(both)} replaces the single value.")
-        settings |= extras.noise
-    noise = families.build(family, settings)
+    extras = _candidate_table(source, families.setting_names(source.family), table.names, notes)
+    levels = _in_order(extras.noise, table.names) if extras else {}
+    if both := [name for name in levels if name in source.noise]:
+        notes.append(f"{source.candidates}: its {listing(both)} replaces the single value.")
+    if "covariance" in source.noise:
+        levels["covariance"] = _read_covariance(source.noise["covariance"], table.names)
+    noise, excused = source.table_noise(levels), known_positions(forbidden, table.names)
     with located(source.name):
         try:
-            model = Model.from_ensemble(table.values, noise, table.names)
+            model = Ensemble(table.values, noise, table.names, excused=excused)
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
     if (axis := _axis_of(table.names)) is not None:
         model.coordinates, model.axes = axis, ["Candidate"]
-    return Problem(model, notes=notes), extras
+    return Loaded(model, notes=notes, dropped=table.dropped, levels=levels), extras
 
 
-def _from_code(source: Source) -> tuple[Problem, CandidateTable | None]:
-    if source.noise:
-        raise InputError(f"{source.name} sets its own noise. Remove the noise settings.")
-    model = load_model(source.python) if source.python else _built_in(source)
+def _from_code(source: Source, forbidden: Sequence[Any]) -> tuple[Loaded, CandidateTable | None]:
+    reads, notes = Reads(source.python), list[str]()
+    model = source.code_model(reads)
     with located(source.name):
         noise, names = model.noise, model.candidates
-    problem = Problem(model)
-    extras = source.candidate_table(list(signature(type(noise)).parameters))
-    if extras is not None:
-        _match(source, extras, names, problem.notes)
-        if extras.noise:
-            with located(source.candidates):
-                model.noise = _with_levels(noise, extras).matched(names)
-            replaced = listing(extras.noise)
-            problem.notes.append(f"{source.candidates}: its {replaced} replaces the model's.")
-    return problem, extras
+    extras = _candidate_table(source, list(signature(type(noise)).parameters), names, notes)
+    levels = _in_order(extras.noise, names) if extras else {}
+    if levels:
+        notes.append(f"{source.candidates}: its {listing(levels)} replaces the model's.")
+    model = source.fitted_out(model, levels, forbidden, reads)
+    return Loaded(model, notes=notes, levels=levels), extras
 
 
-def _built_in(source: Source) -> Model:
-    if source.builtin not in BUILT_IN:
-        raise unknown("built-in model", source.builtin, BUILT_IN)
-    build = BUILT_IN[source.builtin]
-    with located("parameters"):
-        for key in source.parameters:
-            if key not in signature(build).parameters:
-                raise unknown("key", key, signature(build).parameters)
-        return build(**source.parameters)
-
-
-def _with_levels(noise: Noise, extras: CandidateTable) -> Noise:
-    if noise.correlation is not None:
-        raise InputError("the model's noise is a covariance. Remove the noise columns.")
-    return type(noise)(**{**noise.settings, **extras.noise})
-
-
-def _match(source: Source, extras: CandidateTable, names: Sequence[Any], notes: list[str]) -> None:
+def _candidate_table(
+    source: Source, noise_settings: Sequence[str], names: Sequence[Any], notes: list[str]
+) -> CandidateTable | None:
+    if source.candidates is None:
+        if source.coordinates:
+            raise InputError("coordinates name columns of a candidates table. Give one.")
+        return None
+    options = ReadOptions(encoding=source.read.get("encoding"), decimal=source.read.get("decimal"))
+    settings = [name for name in noise_settings if name != "covariance"]
+    extras = read_candidates(source.candidates, settings, source.coordinates, options)
     with located(f"{source.candidates}: it needs a row for every candidate"):
         used = set(positions(names, extras.names))
     notes += extras.notes
     if spare := [name for at, name in enumerate(extras.names) if at not in used]:
         notes.append(f"{source.candidates}: rows that match no candidate: {listing(spare)}.")
+    return extras
+
+
+def _in_order(columns: Mapping[str, Any], names: Sequence[Any]) -> dict[str, Array]:
+    return {name: per_candidate(name, values, names) for name, values in columns.items()}
 
 
 def _read_covariance(path: str, names: list[str]) -> Array:

@@ -9,39 +9,46 @@ from types import ModuleType
 from typing import Any
 
 from lsig.errors import InputError, listing, located
+from lsig.files.imports import Neighbours
 from lsig.files.options import check_file
+from lsig.files.reads import Reads
 from lsig.models.model import Model
 
 
-def load_model(path: str | Path) -> Model:
-    """Run the file and return its variable `model`, or its only `lsig.Model`."""
+def load_model(path: str | Path, reads: Reads | None = None) -> Model:
+    """Run the file and return its variable `model`, or its only `lsig.Model`.
+
+    `reads` learns of the files that it opens, now and as it simulates.
+    """
+    file = Path(path).resolve()
+    neighbours, watcher = Neighbours(file.parent), reads or Reads()
+
+    @contextmanager
+    def running() -> Iterator[None]:
+        with _blaming(file), neighbours.in_reach(), watcher.watching():
+            yield
+
+    def wrapped(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            with running():
+                return function(*arguments)
+
+        return call
+
     with located(path):
         check_file(Path(path))
-        file = Path(path).resolve()
         module = ModuleType(f"lsig_user_{file.stem}")
         module.__file__ = str(file)
         sys.modules[module.__name__] = module
-        # As when the file is run directly, it can import its neighbours.
-        if str(file.parent) not in sys.path:
-            sys.path.insert(0, str(file.parent))
-        with _blaming(file):
-            # Compiled from source each time: cached bytecode can miss a quick edit.
+        with running():
             exec(compile(file.read_bytes(), str(file), "exec", dont_inherit=True), vars(module))
         found = {name: value for name, value in vars(module).items() if isinstance(value, Model)}
         if "model" not in found and len(found) != 1:
             what = f"the models {listing(found)}" if found else "no lsig.Model"
             raise InputError(f"it defines {what}. Write model = lsig.Model(...) at its top level.")
     model = found.get("model") or next(iter(found.values()))
-    model.prior, model.forward = _blamed(model.prior, file), _blamed(model.forward, file)
+    model.prior, model.forward = wrapped(model.prior), wrapped(model.forward)
     return model
-
-
-def _blamed(function: Callable[..., Any], file: Path) -> Callable[..., Any]:
-    def call(*arguments: Any) -> Any:
-        with _blaming(file):
-            return function(*arguments)
-
-    return call
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """A table of predictions, from any of the formats that people save."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from lsig.files.arrays import read_array
 from lsig.files.numerals import looks_numeric
 from lsig.files.options import GAP_POLICIES, ReadOptions, check_size
 from lsig.files.sheet import Sheet, clean_name
-from lsig.names import positions
+from lsig.names import known_positions, positions
 from lsig.progress import track
 
 # Labels are looked for in this many leading columns.
@@ -29,6 +31,8 @@ class Table:
     simulation_places: list[str]
     candidate_places: list[str]
     notes: list[str]
+    dropped: list[str] = field(default_factory=list)
+    """The names of the columns, or candidates, that were left out."""
 
     def place(self, simulation: int, candidate: int) -> str:
         """A cell's row and column in the file."""
@@ -37,25 +41,32 @@ class Table:
 
     def keeping(self, simulations: Array | slice, candidates: Array | slice) -> "Table":
         """Some of the rows and columns."""
+        names = np.array(self.names, dtype=object)[candidates].tolist()
         return replace(
             self,
             values=self.values[simulations][:, candidates],
-            names=np.array(self.names, dtype=object)[candidates].tolist(),
+            names=names,
+            dropped=[*self.dropped, *sorted(set(self.names) - set(names))],
             simulation_places=np.array(self.simulation_places)[simulations].tolist(),
             candidate_places=np.array(self.candidate_places)[candidates].tolist(),
         )
 
 
-def read_table(path: str | Path, options: ReadOptions | None = None) -> Table:
-    """Read CSV, TSV, xlsx, npy or npz. `Table.notes` says what was set aside or assumed."""
+def read_table(
+    path: str | Path, options: ReadOptions | None = None, excused: Sequence[Any] = ()
+) -> Table:
+    """Read CSV, TSV, xlsx, npy or npz. `Table.notes` says what was set aside or assumed.
+
+    The `excused` candidates may have gaps and text, which are left as NaN.
+    """
     path, options = Path(path), options or ReadOptions()
     with located(path):
         if options.gaps not in GAP_POLICIES:
             raise unknown("--gaps policy", options.gaps, GAP_POLICIES)
         binary = path.suffix.lower() in (".npy", ".npz")
-        table = _from_array(path, options) if binary else _from_sheet(path, options)
+        table = _from_array(path, options) if binary else _from_sheet(path, options, excused)
         _check_names(table)
-        table = _without_gaps(table, options.gaps)
+        table = _without_gaps(table, options.gaps, excused)
         if not table.values.size:
             raise InputError("no predictions are left. Check --ignore, --gaps and --delimiter.")
     return table
@@ -118,7 +129,7 @@ class _Cells:
         ]
 
 
-def _from_sheet(path: Path, options: ReadOptions) -> Table:
+def _from_sheet(path: Path, options: ReadOptions, excused: Sequence[Any]) -> Table:
     notes: list[str] = []
     sheet = Sheet(path, options, notes)
     ignore, keep = ([clean_name(str(n)) for n in names] for names in (options.ignore, options.keep))
@@ -149,7 +160,8 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
     data = [at for at in range(lead, len(columns)) if not blank[at] and at not in remarks]
     if not data:
         raise InputError("no column holds predictions. Check --delimiter, --ignore and --keep.")
-    _check_cells(cells, titles, data, label_columns)
+    unchecked = set() if options.transpose else set(known_positions(excused, header))
+    _check_cells(cells, titles, [at for at in data if at not in unchecked], label_columns)
     values = cells.values[:, data]
     if options.header_row is None:
         _check_header(sheet.header_row, [header[at] for at in data], cells, values, notes)
@@ -163,7 +175,8 @@ def _from_sheet(path: Path, options: ReadOptions) -> Table:
         names = [header[at] for at in data]
         if len(set(names)) < len(names):
             column_places = [f"column {columns[at] + 1}" for at in data]
-        table = Table(values, names, row_places, column_places, notes)
+        dropped = sorted(set(sheet.header) - set(names))
+        table = Table(values, names, row_places, column_places, notes, dropped)
     if aside := [*label_columns, *remarks]:
         notes.append(
             f"Set aside as labels: {listing(titles[at] for at in aside)}. "
@@ -241,8 +254,10 @@ def _check_names(table: Table) -> None:
             )
 
 
-def _without_gaps(table: Table, policy: str) -> Table:
+def _without_gaps(table: Table, policy: str, excused: Sequence[Any]) -> Table:
     gaps = np.isnan(table.values)
+    if policy != "drop-candidates":
+        gaps[:, known_positions(excused, table.names)] = False
     if not gaps.any():
         return table
     rows, columns = gaps.sum(axis=1) == 0, gaps.sum(axis=0) == 0

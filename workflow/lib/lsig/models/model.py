@@ -1,8 +1,9 @@
 """A problem: a prior, a forward map and a noise family."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -43,7 +44,7 @@ class Model:
     """A with A'A the covariance of the predictions, if all is Gaussian and closed forms hold."""
     excused: frozenset[int] = frozenset()
     """The candidates whose predictions need not be valid; see `excusing`."""
-    faults: dict[int, str]
+    faults: Mapping[int, str] = MappingProxyType({})
     """What has been found wrong with them."""
 
     def __init__(
@@ -99,7 +100,7 @@ class Model:
     def excusing(self, candidates: Iterable[int]) -> Self:
         """The same model, for work that will not choose these candidates."""
         view = copy(self)
-        view.excused, view.faults = frozenset(map(int, candidates)), {}
+        view.excused = frozenset(map(int, candidates))
         return view
 
     def simulate(
@@ -130,7 +131,7 @@ class Model:
         screen.remark()
         fill_in(predictions, columns, screen.stand_ins)
         if screen.faults:
-            self.faults |= screen.faults
+            self.faults = {**screen.faults, **self.faults}
         ledger.charge(draws=size)
         return parameters, predictions
 
@@ -154,7 +155,7 @@ class Model:
 
         predictions = filled(outer, None if reuse is None else reuse.predictions)
         others = filled(inner, None if reuse is None else reuse.inner)
-        if self.excused:
+        if self.faults:
             # A fault may have shown in only one of the two, and must vary in neither.
             asked = range(self.n) if columns is None else columns
             faulty = [place for place, column in enumerate(asked) if column in self.faults]
@@ -241,6 +242,7 @@ class Ensemble(Model):
         screen.remark()
         if screen.stand_ins:
             self.table = table = table.copy()
+            self.faults = screen.faults
             fill_in(table, None, screen.stand_ins)
         self.rows = np.arange(len(table))
         """Each row's number in the table that this one was taken from."""

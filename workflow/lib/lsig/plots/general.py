@@ -9,10 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lsig.files.problem import Problem
+from lsig.estimators.interval import Mean
+from lsig.names import labels
+from lsig.plots.curves import draw_curve, explain_open_markers
 from lsig.plots.places import frame_map, is_map, position_axis
-from lsig.plots.style import amended, label_sizes, look, shades, shortened
-from lsig.study.tables import paired_difference, summarise
+from lsig.plots.style import label_sizes, look, shades, shortened
+from lsig.steps.question import Problem
+from lsig.steps.result import INTERVAL
+from lsig.steps.summary import paired_difference
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Results:
     seed: int
     designs: pd.DataFrame
     information: pd.DataFrame
+    summary: pd.DataFrame
 
     def methods(self, among: Sequence[str] | None = None) -> list[str]:
         """The methods that were run."""
@@ -38,28 +43,32 @@ class Results:
 
 
 def draw_information(axes: Axes, results: Results, methods: Sequence[str]) -> None:
-    """Means with one standard error. Where most trials are unreliable, the lower bound."""
-    summary = summarise(results.information)
-    doubtful = summary["unreliable_trials"] > summary["trials"] / 2
+    """Means over trials, which are sound unless most trials are unreliable."""
+    summary = results.summary[results.summary["method"].isin(methods)]
+    sound = summary["unreliable_trials"] <= summary["trials"] / 2
     for method in methods:
         ours = summary["method"] == method
-        sound, bound = summary[ours & ~doubtful], summary[ours & doubtful]
-        axes.errorbar(sound["k"], sound["information"], sound["standard_error"], **look(method))
-        axes.plot(bound["k"], bound["lower"], ":", **amended(look(method), label=None), mfc="white")
-    if doubtful[summary["method"].isin(methods)].any():
-        axes.plot([], [], ":o", color="black", mfc="white", label="Lower bound only")
+        sizes, values, intervals = (
+            summary[name][ours].to_numpy() for name in ("k", "information", list(INTERVAL))
+        )
+        draw_curve(axes, sizes, values, intervals, sound[ours].to_numpy(), look(method))
+    if not sound.all():
+        explain_open_markers(axes)
     label_sizes(axes)
     axes.legend(loc="lower right")
 
 
 def draw_differences(axes: Axes, results: Results, methods: Sequence[str], base: str) -> None:
-    """Paired differences from the method `base`, with one standard error."""
+    """Paired differences from the method `base`, with 95% intervals."""
     table = results.information
     sizes = np.sort(table["k"].unique())
     axes.axhline(0, color=look(base)["color"], label=look(base)["label"])
     for method in methods:
-        rows = np.array([paired_difference(table, method, base, k)[:2] for k in sizes])
-        axes.errorbar(sizes, rows[:, 0], np.nan_to_num(rows[:, 1]), **look(method))
+        rows = [paired_difference(table, method, base, k) for k in sizes]
+        reaches = [
+            Mean(lead, np.nan_to_num(error), trials - 1).reach for lead, error, trials in rows
+        ]
+        axes.errorbar(sizes, [row[0] for row in rows], reaches, **look(method))
     label_sizes(axes, f"Information minus {look(base)['label']}'s (nats)")
 
 
@@ -102,7 +111,8 @@ def designs(results: Results) -> Figure:
         axes.set_ylim(0, 1.05)
         axes.set_title(look(method)["label"], loc="left")
     if problem.model.coordinates is None and problem.model.n <= 40:
-        panels[-1].set_xticks(positions, map(shortened, problem.model.candidates), rotation=90)
+        names = map(shortened, labels(problem.model.candidates))
+        panels[-1].set_xticks(positions, names, rotation=90)
         label = "Candidate"
     panels[-1].set_xlabel(label)
     figure.supylabel(share, fontsize=9)
@@ -119,7 +129,7 @@ def refined_comparison(*models: Results) -> Figure:
             axes, results, results.methods(["gaussian", "nmc_greedy", "refined"]), "lsig"
         )
         axes.set_title(results.name.replace("_", " ").title())
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
+        handles, texts = axes.get_legend_handles_labels()
+        entries |= dict(zip(texts, handles, strict=True))
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries))
     return figure

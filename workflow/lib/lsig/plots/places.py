@@ -4,18 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lsig.checks import Array
-from lsig.files.problem import Problem
 from lsig.plots.style import shortened
+from lsig.steps.question import Problem
 
 
 def is_map(problem: Problem) -> bool:
     """Whether the candidates have two or more coordinates."""
     return problem.model.coordinates is not None and problem.model.coordinates.shape[1] > 1
-
-
-def is_geographic(problem: Problem) -> bool:
-    """Whether the coordinates are longitude and latitude."""
-    return [name.lower()[:3] for name in problem.model.axes] == ["lon", "lat"]
 
 
 def position_axis(problem: Problem) -> tuple[Array, str]:
@@ -32,5 +27,5 @@ def frame_map(axes: Axes, problem: Problem) -> None:
     first, second = (shortened(name, 60) for name in [*problem.model.axes, "x", "y"][:2])
     axes.set(xlabel=first, ylabel=second)
     # A degree of longitude shrinks with latitude.
-    stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if is_geographic(problem) else 1.0
+    stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if problem.is_geographic else 1.0
     axes.set_aspect(stretch, adjustable="datalim")

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t as student
 
 from lsig.checks import Array
-from lsig.study.tables import paired_difference
+from lsig.estimators.interval import Mean
+from lsig.steps.summary import paired_difference
 
 HOLDS, OPEN, CONTRADICTED = "holds", "not resolved", "contradicted"
-CONFIDENCE = 0.95
 # The paper puts no number to "similar"; here it means within this share of the information.
 SIMILAR = 0.05
 
@@ -61,7 +60,7 @@ def verdict(difference: float, error: float, trials: int, low: float, high: floa
     """Whether the confidence interval lies inside (low, high), outside it, or across an end."""
     if math.isnan(error):
         return OPEN
-    reach = error * student.ppf((1 + CONFIDENCE) / 2, trials - 1) if error else 0.0
+    reach = Mean(difference, error, trials - 1).reach
     if low < difference - reach and difference + reach < high:
         return HOLDS
     return CONTRADICTED if difference + reach < low or difference - reach > high else OPEN

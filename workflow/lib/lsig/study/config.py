@@ -9,6 +9,9 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from lsig.errors import InputError, located, unknown
+from lsig.files.options import ReadOptions
+from lsig.options import Option, declared
+from lsig.steps.question import OPTIONS, Valuation
 
 KINDS = {
     "integer": "a whole number",
@@ -42,6 +45,36 @@ def check_syntax(path: str | Path) -> None:
                         raise InputError(f"line {line} repeats the key {key.value!r}. Keep one.")
                     if value not in pending:
                         pending.append(value)
+
+
+def with_options(schema: Mapping[str, Any]) -> dict[str, Any]:
+    """The schema of a study, with a key for each declared option."""
+    result = deepcopy(dict(schema))
+    places = {"model": OPTIONS, "evaluation": (Valuation,), "read": (ReadOptions,)}
+    for place, groups in places.items():
+        options = declared(*groups).items()
+        keys = {name: _rule(option) for name, (option, _) in options if option.kind != "values"}
+        result["$defs"][place].setdefault("properties", {}).update(keys)
+    return result
+
+
+def _rule(option: Option) -> dict[str, Any]:
+    name = {"type": ["string", "number"]}
+    count = {"type": "integer", "minimum": option.least}
+    rules: dict[str, dict[str, Any]] = {
+        "switch": {"type": "boolean"},
+        "text": {"enum": list(option.choices)} if option.choices else {"type": "string"},
+        "count": count,
+        "counts": {"type": "array", "items": count},
+        "number": {"type": "number", "minimum": 0},
+        "positive": {"type": "number", "minimum": 0},
+        "names": {"type": "array", "items": name},
+        "designs": {
+            "type": "array",
+            "items": {"type": ["array", "string", "number"], "items": name},
+        },
+    }
+    return rules[option.kind]
 
 
 def checked(config: Mapping[str, Any], schema: Mapping[str, Any]) -> dict[str, Any]:

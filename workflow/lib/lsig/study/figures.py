@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from lsig.study.layout import COMPARISON, GENERAL_FIGURES, PAPER_FIGURES
 from lsig.study.plan import Study
 
 
@@ -14,11 +15,6 @@ class FigurePlan(NamedTuple):
     models: tuple[str, ...]
 
 
-PAPER_FIGURES = {
-    "linear_gaussian": ("spectra", "information"),
-    "epidemic": ("designs", "information"),
-    "spatial_poisson": ("intensity", "frequencies", "differences", "differences_with_random"),
-}
 # These show the model alone, so no result is their input.
 MODEL_ONLY = ("linear_gaussian_spectra", "spatial_poisson_intensity")
 
@@ -29,14 +25,15 @@ def figures(study: Study) -> list[FigurePlan]:
     for model, plan in study.models.items():
         rivals = {"lsig", "gaussian"} & set(plan.methods)
         if not (plan.is_papers and model in PAPER_FIGURES and rivals):
-            kinds = ("information", "designs")
-            planned += [FigurePlan(f"{model}_{kind}", "general", kind, (model,)) for kind in kinds]
+            planned += [
+                FigurePlan(f"{model}_{kind}", "general", kind, (model,)) for kind in GENERAL_FIGURES
+            ]
             continue
         for kind in PAPER_FIGURES[model]:
             if "differences" not in kind or "nmc_greedy" in plan.methods:
                 planned.append(FigurePlan(f"{model}_{kind}", "paper", f"{model}_{kind}", (model,)))
     if compared := with_refined(study):
-        planned.append(FigurePlan("refined_comparison", "general", "refined_comparison", compared))
+        planned.append(FigurePlan(COMPARISON, "general", COMPARISON, compared))
     return planned
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 # These import everything that is registered in them; a step names the member that it uses.
 REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
+TEMPLATES = "lsig.page.html"
 
 
 @cache
@@ -26,6 +27,13 @@ def fingerprint(*modules: str) -> str:
     return digest.hexdigest()[:16]
 
 
+@cache
+def library_fingerprint() -> str:
+    """A digest of the whole library."""
+    files = sorted(ROOT.glob("lsig/**/*.py")) + sorted(ROOT.glob("lsig/**/*.jinja"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
+
+
 def _file(module: str) -> Path | None:
     if module.partition(".")[0] != "lsig":
         return None
@@ -40,7 +48,7 @@ def _file(module: str) -> Path | None:
 def _source(module: str) -> bytes:
     file = _file(module)
     assert file is not None
-    templates = sorted(file.parent.glob("*.jinja")) if file.name == "__init__.py" else []
+    templates = sorted(file.parent.glob("*.jinja")) if module == TEMPLATES else []
     return b"".join(each.read_bytes() for each in (file, *templates))
 
 

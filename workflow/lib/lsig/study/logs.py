@@ -3,22 +3,30 @@
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 
 @contextmanager
-def logged(path: str) -> Iterator[None]:
-    """Send all output to the log, a compiled simulator's too. A failure also shows one line."""
+def logged(path: str) -> Iterator[Callable[[str], None]]:
+    """Send all output to the log, a compiled simulator's too. A failure also shows one line.
+
+    It gives a function that still reaches the terminal.
+    """
     terminal = os.dup(sys.stderr.fileno())
+
+    def tell(message: str) -> None:
+        os.write(terminal, f"lsig: {message}\n".encode(errors="backslashreplace"))
+
     with Path(path).open("w", encoding="utf-8") as log:
         for stream in (sys.stdout, sys.stderr):
             stream.flush()
             os.dup2(log.fileno(), stream.fileno())
     try:
-        yield
+        yield tell
     except Exception as error:
         traceback.print_exc()
-        os.write(terminal, f"lsig: {error}\nlsig: the full log is {path}\n".encode())
+        tell(str(error))
+        tell(f"the full log is {path}")
         raise SystemExit(1) from None

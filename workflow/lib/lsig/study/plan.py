@@ -1,35 +1,45 @@
 """What a config asks for: its models, their jobs, and what each job depends on."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from lsig import methods
 from lsig.errors import InputError, located, unknown
-from lsig.files.problem import Problem, Source, load_problem
+from lsig.files.problem import Loaded, Source, load_problem
 from lsig.methods.base import Method
 from lsig.models import BUILT_IN
-from lsig.noise import all_setting_names
-from lsig.selection.constraints import constrain
-from lsig.study.config import checked
-from lsig.study.fingerprint import fingerprint
+from lsig.options import stated
+from lsig.selection.limits import Limits
+from lsig.steps.question import Question, Valuation
+from lsig.steps.trial import Choice, Trial
+from lsig.study.config import checked, with_options
+from lsig.study.fingerprint import fingerprint, library_fingerprint
+from lsig.study.published import is_as_published
+from lsig.study.record import last_record
 from lsig.study.steps import EVALUATION
+from lsig.study.store import PARTS, Sizes, Store, short_digest
 
 
 class ModelPlan:
-    """One entry under `models`, with the study's defaults filled in."""
+    """One entry under `models`, with the study's defaults filled in.
 
-    def __init__(self, name: str, config: Mapping[str, Any]) -> None:
-        self.name = name
+    In a cluster job (`in_job`), all that is needed of the user's files comes from the store.
+    """
+
+    def __init__(self, name: str, config: Mapping[str, Any], in_job: bool = False) -> None:
+        self.name, self._config, self._in_job = name, config, in_job
         self.entry = entry = config["models"][name]
         self.k: int = entry.get("k", config["k"])
         self.methods: list[str] = entry.get("methods", config["methods"])
         self.trial_count: int = entry.get("trials", config["trials"])
-        self.evaluation = {**config["evaluation"], **entry["evaluation"]}
-        self._settings = [config["settings"], entry["settings"]]
+        self.limits = {"k": self.k, **stated(entry, Limits)}
+        self.evaluation = {"outer": Valuation.outer, "inner": Valuation.inner}
+        self.evaluation |= config["evaluation"] | entry["evaluation"] | stated(entry, Valuation)
         self.source = {f.name: entry[f.name] for f in fields(Source) if f.name in entry}
+        self.store = Store(Path(config["results"], name, "work"))
         given = [kind for kind in ("table", "python", "builtin") if kind in entry]
         if len(given) > 1:
             raise InputError(f"give one of table, python and builtin, not {' and '.join(given)}.")
@@ -42,92 +52,145 @@ class ModelPlan:
             raise InputError("parameters: only built-in models take these.")
         if "read" in entry and "table" not in entry and "candidates" not in entry:
             raise InputError("read: only a table takes these.")
+        if "table" not in entry and "holdout" not in entry | entry["evaluation"]:
+            # Set for the whole study, it is meant for the tables in it.
+            self.evaluation.pop("holdout", None)
 
     @property
     def is_papers(self) -> bool:
         """Whether this is one of the paper's models under its own name."""
         return self.source.get("builtin") == self.name
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether closed forms replace sampling."""
-        return "builtin" in self.source and self.problem.model.signal_factor is not None
+    @cached_property
+    def is_as_published(self) -> bool:
+        """Whether it is the paper's very problem, so that the paper's claims are about it."""
+        limited = "candidates" in self.source or len(self.limits) > 1
+        return self.is_papers and not limited and is_as_published(Source(**self.source))
 
     @cached_property
-    def problem(self) -> Problem:
-        """The problem itself, read on first use."""
-        return load_problem(Source(**self.source))
+    def problem(self) -> Loaded:
+        """The problem, from the user's files."""
+        return load_problem(Source(**self.source), self.limits.get("forbidden", ()))
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        """The size of the problem."""
+        return self.store.sizes() if self._in_job else Sizes.of(self.problem.model)
+
+    @cached_property
+    def stored(self) -> dict[str, str]:
+        """The files from which jobs read the problem, by part."""
+        if self._in_job:
+            return {part: str(self.store.path(part)) for part in PARTS}
+        settled = last_record(self._config["results"])["settings"].get(self.name) == self.digest
+        paths = self.store.stage(Source(**self.source), self.problem, self.depends_on, settled)
+        return {part: str(path) for part, path in paths.items()}
 
     @property
-    def constraints(self) -> dict[str, Any]:
-        """The keywords of `constrain` that the config sets."""
-        keys = ("required", "forbidden", "budget", "min_distance")
-        return {"k": self.k, **{key: self.entry[key] for key in keys if key in self.entry}}
+    def depends_on(self) -> list[str]:
+        """The files and folders that the user says the model's code reads."""
+        return list(self.entry.get("depends_on", []))
+
+    @property
+    def digest(self) -> str:
+        """Of every setting that bears on the model's results, and of the library."""
+        jobs = [self.job(method) for method in self.methods]
+        return short_digest(jobs, self.trial_count, library_fingerprint())
+
+    @property
+    def leading_method(self) -> str:
+        """The method whose first trial is the model's answer."""
+        ranked = sorted(self.methods, key=lambda name: (name != "refined", name == "random"))
+        return ranked[0]
 
     def settings(self, method: str) -> dict[str, Any]:
         """All of a method's settings, so that writing out a default changes nothing."""
-        return self.evaluation if method == EVALUATION else vars(self.method(method))
+        if method == EVALUATION:
+            return {name: self.evaluation[name] for name in ("outer", "inner")}
+        return vars(self.method(method))
 
     def method(self, name: str) -> Method:
         """The method with this model's settings."""
-        shared, own = (level.get(name, {}) for level in self._settings)
+        shared, own = (level["settings"].get(name, {}) for level in (self._config, self.entry))
         return methods.build(name, {**shared, **own})
 
     def trials(self, method: str) -> range:
         """A method that involves no chance runs once."""
-        return range(
-            1 if self.is_exact and self.method(method).uses_closed_forms else self.trial_count
-        )
+        once = self.sizes.exact and self.method(method).uses_closed_forms
+        return range(1 if once else self.trial_count)
 
-    def files(self) -> list[str]:
-        """The user's files that define the model, other than its table."""
-        named = (self.source.get("python"), self.source.get("noise", {}).get("covariance"))
-        return [*filter(None, named), *self.entry.get("depends_on", [])]
+    def job(self, method: str) -> dict[str, Any]:
+        """The whole question, as a job is told it."""
+        return {
+            "source": self.source,
+            "options": self.limits | self.evaluation,
+            "seed": self._config["seed"],
+            "method": method,
+            "settings": self.settings(method),
+        }
 
-    @cached_property
-    def noise_digest(self) -> str:
-        """Of the candidates table's noise columns, so that a new cost repeats no simulation."""
-        table = Source(**self.source).candidate_table(sorted(all_setting_names()))
-        return hashlib.sha256(repr(table.noise if table else {}).encode()).hexdigest()[:16]
+    def causes(self, step: str, method: str) -> dict[str, Any]:
+        """The part of it that a step's result depends on, with the code that the step runs."""
+        options = {
+            "select": self.limits,
+            "evaluate": {"standard_error": self.evaluation.get("standard_error")},
+            "answer": self.limits | self.evaluation | {"source": self.source},
+        }
+        steps = ["lsig.study.steps"]
+        if method == EVALUATION or step == "answer":
+            steps.append("lsig.steps.appraisal")
+        if step == "answer":
+            steps.append("lsig.page.design")
+        return {
+            "seed": self._config["seed"],
+            "holdout": self.evaluation.get("holdout"),
+            "options": options.get(step),
+            "settings": self.settings(method),
+            "code": self.code(*steps, method=method),
+        }
 
-    def code(self, step: str, method: str | None = None) -> str:
-        """A digest of the code that a step runs for this model and method."""
-        modules = [step]
-        if "builtin" in self.source:
-            modules.append(BUILT_IN[self.source["builtin"]].__module__)
-        elif "python" in self.source:
+    def code(self, *modules: str, method: str | None = None) -> str:
+        """A digest of some modules, with those of this model and of a method."""
+        builders = [BUILT_IN[self.source["builtin"]]] if "builtin" in self.source else []
+        if "python" in self.source:
             # A user's file may build on any of them.
-            modules += [build.__module__ for build in BUILT_IN.values()]
-        if method in methods.METHODS:
-            modules.append(methods.METHODS[method].__module__)
-        return fingerprint(*modules)
+            builders = list(BUILT_IN.values())
+        chooser = [methods.METHODS[method]] if method in methods.METHODS else []
+        return fingerprint(*modules, *(each.__module__ for each in (*builders, *chooser)))
 
     def check(self) -> None:
         """Fail now on whatever would fail a job later."""
         _check_methods(self.entry)
-        constrain(self.problem.model, costs=self.problem.costs, **self.constraints)
-        for name in [] if self.is_exact else self.methods:
+        question = Question(self.problem, self.limits | self.evaluation)
+        question.check()
+        for name in self.methods:
             with located(f"settings.{name}"):
-                self.method(name).check(self.k)
+                Choice(Trial(question), name, self.settings(name)).check()
 
 
 class Study:
     """A checked config."""
 
-    def __init__(self, config: Mapping[str, Any], schema: Mapping[str, Any]) -> None:
-        self.config = checked(config, schema)
+    def __init__(
+        self, config: Mapping[str, Any], schema: Mapping[str, Any], in_job: bool = False
+    ) -> None:
+        self.config = checked(config, with_options(schema))
         self.models: dict[str, ModelPlan] = {}
         for name in self.config["models"]:
             with located(f"models.{name}"):
-                self.models[name] = ModelPlan(name, self.config)
+                self.models[name] = ModelPlan(name, self.config, in_job)
 
     def check(self) -> list[str]:
-        """Read every problem and try its constraints; returns what reading set aside."""
+        """Read every problem and try its constraints; returns what its user should be told."""
         _check_methods(self.config)
+        notes = []
         for name, plan in self.models.items():
             with located(f"models.{name}"):
                 plan.check()
-        return [note for plan in self.models.values() for note in plan.problem.notes]
+            notes += plan.problem.notes
+            if plan.is_papers and not plan.is_as_published:
+                notes.append(f"{name} differs from the paper's, so its claims are not judged.")
+        return notes
 
     @property
     def papers(self) -> list[str]:

@@ -2,8 +2,11 @@
 
 import math
 
+from lsig.estimators.nmc import MOST_SAMPLES
+from lsig.estimators.precision import INNER_GROWTH
 from lsig.methods.base import Workload
-from lsig.models.model import Ensemble
+from lsig.steps.appraisal import BASELINE_ESTIMATES
+from lsig.steps.split import choices
 from lsig.study.plan import ModelPlan
 from lsig.study.steps import EVALUATION
 
@@ -12,37 +15,44 @@ BASE_MB, BASE_SECONDS = 400, 30
 EVALUATIONS_PER_SECOND = 2e8
 CELLS_PER_SECOND = 5e6
 THREADED_FROM, THREADS = 2000, 8
+# One term of an estimate seldom varies more than this, in nats.
+TERM_SD = 2.5
 
 
 def memory_mb(plan: ModelPlan, method: str | None, attempt: int) -> int:
-    """For a method's steps, for evaluation, or with None for reading; doubled on each retry."""
-    model = plan.problem.model
-    rows = _workload(plan, method).rows
-    if isinstance(model, Ensemble):
-        rows += 3 * len(model.table)
-    if model.noise.correlation is not None:
-        rows += 5 * model.n
-    megabytes = BASE_MB + plan.entry["simulator_mb"] + 1.5 * 8e-6 * rows * model.n
+    """For a method's steps, for evaluation, or with None for summaries; doubled on each retry."""
+    sizes = plan.sizes
+    rows = _workload(plan, method).rows + 3 * sizes.rows + 5 * sizes.n * sizes.correlated
+    cells = rows * sizes.n
+    if method in (None, EVALUATION):
+        # The terms of every k: of one design, or of all in a summary.
+        designs = 1 if method else plan.trial_count * len(plan.methods)
+        cells += 6 * designs * plan.k * _final_sizes(plan)[0]
+    megabytes = BASE_MB + plan.entry["simulator_mb"] + 1.5 * 8e-6 * cells
     return int(math.ceil(megabytes) * 2 ** (attempt - 1))
 
 
 def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int:
     """The time limit of a step, doubled on each retry."""
-    model = plan.problem.model
+    sizes = plan.sizes
     rows, evaluations, draws = _workload(plan, method)
-    if isinstance(model, Ensemble):
-        rows += len(model.table)
-    seconds = BASE_SECONDS + rows * model.n / CELLS_PER_SECOND
+    seconds = (rows + sizes.rows) * sizes.n / CELLS_PER_SECOND
+    if step in ("evaluate", "answer"):
+        outer, inner = _final_sizes(plan)
+        baseline = BASELINE_ESTIMATES * evaluations * (step == "answer")
+        evaluations, draws = 3 * (plan.k * outer * inner + baseline), outer + inner - draws
     if step != "sample":
         seconds += evaluations / EVALUATIONS_PER_SECOND
-    if step in ("sample", "select"):
+    if step != "score":
         seconds += 2 * draws * plan.entry["seconds_per_simulation"]
-    return int(math.ceil(seconds / 60) * 2 ** (attempt - 1))
+    if step == "select" and sizes.rows:
+        seconds *= choices(sizes.rows, plan.evaluation.get("holdout"))
+    return int(math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1))
 
 
 def threads(plan: ModelPlan) -> int:
     """Small jobs fill the cores side by side; only a large one gains from threads."""
-    return THREADS if plan.problem.model.n >= THREADED_FROM else 1
+    return THREADS if plan.sizes.n >= THREADED_FROM else 1
 
 
 def _workload(plan: ModelPlan, method: str | None) -> Workload:
@@ -50,5 +60,14 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
         return Workload()
     if method == EVALUATION:
         outer, inner = plan.evaluation["outer"], plan.evaluation["inner"]
-        return Workload(2 * outer + inner, 3 * plan.k * outer * inner, outer + inner)
-    return plan.method(method).workload(plan.problem.model.n, plan.k)
+        return Workload(2 * (2 * outer + inner), outer * inner, outer + inner)
+    return plan.method(method).workload(plan.sizes.n, plan.k)
+
+
+def _final_sizes(plan: ModelPlan) -> tuple[int, int]:
+    """The evaluation's outer and inner samples, as far as a target error may grow them."""
+    outer, inner = plan.evaluation["outer"], plan.evaluation["inner"]
+    if target := plan.evaluation.get("standard_error"):
+        needed = min(math.ceil((TERM_SD / target) ** 2), MOST_SAMPLES)
+        return max(outer, needed), int(INNER_GROWTH * inner)
+    return outer, inner

@@ -1,124 +1,88 @@
-"""The steps of one trial: sample, score, select, evaluate.
+"""A step as a job: its question from stored files, and its outcome to and from disk."""
 
-Each takes and returns arrays. Beside its own, each result carries the cost and the notes of
-the steps so far, under the keys "cost" and "notes".
-"""
-
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lsig import ledger, methods, parallel
+from lsig import ledger, parallel
 from lsig.errors import located
-from lsig.estimators.nmc import Evaluation
-from lsig.files.output import load_arrays
-from lsig.files.problem import Problem, Source, load_problem
-from lsig.methods.base import Arrays
-from lsig.models.model import Ensemble
-from lsig.models.nested import NestedSample
-from lsig.selection.constraints import constrain
-from lsig.streams import stream
+from lsig.files.output import load_arrays, save_arrays
+from lsig.files.problem import Source
+from lsig.files.reads import Reads
+from lsig.steps.question import Question
+from lsig.steps.trial import Choice, Outcome, Trial
+from lsig.study.logs import logged
+from lsig.study.store import MODEL, PARTS, Store, restore
 
 EVALUATION = "evaluation"
 """Stands in the place of a method for the samples that all methods are evaluated on."""
 
-# Above this many rows, a design fits its table's chance features too little to mention.
-SMALL_TABLE = 2000
 
-ESTIMATE_FIELDS = (
-    "value",
-    "standard_error",
-    "lower",
-    "upper",
-    "gaussian_approximation",
-    "reliable",
-)
+class Job:
+    """One model, method and trial, from the `snakemake` object of a script."""
+
+    def __init__(self, snakemake: Any, reads: Reads) -> None:
+        self._asked, self._inputs = snakemake.params.job, snakemake.input
+        source, options = Source(**self._asked["source"]), self._asked["options"]
+        files = {part: self._inputs[part] for part in PARTS if self._inputs.get(part)}
+        problem = restore(source, files, options.get("forbidden"), reads)
+        question = Question(problem, options, self._asked["seed"])
+        self.method: str = self._asked["method"]
+        self.trial = Trial(question, int(snakemake.wildcards.get("trial", 0)))
+
+    @property
+    def choice(self) -> Choice:
+        """The method's steps."""
+        return Choice(self.trial, self.method, self._asked["settings"])
+
+    def stored(self, name: str) -> Outcome | None:
+        """The outcome of an earlier step, if that has a job of its own."""
+        return next(map(load_outcome, self._inputs.get(name, [])), None)
 
 
-@dataclass
-class Trial:
-    """One model, method and trial. `settings` are the method's, or the evaluation's."""
-
-    model: str
-    method: str
-    trial: str
-    seed: int
-    source: Mapping[str, Any]
-    settings: Mapping[str, Any]
-    cores: int = 1
-
-    @cached_property
-    def problem(self) -> Problem:
-        return load_problem(Source(**self.source))
-
-    def sample(self) -> Arrays:
-        """Run the simulations that a method, or the evaluation, works on."""
-        model, rng = self.problem.model, self._stream("sample")
-        if self.method == EVALUATION:
-            sizes = (self.settings["outer"], self.settings["inner"])
-            return self._run({}, lambda: vars(model.draw_nested(*sizes, rng)))
-        return self._run({}, lambda: methods.build(self.method, self.settings).sample(model, rng))
-
-    def score(self, samples: Arrays) -> Arrays:
-        """Turn a method's samples into what it chooses from."""
-        method, model = methods.build(self.method, self.settings), self.problem.model
-        return self._run(samples, lambda: method.score(model, samples))
-
-    def select(self, arrays: Arrays, limits: Mapping[str, Any]) -> Arrays:
-        """Choose the design."""
-        method, model = methods.build(self.method, self.settings), self.problem.model
-        constraints = constrain(model, costs=self.problem.costs, **limits)
-
-        def choose() -> Arrays:
-            picks = method.design(model, arrays, constraints, self._stream("select"))
-            names = [str(model.candidates[pick]) for pick in picks]
-            return {"indices": np.array(picks), "candidates": np.array(names)}
-
-        return self._run(arrays, choose)
-
-    def evaluate(self, design: Arrays, samples: Arrays) -> Arrays:
-        """The information of each of the design's prefixes, on the trial's shared samples."""
-        model = self.problem.model
-        sample = NestedSample.from_arrays(samples) if samples else None
-
-        def estimate() -> Arrays:
-            estimates = Evaluation(model, sample).prefixes(design["indices"])
-            doubtful = [each for each in estimates if not each.reliable]
-            if doubtful:
-                ledger.note(f"At k = {estimates.index(doubtful[-1]) + 1}: {doubtful[-1].notes[0]}")
-            if isinstance(model, Ensemble) and len(model.table) < SMALL_TABLE:
-                ledger.note(
-                    "The table's rows both chose and evaluated the designs, which flatters a "
-                    "small table. `lsig design` holds rows out."
-                )
-            return {
-                name: np.array([getattr(each, name) for each in estimates])
-                for name in ESTIMATE_FIELDS
-            }
-
-        return self._run({}, estimate)
-
-    def _stream(self, step: str) -> np.random.Generator:
-        return stream(self.seed, self.model, step, self.method, self.trial)
-
-    def _run(self, earlier: Arrays, work: Callable[[], Arrays]) -> Arrays:
-        source = Source(**self.source)
-        with located(source.name), parallel.using(self.cores), ledger.recording() as record:
-            result = work()
-        cost = np.array([record.sample_draws, record.likelihood_evaluations, record.seconds])
+@contextmanager
+def running(snakemake: Any) -> Iterator[Job]:
+    """A script's job, with its log, its cores, and a record of what the model's code reads."""
+    source = Source(**snakemake.params.job["source"])
+    reads = Reads(source.python)
+    with logged(snakemake.log[0]), parallel.using(snakemake.threads):
+        job = Job(snakemake, reads)
+        with located(source.name), ledger.recording() as record:
+            yield job
+        Store(Path(snakemake.input[MODEL]).parents[1]).remember(reads)
         print(
-            f"{self.model}, {self.method}, trial {self.trial}: {cost[0]:,.0f} draws, "
-            f"{cost[1]:,.0f} likelihood evaluations, {cost[2]:.3f} s",
+            f"{snakemake.wildcards.model}, {job.method}, trial {job.trial.number}: "
+            f"{record.sample_draws:,} draws, {record.likelihood_evaluations:,} likelihood "
+            f"evaluations, {record.seconds:.3f} s",
             *record.notes,
             sep="\n",
         )
-        notes = np.array([*earlier.get("notes", ()), *record.notes], dtype=str)
-        return {**result, "cost": cost + earlier.get("cost", 0), "notes": notes}
 
 
-def load_optional(paths: list[str]) -> Arrays:
-    """The arrays of an input that some methods and models do without."""
-    return load_arrays(paths[0]) if paths else {}
+def save_outcome(path: str, outcome: Outcome) -> None:
+    """Write a step's arrays. The names of what goes with them start with an underscore."""
+    record = outcome.record
+    beside = {
+        "_cost": [record.sample_draws, record.likelihood_evaluations, record.seconds],
+        "_notes": _texts(record.notes),
+        "_faulty": np.array(list(outcome.faults), dtype=int),
+        "_faults": _texts(list(outcome.faults.values())),
+    }
+    save_arrays(path, outcome.arrays | beside)
+
+
+def load_outcome(path: str) -> Outcome:
+    """The inverse of `save_outcome`."""
+    arrays: Mapping[str, Any] = load_arrays(path)
+    draws, evaluations, seconds = arrays["_cost"].tolist()
+    record = ledger.Ledger(int(draws), int(evaluations), seconds, arrays["_notes"].tolist())
+    faults = dict(zip(arrays["_faulty"].tolist(), arrays["_faults"].tolist(), strict=True))
+    beside = ("_cost", "_notes", "_faulty", "_faults")
+    return Outcome({name: arrays[name] for name in arrays if name not in beside}, record, faults)
+
+
+def _texts(texts: Sequence[str]) -> Any:
+    return np.array(texts, dtype=str)

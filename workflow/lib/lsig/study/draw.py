@@ -6,10 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from lsig.files.problem import Source, load_problem
+from lsig.files.problem import Source
+from lsig.files.reads import Reads
 from lsig.plots.general import Results
 from lsig.plots.style import save, styled
+from lsig.study.store import PARTS, restore
 from lsig.study.tables import read_result
+
+TABLES = ("designs", "information", "summary")
 
 
 def draw(
@@ -18,15 +22,19 @@ def draw(
     *,
     sources: Mapping[str, Mapping[str, Any]],
     seed: int,
-    designs: Sequence[str],
-    information: Sequence[str],
+    inputs: Mapping[str, Sequence[str]],
     outputs: Sequence[str],
 ) -> None:
-    """Call a figure's function with the results of each of its models, and save it."""
+    """Call a figure's function with the results of each of its models, and save it.
+
+    `inputs` has a file for each model under the name of each part and each table.
+    """
     results = []
     for place, (name, source) in enumerate(sources.items()):
-        tables = [read_result(of[place]) if of else pd.DataFrame() for of in (designs, information)]
-        results.append(Results(name, load_problem(Source(**source)), seed, *tables))
+        parts = {part: inputs[part][place] for part in PARTS}
+        problem = restore(Source(**source), parts, (), Reads())
+        tables = [read_result(inputs[of][place]) if inputs[of] else pd.DataFrame() for of in TABLES]
+        results.append(Results(name, problem, seed, *tables))
     with styled():
         figure = getattr(import_module(f"lsig.plots.{module}"), function)(*results)
         for path in outputs:

@@ -1,0 +1,22 @@
+"""The templates. Everything put into one is escaped."""
+
+from collections.abc import Iterable, Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from lsig.page.text import for_reading
+
+TEMPLATES = Environment(
+    loader=PackageLoader("lsig", "page"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters["for_reading"] = for_reading
+
+
+def table_page(title: str, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """A page that is one table."""
+    template = TEMPLATES.get_template("table.jinja")
+    return template.render(title=title, columns=columns, rows=[list(row) for row in rows])

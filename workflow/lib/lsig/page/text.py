@@ -1,0 +1,58 @@
+"""Results as plain text."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from lsig.files.output import cell
+from lsig.steps.result import INTERVAL, Result, rounded
+
+# What people read of design.tsv: the interval stands for the error and both bounds.
+BRIEF = ("rank", "index", "candidate", "information", *INTERVAL, "gaussian_approximation")
+
+
+def for_reading(value: object, decimals: int = 3) -> str:
+    """A value rounded for a person; text stays as it is."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float) and value == value:
+        return rounded(value, decimals)
+    return f"{value:,}" if type(value) is int and value > 99_999 else cell(value)
+
+
+def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
+    """The columns and rows that are shown."""
+    columns, rows = result.table()
+    names = [name for name in (*BRIEF, "reliable", "total_cost") if name in columns]
+    return names, [[row[columns.index(name)] for name in names] for row in rows]
+
+
+def summary(result: Result) -> str:
+    """The table and the findings."""
+    columns, rows = brief_table(result)
+    cells = [[for_reading(value) for value in row] for row in rows]
+    table = _aligned([columns, *cells], left=columns.index("candidate"))
+    return "\n".join([table, "", *map(harmless, [*result.findings(), result.basis])])
+
+
+def harmless(text: str) -> str:
+    """Control characters in a user's text are shown, and not obeyed."""
+    return "".join(
+        repr(each)[1:-1] if unicodedata.category(each) == "Cc" else each for each in text
+    )
+
+
+def _aligned(rows: Sequence[Sequence[str]], left: int) -> str:
+    """Columns set to the right, but for the column `left`."""
+    cells = [[harmless(text) for text in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def padded(place: int, text: str) -> str:
+        space = " " * (widths[place] - _width(text))
+        return text + space if place == left else space + text
+
+    return "\n".join("  ".join(padded(*each) for each in enumerate(row)) for row in cells)
+
+
+def _width(text: str) -> int:
+    wide = sum(unicodedata.east_asian_width(each) in "WF" for each in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))

@@ -1,0 +1,109 @@
+"""The steps that lead to a design: sample, score, select. They pass on nothing but arrays."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lsig import ledger, methods
+from lsig.errors import InputError
+from lsig.methods.base import Arrays
+from lsig.methods.design import choose, run
+from lsig.models.model import Model
+from lsig.names import labels
+from lsig.progress import track
+from lsig.steps.question import Question
+from lsig.steps.split import Split, rows_of, split
+from lsig.streams import stream
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A step's arrays, with the cost and the notes of the steps so far.
+
+    `faults` says what was wrong with the predictions of forbidden candidates. Samples outlive
+    the constraints that they were drawn under, so whatever uses them must look there.
+    """
+
+    arrays: Arrays = field(default_factory=dict)
+    record: ledger.Ledger = field(default_factory=ledger.Ledger)
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def then(self, work: Callable[[], Arrays], model: Model) -> "Outcome":
+        """The outcome of one more step on a model."""
+        with ledger.recording() as record:
+            arrays = work()
+        return Outcome(arrays, self.record + record, {**self.faults, **model.faults})
+
+    def vouch_for(self, candidates: Any) -> None:
+        """Raise the fault of any of these candidates."""
+        for candidate in sorted(self.faults.keys() & set(candidates)):
+            raise InputError(self.faults[candidate])
+
+
+class Trial:
+    """One of the independent repeats of a question. All methods share its division of rows."""
+
+    def __init__(self, question: Question, number: int = 0) -> None:
+        self.question, self.number = question, number
+
+    def stream(self, *names: object) -> np.random.Generator:
+        """A random stream that no other step, method or trial has."""
+        return stream(self.question.seed, *names, self.number)
+
+    @cached_property
+    def split(self) -> Split:
+        """The rows that choose and that value."""
+        return split(self.question.model, self.question.valuation.holdout, self.stream("split"))
+
+
+class Choice:
+    """One method's steps in a trial."""
+
+    def __init__(self, trial: Trial, name: str, settings: Mapping[str, Any]) -> None:
+        self.trial, self.name, self.method = trial, name, methods.build(name, settings)
+        self.question = trial.question
+
+    @cached_property
+    def _model(self) -> Model:
+        rows = self.trial.split.chooser
+        return rows_of(self.question.model, rows).excusing(self.question.forbidden)
+
+    def check(self) -> None:
+        """Refuse settings that cannot give k picks, before anything is simulated."""
+        if self.question.model.signal_factor is None:
+            self.method.check(self.question.limits.k)
+
+    def sample(self) -> Outcome:
+        """Run the simulations that the method works on."""
+        rng = self.trial.stream("sample", self.name)
+        return Outcome().then(lambda: self.method.sample(self._model, rng), self._model)
+
+    def score(self, samples: Outcome) -> Outcome:
+        """Turn the samples into what the method chooses from."""
+        return samples.then(lambda: self.method.score(self._model, samples.arrays), self._model)
+
+    def select(self, scores: Outcome) -> Outcome:
+        """The design as "indices" and "candidates", and under cross-validation "fold_0" on."""
+        model, constraints = self._model, self.question.constraints
+        scores.vouch_for(np.flatnonzero(constraints.permitted).tolist())
+
+        def design() -> Arrays:
+            rng = self.trial.stream("select", self.name)
+            picks = choose(self.method, model, scores.arrays, constraints, rng)
+            if constraints.min_distance and self.question.problem.is_geographic:
+                ledger.note("min_distance is in degrees here. For km, give x and y in km.")
+            return {
+                "indices": np.array(picks),
+                "candidates": np.array(labels(model.candidates))[picks],
+            }
+
+        # Outside the record: the cost and the notes are those of the design that is reported.
+        repeats = {}
+        for fold, rows in enumerate(track(self.trial.split.rechoosers, "cross-validating")):
+            rng = self.trial.stream("fold", fold, self.name)
+            picks = run(self.method, rows_of(model, rows), constraints, rng)
+            repeats[f"fold_{fold}"] = np.array(picks)
+        return scores.then(lambda: design() | repeats, model)

@@ -1,0 +1,44 @@
+"""Where a study's outputs go, within its results folder."""
+
+from collections.abc import Iterable
+
+MODEL_TABLES = ("designs", "information", "summary", "costs", "notes")
+ANSWER = ("design.tsv", "report.html")
+STUDY_TABLES = ("complexity", "claims", "refined")
+PAPER_FIGURES = {
+    "linear_gaussian": ("spectra", "information"),
+    "epidemic": ("designs", "information"),
+    "spatial_poisson": ("intensity", "frequencies", "differences", "differences_with_random"),
+}
+GENERAL_FIGURES = ("information", "designs")
+FIGURE_KINDS = frozenset(GENERAL_FIGURES).union(*PAPER_FIGURES.values())
+COMPARISON = "refined_comparison"
+RECORDS = "logs/study"
+REPORT = "report.html"
+
+
+def model_table(model: str, name: str) -> str:
+    return f"{model}/{name}.tsv"
+
+
+def study_table(name: str) -> str:
+    return f"{name}.tsv"
+
+
+def table_page(name: str) -> str:
+    return f"tables/{name}.html"
+
+
+def figure_files(name: str) -> list[str]:
+    return [f"figures/{name}.pdf", f"figures/{name}.png"]
+
+
+def model_outputs(model: str) -> list[str]:
+    """A model's tables and pages."""
+    tables = [model_table(model, name) for name in MODEL_TABLES]
+    return [*tables, table_page(f"{model}_summary"), *(f"{model}/{name}" for name in ANSWER)]
+
+
+def study_outputs(tables: Iterable[str]) -> list[str]:
+    """Some of the tables across models, and their pages."""
+    return [path(name) for name in tables for path in (study_table, table_page)]

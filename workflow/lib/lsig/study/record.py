@@ -1,0 +1,53 @@
+"""The record of a finished study, and the outputs of earlier ones that it no longer has."""
+
+import json
+import time
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from lsig.files.output import write_text
+from lsig.study import layout
+
+OUTDATED = "_outdated"
+
+
+def last_record(results: str | Path) -> dict[str, Any]:
+    """The digest of each model's settings, and the outputs, when a run last finished."""
+    for path in Path(results, layout.RECORDS).glob("*.json"):
+        return dict(json.loads(path.read_text()))
+    return {"settings": {}, "outputs": []}
+
+
+def finish(path: Path, results: str, settings: Mapping[str, str], outputs: list[str]) -> str:
+    """Set aside what is not among the outputs, write the record, and say what was moved."""
+    earlier = {*last_record(results)["outputs"], *_possible_outputs(Path(results))}
+    message = _set_aside(Path(results), sorted(earlier - set(outputs)))
+    for old in path.parent.glob("*.json"):
+        old.unlink()
+    write_text(path, json.dumps({"settings": settings, "outputs": outputs}, indent=1))
+    return message
+
+
+def _possible_outputs(results: Path) -> Iterator[str]:
+    """Those of studies that left no record, or did not finish."""
+    yield from layout.study_outputs(layout.STUDY_TABLES)
+    yield from layout.figure_files(layout.COMPARISON)
+    # The folder of a single design has neither, and is left alone.
+    marks = (*results.glob("*/work"), *results.glob("*/designs.tsv"))
+    for model in {mark.parent.name for mark in marks}:
+        yield from layout.model_outputs(model)
+        for kind in layout.FIGURE_KINDS:
+            yield from layout.figure_files(f"{model}_{kind}")
+
+
+def _set_aside(results: Path, names: Collection[str]) -> str:
+    found = [name for name in names if (results / name).is_file()]
+    if not found:
+        return ""
+    folder = results / OUTDATED / time.strftime("%Y-%m-%dT%H%M%S")
+    # The report holds copies of them.
+    for name in (*found, *filter(lambda name: (results / name).is_file(), [layout.REPORT])):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (results / name).replace(folder / name)
+    return f"{len(found)} tables and figures are not of this config, and were moved to {folder}."

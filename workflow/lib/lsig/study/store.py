@@ -1,0 +1,165 @@
+"""A problem as its jobs see it: read once, and stored under a name that follows its contents.
+
+The process that starts a study reads the user's files. Every job depends on the stored copy
+alone, so a change of contents reruns it whatever the dates, and a change of date does not.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsig.files.output import load_arrays, replacing, save_arrays, write_text
+from lsig.files.problem import Loaded, Source
+from lsig.files.reads import MISSING, Reads, digest
+from lsig.methods.base import Arrays
+from lsig.models.model import Ensemble, Model
+from lsig.steps.question import Problem
+
+# Simulations depend on the first alone, so that a new cost repeats none of them.
+MODEL, CANDIDATES = PARTS = ("model", "candidates")
+LEVEL = "noise_"
+
+
+class Sizes(NamedTuple):
+    """What a study's jobs and their limits depend on. `rows` is 0 unless it is a table."""
+
+    n: int
+    rows: int
+    correlated: bool
+    exact: bool
+
+    @classmethod
+    def of(cls, model: Model) -> "Sizes":
+        rows = len(model.table) if isinstance(model, Ensemble) else 0
+        correlated, exact = model.noise.correlation is not None, model.signal_factor is not None
+        return cls(model.n, rows, correlated, exact)
+
+
+def short_digest(*things: Any) -> str:
+    """Of arrays, and of anything that JSON can hold."""
+    total = hashlib.sha256()
+    for thing in things:
+        if isinstance(thing, np.ndarray):
+            total.update(f"{thing.dtype}{thing.shape}".encode())
+            total.update(np.ascontiguousarray(thing).data)
+        else:
+            total.update(json.dumps(thing, sort_keys=True).encode())
+    return total.hexdigest()[:16]
+
+
+class Store:
+    """The stored parts of one model's problem, in its folder of intermediate files."""
+
+    def __init__(self, work: str | Path) -> None:
+        self.work = Path(work)
+        self._reads = self.work / "reads"
+        # A dry run writes no results, so parts wait here for the job that puts them in place.
+        self._staging = Path(".snakemake", "lsig", short_digest(os.path.normpath(work)))
+        self._tracked = self._staging / "tracked"
+
+    def path(self, part: str) -> Path | None:
+        """The part as it is stored now."""
+        return max((self.work / part).glob("*.npz"), key=os.path.getmtime, default=None)
+
+    def sizes(self) -> Sizes:
+        """The stored sizes, without loading the table."""
+        with np.load(str(self.path(MODEL))) as stored:
+            n, rows, correlated, exact = stored["sizes"].tolist()
+        return Sizes(n, rows, bool(correlated), bool(exact))
+
+    def stage(
+        self, source: Source, problem: Loaded, depends_on: Sequence[str], settled: bool
+    ) -> dict[str, Path]:
+        """Where each part must be for results to be current; those that are not yet, wait.
+
+        `settled` says that the last finished run had the present settings. That matters only
+        if Snakemake has lost its own record of them.
+        """
+        files = [digest(path) for path in filter(None, [source.python, *depends_on])]
+        noise = {name: value for name, value in source.noise.items() if name != "covariance"}
+        recipe = [source.python, source.builtin, source.parameters, noise, files]
+        stored = self.path(MODEL)
+        tracked = self._tracked.exists() and stored and self._tracked.read_text() == stored.name
+        spoilt = not (settled or tracked) or self._has_read_changed_files()
+        return {
+            MODEL: self._stage(MODEL, _model_part(problem), recipe, spoilt),
+            CANDIDATES: self._stage(CANDIDATES, _candidates_part(problem), [], False),
+        }
+
+    def _stage(self, part: str, arrays: Arrays, recipe: list[Any], spoilt: bool) -> Path:
+        contents, path = short_digest(recipe, list(arrays), *arrays.values()), self.path(part)
+        if path is None or spoilt or not path.name.startswith(contents):
+            # No name comes twice, so Snakemake never takes a new part for one that it knows.
+            path = self.work / part / f"{contents}-{short_digest(path and path.name)[:6]}.npz"
+        staged = self._staging / part / f"{contents}.npz"
+        if not staged.exists():
+            shutil.rmtree(staged.parent, ignore_errors=True)
+            save_arrays(staged, arrays)
+        return path
+
+    def commit(self, path: Path) -> None:
+        """Put a waiting part in place of the earlier one."""
+        part = path.parent.name
+        staged = self._staging / part / f"{path.name.partition('-')[0]}.npz"
+        with replacing(path) as partial:
+            shutil.copyfile(staged, partial)
+        for earlier in set(path.parent.glob("*.npz")) - {path}:
+            earlier.unlink()
+        if part == MODEL:
+            shutil.rmtree(self._reads, ignore_errors=True)
+            write_text(self._tracked, path.name)
+
+    def remember(self, reads: Reads) -> None:
+        """Record the files that a model's code read in a job."""
+        for read in reads.digests().items():
+            record = self._reads / f"{short_digest(read)}.json"
+            if not record.exists():
+                write_text(record, json.dumps(read))
+
+    def _has_read_changed_files(self) -> bool:
+        for record in self._reads.glob("*.json"):
+            name, contents = json.loads(record.read_text())
+            now = digest(name)
+            # A file of a container or of a node need not exist here.
+            if now != contents and not (now == MISSING and Path(name).is_absolute()):
+                return True
+        return False
+
+
+def _model_part(problem: Loaded) -> Arrays:
+    model = problem.model
+    arrays = {"sizes": np.array(Sizes.of(model)), "dropped": np.array(problem.dropped, dtype=str)}
+    if isinstance(model, Ensemble):
+        arrays["predictions"] = model.table
+    arrays["names"] = np.array(list(map(str, model.candidates)))
+    return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
+
+
+def _candidates_part(problem: Loaded) -> Arrays:
+    texts = {"axes": problem.model.axes, "notes": problem.notes}
+    numbers = {"costs": problem.costs, "coordinates": problem.model.coordinates}
+    arrays = {name: np.array(text, dtype=str) for name, text in texts.items()}
+    return arrays | {name: values for name, values in numbers.items() if values is not None}
+
+
+def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Reads) -> Problem:
+    """The problem from its stored parts. Of the user's files, only a model's code is opened."""
+    stored = load_arrays(files[MODEL])
+    levels = {key.removeprefix(LEVEL): stored[key] for key in stored if key.startswith(LEVEL)}
+    if source.table:
+        noise = source.table_noise(levels)
+        model: Model = Ensemble(stored["predictions"], noise, stored["names"].tolist())
+    else:
+        model = source.fitted_out(source.code_model(reads), levels, forbidden, reads)
+    problem = Problem(model, dropped=stored["dropped"].tolist(), name=Path(source.name).name)
+    if CANDIDATES in files:
+        extras = load_arrays(files[CANDIDATES])
+        problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()
+        model.coordinates, model.axes = extras.get("coordinates"), extras["axes"].tolist()
+    return problem
