@@ -88,4 +88,5 @@ def test_the_papers_study_is_a_few_dozen_submissions(tmp_path):
     groups = len(re.findall(r"\] Group job ", output, re.MULTILINE))
     print(f"\nThe paper's study: {groups} submissions")
     assert 12 <= groups <= 48
-    assert set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE)) == {"study"}
+    ungrouped = set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
+    assert ungrouped == {"study", "store_problem", "record_study"}

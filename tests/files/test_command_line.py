@@ -44,16 +44,6 @@ def test_the_table_the_terminal_and_the_page_agree(folder, capsys):
     assert table.equals(design("table.csv", "-k", 2, "--sd", 1, "--compare", "a,c", "--cores", 1))
 
 
-def test_the_value_comes_from_rows_that_did_not_choose(monkeypatch):
-    seen = []
-    select, draw = answer.select, answer.Evaluation.draw
-    monkeypatch.setattr(answer, "select", lambda m, **o: seen.append(m) or select(m, **o))
-    monkeypatch.setattr(answer.Evaluation, "draw", lambda m, *a: seen.append(m) or draw(m, *a))
-    design("table.csv", "-k", 1, "--sd", 1)
-    chooser, judge = (set(model.table[:, 0]) for model in seen)
-    assert (len(chooser), len(judge), chooser & judge) == (500, 500, set())
-
-
 def test_a_small_table_gets_its_warnings_everywhere(folder, capsys):
     pd.read_csv("table.csv")[:30].to_csv("small.csv", index=False)
     assert design("small.csv", "-k", 3, "--sd", 0.1)["reliable"].tolist()[-1] == "no"
@@ -96,20 +86,41 @@ def test_names_stay_text(folder, capsys):
     assert set(names[:3]) <= set(ElementTree.fromstring(drawing).itertext())
 
 
-def test_a_python_model_its_cache_and_a_target_error(folder):
-    counting = MODEL.replace(
-        "    return", "    print(len(rate), file=open('calls', 'a'))\n    return"
-    )
-    (folder / "decay.py").write_text(counting)
-    words = ["decay.py", "--cache", "cache", "--inner", 2000, "--set", "samples=3e3"]
-    design(*words, "-k", 3)
-    calls = (folder / "calls").read_text()
-    assert sum(map(int, calls.split())) == 3000 + 2000 + 2000
-    design(*words, "-k", 2)
-    assert (folder / "calls").read_text() == calls
-    (folder / "decay.py").write_text(counting + "# edited\n")
-    assert design(*words, "-k", 2, "--standard-error", 0.008)["standard_error"].max() <= 0.008
-    assert (folder / "calls").read_text().startswith(2 * calls)
+def test_a_target_error_holds_at_every_rank(folder):
+    (folder / "decay.py").write_text(MODEL)
+    words = ["decay.py", "-k", 2, "--inner", 2000, "--method", "lsig", "--standard-error", 0.008]
+    assert design(*words)["standard_error"].max() <= 0.008
+
+
+def test_a_faint_signal_is_shown_with_a_hint_about_units(folder, capsys):
+    table = design("table.csv", "-k", 2, "--sd", 300, "--method", "gaussian")
+    exact = (9 + 4) / 300**2 / 2
+    assert table["information"][1] == pytest.approx(exact, rel=0.2)
+    printed = capsys.readouterr()
+    assert f"gives {table['information'][1]:.1e} nats" in printed.out
+    assert "same units" in printed.err
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_names_that_are_off_by_rounding_are_matched_and_shown_tidily(folder, capsys, kind):
+    names = f"np.arange(-3, 5, dtype=np.{kind.__name__}) * np.{kind.__name__}(0.1)"
+    (folder / "decay.py").write_text(MODEL.replace('[f"t{index}" for index in range(8)]', names))
+    words = ["--require", "0.3,-0.3", "--compare", "0.3,0", "--method", "gaussian", "--inner", 500]
+    assert design("decay.py", "-k", 2, *words)["candidate"].tolist() == ["0.3", "-0.3"]
+    assert "Yours (0.3, 0.0)" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("cell", ["", "<0.1", "-3", "inf"])
+@pytest.mark.parametrize("gaps", ["error", "drop-candidates", "drop-simulations"])
+def test_a_forbidden_column_may_hold_anything(folder, capsys, cell, gaps):
+    rates = np.random.default_rng(0).lognormal(0, [0.1, 1, 0.5], (400, 3))
+    frame = pd.DataFrame(rates, columns=list("abc")).astype(object)
+    frame.loc[7, "b"] = cell
+    frame.to_csv("rates.csv", index=False)
+    words = ["rates.csv", "-k", 1, "--noise", "poisson", "--gaps", gaps, "--method", "gaussian"]
+    assert design(*words, "--forbid", "b")["candidate"].tolist() == ["c"]
+    assert "Chosen on 200 rows and measured on the other 200" in capsys.readouterr().out
+    assert main(["design", *map(str, words), "--forbid", "b", "--compare", "b"]) == 2
 
 
 @pytest.mark.parametrize(

@@ -108,8 +108,9 @@ def test_a_standard_error_is_reached_without_repeating_simulations():
 def test_a_standard_error_that_a_table_cannot_give_is_reported():
     table = np.random.default_rng(0).normal(size=(200, 1))
     model = lsig.Model.from_ensemble(table, lsig.Gaussian(sd=1))
-    with pytest.warns(lsig.LsigWarning, match="not the 0.001 asked for. Add rows"):
+    with pytest.warns(lsig.LsigWarning) as caught:
         lsig.information(model, [0], standard_error=0.001, rng=0)
+    assert "not the 0.001 asked for. Add rows" in str(caught[0].message)
 
 
 def test_the_linear_gaussian_model_is_exact():

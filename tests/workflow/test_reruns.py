@@ -25,7 +25,8 @@ from studies import (
 
 SUMMARIES = dict.fromkeys(
     ["summarise_model", "tabulate_complexity", "plot_decay_information", "plot_decay_designs"], 1
-)
+) | {"record_study": 1}
+ANSWER = {"answer_model": 1}
 
 
 @pytest.fixture(scope="module")
@@ -78,11 +79,13 @@ def test_a_users_study_has_general_figures_and_none_of_the_papers(finished):
     ("file", "old", "new", "expected"),
     [
         ("study.yaml", "trials: 2", "trials: 3", steps(2, 1, 2, 2)),
-        ("study.yaml", "k: 3", "k: 4", steps(0, 0, 4, 4)),
-        ("study.yaml", "inner: 200", "inner: 300", steps(2, 2, 2, 2)),
-        ("study.yaml", "inner: 1000", "inner: 900", steps(2, 0, 0, 4)),
+        ("study.yaml", "k: 3", "k: 4", steps(0, 0, 4, 4) | ANSWER),
+        ("study.yaml", "inner: 200", "inner: 300", steps(2, 2, 2, 2) | ANSWER),
+        ("study.yaml", "inner: 1000", "inner: 900", steps(2, 0, 0, 4) | ANSWER),
         ("study.yaml", "inner: 1000", "inner: 1e3", {}),
-        ("decay.py", "sd=0.1", "sd=0.2", steps(4, 2, 4, 4)),
+        ("decay.py", "sd=0.1", "sd=0.2", steps(4, 2, 4, 4) | ANSWER | {"store_problem": 1}),
+        ("study.yaml", "decay.py", "decay.py\n    forbidden: [t1]", steps(0, 0, 4, 4) | ANSWER),
+        ("study.yaml", "decay.py", "decay.py\n    compare: [t1]", ANSWER | {"record_study": 1}),
     ],
 )
 def test_a_changed_study_reruns_what_depends_on_it(
@@ -94,9 +97,9 @@ def test_a_changed_study_reruns_what_depends_on_it(
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
-        ("plots/style.py", {"plot_decay_information": 1, "plot_decay_designs": 1}),
-        ("methods/random.py", steps(0, 0, 2, 2)),
-        ("estimators/kernel.py", steps(4, 2, 4, 4)),
+        ("plots/style.py", dict.fromkeys([*SUMMARIES][2:], 1) | ANSWER),
+        ("methods/log_sobolev.py", steps(2, 2, 2, 2) | ANSWER),
+        ("estimators/kernel.py", steps(4, 2, 2, 4) | ANSWER),
         ("cli/design.py", {}),
     ],
 )

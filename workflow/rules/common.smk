@@ -34,7 +34,7 @@ def study_tables():
     """The tables that this study gets, each with the models that it covers."""
     covered = {
         "complexity": list(study.models),
-        "claims": [name for name, model in study.models.items() if model.is_as_published],
+        "claims": study.papers,
         "refined": list(with_refined(study)),
     }
     return {name: models for name, models in covered.items() if models}

@@ -109,6 +109,7 @@ for table_name, table_models in study_tables().items():
         params:
             table=table_name,
             models=table_models,
+            published=[name for name in table_models if study.models[name].is_as_published],
             code=(TABLE_CODE, fingerprint("lsig.study.claims")),
         script:
             "../scripts/tabulate_study.py"

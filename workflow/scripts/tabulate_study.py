@@ -8,7 +8,10 @@ with logged(snakemake.log[0]):
         for name in ("designs", "information", "costs")
     )
     if snakemake.params.table == "claims":
-        title, table = "The paper's claims", claims(information, designs)
+        title, table = (
+            "The paper's claims",
+            claims(information, designs, snakemake.params.published),
+        )
     elif snakemake.params.table == "refined":
         title, table = "The refined method beside the paper's", beside_refined(information, costs)
     else:

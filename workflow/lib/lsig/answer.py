@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lsig import parallel
+from lsig import methods, parallel
 from lsig.checks import Seed, generator
 from lsig.errors import InputError, LsigWarning
 from lsig.files.cache import cached
 from lsig.models.model import Model, checked_model
-from lsig.options import divide, taking
+from lsig.options import declared, divide, taking
 from lsig.page.text import summary
 from lsig.steps.appraisal import Appraisal
 from lsig.steps.question import OPTIONS, Problem, Question
@@ -89,13 +89,14 @@ def design(
         whole = hasattr(seed, "__index__")
         seed = int(seed) if whole else int(generator(seed).integers(2**32))
     model = checked_model(model)
+    chooser = methods.build(method, {**(settings or {}), **others}, declared(*OPTIONS))
     if cache is not None:
         model = cached(model, Path(cache), options.get("forbidden"))
     answer = solve(
         Problem(model),
         {"k": k, **options},
         method=method,
-        settings={**(settings or {}), **others},
+        settings=vars(chooser),
         seed=seed,
         cores=cores,
     )

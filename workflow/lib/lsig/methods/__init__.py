@@ -1,6 +1,6 @@
 """Selection methods. A new one is a file here and a line in `METHODS`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -21,12 +21,12 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
-def build(name: str, settings: Mapping[str, Any]) -> Method:
-    """A method by its registered name, with its settings checked."""
+def build(name: str, settings: Mapping[str, Any], beside: Iterable[str] = ()) -> Method:
+    """A method by its registered name. A misspelt setting may be meant for a keyword `beside`."""
     if name not in METHODS:
         raise unknown("method", name, METHODS)
     known = [field.name for field in fields(METHODS[name])]
     for key in settings:
         if key not in known:
-            raise unknown(f"setting for the method {name}", key, known)
+            raise unknown(f"setting for the method {name}", key, [*known, *beside])
     return METHODS[name](**settings)

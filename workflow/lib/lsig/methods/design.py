@@ -12,7 +12,7 @@ from lsig.errors import InputError, LsigWarning
 from lsig.methods.base import Arrays, Method
 from lsig.models.model import Model, checked_model
 from lsig.names import Positions
-from lsig.options import divide, taking
+from lsig.options import declared, divide, taking
 from lsig.selection.constraints import Constraints, constrain
 from lsig.selection.limits import Limits
 
@@ -87,7 +87,7 @@ def select(
         If the budget ends before k, or the method had little to go on.
     """
     limits, settings = divide(settings, Limits)
-    chooser = methods.build(method, settings)
+    chooser = methods.build(method, settings, declared(Limits))
     constraints = constrain(checked_model(model), k, **limits)
     chooser.check(constraints.k)
     with parallel.using(cores), ledger.recording() as record:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -161,12 +161,17 @@ class Appraisal:
 
     def _random_terms(self, evaluations: list[Evaluation], size: int) -> dict[int, list[Terms]]:
         sizes = np.unique(np.linspace(1, size, RANDOM_SIZES).round().astype(int)).tolist()
+
+        @cache
+        def terms(picks: frozenset[int]) -> Terms:
+            return _terms(evaluations, [list(picks)] * len(evaluations))
+
         return {
             rank: [
-                _terms(evaluations, [_prefix(picks, rank, size)] * len(evaluations))
+                terms(frozenset(_prefix(picks, rank, size)))
                 for picks in self._random_designs[: None if rank == size else FEW_DESIGNS]
             ]
-            for rank in track(sorted({*sizes, size}), "random designs")
+            for rank in track(sizes, "random designs")
         }
 
     def _compared(self, evaluations: list[Evaluation], own: list[int], ours: Values) -> Comparison:

@@ -80,7 +80,8 @@ class Result:
         if last.reliable and last.value > 3 * last.standard_error:
             enough = next(n for n, e in enumerate(self.estimates, 1) if e.value >= 0.9 * last.value)
             if enough < size:
-                lines.append(f"The first {enough} of its {size} picks give 90% of that.")
+                first = "pick alone gives" if enough == 1 else f"{enough} of its {size} picks give"
+                lines.append(f"The first {first} 90% of that.")
         line = f"Random designs with the same limits give {_in_words(self.baseline[size], True)}."
         if self.baseline_lead[0] <= 0:
             line += " These samples do not show that this design is better."

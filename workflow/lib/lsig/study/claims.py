@@ -1,7 +1,7 @@
 """The claims of Li, Belhadji and Marzouk (2024), each with a computed verdict."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -67,11 +67,14 @@ def verdict(difference: float, error: float, trials: int, low: float, high: floa
 
 
 def claims(
-    information: Mapping[str, pd.DataFrame], designs: Mapping[str, pd.DataFrame]
+    information: Mapping[str, pd.DataFrame],
+    designs: Mapping[str, pd.DataFrame],
+    published: Collection[str] = tuple(RANKINGS),
 ) -> pd.DataFrame:
-    """Every claim that the study's models, methods and k bear on."""
-    rows = [claim for model, table in information.items() for claim in _rankings(model, table)]
-    if "spatial_poisson" in designs:
+    """Every claim that the methods and k bear on, for the models that are as `published`."""
+    judged = [model for model in information if model in published]
+    rows = [claim for model in judged for claim in _rankings(model, information[model])]
+    if "spatial_poisson" in designs and "spatial_poisson" in published:
         rows += _occupancy(designs["spatial_poisson"])
     return pd.DataFrame(rows, columns=Claim._fields)
 

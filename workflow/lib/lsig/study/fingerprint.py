@@ -27,13 +27,6 @@ def fingerprint(*modules: str) -> str:
     return digest.hexdigest()[:16]
 
 
-@cache
-def library_fingerprint() -> str:
-    """A digest of the whole library."""
-    files = sorted(ROOT.glob("lsig/**/*.py")) + sorted(ROOT.glob("lsig/**/*.jinja"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
-
-
 def _file(module: str) -> Path | None:
     if module.partition(".")[0] != "lsig":
         return None

@@ -16,11 +16,13 @@ from lsig.selection.limits import Limits
 from lsig.steps.question import Question, Valuation
 from lsig.steps.trial import Choice, Trial
 from lsig.study.config import checked, with_options
-from lsig.study.fingerprint import fingerprint, library_fingerprint
+from lsig.study.fingerprint import fingerprint
 from lsig.study.published import is_as_published
 from lsig.study.record import last_record
 from lsig.study.steps import EVALUATION
 from lsig.study.store import PARTS, Sizes, Store, short_digest
+
+SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.plots.paper")
 
 
 class ModelPlan:
@@ -93,9 +95,9 @@ class ModelPlan:
 
     @property
     def digest(self) -> str:
-        """Of every setting that bears on the model's results, and of the library."""
-        jobs = [self.job(method) for method in self.methods]
-        return short_digest(jobs, self.trial_count, library_fingerprint())
+        """Of every setting that bears on the model's results, and of the code that makes them."""
+        jobs = [(self.job(method), self.causes("answer", method)) for method in self.methods]
+        return short_digest(jobs, self.trial_count, fingerprint(*SUMMARIES))
 
     @property
     def leading_method(self) -> str:

@@ -1,0 +1,102 @@
+"""`lsig.design` and what it returns."""
+
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lsig
+from literal import linear
+from lsig.options import declared
+from lsig.steps.question import OPTIONS
+
+QUICK = {"outer": 200, "inner": 500}
+
+
+@pytest.fixture(scope="module")
+def model():
+    plain = linear(np.diag([0.5, 2.0, 1.0]))[0]
+    return lsig.Model(plain.prior, plain.forward, plain.noise, ["<b>", 1.5, "$c$"])
+
+
+def test_the_frame_the_files_and_both_displays_agree(model, tmp_path):
+    answer = lsig.design(model, 2, "gaussian", costs=[1, 2, 3], coordinates=[0, 1, 2], **QUICK)
+    frame = answer.to_frame()
+    assert frame["candidate"].tolist() == answer.design.candidates == [1.5, "$c$"]
+    assert frame["total_cost"].tolist() == [2, 5]
+    assert tuple(frame.iloc[-1][["interval_low", "interval_high"]]) == answer.estimates[-1].interval
+    answer.save(tmp_path / "new/folder")
+    saved = pd.read_csv(tmp_path / "new/folder/design.tsv", sep="\t")
+    assert list(saved) == list(frame)
+    assert saved.select_dtypes("number").to_numpy() == pytest.approx(
+        frame.select_dtypes("number").to_numpy(), rel=1e-6
+    )
+    page = (tmp_path / "new/folder/report.html").read_text()
+    assert answer._repr_html_() in page
+    assert page.count("<img") == 2
+    assert answer.findings()[0] in page
+    assert answer.findings()[0] in repr(answer)
+
+
+def test_a_notebook_gets_text_as_text_and_no_style_for_its_own_cells(model):
+    shown = lsig.design(model, 3, "gaussian", **QUICK)._repr_html_()
+    assert "<b>" not in shown
+    assert "&lt;b&gt;" in shown
+    rules = shown.partition("<style>")[2].partition("</style>")[0].split("}")[:-1]
+    assert all(
+        name.split()[0] == ".lsig" for rule in rules for name in rule.split("{")[0].split(",")
+    )
+
+
+def test_a_design_to_compare_may_be_given_in_any_form(model):
+    design = lsig.select(model, 2, "random", required=["$c$", "<b>"])
+    for compare in (["$c$", "<b>"], [["$c$", "<b>"]], design, [design], design.indices):
+        answer = lsig.design(model, 1, "random", compare=compare, **QUICK)
+        assert [own.indices for own in answer.comparisons] == [[2, 0]]
+
+
+def test_seeds_settings_and_cores(model):
+    def table(**keywords):
+        return lsig.design(model, 2, "gaussian", **QUICK, **keywords).table()
+
+    assert table(rng=3, cores=1) == table(seed=np.int64(3), cores=2) != table(rng=4)
+    assert table(rng=np.random.default_rng(1)) == table(rng=np.random.default_rng(1))
+    assert table(rng=None) != table(rng=None)
+    answer = lsig.design(model, 1, "lsig", settings={"outer": 60, "inner": 70}, **QUICK)
+    assert (answer.design.sample_draws, answer.estimates[0].outer) == (130, 200)
+    assert lsig.design(model, 1, "gaussian", samples=90, **QUICK).design.sample_draws == 90
+
+
+def test_an_exact_model_has_exact_values_and_an_estimated_baseline():
+    answer = lsig.design(lsig.models.linear_gaussian(), 10, "gaussian")
+    assert answer.findings()[0] == "This design gives 29.938 nats."
+    assert answer.baseline[10].interval[0] < answer.baseline[10].interval[1] < 29
+
+
+def test_its_warnings_are_raised(model):
+    with pytest.warns(lsig.LsigWarning, match="ends at 1 of k = 2"):
+        lsig.design(model, 2, "gaussian", costs=[2, 2, 2], budget=3, **QUICK)
+
+
+def test_help_shows_every_option():
+    for name in declared(*OPTIONS):
+        assert name in inspect.signature(lsig.design).parameters
+        assert f"\n{name}\n" in lsig.design.__doc__
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"holdout": 0.5}, "holdout is for tables"),
+        ({"outer": 1}, "outer must be"),
+        ({"standard_error": 0}, "standard_error must be"),
+        ({"compare": [[1.5, 1.5]]}, "compare: .*each once"),
+        ({"budgit": 3}, "'budgit'. Did you mean 'budget'"),
+        ({"rng": 1, "seed": 2}, "not both"),
+        ({"rng": -1}, "seed"),
+    ],
+)
+def test_bad_keywords_are_named(model, keywords, message):
+    with pytest.raises(lsig.InputError, match=message):
+        lsig.design(model, 1, **keywords)
