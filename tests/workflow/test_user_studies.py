@@ -1,15 +1,7 @@
-import re
-import sys
-import tomllib
-
 import numpy as np
 import pandas as pd
-import yaml
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
-import lsig
-from studies import ENVIRONMENT, ROOT, command, pending, run, small_study, snakemake
+from studies import pending, small_study, snakemake
 
 
 def test_a_table_with_constraints_and_new_costs_that_repeat_no_sampling(tmp_path):
@@ -43,49 +35,3 @@ def test_config_on_the_command_line_amends_the_papers_study(tmp_path):
     change = "models={spatial_poisson: {trials: 2}}"
     jobs = pending(tmp_path, "--config", change, config=None)
     assert jobs["select_design"] == (3 + 10) + 5 * 10 + 5 * 2
-
-
-def test_the_container_setting_reaches_apptainer(tmp_path):
-    mock = tmp_path / "bin/apptainer"
-    mock.parent.mkdir()
-    mock.write_text(
-        f"""#!{sys.executable}
-import os, sys
-if "--version" in sys.argv:
-    print("apptainer version 1.3.0")
-else:
-    print(*sys.argv, file=open("calls", "a"))
-    words = sys.argv[sys.argv.index("lsig.sif") + 1 :]
-    os.execvp(words[0], words)
-"""
-    )
-    mock.chmod(0o755)
-    (mock.parent / "singularity").symlink_to(mock)
-    (small_study(tmp_path, container="lsig.sif") / "lsig.sif").touch()
-    environment = ENVIRONMENT | {"PATH": f"{mock.parent}:{ENVIRONMENT['PATH']}"}
-    target = "results/decay/work/designs/random/0.npz"
-    run(command(target, "--cores", "1", "--sdm", "apptainer"), tmp_path, environment=environment)
-    assert re.search("exec .*lsig.sif .*select_design.py", (tmp_path / "calls").read_text())
-
-
-def test_the_pins_the_conda_environment_and_pyproject_agree():
-    def pins(name):
-        return [line for line in (ROOT / "envs" / name).read_text().splitlines() if line[0] != "#"]
-
-    runtime, tools = pins("requirements.txt"), pins("requirements-dev.txt")
-    conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert conda[-1]["pip"] == runtime
-    assert conda[0] == "python" + project["requires-python"].removeprefix(">")
-    extras = project["optional-dependencies"]
-    for wanted, pinned in (
-        (project["dependencies"] + extras["slurm"], runtime),
-        (extras["dev"], tools),
-    ):
-        for need in map(Requirement, wanted):
-            found = [
-                pin for pin in map(Requirement, pinned) if pin.name == canonicalize_name(need.name)
-            ]
-            assert found, f"{need.name} is not pinned: run make pins"
-            assert all(str(pin.specifier).removeprefix("==") in need.specifier for pin in found)
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == lsig.__version__

@@ -1,0 +1,31 @@
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import lsig
+from studies import ROOT
+
+
+def test_the_pins_the_conda_environment_and_pyproject_agree():
+    def pins(name):
+        return [line for line in (ROOT / "envs" / name).read_text().splitlines() if line[0] != "#"]
+
+    runtime, tools = pins("requirements.txt"), pins("requirements-dev.txt")
+    conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert conda[-1]["pip"] == runtime
+    assert conda[0] == "python" + project["requires-python"].removeprefix(">")
+    extras = project["optional-dependencies"]
+    for wanted, pinned in (
+        (project["dependencies"] + extras["slurm"], runtime),
+        (extras["dev"], tools),
+    ):
+        for need in map(Requirement, wanted):
+            found = [
+                pin for pin in map(Requirement, pinned) if pin.name == canonicalize_name(need.name)
+            ]
+            assert found, f"{need.name} is not pinned: run make pins"
+            assert all(str(pin.specifier).removeprefix("==") in need.specifier for pin in found)
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == lsig.__version__
