@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 STRIP = 1024
 
 _cores: ContextVar[int | None] = ContextVar("cores", default=None)
+_given: ContextVar[int | None] = ContextVar("given", default=None)
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
 
@@ -36,22 +37,28 @@ def using(cores: int | None) -> Iterator[None]:
     if cores is None and _cores.get() is not None:
         yield
         return
-    if cores is None:
-        cores = min((lib["num_threads"] for lib in _blas().info()), default=os.cpu_count() or 1)
-    cores = count("cores", cores)
+    # An enclosing call has already cut BLAS to one thread.
+    given = _given.get() or min(
+        (lib["num_threads"] for lib in _blas().info()), default=os.cpu_count() or 1
+    )
+    cores = count("cores", given if cores is None else cores)
     with _blas().limit(limits=1), ThreadPoolExecutor(cores) as pool:
         cores_token, pool_token = _cores.set(cores), _pool.set(pool if cores > 1 else None)
+        given_token = _given.set(given)
         try:
             yield
         finally:
             _cores.reset(cores_token)
             _pool.reset(pool_token)
+            _given.reset(given_token)
 
 
 @contextmanager
 def lent_to_simulator() -> Iterator[None]:
     """Hand the cores to BLAS: users' functions may not be safe to call from threads."""
-    with _blas().limit(limits=_cores.get()):
+    cores, given = _cores.get(), _given.get()
+    # The OpenBLAS of NumPy 2.2.0 crashes on more threads than it started with.
+    with _blas().limit(limits=min(cores, given) if cores and given else None):
         yield
 
 
