@@ -2,13 +2,14 @@
 ARG BASE=debian:bookworm-slim
 
 FROM ${BASE} AS python
+# Debian's pip trusts only the system's certificates, and users extend the image with it.
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends python3 \
+    && apt-get install --yes --no-install-recommends ca-certificates python3 \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/*
 
 FROM python AS build
-RUN apt-get update && apt-get install --yes --no-install-recommends ca-certificates python3-venv
+RUN apt-get update && apt-get install --yes --no-install-recommends python3-venv
 COPY envs/requirements.txt /source/envs/
 RUN python3 -m venv /opt/lsig \
     && /opt/lsig/bin/pip install --quiet --no-cache-dir -r /source/envs/requirements.txt

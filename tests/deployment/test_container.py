@@ -13,7 +13,8 @@ from studies import ENVIRONMENT, ROOT, run, small_study, snakemake, tables
 
 pytestmark = pytest.mark.container
 
-BASE, IMAGE = "localhost/lsig-base:bookworm", "localhost/lsig:test"
+BASE, IMAGE = "localhost/lsig-base:bare", "localhost/lsig:test"
+BUILD = ["buildah", "bud", "--isolation", "chroot"]
 
 
 def buildah(*arguments):
@@ -25,10 +26,8 @@ def base_image(scratch):
         return os.environ["LSIG_BASE"]
     if BASE not in buildah("images", "--format", "{{.Name}}:{{.Tag}}").split():
         tree = scratch / "debian"
-        run(
-            ["debootstrap", "--variant=minbase", "--include=ca-certificates", "bookworm", tree],
-            ROOT,
-        )
+        run(["debootstrap", "--variant=minbase", "bookworm", tree], ROOT)
+        assert not (tree / "etc/ssl/certs").exists(), "debian:bookworm-slim has no certificates"
         run(["chroot", tree, "apt-get", "clean"], ROOT)
         container = buildah("from", "scratch")
         buildah("add", "--quiet", container, tree, "/")
@@ -48,7 +47,7 @@ def image(tmp_path_factory):
     (scratch / "pip.conf").write_text("[global]\ncert = /run/trust/host.crt\n")
     shutil.copy(ssl.get_default_verify_paths().cafile, scratch / "host.crt")
     mounts = [f"{scratch}/pip.conf:/etc/pip.conf:ro", f"{scratch}/host.crt:/run/trust/host.crt:ro"]
-    build = ["buildah", "bud", "--isolation", "chroot", "--layers", "--tag", IMAGE]
+    build = [*BUILD, "--layers", "--tag", IMAGE]
     build += ["--build-arg", f"BASE={base_image(scratch)}", *(f"--volume={m}" for m in mounts)]
     run([*build, "."], ROOT)
     print("\nImage size:", buildah("images", "--format", "{{.Size}}", IMAGE))
@@ -108,3 +107,20 @@ def test_a_users_config_and_lsig_design(image, tmp_path):
     output = inside(image, tmp_path, "lsig", "design", "decay.py", "-k", "2", "--out", "answer")
     assert "Matplotlib" not in output
     assert (tmp_path / "answer/report.html").exists()
+
+
+def test_an_image_built_on_it_installs_packages_with_its_pip(image, tmp_path):
+    # pip gets no settings here. A site's own authority joins the image's store in Debian's way.
+    shutil.copy(ssl.get_default_verify_paths().cafile, tmp_path / "site.crt")
+    (tmp_path / "Containerfile").write_text(
+        f"""FROM {IMAGE}
+RUN python -c "import ssl, pip._vendor.certifi as c; ssl.create_default_context(cafile=c.where())"
+COPY site.crt /usr/local/share/ca-certificates/
+RUN update-ca-certificates
+RUN ! python -c "import iniconfig"
+RUN pip install --no-cache-dir iniconfig
+RUN python -c "import iniconfig, lsig"
+"""
+    )
+    run([*BUILD, "--pull-never", "--tag", f"{IMAGE}-extended", "."], tmp_path)
+    buildah("rmi", f"{IMAGE}-extended")
