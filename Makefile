@@ -2,9 +2,10 @@ PYTHON ?= python3
 CORES ?= all
 VENV := .venv
 READY := $(VENV)/.ready
+MINIMUMS := $(VENV)/minimums
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env report test lint test-wheel test-slurm test-container pins
+.PHONY: study env report test lint test-minimums test-wheel test-slurm test-container pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
@@ -24,6 +25,10 @@ lint: $(READY)
 	$(VENV)/bin/snakefmt --check Snakefile workflow
 	$(VENV)/bin/snakemake --lint
 
+# The tests, with the oldest version of each dependency. TESTS narrows them.
+test-minimums: $(MINIMUMS)/.ready
+	$(MINIMUMS)/bin/pytest --numprocesses 2 --dist loadfile $(TESTS)
+
 test-wheel test-container: test-%: $(READY)
 	$(VENV)/bin/pytest -m $* -s
 
@@ -39,4 +44,13 @@ $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
 	$(VENV)/bin/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+$(MINIMUMS)/.ready: pyproject.toml envs/minimums.py envs/requirements.txt envs/requirements-dev.txt
+	$(PYTHON) -m venv --clear $(MINIMUMS)
+	$(MINIMUMS)/bin/python envs/minimums.py >$(MINIMUMS)/lowest.txt
+	$(MINIMUMS)/bin/python envs/minimums.py --constraints >$(MINIMUMS)/indirect.txt
+	$(MINIMUMS)/bin/python -m pip install --quiet -r $(MINIMUMS)/lowest.txt \
+		-c $(MINIMUMS)/indirect.txt -c envs/requirements-dev.txt hypothesis pytest pytest-xdist
+	$(MINIMUMS)/bin/python -m pip install --quiet --no-deps --editable .
 	touch $@

@@ -1,3 +1,5 @@
+import re
+import sys
 import tomllib
 
 import yaml
@@ -5,7 +7,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import lsig
-from studies import ROOT
+from studies import ROOT, run
 
 
 def test_the_pins_the_conda_environment_and_pyproject_agree():
@@ -29,3 +31,22 @@ def test_the_pins_the_conda_environment_and_pyproject_agree():
             assert found, f"{need.name} is not pinned: run make pins"
             assert all(str(pin.specifier).removeprefix("==") in need.specifier for pin in found)
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == lsig.__version__
+
+
+def test_the_oldest_environment_has_each_dependency_at_its_minimum_and_the_rest_pinned():
+    def listed(*options):
+        lines = run([sys.executable, "envs/minimums.py", *options], ROOT).splitlines()
+        return {need.name: need for need in (Requirement(x) for x in lines if x[0] != "#")}
+
+    lowest, indirect = listed(), listed("--constraints")
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for need in map(Requirement, project["dependencies"]):
+        (floor,) = [bound.version for bound in need.specifier if bound.operator == ">="]
+        assert f"=={floor}" in map(str, lowest[need.name].specifier)
+        assert canonicalize_name(need.name) not in indirect
+    assert "pillow" in indirect
+
+
+def test_the_snakefile_asks_for_the_snakemake_that_pyproject_does():
+    (floor,) = re.findall(r'min_version\("(.*)"\)', (ROOT / "workflow/Snakefile").read_text())
+    assert f'"snakemake[reports]>={floor},' in (ROOT / "pyproject.toml").read_text()
