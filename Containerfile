@@ -22,7 +22,7 @@ LABEL org.opencontainers.image.title="lsig" \
       org.opencontainers.image.licenses="MIT"
 COPY --from=build /opt/lsig /opt/lsig
 # Apptainer mounts the user's home; its Python packages must not shadow the pinned ones.
-ENV PATH=/opt/lsig/bin:/usr/local/bin:/usr/bin:/bin \
+ENV PATH=/opt/lsig/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin \
     LANG=C.UTF-8 \
     PYTHONNOUSERSITE=1
 RUN mkdir --mode 1777 /study
