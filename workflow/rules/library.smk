@@ -5,10 +5,16 @@ import shlex
 import sys
 from pathlib import Path
 
+from snakemake.sourcecache import LocalSourceFile
+
+PYTHON = sys.executable
+SOURCE = workflow.current_basedir
+IS_REMOTE = not isinstance(SOURCE, LocalSourceFile)
+
 # The library beside the workflow comes before any installed copy, here and in every job.
-ROOT = Path(str(workflow.current_basedir)).parent.parent
+ROOT = Path(str(SOURCE)).parent.parent
 LIBRARY = ROOT.joinpath("workflow", "lib")
-if LIBRARY.is_dir():
+if not IS_REMOTE and LIBRARY.is_dir():
     sys.path.insert(0, str(LIBRARY))
     inherited = filter(None, [os.environ.get("PYTHONPATH")])
     os.environ.update(PYTHONPATH=os.pathsep.join([str(LIBRARY), *inherited]))
