@@ -1,27 +1,107 @@
+"""Snakemake on the host and jobs in an image, against a stand-in for Apptainer."""
+
+import hashlib
+import json
+import platform
 import re
-import sys
+import shlex
+import shutil
 
-from studies import ENVIRONMENT, command, run, small_study
+import pytest
+import snakemake
+
+import lsig
+from stand_ins import with_stand_in
+from studies import ROOT, command, run, small_study
+
+TARGET = "results/decay/work/designs/random/0.npz"
 
 
-def test_the_container_setting_reaches_apptainer(tmp_path):
-    mock = tmp_path / "bin/apptainer"
-    mock.parent.mkdir()
-    mock.write_text(
-        f"""#!{sys.executable}
-import os, sys
-if "--version" in sys.argv:
-    print("apptainer version 1.3.0")
-else:
-    print(*sys.argv, file=open("calls", "a"))
-    words = sys.argv[sys.argv.index("lsig.sif") + 1 :]
-    os.execvp(words[0], words)
-"""
-    )
-    mock.chmod(0o755)
-    (mock.parent / "singularity").symlink_to(mock)
-    (small_study(tmp_path, container="lsig.sif") / "lsig.sif").touch()
-    environment = ENVIRONMENT | {"PATH": f"{mock.parent}:{ENVIRONMENT['PATH']}"}
-    target = "results/decay/work/designs/random/0.npz"
-    run(command(target, "--cores", "1", "--sdm", "apptainer"), tmp_path, environment=environment)
-    assert re.search("exec .*lsig.sif .*select_design.py", (tmp_path / "calls").read_text())
+@pytest.fixture
+def packages(tmp_path):
+    """The image's packages. Its lsig starts as a copy of the workflow's."""
+    folder = tmp_path / "image"
+    shutil.copytree(ROOT / "workflow/lib", folder)
+    return folder
+
+
+@pytest.fixture
+def study(tmp_path, packages):
+    folder = small_study(tmp_path / "study", container="lsig.sif")
+    (folder / "lsig.sif").write_text(json.dumps({"packages": [str(packages)]}))
+    return folder
+
+
+@pytest.fixture
+def launch(tmp_path, study):
+    environment = with_stand_in("apptainer", tmp_path)
+
+    def output(*arguments, succeeds=True):
+        words = command(TARGET, "--cores", "1", "--sdm", "apptainer", *arguments)
+        text = run(words, study, environment=environment, succeeds=succeeds)
+        if not succeeds:
+            assert text.count("lsig: error:") == 1
+            assert "Traceback" not in text
+            assert not (study / "results").exists()
+        return text
+
+    return output
+
+
+def test_jobs_run_in_an_image_that_matches(launch, study):
+    assert "could not check" not in launch()
+    assert re.search("lsig.sif .*select_design.py", (study / "calls").read_text())
+
+
+def test_a_snakemake_that_cannot_read_the_jobs_is_named_before_any_starts(launch, packages):
+    # Like the real one, it lacks the module where later releases keep a job's classes.
+    (packages / "snakemake").mkdir()
+    (packages / "snakemake/__init__.py").write_text('__version__ = "9.14.8"')
+    output = launch(succeeds=False)
+    python = platform.python_version()
+    assert f"the image (Snakemake 9.14.8, Python {python}) cannot read the jobs" in output
+    assert f"this host (Snakemake {snakemake.__version__}, Python {python})" in output
+    assert f"pip install -r {shlex.quote(str(ROOT / 'envs/requirements.txt'))}" in output
+
+
+def test_another_snakemake_that_reads_the_jobs_is_accepted(launch, packages):
+    (packages / "sitecustomize.py").write_text("import snakemake; snakemake.__version__ = '9.99'")
+    assert "could not check" not in launch("--dry-run")
+
+
+def test_another_release_of_lsig_is_named(launch, packages):
+    (packages / "lsig/version.py").write_text('__version__ = "0.0.7"')
+    output = launch(succeeds=False)
+    assert "the image has lsig 0.0.7 " in output
+    assert f"the workflow has lsig {lsig.__version__} " in output
+
+
+def test_other_code_of_the_same_version_is_refused_and_the_advised_bind_works(launch, packages):
+    with (packages / "lsig/study/steps.py").open("a") as file:
+        file.write("raise RuntimeError('old code')\n")
+    advice = re.search(r"with (--apptainer-args .*)\.$", launch(succeeds=False), re.MULTILINE)
+    launch(*shlex.split(advice[1]))
+
+
+def test_an_image_that_cannot_import_lsig(launch, packages):
+    (packages / "threadpoolctl.py").write_text("raise ImportError('a broken install')")
+    assert "cannot import lsig: ImportError('a broken install')" in launch(succeeds=False)
+
+
+def test_an_image_that_does_not_start_here_is_only_noted(launch, study):
+    (study / "lsig.sif").unlink()
+    assert "could not check the image lsig.sif: FATAL: could not open" in launch("--dry-run")
+
+
+def test_a_remote_image_is_checked_in_snakemakes_copy_and_a_dry_run_fetches_none(
+    launch, study, packages
+):
+    address = "docker://localhost/lsig"
+    small_study(study, container=address)
+    (packages / "lsig/version.py").write_text('__version__ = "0.0.7"')
+    launch("--dry-run")
+    assert not (study / "calls").exists()
+    copy = f".snakemake/singularity/{hashlib.md5(address.encode()).hexdigest()}.simg"
+    (study / copy).parent.mkdir(parents=True, exist_ok=True)
+    (study / "lsig.sif").rename(study / copy)
+    assert f"{copy}: the image has lsig 0.0.7" in launch(succeeds=False)

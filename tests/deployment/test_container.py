@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from studies import ENVIRONMENT, ROOT, run, small_study, snakemake, tables
+from stand_ins import with_stand_in
+from studies import ENVIRONMENT, ROOT, command, run, small_study, snakemake, tables
 
 pytestmark = pytest.mark.container
 
@@ -124,3 +125,22 @@ RUN python -c "import iniconfig, lsig"
     )
     run([*BUILD, "--pull-never", "--tag", f"{IMAGE}-extended", "."], tmp_path)
     buildah("rmi", f"{IMAGE}-extended")
+
+
+def test_snakemake_outside_runs_jobs_inside_once_their_inputs_are_bound(image, tmp_path):
+    data = small_study(tmp_path / "data", trials=1)
+    snakemake(data, "--cores", "2")
+    models = {"decay": {"python": str(data / "decay.py")}}
+    folder = small_study(tmp_path / "study", None, trials=1, models=models, container="lsig.sif")
+    words = command("--cores", "1", "--sdm", "apptainer")
+    environment = with_stand_in("apptainer", tmp_path)
+    container = buildah("from", "--pull-never", IMAGE)
+    try:
+        (folder / "lsig.sif").write_text(json.dumps({"container": container}))
+        unbound = run(words, folder, environment=environment, succeeds=False)
+        assert f"lsig: {data / 'decay.py'}" in unbound
+        bound = run([*words, "--apptainer-args", f"--bind {data}"], folder, environment=environment)
+    finally:
+        buildah("rm", container)
+    assert "could not check" not in bound
+    assert tables(folder) == tables(data)
