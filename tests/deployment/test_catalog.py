@@ -107,9 +107,14 @@ def host(tmp_path_factory, repository):
     return host
 
 
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
 @pytest.fixture
 def served(repository):
-    handler = partial(SimpleHTTPRequestHandler, directory=repository)
+    handler = partial(QuietHandler, directory=repository)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever).start()
         yield repr(f"http://127.0.0.1:{server.server_port}/workflow/Snakefile")
