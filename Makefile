@@ -3,6 +3,7 @@ CORES ?= all
 VENV := .venv
 READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
+CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
 .PHONY: study env report test lint test-minimums test-wheel test-slurm test-container pins
@@ -40,13 +41,14 @@ pins:
 	$(PYTHON) envs/pin.py
 
 $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(CHECK_PYTHON)
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
 	$(VENV)/bin/python -m pip install --quiet --no-deps --editable .
 	touch $@
 
 $(MINIMUMS)/.ready: pyproject.toml envs/minimums.py envs/requirements.txt envs/requirements-dev.txt
+	@$(CHECK_PYTHON)
 	$(PYTHON) -m venv --clear $(MINIMUMS)
 	$(MINIMUMS)/bin/python envs/minimums.py >$(MINIMUMS)/lowest.txt
 	$(MINIMUMS)/bin/python envs/minimums.py --constraints >$(MINIMUMS)/indirect.txt
