@@ -19,7 +19,8 @@ def run_example(page):
     return names
 
 
-def test_the_python_example_runs():
+def test_the_python_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert run_example("python.md")["design"].candidates[0] == 0.25
 
 
