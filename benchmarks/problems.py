@@ -117,7 +117,7 @@ def decay(n: int) -> lsig.Model:
 def plume() -> lsig.Model:
     sites = PLUME["sites"]()
     return lsig.Model(
-        lambda size, rng: PLUME["concentrations"](sites, size, rng).to_numpy(),
+        lambda size, rng: PLUME["concentrations"](sites, PLUME["leaks"](size, rng)).to_numpy(),
         lambda ppm: ppm,
         lsig.Gaussian(sd=1.0, relative_sd=0.1),
     )

@@ -30,4 +30,7 @@ model = lsig.Model(
     candidates=[f"{hour:g}" for hour in HOURS],
     coordinates=HOURS,
     axes=["Time after the dose (hours)"],
+    parameters=["ke", "ka", "V"],
+    # The area under the curve, which is the patient's whole exposure.
+    quantities={"auc": lambda x: DOSE / (x[:, 0] * x[:, 2])},
 )

@@ -1,6 +1,7 @@
 """Simulate a gas leak of unknown place and size, as seen from 48 possible sensor sites.
 
-Writes plume.csv (a row a leak, a column a site) and sites.csv (a row a site) to a folder.
+Writes three tables to a folder: plume.csv (a row a leak, a column a site), leaks.csv (where each
+leak was, and how strong) and sites.csv (a row a site).
 """
 
 import argparse
@@ -19,10 +20,16 @@ def sites() -> pd.DataFrame:
     return pd.DataFrame({"name": names, "x": columns, "y": rows, "cost": 2 + rows})
 
 
-def concentrations(places: pd.DataFrame, size: int, rng: np.random.Generator) -> pd.DataFrame:
-    """A plume that widens and thins downwind, in a wind that is roughly from the west."""
-    leak_x, leak_y = rng.uniform(0, 3, (size, 1)), rng.uniform(1, 4, (size, 1))
-    strength, heading = rng.lognormal(1.5, 0.4, (size, 1)), rng.normal(0, 0.25, (size, 1))
+def leaks(size: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Where each leak is, in km, and how strong; the wind is roughly from the west."""
+    place = {"leak_x": rng.uniform(0, 3, size), "leak_y": rng.uniform(1, 4, size)}
+    rest = {"strength": rng.lognormal(1.5, 0.4, size), "heading": rng.normal(0, 0.25, size)}
+    return pd.DataFrame(place | rest)
+
+
+def concentrations(places: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """A plume that widens and thins downwind."""
+    leak_x, leak_y, strength, heading = runs.to_numpy().T[:, :, None]
     east, north = places["x"].to_numpy() - leak_x, places["y"].to_numpy() - leak_y
     along = east * np.cos(heading) + north * np.sin(heading)
     across = north * np.cos(heading) - east * np.sin(heading)
@@ -37,6 +44,7 @@ if __name__ == "__main__":
     parser.add_argument("--simulations", type=int, default=10_000)
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    table = concentrations(sites(), options.simulations, np.random.default_rng(0))
-    table.to_csv(options.folder / "plume.csv", index_label="run", float_format="%.4f")
+    runs = leaks(options.simulations, np.random.default_rng(0))
+    for name, table in (("plume", concentrations(sites(), runs)), ("leaks", runs)):
+        table.to_csv(options.folder / f"{name}.csv", index_label="run", float_format="%.4f")
     sites().to_csv(options.folder / "sites.csv", index=False)

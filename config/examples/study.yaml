@@ -12,6 +12,9 @@ models:
     table: results/data/plume.csv
     noise: {family: gaussian, sd: 1, relative_sd: 0.1}
     candidates: results/data/sites.csv
+    quantities: results/data/leaks.csv
+    target: [leak_x, leak_y]
+    methods: [refined, gaussian, random]  # lsig cannot choose for a target
     k: 6
     required: [A5]
     budget: 24

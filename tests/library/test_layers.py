@@ -4,8 +4,18 @@ from studies import ROOT
 
 PACKAGE = ROOT / "workflow/lib/lsig"
 LAYERS = [
-    *("version", "errors", "checks", "options", "names", "ledger", "parallel", "progress"),
-    *("streams", "noise", "models", "estimators", "selection", "methods", "steps", "files"),
+    *("version", "errors", "moved", "checks", "options", "names", "ledger", "parallel", "progress"),
+    *(
+        "streams",
+        "noise",
+        "models",
+        "estimators",
+        "selection",
+        "methods",
+        "targets",
+        "steps",
+        "files",
+    ),
     *("plots", "page", "answer", "study", "cli", "__init__", "__main__"),
 ]
 

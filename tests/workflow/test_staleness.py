@@ -150,4 +150,4 @@ def test_the_papers_claims_are_judged_on_its_own_problems_only(name, entry, judg
     assert bool(re.search("claims are not judged", " ".join(study.check()))) != judged
     rows = [(method, 0, 10, 1.0, 0.0) for method in ("lsig", "random")]
     table = pd.DataFrame(rows, columns=["method", "trial", "k", "information", "standard_error"])
-    assert len(claims({name: table}, {}, [name] * judged)) == judged
+    assert len(claims({name: table}, {}, [name] * judged)) == 2 * judged

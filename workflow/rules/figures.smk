@@ -13,6 +13,7 @@ for figure in figures(study):
             designs=model_tables("designs", plotted),
             information=model_tables("information", plotted),
             summary=model_tables("summary", plotted),
+            error_summary=model_tables("error_summary", plotted),
         output:
             pdf=pdf,
             png=report(

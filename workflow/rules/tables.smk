@@ -16,6 +16,12 @@ rule answer_model:
             category="Tables to download",
             labels={"table": "{model} answer"},
         ),
+        targets=report(
+            result("{model}/targets.tsv"),
+            caption="../report/table_errors.rst",
+            category="Tables to download",
+            labels={"table": "{model} answer's errors"},
+        ),
         page=report(
             result("{model}/report.html"),
             caption="../report/answer.rst",

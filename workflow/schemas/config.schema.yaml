@@ -65,6 +65,7 @@ $defs:
         additionalProperties: {type: [number, "null"]}
       depends_on: {type: array, items: {type: string}}
       cache: {type: string}
+      quantities: {type: string}
       read: {$ref: "#/$defs/read"}
       noise:
         type: object

@@ -1,12 +1,11 @@
 from pathlib import Path
 
 from lsig.page.design import save
-from lsig.steps.appraisal import Appraisal
+from lsig.steps.conclusion import Conclusion
 from lsig.study.steps import load_outcome, running
 
 with running(snakemake) as job:
-    appraisal = Appraisal(job.trial)
-    samples = job.stored("samples") or appraisal.sample()
-    result = appraisal.result(job.choice, load_outcome(snakemake.input.design), samples)
+    conclusion = Conclusion(job.choice, load_outcome(snakemake.input.design))
+    result = conclusion.result(job.stored("samples") or conclusion.sample())
     origin = f"the model {snakemake.wildcards.model}, trial {job.trial.number}"
     save(result, Path(snakemake.output.page).parent, study=origin)

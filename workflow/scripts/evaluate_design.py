@@ -6,4 +6,4 @@ with running(snakemake) as job:
     appraisal = Appraisal(job.trial)
     samples = job.stored("samples") or appraisal.sample()
     values = appraisal.evaluate(load_outcome(snakemake.input.design), samples)
-    save_outcome(snakemake.output.estimates, as_outcome(values.terms, values.notes))
+    save_outcome(snakemake.output.estimates, as_outcome(values.assessments, values.notes))

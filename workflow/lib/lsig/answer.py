@@ -11,8 +11,9 @@ from lsig.errors import InputError, LsigWarning
 from lsig.files.cache import cached
 from lsig.models.model import Model, checked_model
 from lsig.options import declared, divide, taking
+from lsig.page.findings import findings
 from lsig.page.text import summary
-from lsig.steps.appraisal import Appraisal
+from lsig.steps.conclusion import Conclusion
 from lsig.steps.question import OPTIONS, Problem, Question
 from lsig.steps.result import COLUMNS, Comparison, Result
 from lsig.steps.trial import Choice, Trial
@@ -26,6 +27,17 @@ __all__ = ["COLUMNS", "Answer", "Comparison", "design", "solve"]
 class Answer(Result):
     __doc__ = Result.__doc__
 
+    def findings(self) -> list[str]:
+        """The answer in a few sentences."""
+        return findings(self)
+
+    def errors_frame(self) -> "pd.DataFrame":
+        """The table of targets.tsv: each target's error after each pick."""
+        import pandas as pd
+
+        columns, rows = self.error_table()
+        return pd.DataFrame(rows, columns=columns)
+
     def to_frame(self) -> "pd.DataFrame":
         """The table of design.tsv, with the candidates' names as they were given."""
         import pandas as pd
@@ -34,7 +46,7 @@ class Answer(Result):
         return pd.DataFrame(rows, columns=columns).assign(candidate=self.design.candidates)
 
     def save(self, folder: str | Path) -> None:
-        """Write design.tsv and report.html into a folder, which is made if need be."""
+        """Write design.tsv, report.html and any targets.tsv into a folder, new or not."""
         from lsig.page.design import save
 
         save(self, Path(folder))
@@ -65,6 +77,7 @@ def design(
     Parameters
     ----------
     method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
+        Only "refined" and "gaussian" can choose for a target or a reconstruction.
     rng : int, Generator or None
         A whole number gives the answer that the command and a study give with that seed.
         It may also be given as ``seed``.
@@ -118,9 +131,9 @@ def solve(
 ) -> Answer:
     """Run a study's first trial in a row. `limits` holds k, and may hold any other option."""
     trial = Trial(Question(problem, {**limits, **options}, seed))
-    choice, appraisal = Choice(trial, method, settings or {}), Appraisal(trial)
+    choice = Choice(trial, method, settings or {})
     trial.question.check()
     choice.check()
     with parallel.using(cores):
-        chosen = choice.select(choice.score(choice.sample()))
-        return Answer(**vars(appraisal.result(choice, chosen, appraisal.sample(chosen))))
+        conclusion = Conclusion(choice, choice.select(choice.score(choice.sample())))
+        return Answer(**vars(conclusion.result(conclusion.sample())))

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,17 @@ def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> lis
 def known_positions(wanted: Any, names: Sequence[Any]) -> list[int]:
     """Indices of those of the wanted that are among the names."""
     return [match for _, match in _matches(wanted, names) if match is not None]
+
+
+def matching(patterns: Sequence[Any], names: Sequence[Any], kind: str) -> list[int]:
+    """Indices of the names that fit any pattern. An exact name wins over a pattern."""
+    found: set[int] = set()
+    for pattern, exact in _matches(patterns, names):
+        fitting = [at for at, name in enumerate(names) if fnmatchcase(str(name), str(pattern))]
+        if exact is None and not fitting:
+            raise unknown(kind, pattern, names)
+        found.update(fitting if exact is None else [exact])
+    return sorted(found)
 
 
 def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:

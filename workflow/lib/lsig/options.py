@@ -29,6 +29,8 @@ class Option:
     metavar: str | None = None
     least: int = 1
     choices: Sequence[str] = ()
+    single: bool = False
+    """Whether one name may stand in a config without a list."""
 
 
 def option(default: Any, kind: Kind, help: str, **details: Any) -> Any:

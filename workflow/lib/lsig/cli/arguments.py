@@ -11,11 +11,13 @@ from lsig.noise import FAMILIES, all_setting_names
 from lsig.options import declared
 from lsig.selection.limits import Limits
 from lsig.steps.question import Valuation
+from lsig.targets.aim import Wishes
 from lsig.version import __version__
 
 PURPOSE = "Choose the k most informative of n measurements for a Bayesian model."
 EXAMPLES = """examples:
-  lsig design winds.csv -k 4 --sd 2 --ignore year,month,day --out winds
+  lsig design runs.csv -k 4 --sd 2 --target peak_flow --out flow
+  lsig design winds.csv -k 4 --noise included --reconstruct
   lsig design counts.xlsx -k 8 --noise poisson --candidates sites.csv --budget 40
   lsig design model.py -k 15 --require 24 --standard-error 0.01
 
@@ -89,6 +91,9 @@ def parser() -> Parser:
         **style,
     )
     _add_basics(design)
+    wishes = design.add_argument_group("what you want to know")
+    _add_options(wishes, Wishes)
+    wishes.add_argument("--quantities", metavar="FILE", help="a second table of the same runs")
     _add_noise(design.add_argument_group("noise, for a table"))
     constraints = design.add_argument_group("constraints")
     _add_candidates(constraints)

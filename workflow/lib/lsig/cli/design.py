@@ -13,7 +13,7 @@ from lsig.files.options import ReadOptions
 from lsig.files.problem import Source, load_problem
 from lsig.noise import all_setting_names
 from lsig.options import stated
-from lsig.page.design import PAGE, TABLE, save
+from lsig.page.design import PAGE, TABLE, TARGETS, save
 from lsig.page.text import harmless, summary
 from lsig.steps.question import OPTIONS
 
@@ -21,10 +21,10 @@ from lsig.steps.question import OPTIONS
 def design(options: Namespace, words: list[str]) -> None:
     """Read the problem, solve it, write the table and the page, and print the answer."""
     source, out = _source(options), Path(options.out)
-    _check_folder(out, [options.source, options.candidates])
+    _check_folder(out, [options.source, options.candidates, options.quantities])
     settings = vars(methods.build(options.method, dict(options.set)))
     with progress.showing():
-        problem = load_problem(source, options.forbidden)
+        problem = load_problem(source, options.forbidden, options.target)
         for note in problem.notes:
             say(f"note: {note}")
         with located(source.name):
@@ -36,8 +36,8 @@ def design(options: Namespace, words: list[str]) -> None:
                 seed=options.seed,
                 cores=options.cores,
             )
-    save(answer, out, command=shlex.join(["lsig", *words]))
-    print(summary(answer), harmless(f"Wrote {out / TABLE} and {out / PAGE}."), sep="\n", flush=True)
+    *others, last = map(str, save(answer, out, command=shlex.join(["lsig", *words])))
+    print(summary(answer), harmless(f"Wrote {', '.join(others)} and {last}."), sep="\n", flush=True)
     for warning in answer.warnings:
         say(f"warning: {warning}")
 
@@ -49,8 +49,8 @@ def _source(options: Namespace) -> Source:
     noise = {name: value for name, value in noise.items() if value is not None}
     if not (is_code or noise or options.candidates):
         raise InputError(
-            "a table needs a noise level: give --sd, or another family with --noise. "
-            "See lsig design --help."
+            "a table needs a noise level: give --sd, another family with --noise, or "
+            "--noise included if its values are already noisy."
         )
     return Source(
         table=None if is_code else options.source,
@@ -60,6 +60,7 @@ def _source(options: Namespace) -> Source:
         candidates=options.candidates,
         coordinates=options.coordinates,
         cache=options.cache,
+        quantities=options.quantities,
     )
 
 
@@ -68,7 +69,7 @@ def _check_folder(out: Path, inputs: list[str | None]) -> None:
     existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"--out {out}: {existing} is not a folder that can be written to.")
-    for target in (out / TABLE, out / PAGE):
+    for target in (out / TABLE, out / PAGE, out / TARGETS):
         if target.is_dir() or target.resolve() in [Path(each).resolve() for each in inputs if each]:
             raise InputError(
                 f"--out {out}: {target} is an input or a folder. Choose another --out."

@@ -1,9 +1,9 @@
 """An estimate of information, and the terms of which it is the mean."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from lsig.estimators.scores import COLLAPSED
 
 # The bounds have parted when their gap passes this share of the value, within these nats.
 PARTED_SHARE, PARTED_NATS = 0.05, (0.02, 0.25)
+# About a target, the lower bound is the tight one, and the upper is looser than that.
+TARGET_PARTED = 0.15, (0.06, 0.3)
 # A simulation beyond all its rivals has an upper term that grows with the square of the gap to
 # them, while its true term grows with the log. If such strays are few, the interval allows each
 # this many nats over the lower bound.
@@ -42,6 +44,11 @@ class Estimate:
         False if the bounds have parted or the weights have collapsed.
     notes
         The warnings that came with the estimate.
+    errors
+        An `Error` for each target, or else for each named parameter.
+
+    With a target, all is about the target alone, and `value` is `lower`. Where `reliable` is
+    False, it is no more than a lower bound.
     """
 
     value: float
@@ -55,6 +62,7 @@ class Estimate:
     reliable: bool = True
     notes: tuple[str, ...] = ()
     interval: tuple[float, float] = (0.0, math.inf)
+    errors: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,7 @@ class Terms:
     outer: int
     inner: int
     flattered: float = 0.0
+    of_target: bool = False
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -95,6 +104,7 @@ class Terms:
             sum(part.outer for part in parts),
             min(part.inner for part in parts),
             float(np.mean([part.flattered for part in parts])),
+            parts[0].of_target,
         )
 
     def estimate(self) -> Estimate:
@@ -110,11 +120,13 @@ class Terms:
 
     def _estimate(self, lower: Mean, upper: Mean, ceiling: Mean) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
-        parted = upper.value - lower.value > np.clip(PARTED_SHARE * lower.value, *PARTED_NATS)
+        share, nats = TARGET_PARTED if self.of_target else (PARTED_SHARE, PARTED_NATS)
+        parted = upper.value - lower.value > np.clip(share * lower.value, *nats)
+        value = lower if self.of_target else upper
         low, high = interval(lower, ceiling)
         return Estimate(
-            value=upper.value,
-            standard_error=upper.error,
+            value=value.value,
+            standard_error=value.error,
             lower=lower.value,
             upper=upper.value,
             gaussian_approximation=self.gaussian_approximation,
@@ -135,7 +147,7 @@ def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
     if len(terms) == 1:
         return Mean.of(terms[0])
     mean, repeats = Mean.of(np.array([each.mean() for each in terms])), len(terms)
-    if not sources:
+    if not sources or math.isinf(mean.value):
         return mean
     shares = np.concatenate([(each - each.mean()) / (len(each) - 1) for each in terms])
     source = np.concatenate(sources)
@@ -153,14 +165,20 @@ def mean_estimate(designs: Sequence[Terms], *, shared: bool = True) -> Estimate:
     return Terms.pooled(designs)._estimate(*(mean_of_repeats(each, sources) for each in bounds))
 
 
+def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:
+    """The mean lead of some terms over others, each of which has some of the same sources."""
+    leads = [terms[np.searchsorted(source, theirs)] - values for theirs, values in others]
+    return mean_of_repeats(leads, [theirs for theirs, _ in others])
+
+
 def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
     """A 95% interval for a design's lead over another, or over the mean of a kind of design.
 
     The two bounds' biases have opposite signs, so it spans the lead in each.
     """
     ends = []
-    for bound in ("lower", "ceiling"):
-        leads = [getattr(ours, bound) - getattr(each, bound) for each in theirs]
-        lead = mean_of_repeats(leads, [ours.source] * len(leads))
+    for bound in ("lower",) if ours.of_target else ("lower", "ceiling"):
+        others = [(each.source, getattr(each, bound)) for each in theirs]
+        lead = mean_lead(ours.source, getattr(ours, bound), others)
         ends += [lead.value - lead.reach, lead.value + lead.reach]
     return min(ends), max(ends)

@@ -24,6 +24,8 @@ class Mean(NamedTuple):
     @classmethod
     def of(cls, terms: Array) -> "Mean":
         """The mean of two or more independent terms."""
+        if np.isposinf(terms).any():
+            return cls(math.inf, 0.0)
         error = terms.std(ddof=1) / math.sqrt(len(terms))
         return cls(float(terms.mean()), float(error), len(terms) - 1)
 

@@ -2,28 +2,27 @@
 of Foster et al. (2020) from the same sums."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lsig import ledger, parallel
-from lsig.checks import Array, Seed, count, generator, number
-from lsig.errors import InputError, LsigWarning, located
+from lsig import ledger
+from lsig.checks import Array, Seed, count, generator
+from lsig.errors import InputError, located
 from lsig.estimators.estimate import Estimate, Terms
 from lsig.estimators.faint import faint_terms, is_faint
 from lsig.estimators.gaussian import GaussianCriterion
 from lsig.estimators.interval import Mean, by_source
 from lsig.estimators.kernel import weight_sums
-from lsig.estimators.precision import reach
-from lsig.models.model import Ensemble, Model, checked_model
+from lsig.models.model import Ensemble, Model
 from lsig.models.nested import NestedSample
+from lsig.moved import moved
 from lsig.names import Positions, checked_positions, other_reading, positions
 from lsig.noise import Noise
 
-__all__ = ["Estimate", "Evaluation", "estimate_from", "information"]
+__all__ = ["Estimate", "Evaluation", "estimate_from"]
 
 MOST_SAMPLES = 1_000_000
 # Past this many repeats, a table's error is that of the rows themselves and not of their noise.
@@ -31,52 +30,8 @@ MOST_REPEATS = 64
 GAUSSIAN_ROWS = 2000
 
 
-def information(
-    model: Model,
-    indices: Any = None,
-    *,
-    candidates: Any = None,
-    outer: int = 1000,
-    inner: int = 10_000,
-    rng: Seed = None,
-    standard_error: float | None = None,
-    cores: int | None = None,
-) -> Estimate:
-    """The expected information gain of a design.
-
-    Calls with the same seed and sizes share their samples, so their differences are paired.
-    A linear-Gaussian model gets its closed form.
-
-    Parameters
-    ----------
-    indices : a Design, or positions from 0
-    candidates : names, in place of `indices`
-    outer, inner : int
-        Joint draws, and prior draws for the marginal.
-    standard_error : float, optional
-        The samples grow until the sampling error and the bias are both below this.
-
-    Warns
-    -----
-    LsigWarning
-        If the value cannot be trusted, the standard error cannot be reached, or `indices`
-        could also be read as names.
-    """
-    if standard_error is not None:
-        number("standard_error", standard_error, positive=True)
-    with parallel.using(cores), ledger.recording() as record:
-        picks = _picks(checked_model(model), indices, candidates)
-        evaluation = Evaluation.draw(model, picks, outer, inner, generator(rng))
-        (result,), missed = reach(
-            lambda: [evaluation.estimate(picks)], [evaluation], standard_error
-        )
-    result = replace(result, notes=(*record.notes, *result.notes, *missed))
-    for message in result.notes:
-        warnings.warn(message, LsigWarning, stacklevel=2)
-    return result
-
-
-def _picks(model: Model, indices: Any, candidates: Any) -> Array:
+def picks_of(model: Model, indices: Any, candidates: Any) -> Array:
+    """The positions of a design that is given in any way, with a note if they could be names."""
     if (indices is None) == (candidates is None):
         raise InputError("give a design or its indices, or else candidates=names.")
     if hasattr(indices, "candidates"):
@@ -208,3 +163,7 @@ def terms_from(noise: Noise, sample: NestedSample) -> Terms:
 def estimate_from(noise: Noise, sample: NestedSample) -> Estimate:
     """The estimate for all the candidates in a sample."""
     return terms_from(noise, sample).estimate()
+
+
+def __getattr__(name: str) -> Any:
+    return moved(__name__, name, "information")

@@ -34,3 +34,10 @@ def covariance_factor(rows: Array) -> Array:
 
     list(parallel.each(fill, strips(rows.shape[1])))
     return factor
+
+
+def orthonormal_basis(columns: Array) -> Array:
+    """A basis of the columns' span, whatever their units and however they repeat."""
+    lengths = np.linalg.norm(columns, axis=0)
+    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), False)
+    return vectors[:, values > 1e-10]

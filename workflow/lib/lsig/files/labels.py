@@ -9,6 +9,7 @@ from lsig.checks import Array
 # Leading columns with these names label the rows, even when they hold numbers.
 LABEL_NAMES = re.compile(
     r"|unnamed: \d+|\.\.\.1|index|level_0|id|row|row\.?names?|run|sim|simulation|sample|draw|member"
+    r"|real_name|reali[sz]ation"
     r"|seed|(run|sim|simulation|sample|member)[ _]?(id|no)|date|datetime|timestamp|time|year"
     r"|month|day|hour",
     re.IGNORECASE,

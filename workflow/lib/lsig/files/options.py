@@ -28,6 +28,9 @@ class ReadOptions:
     delimiter: str | None = option(None, "text", "a character, tab or space")
     decimal: str | None = option(None, "text", "the decimal mark: . or ,")
     encoding: str | None = option(None, "text", "such as cp1250 or shift_jis")
+    columns: Sequence[str] = option(
+        (), "names", "the only candidates: names, or patterns with * and ?"
+    )
 
 
 def check_file(path: Path) -> None:

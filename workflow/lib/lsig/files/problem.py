@@ -43,6 +43,7 @@ class Source:
     candidates: str | None = None
     coordinates: Sequence[str] = ()
     cache: str | None = None
+    quantities: str | None = None
 
     @property
     def name(self) -> str:
@@ -63,6 +64,10 @@ class Source:
         """The model of a Python file, or a built-in one."""
         if self.noise:
             raise InputError(f"{self.name} sets its own noise. Remove the noise settings.")
+        if self.quantities:
+            raise InputError(
+                f"{self.name} names its own quantities; a file of them is for a table."
+            )
         if self.python:
             return load_model(self.python, reads)
         if self.builtin not in BUILT_IN:
@@ -96,10 +101,17 @@ class Loaded(Problem):
     levels: dict[str, Array] = field(default_factory=dict)
 
 
-def load_problem(source: Source, forbidden: Sequence[Any] = ()) -> Loaded:
-    """Read and check all that a source names. The `forbidden` need no valid predictions."""
+def load_problem(source: Source, forbidden: Sequence[Any] = (), target: Any = ()) -> Loaded:
+    """Read and check all that a source names.
+
+    The `forbidden` need no valid predictions, and a table's `target` columns are no candidates.
+    """
+    targets = list(target) if isinstance(target, list | tuple) else [target]
     with ledger.recording() as record:
-        problem, extras = (_from_table if source.table else _from_code)(source, forbidden)
+        if source.table:
+            problem, extras = _from_table(source, forbidden, targets)
+        else:
+            problem, extras = _from_code(source, forbidden)
     problem.notes += [f"{source.name}: {note}" for note in record.notes]
     model, problem.name = problem.model, Path(source.name).name
     if extras is not None:
@@ -114,8 +126,11 @@ def load_problem(source: Source, forbidden: Sequence[Any] = ()) -> Loaded:
     return problem
 
 
-def _from_table(source: Source, forbidden: Sequence[Any]) -> tuple[Loaded, CandidateTable | None]:
-    table = read_table(source.name, ReadOptions(**source.read), forbidden)
+def _from_table(
+    source: Source, forbidden: Sequence[Any], targets: Sequence[Any]
+) -> tuple[Loaded, CandidateTable | None]:
+    options = ReadOptions(**source.read)
+    table = read_table(source.name, options, forbidden, targets, source.quantities)
     notes = [f"{source.name}: {message}" for message in table.notes]
     extras = _candidate_table(source, families.setting_names(source.family), table.names, notes)
     levels = _in_order(extras.noise, table.names) if extras else {}
@@ -126,7 +141,9 @@ def _from_table(source: Source, forbidden: Sequence[Any]) -> tuple[Loaded, Candi
     noise, excused = source.table_noise(levels), known_positions(forbidden, table.names)
     with located(source.name):
         try:
-            model = Ensemble(table.values, noise, table.names, excused=excused)
+            model = Ensemble(
+                table.values, noise, table.names, quantities=table.quantities, excused=excused
+            )
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
     if (axis := _axis_of(table.names)) is not None:

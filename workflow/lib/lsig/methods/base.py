@@ -50,6 +50,9 @@ class Method(ABC):
     def check(self, k: int) -> None:  # noqa: B027
         """Refuse settings that cannot give k picks, before anything is simulated."""
 
+    def check_model(self, model: Model) -> None:  # noqa: B027
+        """Likewise refuse settings that do not suit the model."""
+
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
         """Simulations that do not depend on k or the constraints, and so can be reused."""
         return {}

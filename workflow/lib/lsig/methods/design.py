@@ -1,4 +1,4 @@
-"""The public way to a design."""
+"""From a method to its design."""
 
 import warnings
 from dataclasses import dataclass
@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from lsig import ledger, methods, parallel
+from lsig import ledger, parallel
 from lsig.checks import Array, Seed, generator
 from lsig.errors import InputError, LsigWarning
 from lsig.methods.base import Arrays, Method
-from lsig.models.model import Model, checked_model
+from lsig.models.model import Model
+from lsig.moved import moved
 from lsig.names import Positions
-from lsig.options import declared, divide, taking
-from lsig.selection.constraints import Constraints, constrain
-from lsig.selection.limits import Limits
+from lsig.selection.constraints import Constraints
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,48 +59,23 @@ class Design:
         )
 
 
-@taking(Limits)
-def select(
-    model: Model,
-    k: int,
-    method: str = "refined",
-    *,
-    rng: Seed = None,
-    cores: int | None = None,
-    **settings: Any,
+def design_by(
+    name: str, chooser: Method, model: Model, constraints: Constraints, rng: Seed, cores: int | None
 ) -> Design:
-    """Choose k of the model's candidates. `lsig.design` also values the choice.
-
-    Parameters
-    ----------
-    method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
-    cores : int, optional
-        By default as many as NumPy's BLAS may use. The picks do not depend on it.
-    {options}
-    **settings
-        The method's own, such as ``outer`` and ``inner`` for "lsig".
-
-    Warns
-    -----
-    LsigWarning
-        If the budget ends before k, or the method had little to go on.
-    """
-    limits, settings = divide(settings, Limits)
-    chooser = methods.build(method, settings, declared(Limits))
-    constraints = constrain(checked_model(model), k, **limits)
+    """A method's design, with its notes raised as warnings."""
+    chooser.check_model(model)
     chooser.check(constraints.k)
     with parallel.using(cores), ledger.recording() as record:
         picks = run(chooser, model, constraints, generator(rng))
     for message in record.notes:
-        warnings.warn(message, LsigWarning, stacklevel=2)
-    return Design.of(picks, model, method, constraints, record)
+        warnings.warn(message, LsigWarning, stacklevel=3)
+    return Design.of(picks, model, name, constraints, record)
 
 
 def run(
     method: Method, model: Model, constraints: Constraints, rng: np.random.Generator
 ) -> list[int]:
     """A method's three steps in a row."""
-    model = model.excusing(np.flatnonzero(~constraints.permitted))
     return choose(method, model, method.score(model, method.sample(model, rng)), constraints, rng)
 
 
@@ -116,3 +90,7 @@ def choose(
             "Passing its gains to lsig.selection.greedy.greedy keeps all the constraints."
         )
     return picks
+
+
+def __getattr__(name: str) -> Any:
+    return moved(__name__, name, "select")

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsig import ledger, parallel
-from lsig.checks import Array
 from lsig.estimators.gaussian import Conditioner, GaussianCriterion, gaussian_gains
-from lsig.estimators.products import covariance_factor, times
+from lsig.estimators.products import covariance_factor, orthonormal_basis, times
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Ensemble, Model
 from lsig.models.nested import observe_all, uninformative
@@ -62,7 +61,7 @@ class GaussianApproximation(Method):
                 model.noise, arrays["predictions"], stabilise=False
             )
             return greedy(known_noise.gains, constraints)
-        basis = _orthonormal_basis(covariance_factor(arrays["parameters"]))
+        basis = orthonormal_basis(covariance_factor(arrays["parameters"]))
         data = covariance_factor(arrays["observations"])
         # The Schur complement is the covariance of the residuals of y regressed on x.
         explained = times(basis.T, data)
@@ -81,10 +80,3 @@ class GaussianApproximation(Method):
 
     def workload(self, n: int, k: int) -> Workload:
         return Workload(4 * self.samples, self.samples * n * k, self.samples)
-
-
-def _orthonormal_basis(columns: Array) -> Array:
-    """A basis of the columns' span, whatever their units and however they repeat."""
-    lengths = np.linalg.norm(columns, axis=0)
-    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), False)
-    return vectors[:, values > 1e-10]

@@ -3,11 +3,13 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lsig import ledger, parallel
 from lsig.checks import Array
+from lsig.errors import InputError
 from lsig.estimators.gaussian import Conditioner, GaussianCriterion
 from lsig.estimators.products import covariance_factor, times, times_transposed
 from lsig.estimators.scores import scores_of
@@ -59,16 +61,24 @@ def _diagonal_of_product(scores: Array, data: Array) -> Array:
 
 @dataclass
 class LogSobolevGreedy(Method):
-    """Scores at `outer` joint draws, with the marginal from `inner` prior draws."""
+    """Scores at `outer` joint draws, with the marginal from `inner` prior draws.
+
+    With `logarithm`, a linear-Gaussian model is ranked by the paper's last criterion instead.
+    """
 
     outer: int = 1000
     inner: int = 1000
+    logarithm: bool = False
 
     label = "LSIG"
     has_scores = True
 
     def check(self, k: int) -> None:
         check_sample_size("outer", self.outer, k, least=k + 2)
+
+    def check_model(self, model: Model) -> None:
+        if self.logarithm and model.signal_factor is None:
+            raise InputError("logarithm is a rule for linear-Gaussian models only. Leave it out.")
 
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
         if model.signal_factor is not None:
@@ -86,6 +96,8 @@ class LogSobolevGreedy(Method):
     def choose(
         self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
     ) -> list[int]:
+        if self.logarithm:
+            return greedy(partial(logarithm_gains, GaussianCriterion.of_model(model)), constraints)
         return greedy(LogSobolevGains(arrays["score_factor"], arrays["data_factor"]), constraints)
 
     def workload(self, n: int, k: int) -> Workload:
@@ -125,6 +137,25 @@ def _stabilised(noise: Noise, sample: NestedSample) -> tuple[Noise, NestedSample
     # Scoring is given no generator; the sample's own bits seed the new noise.
     rng = np.random.default_rng(zlib.crc32(sample.observations[0].tobytes()))
     return unit, NestedSample(truths, unit.sample(truths, rng), inner, sample.own, sample.source)
+
+
+def logarithm_gains(exact: GaussianCriterion, picks: Sequence[int]) -> Array:
+    """Half the diagonal of log(P S) among the unchosen candidates.
+
+    P is their block of the noise's precision, and S their covariance given the picks. With
+    P = R R', P S is similar to the symmetric R' S R, whose eigenvectors give the logarithm.
+    """
+    signal = exact.factor
+    noise = np.eye(signal.shape[1]) if exact.correlation is None else exact.correlation
+    total, known = signal.T @ signal + noise, list(picks)
+    total -= total[:, known] @ np.linalg.solve(total[np.ix_(known, known)], total[known])
+    rest = np.delete(np.arange(len(noise)), known)
+    root = np.linalg.cholesky(np.linalg.inv(noise)[np.ix_(rest, rest)])
+    values, vectors = np.linalg.eigh(root.T @ total[np.ix_(rest, rest)] @ root)
+    gains = np.zeros(len(noise))
+    # No eigenvalue is below 1, but for rounding.
+    gains[rest] = (root @ vectors) * np.linalg.solve(root.T, vectors) @ np.log(values.clip(1)) / 2
+    return gains
 
 
 def _exact_factors(exact: GaussianCriterion) -> Arrays:

@@ -22,7 +22,7 @@ class LinearGaussian(Model):
         self.operator = operator
         self.prior_covariance = prior_covariance
         self.noise_covariance = noise_covariance
-        self.signal_factor = root @ operator.T
+        self.parameter_factor, self.signal_factor = root, root @ operator.T
         self.data_covariance = self.signal_factor.T @ self.signal_factor + noise_covariance
 
 

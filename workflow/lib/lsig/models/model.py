@@ -1,8 +1,9 @@
 """A problem: a prior, a forward map and a noise family."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from lsig import ledger, parallel
 from lsig.checks import Array, count, real_array
 from lsig.errors import InputError
 from lsig.models.nested import NestedSample, observe, reuse_rows
+from lsig.models.quantities import checked_names, quantity_columns
 from lsig.models.screen import BadPrediction, Screen, fill_in
 from lsig.names import distinct_names
 from lsig.noise import Noise
@@ -38,10 +40,19 @@ class Model:
         The coordinates' labels in plots.
     batch_size : int
         The most rows that one call of `forward` gets.
+    parameters : d names, optional
+        For the columns of the prior's draws. Each gets its error, and can be a target.
+    quantities : dict, optional
+        Other things that can be targets, by name: ``array (size, d) -> (size,)``. Text or
+        booleans make a category.
     """
 
     signal_factor: Array | None = None
     """A with A'A the covariance of the predictions, if all is Gaussian and closed forms hold."""
+    parameter_factor: Array | None = None
+    """With it, the same for the parameters: the two stand side by side in one joint factor."""
+    parameters: Sequence[str] = ()
+    quantities: Mapping[str, Callable[[Array], Any]] = MappingProxyType({})
     excused: frozenset[int] = frozenset()
     """The candidates whose predictions need not be valid; see `excusing`."""
     faults: Mapping[int, str] = MappingProxyType({})
@@ -57,6 +68,8 @@ class Model:
         coordinates: Any = None,
         axes: Iterable[str] = (),
         batch_size: int = 1000,
+        parameters: Iterable[str] | None = None,
+        quantities: Mapping[str, Callable[[Array], Any]] | None = None,
     ) -> None:
         if not (callable(prior) and callable(forward)):
             raise InputError("prior and forward must be functions.")
@@ -64,6 +77,7 @@ class Model:
             raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.")
         self.prior, self.forward, self._noise = prior, forward, noise
         self.coordinates = coordinates
+        self.parameters, self.quantities = checked_names(parameters, quantities)
         self.axes = [axes] if isinstance(axes, str) else list(axes)
         self.batch_size = count("batch_size", batch_size)
         if candidates is not None:
@@ -77,9 +91,16 @@ class Model:
         candidates: Iterable[Any] | None = None,
         *,
         coordinates: Any = None,
+        quantities: Any = None,
     ) -> "Ensemble":
-        """A model from an array or DataFrame: a row a simulation, a column a candidate."""
-        return Ensemble(predictions, noise, candidates, coordinates=coordinates)
+        """A model from an array or DataFrame: a row a simulation, a column a candidate.
+
+        `quantities` is a DataFrame or dict of other things that can be targets, with a row for
+        each simulation; text is a category. Two indexes are matched, and else rows go in order.
+        """
+        return Ensemble(
+            predictions, noise, candidates, coordinates=coordinates, quantities=quantities
+        )
 
     @cached_property
     def candidates(self) -> list[Any]:
@@ -146,22 +167,28 @@ class Model:
         """Outer and inner samples. Given `reuse`, only the further rows are simulated."""
         key = int(rng.integers(2**63))
 
-        def filled(size: int, rows: Array | None) -> Array:
-            if rows is None:
-                return self.simulate(size, rng, columns)[1]
-            if size == len(rows):
-                return rows
-            return np.vstack([rows, self.simulate(size - len(rows), rng, columns)[1]])
+        def filled(size: int, *earlier: Array) -> tuple[Array, ...]:
+            have = len(earlier[1]) if earlier else 0
+            if size == have:
+                return earlier
+            draws, rows = self.simulate(size - have, rng, columns)
+            more = (draws if self.parameters or self.quantities else draws[:, :0]), rows
+            return tuple(map(np.vstack, zip(earlier, more, strict=True))) if earlier else more
 
-        predictions = filled(outer, None if reuse is None else reuse.predictions)
-        others = filled(inner, None if reuse is None else reuse.inner)
+        parameters, predictions = filled(
+            outer, *(reuse.parameters, reuse.predictions) if reuse else ()
+        )
+        inner_parameters, others = filled(
+            inner, *(reuse.inner_parameters, reuse.inner) if reuse else ()
+        )
         if self.faults:
             # A fault may have shown in only one of the two, and must vary in neither.
             asked = range(self.n) if columns is None else columns
             faulty = [place for place, column in enumerate(asked) if column in self.faults]
             predictions[:, faulty] = others[:, faulty] = others[0, faulty]
         observations = observe(self.noise, predictions, columns, key)
-        return NestedSample.independent(predictions, observations, others)
+        sample = NestedSample.independent(predictions, observations, others)
+        return replace(sample, parameters=parameters, inner_parameters=inner_parameters)
 
     def _parameters(self, size: int, rng: np.random.Generator) -> Array:
         before = _state(rng)
@@ -175,6 +202,11 @@ class Model:
             raise InputError(
                 f"prior({size}, rng) returned shape {parameters.shape}, not ({size}, d). "
                 "A single parameter needs shape (size, 1)."
+            )
+        if self.parameters and len(self.parameters) != parameters.shape[1]:
+            raise InputError(
+                f"parameters has {len(self.parameters)} names, but prior returns "
+                f"{parameters.shape[1]} columns. Name each."
             )
         if not np.isfinite(parameters).all():
             raise InputError("prior returned NaN or infinity. Its draws must be finite.")
@@ -198,6 +230,10 @@ def checked_model(model: object) -> Model:
     return model
 
 
+def _look_up(table: Array, rows: Array) -> Array:
+    return table[rows[:, 0].astype(int)]
+
+
 def _state(rng: np.random.Generator) -> str:
     return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
 
@@ -212,6 +248,7 @@ class Ensemble(Model):
         candidates: Iterable[Any] | None = None,
         *,
         coordinates: Any = None,
+        quantities: Any = None,
         excused: Iterable[int] = (),
     ) -> None:
         if hasattr(predictions, "columns") and hasattr(predictions, "dtypes"):
@@ -227,12 +264,16 @@ class Ensemble(Model):
                 f"predictions have shape {table.shape}. Give a row for each simulation, "
                 "two or more, and a column for each candidate."
             )
+        self.quantity_table = quantity_columns(quantities, predictions, len(table))
         super().__init__(
             lambda size, rng: np.resize(rng.permutation(len(table)), size)[:, None],
-            lambda rows: table[rows[:, 0].astype(int)],
+            lambda rows: _look_up(self.table, rows),
             noise,
             range(table.shape[1]) if candidates is None else candidates,
             coordinates=coordinates,
+            quantities={
+                name: partial(_look_up, column) for name, column in self.quantity_table.items()
+            },
         )
         if self.n != table.shape[1]:
             raise InputError(f"there are {self.n} candidate names for {table.shape[1]} columns.")
@@ -241,9 +282,9 @@ class Ensemble(Model):
             screen.check(table[rows])
         screen.remark()
         if screen.stand_ins:
-            self.table = table = table.copy()
+            self.table = table.copy()
             self.faults = screen.faults
-            fill_in(table, None, screen.stand_ins)
+            fill_in(self.table, None, screen.stand_ins)
         self.rows = np.arange(len(table))
         """Each row's number in the table that this one was taken from."""
 
@@ -266,7 +307,9 @@ class Ensemble(Model):
 
     def take(self, rows: Array) -> "Ensemble":
         """The ensemble of some of the rows."""
-        part = Ensemble(self.table[rows], self.noise, self.candidates, coordinates=self.coordinates)
+        quantities = {name: column[rows] for name, column in self.quantity_table.items()}
+        part = Ensemble(self.table[rows], self.noise, self.candidates, quantities=quantities)
+        part.coordinates = self.coordinates
         part.rows, part.axes = self.rows[rows], self.axes
         return part
 

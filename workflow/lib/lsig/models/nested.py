@@ -1,7 +1,7 @@
 """The outer and inner samples that every estimator works on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -24,6 +24,8 @@ class NestedSample:
         out of its marginal; -1 where there is none.
     source : (outer,) array
         Which simulation each outer row is. Rows that share one are not independent.
+    parameters, inner_parameters : (outer, d) and (inner, d) arrays
+        Empty unless the model has names for something that follows from them.
     """
 
     predictions: Array
@@ -31,6 +33,8 @@ class NestedSample:
     inner: Array
     own: Array
     source: Array
+    parameters: Array = field(default_factory=lambda: np.empty((0, 0)))
+    inner_parameters: Array = field(default_factory=lambda: np.empty((0, 0)))
 
     @classmethod
     def independent(cls, predictions: Array, observations: Array, inner: Array) -> Self:
@@ -41,7 +45,7 @@ class NestedSample:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
         """The inverse of ``vars``, for samples read from a file."""
-        return cls(*(arrays[name] for name in cls.__dataclass_fields__))
+        return cls(**{name: arrays[name] for name in cls.__dataclass_fields__ if name in arrays})
 
     def subset(self, columns: Sequence[int] | Array | slice) -> Self:
         """The same draws on some of the candidates."""

@@ -8,6 +8,7 @@ from lsig.errors import InputError, unknown
 from lsig.noise.base import Noise
 from lsig.noise.binomial import Binomial
 from lsig.noise.gaussian import Gaussian
+from lsig.noise.included import Included
 from lsig.noise.lognormal import LogNormal
 from lsig.noise.negative_binomial import NegativeBinomial
 from lsig.noise.poisson import Poisson
@@ -18,9 +19,10 @@ FAMILIES: dict[str, type[Noise]] = {
     "poisson": Poisson,
     "binomial": Binomial,
     "negative_binomial": NegativeBinomial,
+    "included": Included,
 }
 
-__all__ = ["Binomial", "Gaussian", "LogNormal", "NegativeBinomial", "Noise", "Poisson"]
+__all__ = ["Binomial", "Gaussian", "Included", "LogNormal", "NegativeBinomial", "Noise", "Poisson"]
 
 
 def setting_names(family: str) -> list[str]:

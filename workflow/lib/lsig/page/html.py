@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from lsig.page.text import for_reading
+from lsig.page.text import Figures, for_reading
 
 TEMPLATES = Environment(
     loader=PackageLoader("lsig", "page"),
@@ -14,6 +14,7 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.filters["for_reading"] = for_reading
+TEMPLATES.tests["text"] = lambda value: isinstance(value, str) and not isinstance(value, Figures)
 
 
 def table_page(title: str, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

@@ -4,10 +4,18 @@ import unicodedata
 from collections.abc import Sequence
 
 from lsig.files.output import cell
-from lsig.steps.result import INTERVAL, Result, rounded
+from lsig.page.findings import MOST_TARGETS, amount, findings, rounded
+from lsig.steps.result import INTERVAL, Result
+from lsig.targets.errors import Error
 
 # What people read of design.tsv: the interval stands for the error and both bounds.
 BRIEF = ("rank", "index", "candidate", "information", *INTERVAL, "gaussian_approximation")
+
+
+class Figures(str):
+    """A number that is already rounded, and is set as a number."""
+
+    __slots__ = ()
 
 
 def for_reading(value: object, decimals: int = 3) -> str:
@@ -20,10 +28,26 @@ def for_reading(value: object, decimals: int = 3) -> str:
 
 
 def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
-    """The columns and rows that are shown."""
+    """The columns and rows that are shown: with an aim, the errors and little else."""
     columns, rows = result.table()
-    names = [name for name in (*BRIEF, "reliable", "total_cost") if name in columns]
-    return names, [[row[columns.index(name)] for name in names] for row in rows]
+    aim = result.question.aim
+    wanted = [*BRIEF, "reliable", "total_cost"]
+    if aim and aim.steers:
+        wanted = [*BRIEF[: 3 if aim.reconstruct else 6], "total_cost"]
+    names = [name for name in wanted if name in columns]
+    cells = [[row[columns.index(name)] for name in names] for row in rows]
+    if aim and aim.steers:
+        errors = list(result.estimates[-1].errors.items())[:MOST_TARGETS]
+        names[3:3] = [_error_title(name, error, aim.reconstruct) for name, error in errors]
+        for row, estimate in zip(cells, result.estimates, strict=True):
+            row[3:3] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
+    return names, cells
+
+
+def _error_title(name: str, error: Error, field: bool) -> str:
+    if error.is_category:
+        return f"{name} right"
+    return "error" if field else f"error in {name}"
 
 
 def summary(result: Result) -> str:
@@ -31,7 +55,7 @@ def summary(result: Result) -> str:
     columns, rows = brief_table(result)
     cells = [[for_reading(value) for value in row] for row in rows]
     table = _aligned([columns, *cells], left=columns.index("candidate"))
-    return "\n".join([table, "", *map(harmless, [*result.findings(), result.basis])])
+    return "\n".join([table, "", *map(harmless, [*findings(result), result.basis])])
 
 
 def harmless(text: str) -> str:

@@ -9,15 +9,41 @@ from matplotlib.figure import Figure
 
 from lsig.estimators.estimate import Estimate
 from lsig.plots.curves import draw_curve, explain_open_markers
+from lsig.plots.errors import ErrorCurve, error_figure
 from lsig.plots.places import frame_map, is_map, position_axis
 from lsig.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 from lsig.steps.result import Result
 
 MOST_NAMED = 12
+RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
 
 
-def information_curve(answer: Result) -> Figure:
-    """Information against k, beside random designs and the user's own."""
+def error_curves(answer: Result) -> Figure | None:
+    """Each target's error against k, beside random designs and the user's own."""
+    errors, aim = answer.estimates[-1].errors, answer.question.aim
+    if not errors or aim is None:
+        return None
+    random = {size: each for size, each in answer.baseline.items() if each.errors}
+    designs = [(dict(enumerate(answer.estimates, 1)), _chosen_look(answer))]
+    for number, own in enumerate(answer.comparisons):
+        designs.append((dict(enumerate(own.estimates, 1)), _own_look(answer, number)))
+    # One point says nothing of the way to it.
+    designs.append((random, amended(RANDOM, linestyle="-" if len(random) > 1 else "none")))
+
+    def curve(name: str, estimates: dict[int, Estimate], style: dict[str, Any]) -> ErrorCurve:
+        found = [each.errors[name] for each in estimates.values()]
+        after, intervals = np.array([e.after for e in found]), np.array([e.interval for e in found])
+        return ErrorCurve(np.array(list(estimates)), errors[name].before, after, intervals, style)
+
+    curves = {name: [curve(name, *each) for each in designs] for name in errors}
+    categories = {name for name, error in errors.items() if error.is_category}
+    return error_figure(curves, categories, aim.reconstruct)
+
+
+def information_curve(answer: Result) -> Figure | None:
+    """Information against k, likewise. A reconstruction is not after that."""
+    if answer.errors_by_place is not None:
+        return None
     figure = Figure(figsize=(7.2, 3.8))
     axes = figure.subplots()
     chosen = _chosen_look(answer)
@@ -38,9 +64,11 @@ def information_curve(answer: Result) -> Figure:
     return figure
 
 
-def picks_in_place(answer: Result) -> Figure:
+def picks_in_place(answer: Result) -> Figure | None:
     """The picks, numbered in order, on the map or along the axis."""
     problem, picks, chosen = answer.problem, answer.design.indices, _chosen_look(answer)
+    if problem.model.coordinates is None:
+        return None
     if not is_map(problem):
         return _picks_on_axis(answer)
     figure = Figure(figsize=(7.2, 5))
@@ -106,7 +134,6 @@ def _draw_estimates(
 
 
 def _draw_baseline(axes: Axes, baseline: dict[int, Estimate]) -> None:
-    style = amended(look("random"), label="Mean of random designs", marker="o")
     # A little to the side, so that its bars hide no others.
     sizes = np.array(list(baseline)) + 0.012 * max(baseline)
-    _draw_estimates(axes, list(baseline.values()), style, sizes)
+    _draw_estimates(axes, list(baseline.values()), RANDOM, sizes)

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from lsig.estimators.interval import Mean
 from lsig.names import labels
 from lsig.plots.curves import draw_curve, explain_open_markers
+from lsig.plots.errors import ErrorCurve, error_figure
 from lsig.plots.places import frame_map, is_map, position_axis
 from lsig.plots.style import label_sizes, look, shades, shortened
 from lsig.steps.question import Problem
-from lsig.steps.result import INTERVAL
+from lsig.steps.result import INTERVAL, NAMED_RIGHTLY
 from lsig.steps.summary import paired_difference
+from lsig.targets.aim import FIELD
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Results:
     designs: pd.DataFrame
     information: pd.DataFrame
     summary: pd.DataFrame
+    error_summary: pd.DataFrame
 
     def methods(self, among: Sequence[str] | None = None) -> list[str]:
         """The methods that were run."""
@@ -79,6 +82,24 @@ def information(results: Results) -> Figure:
     draw_information(axes, results, results.methods())
     axes.set_title(results.name)
     return figure
+
+
+def errors(results: Results) -> Figure:
+    """Each target's mean error against k."""
+    table, curves = results.error_summary, {}
+    for name, rows in table.groupby("target", sort=False):
+        curves[str(name)] = [
+            ErrorCurve(
+                ours["k"].to_numpy(),
+                ours["before"].iloc[0],
+                ours["after"].to_numpy(),
+                ours[list(INTERVAL)].to_numpy(),
+                look(str(method)),
+            )
+            for method, ours in rows.groupby("method", sort=False)
+        ]
+    categories = set(table["target"][table["measure"] == NAMED_RIGHTLY])
+    return error_figure(curves, categories, list(curves) == [FIELD])
 
 
 def designs(results: Results) -> Figure:

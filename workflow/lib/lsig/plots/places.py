@@ -1,5 +1,7 @@
 """Candidates on a map or along an axis."""
 
+from typing import Literal
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -20,7 +22,9 @@ def position_axis(problem: Problem) -> tuple[Array, str]:
     return problem.model.coordinates[:, 0], shortened([*problem.model.axes, "Coordinate"][0], 60)
 
 
-def frame_map(axes: Axes, problem: Problem) -> None:
+def frame_map(
+    axes: Axes, problem: Problem, adjustable: Literal["box", "datalim"] = "datalim"
+) -> None:
     """All candidates as faint dots, to scale."""
     x, y = problem.model.coordinates[:, :2].T
     axes.scatter(x, y, s=8, color="0.75", linewidths=0, rasterized=len(x) > 3000)
@@ -28,4 +32,4 @@ def frame_map(axes: Axes, problem: Problem) -> None:
     axes.set(xlabel=first, ylabel=second)
     # A degree of longitude shrinks with latitude.
     stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if problem.is_geographic else 1.0
-    axes.set_aspect(stretch, adjustable="datalim")
+    axes.set_aspect(stretch, adjustable=adjustable)

@@ -46,7 +46,7 @@ class Constraints:
 
     def allowed(self, picks: Sequence[int]) -> Array:
         """Which candidates could be added to the picks."""
-        allowed = self._apart(picks) & (len(picks) < self.k)
+        allowed = self.apart(picks) & (len(picks) < self.k)
         if self.budget is not None and self.costs is not None:
             allowed &= self.costs + self.costs[list(picks)].sum() <= self.budget * ROUNDING
         return allowed
@@ -58,7 +58,7 @@ class Constraints:
     def completion(self, picks: Sequence[int], exact_up_to: int = 150) -> list[int]:
         """The picks, filled towards k with regard to distance alone."""
         assert self.coordinates is not None
-        free = np.flatnonzero(self._apart(picks))
+        free = np.flatnonzero(self.apart(picks))
         more = pack(self.coordinates[free], self.min_distance, self.k - len(picks), exact_up_to)
         return [*picks, *free[more].tolist()]
 
@@ -103,7 +103,7 @@ class Constraints:
                 return f"{pick} is repeated, or is no candidate's index"
             if not self.permitted[pick]:
                 return f"index {pick} is forbidden"
-            if not self._apart(picks[:size])[pick]:
+            if not self.apart(picks[:size])[pick]:
                 return f"index {pick} is within min_distance of an earlier pick"
         if self.budget is not None and self.costs is not None:
             # Summed in another order, the costs may round differently.
@@ -121,12 +121,13 @@ class Constraints:
         spent = f"{self.costs[list(picks)].sum():g} of the budget of {self.budget:g} is spent"
         reason = (
             "no other candidate is affordable"
-            if self._apart(picks).any()
+            if self.apart(picks).any()
             else f"no other candidate keeps min_distance {self.min_distance:g}"
         )
         return f"{ending}: {spent}, and {reason}."
 
-    def _apart(self, picks: Sequence[int]) -> Array:
+    def apart(self, picks: Sequence[int]) -> Array:
+        """The permitted candidates that keep their distance from the picks."""
         free = self.permitted.copy()
         free[list(picks)] = False
         if self.min_distance and self.coordinates is not None:

@@ -3,14 +3,41 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
+from lsig.checks import Array
 from lsig.progress import track
 from lsig.selection.constraints import Constraints
-from lsig.selection.greedy import Gains, greedy, leaders
+from lsig.selection.greedy import Gains, best, greedy, leaders
 
 ALTERNATIVES = 3
+
+
+class Criterion(Protocol):
+    """A merit that is cheap, and has no chance in it."""
+
+    def gains(self, picks: Sequence[int]) -> Array: ...
+
+    def value(self, picks: Sequence[int]) -> float: ...
+
+
+def optimum(
+    criterion: Criterion, constraints: Constraints, starts: list[list[int]], enumerated: int
+) -> list[int]:
+    """The best design that greedy choice and exchanges find, or the best of all if they are few."""
+
+    def judge(designs: list[list[int]]) -> list[int]:
+        values = np.array([criterion.value(design) for design in designs])
+        return designs[best(values, np.ones(len(values), dtype=bool))]
+
+    gains = criterion.gains
+    own = [greedy(gains, constraints, thrifty=thrifty) for thrifty in (True, False)]
+    design = judge([*own, *starts])
+    if everything := all_designs(constraints, len(design), enumerated):
+        return judge([design, *everything])
+    return improve(design, constraints, screen=gains, refill=gains, judge=judge, at_once=1)
 
 
 def improve(

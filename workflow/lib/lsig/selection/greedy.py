@@ -78,3 +78,8 @@ def reorder(
         picks.append(next_pick(picks, left))
         left[picks[-1]] = False
     return picks
+
+
+def in_order(design: list[int], constraints: Constraints, gains: Gains) -> list[int]:
+    """The design, with each pick the best addition to those before it."""
+    return reorder(design, constraints, lambda picks, left: best(gains(picks), left))

@@ -1,11 +1,9 @@
-"""A question: a problem, the limits on a design, and how designs are to be valued."""
+"""A question: a problem, what one wants to know, the limits on a design, and how it is valued."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from lsig.checks import Array, count
 from lsig.errors import InputError, located
@@ -16,6 +14,8 @@ from lsig.options import check_numbers, divide, option
 from lsig.selection.constraints import Constraints, constrain, coordinates_of
 from lsig.selection.limits import Limits
 from lsig.steps.split import check_holdout
+from lsig.targets.aim import Wishes
+from lsig.targets.resolve import resolved, unmeasurable
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Valuation:
         check_numbers(self)
 
 
-OPTIONS = (Limits, Valuation)
+OPTIONS = (Wishes, Limits, Valuation)
 """The groups of options that make up a question, at every door."""
 
 
@@ -66,6 +66,7 @@ class Question:
     """`options` are k and the fields of `OPTIONS`, by name."""
 
     def __init__(self, problem: Problem, options: Mapping[str, Any], seed: int = 0) -> None:
+        wishes, options = divide(options, Wishes)
         valuation, limits = divide(options, Valuation)
         self.limits, self.valuation = Limits(**limits), Valuation(**valuation)
         self.seed = count("seed", seed, 0)
@@ -73,7 +74,8 @@ class Question:
             self.forbidden = _forbidden(problem, self.limits.forbidden)
         with located("compare"):
             self.own_designs = _own_designs(self.valuation.compare, problem.model)
-        self.problem, self.model = problem, problem.model.excusing(self.forbidden)
+        self.problem = problem
+        self.model, self.aim = resolved(problem.model, Wishes(**wishes), self.forbidden)
         self.model.coordinates = coordinates_of(self.model, self.limits.coordinates)
 
     def check(self) -> None:
@@ -91,7 +93,7 @@ class Question:
     def constraints(self) -> Constraints:
         """The limits in terms of the candidates; working them out can take seconds."""
         costs = self.problem.costs if self.limits.costs is None else self.limits.costs
-        forbidden = np.array(self.forbidden, dtype=int).view(Positions)
+        forbidden = unmeasurable(self.aim, self.forbidden, self.limits.required)
         return constrain(self.model, **vars(replace(self.limits, costs=costs, forbidden=forbidden)))
 
 

@@ -1,11 +1,12 @@
-"""All that is known of a design once it has been valued, as numbers and in words."""
+"""All that is known of a design once it has been valued."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsig.checks import Array
 from lsig.estimators.estimate import Estimate
 from lsig.methods.design import Design
 from lsig.names import labels
@@ -13,17 +14,30 @@ from lsig.steps.question import Problem, Question
 
 COLUMNS = ("rank", "index", "candidate", "information", "standard_error", "lower", "upper")
 INTERVAL = ("interval_low", "interval_high")
+ERROR_COLUMNS = ("target", "before", "after", "standard_error", *INTERVAL, "measure")
+RMS, NAMED_RIGHTLY = "root mean square error", "share named rightly"
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A user's own design, and the chosen design's lead over it on the same samples."""
+    """A user's own design, and the chosen design's lead over it on the same samples, in nats."""
 
     indices: list[int]
     estimates: list[Estimate]
     lead: float
     lead_error: float
     lead_interval: tuple[float, float]
+
+
+class Alternatives(NamedTuple):
+    """Roughly what each candidate would add as the `last` pick, and as a `further` one.
+
+    That is in nats, or in the error of the target `unit`. It is NaN where the limits forbid it.
+    """
+
+    last: Array
+    further: Array
+    unit: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,11 +48,15 @@ class Result:
     ----------
     design : Design
     estimates : list of Estimate
-        The information of the first pick, the first two, and so on.
+        The information and the errors of the first pick, the first two, and so on.
     baseline, random : dict
         By the number of picks: the mean of random designs with the same limits, and each
-        one's own estimate. `baseline_lead` is the 95% interval of the design's lead over it.
+        one's own information. `baseline_lead` is the 95% interval of the design's lead over
+        that mean: in nats, or for a reconstruction in mean squared error.
     comparisons : list of Comparison
+    alternatives : Alternatives
+    errors_by_place : array or None
+        A reconstruction's root mean square error at each candidate.
     basis : str
         What chose the design, and what valued it.
     warnings : list of str
@@ -55,7 +73,9 @@ class Result:
     baseline: dict[int, Estimate]
     baseline_lead: tuple[float, float]
     question: Question
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any]
+    alternatives: Alternatives
+    errors_by_place: Array | None
 
     def names(self, indices: Any) -> list[str]:
         """Some candidates' names, as they are shown."""
@@ -73,26 +93,17 @@ class Result:
         columns |= interval_columns(self.estimates)
         return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
-    def findings(self) -> list[str]:
-        """The answer in a few sentences."""
-        size, last = len(self.estimates), self.estimates[-1]
-        lines = [f"This design gives {_in_words(last)}."]
-        if last.reliable and last.value > 3 * last.standard_error:
-            enough = next(n for n, e in enumerate(self.estimates, 1) if e.value >= 0.9 * last.value)
-            if enough < size:
-                first = "pick alone gives" if enough == 1 else f"{enough} of its {size} picks give"
-                lines.append(f"The first {first} 90% of that.")
-        line = f"Random designs with the same limits give {_in_words(self.baseline[size], True)}."
-        if self.baseline_lead[0] <= 0:
-            line += " These samples do not show that this design is better."
-        lines.append(line)
-        for own in self.comparisons:
-            line = f"Yours ({', '.join(self.names(own.indices))}) gives "
-            line += f"{_in_words(own.estimates[-1])}."
-            if last.reliable and own.estimates[-1].reliable:
-                line += f" On the same samples, that is {_as_a_difference(own.lead_interval)}."
-            lines.append(line)
-        return lines
+    def error_table(self) -> tuple[list[str], list[list[Any]]]:
+        """The columns and rows of targets.tsv."""
+        return ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
+
+
+def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:
+    """The rank, from 1, and `ERROR_COLUMNS`, for each estimate and target."""
+    for rank, estimate in enumerate(estimates, 1):
+        for name, error in estimate.errors.items():
+            numbers = (error.before, error.after, error.standard_error, *error.interval)
+            yield [rank, name, *numbers, NAMED_RIGHTLY if error.is_category else RMS]
 
 
 def estimate_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
@@ -105,33 +116,3 @@ def estimate_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
 def interval_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
     """Their intervals, which come last in a table."""
     return {name: [each.interval[end] for each in estimates] for end, name in enumerate(INTERVAL)}
-
-
-def rounded(value: float, decimals: int = 3) -> str:
-    """A number for a person: with these decimals, unless they would hide it or be absurd."""
-    if 0 < abs(value) < 10.0**-decimals or abs(value) >= 1e7:
-        return f"{value:.1e}"
-    return f"{value:z.{decimals}f}"
-
-
-def _in_words(estimate: Estimate, mean: bool = False) -> str:
-    low, high = map(rounded, estimate.interval)
-    unit = "nats on average" if mean else "nats"
-    if not estimate.reliable:
-        return (
-            f"at least {low} {unit} (95% interval {low} to {high}; "
-            f"Gaussian approximation {rounded(estimate.gaussian_approximation)})"
-        )
-    span = (
-        "" if estimate.interval[0] == estimate.interval[1] else f" (95% interval {low} to {high})"
-    )
-    return f"{rounded(estimate.value)} {unit}{span}"
-
-
-def _as_a_difference(lead: tuple[float, float]) -> str:
-    """The other design's information less the chosen one's."""
-    small, large = (rounded(end) for end in sorted(map(abs, lead)))
-    if lead[0] < 0 < lead[1]:
-        return f"between {rounded(lead[1])} less and {rounded(-lead[0])} more"
-    span = small if small == large else f"{small} to {large}"
-    return f"{span} {'more' if lead[0] < 0 else 'less'}" if any(lead) else "the same"

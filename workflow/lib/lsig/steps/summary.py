@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from lsig.estimators.estimate import Terms, mean_estimate
+from lsig.estimators.estimate import Estimate
 from lsig.steps.result import interval_columns
+from lsig.targets.panel import Assessment, mean_assessment
 
 
 def at_most(information: pd.DataFrame) -> pd.DataFrame:
@@ -54,16 +55,26 @@ def paired_difference(
     return float(differences.mean()) + 0.0, float(error), len(differences)
 
 
-def with_intervals(
-    summary: pd.DataFrame, terms: Mapping[str, Sequence[Sequence[Terms]]], *, shared: bool
-) -> pd.DataFrame:
-    """A summary with 95% intervals, from the terms of each method, trial and k.
+def means_over_trials(
+    assessments: Mapping[str, Sequence[Sequence[Assessment]]], *, shared: bool
+) -> dict[str, list[Estimate]]:
+    """By method, the mean at each k, from what each of its trials gives at each k.
 
     Trials on a table have `shared` rows, whose error their scatter does not show.
     """
-    means = [
-        mean_estimate([trial[:k][-1] for trial in terms[method]], shared=shared)
-        for method, k in zip(summary["method"], summary["k"], strict=True)
-    ]
-    errors = [mean.standard_error for mean in means]
-    return summary.assign(standard_error=errors, **interval_columns(means))
+    largest = max(len(trial) for trials in assessments.values() for trial in trials)
+    return {
+        method: [
+            mean_assessment([trial[:k][-1] for trial in trials], shared=shared)
+            for k in range(1, largest + 1)
+        ]
+        for method, trials in assessments.items()
+    }
+
+
+def with_intervals(summary: pd.DataFrame, means: Mapping[str, Sequence[Estimate]]) -> pd.DataFrame:
+    """A summary with the errors and 95% intervals of those means."""
+    pairs = zip(summary["method"], summary["k"], strict=True)
+    rows = [means[method][k - 1] for method, k in pairs]
+    errors = [row.standard_error for row in rows]
+    return summary.assign(standard_error=errors, **interval_columns(rows))

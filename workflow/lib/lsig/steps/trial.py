@@ -17,6 +17,7 @@ from lsig.progress import track
 from lsig.steps.question import Question
 from lsig.steps.split import Split, rows_of, split
 from lsig.streams import stream
+from lsig.targets.methods import aimed
 
 
 @dataclass(frozen=True)
@@ -56,23 +57,26 @@ class Trial:
     @cached_property
     def split(self) -> Split:
         """The rows that choose and that value."""
-        return split(self.question.model, self.question.valuation.holdout, self.stream("split"))
+        question = self.question
+        return split(question.model, question.valuation.holdout, self.stream("split"), question.aim)
 
 
 class Choice:
     """One method's steps in a trial."""
 
     def __init__(self, trial: Trial, name: str, settings: Mapping[str, Any]) -> None:
-        self.trial, self.name, self.method = trial, name, methods.build(name, settings)
-        self.question = trial.question
+        self.trial, self.name, self.question = trial, name, trial.question
+        method = methods.build(name, settings)
+        self.settings, self.method = vars(method), aimed(name, method, self.question.aim)
 
     @cached_property
     def _model(self) -> Model:
         rows = self.trial.split.chooser
-        return rows_of(self.question.model, rows).excusing(self.question.forbidden)
+        return rows_of(self.question.model, rows).excusing(self.question.model.excused)
 
     def check(self) -> None:
         """Refuse settings that cannot give k picks, before anything is simulated."""
+        self.method.check_model(self.question.model)
         if self.question.model.signal_factor is None:
             self.method.check(self.question.limits.k)
 
@@ -88,7 +92,7 @@ class Choice:
     def select(self, scores: Outcome) -> Outcome:
         """The design as "indices" and "candidates", and under cross-validation "fold_0" on."""
         model, constraints = self._model, self.question.constraints
-        scores.vouch_for(np.flatnonzero(constraints.permitted).tolist())
+        scores.vouch_for(set(range(model.n)) - model.excused)
 
         def design() -> Arrays:
             rng = self.trial.stream("select", self.name)

@@ -8,7 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lsig.checks import Array
+from lsig.estimators.gaussian import GaussianCriterion
 from lsig.estimators.interval import Mean
+from lsig.methods.design import run
+from lsig.methods.log_sobolev import LogSobolevGreedy
+from lsig.models import linear_gaussian
+from lsig.selection.constraints import constrain
 from lsig.steps.summary import paired_difference
 
 HOLDS, OPEN, CONTRADICTED = "holds", "not resolved", "contradicted"
@@ -74,6 +79,8 @@ def claims(
     """Every claim that the methods and k bear on, for the models that are as `published`."""
     judged = [model for model in information if model in published]
     rows = [claim for model in judged for claim in _rankings(model, information[model])]
+    if "linear_gaussian" in judged:
+        rows.append(_logarithm_rule(int(information["linear_gaussian"]["k"].max())))
     if "spatial_poisson" in designs and "spatial_poisson" in published:
         rows += _occupancy(designs["spatial_poisson"])
     return pd.DataFrame(rows, columns=Claim._fields)
@@ -92,6 +99,20 @@ def _rankings(model: str, table: pd.DataFrame) -> Iterator[Claim]:
             result = verdict(difference, error, trials, low, high)
             text = f"{first} {relation} {second}"
             yield Claim(model, text, k, "nats", ours, theirs, difference, error, result)
+
+
+def _logarithm_rule(most: int) -> Claim:
+    """Both rules are exact and quick, so they are run here, whichever the study ran."""
+    model = linear_gaussian()
+    exact, constraints = GaussianCriterion.of_model(model), constrain(model, most)
+    rules = (LogSobolevGreedy(logarithm=logarithm) for logarithm in (True, False))
+    designs = [run(rule, model, constraints, np.random.default_rng(0)) for rule in rules]
+    ours, theirs = np.array([[exact.value(d[: k + 1]) for k in range(most)] for d in designs])
+    worst = int(np.abs(ours / theirs - 1).argmax())
+    one, other = float(ours[worst]), float(theirs[worst])
+    result = verdict(one - other, 0.0, 1, -SIMILAR * other, SIMILAR * other)
+    text = "the matrix logarithm's rule is similar to lsig, at the k where they differ most"
+    return Claim("linear_gaussian", text, worst + 1, "nats", one, other, one - other, 0.0, result)
 
 
 def _occupancy(designs: pd.DataFrame) -> Iterator[Claim]:

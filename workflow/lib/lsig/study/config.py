@@ -68,7 +68,7 @@ def _rule(option: Option) -> dict[str, Any]:
         "counts": {"type": "array", "items": count},
         "number": {"type": "number", "minimum": 0},
         "positive": {"type": "number", "minimum": 0},
-        "names": {"type": "array", "items": name},
+        "names": {"type": ["array", *name["type"]] if option.single else "array", "items": name},
         "designs": {
             "type": "array",
             "items": {"type": ["array", "string", "number"], "items": name},

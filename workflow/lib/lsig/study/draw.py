@@ -13,7 +13,7 @@ from lsig.plots.style import save, styled
 from lsig.study.store import PARTS, restore
 from lsig.study.tables import read_result
 
-TABLES = ("designs", "information", "summary")
+TABLES = ("designs", "information", "summary", "error_summary")
 
 
 def draw(

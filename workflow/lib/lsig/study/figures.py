@@ -25,9 +25,8 @@ def figures(study: Study) -> list[FigurePlan]:
     for model, plan in study.models.items():
         rivals = {"lsig", "gaussian"} & set(plan.methods)
         if not (plan.is_papers and model in PAPER_FIGURES and rivals):
-            planned += [
-                FigurePlan(f"{model}_{kind}", "general", kind, (model,)) for kind in GENERAL_FIGURES
-            ]
+            kinds = [kind for kind in GENERAL_FIGURES if plan.wishes or kind != "errors"]
+            planned += [FigurePlan(f"{model}_{kind}", "general", kind, (model,)) for kind in kinds]
             continue
         for kind in PAPER_FIGURES[model]:
             if "differences" not in kind or "nmc_greedy" in plan.methods:

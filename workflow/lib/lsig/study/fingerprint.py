@@ -8,6 +8,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 # These import everything that is registered in them; a step names the member that it uses.
 REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
+# Only a design with an aim runs this, so it counts only where it is named.
+OPTIONAL = ("lsig.targets.methods",)
 TEMPLATES = "lsig.page.html"
 
 
@@ -18,7 +20,8 @@ def fingerprint(*modules: str) -> str:
     pending = list(modules)
     while pending:
         module = pending.pop()
-        if module not in seen and module not in REGISTRIES and _file(module):
+        skipped = module in REGISTRIES or (module in OPTIONAL and module not in modules)
+        if module not in seen and not skipped and _file(module):
             seen.add(module)
             pending += _imports(module)
     digest = hashlib.sha256()

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable
 
-MODEL_TABLES = ("designs", "information", "summary", "costs", "notes")
-ANSWER = ("design.tsv", "report.html")
+MODEL_TABLES = ("designs", "information", "summary", "costs", "notes", "errors", "error_summary")
+ANSWER = ("design.tsv", "targets.tsv", "report.html")
 STUDY_TABLES = ("complexity", "claims", "refined")
 PAPER_FIGURES = {
     "linear_gaussian": ("spectra", "information"),
     "epidemic": ("designs", "information"),
     "spatial_poisson": ("intensity", "frequencies", "differences", "differences_with_random"),
 }
-GENERAL_FIGURES = ("information", "designs")
+GENERAL_FIGURES = ("information", "designs", "errors")
 FIGURE_KINDS = frozenset(GENERAL_FIGURES).union(*PAPER_FIGURES.values())
 COMPARISON = "refined_comparison"
 RECORDS = "logs/study"

@@ -21,6 +21,7 @@ from lsig.study.published import is_as_published
 from lsig.study.record import last_record
 from lsig.study.steps import EVALUATION
 from lsig.study.store import PARTS, Sizes, Store, short_digest
+from lsig.targets.aim import Wishes
 
 SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.plots.paper")
 
@@ -37,6 +38,7 @@ class ModelPlan:
         self.k: int = entry.get("k", config["k"])
         self.methods: list[str] = entry.get("methods", config["methods"])
         self.trial_count: int = entry.get("trials", config["trials"])
+        self.wishes = {k: wish for k, wish in stated(entry, Wishes).items() if wish is not False}
         self.limits = {"k": self.k, **stated(entry, Limits)}
         self.evaluation = {"outer": Valuation.outer, "inner": Valuation.inner}
         self.evaluation |= config["evaluation"] | entry["evaluation"] | stated(entry, Valuation)
@@ -60,8 +62,8 @@ class ModelPlan:
 
     @property
     def is_papers(self) -> bool:
-        """Whether this is one of the paper's models under its own name."""
-        return self.source.get("builtin") == self.name
+        """Whether this is one of the paper's models, under its own name and with its own aim."""
+        return self.source.get("builtin") == self.name and not self.wishes
 
     @cached_property
     def is_as_published(self) -> bool:
@@ -72,12 +74,23 @@ class ModelPlan:
     @cached_property
     def problem(self) -> Loaded:
         """The problem, from the user's files."""
-        return load_problem(Source(**self.source), self.limits.get("forbidden", ()))
+        forbidden, target = self.limits.get("forbidden", ()), self.wishes.get("target", ())
+        return load_problem(Source(**self.source), forbidden, target)
+
+    @cached_property
+    def question(self) -> Question:
+        """The problem, with all that is asked of it."""
+        return Question(self.problem, self.options)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The question's options, by name."""
+        return self.wishes | self.limits | self.evaluation
 
     @cached_property
     def sizes(self) -> Sizes:
         """The size of the problem."""
-        return self.store.sizes() if self._in_job else Sizes.of(self.problem.model)
+        return self.store.sizes() if self._in_job else Sizes.of(self.question.model)
 
     @cached_property
     def stored(self) -> dict[str, str]:
@@ -85,7 +98,8 @@ class ModelPlan:
         if self._in_job:
             return {part: str(self.store.path(part)) for part in PARTS}
         settled = last_record(self._config["results"])["settings"].get(self.name) == self.digest
-        paths = self.store.stage(Source(**self.source), self.problem, self.depends_on, settled)
+        source = Source(**self.source)
+        paths = self.store.stage(source, self.problem, self.sizes, self.depends_on, settled)
         return {part: str(path) for part, path in paths.items()}
 
     @property
@@ -125,7 +139,7 @@ class ModelPlan:
         """The whole question, as a job is told it."""
         return {
             "source": self.source,
-            "options": self.limits | self.evaluation,
+            "options": self.options,
             "seed": self._config["seed"],
             "method": method,
             "settings": self.settings(method),
@@ -134,22 +148,29 @@ class ModelPlan:
     def causes(self, step: str, method: str) -> dict[str, Any]:
         """The part of it that a step's result depends on, with the code that the step runs."""
         options = {
-            "select": self.limits,
-            "evaluate": {"standard_error": self.evaluation.get("standard_error")},
-            "answer": self.limits | self.evaluation | {"source": self.source},
+            "select": self.wishes | self.limits,
+            "evaluate": self.wishes | {"standard_error": self.evaluation.get("standard_error")},
+            "answer": self.options | {"source": self.source},
         }
         steps = ["lsig.study.steps"]
         if method == EVALUATION or step == "answer":
             steps.append("lsig.steps.appraisal")
         if step == "answer":
-            steps.append("lsig.page.design")
+            steps += ["lsig.steps.conclusion", "lsig.page.design"]
+        if self.wishes and method != EVALUATION:
+            steps.append("lsig.targets.methods")
         return {
             "seed": self._config["seed"],
             "holdout": self.evaluation.get("holdout"),
-            "options": options.get(step),
+            # One target's simulations serve another.
+            "options": options.get(step, list(self.wishes) if self._aim_shapes(method) else []),
             "settings": self.settings(method),
             "code": self.code(*steps, method=method),
         }
+
+    def _aim_shapes(self, method: str) -> bool:
+        """Whether samples differ with and without an aim."""
+        return method != EVALUATION or "reconstruct" in self.wishes or "table" in self.source
 
     def code(self, *modules: str, method: str | None = None) -> str:
         """A digest of some modules, with those of this model and of a method."""
@@ -163,11 +184,11 @@ class ModelPlan:
     def check(self) -> None:
         """Fail now on whatever would fail a job later."""
         _check_methods(self.entry)
-        question = Question(self.problem, self.limits | self.evaluation)
-        question.check()
+        self.question.check()
         for name in self.methods:
+            choice = Choice(Trial(self.question), name, self.settings(name))
             with located(f"settings.{name}"):
-                Choice(Trial(question), name, self.settings(name)).check()
+                choice.check()
 
 
 class Study:

@@ -5,7 +5,7 @@ import math
 from lsig.estimators.nmc import MOST_SAMPLES
 from lsig.estimators.precision import INNER_GROWTH
 from lsig.methods.base import Workload
-from lsig.steps.appraisal import BASELINE_ESTIMATES
+from lsig.steps.conclusion import BASELINE_ESTIMATES
 from lsig.steps.split import choices
 from lsig.study.plan import ModelPlan
 from lsig.study.steps import EVALUATION
@@ -17,6 +17,8 @@ CELLS_PER_SECOND = 5e6
 THREADED_FROM, THREADS = 2000, 8
 # One term of an estimate seldom varies more than this, in nats.
 TERM_SD = 2.5
+# Weights that are carried to the targets, and regressions, cost this much more than sums.
+AIMED_COST = 5
 
 
 def memory_mb(plan: ModelPlan, method: str | None, attempt: int) -> int:
@@ -41,6 +43,8 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
         outer, inner = _final_sizes(plan)
         baseline = BASELINE_ESTIMATES * evaluations * (step == "answer")
         evaluations, draws = 3 * (plan.k * outer * inner + baseline), outer + inner - draws
+    if plan.wishes:
+        evaluations *= AIMED_COST
     if step != "sample":
         seconds += evaluations / EVALUATIONS_PER_SECOND
     if step != "score":
@@ -60,7 +64,8 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
         return Workload()
     if method == EVALUATION:
         outer, inner = plan.evaluation["outer"], plan.evaluation["inner"]
-        return Workload(2 * (2 * outer + inner), outer * inner, outer + inner)
+        copies = 4 if "reconstruct" in plan.wishes else 2
+        return Workload(copies * (2 * outer + inner), outer * inner, outer + inner)
     return plan.method(method).workload(plan.sizes.n, plan.k)
 
 

@@ -74,7 +74,12 @@ class Store:
         return Sizes(n, rows, bool(correlated), bool(exact))
 
     def stage(
-        self, source: Source, problem: Loaded, depends_on: Sequence[str], settled: bool
+        self,
+        source: Source,
+        problem: Loaded,
+        sizes: Sizes,
+        depends_on: Sequence[str],
+        settled: bool,
     ) -> dict[str, Path]:
         """Where each part must be for results to be current; those that are not yet, wait.
 
@@ -88,7 +93,7 @@ class Store:
         tracked = self._tracked.exists() and stored and self._tracked.read_text() == stored.name
         spoilt = not (settled or tracked) or self._has_read_changed_files()
         return {
-            MODEL: self._stage(MODEL, _model_part(problem), recipe, spoilt),
+            MODEL: self._stage(MODEL, _model_part(problem, sizes), recipe, spoilt),
             CANDIDATES: self._stage(CANDIDATES, _candidates_part(problem), [], False),
         }
 
@@ -132,11 +137,14 @@ class Store:
         return False
 
 
-def _model_part(problem: Loaded) -> Arrays:
+def _model_part(problem: Loaded, sizes: Sizes) -> Arrays:
     model = problem.model
-    arrays = {"sizes": np.array(Sizes.of(model)), "dropped": np.array(problem.dropped, dtype=str)}
+    arrays = {"sizes": np.array(sizes), "dropped": np.array(problem.dropped, dtype=str)}
     if isinstance(model, Ensemble):
         arrays["predictions"] = model.table
+        # Numbered, since a name may hold what the name of a stored array may not.
+        arrays["quantities"] = np.array(list(model.quantity_table), dtype=str)
+        arrays |= {f"quantity_{at}": each for at, each in enumerate(model.quantity_table.values())}
     arrays["names"] = np.array(list(map(str, model.candidates)))
     return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
 
@@ -154,7 +162,11 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
     levels = {key.removeprefix(LEVEL): stored[key] for key in stored if key.startswith(LEVEL)}
     if source.table:
         noise = source.table_noise(levels)
-        model: Model = Ensemble(stored["predictions"], noise, stored["names"].tolist())
+        quantities = {
+            name: stored[f"quantity_{at}"] for at, name in enumerate(stored["quantities"])
+        }
+        names = stored["names"].tolist()
+        model: Model = Ensemble(stored["predictions"], noise, names, quantities=quantities)
     else:
         model = source.fitted_out(source.code_model(reads), levels, forbidden, reads)
     problem = Problem(model, dropped=stored["dropped"].tolist(), name=Path(source.name).name)

@@ -9,10 +9,16 @@ import pandas as pd
 
 from lsig.files.output import tsv, write_text
 from lsig.page.html import table_page
-from lsig.steps.result import estimate_columns, interval_columns
-from lsig.steps.summary import at_most, paired_difference, summarise, with_intervals
+from lsig.steps.result import ERROR_COLUMNS, error_rows, estimate_columns, interval_columns
+from lsig.steps.summary import (
+    at_most,
+    means_over_trials,
+    paired_difference,
+    summarise,
+    with_intervals,
+)
 from lsig.study.steps import load_outcome
-from lsig.study.values import terms_in
+from lsig.study.values import assessments_in
 
 __all__ = ["gather", "paired_difference", "read_result", "summarise", "write_page", "write_table"]
 
@@ -26,7 +32,7 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
 
 def read_result(path: str | Path) -> pd.DataFrame:
     """Read a result table; a candidate named "NA" or "01" stays as it is."""
-    text = dict.fromkeys(("candidate", "method", "model", "note"), str)
+    text = dict.fromkeys(("candidate", "method", "model", "note", "target"), str)
     return pd.read_csv(path, sep="\t", dtype=text, keep_default_na=False, na_values=[""])
 
 
@@ -37,8 +43,8 @@ def gather(
     shared_rows: bool,
 ) -> dict[str, pd.DataFrame]:
     """One model's tables, from the files of each method and trial."""
-    designs, information, costs, notes = [], [], [], []
-    terms = defaultdict(list)
+    designs, information, costs, notes, errors = [], [], [], [], []
+    assessments = defaultdict(list)
     for (method, trial), *files in zip(runs, design_files, estimate_files, strict=True):
         design, values = map(load_outcome, files)
         run, indices, cost = (
@@ -49,19 +55,24 @@ def gather(
         ranks = np.arange(1, len(indices) + 1)
         picks = {"rank": ranks, "index": indices, "candidate": design.arrays["candidates"]}
         designs.append(pd.DataFrame(run | picks))
-        terms[method].append(terms_in(values))
-        estimates = [each.estimate() for each in terms[method][-1]]
+        assessments[method].append(assessments_in(values))
+        estimates = [each.estimate() for each in assessments[method][-1]]
+        errors += [[method, trial, *row] for row in error_rows(estimates)]
         columns = estimate_columns(estimates) | interval_columns(estimates)
         information.append(pd.DataFrame(run | {"k": ranks} | columns))
         costs.append((method, trial, *(getattr(cost, name) for name in COSTS)))
         notes += [(method, trial, note) for note in (cost + values.record).notes]
     values_table = pd.concat(information)
+    means = means_over_trials(assessments, shared=shared_rows)
+    mean_errors = [[method, *row] for method in means for row in error_rows(means[method])]
     return {
         "designs": pd.concat(designs),
         "information": values_table,
-        "summary": with_intervals(summarise(values_table), terms, shared=shared_rows),
+        "summary": with_intervals(summarise(values_table), means),
         "costs": pd.DataFrame(costs, columns=["method", "trial", *COSTS]),
         "notes": pd.DataFrame(notes, columns=["method", "trial", "note"]),
+        "errors": pd.DataFrame(errors, columns=["method", "trial", "k", *ERROR_COLUMNS]),
+        "error_summary": pd.DataFrame(mean_errors, columns=["method", "k", *ERROR_COLUMNS]),
     }
 
 

@@ -1,5 +1,6 @@
 """Cheap designs, improved by exchanges that are judged on shared samples."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,12 @@ from lsig.models.model import Ensemble, Model
 from lsig.models.nested import NestedSample, observe_all, reuse_rows
 from lsig.noise import Noise
 from lsig.selection.constraints import Constraints
-from lsig.selection.exchange import all_designs, improve
-from lsig.selection.greedy import TIE, best, greedy, leaders, reorder
+from lsig.selection.exchange import optimum
+from lsig.selection.greedy import greedy, in_order
+from lsig.selection.shortlist import SHORTLIST, shortlist
 
 # Predictions kept for all candidates; with many candidates, the rest wait for a shortlist.
 WIDE_CELLS, WIDE_ROWS = 5_000_000, 2000
-SHORTLIST = 200
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Refined(Method):
         if isinstance(model, Ensemble):
             size = min(self.samples, len(model.table))
         else:
-            size = min(self.samples, _wide_rows(model.n))
+            size = min(self.samples, wide_rows(model.n))
         return {"predictions": model.simulate(size, rng)[1]}
 
     def choose(
@@ -48,16 +49,20 @@ class Refined(Method):
             exact = GaussianCriterion.of_model(model)
             lsig = LogSobolevGreedy()
             start = lsig.choose(model, lsig.score(model, {}), constraints, rng)
-            optimum = _gaussian_optimum(exact, constraints, [start])
-            return reorder(optimum, constraints, lambda picks, left: best(exact.gains(picks), left))
+            return in_order(
+                optimum(exact, constraints, [start], ENUMERATED), constraints, exact.gains
+            )
 
         noise, pool = model.noise, arrays["predictions"]
-        wide = pool[: _wide_rows(model.n)]
+        wide = pool[: wide_rows(model.n)]
         criterion = GaussianCriterion.of_predictions(noise, wide)
         starts = _cheap_designs(noise, wide, constraints, rng)
-        starts.insert(0, _gaussian_optimum(criterion, constraints, starts))
+        starts.insert(0, optimum(criterion, constraints, starts, ENUMERATED))
 
-        columns = _shortlist(noise, wide, criterion, starts, constraints, rng)
+        columns = np.arange(model.n)
+        if model.n > 2 * SHORTLIST:
+            opinions = _screened(noise, wide, starts[0], rng)
+            columns = shortlist(criterion.gains, starts, constraints, opinions)
         pool = pool[:, columns]
         if len(pool) < self.samples and not isinstance(model, Ensemble):
             pool = np.vstack([pool, model.simulate(self.samples - len(pool), rng, columns)[1]])
@@ -79,11 +84,12 @@ class Refined(Method):
         return columns[search.in_order(design or starts[0])].tolist()
 
     def workload(self, n: int, k: int) -> Workload:
-        held = 5 * min(self.samples, _wide_rows(n)) + 3 * self.samples * min(n, 1000) // n
+        held = 5 * min(self.samples, wide_rows(n)) + 3 * self.samples * min(n, 1000) // n
         return Workload(held, 4 * self.effort + 2000 * n * (k + 1000), self.samples)
 
 
-def _wide_rows(n: int) -> int:
+def wide_rows(n: int) -> int:
+    """How many simulations are kept for all n candidates."""
     return max(WIDE_ROWS, WIDE_CELLS // n)
 
 
@@ -118,50 +124,11 @@ def _log_sobolev_start(
     return greedy(LogSobolevGains(**sampled_factors(noise, sample)[0]), constraints)
 
 
-def _gaussian_optimum(
-    criterion: GaussianCriterion, constraints: Constraints, starts: list[list[int]]
-) -> list[int]:
-    """The best design that greedy choice and exchanges find under the Gaussian criterion."""
-
-    def judge(designs: list[list[int]]) -> list[int]:
-        values = np.array([criterion.value(design) for design in designs])
-        return designs[int(np.argmax(values >= values.max() * (1 - TIE)))]
-
-    own = [greedy(criterion.gains, constraints, thrifty=thrifty) for thrifty in (True, False)]
-    design = judge([*own, *starts])
-    if everything := all_designs(constraints, len(design), ENUMERATED):
-        return judge([design, *everything])
-    gains = criterion.gains
-    return improve(design, constraints, screen=gains, refill=gains, judge=judge, at_once=1)
-
-
-def _shortlist(
-    noise: Noise,
-    pool: Array,
-    criterion: GaussianCriterion,
-    starts: list[list[int]],
-    constraints: Constraints,
-    rng: np.random.Generator,
-) -> Array:
-    """The starts' picks, and the likeliest alternatives by either cheap criterion."""
-    n, design = pool.shape[1], starts[0]
-    if n <= 2 * SHORTLIST:
-        return np.arange(n)
-    listed = np.zeros(n, dtype=bool)
-    listed[np.concatenate(starts)] = True
-    if constraints.min_distance and not constraints.budget_binds:
-        listed[constraints.fullest] = True
-    eligible = constraints.allowed(constraints.required)
-
-    def enlist(gains: Array, picks: list[int], most: int) -> None:
-        for ranking in (gains, constraints.per_resource(gains, picks)):
-            listed[leaders(ranking, eligible & ~listed, max(1, most // 2))] = True
-
-    for leaving in reversed(design):
-        rest = [pick for pick in design if pick != leaving]
-        enlist(criterion.gains(rest), rest, SHORTLIST // 2 // len(design))
+def _screened(
+    noise: Noise, pool: Array, design: list[int], rng: np.random.Generator
+) -> Iterator[tuple[Array, list[int]]]:
+    """What the likelihood would add to some prefixes of a design."""
     judge = Judge(noise, pool, INNER_SIZES[0], rng)
     for size in sorted({0, len(design) // 2, len(design) - 1}):
         if not judge.is_blind(design[:size]):
-            enlist(judge.screen(design[:size]), design[:size], SHORTLIST // 4)
-    return np.flatnonzero(listed)
+            yield judge.screen(design[:size]), design[:size]

@@ -130,15 +130,16 @@ class Judge:
         observations = self._observations[block][:, columns]
         return self.noise.subset(columns), NestedSample.independent(truths, observations, inner)
 
+    def _losses(self, design: Sequence[int], block: int) -> Array:
+        """The entropy of each posterior in a block."""
+        return weight_sums(*self._sample(design, block), entropy=True).moment
+
     def _measure(self, designs: Sequence[Sequence[int]], blocks: int) -> list[Array]:
-        """Each design's posterior entropies on the first blocks; lower is better."""
+        """Each design's losses on the first blocks; lower is better."""
         self._draw_noise(blocks)
         keys = [[(frozenset(design), block) for block in range(blocks)] for design in designs]
         missing = [key for row in keys for key in row if key not in self._entropies]
-        found = parallel.each(
-            lambda key: weight_sums(*self._sample(list(key[0]), key[1]), entropy=True).moment,
-            missing,
-        )
+        found = parallel.each(lambda key: self._losses(list(key[0]), key[1]), missing)
         self._entropies.update(zip(missing, found, strict=True))
         return [np.concatenate([self._entropies[key] for key in row]) for row in keys]
 

@@ -1,0 +1,39 @@
+"""The few of many candidates that a costly search goes on with."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.selection.constraints import Constraints
+from lsig.selection.greedy import Gains, leaders
+
+SHORTLIST = 200
+
+
+def shortlist(
+    gains: Gains,
+    starts: list[list[int]],
+    constraints: Constraints,
+    second_opinions: Iterable[tuple[Array, list[int]]],
+) -> Array:
+    """The starts' picks, the likeliest alternatives to the first one's, and other gains' leaders.
+
+    Each second opinion is some gains, with the picks that they add to.
+    """
+    design, listed = starts[0], np.zeros_like(constraints.permitted)
+    listed[np.concatenate(starts)] = True
+    if constraints.min_distance and not constraints.budget_binds:
+        listed[constraints.fullest] = True
+    eligible = constraints.allowed(constraints.required)
+
+    def enlist(values: Array, picks: list[int], most: int) -> None:
+        for ranking in (values, constraints.per_resource(values, picks)):
+            listed[leaders(ranking, eligible & ~listed, max(1, most // 2))] = True
+
+    for leaving in reversed(design):
+        rest = [pick for pick in design if pick != leaving]
+        enlist(gains(rest), rest, SHORTLIST // 2 // len(design))
+    for values, picks in second_opinions:
+        enlist(values, picks, SHORTLIST // 4)
+    return np.flatnonzero(listed)

@@ -1,0 +1,142 @@
+"""What a design is for: some targets, or the whole field."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.errors import InputError, listing, located, unknown
+from lsig.models.model import Ensemble, Model
+from lsig.models.quantities import checked_quantity
+from lsig.names import known_positions, labels
+from lsig.noise import Included
+from lsig.options import option
+
+FIELD = "all"
+"""The name under which a reconstruction's error is reported."""
+MOST_CLASSES = 100
+
+
+@dataclass
+class Wishes:
+    """What one wants to know, as a user states it."""
+
+    target: Any = option(
+        None,
+        "names",
+        "what to learn: parameters, quantities or candidates (all parameters)",
+        single=True,
+    )
+    reconstruct: bool = option(False, "switch", "least mean squared error over all candidates")
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The things whose errors are reported.
+
+    Unless `steers`, they are the model's named parameters, and the design is for all of them.
+    """
+
+    model: Model
+    names: tuple[str, ...]
+    steers: bool = True
+    reconstruct: bool = False
+    candidates: dict[str, int] = field(default_factory=dict)
+    """The targets that are candidates, and so cannot be measured."""
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether information is about the targets alone, and not about all the parameters."""
+        if isinstance(self.model.noise, Included):
+            return True
+        named = set(self.model.parameters)
+        return self.steers and not self.reconstruct and not (named and named <= set(self.names))
+
+    @property
+    def columns(self) -> list[int]:
+        """The candidates whose predictions the targets are made of."""
+        return list(range(self.model.n) if self.reconstruct else self.candidates.values())
+
+    def values(self, parameters: Array, predictions: Array, columns: Array) -> dict[str, Array]:
+        """The targets of some simulations, whose predictions are for sorted `columns`."""
+        if self.reconstruct:
+            return {FIELD: predictions}
+        model, values = self.model, {}
+        for name in self.names:
+            if name in self.candidates:
+                values[name] = predictions[:, np.searchsorted(columns, self.candidates[name])]
+            elif name in model.quantities:
+                found = model.quantities[name](parameters.copy())
+                values[name] = checked_quantity(name, found, len(parameters))
+            else:
+                values[name] = parameters[:, model.parameters.index(name)]
+        return values
+
+    def classes(self, values: dict[str, Array]) -> dict[str, Array]:
+        """The classes of each target that is a category. A table's are those of all its rows."""
+        known = self.model.quantity_table if isinstance(self.model, Ensemble) else values
+        return {name: np.unique(known[name]) for name in values if is_category(values[name])}
+
+    def check(self, values: dict[str, Array]) -> None:
+        """Refuse targets about which nothing could be learnt."""
+        for name, column in values.items() if self.steers else ():
+            if (column == column[0]).all():
+                raise InputError(f"the target {name!r} never varies, so there is nothing to learn.")
+            if _is_label(column):
+                raise InputError(
+                    f"the target {name!r} is text with {len(np.unique(column)):,} different values "
+                    f"in {len(column):,} simulations, too many for a category. Group them."
+                )
+
+
+def is_category(values: Array) -> bool:
+    return values.dtype.kind == "U"
+
+
+def _is_label(values: Array) -> bool:
+    most = min(MOST_CLASSES, max(len(values) // 2, 2))
+    return is_category(values) and len(np.unique(values)) > most
+
+
+def aim_of(model: Model, wishes: Wishes) -> Aim | None:
+    """The aim that a user's words name; None if there is nothing to report errors for."""
+    if not isinstance(wishes.reconstruct, bool | np.bool_):
+        raise InputError(f"reconstruct must be true or false, not {wishes.reconstruct!r}.")
+    several = isinstance(wishes.target, Iterable) and not isinstance(wishes.target, str)
+    wanted = list(wishes.target) if several else [wishes.target] * (wishes.target is not None)
+    if wanted and wishes.reconstruct:
+        raise InputError("give a target or reconstruct, not both.")
+    if wishes.reconstruct:
+        return Aim(model, (FIELD,), reconstruct=True)
+    if wanted:
+        with located("target"):
+            return _aim_at(model, wanted)
+    if isinstance(model.noise, Included):
+        raise InputError(
+            "with the noise included in the simulations, say what matters: give a target, or "
+            "reconstruct."
+        )
+    names = model.parameters
+    if isinstance(model, Ensemble) and len(model.table) >= 4:
+        names = [name for name, column in model.quantity_table.items() if not _is_label(column)]
+    return Aim(model, tuple(names), steers=False) if names else None
+
+
+def _aim_at(model: Model, wanted: list[Any]) -> Aim:
+    if (factor := model.parameter_factor) is not None and not model.parameters:
+        model = model.excusing(model.excused)
+        model.parameters = [f"x{index}" for index in range(factor.shape[1])]
+    named, shown = [*model.parameters, *model.quantities], labels(model.candidates)
+    names, candidates = [], dict[str, int]()
+    for name in wanted:
+        found = known_positions([name], model.candidates)
+        if found and str(name) in named:
+            raise InputError(f"{listing([name])} names a candidate too. Rename one of them.")
+        if not found and str(name) not in named:
+            hint = "" if named else " A model names its own with parameters= and quantities=."
+            raise InputError(f"{unknown('target', name, [*named, *shown])}{hint}")
+        names.append(shown[found[0]] if found else str(name))
+        candidates |= {shown[index]: index for index in found}
+    return Aim(model, tuple(dict.fromkeys(names)), candidates=candidates)

@@ -1,0 +1,41 @@
+"""Roughly what each candidate would add to some picks."""
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.estimators.gaussian import GaussianCriterion
+from lsig.methods.refined.judge import Judge
+from lsig.methods.refined.search import INNER_SIZES
+from lsig.models.model import Model
+from lsig.models.nested import observe_all
+from lsig.selection.greedy import Gains
+from lsig.targets.aim import Aim
+from lsig.targets.exact import ClosedForm
+from lsig.targets.pool import Pool
+from lsig.targets.search import fitting_criterion
+from lsig.targets.series import Series
+
+
+def rough_gains(
+    model: Model,
+    aim: Aim | None,
+    simulations: tuple[Array, Array],
+    design: list[int],
+    rng: np.random.Generator,
+) -> Gains:
+    """In nats, or for a field in mean squared error, from parameters and their predictions."""
+    steering = aim if aim and (aim.reconstruct or aim.is_partial) else None
+    if model.signal_factor is not None:
+        return (
+            ClosedForm(steering).criterion if steering else GaussianCriterion.of_model(model)
+        ).gains
+    if steering is None:
+        judge = Judge(model.noise, simulations[1], INNER_SIZES[0], rng)
+        if judge.is_blind(design):
+            return GaussianCriterion.of_predictions(model.noise, simulations[1]).gains
+        return judge.screen
+    pool = Pool(steering, *simulations, np.arange(model.n))
+    if steering.reconstruct:
+        return pool.plain_criterion().gains
+    series = Series(observe_all(pool.noise, pool.predictions, rng), pool.targets)
+    return fitting_criterion(pool, series, design).gains

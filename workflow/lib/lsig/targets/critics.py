@@ -1,0 +1,62 @@
+"""How much likelier each posterior makes the true target than those of other held-out simulations.
+
+The mean log of such a ratio is a lower bound on the information, whatever the posterior and
+however it was fitted (van den Oord et al. 2018; Poole et al. 2019). A blend of ratios is one too.
+"""
+
+import math
+
+import numpy as np
+
+from lsig import parallel
+from lsig.checks import Array
+from lsig.targets.weights import Posterior
+
+MOST_RIVALS = 4096
+
+
+def normal_ratios(mean: Array, covariance: Array, targets: Array, own: Array) -> Array:
+    """For normal posteriors of whitened `targets`, of which `own` are the true ones.
+
+    There is a covariance for each posterior, or one for all.
+    """
+    precision = np.linalg.inv(covariance)
+    pulled = (precision @ mean[:, :, None])[:, :, 0]
+    curvature = (np.eye(mean.shape[1]) - precision) / 2
+    if covariance.ndim == 2:
+        left = np.column_stack([pulled, np.ones(len(mean))])
+        right = np.column_stack([targets, np.vecdot(targets @ curvature, targets)])
+    else:
+        left = np.hstack([pulled, curvature.reshape(len(mean), -1)])
+        products = targets[:, :, None] * targets[:, None]
+        right = np.hstack([targets, products.reshape(len(targets), -1)])
+    groups = math.ceil(len(targets) / MOST_RIVALS)
+    ratios = np.empty(len(mean))
+
+    def fill(rows: Array) -> None:
+        logs = left[rows] @ right[own[rows[0]] % groups :: groups].T
+        logs -= logs.max(axis=1, keepdims=True)
+        weights = np.exp(logs.clip(-60, out=logs).astype(np.float32))
+        ratios[rows] = weights[np.arange(len(rows)), own[rows] // groups] / weights.mean(axis=1)
+
+    members = [np.flatnonzero(own % groups == group) for group in range(groups)]
+    list(parallel.each(fill, [each[s] for each in members for s in parallel.pieces(len(each), 64)]))
+    return ratios
+
+
+def cell_ratios(
+    weights: Posterior, kernel: Array, counts: Array, cells: Array, own: Array
+) -> tuple[Array, Array]:
+    """For weights smoothed over cells: the ratios, and the terms of an upper bound.
+
+    `counts` are the training simulations in each cell, and `cells` those of the held-out ones.
+    The upper terms take the simulations near in target, and the true one, for draws given the
+    target. They hold if the weights are likelihoods and the kernel is narrower than the posterior.
+    """
+    mass, near = weights.cells.astype(np.float32) @ kernel, counts @ kernel
+    rows, true = np.arange(len(own)), cells[own]
+    density = mass / near + 1e-12
+    shares = np.bincount(cells, minlength=len(counts)) / len(cells)
+    with_truth = np.logaddexp(-weights.log_total, np.log(mass[rows, true].clip(1e-30)))
+    upper = with_truth + np.log(counts.sum() / (1 + near[true]))
+    return density[rows, true] / (density @ shares), upper

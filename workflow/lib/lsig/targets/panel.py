@@ -1,0 +1,238 @@
+"""A design's information and errors, from all the samples that are set to value it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.estimators.estimate import Estimate, Terms, mean_estimate
+from lsig.estimators.interval import by_source
+from lsig.estimators.nmc import Evaluation, explained
+from lsig.estimators.scores import COLLAPSED
+from lsig.models.model import Ensemble
+from lsig.noise import Included
+from lsig.targets.aim import Aim
+from lsig.targets.errors import Losses, mean_errors
+from lsig.targets.exact import ClosedForm
+from lsig.targets.examination import Examination, Forecasts
+from lsig.targets.held_out import HeldOut
+from lsig.targets.stacking import blended_ratios, blended_residuals
+
+Picks: TypeAlias = Sequence[int] | Array
+
+# A normal posterior loses under 0.005 nats when smoothed by this share of its own width.
+NARROW, SMOOTHING_LOSS = 0.4, 0.005
+# One of many designs that are averaged is tried on about this many observations.
+PART_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What each held-out simulation gives for a design. `losses` needs something to be named."""
+
+    terms: Terms
+    losses: Losses | None = None
+
+    def estimate(self) -> Estimate:
+        return mean_assessment([self])
+
+
+def mean_assessment(designs: Sequence[Assessment], *, shared: bool = True) -> Estimate:
+    """The information and the errors of the kind of design that these are draws of."""
+    losses = [each.losses for each in designs if each.losses is not None]
+    errors = mean_errors(losses, shared=shared) if losses else {}
+    return replace(mean_estimate([each.terms for each in designs], shared=shared), errors=errors)
+
+
+class Panel:
+    """`evaluations` give the information about everything, and `examined` all that is of an aim.
+
+    A design is given for each of their folds, or once for all.
+    """
+
+    def __init__(
+        self, aim: Aim | None, evaluations: list[Evaluation], examined: list[Evaluation]
+    ) -> None:
+        self.aim, self.evaluations, self.examined = aim, evaluations, examined
+        self.is_partial = aim is not None and aim.is_partial
+        self._examinations: list[Examination] = []
+
+    @classmethod
+    def drawn(
+        cls,
+        aim: Aim | None,
+        evaluations: list[Evaluation],
+        folds: Sequence[tuple[Array, Array]],
+        columns: Array,
+        sizes: tuple[int, int],
+        rng: np.random.Generator,
+    ) -> "Panel":
+        """A table is examined on its `folds`; any other model on the evaluations' own samples."""
+        if aim is None or not isinstance(aim.model, Ensemble):
+            return cls(aim, evaluations, evaluations)
+        examined = []
+        for train, test in folds:
+            outer = max(sizes[0] // len(folds), len(test) if len(folds) > 1 else 2)
+            part = HeldOut(aim.model, train, test)
+            examined.append(Evaluation.draw(part, columns, outer, sizes[1], rng))
+        return cls(aim, evaluations, examined)
+
+    @property
+    def growing(self) -> list[Evaluation]:
+        """The samples that the information's error depends on."""
+        return self.examined if self.is_partial else self.evaluations
+
+    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
+        """Given its number as a `part`, a design is tried on some of the observations only."""
+        if self.aim is None:
+            return Assessment(self.terms(designs))
+        if self._closed_form:
+            picks = np.sort(designs[0])
+            return Assessment(self._closed_form.terms(picks), self._closed_form.losses(picks))
+        found = self._forecasts(designs, part)
+        losses = self._losses(found)
+        if not self.is_partial:
+            return Assessment(self.terms(designs), losses)
+        gaussian = [exam.gaussian_value(picks) for exam, picks in self._paired(designs)]
+        inner = min(len(exam.sample.inner) for exam in self._current())
+        return Assessment(_target_terms(found, float(np.mean(gaussian)), inner), losses)
+
+    def merits(self, designs: Sequence[Picks]) -> Array:
+        """What an aim seeks more of, by simulation: nats, or minus a field's squared error."""
+        assert self.aim is not None
+        if self.aim.reconstruct:
+            return -self._losses(self._forecasts(designs, None)).values[0]
+        return self.assess(designs).terms.lower
+
+    def terms(self, designs: Sequence[Picks]) -> Terms:
+        """Of the information about all the parameters."""
+        pairs = zip(self.evaluations, _each(designs, len(self.evaluations)), strict=True)
+        return Terms.pooled([evaluation.terms(picks) for evaluation, picks in pairs])
+
+    def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
+        """With a note, if its information is in doubt."""
+        result = assessment.estimate()
+        if not self.is_partial:
+            return explained(result, self.evaluations[0].model, all_rows)
+        if result.reliable:
+            return result
+        model = self.examined[0].model
+        reason = "raise inner and outer to close the gap"
+        if isinstance(model.noise, Included):
+            reason = "with no likelihood, there is no upper one"
+        elif isinstance(model, Ensemble) and len(model.table) <= result.inner + result.outer:
+            reason = "more rows would close the gap"
+        elif self.aim and len(self.aim.names) > 1:
+            reason = "for several targets, the upper one is often that for all the parameters"
+        note = f"The information about the target, {result.value:.3f} nats, is only a lower bound"
+        return replace(result, notes=(f"{note}: {reason}.",))
+
+    def errors_by_place(self, designs: Sequence[Picks]) -> Array:
+        """A field's root mean square error at each candidate."""
+        if self._closed_form:
+            return np.sqrt(self._closed_form.variances(np.sort(designs[0])))
+        found = self._forecasts(designs, None)
+        ends = np.cumsum([len(each.source) for each in found])
+        squares = []
+        for exam, each, inside in zip(
+            self._current(), found, np.split(self._residuals(found), ends[:-1]), strict=True
+        ):
+            assert exam.field is not None
+            squares.append(((inside @ exam.field.patterns.T + each.remainder) ** 2).sum(axis=0))
+        return np.sqrt(np.sum(squares, axis=0) / ends[-1])
+
+    @cached_property
+    def _closed_form(self) -> ClosedForm | None:
+        exact = self.aim is not None and self.aim.model.signal_factor is not None
+        return ClosedForm(self.aim) if self.aim and exact else None
+
+    def _current(self) -> list[Examination]:
+        """The examinations, prepared again if their samples have grown."""
+        assert self.aim is not None
+        pairs = zip(self._examinations, self.examined, strict=False)
+        if not self._examinations or any(exam.sample is not of.sample for exam, of in pairs):
+            self._examinations = [
+                Examination(self.aim, each.sample, each.columns)
+                for each in self.examined
+                if each.sample is not None
+            ]
+        return self._examinations
+
+    def _paired(self, designs: Sequence[Picks]) -> list[tuple[Examination, Array]]:
+        exams = self._current()
+        return list(zip(exams, map(np.sort, _each(designs, len(exams))), strict=True))
+
+    def _forecasts(self, designs: Sequence[Picks], part: int | None) -> list[Forecasts]:
+        found = []
+        for exam, picks in self._paired(designs):
+            parts = max(len(np.unique(exam.sample.source)) // PART_ROWS, 1)
+            found.append(exam.forecasts(picks, (0, 1) if part is None else (part % parts, parts)))
+        return found
+
+    def _residuals(self, found: list[Forecasts]) -> Array:
+        truth, source = (
+            np.concatenate([getattr(f, a) for f in found]) for a in ("truth", "source")
+        )
+        means = np.array(list(_joined([each.means for each in found]).values()))
+        groups = list(self._current()[0].coding.columns.values())
+        return blended_residuals(truth - means, groups, source)
+
+    def _losses(self, found: list[Forecasts]) -> Losses:
+        exams, residuals = self._current(), self._residuals(found)
+        coding, source = exams[0].coding, np.concatenate([each.source for each in found])
+        uncentred = [f.truth + exam.coding.mean for f, exam in zip(found, exams, strict=True)]
+        truth, values = np.concatenate(uncentred), []
+        for name, columns in coding.columns.items():
+            if name in coding.classes:
+                named = (truth - residuals)[:, columns].argmax(axis=1)
+                loss = (named == truth[:, columns].argmax(axis=1)).astype(float)
+            else:
+                loss = (residuals[:, columns] ** 2).sum(axis=1)
+            if exams[0].field is not None:
+                outside = [np.vecdot(each.remainder, each.remainder) for each in found]  # type: ignore[arg-type]
+                loss = (loss + np.concatenate(outside)) / len(exams[0].field.patterns)
+            values.append(by_source(loss, source)[1])
+        names = list(coding.columns)
+        return Losses(
+            np.array(names),
+            np.array([name in coding.classes for name in names]),
+            np.mean([[exam.before[name] for name in names] for exam in exams], axis=0),
+            np.unique(source),
+            np.array(values),
+        )
+
+
+def _each(designs: Sequence[Picks], folds: int) -> Sequence[Picks]:
+    return list(designs) * folds if len(designs) == 1 else designs
+
+
+def _joined(folds: Sequence[dict]) -> dict:  # type: ignore[type-arg]
+    """The arrays that all folds have, end to end."""
+    shared = [key for key in folds[0] if all(key in fold for fold in folds)]
+    return {key: np.concatenate([fold[key] for fold in folds]) for key in shared}
+
+
+def _target_terms(found: list[Forecasts], gaussian: float, inner: int) -> Terms:
+    source = np.concatenate([each.source for each in found])
+    ratios = _joined([each.ratios for each in found])
+    used, lower = by_source(
+        np.log(blended_ratios(np.column_stack([*ratios.values()]), source)), source
+    )
+    uppers = _joined([each.uppers for each in found])
+    effective_size = float(np.median([each.effective_size for each in found]))
+    upper = uppers.pop(None, np.full(len(source), math.inf))
+    if uppers and effective_size >= COLLAPSED:
+        # A kernel must be narrow beside the posterior's width, and beside its finest detail.
+        fits = {width: np.log(ratios[f"likelihood {width}"] + 0.01).mean() for width in uppers}
+        best = max(width for width in fits if fits[width] > max(fits.values()) - 1e-3)
+        widest = min(best / 2, NARROW * math.exp(-lower.mean()))
+        if narrow := [width for width in uppers if width <= widest]:
+            tighter = uppers[max(narrow)] + SMOOTHING_LOSS * (max(narrow) > 0)
+            upper = min(upper, tighter, key=np.mean)
+    upper = by_source(upper, source)[1]
+    upper += max(lower.mean() - upper.mean(), 0.0)
+    return Terms(used, lower, upper, gaussian, effective_size, len(source), inner, of_target=True)

@@ -1,0 +1,84 @@
+"""The simulations on which a design is chosen for an aim."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.estimators.nmc import Evaluation
+from lsig.models.nested import NestedSample, observe_all
+from lsig.noise import Included, Noise
+from lsig.targets.aim import Aim
+from lsig.targets.coding import Coded, Coding, normal_scores
+from lsig.targets.criteria import FieldCriterion, TargetCriterion
+from lsig.targets.held_out import folds
+from lsig.targets.panel import Panel
+
+# A few held-out rows are measured repeatedly, with new noise.
+EXAMINED_ROWS, TRAINING_ROWS = (200, 4000), 8000
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Parameters, and predictions for the sorted `columns`, which include the aim's."""
+
+    aim: Aim
+    parameters: Array
+    predictions: Array
+    columns: Array
+
+    def __len__(self) -> int:
+        return len(self.predictions)
+
+    def rows(self, rows: slice) -> "Pool":
+        return replace(self, parameters=self.parameters[rows], predictions=self.predictions[rows])
+
+    @cached_property
+    def noise(self) -> Noise:
+        return self.aim.model.noise.subset(self.columns)
+
+    @cached_property
+    def targets(self) -> Coded:
+        values = self.aim.values(self.parameters, self.predictions, self.columns)
+        self.aim.check(values)
+        return Coding(values, self.aim.classes(values))(values)
+
+    def plain_criterion(self) -> TargetCriterion | FieldCriterion:
+        """Linear in the measurements and the targets as they are, with the mean noise level."""
+        signal = self.noise.standardise(self.predictions)
+        if self.aim.reconstruct:
+            return FieldCriterion.of_rows(signal, self.predictions, self.noise)
+        targets = np.hstack([self.targets.linear, self.targets.classes])
+        return TargetCriterion.of_rows(signal, targets, self.noise)
+
+    def tamed_criterion(self, *, curved: bool = False) -> TargetCriterion | FieldCriterion:
+        """On scales that are nearer normal; if `curved`, the response need not be monotone."""
+        ranked = isinstance(self.noise, Included) and not self.aim.reconstruct
+        signal = self.noise.stabilise(
+            normal_scores(self.predictions) if ranked else self.predictions
+        )
+        if self.aim.reconstruct:
+            return FieldCriterion.of_rows(signal, self.predictions, self.noise)
+        coded = self.targets
+        targets = coded.curved if curved else np.hstack([coded.scores, coded.classes])
+        return TargetCriterion.of_rows(signal, targets, self.noise)
+
+    def panel(self, held: int, rng: np.random.Generator) -> Panel:
+        """One that examines designs on the first `held` rows, or with 0 on each row in turn."""
+        rows = np.arange(len(self))
+        examined = []
+        for train, test in [(rows[held:], rows[:held])] if held else folds(len(self), rng):
+            train, test = train[:TRAINING_ROWS], np.resize(test, np.clip(len(test), *EXAMINED_ROWS))
+            truths = self.predictions[test]
+            sample = NestedSample(
+                truths,
+                observe_all(self.noise, truths, rng),
+                self.predictions[train],
+                np.full(len(test), -1),
+                test,
+                self.parameters[test],
+                self.parameters[train],
+            )
+            examined.append(Evaluation(self.aim.model, sample, self.columns))
+        return Panel(self.aim, [], examined)

@@ -1,0 +1,120 @@
+"""Predictors that need no likelihood: ridge regression, on measurements or on curves of them."""
+
+import math
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from lsig.checks import Array
+
+# Relative to the features' variance. The first is as good as none, for precise sensors.
+PENALTIES = np.array([1e-13, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10])
+FOLDS = 5
+MOST_TERMS, HIGHEST_DEGREE, MOST_BUMPS = 170, 6, 64
+# Simulations for each feature, at the least.
+SIMULATIONS_PER_TERM = 8
+
+
+def within_reach(values: Array, train: Array) -> Array:
+    """Held to half a range beyond those seen, so that one wild value cannot decide an error."""
+    low, high = train.min(axis=0), train.max(axis=0)
+    return values.clip(low - (high - low) / 2, high + (high - low) / 2)
+
+
+class Ridge:
+    """Ridge regression whose penalty, for each output, is chosen by cross-validation.
+
+    Each simulation has `repeats` rows of features in a row, with noise of their own.
+    """
+
+    def __init__(self, features: Array, outputs: Array, repeats: int) -> None:
+        self._mean, spread = features.mean(axis=0), features.std(axis=0)
+        self._spread = np.where(spread > 0, spread, 1.0)
+        rows = self._scaled(features).reshape(len(outputs), repeats, -1)
+        self._by_simulation, self._offset = rows.mean(axis=1), outputs.mean(axis=0)
+        centred = outputs - self._offset
+        folds = [slice(first, None, FOLDS) for first in range(min(FOLDS, len(outputs)))]
+        flat = [rows[fold].reshape(-1, rows.shape[2]) for fold in folds]
+        grams = [part.T @ part / repeats for part in flat]
+        crosses = [self._by_simulation[fold].T @ centred[fold] for fold in folds]
+        gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
+        penalties = PENALTIES * len(outputs)
+        losses = np.zeros((len(penalties), outputs.shape[1]))
+        for held_gram, held_cross in zip(grams, crosses, strict=True):
+            values, vectors = _spectrum(gram - held_gram)
+            slopes = vectors @ (
+                vectors.T @ (cross - held_cross) / (values[:, None] + penalties[:, None, None])
+            )
+            losses += (slopes * (held_gram @ slopes - 2 * held_cross)).sum(axis=1)
+        self._values, self._vectors = _spectrum(gram)
+        self._slopes = self._solve(cross, penalties[losses.argmin(axis=0)])
+        self._losses, self._penalties = losses, penalties
+
+    def __call__(self, features: Array) -> Array:
+        return self._scaled(features) @ self._slopes + self._offset
+
+    def of_others(self, features: Array, outputs: Array, like: slice) -> Array:
+        """Predictions of other centred outputs, under the penalty that suits those in `like`."""
+        penalty = self._penalties[self._losses[:, like].sum(axis=1).argmin()]
+        return self._scaled(features) @ self._solve(self._by_simulation.T @ outputs, penalty)
+
+    def _scaled(self, features: Array) -> Array:
+        return (features - self._mean) / self._spread
+
+    def _solve(self, cross: Array, penalty: Array) -> Array:
+        return self._vectors @ (self._vectors.T @ cross / (self._values[:, None] + penalty))
+
+
+def _spectrum(gram: Array) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(gram)
+    return values.clip(0), vectors
+
+
+class Curves:
+    """Features for a response of any smooth shape: a polynomial and bumps, on a tamed scale."""
+
+    def __init__(self, train: Array, simulations: int) -> None:
+        self._train = np.array([train.min(axis=0), train.max(axis=0)])
+        low, self._middle, high = np.quantile(train, [0.1, 0.5, 0.9], axis=0)
+        spread = np.where(high > low, high - low, train.std(axis=0))
+        self._spread = np.where(spread > 0, spread, 1.0)
+        tamed = self._tamed(train)
+        self._axes = np.linalg.eigh(np.atleast_2d(np.cov(tamed.T)))[1][:, ::-1]
+        room = min(MOST_TERMS, simulations // SIMULATIONS_PER_TERM)
+        self._terms = _monomials(train.shape[1], room)
+        bumps = min(MOST_BUMPS, room // 2)
+        # The rows are in order of their targets, so a stride spreads the bumps over those.
+        self._centres = tamed[np.linspace(0, len(tamed) - 1, bumps + 2).astype(int)[1:-1]]
+        self._width = (
+            max(tamed.var(axis=0).sum(), 1e-12) * 8 / max(bumps, 2) ** (2 / train.shape[1])
+        )
+
+    def _tamed(self, measured: Array) -> Array:
+        """Nearly linear in the bulk, and a log in the tails."""
+        return np.arcsinh((within_reach(measured, self._train) - self._middle) / self._spread)
+
+    def __call__(self, measured: Array) -> Array:
+        tamed = self._tamed(measured)
+        rotated = np.asfortranarray(tamed @ self._axes)
+        products: dict[tuple[int, ...], Array] = {(): np.ones(len(tamed))}
+        for term in self._terms:
+            products[term] = products[term[:-1]] * rotated[:, term[-1]]
+        squares = (tamed**2).sum(axis=1)[:, None] - 2 * tamed @ self._centres.T
+        bumps = np.exp(((squares + (self._centres**2).sum(axis=1)) / -self._width).clip(-30))
+        plain = within_reach(measured, self._train)
+        return np.column_stack([plain, tamed**2, bumps, *(products[term] for term in self._terms)])
+
+
+def _monomials(size: int, room: int) -> list[tuple[int, ...]]:
+    """Every product up to the highest degree that fits; or else those of the leading axes."""
+    degree = 1
+    while degree < HIGHEST_DEGREE and math.comb(size + degree + 1, size) - 1 <= room:
+        degree += 1
+    terms = [
+        term
+        for power in range(1, degree + 1)
+        for term in combinations_with_replacement(range(size), power)
+    ]
+    further = combinations_with_replacement(range(min(size, 18)), degree + 1)
+    extra = sorted(further, key=lambda term: term[::-1]) if degree < HIGHEST_DEGREE else []
+    return terms + extra[: max(room - len(terms), 0)]

@@ -1,0 +1,49 @@
+"""What an aim does to the model, the constraints and the samples."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lsig.errors import InputError, listing, located
+from lsig.models.model import Model
+from lsig.names import Positions, labels, positions
+from lsig.targets.aim import Aim, Wishes, aim_of
+from lsig.targets.exact import sampled_unless_linear
+
+# A reconstruction holds its training simulations for every candidate.
+FIELD_CELLS, FIELD_ROWS = 20_000_000, 1000
+
+
+def resolved(model: Model, wishes: Wishes, forbidden: list[int]) -> tuple[Model, Aim | None]:
+    """The aim, and the model as it is to be worked on.
+
+    The forbidden candidates need no valid predictions, unless they are what is to be learnt.
+    """
+    aim = aim_of(model, wishes)
+    if aim is None:
+        return model.excusing(forbidden), None
+    aim = sampled_unless_linear(aim)
+    model = aim.model.excusing(set(forbidden) - set(aim.columns))
+    if faulty := model.faults.keys() & set(aim.columns):
+        raise InputError(model.faults[min(faulty)])
+    return model, replace(aim, model=model)
+
+
+def unmeasurable(aim: Aim | None, forbidden: list[int], required: Any) -> Positions:
+    """The forbidden candidates, and those that are targets."""
+    targets = list(aim.candidates.values()) if aim else []
+    if aim and targets:
+        with located("required"):
+            both = sorted(set(positions(required, aim.model.candidates)) & set(targets))
+        if both:
+            names = listing(labels(aim.model.candidates)[index] for index in both)
+            raise InputError(f"{names} is a target, and so cannot be measured or required.")
+    return np.array(sorted({*forbidden, *targets}), dtype=int).view(Positions)
+
+
+def training_size(aim: Aim | None, inner: int) -> int:
+    """The inner sample, cut down if every candidate of a large field must be held."""
+    if aim is None or not aim.reconstruct:
+        return inner
+    return min(inner, max(FIELD_CELLS // aim.model.n, FIELD_ROWS))

@@ -1,0 +1,154 @@
+"""The refined search for an aim: cheap designs, bettered where the simulations can tell."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lsig import ledger, parallel
+from lsig.checks import Array
+from lsig.estimators.interval import Mean
+from lsig.methods.refined.search import ENUMERATED, SMALL_POOL, SPARES_ROWS
+from lsig.models.model import Ensemble
+from lsig.models.nested import observe_all
+from lsig.noise import Included
+from lsig.selection.constraints import Constraints
+from lsig.selection.exchange import Criterion, all_designs, improve, optimum
+from lsig.selection.greedy import greedy, in_order
+from lsig.selection.shortlist import SHORTLIST, shortlist
+from lsig.targets.judge import TargetJudge
+from lsig.targets.pool import Pool
+from lsig.targets.series import Series
+
+INNER_SIZES = (1024, 2048, 4096, 8192)
+# Effective simulations behind a posterior: enough for a fine comparison, and for any.
+AMPLE, FEWEST = 100, 15
+RACED = 300
+# On fewer rows, exchanges fit their chance features, and greedy choice does as well or better.
+EXCHANGE_ROWS = 200
+
+
+def refine(
+    pool: Pool, constraints: Constraints, samples: int, effort: int, rng: np.random.Generator
+) -> list[int]:
+    """The design, in order. A wide pool is cut to a shortlist, and then grown to `samples`."""
+    criteria: list[Criterion] = [pool.tamed_criterion(), pool.plain_criterion()]
+    if not pool.aim.reconstruct:
+        criteria.append(pool.tamed_criterion(curved=True))
+    starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
+    if pool.aim.reconstruct:
+        winner = _examined(pool, starts[::-1], rng)
+        return in_order(winner, constraints, criteria[1].gains)
+    if len(pool.columns) > 2 * SHORTLIST:
+        pool = _shortlisted(pool, criteria[2], starts, constraints, samples, rng)
+        starts = [np.searchsorted(pool.columns, start).tolist() for start in starts]
+        constraints = constraints.subset(pool.columns)
+    held = len(pool) // 5 if len(pool) >= SPARES_ROWS else 0
+    seen = pool.rows(slice(held, None))
+    series = Series(observe_all(seen.noise, seen.predictions, rng), seen.targets)
+    starts.append(_cheap_design(series, constraints, len(pool)))
+    screens: list[Criterion] = [seen.tamed_criterion(curved=True), series]
+    judge = _fitting_judge(seen, starts[0], rng)
+    if judge is None:
+        winner = _examined(pool, starts, rng)
+    else:
+        winner = _raced(judge, starts, screens, constraints, effort)
+    guide = fitting_criterion(seen, series, winner)
+    return pool.columns[in_order(winner, constraints, guide.gains)].tolist()
+
+
+def fitting_criterion(pool: Pool, series: Series, design: list[int]) -> Criterion:
+    """The Gaussian criterion, which has less noise, unless it misses much that a design tells."""
+    chance = _by_chance(pool, design)
+    plain, curved = pool.tamed_criterion(), pool.tamed_criterion(curved=True)
+    criteria: list[tuple[Criterion, float]] = [(plain, 0), (curved, chance), (series, chance + 0.1)]
+    return max(criteria, key=lambda pair: pair[0].value(design) - pair[1])[0]
+
+
+def _by_chance(pool: Pool, design: list[int]) -> float:
+    """About the most nats that picks can seem to gain on the rows that chose them."""
+    return len(design) * (math.log(len(pool.columns)) + 4) / len(pool)
+
+
+def _cheap_design(criterion: Criterion, constraints: Constraints, rows: int) -> list[int]:
+    if rows < EXCHANGE_ROWS:
+        return greedy(criterion.gains, constraints)
+    return optimum(criterion, constraints, [], ENUMERATED)
+
+
+def _shortlisted(
+    pool: Pool,
+    criterion: Criterion,
+    starts: list[list[int]],
+    constraints: Constraints,
+    samples: int,
+    rng: np.random.Generator,
+) -> Pool:
+    def alone(strip: slice) -> Array:
+        seen = pool.noise.subset(strip).sample(pool.predictions[:, strip], rng)
+        return Series(seen, pool.targets).gains([])
+
+    marginal = np.concatenate([alone(strip) for strip in parallel.strips(len(pool.columns))])
+    listed = shortlist(criterion.gains, starts, constraints, [(marginal, [])])
+    columns, model = np.union1d(listed, pool.aim.columns).astype(int), pool.aim.model
+    parts = [(pool.parameters, pool.predictions[:, columns])]
+    if len(pool) < samples and not isinstance(model, Ensemble):
+        parts.append(model.simulate(samples - len(pool), rng, columns))
+    parameters, predictions = map(np.vstack, zip(*parts, strict=True))
+    return replace(pool, parameters=parameters, predictions=predictions, columns=columns)
+
+
+def _fitting_judge(pool: Pool, design: list[int], rng: np.random.Generator) -> TargetJudge | None:
+    """The cheapest judge whose weights hold up for a design like this one, if any do."""
+    if isinstance(pool.noise, Included) or len(pool) < SMALL_POOL:
+        return None
+    predictions = np.asfortranarray(pool.predictions)
+    for inner in INNER_SIZES:
+        judge = TargetJudge(pool.noise, predictions, pool.targets, inner, rng)
+        size = judge.effective_size(design)
+        if size >= AMPLE or inner >= len(pool):
+            break
+    return judge if size >= FEWEST * max(pool.targets.scores.shape[1], 1) else None
+
+
+def _raced(
+    judge: TargetJudge,
+    starts: list[list[int]],
+    screens: Sequence[Criterion],
+    constraints: Constraints,
+    effort: int,
+) -> list[int]:
+    with ledger.recording() as work:
+        design = judge.race(starts, margin=1.0)
+        everything = all_designs(constraints, len(design), ENUMERATED)
+        if len(everything) > RACED:
+            ranked = [sorted(everything, key=each.value, reverse=True) for each in screens]
+            everything = [each for designs in ranked for each in designs[: RACED // 4]]
+        design = judge.race([design, *everything], margin=1.0)
+        for screen in screens:
+            design = improve(
+                design,
+                constraints,
+                screen=screen.gains,
+                refill=screen.gains,
+                judge=partial(judge.race, margin=1.0, hasty=True),
+                at_once=10,
+                spent=lambda: work.likelihood_evaluations > effort,
+            )
+    return design
+
+
+def _examined(pool: Pool, designs: list[list[int]], rng: np.random.Generator) -> list[int]:
+    """The first design, unless another clearly does better for predictors on held-out rows."""
+    distinct = list({frozenset(design): design for design in designs}.values())
+    if len(distinct) == 1 or len(pool) < 10:
+        return designs[0]
+    held = len(pool) // 5 if len(pool) >= SPARES_ROWS else 0
+    panel = pool.panel(held, rng)
+    first, *others = (panel.merits([pool.columns[design]]) for design in distinct)
+    leads = [Mean.of(other - first) for other in others]
+    chance = 0.0 if pool.aim.reconstruct else _by_chance(pool, designs[0])
+    scores = [0.0, *(lead.value - lead.error - chance for lead in leads)]
+    return distinct[int(np.argmax(scores))]
