@@ -40,10 +40,10 @@ def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[st
         where = "over all the candidates" if field else f"in {name}"
         if error.is_category:
             clause = f"name{s} {name} rightly {after} of the time, against {before} with none"
-        elif error.interval[1] < error.before:
+        elif error.after < 0.97 * error.before:
             clause = f"cut{s} the error {where} from {before} to {after}"
         else:
-            clause = f"leave{s} the error {where} at {after}, from {before}"
+            clause = f"leave{s} the error {where} about as it was, at {after}"
         low, high = (amount(end, error) for end in error.interval)
         alone = len(errors) == 1 and low != high
         clauses.append(clause + f" (95% interval {low} to {high})" * alone)

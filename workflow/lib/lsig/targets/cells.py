@@ -1,4 +1,4 @@
-"""Cells of about equal prior mass in the space of the targets, for posteriors of any shape."""
+"""Cells in the space of the targets, for posteriors of any shape."""
 
 import math
 
@@ -8,16 +8,16 @@ from lsig.checks import Array
 from lsig.targets.coding import Coded
 
 # In normal scores. The last resolves about four nats.
-BANDWIDTHS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025, 0.0125)
+BANDWIDTHS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
 
 
 class Cells:
-    """Each class is halved at medians, `depth` times. A cell's key is its class, then its path."""
+    """Each class is halved, `depth` times. A cell's key is its class, then its path."""
 
     def __init__(self, train: Coded) -> None:
         size, self._dimensions = train.scores.shape
         classes = len(np.unique(train.label))
-        most = min(256 if self._dimensions == 1 else 1024, size) / classes
+        most = min(512 if self._dimensions == 1 else 1024, size) / classes
         self.depth = max(int(math.log2(most)), 0) if self._dimensions else 0
         self._cuts: list[tuple[Array, Array, Array]] = []
         keys = train.label
@@ -49,7 +49,10 @@ class Cells:
         squares = (lengths[:, None] + lengths - 2 * self._centres @ self._centres.T).clip(0)
         finest = 2.5 / 2 ** (self.depth / self._dimensions)
         return {
-            width: same * np.exp((squares / (-2 * width**2)).clip(-40)).astype(np.float32)
+            # Cut off, since products of tiny numbers are slow.
+            width: (same * (squares < 36 * width**2) * np.exp(squares / (-2 * width**2))).astype(
+                "f"
+            )
             for width in BANDWIDTHS
             if width >= finest or width == BANDWIDTHS[0]
         }
@@ -63,7 +66,9 @@ def _median_cuts(keys: Array, scores: Array) -> tuple[Array, Array, Array]:
     for place, rows in enumerate(np.split(scores[order], starts[1:])):
         dimensions[place] = rows.var(axis=0).argmax()
         column = np.sort(rows[:, dimensions[place]])
-        level = column[(len(column) - 1) // 2]
+        # One target can spare cells for its tails, where those of equal mass would be wide.
+        mass = np.exp(column**2 / 4 * (scores.shape[1] == 1)).cumsum()
+        level = column[np.searchsorted(mass, mass[-1] / 2)]
         if column[0] < level == column[-1]:
             level = column[column < level][-1]
         higher = column[column > level]

@@ -1,6 +1,7 @@
 """Targets as numbers that predictors can work on."""
 
 import math
+from collections.abc import Iterable
 from functools import cache, cached_property
 from statistics import NormalDist
 
@@ -9,6 +10,7 @@ import numpy as np
 from lsig.checks import Array
 
 KNOTS = 256
+MOST_WAVES = 10
 
 
 @cache
@@ -37,6 +39,12 @@ class NormalScores:
 def normal_scores(columns: Array) -> Array:
     """Each column on its own scores."""
     return np.column_stack([NormalScores(column)(column) for column in columns.T])
+
+
+def waves(scores: Array, orders: Iterable[int]) -> list[Array]:
+    """Cosines of about the rank, each with that many half periods over the whole range."""
+    angle = np.pi / (1 + np.exp(-1.7 * scores.clip(-30, 30)))
+    return [np.cos(order * angle) for order in orders]
 
 
 class Whitening:
@@ -83,8 +91,10 @@ class Coded:
     @cached_property
     def curved(self) -> Array:
         """Functions of the targets that a response need not rise or fall with to be seen in."""
-        squares = self.scores**2 - 1 if self.scores.shape[1] <= 3 else self.scores[:, :0]
-        return np.hstack([self.scores, squares / math.sqrt(2), self.classes])
+        rows, t = self.scores.shape
+        curves = [(self.scores**2 - 1) / math.sqrt(2)] if t <= 3 else []
+        curves += waves(self.scores, range(3, 3 + min(MOST_WAVES // max(t, 1) ** 2, rows // 40)))
+        return np.hstack([self.scores, *curves, self.classes])
 
 
 class Coding:

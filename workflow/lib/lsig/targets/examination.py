@@ -36,6 +36,8 @@ AMPLE = 100
 # A few simulations are measured repeatedly, up to this many rows, to show regression the noise.
 TRAINING_ROWS = 600
 SUMMARIES = 6
+# Among this few measurements, the simulations nearest to an observation are near indeed.
+FEW_PICKS = 3
 # How many simulations' worth of the typical covariance each posterior's own is blended with.
 BORROWED = 4.0
 
@@ -102,11 +104,14 @@ class Examination:
         return found
 
     def gaussian_value(self, picks: Array) -> float:
-        """The information if targets and variance-stabilised predictions were jointly Gaussian."""
+        """As if stabilised predictions were jointly Gaussian with the targets, or their scores."""
         noise, places = self.aim.model.noise.subset(picks), np.searchsorted(self._columns, picks)
         signal = noise.stabilise(self.sample.inner[np.ix_(self._order, places)])
-        targets = np.hstack([self._train.scores, self._train.classes])
-        return TargetCriterion.of_rows(signal, targets, noise).value(range(len(picks)))
+        criteria = (
+            TargetCriterion.of_rows(signal, np.hstack([numbers, self._train.classes]), noise)
+            for numbers in (self._train.linear, self._train.scores)
+        )
+        return max(criterion.value(range(len(picks))) for criterion in criteria)
 
     def _regress(self, noise: Noise, sample: NestedSample, own: Array, found: Forecasts) -> None:
         train, size = self._train, len(sample.inner)
@@ -132,10 +137,15 @@ class Examination:
             return
         curves = Curves(known, size)
         features = curves(known)
-        curve = Ridge(features, np.hstack([train.plain, train.curved]), repeats)
+        curve = Ridge(features, np.hstack([train.plain, train.curved]), repeats, curves.importance)
         fitted, guesses = curve(features), curve(curves(new))
         found.means["curve"] = within_reach(guesses[:, :width], train.plain)
         self._by_likeness(fitted, guesses, repeats, own, found)
+        if known.shape[1] <= FEW_PICKS:
+            neighbours = repeats * math.ceil(size ** (4 / (4 + known.shape[1])) / 4)
+            logs = by_nearness(curves.tamed(new), curves.tamed(known), neighbours)
+            scores = train.scores.repeat(repeats, axis=0)
+            self._weigh("nearness", logs, scores, repeats, own, found)
 
     def _by_likeness(
         self, fitted: Array, guesses: Array, repeats: int, own: Array, found: Forecasts

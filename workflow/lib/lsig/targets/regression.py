@@ -1,7 +1,7 @@
 """Predictors that need no likelihood: ridge regression, on measurements or on curves of them."""
 
+import heapq
 import math
-from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -24,12 +24,15 @@ def within_reach(values: Array, train: Array) -> Array:
 class Ridge:
     """Ridge regression whose penalty, for each output, is chosen by cross-validation.
 
-    Each simulation has `repeats` rows of features in a row, with noise of their own.
+    Each simulation has `repeats` rows of features in a row, with noise of their own. A feature of
+    less `importance` is penalised more.
     """
 
-    def __init__(self, features: Array, outputs: Array, repeats: int) -> None:
+    def __init__(
+        self, features: Array, outputs: Array, repeats: int, importance: Array | float = 1.0
+    ) -> None:
         self._mean, spread = features.mean(axis=0), features.std(axis=0)
-        self._spread = np.where(spread > 0, spread, 1.0)
+        self._spread = np.where(spread > 0, spread, 1.0) / importance
         rows = self._scaled(features).reshape(len(outputs), repeats, -1)
         self._by_simulation, self._offset = rows.mean(axis=1), outputs.mean(axis=0)
         centred = outputs - self._offset
@@ -78,10 +81,12 @@ class Curves:
         low, self._middle, high = np.quantile(train, [0.1, 0.5, 0.9], axis=0)
         spread = np.where(high > low, high - low, train.std(axis=0))
         self._spread = np.where(spread > 0, spread, 1.0)
-        tamed = self._tamed(train)
-        self._axes = np.linalg.eigh(np.atleast_2d(np.cov(tamed.T)))[1][:, ::-1]
+        tamed = self.tamed(train)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(tamed.T)))
+        self._axes = axes[:, ::-1]
         room = min(MOST_TERMS, simulations // SIMULATIONS_PER_TERM)
-        self._terms = _monomials(train.shape[1], room)
+        degree = int(np.clip(math.log2(simulations) - 3, 2, HIGHEST_DEGREE))
+        self._terms = _monomials(variances[::-1].clip(0), room, degree)
         bumps = min(MOST_BUMPS, room // 2)
         # The rows are in order of their targets, so a stride spreads the bumps over those.
         self._centres = tamed[np.linspace(0, len(tamed) - 1, bumps + 2).astype(int)[1:-1]]
@@ -89,12 +94,19 @@ class Curves:
             max(tamed.var(axis=0).sum(), 1e-12) * 8 / max(bumps, 2) ** (2 / train.shape[1])
         )
 
-    def _tamed(self, measured: Array) -> Array:
+    @property
+    def importance(self) -> Array:
+        """Of each feature. High powers run wild beyond the simulations, so they must earn more."""
+        size = len(self._middle)
+        degrees = [1] * size + [2] * (size + len(self._centres)) + list(map(len, self._terms))
+        return 0.5 ** (np.array(degrees) - 1)
+
+    def tamed(self, measured: Array) -> Array:
         """Nearly linear in the bulk, and a log in the tails."""
         return np.arcsinh((within_reach(measured, self._train) - self._middle) / self._spread)
 
     def __call__(self, measured: Array) -> Array:
-        tamed = self._tamed(measured)
+        tamed = self.tamed(measured)
         rotated = np.asfortranarray(tamed @ self._axes)
         products: dict[tuple[int, ...], Array] = {(): np.ones(len(tamed))}
         for term in self._terms:
@@ -105,16 +117,15 @@ class Curves:
         return np.column_stack([plain, tamed**2, bumps, *(products[term] for term in self._terms)])
 
 
-def _monomials(size: int, room: int) -> list[tuple[int, ...]]:
-    """Every product up to the highest degree that fits; or else those of the leading axes."""
-    degree = 1
-    while degree < HIGHEST_DEGREE and math.comb(size + degree + 1, size) - 1 <= room:
-        degree += 1
-    terms = [
-        term
-        for power in range(1, degree + 1)
-        for term in combinations_with_replacement(range(size), power)
-    ]
-    further = combinations_with_replacement(range(min(size, 18)), degree + 1)
-    extra = sorted(further, key=lambda term: term[::-1]) if degree < HIGHEST_DEGREE else []
-    return terms + extra[: max(room - len(terms), 0)]
+def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]]:
+    """Each axis, and then products of them: those of low degree and of wide axes first."""
+    costs = 1 + np.log((variances[0] + 1e-300) / (variances + 1e-16 * variances[0] + 1e-300)) / 6
+    terms: list[tuple[int, ...]] = [(axis,) for axis in range(len(variances))]
+    waiting = [(costs[a] + costs[b], (a, b)) for (a,) in terms for b in range(a, len(terms))]
+    heapq.heapify(waiting)
+    while waiting and len(terms) < room:
+        cost, term = heapq.heappop(waiting)
+        terms.append(term)
+        for axis in range(term[-1], len(variances)) if len(term) < degree else ():
+            heapq.heappush(waiting, (cost + costs[axis], (*term, axis)))
+    return terms

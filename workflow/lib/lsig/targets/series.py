@@ -7,7 +7,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.estimators.products import orthonormal_basis
-from lsig.targets.coding import Coded, normal_scores
+from lsig.targets.coding import Coded, normal_scores, waves
 
 MOST_ROWS = 8000
 # Products of pairs are features too, among this many picks.
@@ -22,9 +22,8 @@ class Series:
 
     def __init__(self, observations: Array, targets: Coded) -> None:
         scores = normal_scores(observations[:MOST_ROWS])
-        # About the rank, from 0 to pi.
-        angle = np.pi / (1 + np.exp(-1.7 * scores))
-        curves = np.stack([scores, *(np.cos(order * angle) for order in (2, 3, 4))], axis=2)
+        orders = range(2, int(np.clip(len(scores) // 40, 4, 7)))
+        curves = np.stack([scores, *waves(scores, orders)], axis=2)
         self._curves = (curves - curves.mean(axis=0)) / np.sqrt(len(curves))
         self._grams = np.einsum("ija,ijb->jab", self._curves, self._curves)
         wanted = targets.curved[:MOST_ROWS]

@@ -23,7 +23,10 @@ def blended_ratios(ratios: Array, source: Array) -> Array:
         # Expectation-maximisation. One imagined row keeps a little of every critic.
         for _ in range(ROUNDS):
             counts = shares * (others.T @ (1 / (others @ shares)))
-            shares = (counts + 1 / len(shares)) / (len(others) + 1)
+            step = (counts + 1 / len(shares)) / (len(others) + 1)
+            # Going half as far again converges faster, and to the same point.
+            shares = step * np.sqrt(step / shares)
+            shares /= shares.sum()
         blend[folds == fold] = ratios[folds == fold] @ shares
     return blend
 
