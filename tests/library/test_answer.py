@@ -34,7 +34,7 @@ def test_the_frame_the_files_and_both_displays_agree(model, tmp_path):
     )
     page = (tmp_path / "new/folder/report.html").read_text()
     assert answer._repr_html_() in page
-    assert page.count("<img") == 2
+    assert page.count("<img") == 3
     assert answer.findings()[0] in page
     assert answer.findings()[0] in repr(answer)
 

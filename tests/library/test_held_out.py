@@ -5,7 +5,7 @@ import pytest
 
 import lsig
 from lsig.estimators.estimate import mean_estimate
-from lsig.steps import appraisal
+from lsig.steps import conclusion
 from lsig.steps.appraisal import Appraisal
 from lsig.steps.question import Problem, Question
 from lsig.steps.split import rows_of, split
@@ -16,8 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
 @pytest.fixture
 def few_random_designs(monkeypatch):
-    monkeypatch.setattr(appraisal, "RANDOM_DESIGNS", 6)
-    monkeypatch.setattr(appraisal, "FEW_DESIGNS", 2)
+    monkeypatch.setattr(conclusion, "RANDOM_DESIGNS", 6)
+    monkeypatch.setattr(conclusion, "FEW_DESIGNS", 2)
 
 
 def table(rows, spreads, seed=0, sd=1):
@@ -28,7 +28,7 @@ def table(rows, spreads, seed=0, sd=1):
 @pytest.mark.parametrize(("rows", "share"), [(4, None), (51, None), (400, None), (50, 0.2)])
 def test_each_judge_shares_no_row_with_its_chooser(rows, share):
     model = table(rows, [1, 2])
-    parts = split(model, share, np.random.default_rng(0))
+    parts = split(model, share, np.random.default_rng(0), None)
     for chooser, judge in zip(parts.rechoosers or [parts.chooser], parts.judges, strict=True):
         values = [set(rows_of(model, part).table[:, 0]) for part in (chooser, judge)]
         assert not values[0] & values[1]
@@ -86,7 +86,8 @@ def test_the_error_over_trials_includes_that_of_their_shared_rows(rows):
         terms = []
         for trial in (Trial(question, number) for number in range(10)):
             choice, valuer = Choice(trial, "random", {}), Appraisal(trial)
-            terms += valuer.evaluate(choice.select(choice.sample()), valuer.sample()).terms
+            values = valuer.evaluate(choice.select(choice.sample()), valuer.sample())
+            terms.append(values.assessments[0].terms)
         means.append(mean_estimate(terms))
     scatter = np.std([each.value for each in means])
     assert np.mean([each.standard_error for each in means]) == pytest.approx(scatter, rel=0.25)

@@ -41,6 +41,16 @@ QUESTIONS = {
         "small.csv --sd 2 --candidates sites.csv",
         {"budget": 3, "required": ["NA"]},
     ),
+    "forecast": (
+        {"table": "large.csv", "noise": {"family": "included"}, "quantities": "more.csv"},
+        "large.csv --noise included --quantities more.csv",
+        {"target": ["sum", "sign"], "forbidden": ["d"]},
+    ),
+    "field": (
+        {"python": "named.py", "methods": ["gaussian"]},
+        "named.py",
+        {"reconstruct": True},
+    ),
 }
 
 
@@ -49,9 +59,14 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("doors")
     (folder / "decay.py").write_text(BROKEN_AT_FIRST)
     (folder / "exact.py").write_text("import lsig\nmodel = lsig.models.linear_gaussian()\n")
+    (folder / "named.py").write_text(
+        MODEL.replace("    candidates", "    parameters=['rate'], candidates")
+    )
     values = np.random.default_rng(0).normal(size=(500, 5)) * [1, 3, 2, 4, 0.5]
     pd.DataFrame(values, columns=NAMES).round(3).to_csv(folder / "large.csv", index=False)
     pd.DataFrame(values[:50], columns=NAMES).round(3).to_csv(folder / "small.csv", index=False)
+    more = {"sum": values.sum(axis=1).round(2), "sign": np.where(values[:, 1] > 0, "up", "down")}
+    pd.DataFrame(more).to_csv(folder / "more.csv", index=False)
     pd.DataFrame(COVARIANCE, columns=NAMES).to_csv(folder / "noise.csv", index=False)
     pd.Series(COSTS, name="cost").to_csv(folder / "sites.csv", index_label="name")
     models = {name: entry | options for name, (entry, _, options) in QUESTIONS.items()}
@@ -66,8 +81,10 @@ def in_python(name):
     if "python" in entry:
         model = runpy.run_path(entry["python"])["model"]
     else:
-        noise = lsig.Gaussian(sd=2) if name == "small" else lsig.Gaussian(covariance=COVARIANCE)
-        model = lsig.Model.from_ensemble(pd.read_csv(entry["table"]), noise)
+        noises = {"small": lsig.Gaussian(sd=2), "large": lsig.Gaussian(covariance=COVARIANCE)}
+        more = pd.read_csv(entry["quantities"]) if "quantities" in entry else None
+        noise = noises.get(name, lsig.Included())
+        model = lsig.Model.from_ensemble(pd.read_csv(entry["table"]), noise, quantities=more)
     costs = COSTS if "candidates" in entry else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lsig.LsigWarning)
@@ -80,7 +97,7 @@ def on_the_command_line(name):
     words = [*source.split(), "-k3", "--seed=5", "--method", entry.get("methods", ["refined"])[0]]
     for key, value in (SIZES | options).items():
         flag = (declared(*OPTIONS)[key][0].flag or key).replace("_", "-")
-        words += [f"--{flag}", ",".join(map(str, np.ravel(value)))]
+        words += [f"--{flag}", *[",".join(map(str, np.ravel(value)))] * (value is not True)]
     assert main(["design", *words, "--out", f"command/{name}"]) == 0
 
 
@@ -103,6 +120,13 @@ def test_all_three_doors_write_the_same_table_and_page(folder, monkeypatch, name
     columns = ["information", "standard_error", "interval_low", "interval_high"]
     assert trial[columns].equals(answer[columns])
     assert summary[columns].equals(answer[columns])
+    if QUESTIONS[name][2].keys() & {"target", "reconstruct"}:
+        assert len({(door / "targets.tsv").read_text() for door in doors}) == 1
+        errors = [
+            read_result(doors[-1] / f"{of}.tsv") for of in ("targets", "errors", "error_summary")
+        ]
+        assert len({each.loc[:, "target":].to_csv() for each in errors}) == 1
+        assert (folder / f"results/figures/{name}_errors.png").exists()
 
 
 def test_what_the_doors_agree_on_is_right(folder):
@@ -118,6 +142,15 @@ def test_a_fault_excused_in_stored_samples_stops_a_study_that_no_longer_forbids_
     output = snakemake(folder, target, "--cores", "1", *change, succeeds=False)
     assert "candidate 't0': the prediction is nan" in output
     assert "rule sample_model" not in output
+
+
+def test_a_new_target_reuses_a_python_models_simulations(folder):
+    config = yaml.safe_load((folder / "study.yaml").read_text())
+    config["models"]["field"] = {"python": "named.py", "methods": ["gaussian"], "target": "t7"}
+    (folder / "other.yaml").write_text(yaml.safe_dump(config))
+    plan = snakemake(folder, "results/field/work/designs/gaussian/0.npz", "-n", config="other.yaml")
+    assert "rule select_design" in plan
+    assert "rule sample_model" not in plan
 
 
 def test_every_option_has_a_flag_and_a_key():

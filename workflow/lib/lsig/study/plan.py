@@ -163,14 +163,16 @@ class ModelPlan:
             "seed": self._config["seed"],
             "holdout": self.evaluation.get("holdout"),
             # One target's simulations serve another.
-            "options": options.get(step, list(self.wishes) if self._aim_shapes(method) else []),
+            "options": options.get(step, self._shapes_samples(method)),
             "settings": self.settings(method),
             "code": self.code(*steps, method=method),
         }
 
-    def _aim_shapes(self, method: str) -> bool:
-        """Whether samples differ with and without an aim."""
-        return method != EVALUATION or "reconstruct" in self.wishes or "table" in self.source
+    def _shapes_samples(self, method: str) -> list[bool]:
+        """All that samples depend on of an aim."""
+        if method != EVALUATION:
+            return [bool(self.wishes)]
+        return ["reconstruct" in self.wishes, "table" in self.source and bool(self.wishes)]
 
     def code(self, *modules: str, method: str | None = None) -> str:
         """A digest of some modules, with those of this model and of a method."""
