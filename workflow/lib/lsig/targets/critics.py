@@ -53,10 +53,10 @@ def cell_ratios(
     The upper terms take the simulations near in target, and the true one, for draws given the
     target. They hold if the weights are likelihoods and the kernel is narrower than the posterior.
     """
-    mass, near = weights.cells.astype(np.float32) @ kernel, counts @ kernel
-    rows, true = np.arange(len(own)), cells[own]
-    density = mass / near + 1e-12
+    true, near = cells[own], kernel @ counts.astype(np.float32)
+    mass = np.vecdot(weights.cells, kernel[true]).astype(float)
     shares = np.bincount(cells, minlength=len(counts)) / len(cells)
-    with_truth = np.logaddexp(-weights.log_total, np.log(mass[rows, true].clip(1e-30)))
+    mean_density = weights.cells @ (kernel @ (shares / near).astype(np.float32))
+    with_truth = np.logaddexp(-weights.log_total, np.log(mass.clip(1e-30)))
     upper = with_truth + np.log(counts.sum() / (1 + near[true]))
-    return density[rows, true] / (density @ shares), upper
+    return (mass / near[true] + 1e-12) / (mean_density + 1e-12), upper

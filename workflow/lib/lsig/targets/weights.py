@@ -76,7 +76,7 @@ def posterior(
         weights = np.maximum(block, -40.0, out=block).astype(np.float32, copy=False)
         sums = (np.exp(weights, out=weights) @ thin).astype(float)
         total = sums[:, -1:]
-        cells = np.add.reduceat(weights, starts, axis=1) / total
+        cells = np.add.reduceat(weights, starts, axis=1) / total.astype(np.float32)
         effective_size = total[:, 0] ** 2 / np.vecdot(weights, weights)
         seconds = (
             np.add.reduceat(weights**2, starts, axis=1) / total**2 if squares else total[:, :0]
