@@ -1,6 +1,7 @@
 """Closed forms, as if measurements and targets were jointly Gaussian."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -72,6 +73,8 @@ class FieldCriterion:
         self._size = field.shape[1]
         patterns = field @ leading_patterns(field, MOST_PATTERNS)
         self._cross = times(patterns.T, signal)
+        self._lengths = np.einsum("ij,ij->j", self._cross, self._cross)
+        self._overlap = lru_cache(256)(lambda pick: times(self._cross[:, pick].copy(), self._cross))
         self._signal, self._correlation = _compressed(signal), correlation
         self._total = Conditioner(self._signal, 1.0 if correlation is None else correlation)
 
@@ -84,13 +87,18 @@ class FieldCriterion:
         """What each candidate takes off the mean squared error that the picks leave."""
         variances = self._total.given(picks)
         known = self._total.columns[: len(picks)]
-        shares = np.zeros((len(self._cross), len(picks)))
-        for rank, pick in enumerate(picks):
-            if known[rank, pick]:
-                rest = self._cross[:, pick] - shares @ known[:, pick]
-                shares[:, rank] = rest / known[rank, pick]
-        left = self._cross - times(shares, known)
-        return np.einsum("ij,ij->j", left, left) / variances / self._size
+        # A pick that the others had exhausted has a row of zeros here, and adds nothing.
+        unmix = np.linalg.pinv(known[:, list(picks)].T) if picks else known[:, :0]
+        shares = self._cross[:, list(picks)] @ unmix.T
+        overlaps = unmix @ np.reshape([self._overlap(pick) for pick in picks], known.shape)
+        left = self._lengths + np.einsum(
+            "ij,ij->j", known, shares.T @ shares @ known - 2 * overlaps
+        )
+        if left.max() < 1e-8 * self._lengths.max():
+            # So little is left that those sums have cancelled.
+            residuals = self._cross - times(shares, known)
+            left = np.einsum("ij,ij->j", residuals, residuals)
+        return left.clip(0) / variances / self._size
 
     def value(self, picks: Sequence[int] | Array) -> float:
         """What the picks take off the mean squared error."""

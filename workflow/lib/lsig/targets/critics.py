@@ -13,6 +13,8 @@ from lsig.checks import Array
 from lsig.targets.weights import Posterior
 
 MOST_RIVALS = 4096
+# Each halving starts from this many imagined draws, and is believed at this chi-squared.
+PRIOR_DRAWS, CLEAR = 0.2, 5.0
 
 
 def normal_ratios(mean: Array, covariance: Array, targets: Array, own: Array) -> Array:
@@ -60,3 +62,27 @@ def cell_ratios(
     with_truth = np.logaddexp(-weights.log_total, np.log(mass.clip(1e-30)))
     upper = with_truth + np.log(counts.sum() / (1 + near[true]))
     return (mass / near[true] + 1e-12) / (mean_density + 1e-12), upper
+
+
+def tree_ratios(weights: Posterior, keys: Array, counts: Array, cells: Array, own: Array) -> Array:
+    """For a posterior with sharp edges, which any one kernel would blur or leave ragged.
+
+    Each halving of the cells keeps the prior's proportions unless the weights clearly differ
+    from them, as in a Polya tree with optional stopping (Wong and Ma 2010).
+    """
+    mass, prior = weights.cells, (counts / counts.sum()).astype(np.float32)
+    size, factors = weights.effective_size[:, None].astype(np.float32), []
+    while len(keys) > 1:
+        keys, starts, parent = np.unique(keys >> 1, return_index=True, return_inverse=True)
+        whole, whole_prior = (np.add.reduceat(each, starts, axis=-1) for each in (mass, prior))
+        seen, expected = size * whole[:, parent], prior / whole_prior[parent]
+        share = (size * mass + PRIOR_DRAWS * expected) / (seen + PRIOR_DRAWS)
+        evidence = seen * (share - expected) ** 2 / (expected * (1 - expected) + 1e-6)
+        doubt = 1 / (1 + np.exp((evidence - CLEAR).clip(max=40) / 2))
+        factors.append((parent, doubt + (1 - doubt) * share / expected))
+        mass, prior = whole, whole_prior
+    density = np.ones_like(mass)
+    for parent, factor in reversed(factors):
+        density = (density[:, parent] * factor).clip(1e-12)
+    shares = np.bincount(cells, minlength=len(counts)) / len(cells)
+    return density[np.arange(len(own)), cells[own]] / (density @ shares)

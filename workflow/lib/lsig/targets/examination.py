@@ -18,7 +18,7 @@ from lsig.targets.aim import FIELD, Aim
 from lsig.targets.cells import Cells
 from lsig.targets.coding import Coding
 from lsig.targets.criteria import TargetCriterion
-from lsig.targets.critics import cell_ratios, normal_ratios
+from lsig.targets.critics import cell_ratios, normal_ratios, tree_ratios
 from lsig.targets.field import Field
 from lsig.targets.regression import Curves, Ridge, within_reach
 from lsig.targets.weights import (
@@ -195,6 +195,9 @@ class Examination:
             found.ratios[f"{name} {width}"] = ratios
             if name == "likelihood":
                 found.uppers[width] = upper
+        if cells:
+            ratios = tree_ratios(weights, cells.keys, counts, self._test_cells, own)
+            found.ratios[f"{name} tree"] = ratios
         return weights
 
     def _linear(self, plain: Array) -> Array:

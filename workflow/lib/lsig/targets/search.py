@@ -34,13 +34,10 @@ def refine(
     pool: Pool, constraints: Constraints, samples: int, effort: int, rng: np.random.Generator
 ) -> list[int]:
     """The design, in order. A wide pool is cut to a shortlist, and then grown to `samples`."""
-    criteria: list[Criterion] = [pool.tamed_criterion(), pool.plain_criterion()]
-    if not pool.aim.reconstruct:
-        criteria.append(pool.tamed_criterion(curved=True))
-    starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
     if pool.aim.reconstruct:
-        winner = _examined(pool, starts[::-1], rng)
-        return in_order(winner, constraints, criteria[1].gains)
+        return _for_a_field(pool, constraints, rng)
+    criteria = [pool.tamed_criterion(), pool.plain_criterion(), pool.tamed_criterion(curved=True)]
+    starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
     if len(pool.columns) > 2 * SHORTLIST:
         pool = _shortlisted(pool, criteria[2], starts, constraints, samples, rng)
         starts = [np.searchsorted(pool.columns, start).tolist() for start in starts]
@@ -57,6 +54,15 @@ def refine(
         winner = _raced(judge, starts, screens, constraints, effort)
     guide = fitting_criterion(seen, series, winner)
     return pool.columns[in_order(winner, constraints, guide.gains)].tolist()
+
+
+def _for_a_field(pool: Pool, constraints: Constraints, rng: np.random.Generator) -> list[int]:
+    criteria, some = [pool.plain_criterion()], pool.predictions[:10]
+    # The two scales differ only where the noise grows with the signal.
+    if not np.allclose(pool.noise.stabilise(some), pool.noise.standardise(some)):
+        criteria.append(pool.tamed_criterion())
+    starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
+    return in_order(_examined(pool, starts, rng), constraints, criteria[0].gains)
 
 
 def fitting_criterion(pool: Pool, series: Series, design: list[int]) -> Criterion:
