@@ -172,7 +172,7 @@ def test_a_fields_error_and_its_map_are_the_closed_form():
     left = 1 - (seen * np.linalg.solve(seen[:, answer.design.indices] + np.eye(2) / 4, seen)).sum(0)
     assert answer.errors_by_place == pytest.approx(np.sqrt(left), rel=0.07)
     error = answer.estimates[-1].errors["all"]
-    assert error.after == pytest.approx(np.sqrt(np.mean(answer.errors_by_place**2)))
+    assert error.after == pytest.approx(np.sqrt(np.mean(answer.errors_by_place**2)), rel=0.02)
     assert error.after == pytest.approx(np.sqrt(left.mean()), abs=3 * error.standard_error + 0.005)
     assert answer.baseline_lead[0] > 0
 

@@ -162,3 +162,17 @@ def test_a_target_error_grows_the_sample_and_cores_change_nothing():
     one, two = (lsig.information(model, [0], cores=cores, **options) for cores in (1, 2))
     assert one == two
     assert one.standard_error <= 0.025
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_design_that_tells_nothing_leaves_a_skewed_targets_error_as_it_was(seed):
+    model = blurred(stats.lognorm(0.8), np.zeros_like, 1.0)
+    found = lsig.information(model, [0], target="z", outer=150, inner=2000, rng=seed)
+    assert found.errors["z"].after == pytest.approx(found.errors["z"].before, rel=0.015)
+    assert 0 <= found.value < 0.02
+
+
+def test_an_error_that_rests_on_a_few_extremes_is_pointed_out():
+    model = blurred(stats.lognorm(5), np.log, 3.0)
+    with pytest.warns(lsig.LsigWarning, match="'z' rests on a few extreme simulations"):
+        lsig.information(model, [0], target="z", outer=300, inner=1000, rng=0)

@@ -120,10 +120,13 @@ class Terms:
 
     def _estimate(self, lower: Mean, upper: Mean, ceiling: Mean) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
+        low, high = interval(lower, ceiling)
+        if self.of_target:
+            # Predictors that found nothing score a little below knowing nothing.
+            lower, upper = (each._replace(value=max(each.value, 0.0)) for each in (lower, upper))
         share, nats = TARGET_PARTED if self.of_target else (PARTED_SHARE, PARTED_NATS)
         parted = upper.value - lower.value > np.clip(share * lower.value, *nats)
         value = lower if self.of_target else upper
-        low, high = interval(lower, ceiling)
         return Estimate(
             value=value.value,
             standard_error=value.error,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from lsig.estimators.estimate import Estimate
 from lsig.steps.result import Comparison, Result
-from lsig.targets.errors import Error
+from lsig.targets.errors import Error, featured
 
 MOST_TARGETS = 4
 
@@ -35,11 +35,11 @@ def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[st
     size = len(result.estimates)
     subject, s = ("This measurement", "s") if size == 1 else (f"These {size} measurements", "")
     clauses = []
-    for name, error in list(errors.items())[:MOST_TARGETS]:
+    for name, error in featured(errors, MOST_TARGETS).items():
         before, after = (amount(value, error) for value in (error.before, error.after))
         where = "over all the candidates" if field else f"in {name}"
         if error.is_category:
-            clause = f"name{s} {name} rightly {after} of the time, against {before} with none"
+            clause = f"name{s} {name} rightly {after} of the time instead of {before}"
         elif error.after < 0.97 * error.before:
             clause = f"cut{s} the error {where} from {before} to {after}"
         else:
@@ -54,25 +54,26 @@ def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[st
     ]
     more = len(errors) - MOST_TARGETS
     rest = f" The table has {more} more." if more > 0 else ""
-    random = _left(result.baseline[size].errors)
+    random = _left(result.baseline[size].errors, errors)
     return [
         f"{subject} {_joined(clauses)}.{rest}",
         f"Random designs with the same limits reach {random}, on average.",
     ]
 
 
-def _left(errors: Mapping[str, Error]) -> str:
+def _left(errors: Mapping[str, Error], ours: Mapping[str, Error]) -> str:
     named = len(errors) > 1
-    shown = list(errors.items())[:MOST_TARGETS]
+    shown = [(name, errors[name]) for name in featured(ours, MOST_TARGETS)]
     return _joined(amount(each.after, each) + f" for {name}" * named for name, each in shown)
 
 
 def _compared(result: Result, own: Comparison, field: bool) -> str:
     theirs, line = own.estimates[-1], f"Yours ({', '.join(result.names(own.indices))})"
+    if theirs.errors:
+        line += f" reaches {_left(theirs.errors, result.estimates[-1].errors)}"
     if field:
-        return f"{line} reaches {_left(theirs.errors)}."
-    reached = f" reaches {_left(theirs.errors)}, and" if theirs.errors else ""
-    line += f"{reached} gives {_nats(theirs)}."
+        return f"{line}."
+    line += f"{', and' * bool(theirs.errors)} gives {_nats(theirs)}."
     if result.estimates[-1].reliable and theirs.reliable:
         line += f" On the same samples, that is {_as_a_difference(own.lead_interval)}."
     return line
@@ -89,6 +90,7 @@ def amount(value: float, error: Error) -> str:
     """An error to three figures, or a category's share."""
     if error.is_category:
         return f"{value:.0%}" if value < 0.985 or value == 1 else f"{value:.1%}"
+    value = float(f"{value:.3g}") if value < 100 else value
     if not 1e-4 <= value < 1e6:
         return f"{value:.2e}" if value else "0"
     return f"{value:,.{max(2 - math.floor(math.log10(value)), 0)}f}"

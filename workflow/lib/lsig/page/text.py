@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from lsig.files.output import cell
 from lsig.page.findings import MOST_TARGETS, amount, findings, rounded
 from lsig.steps.result import INTERVAL, Result
-from lsig.targets.errors import Error
+from lsig.targets.errors import Error, featured
 
 # What people read of design.tsv: the interval stands for the error and both bounds.
 BRIEF = ("rank", "index", "candidate", "information", *INTERVAL, "gaussian_approximation")
@@ -37,7 +37,7 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
     names = [name for name in wanted if name in columns]
     cells = [[row[columns.index(name)] for name in names] for row in rows]
     if aim and aim.steers:
-        errors = list(result.estimates[-1].errors.items())[:MOST_TARGETS]
+        errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
         names[3:3] = [_error_title(name, error, aim.reconstruct) for name, error in errors]
         for row, estimate in zip(cells, result.estimates, strict=True):
             row[3:3] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from lsig.estimators.estimate import Estimate
 from lsig.plots.curves import draw_curve, explain_open_markers
-from lsig.plots.errors import ErrorCurve, error_figure
+from lsig.plots.errors import MOST_PANELS, ErrorCurve, error_figure
 from lsig.plots.places import frame_map, is_map, position_axis
 from lsig.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 from lsig.steps.result import Result
+from lsig.targets.errors import featured
 
 MOST_NAMED = 12
 RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
@@ -35,7 +36,9 @@ def error_curves(answer: Result) -> Figure | None:
         after, intervals = np.array([e.after for e in found]), np.array([e.interval for e in found])
         return ErrorCurve(np.array(list(estimates)), errors[name].before, after, intervals, style)
 
-    curves = {name: [curve(name, *each) for each in designs] for name in errors}
+    curves = {
+        name: [curve(name, *each) for each in designs] for name in featured(errors, MOST_PANELS)
+    }
     categories = {name for name, error in errors.items() if error.is_category}
     return error_figure(curves, categories, aim.reconstruct)
 

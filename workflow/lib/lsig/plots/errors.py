@@ -49,7 +49,7 @@ def error_figure(
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter("{x:g}")
         else:
-            axes.set_ylim(0, min(axes.get_ylim()[1], 1.5 * curves[name][0].before))
+            axes.set_ylim(0, min(axes.get_ylim()[1], 1.5 * curves[name][0].before) or 1)
     handles, texts = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, texts, loc="outside upper center", ncols=4)
     return figure

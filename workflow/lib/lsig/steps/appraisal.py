@@ -116,7 +116,8 @@ class Appraisal:
 
         estimates, missed = reach(measure, panel.growing, self.question.valuation.standard_error)
         notes = [*samples.record.notes, *filter(None, [self.trial.split.caution])]
-        return Values(estimates, found, [*notes, *self._doubts(estimates), *missed])
+        extremes = found[-1].losses.caveats() if found[-1].losses else []
+        return Values(estimates, found, [*notes, *self._doubts(estimates), *extremes, *missed])
 
     def estimate(self, panel: Panel, assessment: Assessment) -> Estimate:
         model = self.question.model

@@ -120,7 +120,8 @@ def aim_of(model: Model, wishes: Wishes) -> Aim | None:
         )
     names = model.parameters
     if isinstance(model, Ensemble) and len(model.table) >= 4:
-        names = [name for name, column in model.quantity_table.items() if not _is_label(column)]
+        columns = model.quantity_table.items()
+        names = [name for name, each in columns if (each != each[0]).any() and not _is_label(each)]
     return Aim(model, tuple(names), steers=False) if names else None
 
 

@@ -1,13 +1,16 @@
 """Errors in the targets' own units."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lsig.checks import Array
+from lsig.errors import listing
 from lsig.estimators.estimate import mean_of_repeats
+
+RULING_SHARE, MANY = 0.3, 200
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,28 @@ class Losses:
     source: Array
     values: Array
 
-    def errors(self) -> dict[str, Error]:
-        """Their means, by target."""
-        return mean_errors([self])
+    def caveats(self) -> list[str]:
+        """Errors that are in doubt, since one simulation among many makes up much of them."""
+        ruled = self.values.max(axis=1) > RULING_SHARE * self.values.sum(axis=1)
+        names = self.names[ruled & ~self.is_category] if len(self.source) >= MANY else []
+        text = (
+            "The error in {} rests on a few extreme simulations, so even its interval is rough. "
+            "If its tails are heavy, ask for its log."
+        )
+        return [text.format(listing(names))] if len(names) else []
+
+
+def featured(errors: Mapping[str, Error], most: int) -> dict[str, Error]:
+    """All the errors in their order, or of too many, those that changed most."""
+
+    def share_left(name: str) -> float:
+        error = errors[name]
+        ends = (error.before, error.after)
+        before, after = (1 - end for end in ends) if error.is_category else ends
+        return after / before if before else 1.0
+
+    best = set(sorted(errors, key=share_left)[:most])
+    return {name: error for name, error in errors.items() if name in best}
 
 
 def mean_errors(designs: Sequence[Losses], *, shared: bool = True) -> dict[str, Error]:

@@ -46,7 +46,7 @@ BORROWED = 4.0
 class Forecasts:
     """For each held-out observation, by predictor: its `means` and its critic's `ratios`.
 
-    `uppers` has the terms of an upper bound by bandwidth, and under None that for all the
+    `uppers` has the terms of an upper bound by bandwidth, and under infinity that for all the
     parameters. `remainder` is the error of a field outside its patterns.
     """
 
@@ -54,7 +54,7 @@ class Forecasts:
     truth: Array
     means: dict[str, Array] = field(default_factory=dict)
     ratios: dict[str, Array] = field(default_factory=dict)
-    uppers: dict[float | None, Array] = field(default_factory=dict)
+    uppers: dict[float, Array] = field(default_factory=dict)
     remainder: Array | None = None
     effective_size: float = math.inf
 
@@ -70,7 +70,9 @@ class Examination:
         both = {name: np.concatenate([train[name], test[name]]) for name in train}
         aim.check(both)
         classes = aim.classes(both)
-        self.before = {name: _before(column, name in classes) for name, column in both.items()}
+        self.sources = sample.source[first]
+        self.uninformed = {name: _uninformed(each, name in classes) for name, each in both.items()}
+        """With nothing measured, the loss of each simulation: the training ones, then `sources`."""
         self.field = Field(train[FIELD], test[FIELD]) if aim.reconstruct else None
         if self.field:
             train, test = {FIELD: self.field.train}, {FIELD: self.field.test}
@@ -99,7 +101,7 @@ class Examination:
             logs = by_likelihood(noise, sample)
             weights = self._weigh("likelihood", logs, self._train.scores, 1, own, found)
             found.effective_size = float(np.median(weights.effective_size))
-            found.uppers[None] = math.log(len(sample.inner)) - weights.log_total
+            found.uppers[math.inf] = math.log(len(sample.inner)) - weights.log_total
         self._regress(noise, sample, own, found)
         return found
 
@@ -217,8 +219,9 @@ def _spread(residuals: Array) -> Array:
     return residuals.T @ residuals / len(residuals) + 1e-14 * np.eye(residuals.shape[1])
 
 
-def _before(values: Array, is_category: bool) -> float:
-    """With nothing measured: the mean squared error, or how often the commonest class is right."""
+def _uninformed(values: Array, is_category: bool) -> Array:
     if is_category:
-        return float(np.unique(values, return_counts=True)[1].max() / len(values))
-    return float(values.var(axis=0, ddof=1).mean())
+        classes, counts = np.unique(values, return_counts=True)
+        return (values == classes[counts.argmax()]).astype(float)
+    deviations = (values - values.mean(axis=0)).reshape(len(values), -1)
+    return np.vecdot(deviations, deviations) / deviations.shape[1] * len(values) / (len(values) - 1)

@@ -1,6 +1,5 @@
 """A design's information and errors, from all the samples that are set to value it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +9,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.estimators.estimate import Estimate, Terms, mean_estimate
-from lsig.estimators.interval import by_source
 from lsig.estimators.nmc import Evaluation, explained
-from lsig.estimators.scores import COLLAPSED
 from lsig.models.model import Ensemble
 from lsig.noise import Included
 from lsig.targets.aim import Aim
@@ -20,12 +17,10 @@ from lsig.targets.errors import Losses, mean_errors
 from lsig.targets.exact import ClosedForm
 from lsig.targets.examination import Examination, Forecasts
 from lsig.targets.held_out import HeldOut
-from lsig.targets.stacking import blended_ratios, blended_residuals
+from lsig.targets.marks import errors_by_place, losses_of, target_terms
 
 Picks: TypeAlias = Sequence[int] | Array
 
-# A normal posterior loses under 0.005 nats when smoothed by this share of its own width.
-NARROW, SMOOTHING_LOSS = 0.4, 0.005
 # One of many designs that are averaged is tried on about this many observations.
 PART_ROWS = 500
 
@@ -99,7 +94,7 @@ class Panel:
             return Assessment(self.terms(designs), losses)
         gaussian = [exam.gaussian_value(picks) for exam, picks in self._paired(designs)]
         inner = min(len(exam.sample.inner) for exam in self._current())
-        return Assessment(_target_terms(found, float(np.mean(gaussian)), inner), losses)
+        return Assessment(target_terms(found, float(np.mean(gaussian)), inner), losses)
 
     def merits(self, designs: Sequence[Picks]) -> Array:
         """What an aim seeks more of, by simulation: nats, or minus a field's squared error."""
@@ -114,8 +109,12 @@ class Panel:
         return Terms.pooled([evaluation.terms(picks) for evaluation, picks in pairs])
 
     def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
-        """With a note, if its information is in doubt."""
-        result = assessment.estimate()
+        """With notes, if its information or an error is in doubt."""
+        result = self._explained(assessment.estimate(), all_rows)
+        extremes = assessment.losses.caveats() if assessment.losses else []
+        return replace(result, notes=(*result.notes, *extremes))
+
+    def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         if not self.is_partial:
             return explained(result, self.evaluations[0].model, all_rows)
         if result.reliable:
@@ -135,15 +134,7 @@ class Panel:
         """A field's root mean square error at each candidate."""
         if self._closed_form:
             return np.sqrt(self._closed_form.variances(np.sort(designs[0])))
-        found = self._forecasts(designs, None)
-        ends = np.cumsum([len(each.source) for each in found])
-        squares = []
-        for exam, each, inside in zip(
-            self._current(), found, np.split(self._residuals(found), ends[:-1]), strict=True
-        ):
-            assert exam.field is not None
-            squares.append(((inside @ exam.field.patterns.T + each.remainder) ** 2).sum(axis=0))
-        return np.sqrt(np.sum(squares, axis=0) / ends[-1])
+        return errors_by_place(self._current(), self._forecasts(designs, None))
 
     @cached_property
     def _closed_form(self) -> ClosedForm | None:
@@ -173,66 +164,9 @@ class Panel:
             found.append(exam.forecasts(picks, (0, 1) if part is None else (part % parts, parts)))
         return found
 
-    def _residuals(self, found: list[Forecasts]) -> Array:
-        truth, source = (
-            np.concatenate([getattr(f, a) for f in found]) for a in ("truth", "source")
-        )
-        means = np.array(list(_joined([each.means for each in found]).values()))
-        groups = list(self._current()[0].coding.columns.values())
-        return blended_residuals(truth - means, groups, source)
-
     def _losses(self, found: list[Forecasts]) -> Losses:
-        exams, residuals = self._current(), self._residuals(found)
-        coding, source = exams[0].coding, np.concatenate([each.source for each in found])
-        uncentred = [f.truth + exam.coding.mean for f, exam in zip(found, exams, strict=True)]
-        truth, values = np.concatenate(uncentred), []
-        for name, columns in coding.columns.items():
-            if name in coding.classes:
-                named = (truth - residuals)[:, columns].argmax(axis=1)
-                loss = (named == truth[:, columns].argmax(axis=1)).astype(float)
-            else:
-                loss = (residuals[:, columns] ** 2).sum(axis=1)
-            if exams[0].field is not None:
-                outside = [np.vecdot(each.remainder, each.remainder) for each in found]  # type: ignore[arg-type]
-                loss = (loss + np.concatenate(outside)) / len(exams[0].field.patterns)
-            values.append(by_source(loss, source)[1])
-        names = list(coding.columns)
-        return Losses(
-            np.array(names),
-            np.array([name in coding.classes for name in names]),
-            np.mean([[exam.before[name] for name in names] for exam in exams], axis=0),
-            np.unique(source),
-            np.array(values),
-        )
+        return losses_of(self._current(), found)
 
 
 def _each(designs: Sequence[Picks], folds: int) -> Sequence[Picks]:
     return list(designs) * folds if len(designs) == 1 else designs
-
-
-def _joined(folds: Sequence[dict]) -> dict:  # type: ignore[type-arg]
-    """The arrays that all folds have, end to end."""
-    shared = [key for key in folds[0] if all(key in fold for fold in folds)]
-    return {key: np.concatenate([fold[key] for fold in folds]) for key in shared}
-
-
-def _target_terms(found: list[Forecasts], gaussian: float, inner: int) -> Terms:
-    source = np.concatenate([each.source for each in found])
-    ratios = _joined([each.ratios for each in found])
-    used, lower = by_source(
-        np.log(blended_ratios(np.column_stack([*ratios.values()]), source)), source
-    )
-    uppers = _joined([each.uppers for each in found])
-    effective_size = float(np.median([each.effective_size for each in found]))
-    upper = uppers.pop(None, np.full(len(source), math.inf))
-    if uppers and effective_size >= COLLAPSED:
-        # A kernel must be narrow beside the posterior's width, and beside its finest detail.
-        fits = {width: np.log(ratios[f"likelihood {width}"] + 0.01).mean() for width in uppers}
-        best = max(width for width in fits if fits[width] > max(fits.values()) - 1e-3)
-        widest = min(best / 2, NARROW * math.exp(-lower.mean()))
-        if narrow := [width for width in uppers if width <= widest]:
-            tighter = uppers[max(narrow)] + SMOOTHING_LOSS * (max(narrow) > 0)
-            upper = min(upper, tighter, key=np.mean)
-    upper = by_source(upper, source)[1]
-    upper += max(lower.mean() - upper.mean(), 0.0)
-    return Terms(used, lower, upper, gaussian, effective_size, len(source), inner, of_target=True)
