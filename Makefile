@@ -4,9 +4,13 @@ VENV := .venv
 READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
+TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Each of these runs a study several times over.
+RERUNS := tests/workflow/test_reruns.py tests/workflow/test_staleness.py \
+	tests/release/test_release_stored.py tests/deployment/test_apptainer.py
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env report test lint test-minimums test-wheel test-slurm test-container pins
+.PHONY: study env report test lint test-reruns test-minimums test-wheel test-slurm test-container pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
@@ -17,7 +21,10 @@ report: study
 	$(VENV)/bin/snakemake --report results/report.html
 
 test: $(READY)
-	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
+	$(VENV)/bin/pytest $(TWO_WORKERS) $(addprefix --ignore ,$(RERUNS))
+
+test-reruns: $(READY)
+	$(VENV)/bin/pytest $(TWO_WORKERS) $(RERUNS)
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .
@@ -28,7 +35,7 @@ lint: $(READY)
 
 # The tests, with the oldest version of each dependency. TESTS narrows them.
 test-minimums: $(MINIMUMS)/.ready
-	$(MINIMUMS)/bin/pytest --numprocesses 2 --dist loadfile $(TESTS)
+	$(MINIMUMS)/bin/pytest $(TWO_WORKERS) $(TESTS)
 
 test-wheel test-container: test-%: $(READY)
 	$(VENV)/bin/pytest -m $* -s
@@ -45,6 +52,7 @@ $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
 	$(VENV)/bin/python -m pip install --quiet --no-deps --editable .
+	$(VENV)/bin/python -m compileall -q workflow/lib
 	touch $@
 
 $(MINIMUMS)/.ready: pyproject.toml envs/minimums.py envs/requirements.txt envs/requirements-dev.txt

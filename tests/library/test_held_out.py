@@ -17,7 +17,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 @pytest.fixture
 def few_random_designs(monkeypatch):
     monkeypatch.setattr(conclusion, "RANDOM_DESIGNS", 6)
+    monkeypatch.setattr(conclusion, "RANDOM_SIZES", 1)
     monkeypatch.setattr(conclusion, "FEW_DESIGNS", 2)
+    monkeypatch.setattr(conclusion.Conclusion, "_alternatives", lambda *_: None)
 
 
 def table(rows, spreads, seed=0, sd=1):

@@ -1,5 +1,6 @@
 import ast
 
+from lsig.study import fingerprint
 from studies import ROOT
 
 PACKAGE = ROOT / "workflow/lib/lsig"
@@ -39,3 +40,15 @@ def test_no_import_runs_upwards():
         > LAYERS.index(file.relative_to(PACKAGE).parts[0].removesuffix(".py"))
     ]
     assert upward == []
+
+
+def test_the_digest_of_a_steps_code_sees_every_import():
+    for file in PACKAGE.rglob("*.py"):
+        module = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
+        parsed = {
+            f"{node.module}.{alias.name}"
+            for node in ast.walk(ast.parse(file.read_text()))
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("lsig")
+            for alias in node.names
+        }
+        assert parsed <= set(fingerprint._imports(module.removesuffix(".__init__")))

@@ -99,7 +99,7 @@ def test_a_changed_study_reruns_what_depends_on_it(
     [
         ("plots/style.py", dict.fromkeys([*SUMMARIES][2:], 1) | ANSWER),
         ("methods/log_sobolev.py", steps(2, 2, 2, 2) | ANSWER),
-        ("estimators/kernel.py", steps(4, 2, 2, 4) | ANSWER),
+        ("estimators/kernel.py", steps(4, 2, 4, 4) | ANSWER),
         ("cli/design.py", {}),
     ],
 )

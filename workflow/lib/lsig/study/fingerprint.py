@@ -1,7 +1,8 @@
 """Digests of the library code that a step runs, so that an edit reruns what it affects."""
 
-import ast
 import hashlib
+import os
+import re
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,8 @@ ROOT = Path(__file__).resolve().parents[2]
 REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
 # Only a design with an aim runs this, so it counts only where it is named.
 OPTIONAL = ("lsig.targets.methods",)
+# Parsing the whole library would take a second, at the start of every run and cluster job.
+IMPORT = re.compile(r"^ *from (lsig[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 TEMPLATES = "lsig.page.html"
 
 
@@ -30,12 +33,13 @@ def fingerprint(*modules: str) -> str:
     return digest.hexdigest()[:16]
 
 
+@cache
 def _file(module: str) -> Path | None:
     if module.partition(".")[0] != "lsig":
         return None
     stem = ROOT.joinpath(*module.split("."))
     # Compared by name, since a file system that ignores case would find "Model" too.
-    if stem.parent.is_dir() and f"{stem.name}.py" in {each.name for each in stem.parent.iterdir()}:
+    if stem.parent.is_dir() and f"{stem.name}.py" in os.listdir(stem.parent):
         return stem.with_suffix(".py")
     return stem / "__init__.py" if (stem / "__init__.py").is_file() else None
 
@@ -53,9 +57,6 @@ def _imports(module: str) -> list[str]:
     file = _file(module)
     assert file is not None
     found = []
-    for node in ast.walk(ast.parse(file.read_bytes())):
-        if isinstance(node, ast.ImportFrom) and node.module:
-            found += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Import):
-            found += [alias.name for alias in node.names]
+    for package, names in IMPORT.findall(file.read_text(encoding="utf-8")):
+        found += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
     return found
