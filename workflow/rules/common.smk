@@ -1,7 +1,5 @@
 # Paths, and the inputs, settings and resources of each job.
 
-import csv
-
 from lsig.study import layout
 from lsig.study import resources as sizing
 from lsig.study.figures import MODEL_ONLY, figures, with_refined
@@ -156,15 +154,3 @@ def summary_minutes(wildcards, attempt):
 
 def job_threads(wildcards):
     return sizing.threads(plan(wildcards))
-
-
-def announce_notes():
-    """Warnings stand in the jobs' logs, where nobody would look after a success."""
-    for path in filter(os.path.exists, model_tables("notes", study.models)):
-        with open(path, encoding="utf-8", newline="") as file:
-            notes = list(csv.DictReader(file, delimiter="\t"))
-        if notes:
-            logger.warning(
-                f"{len(notes)} warnings in {path}. The first, for "
-                f"{notes[0]['method']}: {notes[0]['note']}"
-            )

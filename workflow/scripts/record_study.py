@@ -4,5 +4,5 @@ from lsig.study.logs import logged
 from lsig.study.record import finish
 
 with logged(snakemake.log[0]) as tell:
-    if moved := finish(Path(snakemake.output.record), **snakemake.params.study):
-        tell(moved)
+    for message in finish(Path(snakemake.output.record), **snakemake.params.study):
+        tell(message)

@@ -34,6 +34,7 @@ def picks_of(model: Model, indices: Any, candidates: Any) -> Array:
     """The positions of a design that is given in any way, with a note if they could be names."""
     if (indices is None) == (candidates is None):
         raise InputError("give a design or its indices, or else candidates=names.")
+    indices = getattr(indices, "design", indices)
     if hasattr(indices, "candidates"):
         # By name, a design also holds for a model that lists its candidates in another order.
         candidates = indices.candidates

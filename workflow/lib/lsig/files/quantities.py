@@ -20,10 +20,15 @@ from lsig.names import known_positions
 NO_CLASS = ("", "na", "n/a", "#n/a", "nan", "null")
 
 
-def read_columns(sheet: Sheet, columns: Sequence[int]) -> dict[str, Array]:
-    """Each as numbers, with NaN for a gap, or as classes, with "" for one."""
-    numbers, rows = [], []
-    for number, cells in sheet.body() if columns else ():
+def read_columns(sheet: Sheet, columns: Sequence[int], beside: Sequence[int]) -> dict[str, Array]:
+    """Each as numbers, with NaN for a gap, or as classes, with "" for one.
+
+    The columns `beside` them help to tell the decimal mark.
+    """
+    if not columns:
+        return {}
+    numerals, numbers, rows = sheet.numerals([*beside, *columns]), [], []
+    for number, cells in sheet.body():
         numbers.append(number)
         rows.append([cells[column] for column in columns])
         check_size(len(rows) * len(columns))
@@ -31,13 +36,12 @@ def read_columns(sheet: Sheet, columns: Sequence[int]) -> dict[str, Array]:
     if twice := [name for name in names if sheet.header.count(name) > 1]:
         raise InputError(f"two columns are named {listing(twice[:1])}. Keep one.")
     return {
-        name: _column(sheet, column, [row[place] for row in rows], numbers)
-        for place, (name, column) in enumerate(zip(names, columns, strict=True))
+        name: _column(name, numerals, [row[place] for row in rows], numbers)
+        for place, name in enumerate(names)
     }
 
 
-def _column(sheet: Sheet, column: int, cells: list[str], rows: list[int]) -> Array:
-    numerals = sheet.numerals_of(zip(rows, [sheet.title(column)] * len(rows), cells, strict=True))
+def _column(name: str, numerals: Numerals, cells: list[str], rows: list[int]) -> Array:
     values = [numerals.read(cell) for cell in cells]
     numeric = sum(value is not None and not math.isnan(value) for value in values)
     faults = [at for at, value in enumerate(values) if value is None or math.isinf(value)]
@@ -47,7 +51,7 @@ def _column(sheet: Sheet, column: int, cells: list[str], rows: list[int]) -> Arr
     measured = numeric > len(faults) or labels.QUANTITY.fullmatch(cells[faults[0]])
     if measured and len(set(cells)) > min(len(cells) / 4, 20):
         raise InputError(
-            f"row {rows[faults[0]]}, column {sheet.title(column)!r}: "
+            f"row {rows[faults[0]]}, column {name!r}: "
             f"{cells[faults[0]][:40]!r} is not a number. Mend it, or leave the cell empty."
         )
     return np.array(["" if cell.lower() in NO_CLASS else clean_name(cell) for cell in cells])
@@ -74,10 +78,10 @@ def read_quantities(
         sheet = Sheet(
             Path(path), ReadOptions(encoding=options.encoding, decimal=options.decimal), own_notes
         )
-        key = _run_column(sheet, runs, known_positions(targets, sheet.header))
+        named = known_positions(targets, sheet.header)
+        key = _run_column(sheet, runs, named)
         others = [at for at, name in enumerate(sheet.header) if at != key and name]
-        named = set(known_positions(targets, sheet.header))
-        columns = read_columns(sheet, [at for at in others if at in named or not targets])
+        columns = read_columns(sheet, [at for at in others if at in named or not targets], others)
         order = _order(sheet, key, runs, size, own_notes)
     columns = {name: column[order] for name, column in columns.items()}
     if not targets and (patchy := [name for name in columns if gaps_in(columns[name]).any()]):

@@ -53,16 +53,13 @@ class Sheet:
 
     def numerals(self, columns: Sequence[int]) -> Numerals:
         """How these columns write their numbers."""
-        return self.numerals_of(
+        if self._options.decimal is not None:
+            return Numerals(self._options.decimal, stated=True)
+        cells = (
             (number, self.title(column), row[column])
             for number, row in self.body()
             for column in columns
         )
-
-    def numerals_of(self, cells: Iterable[tuple[int, str, str]]) -> Numerals:
-        """How some cells, each after its row and column, write their numbers."""
-        if self._options.decimal is not None:
-            return Numerals(self._options.decimal, stated=True)
         return detect_numerals(cells, self._delimiter)
 
     def title(self, column: int) -> str:

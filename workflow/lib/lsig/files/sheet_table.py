@@ -112,7 +112,7 @@ def from_sheet(
         table.runs.update(
             {header[at]: [clean_name(row[at]) for row in cells.leading] for at in label_columns}
         )
-        table.quantities.update(read_columns(sheet, aimed))
+        table.quantities.update(read_columns(sheet, aimed, [columns[at] for at in data]))
     if aside := [*label_columns, *remarks]:
         notes.append(
             f"Set aside as labels: {listing(titles[at] for at in aside)}. "

@@ -43,9 +43,9 @@ def read_table(
         _check_names(table)
         if binary or options.transpose:
             table = _divided(table, targets, options.columns)
-    table = _with_quantities(table, options, targets, quantities)
+    table = _with_quantities(table, path, options, targets, quantities)
     with located(path):
-        table = _without_gaps(_with_whole_targets(table, options.gaps), options.gaps, excused)
+        table = _without_gaps(table, options.gaps, excused)
         if not table.values.size:
             raise InputError("no predictions are left. Check --ignore, --gaps and --delimiter.")
     return table
@@ -81,7 +81,7 @@ def _divided(table: Table, targets: Sequence[Any], patterns: Sequence[str]) -> T
 
 
 def _with_quantities(
-    table: Table, options: ReadOptions, targets: Sequence[Any], path: str | None
+    table: Table, file: Path, options: ReadOptions, targets: Sequence[Any], path: str | None
 ) -> Table:
     more, offered = dict[str, Array](), list[str]()
     if path is not None:
@@ -93,10 +93,12 @@ def _with_quantities(
     for name in targets:
         if not known_positions([name], list(quantities)):
             raise unknown("target", name, [*offered, *table.names, *table.dropped])
-    return replace(table, quantities=quantities)
+    origins = dict.fromkeys(more, f" in {path}")
+    with located(file):
+        return _with_whole_targets(replace(table, quantities=quantities), options.gaps, origins)
 
 
-def _with_whole_targets(table: Table, policy: str) -> Table:
+def _with_whole_targets(table: Table, policy: str, origins: dict[str, str]) -> Table:
     for name in table.quantities:
         gaps = gaps_in(table.quantities[name])
         if not gaps.any():
@@ -104,8 +106,8 @@ def _with_whole_targets(table: Table, policy: str) -> Table:
         first = table.simulation_places[int(gaps.argmax())]
         if policy != "drop-simulations":
             raise InputError(
-                f"the simulation in {first} has no value for the target {name!r} ({gaps.sum():,} "
-                "in all). Mend it, or give --gaps drop-simulations."
+                f"the simulation in {first} has no value for the target {name!r}"
+                f"{origins.get(name, '')} ({gaps.sum():,} in all). Mend it, or give --gaps drop-simulations."
             )
         table.notes.append(
             f"Dropped {gaps.sum()} simulations with no {name!r}, the first in {first}."

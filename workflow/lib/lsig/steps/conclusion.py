@@ -23,7 +23,7 @@ RANDOM_DESIGNS, FEW_DESIGNS, RANDOM_SIZES = 32, 8, 7
 BASELINE_ESTIMATES = RANDOM_DESIGNS + FEW_DESIGNS * RANDOM_SIZES
 # Up to this many candidates, all are kept from the evaluation, to show what each would add.
 KEPT_CANDIDATES = 2000
-ROUGH_CELLS, ROUGH_ROWS = 10_000_000, (500, 8000)
+ROUGH_CELLS, ROUGH_ROWS = 4_000_000, (500, 8000)
 
 
 class Conclusion:

@@ -1,5 +1,6 @@
 """The record of a finished study, and the outputs of earlier ones that it no longer has."""
 
+import csv
 import json
 import time
 from collections.abc import Collection, Iterator, Mapping
@@ -19,14 +20,26 @@ def last_record(results: str | Path) -> dict[str, Any]:
     return {"settings": {}, "outputs": []}
 
 
-def finish(path: Path, results: str, settings: Mapping[str, str], outputs: list[str]) -> str:
-    """Set aside what is not among the outputs, write the record, and say what was moved."""
+def finish(path: Path, results: str, settings: Mapping[str, str], outputs: list[str]) -> list[str]:
+    """Set aside what is not among the outputs, write the record, and say what a user should see."""
     earlier = {*last_record(results)["outputs"], *_possible_outputs(Path(results))}
     message = _set_aside(Path(results), sorted(earlier - set(outputs)))
     for old in path.parent.glob("*.json"):
         old.unlink()
     write_text(path, json.dumps({"settings": settings, "outputs": outputs}, indent=1))
-    return message
+    notes = (Path(results, layout.model_table(model, "notes")) for model in settings)
+    return list(filter(None, [message, *map(_first_warning, notes)]))
+
+
+def _first_warning(path: Path) -> str:
+    """Warnings stand in the jobs' logs, where nobody would look after a success."""
+    with path.open(encoding="utf-8", newline="") as file:
+        notes = list(csv.DictReader(file, delimiter="\t"))
+    if not notes:
+        return ""
+    return (
+        f"{len(notes)} warnings in {path}. The first, for {notes[0]['method']}: {notes[0]['note']}"
+    )
 
 
 def _possible_outputs(results: Path) -> Iterator[str]:

@@ -15,6 +15,9 @@ from lsig.targets.pool import Pool
 from lsig.targets.search import fitting_criterion
 from lsig.targets.series import Series
 
+# It holds several curves of each.
+SERIES_CELLS = 4_000_000
+
 
 def rough_gains(
     model: Model,
@@ -37,5 +40,7 @@ def rough_gains(
     pool = Pool(steering, *simulations, np.arange(model.n))
     if steering.reconstruct:
         return pool.plain_criterion().gains
-    series = Series(observe_all(pool.noise, pool.predictions, rng), pool.targets)
+    series = None
+    if pool.predictions.size <= SERIES_CELLS:
+        series = Series(observe_all(pool.noise, pool.predictions, rng), pool.targets)
     return fitting_criterion(pool, series, design).gains

@@ -83,7 +83,7 @@ def information(
 
     Parameters
     ----------
-    indices : a Design, or positions from 0
+    indices : a Design or an Answer, or positions from 0
     candidates : names, in place of `indices`
     outer, inner : int
         Joint draws; and prior draws, for the marginal and to fit predictors.

@@ -65,11 +65,12 @@ def _for_a_field(pool: Pool, constraints: Constraints, rng: np.random.Generator)
     return in_order(_examined(pool, starts, rng), constraints, criteria[0].gains)
 
 
-def fitting_criterion(pool: Pool, series: Series, design: list[int]) -> Criterion:
+def fitting_criterion(pool: Pool, series: Series | None, design: list[int]) -> Criterion:
     """The Gaussian criterion, which has less noise, unless it misses much that a design tells."""
     chance = _by_chance(pool, design)
     plain, curved = pool.tamed_criterion(), pool.tamed_criterion(curved=True)
-    criteria: list[tuple[Criterion, float]] = [(plain, 0), (curved, chance), (series, chance + 0.1)]
+    criteria: list[tuple[Criterion, float]] = [(plain, 0), (curved, chance)]
+    criteria += [(series, chance + 0.1)] if series else []
     return max(criteria, key=lambda pair: pair[0].value(design) - pair[1])[0]
 
 
