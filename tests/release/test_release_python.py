@@ -456,3 +456,11 @@ def test_constrain_says_what_a_design_may_contain():
     assert constraints.allowed([2]).tolist() == [False, True, False, False]
     with pytest.raises(lsig.InputError):
         constrain(four_model(), 2, costs=[2, 2, 2, 2], budget=1)
+
+
+def test_public_functions_are_still_where_they_were_defined():
+    from lsig.estimators.nmc import Estimate, information
+    from lsig.methods.design import Design, select
+
+    assert (Estimate, information) == (lsig.Estimate, lsig.information)
+    assert (Design, select) == (lsig.Design, lsig.select)

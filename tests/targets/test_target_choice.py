@@ -175,6 +175,12 @@ def test_a_fields_error_and_its_map_are_the_closed_form():
     assert error.after == pytest.approx(np.sqrt(np.mean(answer.errors_by_place**2)), rel=0.02)
     assert error.after == pytest.approx(np.sqrt(left.mean()), abs=3 * error.standard_error + 0.005)
     assert answer.baseline_lead[0] > 0
+    given = covariance - seen.T @ np.linalg.solve(
+        seen[:, answer.design.indices] + np.eye(2) / 4, seen
+    )
+    cuts = np.sqrt(left.mean()) - np.sqrt(left.mean() - (given**2).mean(axis=0) / (left + 0.25))
+    cuts[answer.design.indices] = np.nan
+    assert answer.alternatives.further == pytest.approx(cuts, abs=0.012, nan_ok=True)
 
 
 def test_the_baseline_and_the_alternatives_are_in_the_targets_units():
@@ -263,3 +269,15 @@ def test_the_matrix_logarithms_rule_is_the_papers_formula():
     assert lsig.select(model, 5, "lsig", logarithm=True).indices.tolist() == picks
     with pytest.raises(lsig.InputError, match="linear-Gaussian models only"):
         lsig.select(lsig.models.epidemic(), 2, "lsig", logarithm=True)
+
+
+@pytest.mark.parametrize("wish", [{}, {"target": ["a", "sign"]}, {"reconstruct": True}])
+@pytest.mark.parametrize("size", [2, 7])
+def test_the_smallest_samples_still_give_numbers(wish, size):
+    model = linear_problem(0, False)[0]
+    model.quantities = {"sign": lambda x: np.arange(len(x)) % 2 == 0}
+    answer = lsig.design(model, 2, samples=8, outer=size, inner=size, **wish)
+    frame = answer.errors_frame()
+    assert len(frame) == 2 * len(answer.estimates[0].errors) > 0
+    assert np.isfinite(frame.select_dtypes("number")).all(axis=None)
+    assert answer.to_frame().notna().all(axis=None)

@@ -107,7 +107,8 @@ def _with_whole_targets(table: Table, policy: str, origins: dict[str, str]) -> T
         if policy != "drop-simulations":
             raise InputError(
                 f"the simulation in {first} has no value for the target {name!r}"
-                f"{origins.get(name, '')} ({gaps.sum():,} in all). Mend it, or give --gaps drop-simulations."
+                f"{origins.get(name, '')} ({gaps.sum():,} in all). Mend it, or give "
+                "--gaps drop-simulations."
             )
         table.notes.append(
             f"Dropped {gaps.sum()} simulations with no {name!r}, the first in {first}."

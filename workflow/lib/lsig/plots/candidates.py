@@ -61,7 +61,7 @@ def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label
 def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: Normalize) -> None:
     frame_map(axes, result.problem, adjustable="box")
     places, known = result.problem.model.coordinates[:, :2], np.isfinite(values)
-    size = float(np.clip(9000 / len(places), 2, 130)) * (2 if len(axes.figure.axes) == 1 else 1)
+    size = float(np.clip(22_000 / len(places), 1, 130)) * (2.8 if len(axes.figure.axes) == 1 else 1)
     x, y = places[known].T
     axes.scatter(
         x, y, size, values[known], cmap="viridis", norm=scale, lw=0, rasterized=len(x) > 3000
@@ -95,5 +95,6 @@ def _as_bars(axes: Axes, result: Result, values: Array, label: str) -> None:
     axes.barh(range(len(largest)), values[largest], color=COLOURS[0])
     axes.set_yticks(range(len(largest)), map(shortened, result.names(largest)))
     axes.invert_yaxis()
+    axes.locator_params(axis="x", nbins=4)
     rest = f" (the largest {len(largest)})" if len(known) > len(largest) else ""
     axes.set_xlabel(label + rest)

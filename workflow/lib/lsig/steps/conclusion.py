@@ -127,15 +127,14 @@ class Conclusion:
         if len(errors) == 1 and not errors[0][1].is_category:
             unit, error = errors[0]
             earlier = estimates[-2].errors[unit].after if len(picks) > 1 else error.before
-            last, further = self._cut(earlier, last), self._cut(error.after, further)
+            clear = earlier - error.after > 3 * error.standard_error > 0
+            if clear and last[picks[-1]] and not self._trial.split.rechoosers:
+                # The last pick's gain was measured, and sets the scale of the rough ones.
+                scale = np.log(earlier / error.after) / last[picks[-1]]
+                last, further = scale * last, scale * further
+            last, further = -earlier * np.expm1(-last), -error.after * np.expm1(-further)
         last[~constraints.allowed(picks[:-1])] = further[~constraints.apart(picks)] = np.nan
         return Alternatives(last, further, unit)
-
-    def _cut(self, error: float, gains: Array) -> Array:
-        """How far gains would bring a root mean square error down."""
-        if self._aim and self._aim.reconstruct:
-            return error - np.sqrt((error**2 - gains).clip(0))
-        return -error * np.expm1(-gains)
 
     def _simulations(self, samples: Outcome, rng: np.random.Generator) -> tuple[Array, Array]:
         model = self._question.model

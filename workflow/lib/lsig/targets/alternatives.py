@@ -10,6 +10,7 @@ from lsig.models.model import Model
 from lsig.models.nested import observe_all
 from lsig.selection.greedy import Gains
 from lsig.targets.aim import Aim
+from lsig.targets.criteria import FieldCriterion
 from lsig.targets.exact import ClosedForm
 from lsig.targets.pool import Pool
 from lsig.targets.search import fitting_criterion
@@ -26,12 +27,11 @@ def rough_gains(
     design: list[int],
     rng: np.random.Generator,
 ) -> Gains:
-    """In nats, or for a field in mean squared error, from parameters and their predictions."""
+    """In nats, from parameters and their predictions; a field's are logs of its error's fall."""
     steering = aim if aim and (aim.reconstruct or aim.is_partial) else None
     if model.signal_factor is not None:
-        return (
-            ClosedForm(steering).criterion if steering else GaussianCriterion.of_model(model)
-        ).gains
+        exact = ClosedForm(steering).criterion if steering else GaussianCriterion.of_model(model)
+        return exact.log_gains if isinstance(exact, FieldCriterion) else exact.gains
     if steering is None:
         judge = Judge(model.noise, simulations[1], INNER_SIZES[0], rng)
         if judge.is_blind(design):
@@ -39,7 +39,7 @@ def rough_gains(
         return judge.screen
     pool = Pool(steering, *simulations, np.arange(model.n))
     if steering.reconstruct:
-        return pool.plain_criterion().gains
+        return max(pool.field_criteria(), key=lambda each: each.value(design)).log_gains
     series = None
     if pool.predictions.size <= SERIES_CELLS:
         series = Series(observe_all(pool.noise, pool.predictions, rng), pool.targets)

@@ -70,7 +70,7 @@ class FieldCriterion:
     """The variance of a field, per candidate, that the best linear predictor accounts for."""
 
     def __init__(self, signal: Array, field: Array, correlation: Array | None) -> None:
-        self._size = field.shape[1]
+        self._size, self._prior = field.shape[1], float(np.vecdot(field, field).sum())
         patterns = field @ leading_patterns(field, MOST_PATTERNS)
         self._cross = times(patterns.T, signal)
         self._lengths = np.einsum("ij,ij->j", self._cross, self._cross)
@@ -99,6 +99,12 @@ class FieldCriterion:
             residuals = self._cross - times(shares, known)
             left = np.einsum("ij,ij->j", residuals, residuals)
         return left.clip(0) / variances / self._size
+
+    def log_gains(self, picks: Sequence[int]) -> Array:
+        """The log of the factor by which each would cut the root mean square error."""
+        whole = self._prior / self._size
+        left = max(whole - self.value(picks), 1e-14 * whole)
+        return -np.log1p(-(self.gains(picks) / left).clip(max=1 - 1e-12)) / 2
 
     def value(self, picks: Sequence[int] | Array) -> float:
         """What the picks take off the mean squared error."""

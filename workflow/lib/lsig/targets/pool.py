@@ -52,17 +52,24 @@ class Pool:
         targets = np.hstack([self.targets.linear, self.targets.classes])
         return TargetCriterion.of_rows(signal, targets, self.noise)
 
-    def tamed_criterion(self, *, curved: bool = False) -> TargetCriterion | FieldCriterion:
+    def tamed_criterion(self, *, curved: bool = False) -> TargetCriterion:
         """On scales that are nearer normal; if `curved`, the response need not be monotone."""
-        ranked = isinstance(self.noise, Included) and not self.aim.reconstruct
+        ranked = isinstance(self.noise, Included)
         signal = self.noise.stabilise(
             normal_scores(self.predictions) if ranked else self.predictions
         )
-        if self.aim.reconstruct:
-            return FieldCriterion.of_rows(signal, self.predictions, self.noise)
         coded = self.targets
         targets = coded.curved if curved else np.hstack([coded.scores, coded.classes])
         return TargetCriterion.of_rows(signal, targets, self.noise)
+
+    def field_criteria(self) -> list[FieldCriterion]:
+        """With the mean noise level; and on the stabilised scale, where that differs."""
+        noise, some = self.noise, self.predictions[:10]
+        scales = [noise.standardise]
+        if not np.allclose(noise.stabilise(some), noise.standardise(some)):
+            scales.append(noise.stabilise)
+        rows = self.predictions
+        return [FieldCriterion.of_rows(scale(rows), rows, noise) for scale in scales]
 
     def panel(self, held: int, rng: np.random.Generator) -> Panel:
         """One that examines designs on the first `held` rows, or with 0 on each row in turn."""

@@ -57,12 +57,10 @@ def refine(
 
 
 def _for_a_field(pool: Pool, constraints: Constraints, rng: np.random.Generator) -> list[int]:
-    criteria, some = [pool.plain_criterion()], pool.predictions[:10]
-    # The two scales differ only where the noise grows with the signal.
-    if not np.allclose(pool.noise.stabilise(some), pool.noise.standardise(some)):
-        criteria.append(pool.tamed_criterion())
+    criteria = pool.field_criteria()
     starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
-    return in_order(_examined(pool, starts, rng), constraints, criteria[0].gains)
+    design = _examined(pool, starts, rng)
+    return in_order(design, constraints, criteria[starts.index(design)].gains)
 
 
 def fitting_criterion(pool: Pool, series: Series | None, design: list[int]) -> Criterion:
