@@ -5,11 +5,17 @@ import shlex
 import sys
 from pathlib import Path
 
-from snakemake.sourcecache import LocalSourceFile
+from snakemake.sourcecache import LocalGitFile, LocalSourceFile
 
 PYTHON = sys.executable
 SOURCE = workflow.current_basedir
 IS_REMOTE = not isinstance(SOURCE, LocalSourceFile)
+
+# From a git+file: source, Snakemake 9.27 fails on any job that waits for another, as it joins a
+# script's path without first making it text.
+if isinstance(SOURCE, LocalGitFile):
+    join_text = LocalGitFile.join
+    LocalGitFile.join = lambda source, path: join_text(source, str(path))
 
 # The library beside the workflow comes before any installed copy, here and in every job.
 ROOT = Path(str(SOURCE)).parent.parent
