@@ -10,7 +10,7 @@ import numpy as np
 from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.estimators.interval import Mean
-from lsig.methods.refined.search import ENUMERATED, SMALL_POOL, SPARES_ROWS
+from lsig.methods.refined.search import ENUMERATED, INNER_SIZES, SMALL_POOL, spare_rows
 from lsig.models.model import Ensemble
 from lsig.models.nested import observe_all
 from lsig.noise import Included
@@ -22,7 +22,6 @@ from lsig.targets.judge import TargetJudge
 from lsig.targets.pool import Pool
 from lsig.targets.series import Series
 
-INNER_SIZES = (1024, 2048, 4096, 8192)
 # Effective simulations behind a posterior: enough for a fine comparison, and for any.
 AMPLE, FEWEST = 100, 15
 RACED = 300
@@ -42,7 +41,7 @@ def refine(
         pool = _shortlisted(pool, criteria[2], starts, constraints, samples, rng)
         starts = [np.searchsorted(pool.columns, start).tolist() for start in starts]
         constraints = constraints.subset(pool.columns)
-    held = len(pool) // 5 if len(pool) >= SPARES_ROWS else 0
+    held = spare_rows(len(pool))
     seen = pool.rows(slice(held, None))
     series = Series(observe_all(seen.noise, seen.predictions, rng), seen.targets)
     starts.append(_cheap_design(series, constraints, len(pool)))
@@ -150,7 +149,7 @@ def _examined(pool: Pool, designs: list[list[int]], rng: np.random.Generator) ->
     distinct = list({frozenset(design): design for design in designs}.values())
     if len(distinct) == 1 or len(pool) < 10:
         return designs[0]
-    held = len(pool) // 5 if len(pool) >= SPARES_ROWS else 0
+    held = spare_rows(len(pool))
     panel = pool.panel(held, rng)
     first, *others = (panel.merits([pool.columns[design]]) for design in distinct)
     leads = [Mean.of(other - first) for other in others]

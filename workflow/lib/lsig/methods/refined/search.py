@@ -25,6 +25,11 @@ SMALL_POOL = 500
 ORDER_CONTENDERS = 4
 
 
+def spare_rows(rows: int) -> int:
+    """How many of a pool's rows to keep from the search, to confirm its choice on."""
+    return rows // 5 if rows >= SPARES_ROWS else 0
+
+
 def fitting_judge(noise: Noise, pool: Array, design: list[int], rng: np.random.Generator) -> Judge:
     """The cheapest judge that still resolves designs as good as this one, or the largest."""
     for inner in INNER_SIZES:
@@ -46,7 +51,7 @@ class Search:
         rng: np.random.Generator,
     ) -> None:
         self.noise, self.criterion, self.constraints, self.rng = noise, criterion, constraints, rng
-        held = len(pool) // 5 if len(pool) >= SPARES_ROWS else 0
+        held = spare_rows(len(pool))
         self.pool = pool[held:]
         # A pool too small to split confirms on its own rows, with new noise.
         self.unseen = pool[:held] if held else pool
