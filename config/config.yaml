@@ -8,7 +8,7 @@ settings:
   gaussian: {samples: 2000}
   nmc_greedy: {outer: 1000, inner: 10000}
 
-evaluation: {outer: 1000, inner: 10000}
+evaluation: {outer: 1000, inner: 10000, bounds: plain}
 
 models:
   linear_gaussian:

@@ -9,7 +9,7 @@ settings:
   nmc_greedy: {outer: 100, inner: 500}
   refined: {samples: 2000}
 
-evaluation: {outer: 300, inner: 3000}
+evaluation: {outer: 300, inner: 3000, bounds: plain}
 
 models:
   linear_gaussian: {k: 50, methods: [lsig, gaussian, nmc_greedy, random]}

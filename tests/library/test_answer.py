@@ -91,7 +91,7 @@ def test_help_shows_every_option():
         ({"holdout": 0.5}, "holdout is for tables"),
         ({"outer": 1}, "outer must be"),
         ({"standard_error": 0}, "standard_error must be"),
-        ({"compare": [[1.5, 1.5]]}, "compare: .*each once"),
+        ({"compare": [[]]}, "compare: name one or more"),
         ({"budgit": 3}, "'budgit'. Did you mean 'budget'"),
         ({"rng": 1, "seed": 2}, "not both"),
         ({"rng": -1}, "seed"),

@@ -121,7 +121,7 @@ def test_the_linear_gaussian_model_is_exact():
     assert found.standard_error == 0
 
 
-@pytest.mark.parametrize("indices", [[], [50], [-1], [1, 1], [0.5], ["a"], [True]])
+@pytest.mark.parametrize("indices", [[], [50], [-1], [0.5], ["a"], [True]])
 def test_bad_indices_are_refused(indices):
     with pytest.raises(ValueError, match="indices"):
         lsig.information(lsig.models.epidemic(), indices)

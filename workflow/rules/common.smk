@@ -12,6 +12,7 @@ WORK = os.path.join(RESULTS, "{model}", "work")
 LOGS = os.path.join(RESULTS, "logs")
 TRIAL = os.path.join("{method}", "{trial}.npz")
 PART = os.path.join(WORK, "{part}", "{digest}.npz")
+POSTERIOR = os.path.join(WORK, "posterior.npz")
 SAMPLES = os.path.join(WORK, "samples", TRIAL)
 SCORES = os.path.join(WORK, "scores", TRIAL)
 DESIGN = os.path.join(WORK, "designs", TRIAL)
@@ -49,7 +50,13 @@ def trial_log(step):
 def study_record(wildcards=None):
     outputs = [
         *[name for model in study.models for name in layout.model_outputs(model)],
-        *layout.study_outputs(study_tables()),
+        *[
+            layout.model_table(name, "posterior")
+            for name, model in study.models.items()
+            if model.is_observed
+        ],
+        *[name for model in study.campaigns for name in layout.campaign_outputs(model)],
+        *layout.study_outputs([*study_tables(), *["campaigns"] * bool(study.campaigns)]),
         *[name for figure in figures(study) for name in layout.figure_files(figure.name)],
     ]
     settings = {name: model.digest for name, model in study.models.items()}
@@ -76,6 +83,10 @@ def stored(part):
 
 def stored_for(part, models):
     return lambda wildcards: [study.models[model].stored[part] for model in models]
+
+
+def posterior(wildcards):
+    return [POSTERIOR.format(model=wildcards.model)] if plan(wildcards).is_observed else []
 
 
 def method_of(wildcards):
@@ -107,7 +118,8 @@ def unscored_samples(wildcards):
 
 
 def evaluation_samples(wildcards):
-    if plan(wildcards).sizes.exact:
+    # Over ranges, each design's points are simulated where it is valued, from the same draws.
+    if plan(wildcards).sizes.exact or plan(wildcards).sizes.ranged:
         return []
     trial = wildcards.get("trial", 0)
     return [SAMPLES.format(model=wildcards.model, method=EVALUATION, trial=trial)]

@@ -4,6 +4,7 @@
 rule sample_model:
     input:
         model=stored(MODEL),
+        posterior=posterior,
     output:
         samples=SAMPLES,
     log:
@@ -25,6 +26,7 @@ rule sample_model:
 rule compute_scores:
     input:
         model=stored(MODEL),
+        posterior=posterior,
         samples=method_samples,
     output:
         scores=SCORES,
@@ -48,6 +50,7 @@ rule compute_scores:
 rule select_design:
     input:
         model=stored(MODEL),
+        posterior=posterior,
         candidates=stored(CANDIDATES),
         samples=unscored_samples,
         scores=method_scores,
@@ -73,6 +76,7 @@ rule select_design:
 rule evaluate_design:
     input:
         model=stored(MODEL),
+        posterior=posterior,
         design=DESIGN,
         samples=evaluation_samples,
     output:

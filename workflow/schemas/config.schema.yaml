@@ -46,6 +46,26 @@ $defs:
     description: How a table is read.
     type: object
     additionalProperties: false
+  campaign:
+    description: Whole campaigns of k measurements, simulated under each policy.
+    type: object
+    additionalProperties: false
+    properties:
+      trials: {$ref: "#/$defs/count", default: 10}
+      policies:
+        type: array
+        items: {enum: [adaptive, static, random]}
+        minItems: 1
+        uniqueItems: true
+        default: [adaptive, static, random]
+      published:
+        type: object
+        default: {}
+        propertyNames: {enum: [adaptive, static, random]}
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties: {lower: {type: number}, upper: {type: number}, by: {type: string}}
   methods: {type: array, items: {type: string}, minItems: 1, uniqueItems: true}
   settings:
     description: Each method's own settings.
@@ -66,6 +86,8 @@ $defs:
       depends_on: {type: array, items: {type: string}}
       cache: {type: string}
       quantities: {type: string}
+      observed: {type: string}
+      campaign: {$ref: "#/$defs/campaign"}
       read: {$ref: "#/$defs/read"}
       noise:
         type: object

@@ -6,6 +6,6 @@ from lsig.study.steps import load_outcome, running
 
 with running(snakemake) as job:
     conclusion = Conclusion(job.choice, load_outcome(snakemake.input.design))
-    result = conclusion.result(job.stored("samples") or conclusion.sample())
+    result = conclusion.result(job.stored("samples"))
     origin = f"the model {snakemake.wildcards.model}, trial {job.trial.number}"
     save(result, Path(snakemake.output.page).parent, study=origin)

@@ -2,13 +2,16 @@
 
 from lsig import models
 from lsig.answer import Answer, design
+from lsig.campaign.calls import campaigns
+from lsig.campaign.experiment import Experiment
 from lsig.errors import InputError, LsigWarning
 from lsig.estimators.estimate import Estimate
 from lsig.estimators.scores import Scores, posterior_scores
 from lsig.methods.design import Design
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.noise import Binomial, Gaussian, Included, LogNormal, NegativeBinomial, Noise, Poisson
-from lsig.targets.calls import information, select
+from lsig.steps.calls import information, select
 from lsig.targets.errors import Error
 from lsig.version import __version__
 
@@ -19,6 +22,7 @@ __all__ = [
     "Ensemble",
     "Error",
     "Estimate",
+    "Experiment",
     "Gaussian",
     "Included",
     "InputError",
@@ -30,6 +34,7 @@ __all__ = [
     "Poisson",
     "Scores",
     "__version__",
+    "campaigns",
     "design",
     "information",
     "models",

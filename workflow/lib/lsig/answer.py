@@ -6,17 +6,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lsig import methods, parallel
-from lsig.checks import Seed, generator
+from lsig.checks import Seed, whole_seed
 from lsig.errors import InputError, LsigWarning
 from lsig.files.cache import cached
+from lsig.given import given
 from lsig.models.model import Model, checked_model
 from lsig.options import declared, divide, taking
 from lsig.page.findings import findings
 from lsig.page.text import summary
+from lsig.posterior.update import Updating, warnings_of
 from lsig.steps.conclusion import Conclusion
 from lsig.steps.question import OPTIONS, Problem, Question
 from lsig.steps.result import COLUMNS, Comparison, Result
 from lsig.steps.trial import Choice, Trial
+from lsig.steps.update import pending, updated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +49,7 @@ class Answer(Result):
         return pd.DataFrame(rows, columns=columns).assign(candidate=self.design.candidates)
 
     def save(self, folder: str | Path) -> None:
-        """Write design.tsv, report.html and any targets.tsv into a folder, new or not."""
+        """Write design.tsv, report.html, and any targets.tsv and posterior.tsv into a folder."""
         from lsig.page.design import save
 
         save(self, Path(folder))
@@ -60,7 +63,7 @@ class Answer(Result):
         return fragment(self)
 
 
-@taking(*OPTIONS)
+@taking(*OPTIONS, Updating)
 def design(
     model: Model,
     k: int,
@@ -68,6 +71,7 @@ def design(
     *,
     rng: Seed = 0,
     settings: Mapping[str, Any] | None = None,
+    observed: Any = None,
     cache: str | Path | None = None,
     cores: int | None = None,
     **keywords: Any,
@@ -83,6 +87,8 @@ def design(
         It may also be given as ``seed``.
     settings : dict
         The method's own. All but ``outer`` and ``inner`` may also be given as keywords.
+    observed : pairs, dict, DataFrame or path
+        The data so far, as for `Model.given`. The design is then of the next k measurements.
     cache : folder
         Where a slow model's predictions are kept between calls.
     cores : int, optional
@@ -95,16 +101,22 @@ def design(
         For each of the answer's `warnings`.
     """
     options, others = divide(keywords, *OPTIONS)
+    updating, others = divide(others, Updating)
     if "seed" in others and rng != 0:
         raise InputError("give rng or seed, not both.")
     seed = others.pop("seed", rng)
-    if not isinstance(seed, int):
-        whole = hasattr(seed, "__index__")
-        seed = int(seed) if whole else int(generator(seed).integers(2**32))
+    seed = whole_seed(seed)
     model = checked_model(model)
     chooser = methods.build(method, {**(settings or {}), **others}, declared(*OPTIONS))
     if cache is not None:
         model = cached(model, Path(cache), options.get("forbidden"))
+    known = []
+    if observed is not None:
+        with parallel.using(cores):
+            model = given(model, observed, seed, updating)
+        known = warnings_of(model.belief)
+    elif updating:
+        raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(
         Problem(model),
         {"k": k, **options},
@@ -114,7 +126,8 @@ def design(
         cores=cores,
     )
     for message in answer.warnings:
-        warnings.warn(message, LsigWarning, stacklevel=2)
+        if message not in known:
+            warnings.warn(message, LsigWarning, stacklevel=2)
     return answer
 
 
@@ -130,10 +143,17 @@ def solve(
     **options: Any,
 ) -> Answer:
     """Run a study's first trial in a row. `limits` holds k, and may hold any other option."""
-    trial = Trial(Question(problem, {**limits, **options}, seed))
-    choice = Choice(trial, method, settings or {})
-    trial.question.check()
-    choice.check()
+
+    def checked(problem: Problem) -> Choice:
+        trial = Trial(Question(problem, {**limits, **options}, seed))
+        choice = Choice(trial, method, settings or {})
+        trial.question.check()
+        choice.check()
+        return choice
+
+    choice = checked(pending(problem))
     with parallel.using(cores):
+        if problem.observations is not None:
+            choice = checked(updated(problem, seed))
         conclusion = Conclusion(choice, choice.select(choice.score(choice.sample())))
-        return Answer(**vars(conclusion.result(conclusion.sample())))
+        return Answer(**vars(conclusion.result()))

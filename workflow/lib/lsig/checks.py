@@ -1,6 +1,7 @@
 """Conversion of users' arguments to numbers and arrays."""
 
 import math
+import operator
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -51,6 +52,14 @@ def finite_array(name: str, value: object) -> Array:
         place = f" at index {np.argwhere(bad)[0].tolist()}" if array.ndim else ""
         raise InputError(f"{name} must be finite, but is {array[bad][0]}{place}.")
     return array
+
+
+def whole_seed(rng: Seed) -> int:
+    """A whole number as it is; otherwise one that is drawn from the generator."""
+    if hasattr(rng, "__index__"):
+        generator(rng)
+        return operator.index(rng)  # type: ignore[arg-type]
+    return int(generator(rng).integers(2**32))
 
 
 def generator(rng: Seed) -> np.random.Generator:

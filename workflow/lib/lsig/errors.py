@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place and the fix."""
 
 
+class NoRoom(InputError):
+    """The limits leave no design of the size that was asked for."""
+
+
 class LsigWarning(UserWarning):
     """A result that is doubtful, or less than what was asked for."""
 

@@ -90,18 +90,13 @@ def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:
 
 
 def checked_positions(indices: Any, n: int) -> Array:
-    """One or more different positions among n candidates."""
+    """One or more positions among n candidates."""
     picks = np.array(indices, ndmin=1)
     by_name = "For names, give candidates=[...]."
     if picks.ndim != 1 or not picks.size or picks.dtype.kind not in "iu":
         raise InputError(f"indices must be one or more whole numbers, not {indices!r}. {by_name}")
     if picks.min() < 0 or picks.max() >= n:
         raise InputError(f"indices must be from 0 to {n - 1}, but are {picks.tolist()}. {by_name}")
-    if len(np.unique(picks)) < len(picks):
-        raise InputError(
-            f"indices repeat a candidate: {picks.tolist()}. To measure one twice, give it "
-            "two columns."
-        )
     return picks
 
 

@@ -9,6 +9,7 @@ from lsig.files.options import ReadOptions
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
 from lsig.options import declared
+from lsig.posterior.update import Updating
 from lsig.selection.limits import Limits
 from lsig.steps.question import Valuation
 from lsig.targets.aim import Wishes
@@ -20,6 +21,7 @@ EXAMPLES = """examples:
   lsig design winds.csv -k 4 --noise included --reconstruct
   lsig design counts.xlsx -k 8 --noise poisson --candidates sites.csv --budget 40
   lsig design model.py -k 15 --require 24 --standard-error 0.01
+  lsig design model.py -k 3 --observed so_far.csv
 
 Lists are separated by commas; put double quotes around a name that has one.
 """
@@ -94,6 +96,11 @@ def parser() -> Parser:
     wishes = design.add_argument_group("what you want to know")
     _add_options(wishes, Wishes)
     wishes.add_argument("--quantities", metavar="FILE", help="a second table of the same runs")
+    data = design.add_argument_group("what you have measured")
+    data.add_argument(
+        "--observed", metavar="FILE", help="columns candidate (or coordinates), value"
+    )
+    _add_options(data, Updating)
     _add_noise(design.add_argument_group("noise, for a table"))
     constraints = design.add_argument_group("constraints")
     _add_candidates(constraints)

@@ -13,15 +13,16 @@ from lsig.files.options import ReadOptions
 from lsig.files.problem import Source, load_problem
 from lsig.noise import all_setting_names
 from lsig.options import stated
-from lsig.page.design import PAGE, TABLE, TARGETS, save
+from lsig.page.design import PAGE, POSTERIOR, TABLE, TARGETS, save
 from lsig.page.text import harmless, summary
+from lsig.posterior.update import Updating
 from lsig.steps.question import OPTIONS
 
 
 def design(options: Namespace, words: list[str]) -> None:
     """Read the problem, solve it, write the table and the page, and print the answer."""
     source, out = _source(options), Path(options.out)
-    _check_folder(out, [options.source, options.candidates, options.quantities])
+    _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
     settings = vars(methods.build(options.method, dict(options.set)))
     with progress.showing():
         problem = load_problem(source, options.forbidden, options.target)
@@ -52,6 +53,9 @@ def _source(options: Namespace) -> Source:
             "a table needs a noise level: give --sd, another family with --noise, or "
             "--noise included if its values are already noisy."
         )
+    updating = stated(vars(options), Updating)
+    if updating and not options.observed:
+        raise InputError(f"--{next(iter(updating))} is for observations. Give --observed too.")
     return Source(
         table=None if is_code else options.source,
         python=options.source if is_code else None,
@@ -61,6 +65,8 @@ def _source(options: Namespace) -> Source:
         coordinates=options.coordinates,
         cache=options.cache,
         quantities=options.quantities,
+        observed=options.observed,
+        updating=updating,
     )
 
 
@@ -69,7 +75,7 @@ def _check_folder(out: Path, inputs: list[str | None]) -> None:
     existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"--out {out}: {existing} is not a folder that can be written to.")
-    for target in (out / TABLE, out / PAGE, out / TARGETS):
+    for target in (out / name for name in (TABLE, PAGE, TARGETS, POSTERIOR)):
         if target.is_dir() or target.resolve() in [Path(each).resolve() for each in inputs if each]:
             raise InputError(
                 f"--out {out}: {target} is an input or a folder. Choose another --out."

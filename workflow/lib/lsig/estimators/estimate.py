@@ -33,7 +33,7 @@ class Estimate:
         The nested Monte Carlo estimate, and its sampling error, which leaves the bias out.
     lower, upper
         Bounds in expectation: each is itself off by about `standard_error`. `upper` is
-        `value`; `lower` cannot pass the log of `inner` + 1.
+        `value`; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
     gaussian_approximation
         The information if the variance-stabilised predictions were Gaussian.
     effective_size
@@ -169,9 +169,13 @@ def mean_estimate(designs: Sequence[Terms], *, shared: bool = True) -> Estimate:
 
 
 def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:
-    """The mean lead of some terms over others, each of which has some of the same sources."""
-    leads = [terms[np.searchsorted(source, theirs)] - values for theirs, values in others]
-    return mean_of_repeats(leads, [theirs for theirs, _ in others])
+    """The mean lead of some terms over others, on the sources that they have in common."""
+    leads, sources = [], []
+    for theirs, values in others:
+        common, here, there = np.intersect1d(source, theirs, True, return_indices=True)
+        leads.append(terms[here] - values[there])
+        sources.append(common)
+    return mean_of_repeats(leads, sources)
 
 
 def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:

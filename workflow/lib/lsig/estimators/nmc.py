@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from lsig import ledger
 from lsig.checks import Array, Seed, count, generator
-from lsig.errors import InputError, located
 from lsig.estimators.estimate import Estimate, Terms
 from lsig.estimators.faint import faint_terms, is_faint
 from lsig.estimators.gaussian import GaussianCriterion
 from lsig.estimators.interval import Mean, by_source
 from lsig.estimators.kernel import weight_sums
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.models.nested import NestedSample
 from lsig.moved import moved
-from lsig.names import Positions, checked_positions, other_reading, positions
 from lsig.noise import Noise
 
 __all__ = ["Estimate", "Evaluation", "estimate_from"]
@@ -28,23 +26,6 @@ MOST_SAMPLES = 1_000_000
 # Past this many repeats, a table's error is that of the rows themselves and not of their noise.
 MOST_REPEATS = 64
 GAUSSIAN_ROWS = 2000
-
-
-def picks_of(model: Model, indices: Any, candidates: Any) -> Array:
-    """The positions of a design that is given in any way, with a note if they could be names."""
-    if (indices is None) == (candidates is None):
-        raise InputError("give a design or its indices, or else candidates=names.")
-    indices = getattr(indices, "design", indices)
-    if hasattr(indices, "candidates"):
-        # By name, a design also holds for a model that lists its candidates in another order.
-        candidates = indices.candidates
-    if candidates is not None:
-        with located("candidates"):
-            return checked_positions(positions(candidates, model.candidates), model.n)
-    picks = checked_positions(indices, model.n)
-    if not isinstance(indices, Positions) and (doubt := other_reading(picks, model.candidates)):
-        ledger.note(doubt)
-    return picks
 
 
 class Evaluation:
@@ -77,7 +58,7 @@ class Evaluation:
         ordered = np.sort(picks)
         if self.sample is None:
             return Terms.exact(GaussianCriterion.of_model(self.model).value(ordered))
-        return terms_from(*self._restricted(ordered))
+        return terms_from(*self.restricted(ordered))
 
     def estimate(self, picks: Sequence[int] | Array) -> Estimate:
         """The information of one design."""
@@ -90,7 +71,7 @@ class Evaluation:
     def narrow(self, columns: Any) -> "Evaluation":
         """The same samples on fewer candidates."""
         columns = np.unique(np.asarray(columns))
-        sample = None if self.sample is None else self._restricted(columns)[1]
+        sample = None if self.sample is None else self.restricted(columns)[1]
         return Evaluation(self.model, sample, columns, self._rng)
 
     def grow(self, outer: float, inner: float) -> bool:
@@ -100,6 +81,8 @@ class Evaluation:
         now = len(self.sample.predictions), len(self.sample.inner)
         rows = len(self.model.table) if isinstance(self.model, Ensemble) else MOST_SAMPLES
         most = min(MOST_REPEATS * rows, MOST_SAMPLES), rows
+        if self.model.most_draws:
+            most = (min(self.model.most_draws, MOST_SAMPLES),) * 2
         more_outer, more_inner = (
             max(size, min(math.ceil(factor * size), limit))
             for size, factor, limit in zip(now, (outer, inner), most, strict=True)
@@ -111,7 +94,8 @@ class Evaluation:
         )
         return True
 
-    def _restricted(self, columns: Array) -> tuple[Noise, NestedSample]:
+    def restricted(self, columns: Array) -> tuple[Noise, NestedSample]:
+        """The noise and the sample of some of its candidates, which are in order."""
         assert self.sample is not None
         places = np.searchsorted(self.columns, columns)
         return self.model.noise.subset(columns), self.sample.subset(places)
@@ -135,6 +119,8 @@ def explained(result: Estimate, model: Model, all_rows: int = 0) -> Estimate:
         )
     else:
         fix = f"Raise inner, to {10 * result.inner:,} or more."
+        if model.log_prior is None and not isinstance(model, Ensemble):
+            fix += " A prior with a density, as a dict or with log_prior, has no such ceiling."
     gaussian = f"The Gaussian value, an approximation, is {result.gaussian_approximation:.3f} nats."
     return replace(result, notes=(f"{finding} {fix} {gaussian}",))
 

@@ -16,11 +16,12 @@ from lsig.checks import Array, real_array
 from lsig.errors import located
 from lsig.files.output import load_arrays, save_arrays
 from lsig.files.reads import Reads, digest
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.models.screen import BadPrediction, Screen
 from lsig.names import positions
 
-FRESH_SIMULATIONS = 8
+FRESH_SIMULATIONS, FRESH_POINTS = 8, 64
 # Another processor may round the last bits otherwise; a real change moves more than those.
 COMPARED_BITS = 36
 
@@ -38,25 +39,29 @@ class Cache:
         self._folder = folder / _key(code.encode())
         self._digest = cache(digest)
 
-    def __call__(self, parameters: Array) -> Any:
-        path = self._shelf / f"{_key(repr(parameters.shape).encode(), parameters.tobytes())}.npz"
-        predictions = self._fetch(path, len(parameters))
+    def __call__(self, parameters: Array, *points: Array) -> Any:
+        asked = [repr(each.shape).encode() + each.tobytes() for each in (parameters, *points)]
+        shape = len(parameters), len(points[0]) if points else self._model.n
+        path = self._shelf / f"{_key(*asked)}.npz"
+        predictions = self._fetch(path, shape)
         if predictions is None:
-            predictions = self._simulate(parameters)
-            if self._passes(predictions, len(parameters)):
+            predictions = self._simulate(parameters, *points)
+            if self._passes(predictions, shape):
                 reads = json.dumps(self._reads.digests())
                 save_arrays(path, {"predictions": predictions, "reads": reads})
         return predictions
 
-    def _simulate(self, parameters: Array) -> Array:
+    def _simulate(self, parameters: Array, *points: Array) -> Array:
         with self._reads.watching():
-            return real_array("what forward returns", self._forward(parameters))
+            return real_array("what forward returns", self._forward(parameters, *points))
 
     @cached_property
     def _shelf(self) -> Path:
         draws = self._model.prior(FRESH_SIMULATIONS, np.random.default_rng(0))
+        points = self._model.points
+        some = [] if points is None else [points[:: -(-len(points) // FRESH_POINTS)].copy()]
         with parallel.using(1):
-            fresh = self._simulate(real_array("what prior returns", draws).copy())
+            fresh = self._simulate(real_array("what prior returns", draws).copy(), *some)
         fractions, exponents = np.frexp(np.nan_to_num(fresh))
         shelf = self._folder / _key(
             np.ldexp(fractions, COMPARED_BITS).round().tobytes(), exponents.tobytes()
@@ -68,24 +73,31 @@ class Cache:
             )
         return shelf
 
-    def _fetch(self, path: Path, size: int) -> Array | None:
+    def _fetch(self, path: Path, shape: tuple[int, int]) -> Array | None:
         try:
             stored = load_arrays(path)
             predictions, reads = stored["predictions"], json.loads(str(stored["reads"]))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
         current = all(self._digest(name) == contents for name, contents in reads.items())
-        if not (current and self._passes(predictions, size)):
+        if not (current and self._passes(predictions, shape)):
             return None
         for name in reads:
             self._reads.add(name)
         return predictions
 
-    def _passes(self, predictions: Array, size: int) -> bool:
+    def _passes(self, predictions: Array, shape: tuple[int, int]) -> bool:
         """A failure may be a passing one, and must not be kept."""
         model = self._model
-        if predictions.shape != (size, model.n):
+        if predictions.shape != shape:
             return False
+        if model.points is not None:
+            # Which candidates these are is not known here, so one noise setting stands for all.
+            outside = model.noise.subset(np.zeros(shape[1], dtype=int)).outside(predictions)
+            return bool(
+                np.isfinite(predictions).all()
+                and not outside[:, np.ptp(predictions, axis=0) > 0].any()
+            )
         try:
             Screen(model.noise, model.candidates, model.excused, str).check(predictions)
         except BadPrediction:

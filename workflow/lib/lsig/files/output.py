@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array
+from lsig.steps.result import Exact
 
 FORMULA = re.compile(r"'*[=+\-@]")
 SIGNED_NUMBER = re.compile(r"[+-][\d.,]+(e[+-]?\d+)?", re.IGNORECASE)
@@ -52,6 +53,8 @@ def cell(value: object) -> str:
     """A value for a table. Text that a spreadsheet would run gets a leading apostrophe."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
+    if isinstance(value, Exact):
+        return repr(float(value))
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.7g}"
     text = "" if value is None else str(value)

@@ -1,7 +1,7 @@
 """A problem put together from its files, for the command line and the workflow alike."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,14 @@ from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.files.cache import cached
 from lsig.files.candidates import CandidateTable, read_candidates
+from lsig.files.observed import observed_names, read_observed
 from lsig.files.options import ReadOptions
 from lsig.files.python_model import load_model
 from lsig.files.reads import Reads
 from lsig.files.table import read_table
 from lsig.models import BUILT_IN
-from lsig.models.model import BadPrediction, Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import BadPrediction, Model
 from lsig.names import known_positions, per_candidate, positions
 from lsig.selection.constraints import coordinates_of
 from lsig.steps.question import Problem
@@ -44,6 +46,13 @@ class Source:
     coordinates: Sequence[str] = ()
     cache: str | None = None
     quantities: str | None = None
+    observed: str | None = None
+    updating: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def text_options(self) -> ReadOptions:
+        """How the small tables beside the simulations are read."""
+        return ReadOptions(encoding=self.read.get("encoding"), decimal=self.read.get("decimal"))
 
     @property
     def name(self) -> str:
@@ -123,6 +132,11 @@ def load_problem(source: Source, forbidden: Sequence[Any] = (), target: Any = ()
             model.coordinates = np.column_stack(list(columns.values()))
     with located(source.name):
         model.coordinates = coordinates_of(model)
+    problem.updating = dict(source.updating)
+    if source.observed is not None:
+        problem.observations = read_observed(
+            source.observed, model, problem.notes, source.text_options
+        )
     return problem
 
 
@@ -130,6 +144,10 @@ def _from_table(
     source: Source, forbidden: Sequence[Any], targets: Sequence[Any]
 ) -> tuple[Loaded, CandidateTable | None]:
     options = ReadOptions(**source.read)
+    if options.columns and source.observed is not None:
+        # What was measured in the past need not be on offer now.
+        past = observed_names(source.observed, source.text_options)
+        options = replace(options, columns=[*options.columns, *past])
     table = read_table(source.name, options, forbidden, targets, source.quantities)
     notes = [f"{source.name}: {message}" for message in table.notes]
     extras = _candidate_table(source, families.setting_names(source.family), table.names, notes)
@@ -156,6 +174,8 @@ def _from_code(source: Source, forbidden: Sequence[Any]) -> tuple[Loaded, Candid
     model = source.code_model(reads)
     with located(source.name):
         noise, names = model.noise, model.candidates
+        if model.ranges is not None and source.candidates is not None:
+            raise InputError("it has ranges, and so no candidates table. Give it points instead.")
     extras = _candidate_table(source, list(signature(type(noise)).parameters), names, notes)
     levels = _in_order(extras.noise, names) if extras else {}
     if levels:
@@ -171,9 +191,8 @@ def _candidate_table(
         if source.coordinates:
             raise InputError("coordinates name columns of a candidates table. Give one.")
         return None
-    options = ReadOptions(encoding=source.read.get("encoding"), decimal=source.read.get("decimal"))
     settings = [name for name in noise_settings if name != "covariance"]
-    extras = read_candidates(source.candidates, settings, source.coordinates, options)
+    extras = read_candidates(source.candidates, settings, source.coordinates, source.text_options)
     with located(f"{source.candidates}: it needs a row for every candidate"):
         used = set(positions(names, extras.names))
     notes += extras.notes

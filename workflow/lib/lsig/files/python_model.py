@@ -48,6 +48,7 @@ def load_model(path: str | Path, reads: Reads | None = None) -> Model:
             raise InputError(f"it defines {what}. Write model = lsig.Model(...) at its top level.")
     model = found.get("model") or next(iter(found.values()))
     model.prior, model.forward = wrapped(model.prior), wrapped(model.forward)
+    model.log_prior = model.log_prior and wrapped(model.log_prior)
     model.quantities = {name: wrapped(function) for name, function in model.quantities.items()}
     return model
 

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -17,7 +17,14 @@ from lsig.files.workbook import read_workbook
 class Sheet:
     """A text file or a workbook's sheet, as a header and numbered rows of equal width."""
 
-    def __init__(self, path: Path, options: ReadOptions, notes: list[str]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        options: ReadOptions,
+        notes: list[str],
+        is_name: Callable[[str], bool] | None = None,
+    ) -> None:
+        """Given `is_name`, the header is the first row with such a cell, even if it is the last."""
         check_file(path)
         self._options, self._notes = options, notes
         self._source: Iterable[Row]
@@ -31,7 +38,7 @@ class Sheet:
         else:
             self._source = text = DelimitedFile(path, options, notes)
             self._delimiter = text.delimiter
-        self.header_row, self.header = self._find_header()
+        self.header_row, self.header = self._named_header(is_name) or self._find_header()
 
     def body(self) -> Iterator[Row]:
         """The rows under the header. Lines of text after the last of them are footnotes."""
@@ -83,6 +90,21 @@ class Sheet:
                 "--delimiter and --header-row."
             )
         return cells[:width]
+
+    def _named_header(self, is_name: Callable[[str], bool] | None) -> tuple[int, list[str]] | None:
+        for place, (number, cells) in enumerate(islice(self._filled_rows(), 200 if is_name else 0)):
+            names = [clean_name(cell).removeprefix("# ") for cell in cells[: _extent(cells)]]
+            if is_name and len(names) > 1 and any(map(is_name, names)):
+                below = [
+                    _extent(row) for at, row in islice(self._filled_rows(), place + 1, place + 4)
+                ]
+                if place:
+                    self._note(f"The names are in row {number}; the text above it was set aside.")
+                # R writes no cell above its row names.
+                return number, [""] * (
+                    set(below) == {len(names) + 1} and self._delimiter != ","
+                ) + names
+        return None
 
     def _find_header(self) -> tuple[int, list[str]]:
         stated = self._options.header_row

@@ -13,6 +13,8 @@ from lsig.models.model import Model
 from lsig.selection.constraints import Constraints
 
 Arrays: TypeAlias = dict[str, Array]
+START = "start"
+"""Among the arrays that `refined` chooses from: a design to beat."""
 
 
 class Workload(NamedTuple):

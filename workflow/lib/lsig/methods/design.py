@@ -1,18 +1,15 @@
 """From a method to its design."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lsig import ledger, parallel
-from lsig.checks import Array, Seed, generator
-from lsig.errors import InputError, LsigWarning
+from lsig.checks import Array
+from lsig.errors import InputError
 from lsig.methods.base import Arrays, Method
 from lsig.models.model import Model
 from lsig.moved import moved
-from lsig.names import Positions
 from lsig.selection.constraints import Constraints
 
 
@@ -23,7 +20,8 @@ class Design:
     Attributes
     ----------
     indices, candidates
-        The picks' positions, from 0, and their names.
+        The picks' positions, from 0, and their names. Over ranges, the names are tuples of
+        coordinates, and the positions mean nothing.
     cost
         Their total cost, if there are costs.
     notes
@@ -40,36 +38,6 @@ class Design:
     sample_draws: int
     likelihood_evaluations: int
     seconds: float
-
-    @classmethod
-    def of(
-        cls, picks: Any, model: Model, method: str, constraints: Constraints, record: ledger.Ledger
-    ) -> "Design":
-        """The result for some picks, and the record of the work that chose them."""
-        indices = np.array(picks)
-        return cls(
-            indices=indices.view(Positions),
-            candidates=[model.candidates[pick] for pick in indices],
-            method=method,
-            cost=None if constraints.costs is None else float(constraints.costs[indices].sum()),
-            notes=tuple(record.notes),
-            sample_draws=record.sample_draws,
-            likelihood_evaluations=record.likelihood_evaluations,
-            seconds=record.seconds,
-        )
-
-
-def design_by(
-    name: str, chooser: Method, model: Model, constraints: Constraints, rng: Seed, cores: int | None
-) -> Design:
-    """A method's design, with its notes raised as warnings."""
-    chooser.check_model(model)
-    chooser.check(constraints.k)
-    with parallel.using(cores), ledger.recording() as record:
-        picks = run(chooser, model, constraints, generator(rng))
-    for message in record.notes:
-        warnings.warn(message, LsigWarning, stacklevel=3)
-    return Design.of(picks, model, name, constraints, record)
 
 
 def run(

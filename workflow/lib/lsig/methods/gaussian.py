@@ -8,7 +8,8 @@ from lsig import ledger, parallel
 from lsig.estimators.gaussian import Conditioner, GaussianCriterion, gaussian_gains
 from lsig.estimators.products import covariance_factor, orthonormal_basis, times
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.models.nested import observe_all, uninformative
 from lsig.selection.constraints import Constraints
 from lsig.selection.greedy import greedy

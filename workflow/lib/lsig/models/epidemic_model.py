@@ -1,9 +1,12 @@
 """The epidemic model of Li, Belhadji and Marzouk (2024)."""
 
+from functools import partial
+
 import numpy as np
 
 from lsig.checks import count, finite_array, number
 from lsig.models.model import Model
+from lsig.models.prior import lognormal_density
 from lsig.noise import Binomial
 
 
@@ -30,5 +33,6 @@ def epidemic(
         noise=Binomial(trials=count("population", population)),
         candidates=[float(f"{time:.10g}") for time in times],
         coordinates=times,
+        log_prior=partial(lognormal_density, mean, np.array([[sd]])),
         axes=["Time (model time units)"],
     )

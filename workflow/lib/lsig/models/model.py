@@ -1,25 +1,33 @@
 """A problem: a prior, a forward map and a noise family."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from lsig import ledger, parallel
-from lsig.checks import Array, count, real_array
+from lsig.checks import Array, Seed, count, real_array
 from lsig.errors import InputError
-from lsig.models.nested import NestedSample, observe, reuse_rows
-from lsig.models.quantities import checked_names, quantity_columns
+from lsig.models.nested import NestedSample, observe
+from lsig.models.places import Point, Ranges, checked_points, checked_ranges, space_filling
+from lsig.models.prior import Independent
+from lsig.models.quantities import checked_names
 from lsig.models.screen import BadPrediction, Screen, fill_in
+from lsig.moved import moved
 from lsig.names import distinct_names
 from lsig.noise import Noise
 from lsig.progress import track
 
-__all__ = ["BadPrediction", "Ensemble", "Model", "checked_model"]
+if TYPE_CHECKING:
+    from lsig.models.ensemble import Ensemble
+
+__all__ = ["BadPrediction", "Model", "checked_model"]
+
+POINTS_AT_ONCE = 2048
 
 
 class Model:
@@ -27,10 +35,12 @@ class Model:
 
     Parameters
     ----------
-    prior : callable
-        ``(size, rng) -> array (size, d)``, in any order. It must draw from `rng` alone.
+    prior : dict or callable
+        A SciPy distribution for each parameter, by name; or ``(size, rng) -> array (size, d)``,
+        in any order, which must draw from `rng` alone.
     forward : callable
-        ``array (size, d) -> predictions (size, n)``, without noise.
+        ``array (size, d) -> predictions (size, n)``, without noise. With `ranges` or `points`,
+        ``(parameters, points) -> (size, len(points))``.
     noise : Noise
     candidates : n names, optional
         The indices by default.
@@ -45,6 +55,15 @@ class Model:
     quantities : dict, optional
         Other things that can be targets, by name: ``array (size, d) -> (size,)``. Text or
         booleans make a category.
+    log_prior : callable, optional
+        ``array (size, d) -> (size,)``: the log density of a prior that is a function, up to a
+        constant, and -inf outside it. It lets `given` use any amount of data, and lifts the
+        ceiling on `lsig.information`.
+    ranges : dict, optional
+        (low, high) for each coordinate, if one may measure anywhere in that box. A candidate is
+        then a tuple of coordinates, and `candidates` is a set that fills the box.
+    points : (n, dimensions) array, optional
+        The candidates' coordinates, if each is to be simulated only when it is asked for.
     """
 
     signal_factor: Array | None = None
@@ -57,11 +76,22 @@ class Model:
     """The candidates whose predictions need not be valid; see `excusing`."""
     faults: Mapping[int, str] = MappingProxyType({})
     """What has been found wrong with them."""
+    log_prior: Callable[[Array], Any] | None = None
+    support: Array | None = None
+    """Each parameter's least and greatest value, if the prior is a dict."""
+    ranges: Ranges | None = None
+    points: Array | None = None
+    observed: Any = None
+    """In a model that `given` made, the data so far."""
+    belief: Any = None
+    """And what they have taught."""
+    most_draws: int | None = None
+    """How many different draws the prior can give at a time, if that is limited."""
 
     def __init__(
         self,
-        prior: Callable[[int, np.random.Generator], Any],
-        forward: Callable[[Array], Any],
+        prior: Callable[[int, np.random.Generator], Any] | Mapping[str, Any],
+        forward: Callable[..., Any],
         noise: Noise,
         candidates: Iterable[Any] | None = None,
         *,
@@ -70,19 +100,44 @@ class Model:
         batch_size: int = 1000,
         parameters: Iterable[str] | None = None,
         quantities: Mapping[str, Callable[[Array], Any]] | None = None,
+        log_prior: Callable[[Array], Any] | None = None,
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+        points: Any = None,
     ) -> None:
+        if isinstance(prior, Mapping):
+            prior = stated = Independent(prior)
+            if log_prior is not None or (parameters is not None and [*parameters] != stated.names):
+                raise InputError("a dict is the whole prior. Leave out parameters and log_prior.")
+            parameters, log_prior, self.support = stated.names, stated.log_density, stated.support
         if not (callable(prior) and callable(forward)):
-            raise InputError("prior and forward must be functions.")
+            raise InputError("prior and forward must be functions, or prior a dict.")
+        if not (log_prior is None or callable(log_prior)):
+            raise InputError("log_prior must be a function: (size, d) -> (size,).")
         if not isinstance(noise, Noise):
             raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.")
         self.prior, self.forward, self._noise = prior, forward, noise
-        self.coordinates = coordinates
+        self.coordinates, self.log_prior = coordinates, log_prior
         self.parameters, self.quantities = checked_names(parameters, quantities)
         self.axes = [axes] if isinstance(axes, str) else list(axes)
         self.batch_size = count("batch_size", batch_size)
+        if ranges is not None:
+            if any(each is not None for each in (candidates, coordinates, points)):
+                raise InputError("with ranges, leave out candidates, coordinates and points.")
+            if noise.correlation is not None or any(each.ndim for each in noise.settings.values()):
+                raise InputError("over ranges, each noise setting is one number. Else give points.")
+            self.ranges, self.noise = checked_ranges(ranges), noise
+            self.axes = self.axes or list(self.ranges)
+            vars(self).update(vars(self.at(space_filling(self.ranges))))
+        elif points is not None:
+            self.points = checked_points(points)
+            self.coordinates = self.points if coordinates is None else coordinates
+            self.axes = self.axes or list(map(str, getattr(points, "columns", ())))
+            candidates = range(len(self.points)) if candidates is None else candidates
         if candidates is not None:
             self.candidates = distinct_names(candidates)
             self.noise = noise.matched(self.candidates)
+        if self.points is not None and len(self.points) != self.n:
+            raise InputError(f"there are {self.n} candidate names for {len(self.points)} points.")
 
     @staticmethod
     def from_ensemble(
@@ -98,6 +153,8 @@ class Model:
         `quantities` is a DataFrame or dict of other things that can be targets, with a row for
         each simulation; text is a category. Two indexes are matched, and else rows go in order.
         """
+        from lsig.models.ensemble import Ensemble
+
         return Ensemble(
             predictions, noise, candidates, coordinates=coordinates, quantities=quantities
         )
@@ -105,7 +162,7 @@ class Model:
     @cached_property
     def candidates(self) -> list[Any]:
         """The names. Where none were given, two simulations are run to count them."""
-        parameters = self._parameters(2, np.random.default_rng(0))
+        parameters = self.draw(2, np.random.default_rng(0))
         return list(range(self._forward(parameters).shape[1]))
 
     @cached_property
@@ -124,37 +181,88 @@ class Model:
         view.excused = frozenset(map(int, candidates))
         return view
 
+    def at(self, points: Array) -> Self:
+        """A model over ranges, with these points as its candidates. They may repeat."""
+        view = self.excusing(())
+        view.points = view.coordinates = points
+        view.candidates = list(map(Point, points.tolist()))
+        return view
+
+    def given(self, observed: Any, *, rng: Seed = 0, **options: Any) -> "Model":
+        """The model once some measurements have been made: its prior is the posterior.
+
+        Parameters
+        ----------
+        observed : (candidate, value) pairs, dict, Series, DataFrame or path
+            A table has the columns "candidate", or the coordinates, and "value".
+        update : {"bayes", "gaussian"}
+            The second is an approximation, for when reweighting leaves too few simulations.
+        particles : int
+            How many stand for the posterior (3,000).
+
+        Warns
+        -----
+        LsigWarning
+            If the model cannot have produced a value, or too few simulations fit the data.
+        """
+        from lsig.given import given
+
+        return given(self, observed, rng, options)
+
     def simulate(
         self, size: int, rng: np.random.Generator, columns: Array | None = None
     ) -> tuple[Array, Array]:
-        """Draws from the prior, shuffled, and their checked predictions for `columns` or for all.
+        """Draws from the prior, shuffled, and their checked predictions."""
+        # Samples are later cut into parts, each of which must stand for the whole prior.
+        parameters = self.draw(size, rng)[rng.permutation(size)]
+        return parameters, self.predict(parameters, columns)
+
+    def predict(self, parameters: Array, columns: Array | None = None) -> Array:
+        """Checked predictions for `columns`, or for all candidates.
 
         A constant that the noise cannot take, such as 0 under log-normal noise, becomes one
         that it can, such as 1e-30.
         """
-        # Samples are later cut into parts, each of which must stand for the whole prior.
-        parameters = self._parameters(size, rng)[rng.permutation(size)]
-        predictions = np.empty((size, self.n if columns is None else len(columns)))
+        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
 
         def describe(row: int) -> str:
             return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
 
         screen = Screen(self.noise, self.candidates, self.excused, describe, columns)
         with parallel.lent_to_simulator():
-            for rows in track(parallel.pieces(size, self.batch_size), "simulating"):
-                batch = self._forward(parameters[rows])
-                if batch.shape[1] != self.n:
-                    raise InputError(
-                        f"forward returned {batch.shape[1]} columns for {self.n} candidates."
-                    )
-                predictions[rows] = batch if columns is None else batch[:, columns]
+            for rows in track(parallel.pieces(len(parameters), self.batch_size), "simulating"):
+                predictions[rows] = self.respond(parameters[rows], columns)
                 screen.check(predictions[rows])
         screen.remark()
         fill_in(predictions, columns, screen.stand_ins)
         if screen.faults:
             self.faults = {**screen.faults, **self.faults}
-        ledger.charge(draws=size)
-        return parameters, predictions
+        ledger.charge(draws=len(parameters))
+        return predictions
+
+    def respond(self, parameters: Array, columns: Array | None = None) -> Array:
+        """Predictions whose shape alone is checked."""
+        batches = parallel.pieces(len(parameters), self.batch_size)
+        return _joined([_joined([*self._strips(parameters[b], columns)], 1) for b in batches], 0)
+
+    def _strips(self, parameters: Array, columns: Array | None) -> Iterator[Array]:
+        if self.points is None:
+            batch = self._forward(parameters)
+            if batch.shape[1] != self.n:
+                raise InputError(
+                    f"forward returned {batch.shape[1]} columns for {self.n} candidates."
+                )
+            yield batch if columns is None else batch[:, columns]
+            return
+        asked = self.points if columns is None else self.points[columns]
+        for strip in parallel.pieces(len(asked), POINTS_AT_ONCE):
+            batch = self._forward(parameters, asked[strip].copy())
+            if batch.shape[1] != len(asked[strip]):
+                raise InputError(
+                    f"forward returned {batch.shape[1]} columns for {len(asked[strip])} points. "
+                    "It must predict the points that it is given, and no others."
+                )
+            yield batch
 
     def draw_nested(
         self,
@@ -166,13 +274,15 @@ class Model:
     ) -> NestedSample:
         """Outer and inner samples. Given `reuse`, only the further rows are simulated."""
         key = int(rng.integers(2**63))
+        outer, inner = (min(size, self.most_draws or size) for size in (outer, inner))
+        needed = bool(self.parameters or self.quantities or self.log_prior)
 
         def filled(size: int, *earlier: Array) -> tuple[Array, ...]:
             have = len(earlier[1]) if earlier else 0
             if size == have:
                 return earlier
             draws, rows = self.simulate(size - have, rng, columns)
-            more = (draws if self.parameters or self.quantities else draws[:, :0]), rows
+            more = (draws if needed else draws[:, :0]), rows
             return tuple(map(np.vstack, zip(earlier, more, strict=True))) if earlier else more
 
         parameters, predictions = filled(
@@ -190,7 +300,8 @@ class Model:
         sample = NestedSample.independent(predictions, observations, others)
         return replace(sample, parameters=parameters, inner_parameters=inner_parameters)
 
-    def _parameters(self, size: int, rng: np.random.Generator) -> Array:
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Checked draws from the prior, in its own order."""
         before = _state(rng)
         parameters = real_array("what prior returns", self.prior(size, rng))
         if _state(rng) == before:
@@ -212,9 +323,9 @@ class Model:
             raise InputError("prior returned NaN or infinity. Its draws must be finite.")
         return parameters
 
-    def _forward(self, parameters: Array) -> Array:
+    def _forward(self, parameters: Array, *points: Array) -> Array:
         # A copy, since a simulator may work in place.
-        predictions = real_array("what forward returns", self.forward(parameters.copy()))
+        predictions = real_array("what forward returns", self.forward(parameters.copy(), *points))
         if predictions.ndim != 2 or len(predictions) != len(parameters) or not predictions.size:
             raise InputError(
                 f"forward returned shape {predictions.shape} for {len(parameters)} draws, not "
@@ -230,91 +341,13 @@ def checked_model(model: object) -> Model:
     return model
 
 
-def _look_up(table: Array, rows: Array) -> Array:
-    return table[rows[:, 0].astype(int)]
+def _joined(parts: list[Array], axis: int) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
 
 
 def _state(rng: np.random.Generator) -> str:
     return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
 
 
-class Ensemble(Model):
-    """A model known only through a table of simulations; its parameter is the row number."""
-
-    def __init__(
-        self,
-        predictions: Any,
-        noise: Noise,
-        candidates: Iterable[Any] | None = None,
-        *,
-        coordinates: Any = None,
-        quantities: Any = None,
-        excused: Iterable[int] = (),
-    ) -> None:
-        if hasattr(predictions, "columns") and hasattr(predictions, "dtypes"):
-            for name, dtype in zip(predictions.columns, predictions.dtypes, strict=True):
-                if getattr(dtype, "kind", "f") not in "biuf":
-                    raise InputError(
-                        f"the column {name!r} holds {dtype}, not numbers. Drop or convert it."
-                    )
-            candidates = predictions.columns if candidates is None else candidates
-        self.table = table = np.ascontiguousarray(real_array("predictions", predictions))
-        if table.ndim != 2 or len(table) < 2 or not table.size:
-            raise InputError(
-                f"predictions have shape {table.shape}. Give a row for each simulation, "
-                "two or more, and a column for each candidate."
-            )
-        self.quantity_table = quantity_columns(quantities, predictions, len(table))
-        super().__init__(
-            lambda size, rng: np.resize(rng.permutation(len(table)), size)[:, None],
-            lambda rows: _look_up(self.table, rows),
-            noise,
-            range(table.shape[1]) if candidates is None else candidates,
-            coordinates=coordinates,
-            quantities={
-                name: partial(_look_up, column) for name, column in self.quantity_table.items()
-            },
-        )
-        if self.n != table.shape[1]:
-            raise InputError(f"there are {self.n} candidate names for {table.shape[1]} columns.")
-        screen = Screen(self.noise, self.candidates, set(excused), "row {} (from 0)".format)
-        for rows in parallel.pieces(len(table), self.batch_size):
-            screen.check(table[rows])
-        screen.remark()
-        if screen.stand_ins:
-            self.table = table.copy()
-            self.faults = screen.faults
-            fill_in(self.table, None, screen.stand_ins)
-        self.rows = np.arange(len(table))
-        """Each row's number in the table that this one was taken from."""
-
-    def draw_nested(
-        self,
-        outer: int,
-        inner: int,
-        rng: np.random.Generator,
-        columns: Array | None = None,
-        reuse: NestedSample | None = None,
-    ) -> NestedSample:
-        key = int(rng.integers(2**63))
-        table = self.table if columns is None else self.table[:, columns]
-        outer_rows, inner_rows, own = reuse_rows(len(table), outer, inner, rng)
-        ledger.charge(draws=outer + len(inner_rows))
-        predictions = table[outer_rows]
-        observations = observe(self.noise, predictions, columns, key)
-        source = self.rows[outer_rows]
-        return NestedSample(predictions, observations, table[inner_rows], own, source)
-
-    def take(self, rows: Array) -> "Ensemble":
-        """The ensemble of some of the rows."""
-        quantities = {name: column[rows] for name, column in self.quantity_table.items()}
-        part = Ensemble(self.table[rows], self.noise, self.candidates, quantities=quantities)
-        part.coordinates = self.coordinates
-        part.rows, part.axes = self.rows[rows], self.axes
-        return part
-
-    def split(self, share: float, rng: np.random.Generator) -> tuple["Ensemble", "Ensemble"]:
-        """Two ensembles with no row in common; the second has `share` of the rows."""
-        order = rng.permutation(len(self.table))
-        held = round(share * len(order))
-        return self.take(order[held:]), self.take(order[:held])
+def __getattr__(name: str) -> Any:
+    return moved(__name__, name, "Ensemble")

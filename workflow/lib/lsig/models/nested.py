@@ -25,7 +25,7 @@ class NestedSample:
     source : (outer,) array
         Which simulation each outer row is. Rows that share one are not independent.
     parameters, inner_parameters : (outer, d) and (inner, d) arrays
-        Empty unless the model has names for something that follows from them.
+        Empty unless they have a density, or something that follows from them has a name.
     """
 
     predictions: Array

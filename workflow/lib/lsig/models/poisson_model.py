@@ -1,9 +1,12 @@
 """The spatial Poisson model of Li, Belhadji and Marzouk (2024)."""
 
+from functools import partial
+
 import numpy as np
 
 from lsig.checks import count, number
 from lsig.models.model import Model
+from lsig.models.prior import lognormal_density
 from lsig.noise import Poisson
 
 
@@ -29,4 +32,5 @@ def spatial_poisson(
         noise=Poisson(),
         candidates=range(cells**2),
         coordinates=centres,
+        log_prior=partial(lognormal_density, 0.0, root),
     )

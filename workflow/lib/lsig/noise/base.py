@@ -30,6 +30,9 @@ class Noise(ABC):
     domain = "finite"
     """The range of valid predictions, in words."""
 
+    readings = "finite"
+    """The values that can be observed, in words."""
+
     correlation: Array | None = None
     """Correlation between the candidates' noise; None when it is independent."""
 
@@ -64,6 +67,10 @@ class Noise(ABC):
     def outside(self, predictions: Array) -> Array:
         """Where finite predictions break `domain`."""
         return np.zeros(predictions.shape, dtype=bool)
+
+    def impossible(self, observations: Array) -> Array:
+        """Where finite observations break `readings`."""
+        return np.zeros(observations.shape, dtype=bool)
 
     def interior(self, predictions: Array) -> Array:
         """Predictions moved off any boundary at which the score is infinite."""

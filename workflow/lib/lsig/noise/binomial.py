@@ -13,6 +13,7 @@ class Binomial(Noise):
     """Successes in `trials` trials; the prediction is the probability of one."""
 
     domain = "a probability, from 0 to 1"
+    readings = "a whole number of successes, from 0 to the number of trials"
 
     def __init__(self, trials: Any) -> None:
         super().__init__()
@@ -50,6 +51,9 @@ class Binomial(Noise):
 
     def outside(self, predictions: Array) -> Array:
         return (predictions < 0) | (predictions > 1)
+
+    def impossible(self, observations: Array) -> Array:
+        return (observations < 0) | (observations % 1 != 0) | (observations > self._trials)
 
     def interior(self, predictions: Array) -> Array:
         return self._inside(predictions, NEGLIGIBLE_COUNT)

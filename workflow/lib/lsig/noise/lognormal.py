@@ -14,7 +14,7 @@ SMALLEST = np.finfo(float).smallest_subnormal
 class LogNormal(Noise):
     """log y is normal, with standard deviation `sd`, around the log of the prediction."""
 
-    domain = "above 0"
+    domain = readings = "above 0"
 
     def __init__(self, sd: Any) -> None:
         super().__init__()
@@ -59,3 +59,6 @@ class LogNormal(Noise):
 
     def outside(self, predictions: Array) -> Array:
         return predictions <= 0
+
+    def impossible(self, observations: Array) -> Array:
+        return observations <= 0

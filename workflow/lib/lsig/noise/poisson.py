@@ -10,6 +10,7 @@ class Poisson(Noise):
     """Counts whose mean is the prediction."""
 
     domain = "a mean count, from 0 to 1e15"
+    readings = "a whole number from 0"
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(predictions).astype(float)
@@ -30,6 +31,9 @@ class Poisson(Noise):
 
     def outside(self, predictions: Array) -> Array:
         return (predictions < 0) | (predictions > LARGEST_COUNT)
+
+    def impossible(self, observations: Array) -> Array:
+        return (observations < 0) | (observations % 1 != 0)
 
     def interior(self, predictions: Array) -> Array:
         return np.maximum(predictions, NEGLIGIBLE_COUNT)

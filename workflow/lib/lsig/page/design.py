@@ -13,21 +13,28 @@ from lsig.files.output import replacing, tsv
 from lsig.options import declared
 from lsig.page.findings import amount, findings
 from lsig.page.html import TEMPLATES
-from lsig.page.text import Figures, brief_table, harmless
-from lsig.plots import candidates
+from lsig.page.text import Figures, brief_table, harmless, learnt, posterior_table
+from lsig.plots import candidates, posterior
 from lsig.plots.answer import error_curves, information_curve, picks_in_place
 from lsig.plots.style import as_svg, styled
+from lsig.posterior.summary import COLUMNS as POSTERIOR_COLUMNS
 from lsig.steps.question import OPTIONS
 from lsig.steps.result import NAMED_RIGHTLY, RMS, Result
 from lsig.version import __version__
 
 TABLE, TARGETS, PAGE = "design.tsv", "targets.tsv", "report.html"
+POSTERIOR = "posterior.tsv"
+# How lsig's own tables begin. Left by an earlier answer, they would pass for this one's.
+OPTIONAL = {TARGETS: b"rank\ttarget\tbefore\t", POSTERIOR: b"name\tmean\tsd\tlow\thigh\n"}
+MOST_POSTERIOR_ROWS = 30
 FIGURES = {
     "errors": error_curves,
     "information": information_curve,
     "places": picks_in_place,
     "errors_by_place": candidates.errors_by_place,
     "alternatives": candidates.alternatives,
+    "posterior": posterior.marginals,
+    "fit": posterior.fit,
 }
 
 
@@ -37,19 +44,17 @@ def save(result: Result, folder: Path, **origin: str) -> list[Path]:
     # A study's outputs are the same for every model.
     if result.estimates[-1].errors or "study" in origin:
         texts[TARGETS] = tsv(*result.error_table())
+    if result.posterior is not None and "study" not in origin:
+        texts[POSTERIOR] = tsv(POSTERIOR_COLUMNS, result.posterior.rows())
     texts[PAGE] = TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
     # All are written before any is put in place, so a failure leaves the old ones.
     with ExitStack() as stack:
         for name, text in texts.items():
             stack.enter_context(replacing(folder / name)).write_bytes(text.encode(errors="replace"))
-    if TARGETS not in texts and _is_ours(folder / TARGETS):
-        # Left by an earlier answer, it would pass for this one's.
-        (folder / TARGETS).unlink()
+    for name in OPTIONAL.keys() - texts.keys() if "study" not in origin else ():
+        if (folder / name).is_file() and (folder / name).read_bytes().startswith(OPTIONAL[name]):
+            (folder / name).unlink()
     return [folder / name for name in texts]
-
-
-def _is_ours(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(b"rank\ttarget\tbefore\t")
 
 
 def fragment(result: Result) -> str:
@@ -58,15 +63,15 @@ def fragment(result: Result) -> str:
 
 
 def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
-    problem = result.problem
     with styled():
         figures = {name: _embedded(draw(result)) for name, draw in FIGURES.items()}
     versions = {"lsig": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
     columns, rows = brief_table(result)
-    subject = f" for {problem.name}" if problem.name else ""
     return {
-        "title": f"{len(rows)} of {problem.model.n:,} measurements{subject}",
+        "title": _title(result),
+        "posterior": posterior_table(result, MOST_POSTERIOR_ROWS),
+        "learnt": learnt(result),
         "answer": result,
         "columns": columns,
         "rows": rows,
@@ -77,6 +82,16 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
         "settings": {name: harmless(text) for name, text in origin.items()} | _settings(result),
         "versions": versions,
     }
+
+
+def _title(result: Result) -> str:
+    problem, k = result.problem, len(result.estimates)
+    what = f"{k} of {problem.model.n:,} measurements"
+    if problem.model.ranges or result.posterior or result.question.limits.repeats > 1:
+        what = (
+            f"{k} measurements" if k > 1 else "measurement" if result.posterior else "1 measurement"
+        )
+    return "The next " * bool(result.posterior) + what + f" for {problem.name}" * bool(problem.name)
 
 
 def _final_errors(result: Result) -> list[list[str]]:
@@ -93,6 +108,7 @@ def _settings(result: Result) -> dict[str, object]:
     """All that is needed to repeat the answer."""
     question, aim, last = result.question, result.question.aim, result.estimates[-1]
     method = [result.design.method, *(f"{name}={value}" for name, value in result.settings.items())]
+    ranges = question.model.ranges or {}
     settings = {
         "seed": question.seed,
         "method": " ".join(method),
@@ -100,7 +116,9 @@ def _settings(result: Result) -> dict[str, object]:
         "k": question.limits.k,
         "target": ", ".join(aim.names) if aim and aim.steers and not aim.reconstruct else "",
         "reconstruct": "yes" if aim and aim.reconstruct else "",
-        "required": ", ".join(result.names(question.constraints.required)),
+        "ranges": ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items()),
+        "repeats": question.limits.repeats if question.limits.repeats > 1 else "",
+        "required": ", ".join(result.names(result.design.indices[: result.required])),
         "forbidden": ", ".join(result.names(question.forbidden)),
     }
     asked = vars(question.limits) | vars(question.valuation)

@@ -17,7 +17,7 @@ def findings(result: Result) -> list[str]:
     steered, field = aim is not None and aim.steers, aim is not None and aim.reconstruct
     lines = _errors(result, last.errors, field) if last.errors else []
     if not field:
-        about = " about " + _joined(aim.names, "things") if aim and aim.is_partial else ""
+        about = f" about {_targets(aim.names)}" if aim and aim.is_partial else ""
         lines.append(f"This design gives {_nats(last, about)}.")
     if last.reliable and last.value > 3 * last.standard_error and not field:
         enough = next(n for n, e in enumerate(result.estimates, 1) if e.value >= 0.9 * last.value)
@@ -79,10 +79,12 @@ def _compared(result: Result, own: Comparison, field: bool) -> str:
     return line
 
 
-def _joined(parts: Iterable[str], many: str = "") -> str:
+def _targets(names: tuple[str, ...]) -> str:
+    return f"the {len(names)} targets" if len(names) > MOST_TARGETS else _joined(names)
+
+
+def _joined(parts: Iterable[str]) -> str:
     *others, last = parts
-    if many and len(others) >= MOST_TARGETS:
-        return f"the {len(others) + 1} targets"
     return f"{', '.join(others)} and {last}" if others else last
 
 

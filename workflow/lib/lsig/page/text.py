@@ -1,15 +1,18 @@
 """Results as plain text."""
 
+import math
 import unicodedata
 from collections.abc import Sequence
 
 from lsig.files.output import cell
 from lsig.page.findings import MOST_TARGETS, amount, findings, rounded
+from lsig.posterior.summary import COLUMNS as POSTERIOR_COLUMNS
 from lsig.steps.result import INTERVAL, Result
 from lsig.targets.errors import Error, featured
 
 # What people read of design.tsv: the interval stands for the error and both bounds.
 BRIEF = ("rank", "index", "candidate", "information", *INTERVAL, "gaussian_approximation")
+MOST_POSTERIOR_ROWS = 12
 
 
 class Figures(str):
@@ -34,13 +37,15 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
     wanted = [*BRIEF, "reliable", "total_cost"]
     if aim and aim.steers:
         wanted = [*BRIEF[: 3 if aim.reconstruct else 6], "total_cost"]
-    names = [name for name in wanted if name in columns]
+    hidden = ["index"] if result.problem.model.ranges else []
+    names = [name for name in wanted if name in columns and name not in hidden]
+    at = names.index("candidate") + 1
     cells = [[row[columns.index(name)] for name in names] for row in rows]
     if aim and aim.steers:
         errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
-        names[3:3] = [_error_title(name, error, aim.reconstruct) for name, error in errors]
+        names[at:at] = [_error_title(name, error, aim.reconstruct) for name, error in errors]
         for row, estimate in zip(cells, result.estimates, strict=True):
-            row[3:3] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
+            row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
     return names, cells
 
 
@@ -55,7 +60,43 @@ def summary(result: Result) -> str:
     columns, rows = brief_table(result)
     cells = [[for_reading(value) for value in row] for row in rows]
     table = _aligned([columns, *cells], left=columns.index("candidate"))
-    return "\n".join([table, "", *map(harmless, [*findings(result), result.basis])])
+    lines = [table, "", *map(harmless, [*findings(result), result.basis])]
+    if result.posterior is None:
+        return "\n".join(lines)
+    columns, rows = posterior_table(result, MOST_POSTERIOR_ROWS)
+    so_far = _aligned([columns, *([str(each) for each in row] for row in rows)], left=0)
+    return "\n".join([f"{learnt(result)}:", so_far, "", "Measure next:", *lines])
+
+
+def learnt(result: Result) -> str:
+    """What the posterior rests on."""
+    if result.posterior is None:
+        return ""
+    belief = result.posterior.belief
+    return f"Given {len(belief.data):,} observation{'s' * (len(belief.data) != 1)}, {belief.basis}"
+
+
+def posterior_table(result: Result, most: int) -> tuple[list[str], list[list[object]]]:
+    """Its first rows, the targets foremost, to as many digits as the spread makes meaningful."""
+    aim, rows = result.question.aim, result.posterior.rows() if result.posterior else []
+    if len(rows) > most and aim and aim.steers:
+        rows.sort(key=lambda row: row[0] not in aim.names)
+    shown: list[list[object]] = [
+        [name, *(Figures(_to_spread(value, sd)) for value in (mean, sd, low, high))]
+        for name, mean, sd, low, high in rows[:most]
+    ]
+    if len(rows) > most:
+        shown.append([f"and {len(rows) - most:,} more", *[Figures()] * 4])
+    return list(POSTERIOR_COLUMNS), shown
+
+
+def _to_spread(value: float, sd: float) -> str:
+    if not sd or not value:
+        return f"{value:.6g}"
+    decimals = 1 - math.floor(math.log10(sd))
+    if 1e-4 <= max(abs(value), sd) < 1e7:
+        return f"{value:z,.{min(max(decimals, 0), 12)}f}"
+    return f"{value:.{min(max(decimals + math.floor(math.log10(abs(value))), 1), 12)}e}"
 
 
 def harmless(text: str) -> str:

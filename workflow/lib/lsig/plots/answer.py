@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lsig.estimators.estimate import Estimate
 from lsig.plots.curves import draw_curve, explain_open_markers
 from lsig.plots.errors import MOST_PANELS, ErrorCurve, error_figure
-from lsig.plots.places import frame_map, is_map, position_axis
+from lsig.plots.places import frame_map, is_map, observed_places, position_axis
 from lsig.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 from lsig.steps.result import Result
 from lsig.targets.errors import featured
@@ -83,15 +83,23 @@ def picks_in_place(answer: Result) -> Figure | None:
         axes.plot(
             *places[own.indices].T, ls="none", ms=17, mfc="none", **amended(style, marker="s")
         )
+    if (past := observed_places(problem)) is not None:
+        axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
     axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
+    # Picks that would hide each other share one label.
+    spots = (places[picks] / (np.ptp(places, axis=0) + 1e-300) * 40).round()
     for rank, (place, name) in enumerate(zip(places[picks], answer.names(picks), strict=True), 1):
+        together = np.flatnonzero((spots == spots[rank - 1]).all(axis=1)) + 1
+        if together[0] < rank:
+            continue
         axes.text(
             place[0], place[1], str(rank), ha="center", va="center_baseline", size=8, weight="bold"
         )
-        if len(picks) <= MOST_NAMED:
-            axes.annotate(
-                shortened(name), place, (0, 10), textcoords="offset points", ha="center", size=8
-            )
+        words = [shortened(name)] * (len(picks) <= MOST_NAMED and not problem.model.ranges)
+        words += [f"also {', '.join(map(str, together[1:]))}"] * (len(together) > 1)
+        axes.annotate(
+            "; ".join(words), place, (0, 10), textcoords="offset points", ha="center", size=8
+        )
     figure.legend(loc="outside upper center", ncols=4, markerscale=0.6)
     return figure
 
@@ -101,7 +109,12 @@ def _picks_on_axis(answer: Result) -> Figure:
     picks, chosen = answer.design.indices, _chosen_look(answer)
     figure = Figure(figsize=(7.2, min(1.8 + 0.13 * len(picks), 5)))
     axes = figure.subplots()
-    axes.plot(positions, np.zeros(len(positions)), "|", color="0.6", label="Candidates")
+    if answer.problem.model.ranges:
+        axes.plot([positions.min(), positions.max()], [0, 0], color="0.6", label="Range")
+    else:
+        axes.plot(positions, np.zeros(len(positions)), "|", color="0.6", label="Candidates")
+    if (past := observed_places(answer.problem)) is not None:
+        axes.plot(past[:, 0], np.zeros(len(past)), "k+", ms=9, label="Observed")
     ranks = np.arange(1, len(picks) + 1)
     axes.vlines(positions[picks], 0, ranks, color=chosen["color"], linewidth=0.6, alpha=0.6)
     axes.plot(positions[picks], ranks, ls="none", ms=6, **chosen)

@@ -8,6 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from lsig.checks import Array
+from lsig.models.places import space_filling
 from lsig.plots.places import frame_map, is_map, position_axis
 from lsig.plots.style import look, shortened
 from lsig.steps.result import Result
@@ -78,8 +79,11 @@ def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], labe
     places, name = position_axis(result.problem)
     order = np.argsort(places)
     for colour, (title, (values, _)) in zip(COLOURS, series.items(), strict=False):
-        marker = "." if len(places) <= 200 else ""
-        axes.plot(places[order], values[order], marker=marker, color=colour, label=title)
+        marker, shown = "." if len(places) <= 200 else "", order
+        if ranges := result.problem.model.ranges:
+            # The picks lie between the other points, and are no gaps in the curve.
+            shown = order[order < len(space_filling(ranges))]
+        axes.plot(places[shown], values[shown], marker=marker, color=colour, label=title)
     picks, colour = result.design.indices, look(result.design.method)["color"]
     axes.plot(
         places[picks], np.zeros(len(picks)), "^", ms=7, c=colour, label="Picks", clip_on=False

@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsig.estimators.interval import Mean
+from lsig.models.places import Ranges
 from lsig.names import labels
+from lsig.places.sites import points_of
 from lsig.plots.curves import draw_curve, explain_open_markers
 from lsig.plots.errors import ErrorCurve, error_figure
 from lsig.plots.places import frame_map, is_map, position_axis
@@ -106,6 +108,8 @@ def designs(results: Results) -> Figure:
     """How often each method chose each candidate, on the map or along the axis."""
     problem, methods = results.problem, results.methods()
     share = "Share of trials"
+    if problem.model.ranges:
+        return _points(results, problem.model.ranges)
     if is_map(problem):
         columns = min(len(methods), 3)
         rows = -(-len(methods) // columns)
@@ -137,6 +141,25 @@ def designs(results: Results) -> Figure:
         label = "Candidate"
     panels[-1].set_xlabel(label)
     figure.supylabel(share, fontsize=9)
+    return figure
+
+
+def _points(results: Results, ranges: Ranges) -> Figure:
+    """Over ranges no two trials need choose the same, so each pick is shown."""
+    methods, flat = results.methods(), len(ranges) == 1
+    figure = Figure(figsize=(6.5, 1.2 + 0.5 * len(methods)) if flat else (5.5, 5))
+    axes = figure.subplots()
+    for row, method in enumerate(methods):
+        picks = results.designs[results.designs["method"] == method]
+        points = points_of(list(picks["candidate"]), ranges)
+        height = row + 0.6 * picks["rank"] / picks["rank"].max() - 0.3 if flat else points[:, 1]
+        axes.plot(points[:, 0], height, ls="none", ms=5, alpha=0.7, clip_on=False, **look(method))
+    if flat:
+        axes.set(xlim=next(iter(ranges.values())), xlabel=position_axis(results.problem)[1])
+        axes.set_yticks(range(len(methods)), [look(method)["label"] for method in methods])
+    else:
+        frame_map(axes, results.problem)
+        figure.legend(loc="outside upper center", ncols=5)
     return figure
 
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 
 from lsig.checks import Array
 from lsig.plots.style import shortened
@@ -25,11 +26,25 @@ def position_axis(problem: Problem) -> tuple[Array, str]:
 def frame_map(
     axes: Axes, problem: Problem, adjustable: Literal["box", "datalim"] = "datalim"
 ) -> None:
-    """All candidates as faint dots, to scale."""
+    """All candidates as faint dots, or the ranges as a box; to scale, if that can be."""
     x, y = problem.model.coordinates[:, :2].T
-    axes.scatter(x, y, s=8, color="0.75", linewidths=0, rasterized=len(x) > 3000)
+    ranged = problem.model.ranges is not None
+    axes.scatter(x, y, s=0 if ranged else 8, color="0.75", linewidths=0, rasterized=len(x) > 3000)
+    if ranged:
+        corner = (float(x.min()), float(y.min()))
+        axes.add_patch(Rectangle(corner, np.ptp(x), np.ptp(y), fill=False, color="0.75", zorder=0))
     first, second = (shortened(name, 60) for name in [*problem.model.axes, "x", "y"][:2])
     axes.set(xlabel=first, ylabel=second)
     # A degree of longitude shrinks with latitude.
     stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if problem.is_geographic else 1.0
-    axes.set_aspect(stretch, adjustable=adjustable)
+    # The ranges of two settings need not be in one unit.
+    if not ranged or 0.2 < np.ptp(x) / np.ptp(y) < 5:
+        axes.set_aspect(stretch, adjustable=adjustable)
+
+
+def observed_places(problem: Problem) -> Array | None:
+    """The coordinates of the observations, if there are any."""
+    data, model = problem.model.observed, problem.model
+    if data is None or not len(data) or model.coordinates is None:
+        return None
+    return data.sites if model.ranges else model.coordinates[data.sites]

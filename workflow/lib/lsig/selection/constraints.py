@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError, listing, located
+from lsig.errors import InputError, NoRoom, listing, located
 from lsig.models.model import Model
 from lsig.names import labels, per_candidate, positions
 from lsig.options import taking
@@ -22,7 +22,11 @@ ROUNDING = 1 + 1e-12
 
 @dataclass(frozen=True)
 class Constraints:
-    """At most k candidates: the required, then any that are permitted, affordable and apart."""
+    """At most k candidates: the required, then any that are permitted, affordable and apart.
+
+    Where a candidate may be repeated, each further reading is a later candidate of its own.
+    `follows` has the reading that must be picked before it, or -1.
+    """
 
     k: int
     required: tuple[int, ...]
@@ -31,6 +35,7 @@ class Constraints:
     budget: float | None = None
     coordinates: Array | None = None
     min_distance: float = 0.0
+    follows: Array | None = None
 
     @cached_property
     def budget_binds(self) -> bool:
@@ -58,9 +63,18 @@ class Constraints:
     def completion(self, picks: Sequence[int], exact_up_to: int = 150) -> list[int]:
         """The picks, filled towards k with regard to distance alone."""
         assert self.coordinates is not None
-        free = np.flatnonzero(self.apart(picks))
+        free = np.flatnonzero(self.apart(picks) & self.in_turn([]))
         more = pack(self.coordinates[free], self.min_distance, self.k - len(picks), exact_up_to)
-        return [*picks, *free[more].tolist()]
+        filled = [*picks, *free[more].tolist()]
+        while len(filled) < self.k and (again := self.apart(filled) & ~self.in_turn([])).any():
+            filled.append(int(again.argmax()))
+        return filled
+
+    def in_turn(self, picks: Sequence[int]) -> Array:
+        """The first readings, and those that follow one of the picks."""
+        if self.follows is None:
+            return np.ones_like(self.permitted)
+        return np.isin(self.follows, [-1, *picks])
 
     def admit(self, wishes: Iterable[int]) -> list[int]:
         """The required candidates, then each wish that still fits."""
@@ -84,8 +98,14 @@ class Constraints:
 
     def subset(self, columns: Array) -> "Constraints":
         """The same rules among sorted `columns`, which include the required."""
+        follows = self.follows
+        if follows is not None:
+            places = np.full(len(follows), len(columns))
+            places[columns] = np.arange(len(columns))
+            follows = np.where(follows < 0, -1, places[follows])[columns]
         return replace(
             self,
+            follows=follows,
             required=tuple(np.searchsorted(columns, self.required).tolist()),
             permitted=self.permitted[columns],
             costs=None if self.costs is None else self.costs[columns],
@@ -103,6 +123,8 @@ class Constraints:
                 return f"{pick} is repeated, or is no candidate's index"
             if not self.permitted[pick]:
                 return f"index {pick} is forbidden"
+            if not self.in_turn(picks[:size])[pick]:
+                return f"index {pick} repeats a reading that it has not made"
             if not self.apart(picks[:size])[pick]:
                 return f"index {pick} is within min_distance of an earlier pick"
         if self.budget is not None and self.costs is not None:
@@ -131,17 +153,20 @@ class Constraints:
         free = self.permitted.copy()
         free[list(picks)] = False
         if self.min_distance and self.coordinates is not None:
+            # A repeat stands where an earlier pick does, and so keeps its distance too.
+            first = self.in_turn([])
             for pick in picks:
-                free &= ~too_close(self.coordinates, self.coordinates[pick], self.min_distance)
-        return free
+                near = too_close(self.coordinates, self.coordinates[pick], self.min_distance)
+                free &= ~(near & first)
+        return free if self.follows is None else free & self.in_turn(picks)
 
 
 @taking(Limits)
-def constrain(model: Model, k: int, **limits: Any) -> Constraints:
+def constrain(model: Model, k: int, follows: Array | None = None, **limits: Any) -> Constraints:
     """Constraints from a user's limits, or an error that says which cannot be met."""
     asked, names = Limits(k, **limits), model.candidates
     if asked.k > len(names):
-        raise InputError(f"k is {asked.k}, but there are only {len(names)} candidates. Lower k.")
+        raise NoRoom(f"k is {asked.k}, but there are only {len(names)} candidates. Lower k.")
     with located("required"):
         musts = tuple(dict.fromkeys(positions(asked.required, names)))
     permitted = np.ones(len(names), dtype=bool)
@@ -156,11 +181,11 @@ def constrain(model: Model, k: int, **limits: Any) -> Constraints:
     if asked.min_distance and places is None:
         raise InputError("min_distance needs coordinates for the candidates.")
     constraints = Constraints(
-        asked.k, musts, permitted, costs, asked.budget, places, asked.min_distance or 0.0
+        asked.k, musts, permitted, costs, asked.budget, places, asked.min_distance or 0.0, follows
     )
-    _check_lists(constraints, labels(names))
+    _check_lists(constraints, names)
     _check_budget(constraints)
-    _check_distance(constraints, labels(names))
+    _check_distance(constraints, names)
     return constraints
 
 
@@ -173,7 +198,7 @@ def coordinates_of(model: Model, given: Any = None) -> Array | None:
 
 
 def _check_lists(rules: Constraints, names: Sequence[Any]) -> None:
-    if both := [names[index] for index in rules.required if not rules.permitted[index]]:
+    if both := [labels(names)[index] for index in rules.required if not rules.permitted[index]]:
         raise InputError(f"{listing(both)} cannot be both required and forbidden.")
     if len(rules.required) > rules.k:
         raise InputError(
@@ -181,7 +206,7 @@ def _check_lists(rules: Constraints, names: Sequence[Any]) -> None:
             "the required. Raise k."
         )
     if rules.permitted.sum() < rules.k:
-        raise InputError(
+        raise NoRoom(
             f"k is {rules.k}, but only {rules.permitted.sum()} candidates are not forbidden. "
             "Lower k or forbid fewer."
         )
@@ -197,7 +222,7 @@ def _check_budget(rules: Constraints) -> None:
             "Raise the budget, or give those that are already paid for a cost of 0."
         )
     if not rules.required and not rules.allowed([]).any():
-        raise InputError(
+        raise NoRoom(
             f"the budget of {rules.budget:g} buys nothing: the cheapest candidate costs "
             f"{rules.costs[rules.permitted].min():g}. Raise the budget."
         )
@@ -206,14 +231,16 @@ def _check_budget(rules: Constraints) -> None:
 def _check_distance(rules: Constraints, names: Sequence[Any]) -> None:
     if not rules.min_distance or rules.coordinates is None:
         return
-    for first, second in combinations(rules.required, 2):
+    firsts = rules.in_turn([])
+    for first, second in combinations(filter(firsts.__getitem__, rules.required), 2):
         if too_close(rules.coordinates[first], rules.coordinates[second], rules.min_distance):
+            pair = listing(labels(names)[at] for at in (first, second))
             raise InputError(
-                f"the required candidates {listing([names[first], names[second]])} are closer "
+                f"the required candidates {pair} are closer "
                 f"than min_distance {rules.min_distance:g}. Lower it, or require only one."
             )
     if not rules.budget_binds and len(rules.fullest) < rules.k:
-        raise InputError(
+        raise NoRoom(
             f"found no {rules.k} candidates that keep min_distance {rules.min_distance:g}; "
             f"{len(rules.fullest)} fit. Lower min_distance or k."
         )

@@ -82,6 +82,9 @@ def _neighbours(
     design: list[int], leaving: int, constraints: Constraints, screen: Gains, refill: Gains
 ) -> Iterator[list[int]]:
     rest = [pick for pick in design if pick != leaving]
+    if not constraints.in_turn(rest)[rest].all():
+        # Of a candidate's repeats, the last leaves first.
+        return
     gains, fits = screen(rest), constraints.allowed(rest)
     # These fit only if further picks leave: they are too dear, or too near.
     blocked = constraints.allowed(constraints.required) & ~fits

@@ -75,7 +75,7 @@ def reorder(
     left[design] = True
     left[picks] = False
     for _ in track(range(int(left.sum())), "ordering"):
-        picks.append(next_pick(picks, left))
+        picks.append(next_pick(picks, left & constraints.in_turn(picks)))
         left[picks[-1]] = False
     return picks
 

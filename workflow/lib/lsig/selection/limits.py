@@ -22,6 +22,9 @@ class Limits:
     min_distance: float | None = option(
         None, "number", "the least Euclidean distance between picks, in the coordinates' units"
     )
+    repeats: int = option(
+        1, "count", "how often a candidate may be measured, observations included"
+    )
 
     def __post_init__(self) -> None:
         self.k = count("k", self.k)

@@ -36,4 +36,6 @@ def shortlist(
         enlist(gains(rest), rest, SHORTLIST // 2 // len(design))
     for values, picks in second_opinions:
         enlist(values, picks, SHORTLIST // 4)
+    for _ in range(constraints.k - 1 if constraints.follows is not None else 0):
+        listed |= constraints.in_turn(np.flatnonzero(listed).tolist()) & ~constraints.in_turn([])
     return np.flatnonzero(listed)

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lsig.checks import Array
+from lsig.density.importance import Importance
 from lsig.estimators.estimate import Estimate
 from lsig.estimators.nmc import Evaluation
 from lsig.estimators.precision import reach
 from lsig.methods.base import Arrays
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.models.nested import NestedSample
 from lsig.progress import track
 from lsig.steps.split import rows_of
@@ -39,6 +41,7 @@ class Appraisal:
         self.trial, self.question, self.aim = trial, trial.question, trial.question.aim
         sizes = self.question.valuation
         self._sizes = sizes.outer, training_size(self.aim, sizes.inner)
+        self._importance = Importance(self.question.model) if sizes.bounds == "auto" else None
 
     @cached_property
     def _judges(self) -> list[Model]:
@@ -62,8 +65,15 @@ class Appraisal:
 
         return Outcome().then(draw, model)
 
-    def evaluate(self, design: Outcome, samples: Outcome) -> Values:
+    def covers(self, samples: Outcome | None) -> bool:
+        """Whether stored samples have all the readings of its slate."""
+        return (
+            samples is not None and len(samples.arrays.get("columns", ())) == self.question.model.n
+        )
+
+    def evaluate(self, design: Outcome, samples: Outcome | None) -> Values:
         """The information and the errors of each of a design's prefixes."""
+        samples = samples or self.sample(self.columns(design))
         return self.values(self.panel(samples, self.columns(design)), design, samples)
 
     def repeats(self, design: Outcome) -> list[Array]:
@@ -96,7 +106,9 @@ class Appraisal:
                 for fold, judge in enumerate(self._judges)
             ]
         folds, rng = self.trial.split.examined, self.trial.stream("examination")
-        return Panel.drawn(self.aim, evaluations, folds, columns, self._sizes, rng)
+        panel = Panel.drawn(self.aim, evaluations, folds, columns, self._sizes, rng)
+        panel.importance = self._importance
+        return panel
 
     def values(self, panel: Panel, design: Outcome, samples: Outcome) -> Values:
         """A design's values on a panel, whose samples grow if a target error asks for that."""
@@ -117,7 +129,10 @@ class Appraisal:
         estimates, missed = reach(measure, panel.growing, self.question.valuation.standard_error)
         notes = [*samples.record.notes, *filter(None, [self.trial.split.caution])]
         extremes = found[-1].losses.caveats() if found[-1].losses else []
-        return Values(estimates, found, [*notes, *self._doubts(estimates), *extremes, *missed])
+        notes += [*self._doubts(estimates), *extremes, *missed]
+        return Values(
+            estimates, found, notes + (self._importance.notes if self._importance else [])
+        )
 
     def estimate(self, panel: Panel, assessment: Assessment) -> Estimate:
         model = self.question.model

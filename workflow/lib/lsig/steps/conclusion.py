@@ -1,20 +1,19 @@
 """The last step for one design: its values, beside random designs, a user's own, and its rivals."""
 
 from dataclasses import replace
-from functools import cache, cached_property
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.estimators.estimate import Estimate, lead_interval, mean_lead
-from lsig.estimators.interval import Mean
-from lsig.methods.design import Design
 from lsig.methods.random import RandomSelection
-from lsig.models.model import Ensemble
+from lsig.models.ensemble import Ensemble
+from lsig.places.slate import Ranged
+from lsig.places.zoom import scattered
 from lsig.progress import track
 from lsig.steps.appraisal import Appraisal, Values, fold_of, prefix
 from lsig.steps.result import Alternatives, Comparison, Result
-from lsig.steps.trial import Choice, Outcome
+from lsig.steps.trial import Choice, Outcome, Trial, placed
 from lsig.targets.alternatives import rough_gains
 from lsig.targets.panel import Assessment, Panel, mean_assessment
 
@@ -30,9 +29,15 @@ class Conclusion:
     """The result for one method's design in a trial."""
 
     def __init__(self, choice: Choice, design: Outcome) -> None:
-        self._choice, self._design, self._trial = choice, design, choice.trial
-        self._question, self._aim = choice.question, choice.question.aim
-        self._appraisal, self._picks = Appraisal(choice.trial), design.arrays["indices"].tolist()
+        self._choice, self._sites = choice, design.arrays["sites"]
+        trial, self._design = placed(choice.trial, design), design
+        question, self._own = trial.question.including(trial.question.own_designs)
+        self._question, self._random_designs = question.including(self._random_sites(), hidden=True)
+        self._trial, self._aim = Trial(self._question, trial.number), self._question.aim
+        self._appraisal, self._picks = (
+            Appraisal(self._trial),
+            self._design.arrays["indices"].tolist(),
+        )
         self._steered = self._aim is not None and self._aim.steers
 
     def sample(self) -> Outcome:
@@ -40,60 +45,70 @@ class Conclusion:
         few = self._question.model.n <= KEPT_CANDIDATES
         return self._appraisal.sample(None if few else self._columns(*self._random_designs))
 
-    def result(self, samples: Outcome) -> Result:
-        question, appraisal = self._question, self._appraisal
-        samples.vouch_for([pick for own in question.own_designs for pick in own])
+    def result(self, stored: Outcome | None = None) -> Result:
+        """Samples that are `stored` are used if they have all the readings that are needed."""
+        appraisal, slate, record = self._appraisal, self._question.slate, self._design.record
+        samples = stored if stored and appraisal.covers(stored) else self.sample()
+        samples.vouch_for([pick for own in self._own for pick in own])
         wide = appraisal.panel(samples, self._columns(*self._random_designs))
         random = self._random(wide)
         lead = self._lead(wide.assess(appraisal.repeats(self._design)), random[len(self._picks)])
         panel = appraisal.panel(samples, self._columns())
         values = appraisal.values(panel, self._design, samples)
-        field = self._aim is not None and self._aim.reconstruct
-        constraints, record = question.constraints, self._design.record
+        errors_by_place = None
+        if self._aim is not None and self._aim.reconstruct:
+            errors_by_place = slate.by_candidate(
+                panel.errors_by_place(appraisal.repeats(self._design))
+            )
+        asked = self._choice.question
         return Result(
-            problem=replace(question.problem, model=question.model, costs=constraints.costs),
-            design=Design.of(self._picks, question.model, self._choice.name, constraints, record),
-            required=len(constraints.required),
+            problem=replace(asked.problem, model=slate.as_shown, costs=slate.costs),
+            design=asked.slate.design(self._sites, self._choice.name, record),
+            required=len(asked.constraints.required),
             estimates=values.estimates,
             random={k: [each.terms.estimate() for each in found] for k, found in random.items()},
-            comparisons=[self._compared(panel, own, values) for own in question.own_designs],
+            comparisons=[self._compared(panel, own, values) for own in self._own],
             basis=self._trial.split.basis,
             warnings=list(dict.fromkeys([*record.notes, *values.notes])),
             baseline={k: mean_assessment(found) for k, found in random.items()},
             baseline_lead=lead,
-            question=question,
+            question=asked,
             settings=self._choice.settings,
             alternatives=self._alternatives(samples, values.estimates),
-            errors_by_place=panel.errors_by_place(appraisal.repeats(self._design))
-            if field
-            else None,
+            errors_by_place=errors_by_place,
+            posterior=self._trial.posterior(),
         )
 
     def _columns(self, *others: list[int]) -> Array:
-        return self._appraisal.columns(self._design, *self._question.own_designs, *others)
+        return self._appraisal.columns(self._design, *self._own, *others)
 
-    @cached_property
-    def _random_designs(self) -> list[list[int]]:
-        model, constraints = self._question.model, self._question.constraints
-        rng = self._trial.stream("baseline")
-        return [
-            RandomSelection().choose(model, {}, constraints, rng) for _ in range(RANDOM_DESIGNS)
-        ]
+    def _random_sites(self) -> list[Array]:
+        slate, rng = self._choice.question.slate, self._choice.trial.stream("baseline")
+
+        def draw() -> Array:
+            if isinstance(slate, Ranged):
+                return scattered(slate, rng)
+            return slate.sites[RandomSelection().choose(slate.model, {}, slate.constraints, rng)]
+
+        return [draw() for _ in range(RANDOM_DESIGNS)]
 
     def _random(self, panel: Panel) -> dict[int, list[Assessment]]:
         """Predictors cost more than information does, so fewer designs get them."""
         size, thrift = len(self._picks), 2 if self._steered else 1
         ranks = np.unique(np.linspace(1, size, -(-RANDOM_SIZES // thrift)).round().astype(int))
 
-        @cache
-        def plainly(picks: frozenset[int]) -> Assessment:
-            return Assessment(panel.terms([list(picks)]))
+        known: dict[frozenset[int], Assessment] = {}
 
         def assess(number: int, rank: int) -> Assessment:
             picks = prefix(self._random_designs[number], rank, size)
             if self._steered or (self._aim and rank == size and number < FEW_DESIGNS):
                 return panel.assess([picks], number)
-            return plainly(frozenset(picks))
+            if frozenset(picks) in known:
+                return known[frozenset(picks)]
+            found = Assessment(panel.terms([picks], number))
+            if found.terms.outer >= self._question.valuation.outer:
+                known[frozenset(picks)] = found
+            return found
 
         counts = dict.fromkeys(ranks.tolist(), FEW_DESIGNS) | {size: RANDOM_DESIGNS // thrift}
         return {
@@ -113,9 +128,17 @@ class Conclusion:
         found = [panel.assess([own[:rank]]) for rank in range(1, len(own) + 1)]
         ours, theirs = values.assessments[-1].terms, found[-1].terms
         bound = "lower" if panel.is_partial else "upper"
-        lead = Mean.of(getattr(ours, bound) - getattr(theirs, bound))
+        lead = mean_lead(
+            ours.source, getattr(ours, bound), [(theirs.source, getattr(theirs, bound))]
+        )
         estimates = [self._appraisal.estimate(panel, each) for each in found]
-        return Comparison(own, estimates, lead.value, lead.error, lead_interval(ours, [theirs]))
+        return Comparison(
+            self._question.slate.source[own].tolist(),
+            estimates,
+            lead.value,
+            lead.error,
+            lead_interval(ours, [theirs]),
+        )
 
     def _alternatives(self, samples: Outcome, estimates: list[Estimate]) -> Alternatives:
         model, constraints, picks = self._question.model, self._question.constraints, self._picks
@@ -134,7 +157,8 @@ class Conclusion:
                 last, further = scale * last, scale * further
             last, further = -earlier * np.expm1(-last), -error.after * np.expm1(-further)
         last[~constraints.allowed(picks[:-1])] = further[~constraints.apart(picks)] = np.nan
-        return Alternatives(last, further, unit)
+        slate = self._question.slate
+        return Alternatives(slate.by_candidate(last), slate.by_candidate(further), unit)
 
     def _simulations(self, samples: Outcome, rng: np.random.Generator) -> tuple[Array, Array]:
         model = self._question.model

@@ -1,28 +1,37 @@
 """A question: a problem, what one wants to know, the limits on a design, and how it is valued."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from lsig.checks import Array, count
-from lsig.errors import InputError, located
+from lsig.errors import InputError, located, unknown
 from lsig.methods.design import Design
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.names import Positions, positions
 from lsig.options import check_numbers, divide, option
-from lsig.selection.constraints import Constraints, constrain, coordinates_of
+from lsig.places.sites import outside, sites_of
+from lsig.places.slate import NEED_A_LIST, Slate, slate_of
+from lsig.posterior.observations import Observations
+from lsig.selection.constraints import Constraints, coordinates_of
 from lsig.selection.limits import Limits
 from lsig.steps.split import check_holdout
 from lsig.targets.aim import Wishes
 from lsig.targets.resolve import resolved, unmeasurable
+
+BOUNDS = ("auto", "plain")
 
 
 @dataclass
 class Problem:
     """A model, its candidates' costs, and what reading it set aside.
 
-    `dropped` names the candidates that were left out. `name` is for the page's title.
+    `dropped` names the candidates that were left out. `name` is for the page's title. The model
+    has yet to learn from any `observations`, with the options `updating`.
     """
 
     model: Model
@@ -30,6 +39,8 @@ class Problem:
     notes: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
     name: str = ""
+    observations: Observations | None = None
+    updating: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_geographic(self) -> bool:
@@ -53,9 +64,14 @@ class Valuation:
         "of a table's rows, kept for evaluation (0.5; under 400 rows, cross-validation)",
         metavar="SHARE",
     )
+    bounds: str = option(
+        "auto", "text", "plain runs no more simulations to close bounds that part", choices=BOUNDS
+    )
 
     def __post_init__(self) -> None:
         check_numbers(self)
+        if self.bounds not in BOUNDS:
+            raise unknown("kind of bounds", self.bounds, BOUNDS)
 
 
 OPTIONS = (Wishes, Limits, Valuation)
@@ -63,67 +79,103 @@ OPTIONS = (Wishes, Limits, Valuation)
 
 
 class Question:
-    """`options` are k and the fields of `OPTIONS`, by name."""
+    """`options` are k and the fields of `OPTIONS`, by name.
+
+    Its `model` has a candidate for each reading on the `slate`. `own_designs` are lists of sites.
+    """
 
     def __init__(self, problem: Problem, options: Mapping[str, Any], seed: int = 0) -> None:
         wishes, options = divide(options, Wishes)
         valuation, limits = divide(options, Valuation)
         self.limits, self.valuation = Limits(**limits), Valuation(**valuation)
-        self.seed = count("seed", seed, 0)
+        self.seed, self.problem = count("seed", seed, 0), problem
+        if problem.model.belief is not None:
+            problem.model.belief.check()
         with located("forbidden"):
             self.forbidden = _forbidden(problem, self.limits.forbidden)
         with located("compare"):
             self.own_designs = _own_designs(self.valuation.compare, problem.model)
-        self.problem = problem
-        self.model, self.aim = resolved(problem.model, Wishes(**wishes), self.forbidden)
-        self.model.coordinates = coordinates_of(self.model, self.limits.coordinates)
+        self.wishes = Wishes(**wishes)
+        base, self.aim = resolved(problem.model, self.wishes, self.forbidden)
+        if base.ranges is not None and self.limits.coordinates is not None:
+            raise InputError("over ranges, the points are their own coordinates. Leave them out.")
+        base.coordinates = coordinates_of(base, self.limits.coordinates)
+        costs = problem.costs if self.limits.costs is None else self.limits.costs
+        forbidden = unmeasurable(self.aim, self.forbidden, self.limits.required)
+        self._set(slate_of(base, replace(self.limits, costs=costs, forbidden=forbidden)))
+
+    def _set(self, slate: Slate) -> None:
+        self.slate, self.model = slate, slate.model
+        self.aim = self.aim and replace(self.aim, model=slate.model)
+
+    def including(
+        self, designs: Sequence[Array], *, hidden: bool = False
+    ) -> tuple["Question", list[list[int]]]:
+        """The question with readings for some lists of sites, and each list as those readings.
+
+        Results do not show points that are `hidden`.
+        """
+        wider, found, slate = copy(self), [], self.slate
+        for sites in designs:
+            slate, readings = slate.including(sites, hidden=hidden)
+            found.append(readings)
+        wider._set(slate)
+        return wider, found
 
     def check(self) -> None:
         """Refuse what cannot be answered, before anything is simulated."""
         _ = self.constraints
-        for pick in (pick for own in self.own_designs for pick in own):
-            if pick in self.model.faults:
-                raise InputError(f"compare: {self.model.faults[pick]}")
+        faults = self.problem.model.faults
+        for site in (site for own in self.own_designs if own.ndim == 1 for site in own):
+            if site in faults:
+                raise InputError(f"compare: {faults[site]}")
         if isinstance(self.model, Ensemble):
             check_holdout(len(self.model.table), self.valuation.holdout)
         elif self.valuation.holdout is not None:
             raise InputError("holdout is for tables; a Python model draws new simulations.")
 
-    @cached_property
+    @property
     def constraints(self) -> Constraints:
-        """The limits in terms of the candidates; working them out can take seconds."""
-        costs = self.problem.costs if self.limits.costs is None else self.limits.costs
-        forbidden = unmeasurable(self.aim, self.forbidden, self.limits.required)
-        return constrain(self.model, **vars(replace(self.limits, costs=costs, forbidden=forbidden)))
+        """The limits in terms of the readings."""
+        return self.slate.constraints
 
 
 def _forbidden(problem: Problem, names: Any) -> list[int]:
     """To forbid a candidate that was left out of the table is no mistake."""
+    if problem.model.ranges is not None and names is not None and np.size(names):
+        raise InputError(f"these {NEED_A_LIST}")
     if isinstance(names, Positions):
         return positions(names, problem.model.candidates)
     found = positions(names, [*problem.model.candidates, *problem.dropped])
     return [index for index in found if index < problem.model.n]
 
 
-def _own_designs(compare: Any, model: Model) -> list[list[int]]:
+def _own_designs(compare: Any, model: Model) -> list[Array]:
     """Several designs, or a single one, each as names, a `Design` or its indices."""
+
+    def is_name(entry: Any) -> bool:
+        if model.ranges is None:
+            return isinstance(entry, tuple) and entry in model.candidates
+        # Like a candidate, a point is a tuple. Several numbers in a list are a design.
+        numbers = isinstance(entry, tuple) and all(map(np.isscalar, entry))
+        return numbers and len(entry) == len(model.ranges)
 
     def is_design(entry: Any) -> bool:
         several = isinstance(entry, Iterable) and not isinstance(entry, str)
-        named = isinstance(entry, tuple) and entry in model.candidates
-        return isinstance(entry, Design) or (several and not named)
+        return isinstance(entry, Design) or (several and not is_name(entry))
 
     if compare is None:
         return []
     entries = [compare]
     if is_design(compare) and not isinstance(compare, Design | Positions):
         entries = list(compare)
-        if entries and not any(map(is_design, entries)):
+        table = model.ranges is not None and getattr(compare, "ndim", 0) == 2
+        if entries and (table or not any(map(is_design, entries))):
             entries = [entries]
-    designs = [
-        positions(each.candidates if isinstance(each, Design) else each, model.candidates)
-        for each in entries
-    ]
-    if any(not own or len(set(own)) < len(own) for own in designs):
-        raise InputError("name one or more candidates, each once.")
+    designs = [sites_of(model, each) for each in entries]
+    if not all(map(len, designs)):
+        raise InputError("name one or more candidates.")
+    for fault in (model.ranges and outside(each, model.ranges) for each in designs):
+        if fault:
+            raise InputError(fault)
     return designs

@@ -10,12 +10,17 @@ from lsig.checks import Array
 from lsig.estimators.estimate import Estimate
 from lsig.methods.design import Design
 from lsig.names import labels
+from lsig.posterior.summary import Summary
 from lsig.steps.question import Problem, Question
 
 COLUMNS = ("rank", "index", "candidate", "information", "standard_error", "lower", "upper")
 INTERVAL = ("interval_low", "interval_high")
 ERROR_COLUMNS = ("target", "before", "after", "standard_error", *INTERVAL, "measure")
 RMS, NAMED_RIGHTLY = "root mean square error", "share named rightly"
+
+
+class Exact(float):
+    """A number that is written with all its digits."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,8 @@ class Result:
     alternatives : Alternatives
     errors_by_place : array or None
         A reconstruction's root mean square error at each candidate.
+    posterior : Summary or None
+        With observations, what they have taught; it has `to_frame()`.
     basis : str
         What chose the design, and what valued it.
     warnings : list of str
@@ -76,6 +83,7 @@ class Result:
     settings: dict[str, Any]
     alternatives: Alternatives
     errors_by_place: Array | None
+    posterior: Summary | None = None
 
     def names(self, indices: Any) -> list[str]:
         """Some candidates' names, as they are shown."""
@@ -91,6 +99,11 @@ class Result:
         if self.problem.costs is not None:
             columns["total_cost"] = np.cumsum(self.problem.costs[indices]).tolist()
         columns |= interval_columns(self.estimates)
+        if ranges := self.problem.model.ranges:
+            columns["index"] = [None] * len(indices)
+            for axis, name in enumerate(ranges):
+                title = f"{name} (coordinate)" if name in columns else name
+                columns[title] = [Exact(point[axis]) for point in self.design.candidates]
         return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
     def error_table(self) -> tuple[list[str], list[list[Any]]]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.targets.aim import Aim
 from lsig.targets.held_out import folds
 

@@ -1,23 +1,33 @@
 """The steps that lead to a design: sample, score, select. They pass on nothing but arrays."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lsig import ledger, methods
+from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.methods.base import Arrays
 from lsig.methods.design import choose, run
+from lsig.methods.random import RandomSelection
+from lsig.methods.refined import Refined
 from lsig.models.model import Model
-from lsig.names import labels
+from lsig.places.sites import shown
+from lsig.places.slate import Ranged
+from lsig.places.zoom import scattered, zoomed
+from lsig.posterior.summary import Summary
+from lsig.posterior.update import warnings_of
 from lsig.progress import track
 from lsig.steps.question import Question
 from lsig.steps.split import Split, rows_of, split
 from lsig.streams import stream
 from lsig.targets.methods import aimed
+
+# Each round of a search between points gets this part of the method's effort.
+ZOOM_SHARE = 4
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,12 @@ class Trial:
         """A random stream that no other step, method or trial has."""
         return stream(self.question.seed, *names, self.number)
 
+    def posterior(self) -> Summary | None:
+        """What the observations have taught, if there are any."""
+        belief, aim = self.question.model.belief, self.question.aim
+        named = aim.candidates if aim else {}
+        return belief and Summary.of(belief, named, self.stream("posterior"))
+
     @cached_property
     def split(self) -> Split:
         """The rows that choose and that value."""
@@ -66,7 +82,7 @@ class Choice:
 
     def __init__(self, trial: Trial, name: str, settings: Mapping[str, Any]) -> None:
         self.trial, self.name, self.question = trial, name, trial.question
-        method = methods.build(name, settings)
+        self._plain = method = methods.build(name, settings)
         self.settings, self.method = vars(method), aimed(name, method, self.question.aim)
 
     @cached_property
@@ -90,19 +106,18 @@ class Choice:
         return samples.then(lambda: self.method.score(self._model, samples.arrays), self._model)
 
     def select(self, scores: Outcome) -> Outcome:
-        """The design as "indices" and "candidates", and under cross-validation "fold_0" on."""
-        model, constraints = self._model, self.question.constraints
+        """The design: "sites", "candidates" and "indices"; under cross-validation "fold_0" on."""
+        model, constraints, slate = self._model, self.question.constraints, self.question.slate
         scores.vouch_for(set(range(model.n)) - model.excused)
 
         def design() -> Arrays:
-            rng = self.trial.stream("select", self.name)
-            picks = choose(self.method, model, scores.arrays, constraints, rng)
+            for message in warnings_of(model.belief) if model.belief is not None else ():
+                ledger.note(message)
+            sites = self.sites(scores.arrays, self.trial.stream("select", self.name), model)
             if constraints.min_distance and self.question.problem.is_geographic:
                 ledger.note("min_distance is in degrees here. For km, give x and y in km.")
-            return {
-                "indices": np.array(picks),
-                "candidates": np.array(labels(model.candidates))[picks],
-            }
+            picks, names = slate.including(sites)[1], shown(slate.base, sites)
+            return {"sites": sites, "indices": np.array(picks), "candidates": np.array(names)}
 
         # Outside the record: the cost and the notes are those of the design that is reported.
         repeats = {}
@@ -111,3 +126,20 @@ class Choice:
             picks = run(self.method, rows_of(model, rows), constraints, rng)
             repeats[f"fold_{fold}"] = np.array(picks)
         return scores.then(lambda: design() | repeats, model)
+
+    def sites(self, arrays: Arrays, rng: np.random.Generator, model: Model) -> Array:
+        """Where the method would measure, from its scores for the question's model or some rows."""
+        slate, aim = self.question.slate, self.question.aim
+        picks = choose(self.method, model, arrays, slate.constraints, rng)
+        if isinstance(slate, Ranged) and isinstance(self._plain, RandomSelection):
+            return scattered(slate, rng)
+        if isinstance(slate, Ranged) and isinstance(self._plain, Refined):
+            lighter = replace(self._plain, effort=max(self._plain.effort // ZOOM_SHARE, 2))
+            field, method = bool(aim and aim.reconstruct), aimed(self.name, lighter, aim)
+            return zoomed(slate, method, picks, lighter.samples, field, rng)
+        return slate.sites[picks]
+
+
+def placed(trial: Trial, design: Outcome) -> Trial:
+    """The trial whose slate has the readings that a design's "indices" stand for."""
+    return Trial(trial.question.including([design.arrays["sites"]])[0], trial.number)

@@ -8,9 +8,11 @@ from typing import Any
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
+from lsig.campaign.simulation import Rounds
 from lsig.errors import InputError, located, unknown
 from lsig.files.options import ReadOptions
 from lsig.options import Option, declared
+from lsig.posterior.update import Updating
 from lsig.steps.question import OPTIONS, Valuation
 
 KINDS = {
@@ -50,7 +52,12 @@ def check_syntax(path: str | Path) -> None:
 def with_options(schema: Mapping[str, Any]) -> dict[str, Any]:
     """The schema of a study, with a key for each declared option."""
     result = deepcopy(dict(schema))
-    places = {"model": OPTIONS, "evaluation": (Valuation,), "read": (ReadOptions,)}
+    places = {
+        "model": (*OPTIONS, Updating),
+        "campaign": (Rounds,),
+        "evaluation": (Valuation,),
+        "read": (ReadOptions,),
+    }
     for place, groups in places.items():
         options = declared(*groups).items()
         keys = {name: _rule(option) for name, (option, _) in options if option.kind != "values"}
@@ -59,7 +66,8 @@ def with_options(schema: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _rule(option: Option) -> dict[str, Any]:
-    name = {"type": ["string", "number"]}
+    # Over ranges, a candidate is a list of coordinates.
+    name = {"type": ["string", "number", "array"], "items": {"type": "number"}}
     count = {"type": "integer", "minimum": option.least}
     rules: dict[str, dict[str, Any]] = {
         "switch": {"type": "boolean"},
@@ -68,7 +76,7 @@ def _rule(option: Option) -> dict[str, Any]:
         "counts": {"type": "array", "items": count},
         "number": {"type": "number", "minimum": 0},
         "positive": {"type": "number", "minimum": 0},
-        "names": {"type": ["array", *name["type"]] if option.single else "array", "items": name},
+        "names": {"type": name["type"] if option.single else "array", "items": name},
         "designs": {
             "type": "array",
             "items": {"type": ["array", "string", "number"], "items": name},

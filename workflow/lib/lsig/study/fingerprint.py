@@ -9,8 +9,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 # These import everything that is registered in them; a step names the member that it uses.
 REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
-# Only a design with an aim runs this, so it counts only where it is named.
-OPTIONAL = ("lsig.targets.methods",)
+# Only some designs run these, so they count only where they are named.
+OPTIONAL = ("lsig.targets.methods", "lsig.given", "lsig.steps.update", "lsig.posterior.update")
 # Parsing the whole library would take a second, at the start of every run and cluster job.
 IMPORT = re.compile(r"^ *from (lsig[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 TEMPLATES = "lsig.page.html"

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 MODEL_TABLES = ("designs", "information", "summary", "costs", "notes", "errors", "error_summary")
 ANSWER = ("design.tsv", "targets.tsv", "report.html")
-STUDY_TABLES = ("complexity", "claims", "refined")
+CAMPAIGN_TABLES = ("campaign", "campaign_errors")
+STUDY_TABLES = ("complexity", "claims", "refined", "campaigns")
 PAPER_FIGURES = {
     "linear_gaussian": ("spectra", "information"),
     "epidemic": ("designs", "information"),
@@ -37,6 +38,11 @@ def model_outputs(model: str) -> list[str]:
     """A model's tables and pages."""
     tables = [model_table(model, name) for name in MODEL_TABLES]
     return [*tables, table_page(f"{model}_summary"), *(f"{model}/{name}" for name in ANSWER)]
+
+
+def campaign_outputs(model: str) -> list[str]:
+    tables = [model_table(model, name) for name in CAMPAIGN_TABLES]
+    return [*tables, *figure_files(f"{model}_campaign")]
 
 
 def study_outputs(tables: Iterable[str]) -> list[str]:

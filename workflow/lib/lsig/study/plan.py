@@ -3,20 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from lsig import methods
+from lsig.campaign.simulation import Rounds
 from lsig.errors import InputError, located, unknown
 from lsig.files.problem import Loaded, Source, load_problem
 from lsig.methods.base import Method
 from lsig.models import BUILT_IN
 from lsig.options import stated
+from lsig.posterior.update import Updating
 from lsig.selection.limits import Limits
 from lsig.steps.question import Question, Valuation
 from lsig.steps.trial import Choice, Trial
+from lsig.steps.update import pending
 from lsig.study.config import checked, with_options
-from lsig.study.fingerprint import fingerprint
+from lsig.study.fingerprint import OPTIONAL, fingerprint
 from lsig.study.published import is_as_published
 from lsig.study.record import last_record
 from lsig.study.steps import EVALUATION
@@ -24,6 +28,8 @@ from lsig.study.store import PARTS, Sizes, Store, short_digest
 from lsig.targets.aim import Wishes
 
 SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.plots.paper")
+UPDATES = ("lsig.steps.update", "lsig.posterior.update")
+PRECISION = ("standard_error", "bounds")
 
 
 class ModelPlan:
@@ -40,9 +46,16 @@ class ModelPlan:
         self.trial_count: int = entry.get("trials", config["trials"])
         self.wishes = {k: wish for k, wish in stated(entry, Wishes).items() if wish is not False}
         self.limits = {"k": self.k, **stated(entry, Limits)}
-        self.evaluation = {"outer": Valuation.outer, "inner": Valuation.inner}
+        self.evaluation: dict[str, Any] = {"outer": Valuation.outer, "inner": Valuation.inner}
         self.evaluation |= config["evaluation"] | entry["evaluation"] | stated(entry, Valuation)
         self.source = {f.name: entry[f.name] for f in fields(Source) if f.name in entry}
+        if updating := stated(entry, Updating):
+            self.source["updating"] = updating
+        self.campaign: dict[str, Any] = entry.get("campaign", {})
+        if updating and not (self.campaign or "observed" in entry):
+            raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
+        if self.campaign and updating.get("update") == "gaussian":
+            raise InputError("campaign: a Gaussian update gives no bounds. Leave out update.")
         self.store = Store(Path(config["results"], name, "work"))
         given = [kind for kind in ("table", "python", "builtin") if kind in entry]
         if len(given) > 1:
@@ -54,16 +67,24 @@ class ModelPlan:
             self.source["builtin"] = name
         if "parameters" in entry and "builtin" not in self.source:
             raise InputError("parameters: only built-in models take these.")
-        if "read" in entry and "table" not in entry and "candidates" not in entry:
+        if (
+            "read" in entry
+            and "table" not in entry
+            and not entry.keys() & {"candidates", "observed"}
+        ):
             raise InputError("read: only a table takes these.")
         if "table" not in entry and "holdout" not in entry | entry["evaluation"]:
             # Set for the whole study, it is meant for the tables in it.
             self.evaluation.pop("holdout", None)
 
     @property
+    def is_observed(self) -> bool:
+        return "observed" in self.source
+
+    @property
     def is_papers(self) -> bool:
         """Whether this is one of the paper's models, under its own name and with its own aim."""
-        return self.source.get("builtin") == self.name and not self.wishes
+        return self.source.get("builtin") == self.name and not (self.wishes or self.is_observed)
 
     @cached_property
     def is_as_published(self) -> bool:
@@ -80,7 +101,7 @@ class ModelPlan:
     @cached_property
     def question(self) -> Question:
         """The problem, with all that is asked of it."""
-        return Question(self.problem, self.options)
+        return Question(pending(self.problem), self.options)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -99,7 +120,7 @@ class ModelPlan:
             return {part: str(self.store.path(part)) for part in PARTS}
         settled = last_record(self._config["results"])["settings"].get(self.name) == self.digest
         source = Source(**self.source)
-        paths = self.store.stage(source, self.problem, self.sizes, self.depends_on, settled)
+        paths = self.store.stage(source, self.problem, self.question, self.depends_on, settled)
         return {part: str(path) for part, path in paths.items()}
 
     @property
@@ -111,7 +132,28 @@ class ModelPlan:
     def digest(self) -> str:
         """Of every setting that bears on the model's results, and of the code that makes them."""
         jobs = [(self.job(method), self.causes("answer", method)) for method in self.methods]
-        return short_digest(jobs, self.trial_count, fingerprint(*SUMMARIES))
+        campaigns = [self.campaign, self.campaign_causes] if self.campaign else []
+        return short_digest(jobs, self.trial_count, fingerprint(*SUMMARIES), *campaigns)
+
+    @property
+    def update_causes(self) -> dict[str, Any]:
+        """What the posterior depends on, beside the stored model and data."""
+        code = self.code("lsig.study.steps", *UPDATES)
+        return {"seed": self._config["seed"], "updating": self.source.get("updating"), "code": code}
+
+    @property
+    def campaign_jobs(self) -> list[tuple[str, int]]:
+        """Each policy and trial."""
+        return list(product(self.campaign["policies"], range(self.campaign["trials"])))
+
+    @property
+    def campaign_causes(self) -> dict[str, Any]:
+        """What a trial of campaigns depends on."""
+        return self.update_causes | {
+            "options": self.wishes | self.limits,
+            "rounds": vars(Rounds(**stated(self.campaign, Rounds))),
+            "code": self.code("lsig.study.steps", "lsig.campaign.simulation", *OPTIONAL),
+        }
 
     @property
     def leading_method(self) -> str:
@@ -149,7 +191,7 @@ class ModelPlan:
         """The part of it that a step's result depends on, with the code that the step runs."""
         options = {
             "select": self.wishes | self.limits,
-            "evaluate": self.wishes | {"standard_error": self.evaluation.get("standard_error")},
+            "evaluate": self.wishes | {name: self.evaluation.get(name) for name in PRECISION},
             "answer": self.options | {"source": self.source},
         }
         steps = ["lsig.study.steps"]
@@ -187,6 +229,9 @@ class ModelPlan:
         """Fail now on whatever would fail a job later."""
         _check_methods(self.entry)
         self.question.check()
+        if self.campaign:
+            with located("campaign"):
+                Updating().check(self.problem.model)
         for name in self.methods:
             choice = Choice(Trial(self.question), name, self.settings(name))
             with located(f"settings.{name}"):
@@ -216,6 +261,11 @@ class Study:
             if plan.is_papers and not plan.is_as_published:
                 notes.append(f"{name} differs from the paper's, so its claims are not judged.")
         return notes
+
+    @property
+    def campaigns(self) -> list[str]:
+        """The models whose campaigns are simulated."""
+        return [name for name, plan in self.models.items() if plan.campaign]
 
     @property
     def papers(self) -> list[str]:

@@ -50,6 +50,7 @@ def _possible_outputs(results: Path) -> Iterator[str]:
     marks = (*results.glob("*/work"), *results.glob("*/designs.tsv"))
     for model in {mark.parent.name for mark in marks}:
         yield from layout.model_outputs(model)
+        yield from (*layout.campaign_outputs(model), layout.model_table(model, "posterior"))
         for kind in layout.FIGURE_KINDS:
             yield from layout.figure_files(f"{model}_{kind}")
 

@@ -5,6 +5,7 @@ import math
 from lsig.estimators.nmc import MOST_SAMPLES
 from lsig.estimators.precision import INNER_GROWTH
 from lsig.methods.base import Workload
+from lsig.places.zoom import MOST_ROUNDS
 from lsig.steps.conclusion import BASELINE_ESTIMATES
 from lsig.steps.split import choices
 from lsig.study.plan import ModelPlan
@@ -19,6 +20,11 @@ THREADED_FROM, THREADS = 2000, 8
 TERM_SD = 2.5
 # Weights that are carried to the targets, and regressions, cost this much more than sums.
 AIMED_COST = 5
+# Simulations: for each particle in an update, for each draw from a posterior, for each outer row
+# whose bounds must be closed, and for each step of a campaign.
+UPDATE_DRAWS, MOVES, BOUND_DRAWS, STEP_DRAWS = 200, 10, 150, 60_000
+SAMPLER_CELLS_PER_SECOND = 1e6
+STEP_SECONDS, SEARCH_SECONDS = 0.5, 20
 
 
 def memory_mb(plan: ModelPlan, method: str | None, attempt: int) -> int:
@@ -39,10 +45,23 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
     sizes = plan.sizes
     rows, evaluations, draws = _workload(plan, method)
     seconds = (rows + sizes.rows) * sizes.n / CELLS_PER_SECOND
+    if step == "update":
+        evaluations, draws = (
+            0,
+            UPDATE_DRAWS * plan.source.get("updating", {}).get("particles", 3000),
+        )
     if step in ("evaluate", "answer"):
         outer, inner = _final_sizes(plan)
         baseline = BASELINE_ESTIMATES * evaluations * (step == "answer")
         evaluations, draws = 3 * (plan.k * outer * inner + baseline), outer + inner - draws
+    if sizes.dense and step in ("evaluate", "answer") and plan.evaluation.get("bounds") != "plain":
+        draws += BOUND_DRAWS * plan.evaluation["outer"] * (plan.k + 3 * (step == "answer"))
+    if plan.is_observed and not sizes.rows and step != "update":
+        draws *= MOVES
+    if sizes.ranged and step == "select":
+        evaluations, draws = 3 * evaluations, MOST_ROUNDS * draws
+    if sizes.dense and (plan.is_observed or step in ("evaluate", "answer")):
+        seconds += draws * plan.k / SAMPLER_CELLS_PER_SECOND
     if plan.wishes:
         evaluations *= AIMED_COST
     if step != "sample":
@@ -51,6 +70,16 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
         seconds += 2 * draws * plan.entry["seconds_per_simulation"]
     if step == "select" and sizes.rows:
         seconds *= choices(sizes.rows, plan.evaluation.get("holdout"))
+    return int(math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1))
+
+
+def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
+    """The time limit of a trial of campaigns, doubled on each retry."""
+    rounds = plan.campaign_causes["rounds"]
+    searched = bool(plan.wishes) or rounds["batch"] > 1
+    each = (SEARCH_SECONDS if searched else STEP_SECONDS) + 2000 * plan.sizes.n / CELLS_PER_SECOND
+    each += STEP_DRAWS * plan.entry["seconds_per_simulation"]
+    seconds = rounds["runs"] * math.ceil(plan.k / rounds["batch"]) * each
     return int(math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1))
 
 

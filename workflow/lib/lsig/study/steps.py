@@ -14,6 +14,7 @@ from lsig.files.problem import Source
 from lsig.files.reads import Reads
 from lsig.steps.question import Question
 from lsig.steps.trial import Choice, Outcome, Trial
+from lsig.steps.update import updated
 from lsig.study.logs import logged
 from lsig.study.store import MODEL, PARTS, Store, restore
 
@@ -29,7 +30,8 @@ class Job:
         source, options = Source(**self._asked["source"]), self._asked["options"]
         files = {part: self._inputs[part] for part in PARTS if self._inputs.get(part)}
         problem = restore(source, files, options.get("forbidden"), reads)
-        question = Question(problem, options, self._asked["seed"])
+        seed = self._asked["seed"]
+        question = Question(updated(problem, seed, self.stored("posterior")), options, seed)
         self.method: str = self._asked["method"]
         self.trial = Trial(question, int(snakemake.wildcards.get("trial", 0)))
 

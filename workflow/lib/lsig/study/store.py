@@ -18,27 +18,35 @@ from lsig.files.output import load_arrays, replacing, save_arrays, write_text
 from lsig.files.problem import Loaded, Source
 from lsig.files.reads import MISSING, Reads, digest
 from lsig.methods.base import Arrays
-from lsig.models.model import Ensemble, Model
-from lsig.steps.question import Problem
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
+from lsig.posterior.observations import Observations
+from lsig.steps.question import Problem, Question
 
 # Simulations depend on the first alone, so that a new cost repeats none of them.
 MODEL, CANDIDATES = PARTS = ("model", "candidates")
-LEVEL = "noise_"
+LEVEL, OBSERVED = "noise_", "observed_"
 
 
 class Sizes(NamedTuple):
-    """What a study's jobs and their limits depend on. `rows` is 0 unless it is a table."""
+    """What a study's jobs and their limits depend on. `rows` is 0 unless it is a table.
+
+    `dense` says that the prior has a density.
+    """
 
     n: int
     rows: int
     correlated: bool
     exact: bool
+    ranged: bool = False
+    dense: bool = False
 
     @classmethod
     def of(cls, model: Model) -> "Sizes":
         rows = len(model.table) if isinstance(model, Ensemble) else 0
         correlated, exact = model.noise.correlation is not None, model.signal_factor is not None
-        return cls(model.n, rows, correlated, exact)
+        ranged, dense = model.ranges is not None, model.log_prior is not None
+        return cls(model.n, rows, correlated, exact, ranged, dense)
 
 
 def short_digest(*things: Any) -> str:
@@ -70,14 +78,14 @@ class Store:
     def sizes(self) -> Sizes:
         """The stored sizes, without loading the table."""
         with np.load(str(self.path(MODEL))) as stored:
-            n, rows, correlated, exact = stored["sizes"].tolist()
-        return Sizes(n, rows, bool(correlated), bool(exact))
+            n, rows, *switches = stored["sizes"].tolist()
+        return Sizes(n, rows, *map(bool, switches))
 
     def stage(
         self,
         source: Source,
         problem: Loaded,
-        sizes: Sizes,
+        question: Question,
         depends_on: Sequence[str],
         settled: bool,
     ) -> dict[str, Path]:
@@ -93,7 +101,7 @@ class Store:
         tracked = self._tracked.exists() and stored and self._tracked.read_text() == stored.name
         spoilt = not (settled or tracked) or self._has_read_changed_files()
         return {
-            MODEL: self._stage(MODEL, _model_part(problem, sizes), recipe, spoilt),
+            MODEL: self._stage(MODEL, _model_part(problem, question), recipe, spoilt),
             CANDIDATES: self._stage(CANDIDATES, _candidates_part(problem), [], False),
         }
 
@@ -137,14 +145,19 @@ class Store:
         return False
 
 
-def _model_part(problem: Loaded, sizes: Sizes) -> Arrays:
-    model = problem.model
+def _model_part(problem: Loaded, question: Question) -> Arrays:
+    model, sizes = problem.model, Sizes.of(question.model)
     arrays = {"sizes": np.array(sizes), "dropped": np.array(problem.dropped, dtype=str)}
     if isinstance(model, Ensemble):
         arrays["predictions"] = model.table
         # Numbered, since a name may hold what the name of a stored array may not.
         arrays["quantities"] = np.array(list(model.quantity_table), dtype=str)
         arrays |= {f"quantity_{at}": each for at, each in enumerate(model.quantity_table.values())}
+    if question.model is not question.slate.base:
+        # Samples have a column for each reading, so other readings need others.
+        arrays["readings"] = question.slate.sites
+    if problem.observations is not None:
+        arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
     arrays["names"] = np.array(list(map(str, model.candidates)))
     return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
 
@@ -170,6 +183,11 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
     else:
         model = source.fitted_out(source.code_model(reads), levels, forbidden, reads)
     problem = Problem(model, dropped=stored["dropped"].tolist(), name=Path(source.name).name)
+    problem.updating = dict(source.updating)
+    if data := {
+        key.removeprefix(OBSERVED): stored[key] for key in stored if key.startswith(OBSERVED)
+    }:
+        problem.observations = Observations(**data)
     if CANDIDATES in files:
         extras = load_arrays(files[CANDIDATES])
         problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()

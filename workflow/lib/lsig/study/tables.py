@@ -47,12 +47,8 @@ def gather(
     assessments = defaultdict(list)
     for (method, trial), *files in zip(runs, design_files, estimate_files, strict=True):
         design, values = map(load_outcome, files)
-        run, indices, cost = (
-            {"method": method, "trial": trial},
-            design.arrays["indices"],
-            design.record,
-        )
-        ranks = np.arange(1, len(indices) + 1)
+        run, sites, cost = {"method": method, "trial": trial}, design.arrays["sites"], design.record
+        ranks, indices = np.arange(1, len(sites) + 1), sites if sites.ndim == 1 else None
         picks = {"rank": ranks, "index": indices, "candidate": design.arrays["candidates"]}
         designs.append(pd.DataFrame(run | picks))
         assessments[method].append(assessments_in(values))

@@ -11,23 +11,27 @@ from lsig.steps.trial import Outcome
 from lsig.targets.errors import Losses
 from lsig.targets.panel import Assessment
 
+PARTS: dict[str, Any] = {"terms": Terms, "losses": Losses}
+
 
 def as_outcome(assessments: list[Assessment], notes: list[str]) -> Outcome:
-    """Each field of the terms and of the losses, with a row for each k."""
-    arrays = {}
-    for part in ("terms", "losses"):
-        rows = [vars(found) for each in assessments if (found := getattr(each, part))]
-        for name in rows[0] if rows else ():
-            arrays[f"{part}_{name}"] = np.array([row[name] for row in rows])
+    """Each field of the terms and of the losses, for each k. Their lengths may differ."""
+    arrays = {"picks": np.array(len(assessments))}
+    for k, each in enumerate(assessments):
+        for part in filter(lambda part: getattr(each, part), PARTS):
+            found = vars(getattr(each, part))
+            arrays |= {f"{part}_{name}_{k}": np.asarray(value) for name, value in found.items()}
     return Outcome(arrays, Ledger(notes=notes))
 
 
 def assessments_in(outcome: Outcome) -> list[Assessment]:
     """The inverse of `as_outcome`."""
 
-    def parts(part: str, kind: Any) -> list[Any]:
-        columns = [outcome.arrays.get(f"{part}_{each.name}", ()) for each in fields(kind)]
-        return [kind(*row) for row in zip(*columns, strict=True)]
+    def stored(part: str, k: int) -> Any:
+        keys = [f"{part}_{each.name}_{k}" for each in fields(PARTS[part])]
+        if keys[0] not in outcome.arrays:
+            return None
+        return PARTS[part](*(outcome.arrays[key][()] for key in keys))
 
-    terms, losses = parts("terms", Terms), parts("losses", Losses)
-    return [Assessment(each, losses[k] if losses else None) for k, each in enumerate(terms)]
+    sizes = range(int(outcome.arrays["picks"]))
+    return [Assessment(stored("terms", k), stored("losses", k)) for k in sizes]

@@ -8,7 +8,8 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.models.quantities import checked_quantity
 from lsig.names import known_positions, labels
 from lsig.noise import Included
@@ -45,6 +46,8 @@ class Aim:
     reconstruct: bool = False
     candidates: dict[str, int] = field(default_factory=dict)
     """The targets that are candidates, and so cannot be measured."""
+    places: int = 0
+    """How many candidates a field is made of. Any after them are further readings."""
 
     @property
     def is_partial(self) -> bool:
@@ -57,12 +60,12 @@ class Aim:
     @property
     def columns(self) -> list[int]:
         """The candidates whose predictions the targets are made of."""
-        return list(range(self.model.n) if self.reconstruct else self.candidates.values())
+        return list(range(self.places) if self.reconstruct else self.candidates.values())
 
     def values(self, parameters: Array, predictions: Array, columns: Array) -> dict[str, Array]:
         """The targets of some simulations, whose predictions are for sorted `columns`."""
         if self.reconstruct:
-            return {FIELD: predictions}
+            return {FIELD: predictions[:, : self.places]}
         model, values = self.model, {}
         for name in self.names:
             if name in self.candidates:
@@ -109,7 +112,7 @@ def aim_of(model: Model, wishes: Wishes) -> Aim | None:
     if wanted and wishes.reconstruct:
         raise InputError("give a target or reconstruct, not both.")
     if wishes.reconstruct:
-        return Aim(model, (FIELD,), reconstruct=True)
+        return Aim(model, (FIELD,), reconstruct=True, places=model.n)
     if wanted:
         with located("target"):
             return _aim_at(model, wanted)
@@ -129,10 +132,12 @@ def _aim_at(model: Model, wanted: list[Any]) -> Aim:
     if (factor := model.parameter_factor) is not None and not model.parameters:
         model = model.excusing(model.excused)
         model.parameters = [f"x{index}" for index in range(factor.shape[1])]
-    named, shown = [*model.parameters, *model.quantities], labels(model.candidates)
+    named = [*model.parameters, *model.quantities]
+    listed = model.candidates if model.ranges is None else []
+    shown = labels(listed)
     names, candidates = [], dict[str, int]()
     for name in wanted:
-        found = known_positions([name], model.candidates)
+        found = known_positions([name], listed)
         if found and str(name) in named:
             raise InputError(f"{listing([name])} names a candidate too. Rename one of them.")
         if not found and str(name) not in named:

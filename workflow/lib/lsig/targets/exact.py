@@ -26,12 +26,13 @@ def _factor(aim: Aim) -> Array | None:
     signal, parameters = aim.model.signal_factor, aim.model.parameter_factor
     assert signal is not None
     if aim.reconstruct:
-        return signal
+        return signal[:, : aim.places]
     if parameters is None:
         return signal[:, aim.columns] if len(aim.candidates) == len(aim.names) else None
     # Far more draws than unknowns, so that a kink in the tails shows too.
     normals = np.random.default_rng(0).standard_normal((2000 + 2 * len(signal), len(signal)))
-    values = aim.values(normals @ parameters, normals @ signal, np.arange(aim.model.n))
+    typical = 0.0 if aim.model.belief is None else aim.model.belief.state["mean"]
+    values = aim.values(typical + normals @ parameters, normals @ signal, np.arange(aim.model.n))
     if any(map(is_category, values.values())):
         return None
     aim.check(values)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.models.model import Ensemble
+from lsig.models.ensemble import Ensemble
 from lsig.models.nested import NestedSample, observe
 from lsig.noise import Included
 

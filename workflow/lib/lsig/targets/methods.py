@@ -6,12 +6,13 @@ import numpy as np
 
 from lsig import ledger
 from lsig.errors import InputError
-from lsig.methods.base import Arrays, Method
+from lsig.methods.base import START, Arrays, Method
 from lsig.methods.gaussian import GaussianApproximation
 from lsig.methods.random import RandomSelection
 from lsig.methods.refined import Refined, wide_rows
 from lsig.methods.refined.search import ENUMERATED
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.selection.constraints import Constraints
 from lsig.selection.exchange import optimum
 from lsig.selection.greedy import greedy, in_order
@@ -73,5 +74,6 @@ class Aimed(Method):
             return in_order(optimum(exact, constraints, [], ENUMERATED), constraints, exact.gains)
         pool = Pool(aim, arrays["parameters"], arrays["predictions"], np.arange(model.n))
         if isinstance(method, Refined):
-            return refine(pool, constraints, method.samples, method.effort, rng)
+            given = [arrays[START].tolist()] if START in arrays else []
+            return refine(pool, constraints, method, given, rng)
         return greedy(pool.plain_criterion().gains, constraints)

@@ -8,9 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from lsig.checks import Array
+from lsig.density.importance import Importance, have_parted
 from lsig.estimators.estimate import Estimate, Terms, mean_estimate
 from lsig.estimators.nmc import Evaluation, explained
-from lsig.models.model import Ensemble
+from lsig.models.ensemble import Ensemble
 from lsig.noise import Included
 from lsig.targets.aim import Aim
 from lsig.targets.errors import Losses, mean_errors
@@ -49,6 +50,9 @@ class Panel:
     A design is given for each of their folds, or once for all.
     """
 
+    importance: Importance | None = None
+    """What to turn to when the bounds of nested Monte Carlo part."""
+
     def __init__(
         self, aim: Aim | None, evaluations: list[Evaluation], examined: list[Evaluation]
     ) -> None:
@@ -84,14 +88,14 @@ class Panel:
     def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
         """Given its number as a `part`, a design is tried on some of the observations only."""
         if self.aim is None:
-            return Assessment(self.terms(designs))
+            return Assessment(self.terms(designs, part))
         if self._closed_form:
             picks = np.sort(designs[0])
             return Assessment(self._closed_form.terms(picks), self._closed_form.losses(picks))
         found = self._forecasts(designs, part)
         losses = self._losses(found)
         if not self.is_partial:
-            return Assessment(self.terms(designs), losses)
+            return Assessment(self.terms(designs, part), losses)
         gaussian = [exam.gaussian_value(picks) for exam, picks in self._paired(designs)]
         inner = min(len(exam.sample.inner) for exam in self._current())
         return Assessment(target_terms(found, float(np.mean(gaussian)), inner), losses)
@@ -103,16 +107,23 @@ class Panel:
             return -self._losses(self._forecasts(designs, None)).values[0]
         return self.assess(designs).terms.lower
 
-    def terms(self, designs: Sequence[Picks]) -> Terms:
+    def terms(self, designs: Sequence[Picks], part: int | None = None) -> Terms:
         """Of the information about all the parameters."""
         pairs = zip(self.evaluations, _each(designs, len(self.evaluations)), strict=True)
-        return Terms.pooled([evaluation.terms(picks) for evaluation, picks in pairs])
+        return Terms.pooled([self._terms(of, np.sort(picks), part) for of, picks in pairs])
+
+    def _terms(self, evaluation: Evaluation, picks: Array, part: int | None) -> Terms:
+        plain = evaluation.terms(picks)
+        if self.importance is None or not evaluation.model.log_prior or not have_parted(plain):
+            return plain
+        return self.importance.tightened(plain, picks, evaluation.restricted(picks)[1], part)
 
     def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
         """With notes, if its information or an error is in doubt."""
         result = self._explained(assessment.estimate(), all_rows)
         extremes = assessment.losses.caveats() if assessment.losses else []
-        return replace(result, notes=(*result.notes, *extremes))
+        unused = self.importance.notes if self.importance else []
+        return replace(result, notes=(*result.notes, *extremes, *unused))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         if not self.is_partial:

@@ -48,7 +48,9 @@ class Pool:
         """Linear in the measurements and the targets as they are, with the mean noise level."""
         signal = self.noise.standardise(self.predictions)
         if self.aim.reconstruct:
-            return FieldCriterion.of_rows(signal, self.predictions, self.noise)
+            return FieldCriterion.of_rows(
+                signal, self.predictions[:, : self.aim.places], self.noise
+            )
         targets = np.hstack([self.targets.linear, self.targets.classes])
         return TargetCriterion.of_rows(signal, targets, self.noise)
 
@@ -68,8 +70,8 @@ class Pool:
         scales = [noise.standardise]
         if not np.allclose(noise.stabilise(some), noise.standardise(some)):
             scales.append(noise.stabilise)
-        rows = self.predictions
-        return [FieldCriterion.of_rows(scale(rows), rows, noise) for scale in scales]
+        rows, field = self.predictions, self.predictions[:, : self.aim.places]
+        return [FieldCriterion.of_rows(scale(rows), field, noise) for scale in scales]
 
     def panel(self, held: int, rng: np.random.Generator) -> Panel:
         """One that examines designs on the first `held` rows, or with 0 on each row in turn."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from lsig.errors import InputError, listing, located
 from lsig.models.model import Model
-from lsig.names import Positions, labels, positions
+from lsig.names import Positions, labels
+from lsig.places.sites import sites_of
 from lsig.targets.aim import Aim, Wishes, aim_of
 from lsig.targets.exact import sampled_unless_linear
 
@@ -35,7 +36,7 @@ def unmeasurable(aim: Aim | None, forbidden: list[int], required: Any) -> Positi
     targets = list(aim.candidates.values()) if aim else []
     if aim and targets:
         with located("required"):
-            both = sorted(set(positions(required, aim.model.candidates)) & set(targets))
+            both = sorted(set(sites_of(aim.model, required).tolist()) & set(targets))
         if both:
             names = listing(labels(aim.model.candidates)[index] for index in both)
             raise InputError(f"{names} is a target, and so cannot be measured or required.")

@@ -10,8 +10,9 @@ import numpy as np
 from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.estimators.interval import Mean
+from lsig.methods.refined import Refined
 from lsig.methods.refined.search import ENUMERATED, INNER_SIZES, SMALL_POOL, spare_rows
-from lsig.models.model import Ensemble
+from lsig.models.ensemble import Ensemble
 from lsig.models.nested import observe_all
 from lsig.noise import Included
 from lsig.selection.constraints import Constraints
@@ -30,15 +31,22 @@ EXCHANGE_ROWS = 200
 
 
 def refine(
-    pool: Pool, constraints: Constraints, samples: int, effort: int, rng: np.random.Generator
+    pool: Pool,
+    constraints: Constraints,
+    method: Refined,
+    given: list[list[int]],
+    rng: np.random.Generator,
 ) -> list[int]:
-    """The design, in order. A wide pool is cut to a shortlist, and then grown to `samples`."""
+    """The design, in order, which must beat any that is `given`.
+
+    A wide pool is cut to a shortlist, and then grown to the method's samples.
+    """
     if pool.aim.reconstruct:
         return _for_a_field(pool, constraints, rng)
     criteria = [pool.tamed_criterion(), pool.plain_criterion(), pool.tamed_criterion(curved=True)]
-    starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
+    starts = [*given, *(_cheap_design(each, constraints, len(pool)) for each in criteria)]
     if len(pool.columns) > 2 * SHORTLIST:
-        pool = _shortlisted(pool, criteria[2], starts, constraints, samples, rng)
+        pool = _shortlisted(pool, criteria[2], starts, constraints, method.samples, rng)
         starts = [np.searchsorted(pool.columns, start).tolist() for start in starts]
         constraints = constraints.subset(pool.columns)
     held = spare_rows(len(pool))
@@ -50,7 +58,7 @@ def refine(
     if judge is None:
         winner = _examined(pool, starts, rng)
     else:
-        winner = _raced(judge, starts, screens, constraints, effort)
+        winner = _raced(judge, starts, screens, constraints, method.effort)
     guide = fitting_criterion(seen, series, winner)
     return pool.columns[in_order(winner, constraints, guide.gains)].tolist()
 

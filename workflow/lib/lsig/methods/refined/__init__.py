@@ -8,11 +8,12 @@ import numpy as np
 from lsig import ledger
 from lsig.checks import Array
 from lsig.estimators.gaussian import GaussianCriterion
-from lsig.methods.base import Arrays, Method, Workload
+from lsig.methods.base import START, Arrays, Method, Workload
 from lsig.methods.log_sobolev import LogSobolevGains, LogSobolevGreedy, sampled_factors
 from lsig.methods.refined.judge import Judge
 from lsig.methods.refined.search import ENUMERATED, INNER_SIZES, Search
-from lsig.models.model import Ensemble, Model
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
 from lsig.models.nested import NestedSample, observe_all, reuse_rows
 from lsig.noise import Noise
 from lsig.selection.constraints import Constraints
@@ -58,6 +59,9 @@ class Refined(Method):
         criterion = GaussianCriterion.of_predictions(noise, wide)
         starts = _cheap_designs(noise, wide, constraints, rng)
         starts.insert(0, optimum(criterion, constraints, starts, ENUMERATED))
+        cheapest = starts[0]
+        if START in arrays:
+            starts.insert(0, arrays[START].tolist())
 
         columns = np.arange(model.n)
         if model.n > 2 * SHORTLIST:
@@ -66,7 +70,9 @@ class Refined(Method):
         pool = pool[:, columns]
         if len(pool) < self.samples and not isinstance(model, Ensemble):
             pool = np.vstack([pool, model.simulate(self.samples - len(pool), rng, columns)[1]])
-        starts = [np.searchsorted(columns, start).tolist() for start in starts]
+        cheapest, *starts = (
+            np.searchsorted(columns, each).tolist() for each in (cheapest, *starts)
+        )
         search = Search(
             noise.subset(columns),
             np.asfortranarray(pool),
@@ -81,7 +87,7 @@ class Refined(Method):
                 f"simulation among {min(len(search.pool), INNER_SIZES[-1]):,}. The design rests "
                 "on the Gaussian criterion, an approximation."
             )
-        return columns[search.in_order(design or starts[0])].tolist()
+        return columns[search.in_order(design or cheapest)].tolist()
 
     def workload(self, n: int, k: int) -> Workload:
         held = 5 * min(self.samples, wide_rows(n)) + 3 * self.samples * min(n, 1000) // n

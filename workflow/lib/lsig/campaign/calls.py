@@ -1,0 +1,67 @@
+"""`lsig.campaigns`: a study's campaigns, in one process."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from lsig import parallel
+from lsig.campaign.simulation import POLICIES, STATIC, Campaigns, Policy, Rounds
+from lsig.checks import Seed, whole_seed
+from lsig.errors import LsigWarning, unknown
+from lsig.models.model import Model, checked_model
+from lsig.options import declared, divide, taking
+from lsig.selection.limits import Limits
+from lsig.steps.question import Problem, Question
+from lsig.steps.trial import Choice, Trial
+from lsig.targets.aim import Wishes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@taking(Rounds, Wishes, Limits)
+def campaigns(
+    model: Model,
+    k: int,
+    policies: Sequence[str] | Mapping[str, str | Policy] = POLICIES,
+    *,
+    rng: Seed = 0,
+    particles: int | None = None,
+    **keywords: Any,
+) -> "pd.DataFrame":
+    """Is adapting worth it? Simulate campaigns of k measurements, and value each after each step.
+
+    It returns the table that a study writes as campaign.tsv, for one trial.
+
+    Parameters
+    ----------
+    policies : names, or a dict by name
+        "adaptive" is `Experiment`, "static" one design for all k, and "random" a new random one
+        in each run. Your own is a function ``(experiment, count, rng) -> candidates``.
+    {options}
+    """
+    from lsig.campaign.summary import Played, progress
+
+    rounds, options = divide(keywords, Rounds)
+    for name in options.keys() - declared(Wishes, Limits):
+        raise unknown("keyword", name, declared(Rounds, Wishes, Limits))
+    named = [policies] if isinstance(policies, str) else policies
+    rules = dict(named) if isinstance(named, Mapping) else {name: name for name in named}
+    for rule in rules.values():
+        if not callable(rule) and rule not in POLICIES:
+            raise unknown("policy", rule, POLICIES)
+    trial = Trial(Question(Problem(checked_model(model)), {"k": k, **options}, whole_seed(rng)))
+    trial.question.check()
+    with parallel.using(None):
+        table = Campaigns(trial, Rounds(**rounds), {"particles": particles} if particles else {})
+        static = None
+        if STATIC in rules.values():
+            choice = Choice(trial, "refined", {})
+            static = choice.select(choice.score(choice.sample())).arrays["sites"]
+        outcomes = {name: table.play(rule, static) for name, rule in rules.items()}
+    for name, outcome in outcomes.items():
+        for note in outcome.record.notes:
+            warnings.warn(f"{name}: {note}", LsigWarning, stacklevel=2)
+    aim = trial.question.aim
+    played = {name: Played([outcome.arrays]) for name, outcome in outcomes.items()}
+    return progress(played, steered=aim is not None and aim.steers)

@@ -1,0 +1,172 @@
+"""Whole campaigns, played out against simulated truths."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lsig import ledger
+from lsig.campaign.bounds import valuer
+from lsig.campaign.experiment import Experiment
+from lsig.checks import Array
+from lsig.errors import LsigWarning, NoRoom
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
+from lsig.options import check_numbers, option
+from lsig.places.readings import covariance_of
+from lsig.places.sites import names_of, sites_of
+from lsig.posterior.belief import Belief
+from lsig.posterior.observations import Observations
+from lsig.posterior.update import belief_of, learn
+from lsig.progress import track
+from lsig.steps.calls import chosen
+from lsig.steps.trial import Choice, Outcome, Trial
+from lsig.targets.aim import Aim, is_category
+
+ADAPTIVE, STATIC, RANDOM = POLICIES = ("adaptive", "static", "random")
+ERROR_DRAWS = 1000
+
+Policy: TypeAlias = Callable[[Experiment, int, np.random.Generator], Any]
+"""From an experiment so far, a number of measurements and a generator, to that many candidates."""
+
+
+@dataclass
+class Rounds:
+    """How campaigns are played."""
+
+    runs: int = option(
+        10, "count", "campaigns in each trial, each with a truth of its own", least=2
+    )
+    batch: int = option(1, "count", "measurements that are made before the next are chosen")
+
+    def __post_init__(self) -> None:
+        check_numbers(self)
+
+
+class Campaigns:
+    """A trial's campaigns of k measurements. All policies meet the same truths."""
+
+    def __init__(self, trial: Trial, rounds: Rounds, updating: Mapping[str, Any]) -> None:
+        self._trial, self._rounds, self._question = trial, rounds, trial.question
+        self._start = belief_of(self._question.problem.model, updating, self._question.seed)
+        self._value, k = valuer(self._start), self._question.limits.k
+        self._steps = [*range(rounds.batch, k, rounds.batch), k]
+
+    def play(self, policy: str | Policy, static: Array | None = None) -> Outcome:
+        """With a row for each run and a column for each of "steps": "lower", "upper", "losses"."""
+        with ledger.recording() as record, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", LsigWarning)
+            found, doubts = [], []
+            for number in track(range(self._rounds.runs), "campaigns"):
+                found.append(self._run(number, policy, static))
+                doubts += [str(each.message) for each in caught[:1]]
+                caught.clear()
+        source, bounds, losses = zip(*found, strict=True)
+        lower, upper = np.transpose(bounds, (2, 0, 1))
+        arrays = {"steps": np.array(self._steps), "source": np.array(source), "lower": lower}
+        kinds = self._kinds()
+        arrays |= {
+            "upper": upper,
+            "losses": np.array(losses),
+            "names": np.array([*kinds], dtype=str),
+        }
+        arrays["is_category"] = np.array([*kinds.values()], dtype=bool)
+        record.notes = [
+            f"{len(doubts)} of {len(found)} runs had warnings, such as: {each}"
+            for each in doubts[:1]
+        ]
+        return Outcome(arrays, record)
+
+    def _run(self, number: int, policy: str | Policy, static: Array | None) -> tuple[int, Any, Any]:
+        rng, root = self._trial.stream("campaign", number), self._start.prior
+        truth = self._start.careful_draws(1, rng)
+        source = (
+            int(truth[0, 0])
+            if isinstance(root, Ensemble)
+            else self._trial.number * self._rounds.runs + number
+        )
+        run = self._experiment(truth, int(rng.integers(2**32)))
+        if policy == RANDOM:
+            design = chosen(Choice(self._trial, RANDOM, {}), rng.spawn(1)[0])
+            static = sites_of(root, design)
+        bounds, losses, made = [], [self._losses(run.belief, truth, rng)], 0
+        for step in self._steps:
+            if callable(policy):
+                sites = sites_of(root, policy(run, step - made, rng))
+            elif policy == ADAPTIVE:
+                sites = _adapted(run, step - made)
+            else:
+                assert static is not None
+                sites = static[made:step]
+            if len(sites):
+                values = _measured(root, run.belief.data, sites, truth, rng)
+                run.observe(names_of(root, sites), values)
+            made, moved = step, len(run.belief.data) > len(self._start.data)
+            bounds.append(self._value(run.belief, root, truth, rng) if moved else (0.0, 0.0))
+            losses.append(self._losses(run.belief, truth, rng))
+        return source, bounds, losses
+
+    def _experiment(self, truth: Array, seed: int) -> Experiment:
+        start, question = self._start, self._question
+        model, settings = start.prior, {"particles": start.size}
+        if isinstance(model, Ensemble):
+            # The true row must be unknown to the campaign.
+            others = model.take(np.delete(np.arange(len(model.table)), int(truth[0, 0])))
+            model = learn(belief_of(others, settings, seed), start.data, seed).model()
+        elif len(start.data):
+            model = start.model()
+        options: dict[str, Any] = vars(question.wishes) | vars(question.slate.limits) | settings
+        del options["k"]
+        return Experiment(model, rng=seed, **options)
+
+    def _kinds(self) -> dict[str, bool]:
+        """The things whose errors are followed, and whether each is a category."""
+        values = self._targets(self._start.prior, self._start.draws(2, np.random.default_rng(0)))
+        return {name: is_category(each) for name, each in values.items()}
+
+    def _targets(self, model: Model, parameters: Array) -> dict[str, Array]:
+        aim: Aim | None = self._question.aim
+        if aim is None:
+            return {}
+        columns = np.array(sorted(aim.columns), dtype=int)
+        predictions = model.predict(parameters, columns) if len(columns) else parameters[:, :0]
+        return replace(aim, model=model).values(parameters, predictions, columns)
+
+    def _losses(self, belief: Belief, truth: Array, rng: np.random.Generator) -> list[float]:
+        """Of the posterior's mean, or of its likeliest class."""
+        draws = self._targets(belief.prior, belief.draws(ERROR_DRAWS, rng))
+        losses = []
+        for name, true in self._targets(self._start.prior, truth).items():
+            if is_category(true):
+                classes, counts = np.unique(draws[name], return_counts=True)
+                losses.append(float(classes[counts.argmax()] == true[0]))
+            else:
+                losses.append(float(np.mean((draws[name].mean(axis=0) - true[0]) ** 2)))
+        return losses
+
+
+def _adapted(run: Experiment, most: int) -> Array:
+    """As many as the limits leave room for."""
+    for k in range(most, 0, -1):
+        try:
+            return sites_of(run.belief.prior, run.next(k))
+        except NoRoom:
+            continue
+    return run.belief.data.sites[:0]
+
+
+def _measured(
+    model: Model, past: Observations, sites: Array, truth: Array, rng: np.random.Generator
+) -> Array:
+    """Noisy values at some sites, whose noise may go with that of the past."""
+    blank = np.zeros(len(sites))
+    every, seen = past + Observations(sites, blank, blank.astype(str)), len(past)
+    noise = every.noise(model)
+    values = noise.sample(every.predictions(model, truth), rng)[0]
+    if noise.correlation is None or not seen:
+        return values[seen:]
+    joint = covariance_of(noise)
+    pull = np.linalg.solve(joint[:seen, :seen], past.values - values[:seen])
+    return values[seen:] + joint[seen:, :seen] @ pull

@@ -1,0 +1,122 @@
+"""Mixtures of Student t distributions, as proposals; and one fitted to a population."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lsig.checks import Array
+
+FREEDOM = 8.0
+FITTED_ROWS, DEPTH = 800, 4
+# A share of broad proposals keeps every weight bounded.
+BROAD_SHARE = 0.05
+
+
+def log_sum(logs: Array, axis: int) -> Array:
+    """log(sum(exp(logs))), which is -inf for a sum of nothing."""
+    top = logs.max(axis=axis, keepdims=True).clip(-1e300)
+    with np.errstate(divide="ignore"):
+        return np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """Several mixtures side by side.
+
+    Attributes
+    ----------
+    shares : (mixtures, components) array
+    means : (mixtures, components, d) array
+    roots : (mixtures, components, d, d) array
+        A component is its mean plus ``z @ root``, for a standard t vector z.
+    """
+
+    shares: Array
+    means: Array
+    roots: Array
+
+    @cached_property
+    def _whitening(self) -> tuple[Array, Array]:
+        d = self.means.shape[-1]
+        constant = math.lgamma((FREEDOM + d) / 2) - math.lgamma(FREEDOM / 2)
+        constant -= d / 2 * math.log(FREEDOM * math.pi)
+        heights = np.log(self.shares) - np.linalg.slogdet(self.roots)[1] + constant
+        return np.linalg.inv(self.roots).swapaxes(-1, -2), heights
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """(mixtures, size, d)"""
+        many, components, d = self.means.shape
+        chosen = (rng.random((many, size, 1)) > self.shares.cumsum(axis=1)[:, None, :-1]).sum(
+            axis=2
+        )
+        draws = rng.standard_normal((many, size, d))
+        draws *= np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (many, size, 1)))
+        for component in range(components):
+            ours = chosen == component
+            if many == 1:
+                draws[ours] = draws[ours] @ self.roots[0, component] + self.means[0, component]
+            else:
+                placed = draws @ self.roots[:, component] + self.means[:, component, None]
+                np.copyto(draws, placed, where=ours[:, :, None])
+        return draws
+
+    def log_density(self, points: Array) -> Array:
+        """(mixtures, size), of each mixture's own points."""
+        whitening, heights = self._whitening
+        across = np.ascontiguousarray(points.swapaxes(1, 2))
+        logs = np.empty((len(heights.T), *points.shape[:2]))
+        for component, out in enumerate(logs):
+            gaps = whitening[:, component] @ (across - self.means[:, component, :, None])
+            np.einsum("mds,mds->ms", gaps, gaps, out=out)
+        logs = np.log1p(logs / FREEDOM) * -(FREEDOM + points.shape[2]) / 2
+        return log_sum(logs + heights.T[:, :, None], 0)
+
+
+class _Cluster(NamedTuple):
+    size: int
+    mean: Array
+    root: Array
+
+
+def fitted(population: Array, spread: Array) -> Mixtures:
+    """One mixture that follows the modes and bends of a population. `spread` sets the units."""
+    rows = population[:: -(-len(population) // FITTED_ROWS)] / spread
+    whole = _cluster(rows)
+    clusters = _clusters(rows, whole, DEPTH)[0]
+    shares = [(1 - BROAD_SHARE) * each.size / len(rows) for each in clusters] + [BROAD_SHARE]
+    means = [each.mean for each in (*clusters, whole)]
+    roots = [each.root for each in clusters] + [1.5 * whole.root]
+    return Mixtures(np.array([shares]), np.array([means]) * spread, np.array([roots]) * spread)
+
+
+def _cluster(rows: Array) -> _Cluster:
+    mean = rows.mean(axis=0)
+    covariance = (rows - mean).T @ (rows - mean) / len(rows)
+    covariance += np.diag(1e-13 * covariance.diagonal() + 1e-30 * (1 + mean**2))
+    return _Cluster(len(rows), mean, np.linalg.cholesky(covariance).T)
+
+
+def _clusters(rows: Array, whole: _Cluster, depth: int) -> tuple[list[_Cluster], float]:
+    """The rows as one cluster or cut in two, whichever has more penalised likelihood; and that."""
+    size, d = rows.shape
+    merit = size * (math.log(size) - np.log(whole.root.diagonal()).sum()) - 1.5 * (d + 1) * (d + 2)
+    least = 3 * d + 6
+    if not depth or size < 2 * least:
+        return [whole], merit
+    centred = rows - whole.mean
+    longest = np.linalg.eigh(whole.root.T @ whole.root)[1][:, -1]
+    views = np.vstack([centred.T, centred @ longest])
+    ordered, below = np.sort(views, axis=1), np.arange(least, size - least + 1)
+    # The cut that leaves the least variance, along whichever view has the deepest gap.
+    between = ordered.cumsum(axis=1)[:, below - 1] ** 2 / (below * (size - below))
+    between /= np.vecdot(views, views)[:, None] + 1e-300
+    between[-1] *= 1.1
+    view, cut = np.unravel_index(between.argmax(), between.shape)
+    sides = np.split(rows[np.argsort(views[view])], [below[cut]])
+    (one, first), (other, second) = (_clusters(side, _cluster(side), depth - 1) for side in sides)
+    # A hard cut costs a normal cluster 0.19 nats a row, most of which overlapping tails win back.
+    cut_merit = first + second + 0.1 * size
+    return ([*one, *other], cut_merit) if cut_merit > merit else ([whole], merit)

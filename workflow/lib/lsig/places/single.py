@@ -1,0 +1,118 @@
+"""The best single measurement, in milliseconds.
+
+Its information is the entropy of one number, less that of the noise. On the stabilised scale the
+noise is about standard normal, so a histogram of the predictions gives it.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from lsig import ledger, parallel
+from lsig.checks import Array
+from lsig.methods.refined.judge import Judge
+from lsig.models.model import Model
+from lsig.noise import Gaussian, LogNormal
+from lsig.places.slate import Ranged, Slate
+from lsig.places.zoom import around, first_radius
+from lsig.selection.greedy import best, leaders
+
+ROUGH_ROWS, FINALISTS = 400, 16
+LEADERS, ROUNDS, SHRINKAGE = 4, 6, 2.5
+# In standard deviations of the noise. Predictions further apart than the last do not overlap.
+BIN, MARGIN, APART = 1 / 3, 5, 7.0
+BINS = 256
+# Up to this variance, any shape of signal gives what a normal one does.
+FAINT = 0.15
+
+
+def single_gains(signals: Array) -> Array:
+    """For each column: the information in nats of a draw from it, plus standard normal noise."""
+    gains = np.log1p(signals.var(axis=0)) / 2
+    strong = np.flatnonzero(gains > math.log1p(FAINT) / 2)
+    ordered = np.sort(signals.T[strong], axis=1)
+    closed = np.diff(ordered, axis=1, prepend=ordered[:, :1]).clip(max=APART).cumsum(axis=1)
+    fits = closed[:, -1] < BINS * BIN - 2 * MARGIN
+    entropies = np.empty(len(strong))
+    entropies[fits], entropies[~fits] = _by_histogram(closed[fits]), _by_spacings(ordered[~fits])
+    gains[strong] = np.minimum(gains[strong], entropies - math.log(2 * math.pi * math.e) / 2)
+    return gains
+
+
+@cache
+def _blur() -> Array:
+    # Sharing a value between two bins has already added some variance.
+    gaps = BIN * (np.arange(BINS) - np.arange(BINS)[:, None])
+    kernel = np.exp(-np.minimum(gaps**2 / (2 * (1 - BIN**2 / 6)), 60))
+    return (kernel / kernel[BINS // 2].sum()).astype(np.float32)
+
+
+def _by_histogram(values: Array) -> Array:
+    count, size = values.shape
+    places = (values + MARGIN) / BIN + BINS * np.arange(count)[:, None]
+    bins = places.astype(int).ravel()
+    upper = np.bincount(bins, places.ravel() - bins, count * BINS)
+    masses = np.bincount(bins, minlength=count * BINS) - upper + np.roll(upper, 1)
+    blurred = (masses / size).reshape(count, BINS).astype(np.float32) @ _blur()
+    return math.log(BIN) - np.vecdot(blurred, np.log(blurred + 1e-30))
+
+
+def _by_spacings(ordered: Array) -> Array:
+    """Vasicek's (1976) estimate, for a signal so wide that the noise hardly blurs it."""
+    size = ordered.shape[1]
+    noisy = np.sort(ordered + np.random.default_rng(0).standard_normal(size), axis=1)
+    order = max(round(size ** (1 / 3)), 2)
+    gaps = (noisy[:, order:] - noisy[:, :-order]).clip(1e-300)
+    # The last term is about the digamma function's.
+    return np.log(gaps).mean(axis=1) + math.log(size) - math.log(order - 0.5)
+
+
+def best_single(slate: Slate, parameters: Array, rng: np.random.Generator) -> tuple[Slate, int]:
+    """A slate, and the best reading on it for these draws. The draws are in random order."""
+    rough, constraints = parameters[:ROUGH_ROWS], slate.constraints
+    gains = constraints.per_resource(_gains(slate.model, rough, constraints.allowed([])), [])
+    finalists = np.array(leaders(gains, constraints.allowed([]), FINALISTS))
+    if isinstance(slate, Ranged):
+        slate = Ranged(slate.base, slate.limits, _closed_in(slate, rough, gains, rng))
+        finalists = np.flatnonzero(slate.constraints.allowed([]))
+    model, constraints = slate.model, slate.constraints
+    noise, predictions = model.noise.subset(finalists), model.predict(parameters, finalists)
+    gains, among = np.full(model.n, -np.inf), np.isin(np.arange(model.n), finalists)
+    gains[finalists] = single_gains(noise.stabilise(predictions))
+    pick = best(constraints.per_resource(gains, []), among)
+    if type(noise) in (Gaussian, LogNormal) or constraints.budget_binds:
+        return slate, pick
+    # Small counts are far from normal on any scale, so the likelihood has the last word.
+    designs = [[finalists.tolist().index(pick)], *([at] for at in range(len(finalists)))]
+    (winner,) = Judge(noise, predictions, 512, rng).race(designs, margin=1.0, rounds=3)
+    return slate, int(finalists[winner])
+
+
+def _gains(model: Model, parameters: Array, among: Array | None = None) -> Array:
+    columns = np.arange(model.n) if among is None else np.flatnonzero(among)
+    gains = np.full(model.n, -np.inf)
+    # Unless it can be asked for a few points, the simulator gives all at once.
+    for strip in [slice(None)] if model.points is None else parallel.strips(len(columns)):
+        predictions = model.predict(parameters, columns[strip])
+        ledger.charge(evaluations=predictions.size)
+        gains[columns[strip]] = single_gains(
+            model.noise.subset(columns[strip]).stabilise(predictions)
+        )
+    return gains
+
+
+def _closed_in(slate: Ranged, parameters: Array, gains: Array, rng: np.random.Generator) -> Array:
+    """The best points of the slate, and where searches from the very best and from the data end."""
+    listed = slate.sites[leaders(gains, np.isfinite(gains), FINALISTS)]
+    past = listed[:0] if slate.base.observed is None else slate.base.observed.sites[-FINALISTS:]
+    points, radius = np.vstack([listed[:LEADERS], past]), first_radius(slate)
+    for _ in range(ROUNDS):
+        near = around(points[:LEADERS], slate.ranges, radius, rng).reshape(-1, points.shape[1])
+        local = Ranged(slate.base, slate.limits, np.unique(np.vstack([points, near]), axis=0))
+        allowed = local.constraints.allowed([])
+        points = local.sites[
+            leaders(_gains(local.model, parameters, allowed), allowed, 2 * LEADERS)
+        ]
+        radius /= SHRINKAGE
+    return np.unique(np.vstack([points, listed]), axis=0)

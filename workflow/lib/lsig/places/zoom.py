@@ -1,0 +1,109 @@
+"""Designs over ranges, whose points need not be among any that were listed beforehand."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.errors import NoRoom
+from lsig.methods.base import START, Method
+from lsig.methods.design import choose
+from lsig.methods.random import RandomSelection
+from lsig.models.places import Ranges, corners, tidy
+from lsig.places.slate import Ranged
+
+MOST_ROUNDS, SHRINKAGE = 8, 2.5
+# Once a step changes a point's signal by less than this share, it changes the design's value by
+# about the square of that.
+ALIKE = 0.04
+COPIES, COMPARED_ROWS = 2, 500
+
+
+def scattered(slate: Ranged, rng: np.random.Generator) -> Array:
+    """The required points, then uniformly random ones that keep the distance."""
+    low, high = corners(slate.ranges)
+    size = slate.limits.k * (50 if slate.limits.min_distance else 1)
+    uniform = tidy(rng.uniform(low, high, (size, len(low))), slate.ranges, 1e-5)
+    local = Ranged(slate.base, slate.limits, uniform)
+    try:
+        _ = local.constraints
+    except NoRoom:
+        local = slate
+    return local.sites[RandomSelection().choose(local.model, {}, local.constraints, rng)]
+
+
+def first_radius(slate: Ranged) -> float:
+    """About the gap between the points that fill the ranges, as a share of their widths."""
+    return float(min(slate.base.n ** (-1 / len(slate.ranges)), 0.3))
+
+
+def around(points: Array, ranges: Ranges, radius: float, rng: np.random.Generator) -> Array:
+    """For each point, (points, neighbours, dimensions): a step each way, and some at random."""
+    dimensions, (low, high) = len(ranges), corners(ranges)
+    axes = np.broadcast_to(np.eye(dimensions), (len(points), dimensions, dimensions))
+    random = rng.uniform(-1, 1, (len(points), 2 * dimensions, dimensions))
+    steps = np.concatenate([axes, -axes, random, -random], axis=1) * radius * (high - low)
+    near = (points[:, None] + steps).reshape(-1, dimensions)
+    return tidy(near, ranges, radius / 10).reshape(steps.shape)
+
+
+def zoomed(
+    slate: Ranged,
+    method: Method,
+    picks: Sequence[int],
+    samples: int,
+    field: bool,
+    rng: np.random.Generator,
+) -> Array:
+    """The method chooses again and again, among its points, their copies and ever nearer ones.
+
+    A `field` is made of the points that fill the ranges, so those must stay.
+    """
+    design, required = slate.sites[list(picks)], len(slate.required)
+    if len(design) == required:
+        return design
+    base = slate.base.excusing(())
+    pool = base.draw(samples, rng)
+    base.prior = _drawing_from(pool)
+    kept, radius = slate.sites[: base.n * field], first_radius(slate)
+    for number in range(MOST_ROUNDS):
+        free = design[required:]
+        distinct = np.unique(free, axis=0)
+        near = around(distinct, slate.ranges, radius, rng)
+        if number and _are_alike(
+            slate, pool[:COMPARED_ROWS], distinct, near[:, : 2 * near.shape[2]]
+        ):
+            break
+        others = np.unique(near.reshape(-1, near.shape[2]), axis=0)
+        copies = [] if slate.limits.min_distance else [distinct] * COPIES
+        try:
+            local = Ranged(base, slate.limits, np.vstack([kept, free, *copies, others]))
+            start = local.constraints.admit(range(len(kept), len(kept) + len(free)))
+        except NoRoom:
+            # So crowded that the search for room has missed the design itself.
+            break
+        arrays = method.sample(local.model, rng) | {START: np.array(start)}
+        design = local.sites[choose(method, local.model, arrays, local.constraints, rng)]
+        radius /= SHRINKAGE
+    return design
+
+
+def _drawing_from(pool: Array) -> Callable[[int, np.random.Generator], Array]:
+    """Successive calls go on through the pool, so that their draws differ."""
+    used = 0
+
+    def prior(size: int, rng: np.random.Generator) -> Array:
+        nonlocal used
+        used += size
+        return pool[(used - 1 - rng.permutation(size)) % len(pool)]
+
+    return prior
+
+
+def _are_alike(slate: Ranged, parameters: Array, points: Array, near: Array) -> bool:
+    view = slate.base.at(np.concatenate([points[:, None], near], axis=1).reshape(-1, near.shape[2]))
+    signals = view.noise.stabilise(view.predict(parameters)).reshape(
+        len(parameters), len(points), -1
+    )
+    changes = (signals[:, :, 1:] - signals[:, :, :1]).std(axis=0).max(axis=1)
+    return bool((changes <= ALIKE * signals[:, :, 0].std(axis=0)).all())

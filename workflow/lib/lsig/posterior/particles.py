@@ -1,0 +1,145 @@
+"""Tempered sequential Monte Carlo with moves (Chopin 2002; Del Moral, Doucet and Jasra 2006)."""
+
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from lsig import parallel
+from lsig.checks import Array
+from lsig.density.moves import Chains
+from lsig.density.probe import FAR_FETCHED, Probe
+from lsig.density.space import Space
+from lsig.errors import InputError
+from lsig.methods.base import Arrays
+from lsig.models.model import Model
+from lsig.posterior.belief import Belief, Fit, effective_size, resampled
+from lsig.posterior.observations import Observations
+from lsig.progress import track
+
+# Each level takes in as much of the new data as leaves this share of the particles effective.
+KEPT_SHARE = 0.5
+# A level moves the particles by about one of their own standard deviations.
+MOST_LEVELS = 300
+# The share of particles that must have forgotten their start: in a level, and in a new draw.
+RENEWED, FRESH, SLUGGISH = 0.9, 0.99, 0.2
+
+
+class Target:
+    """The posterior's log density, in parts: given the first `seen` data, and what the rest add."""
+
+    def __init__(self, belief: "Particles", data: Observations, centres: Array, seen: int) -> None:
+        view, columns = data.seen_by(belief.prior)
+        self.probe = Probe(view, belief.space, columns, belief.state["coordinates"])
+        self.fit = Fit(belief.prior, data, centres, seen)
+
+    def __call__(self, coordinates: Array) -> tuple[Array, Array]:
+        priors, predictions = self.probe(coordinates)
+        old, new = self.fit(predictions)
+        return priors + old, new
+
+    def tempered(self, power: float) -> Callable[[Array], Array]:
+        def log_density(coordinates: Array) -> Array:
+            old, new = self(coordinates)
+            return old + power * new
+
+        return log_density
+
+
+class Particles(Belief):
+    """Equally weighted particles, in the coordinates of a `Space`."""
+
+    kind = "particles"
+
+    def __init__(self, prior: Model, data: Observations, size: int, space: Space) -> None:
+        super().__init__(prior, data, size)
+        self.space = space
+
+    def begin(self, rng: np.random.Generator) -> None:
+        draws = self.prior.draw(self.size, rng)[rng.permutation(self.size)]
+        self.state = {"coordinates": self.space.coordinates(draws, rng)}
+
+    def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
+        target, population = Target(self, data, centres, len(self.data)), self.state["coordinates"]
+        power, renewed = 0.0, 1.0
+        for level in track(count(), "updating"):
+            if power == 1 or level == MOST_LEVELS:
+                break
+            target.probe.reach(population)
+            old, new = target(population)
+            if not (possible := np.isfinite(old + new)).any():
+                raise InputError(f"{data.titles[-1]} is impossible under this model. Mend it.")
+            step = _step(new[possible], 1 - power)
+            power = 1.0 if step == 1 - power else power + step
+            kept = resampled(np.where(possible, step * new, -np.inf), self.size, rng)
+            chains = Chains(target.tempered(power), population[kept], (old + power * new)[kept])
+            renewed = chains.mix(self.space.spread, RENEWED, rng)
+            population = chains.population
+        reached = min(power, float(self.state.get("progress", [1.0])[0]))
+        progress = np.array([reached, renewed])
+        return {"coordinates": population, "centres": centres, "progress": progress}
+
+    def draws(self, size: int, rng: np.random.Generator) -> Array:
+        rows = np.resize(rng.permutation(self.size), size)
+        return self.space.parameters(self.state["coordinates"][rows])
+
+    def careful_draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Copies of the particles, each moved on until it is a draw of its own."""
+        if not len(self.data):
+            return self.prior.draw(size, rng)[rng.permutation(size)]
+        log_density, start = self.target().tempered(1.0), self.state["coordinates"]
+        rows = resampled(np.zeros(self.size), max(size, self.size), rng)
+        with parallel.using(None):
+            chains = Chains(log_density, start[rows], log_density(start)[rows])
+            chains.mix(self.space.spread, FRESH, rng)
+        return self.space.parameters(chains.population[rng.permutation(len(rows))[:size]])
+
+    def target(self, seen: int = 0) -> Target:
+        return Target(self, self.data, self.state["centres"], seen)
+
+    def model(self) -> Model:
+        view = self._marked(self.prior.excusing(self.prior.excused))
+        if len(self.data):
+            view.prior, view.log_prior = self.careful_draws, self._log_density
+        return view
+
+    def _log_density(self, parameters: Array) -> Array:
+        space, fit = self.space, Fit(self.prior, self.data, self.state["centres"])
+        logs, known = space.stated(parameters), space.parameters(self.state["coordinates"])
+        wanted = logs > space.stated(known).min() - FAR_FETCHED
+        logs[~wanted] = -np.inf
+        if wanted.any():
+            logs[wanted] += fit(self.target().probe.predictions(parameters[wanted]))[1]
+        return logs
+
+    @property
+    def basis(self) -> str:
+        return f"by sequential Monte Carlo with {self.size:,} particles"
+
+    def doubts(self) -> list[str]:
+        reached, renewed = self.state.get("progress", (1.0, 1.0))
+        if reached < 1:
+            return [
+                "The data lie so far from the prior that the particles did not reach them, and the "
+                "posterior cannot be trusted. Check the values, or widen the prior."
+            ]
+        slow = (
+            "The particles move slowly in this posterior, so its intervals may be too narrow. "
+            f"Raise particles to {4 * self.size:,}, and see whether it changes."
+        )
+        return [slow] if renewed < SLUGGISH else []
+
+
+def _step(logs: Array, most: float) -> float:
+    """The largest power of the likelihood, up to `most`, that leaves enough particles effective."""
+
+    def is_gentle(power: float) -> bool:
+        return effective_size(power * logs) >= KEPT_SHARE * len(logs)
+
+    if is_gentle(most):
+        return most
+    low, high = np.log(most) - 300, np.log(most)
+    for _ in range(16):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_gentle(np.exp(middle)) else (low, middle)
+    return float(np.exp(low))

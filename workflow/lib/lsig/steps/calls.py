@@ -1,0 +1,160 @@
+"""`lsig.select` and `lsig.information`: the paper's functions, with what one wants to know."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lsig import ledger, methods, parallel
+from lsig.checks import Array, Seed, count, generator, number
+from lsig.density.importance import Importance
+from lsig.errors import InputError, LsigWarning, located
+from lsig.estimators.estimate import Estimate
+from lsig.estimators.nmc import Evaluation
+from lsig.estimators.precision import reach
+from lsig.methods.design import Design
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model, checked_model
+from lsig.names import Positions, checked_positions, other_reading
+from lsig.options import declared, divide, taking
+from lsig.places.sites import outside, sites_of
+from lsig.selection.limits import Limits
+from lsig.steps.question import Problem, Question
+from lsig.steps.trial import Choice, Trial
+from lsig.targets.aim import Wishes
+from lsig.targets.held_out import folds
+from lsig.targets.panel import Panel
+from lsig.targets.resolve import training_size
+
+
+@taking(Wishes, Limits)
+def select(
+    model: Model,
+    k: int,
+    method: str = "refined",
+    *,
+    rng: Seed = None,
+    cores: int | None = None,
+    **settings: Any,
+) -> Design:
+    """Choose k of the model's candidates. `lsig.design` also values the choice.
+
+    Parameters
+    ----------
+    method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
+        Only "refined" and "gaussian" can choose for a target or a reconstruction.
+    cores : int, optional
+        By default as many as NumPy's BLAS may use. The picks do not depend on it.
+    {options}
+    **settings
+        The method's own, such as ``outer`` and ``inner`` for "lsig".
+
+    Warns
+    -----
+    LsigWarning
+        If the budget ends before k, or the method had little to go on.
+    """
+    options, settings = divide(settings, Wishes, Limits)
+    settings = vars(methods.build(method, settings, declared(Wishes, Limits)))
+    question = Question(Problem(checked_model(model)), {"k": k, **options})
+    with parallel.using(cores):
+        design = chosen(Choice(Trial(question), method, settings), generator(rng))
+    for message in design.notes:
+        warnings.warn(message, LsigWarning, stacklevel=2)
+    return design
+
+
+def chosen(choice: Choice, rng: np.random.Generator) -> Design:
+    """A method's steps in a row, on the whole model."""
+    question, method = choice.question, choice.method
+    question.check()
+    choice.check()
+    with ledger.recording() as record:
+        scores = method.score(question.model, method.sample(question.model, rng))
+        sites = choice.sites(scores, rng, question.model)
+    return question.slate.design(sites, choice.name, record)
+
+
+@taking(Wishes)
+def information(
+    model: Model,
+    indices: Any = None,
+    *,
+    candidates: Any = None,
+    outer: int = 1000,
+    inner: int = 10_000,
+    rng: Seed = None,
+    standard_error: float | None = None,
+    bounds: str = "auto",
+    cores: int | None = None,
+    **wishes: Any,
+) -> Estimate:
+    """The expected information gain of a design, and in `errors` what it leaves of each target.
+
+    Calls with the same seed and sizes share their samples, so their differences are paired.
+    A linear-Gaussian model gets its closed form.
+
+    Parameters
+    ----------
+    indices : a Design or an Answer, or positions from 0
+    candidates : names, in place of `indices`; over ranges, points
+        A candidate that is named twice is measured twice, with independent noise.
+    outer, inner : int
+        Joint draws; and prior draws, for the marginal and to fit predictors.
+    standard_error : float, optional
+        The samples grow until the sampling error and the bias are both below this.
+    bounds : {"auto", "plain"}
+        Where nested Monte Carlo's bounds part and the prior has a density, the first turns to
+        importance sampling, at the cost of 60 or more simulations for each outer one.
+    {options}
+
+    Warns
+    -----
+    LsigWarning
+        If the value cannot be trusted or is only a lower bound, the standard error cannot be
+        reached, or `indices` could also be read as names.
+    """
+    outer, inner, draws = count("outer", outer, 2), count("inner", inner, 2), generator(rng)
+    if standard_error is not None:
+        number("standard_error", standard_error, positive=True)
+    asked = {"k": 1, "bounds": bounds, **vars(Wishes(**wishes))}
+    question = Question(Problem(checked_model(model)), asked)
+    with parallel.using(cores), ledger.recording() as record:
+        question, (picks,) = question.including([_sites(model, indices, candidates)])
+        model, aim = question.model, question.aim
+        columns = np.union1d(picks, aim.columns if aim else []).astype(int)
+        sizes = outer, training_size(aim, inner)
+        evaluation = Evaluation.draw(model, columns, *sizes, draws)
+        parts = folds(len(model.table), draws) if aim and isinstance(model, Ensemble) else []
+        if parts and len(parts[0][1]) >= outer:
+            parts = parts[:1]
+        panel = Panel.drawn(aim, [evaluation], parts, columns, sizes, draws)
+        panel.importance = Importance(model) if bounds == "auto" else None
+        (result,), missed = reach(
+            lambda: [panel.estimate(panel.assess([picks]))], panel.growing, standard_error
+        )
+    result = replace(result, notes=(*record.notes, *result.notes, *missed))
+    for message in result.notes:
+        warnings.warn(message, LsigWarning, stacklevel=2)
+    return result
+
+
+def _sites(model: Model, indices: Any, candidates: Any) -> Array:
+    """Of a design that is given in any way, with a note if positions could also be names."""
+    if (indices is None) == (candidates is None):
+        raise InputError("give a design or its indices, or else candidates=names.")
+    # By name, a design also holds for a model that lists its candidates in another order.
+    named = hasattr(getattr(indices, "design", indices), "candidates")
+    if candidates is None and not named and model.ranges is None:
+        picks = checked_positions(indices, model.n)
+        if not isinstance(indices, Positions) and (doubt := other_reading(picks, model.candidates)):
+            ledger.note(doubt)
+        return picks
+    with located("candidates"):
+        sites = sites_of(model, indices if candidates is None else candidates)
+        if not len(sites):
+            raise InputError("name one or more.")
+    if model.ranges is not None and (fault := outside(sites, model.ranges)):
+        ledger.note(f"It was valued, but {fault}")
+    return sites

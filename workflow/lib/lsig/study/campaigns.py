@@ -1,0 +1,25 @@
+"""A model's campaigns in a study: their settings, and their tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from lsig.campaign.summary import Played, errors, progress
+from lsig.study.steps import load_outcome
+
+
+def gather(
+    jobs: Sequence[tuple[str, int]], files: Sequence[str], steered: bool
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """One model's tables and warnings, from the file of each policy and trial."""
+    trials: dict[str, list[Any]] = {}
+    notes: dict[str, str] = {}
+    for (policy, trial), file in zip(jobs, files, strict=True):
+        outcome = load_outcome(file)
+        trials.setdefault(policy, []).append(outcome.arrays)
+        for note in outcome.record.notes:
+            notes.setdefault(policy, f"{policy}, trial {trial}: {note}")
+    played: Mapping[str, Played] = {policy: Played(each) for policy, each in trials.items()}
+    tables = {"campaign": progress(played, steered=steered), "campaign_errors": errors(played)}
+    return tables, list(notes.values())

@@ -1,0 +1,99 @@
+# Is adapting worth it? Whole campaigns, for each model, policy and trial.
+
+CAMPAIGN = os.path.join(WORK, "campaigns", "{policy}", "{trial}.npz")
+CAMPAIGN_CODE = fingerprint("lsig.study.campaigns", "lsig.study.tables")
+
+
+rule simulate_campaigns:
+    input:
+        model=stored(MODEL),
+        candidates=stored(CANDIDATES),
+        posterior=posterior,
+        static=lambda wildcards: [leading_design(wildcards)] * (wildcards.policy == "static"),
+    output:
+        campaigns=CAMPAIGN,
+    log:
+        log_file("{model}", "campaign", "{policy}.{trial}"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(EVALUATION),
+        runtime=lambda wildcards, attempt: sizing.campaign_minutes(plan(wildcards), attempt),
+    params:
+        job=whole_question,
+        causes=lambda wildcards: plan(wildcards).campaign_causes,
+    script:
+        "../scripts/simulate_campaigns.py"
+
+
+rule summarise_campaigns:
+    input:
+        campaigns=lambda wildcards: [
+            CAMPAIGN.format(model=wildcards.model, policy=policy, trial=trial)
+            for policy, trial in plan(wildcards).campaign_jobs
+        ],
+    output:
+        **{
+            name: report(
+                result(layout.model_table("{model}", name)),
+                caption=f"../report/table_{name}.rst",
+                category="Tables to download",
+                labels={"table": f"{{model}} {name}"},
+            )
+            for name in layout.CAMPAIGN_TABLES
+        },
+        pdf=result(layout.figure_files("{model}_campaign")[0]),
+        png=report(
+            result(layout.figure_files("{model}_campaign")[1]),
+            caption="../report/figure_campaign.rst",
+            category="Figures",
+            labels={"figure": "{model} campaign"},
+        ),
+    log:
+        log_file("{model}", "campaigns"),
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(),
+        runtime=summary_minutes,
+    params:
+        jobs=lambda wildcards: plan(wildcards).campaign_jobs,
+        steered=lambda wildcards: bool(plan(wildcards).wishes),
+        published=lambda wildcards: plan(wildcards).campaign["published"],
+        code=(CAMPAIGN_CODE, fingerprint("lsig.plots.campaign")),
+    script:
+        "../scripts/summarise_campaigns.py"
+
+
+rule tabulate_campaigns:
+    input:
+        campaigns=model_tables("campaign", study.campaigns),
+    output:
+        table=report(
+            result(layout.study_table("campaigns")),
+            caption="../report/table_campaigns.rst",
+            category="Tables to download",
+            labels={"table": "campaigns"},
+        ),
+        page=report(
+            result(layout.table_page("campaigns")),
+            caption="../report/table_campaigns.rst",
+            category="Tables",
+            labels={"table": "campaigns"},
+        ),
+    log:
+        log_file("tables", "campaigns"),
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=sizing.BASE_MB,
+        runtime=summary_minutes,
+    params:
+        published={name: study.models[name].campaign["published"] for name in study.campaigns},
+        code=CAMPAIGN_CODE,
+    script:
+        "../scripts/tabulate_campaigns.py"

@@ -1,0 +1,47 @@
+# For a model with observations: its posterior, which all its other jobs start from.
+
+
+rule update_model:
+    input:
+        model=stored(MODEL),
+    output:
+        posterior=POSTERIOR,
+    log:
+        log_file("{model}", "update"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(EVALUATION),
+        runtime=minutes("update", EVALUATION),
+    params:
+        job=whole_question,
+        causes=lambda wildcards: plan(wildcards).update_causes,
+    script:
+        "../scripts/update_model.py"
+
+
+rule summarise_posterior:
+    input:
+        model=stored(MODEL),
+        posterior=posterior,
+    output:
+        table=report(
+            result(layout.model_table("{model}", "posterior")),
+            caption="../report/table_posterior.rst",
+            category="Tables to download",
+            labels={"table": "{model} posterior"},
+        ),
+    log:
+        log_file("{model}", "posterior"),
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(EVALUATION),
+        runtime=minutes("update", EVALUATION),
+    params:
+        job=whole_question,
+        causes=causes("answer"),
+    script:
+        "../scripts/summarise_posterior.py"

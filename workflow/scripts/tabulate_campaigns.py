@@ -1,0 +1,10 @@
+from lsig.campaign.summary import outcomes
+from lsig.study.logs import logged
+from lsig.study.tables import read_result, write_page, write_table
+
+with logged(snakemake.log[0]):
+    published = snakemake.params.published
+    tables = dict(zip(published, map(read_result, snakemake.input.campaigns), strict=True))
+    table = outcomes(tables, published)
+    write_table(snakemake.output.table, table)
+    write_page(snakemake.output.page, "Is adapting worth it?", table)
