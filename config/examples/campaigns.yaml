@@ -20,7 +20,7 @@ models:
     k: 20
     campaign:
       trials: 10
-      runs: 60
+      runs: 40
       published:
         adaptive: {lower: 6.010, by: "DAD, in Kerrigan et al. (2026)"}
         static: {lower: 5.978, by: Kerrigan et al. (2026)}
@@ -31,7 +31,7 @@ models:
     k: 10
     campaign:
       trials: 10
-      runs: 100
+      runs: 60
       published:
         adaptive: {lower: 4.079, by: "DAD, in Kerrigan et al. (2026)"}
         static: {lower: 4.053, by: Kerrigan et al. (2026)}

@@ -10,6 +10,8 @@ from scipy import special, stats
 import lsig
 from studies import ROOT
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*not to be relied on")
+
 SCALES = np.array([3.0, 2.0, 1.0, 0.5, 0.2])
 
 

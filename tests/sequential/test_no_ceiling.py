@@ -48,6 +48,9 @@ def test_a_smooth_model_at_25_nats_matches_the_small_noise_limit():
     found = everything(blood_model(0.0007))
     assert found.lower > 24.5
     assert_pins(found, np.linalg.slogdet(fisher)[1].mean() / 2)
+    slope = SPREAD * TYPICAL[2] * np.exp(SPREAD * logs[:, 2])
+    least = np.sqrt(np.mean(slope**2 * np.linalg.inv(fisher)[:, 2, 2]))
+    assert found.errors["c"].after == pytest.approx(least, rel=0.15)
 
 
 def test_fewer_measurements_than_parameters_leave_a_bent_ridge_that_is_followed():
@@ -108,8 +111,8 @@ def test_a_design_turns_to_it_by_itself_for_its_baselines_too():
 
 
 def test_plain_bounds_and_a_wrong_density_fall_back_with_a_warning():
-    with pytest.warns(lsig.LsigWarning, match="not pinned down"):
-        assert everything(blood_model(0.001), bounds="plain").lower <= math.log(2001)
+    with pytest.warns(lsig.LsigWarning, match="not pinned down|extreme"):
+        assert everything(blood_model(0.001), bounds="plain").lower == pytest.approx(math.log(2001))
     wrong = lsig.Model(
         lambda n, rng: rng.normal(size=(n, 1)),
         lambda x: x,

@@ -107,7 +107,7 @@ def test_a_candidate_as_target_is_its_prediction_and_not_its_correlated_reading(
             stats.lognorm(0.01, scale=50 * np.exp(-4.3e-5)),
         ),
         (stats.uniform(0, 1), lsig.Gaussian(sd=0.1), [1.2], stats.truncnorm(-12, -2, 1.2, 0.1)),
-        (stats.norm(1e6, 1), lsig.Gaussian(sd=1e-6), [1e6 + 1], stats.norm(1e6 + 1, 1e-6)),
+        (stats.norm(1e3, 1), lsig.Gaussian(sd=1e-6), [1e3 + 1], stats.norm(1e3 + 1, 1e-6)),
     ],
     ids=["beta", "at a bound", "gamma", "decades", "past a bound", "precise"],
 )

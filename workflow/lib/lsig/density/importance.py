@@ -9,7 +9,7 @@ import math
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,7 @@ CLOSE, NEAR_CEILING = 0.06, 4.0
 PILOT_ROWS, SEARCHED_ROWS, CELLS_AT_ONCE = 64, 4000, 4_000_000
 # The costlier efforts value a quarter of the rows, but at least this many.
 FEWER_ROWS = 512
+KEPT_DRAWS = 64
 # A proposal's covariance has d * d numbers, and each step takes d simulations.
 MOST_PARAMETERS = 100
 
@@ -76,7 +77,7 @@ def contrast(fits: Array, weights: Array) -> Bounds:
     return Bounds(fit - total + math.log(draws + 1), fit - others + math.log(draws), effective)
 
 
-def have_parted(plain: Terms) -> bool:
+def _have_parted(plain: Terms) -> bool:
     """Near the ceiling, even bounds that are close enough to be read are worth closing."""
     found = plain.estimate()
     return not found.reliable or (found.lower > NEAR_CEILING and found.upper - found.lower > CLOSE)
@@ -108,10 +109,13 @@ class Importance:
 
     def tightened(
         self, plain: Terms, picks: Array, sample: NestedSample, part: int | None
-    ) -> Terms:
-        """A design's terms, if their bounds are the closer. One `part` of many takes few rows."""
-        if self.space is None:
-            return plain
+    ) -> "Tight | None":
+        """For a design whose plain bounds have parted, closer ones if they can be had.
+
+        One `part` of many designs is valued on a few rows.
+        """
+        if self._model.log_prior is None or not _have_parted(plain) or self.space is None:
+            return None
         rows = np.arange(len(sample.source))
         if part is not None:
             blocks = np.array_split(rows[:FEWER_ROWS], max(len(rows[:FEWER_ROWS]) // PILOT_ROWS, 1))
@@ -122,48 +126,67 @@ class Importance:
         probe = Probe(self._model, self.space, picks, inner)
         more = math.sqrt(max(len(sample.inner) / 10_000, 1))
         efforts = [Effort(how, min(n, len(inner)), round(more * size)) for how, n, size in EFFORTS]
-        best, gap = None, float(np.mean(plain.upper - plain.lower))
-        trials = []
-        for effort in efforts:
-            pilot = _bounds(probe, sample, inner, rows[:PILOT_ROWS], effort, rng)
-            trials.append((pilot.gap, effort, pilot))
-            if effort is efforts[-1] and best is None:
-                _, effort, pilot = min(trials, key=lambda trial: trial[0])
-            elif pilot.gap > (CLOSE if best is None else gap):
-                continue
-            some = rows if effort is efforts[0] else rows[: max(len(rows) // 4, FEWER_ROWS)]
-            found = pilot
-            if len(some) > PILOT_ROWS and pilot.gap < gap:
-                found = _bounds(probe, sample, inner, some, effort, rng)
-            if found.gap < gap:
-                best, gap = found, found.gap
-            if gap < CLOSE:
-                break
-        if best is None:
-            return plain
-        shift, doubt = self.normaliser.value, self.normaliser.error
-        return replace(
+        if plain.estimate().reliable:
+            efforts = [effort for effort in efforts if effort.starts == 1]
+        attempt = partial(_bounds, probe, sample, inner, rng)
+        best, draws = _closest(attempt, efforts, rows)
+        if not best.gap < np.mean(plain.upper - plain.lower):
+            return None
+        rows, (shift, doubt, _) = rows[: len(draws)], self.normaliser
+        terms = replace(
             plain,
-            source=sample.source[rows[: len(best.lower)]],
+            source=sample.source[rows],
             lower=best.lower + shift - doubt,
             upper=best.upper + shift + doubt,
             effective_size=float(np.median(best.effective_size)),
-            outer=len(best.lower),
+            outer=len(rows),
         )
+        return Tight(terms, rows, draws)
+
+
+class Tight(NamedTuple):
+    """Terms for some outer `rows`, and `draws` from the posterior of each: (rows, size, d)."""
+
+    terms: Terms
+    rows: Array
+    draws: Array
+
+
+def _closest(
+    attempt: Callable[[Array, Effort], tuple[Bounds, Array]], efforts: list[Effort], rows: Array
+) -> tuple[Bounds, Array]:
+    """Each effort is tried on a few rows, and then on all if it closes the bounds there."""
+
+    def in_full(effort: Effort, pilot: tuple[Bounds, Array]) -> tuple[Bounds, Array]:
+        some = rows if effort is efforts[0] else rows[: max(len(rows) // 4, FEWER_ROWS)]
+        return attempt(some, effort) if len(some) > PILOT_ROWS else pilot
+
+    pilots, found = [], []
+    for effort in efforts:
+        pilot = attempt(rows[:PILOT_ROWS], effort)
+        if pilot[0].gap > CLOSE:
+            pilots.append((effort, pilot))
+            continue
+        found.append(in_full(effort, pilot))
+        if found[-1][0].gap <= CLOSE:
+            return found[-1]
+    if pilots:
+        found.append(in_full(*min(pilots, key=lambda pair: pair[1][0].gap)))
+    return min(found, key=lambda pair: pair[0].gap)
 
 
 def _bounds(
     probe: Probe,
     sample: NestedSample,
     inner: Array,
+    rng: np.random.Generator,
     rows: Array,
     effort: Effort,
-    rng: np.random.Generator,
-) -> Bounds:
+) -> tuple[Bounds, Array]:
     noise, k, d = probe.noise, len(probe.columns), inner.shape[1]
     ratios = LogRatios(noise, replace(sample, inner=sample.inner[: len(inner)]))
     cells = max(effort.draws, effort.starts) * max(k * d, d * d, effort.starts)
-    parts = []
+    parts, draws = [], []
     for part in track(parallel.pieces(len(rows), max(CELLS_AT_ONCE // cells, 1)), "bounding"):
         some = rows[part]
         observations, starts = sample.observations[some], _best(ratios, some, effort.starts)
@@ -175,8 +198,21 @@ def _bounds(
         priors = np.concatenate([probe.space.log_density(truths[:, 0]), priors])
         predictions = np.vstack([sample.predictions[some], predictions]).reshape(-1, len(some), k)
         fits = Likelihood(noise, observations, predictions[0])(predictions).T
-        parts.append(contrast(fits, fits + priors.reshape(-1, len(some)).T - proposed))
-    return Bounds(*map(np.concatenate, zip(*parts, strict=True)))
+        weights = fits + priors.reshape(-1, len(some)).T - proposed
+        parts.append(contrast(fits, weights))
+        kept = _resampled(points[:, 1:], weights[:, 1:], inner[starts[:, 0]])
+        draws.append(probe.space.parameters(kept.reshape(-1, d)).reshape(kept.shape))
+    return Bounds(*map(np.concatenate, zip(*parts, strict=True))), np.concatenate(draws)
+
+
+def _resampled(points: Array, weights: Array, fallback: Array) -> Array:
+    """Evenly by weight, for each row of (sets, size, d) points. Some rows may have no weight."""
+    total = log_sum(weights, 1)
+    sums = np.exp(weights - total.clip(-1e300)[:, None]).cumsum(axis=1)
+    levels = (np.arange(KEPT_DRAWS) + 0.5) / KEPT_DRAWS
+    chosen = np.array([row.searchsorted(levels) for row in sums]).clip(max=len(sums.T) - 1)
+    kept = np.take_along_axis(points, chosen[:, :, None], axis=1)
+    return np.where(np.isfinite(total)[:, None, None], kept, fallback[:, None])
 
 
 def _best(ratios: LogRatios, rows: Array, count: int) -> Array:

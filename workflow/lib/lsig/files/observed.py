@@ -62,7 +62,8 @@ def read_observed(
         data = observations_of(model, entries)
     if blank:
         own_notes.append(
-            f"Set aside {len(blank)} rows with no value, the first being row {blank[0]}."
+            f"Set aside, with no value yet: row {', '.join(map(str, blank[:8]))}"
+            + (" and more." if len(blank) > 8 else ".")
         )
     if stem(sheet.header[value]) != VALUE:
         own_notes.append(f"The values come from the column {sheet.title(value)!r}.")

@@ -73,7 +73,7 @@ def zoomed(
         if number and _are_alike(
             slate, pool[:COMPARED_ROWS], distinct, near[:, : 2 * near.shape[2]]
         ):
-            break
+            return _merged(design, required, slate, radius * SHRINKAGE)
         others = np.unique(near.reshape(-1, near.shape[2]), axis=0)
         copies = [] if slate.limits.min_distance else [distinct] * COPIES
         try:
@@ -85,6 +85,16 @@ def zoomed(
         arrays = method.sample(local.model, rng) | {START: np.array(start)}
         design = local.sites[choose(method, local.model, arrays, local.constraints, rng)]
         radius /= SHRINKAGE
+    return design
+
+
+def _merged(design: Array, required: int, slate: Ranged, radius: float) -> Array:
+    """Points that the search could not tell apart become repeats, which are easier to make."""
+    design, (low, high) = design.copy(), corners(slate.ranges)
+    for at in range(max(required, 1), 0 if slate.limits.min_distance else len(design)):
+        gaps = (np.abs(design[:at] - design[at]) / (high - low)).max(axis=1)
+        if gaps.min() <= 1.2 * radius:
+            design[at] = design[gaps.argmin()]
     return design
 
 

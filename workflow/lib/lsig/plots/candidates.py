@@ -8,7 +8,6 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from lsig.checks import Array
-from lsig.models.places import space_filling
 from lsig.plots.places import frame_map, is_map, position_axis
 from lsig.plots.style import look, shortened
 from lsig.steps.result import Result
@@ -59,10 +58,18 @@ def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label
     return figure
 
 
+def _listed(result: Result) -> int:
+    """Over ranges, the evenly spread points come first. Those between them would clutter."""
+    return result.question.slate.base.n
+
+
 def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: Normalize) -> None:
     frame_map(axes, result.problem, adjustable="box")
     places, known = result.problem.model.coordinates[:, :2], np.isfinite(values)
-    size = float(np.clip(22_000 / len(places), 1, 130)) * (2.8 if len(axes.figure.axes) == 1 else 1)
+    known[_listed(result) :] = False
+    size = float(np.clip(22_000 / _listed(result), 1, 130)) * (
+        2.8 if len(axes.figure.axes) == 1 else 1
+    )
     x, y = places[known].T
     axes.scatter(
         x, y, size, values[known], cmap="viridis", norm=scale, lw=0, rasterized=len(x) > 3000
@@ -77,13 +84,10 @@ def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], labe
     figure = Figure(figsize=(7.2, 3.2))
     axes = figure.subplots()
     places, name = position_axis(result.problem)
-    order = np.argsort(places)
+    order = np.argsort(places[: _listed(result)])
     for colour, (title, (values, _)) in zip(COLOURS, series.items(), strict=False):
-        marker, shown = "." if len(places) <= 200 else "", order
-        if ranges := result.problem.model.ranges:
-            # The picks lie between the other points, and are no gaps in the curve.
-            shown = order[order < len(space_filling(ranges))]
-        axes.plot(places[shown], values[shown], marker=marker, color=colour, label=title)
+        marker = "." if len(order) <= 200 else ""
+        axes.plot(places[order], values[order], marker=marker, color=colour, label=title)
     picks, colour = result.design.indices, look(result.design.method)["color"]
     axes.plot(
         places[picks], np.zeros(len(picks)), "^", ms=7, c=colour, label="Picks", clip_on=False

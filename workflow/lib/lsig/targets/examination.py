@@ -86,7 +86,17 @@ class Examination:
 
     def forecasts(self, picks: Array, share: tuple[int, int] = (0, 1)) -> Forecasts:
         """For a design, on all held-out simulations or on share[0] of share[1] equal parts."""
-        rows = np.flatnonzero(self._own % share[1] == share[0])
+        return self._forecasts(picks, np.flatnonzero(self._own % share[1] == share[0]))
+
+    def with_posteriors(self, picks: Array, rows: Array, draws: Array) -> Forecasts:
+        """On some outer rows, with one more predictor: the mean of each one's `draws`."""
+        found, flat = self._forecasts(picks, rows), draws.reshape(-1, draws.shape[2])
+        values = self.aim.values(flat, flat[:, :0], np.arange(0))
+        plain = np.hstack(list(self.coding.blocks(values).values())) - self.coding.mean
+        found.means["posterior"] = plain.reshape(*draws.shape[:2], -1).mean(axis=1)
+        return found
+
+    def _forecasts(self, picks: Array, rows: Array) -> Forecasts:
         places = np.searchsorted(self._columns, picks)
         noise, whole = self.aim.model.noise.subset(picks), self.sample
         sample = NestedSample.independent(

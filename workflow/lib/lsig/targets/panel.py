@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lsig.checks import Array
-from lsig.density.importance import Importance, have_parted
+from lsig.density.importance import Importance, Tight
 from lsig.estimators.estimate import Estimate, Terms, mean_estimate
 from lsig.estimators.nmc import Evaluation, explained
 from lsig.models.ensemble import Ensemble
@@ -92,10 +92,18 @@ class Panel:
         if self._closed_form:
             picks = np.sort(designs[0])
             return Assessment(self._closed_form.terms(picks), self._closed_form.losses(picks))
-        found = self._forecasts(designs, part)
-        losses = self._losses(found)
+        terms = tight = None
+        if not self.is_partial or (self.importance and self.aim.model.log_prior):
+            terms, tight = self._terms(designs, part)
+        found = self._forecasts(designs, part) if self.is_partial or not tight else []
+        if tight and not self.aim.columns:
+            (exam,), picks = self._current(), np.sort(designs[0])
+            losses = self._losses([exam.with_posteriors(picks, tight.rows, tight.draws)])
+        else:
+            losses = self._losses(found or self._forecasts(designs, part))
         if not self.is_partial:
-            return Assessment(self.terms(designs, part), losses)
+            assert terms is not None
+            return Assessment(terms, losses)
         gaussian = [exam.gaussian_value(picks) for exam, picks in self._paired(designs)]
         inner = min(len(exam.sample.inner) for exam in self._current())
         return Assessment(target_terms(found, float(np.mean(gaussian)), inner), losses)
@@ -109,14 +117,17 @@ class Panel:
 
     def terms(self, designs: Sequence[Picks], part: int | None = None) -> Terms:
         """Of the information about all the parameters."""
-        pairs = zip(self.evaluations, _each(designs, len(self.evaluations)), strict=True)
-        return Terms.pooled([self._terms(of, np.sort(picks), part) for of, picks in pairs])
+        return self._terms(designs, part)[0]
 
-    def _terms(self, evaluation: Evaluation, picks: Array, part: int | None) -> Terms:
-        plain = evaluation.terms(picks)
-        if self.importance is None or not evaluation.model.log_prior or not have_parted(plain):
-            return plain
-        return self.importance.tightened(plain, picks, evaluation.restricted(picks)[1], part)
+    def _terms(self, designs: Sequence[Picks], part: int | None) -> tuple[Terms, Tight | None]:
+        pairs = zip(self.evaluations, _each(designs, len(self.evaluations)), strict=True)
+        plain, tight = Terms.pooled([evaluation.terms(picks) for evaluation, picks in pairs]), None
+        if self.importance and self.evaluations[0].sample and self.evaluations[0].model.log_prior:
+            picks = np.sort(designs[0])
+            tight = self.importance.tightened(
+                plain, picks, self.evaluations[0].restricted(picks)[1], part
+            )
+        return (tight.terms if tight else plain), tight
 
     def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
         """With notes, if its information or an error is in doubt."""
