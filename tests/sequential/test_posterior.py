@@ -117,11 +117,12 @@ def test_bounded_parameters_get_their_conjugate_posteriors(prior, noise, values,
     assert len(np.unique(sample)) > 0.95 * len(sample)
 
 
-def test_data_far_in_the_tail_are_reached_and_remarked_on():
+@pytest.mark.parametrize("value", [30, 5000])
+def test_data_far_in_the_tail_are_reached_and_remarked_on(value):
     model = identity({"x": stats.norm(), "y": stats.norm()}, lsig.Gaussian(sd=0.5))
-    with pytest.warns(lsig.LsigWarning, match=r"Observation 1 \(30 at 0\) is far from"):
-        sample = draws(model, [(0, 30)])
-    assert_follows(sample[:, 0], stats.norm(24, 0.2**0.5).cdf)
+    with pytest.warns(lsig.LsigWarning, match=rf"Observation 1 \({value} at 0\) is far from"):
+        sample = draws(model, [(0, value)])
+    assert_follows(sample[:, 0], stats.norm(0.8 * value, 0.2**0.5).cdf)
     assert_follows(sample[:, 1], stats.norm.cdf)
 
 
@@ -210,8 +211,10 @@ def test_a_value_in_the_wrong_unit_is_named_among_good_ones():
 
 
 def test_data_out_of_all_reach_end_with_a_warning():
+    # Its steps leave no slope to follow.
+    model = lsig.Model({"x": stats.norm()}, lambda x: x.round(2), lsig.Gaussian(sd=1))
     with pytest.warns(lsig.LsigWarning) as caught:
-        identity({"x": stats.norm()}, lsig.Gaussian(sd=1)).given([(0, 1e9)], particles=100)
+        model.given([(0, 1e6)], particles=100)
     assert "cannot be trusted" in str(caught[-1].message)
 
 

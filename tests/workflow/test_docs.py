@@ -24,6 +24,12 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert run_example("python.md")["design"].candidates[0] == 0.25
 
 
+def test_the_tutorials_loop_finds_the_truth():
+    summary = run_example("tutorial.md")["run"].summary()
+    assert ((summary["mean"] - [0.7, 4]).abs() < 3 * summary["sd"]).all()
+    assert summary["sd"].max() < 0.06
+
+
 def test_the_example_noise_family_is_right():
     names = run_example("architecture.md")
     rng = np.random.default_rng(0)

@@ -13,8 +13,9 @@ from lsig.given import taught
 from lsig.methods.design import Design
 from lsig.models.model import Model, checked_model
 from lsig.names import Positions
+from lsig.noise import Included
 from lsig.options import declared, divide, taking
-from lsig.places.single import best_single
+from lsig.places.single import Merit, best_single
 from lsig.places.sites import names_of, sites_of, turns_of
 from lsig.posterior.summary import Summary
 from lsig.posterior.update import Updating, belief_of, warnings_of
@@ -24,6 +25,7 @@ from lsig.steps.question import Problem, Question
 from lsig.steps.trial import Choice, Trial
 from lsig.streams import stream
 from lsig.targets.aim import Wishes
+from lsig.targets.single import AimedMerit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +62,7 @@ class Experiment:
         question = Question(Problem(self.belief.quick()), {"k": 1, **self._options})
         Choice(Trial(question), method, self._settings)
         self._targets = question.aim.candidates if question.aim else {}
-        self._tell(self.belief.notes)
+        self._tell(self.belief.notes if model.belief is None else ())
 
     @property
     def model(self) -> Model:
@@ -139,18 +141,21 @@ class Experiment:
         return options | dict(changes)
 
     def _quickly(self, options: dict[str, Any], rng: np.random.Generator) -> Design | None:
-        """One measurement for all the parameters needs no search."""
+        """One measurement needs no exchanges."""
         model = self.belief.quick()
         question = Question(Problem(model), options)
         aim, slate = question.aim, question.slate
-        if model.signal_factor is not None or (aim and (aim.reconstruct or aim.is_partial)):
+        if model.signal_factor is not None or isinstance(model.noise, Included):
             return None
         with ledger.recording() as record:
-            picks = list(slate.constraints.required)
-            if not picks:
-                slate, pick = best_single(slate, self.belief.draws(self.belief.size, rng), rng)
-                picks = [pick]
-        return question.slate.design(slate.sites[picks], self._method, record)
+            sites = slate.sites[list(slate.constraints.required)]
+            if not len(sites):
+                draws = self.belief.draws(self.belief.size, rng)
+                aimed = aim is not None and (aim.reconstruct or aim.is_partial)
+                sites = best_single(
+                    slate, draws, AimedMerit(aim, draws) if aim and aimed else Merit(), rng
+                )
+        return slate.design(sites, self._method, record)
 
     def _tell(self, notes: Any) -> None:
         for message in notes:

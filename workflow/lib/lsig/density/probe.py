@@ -27,12 +27,12 @@ class Probe:
 
     def reach(self, known: Array) -> None:
         logs = self.space.log_density(known)
-        self._floor = logs[np.isfinite(logs)].min() - FAR_FETCHED
+        self.floor = logs[np.isfinite(logs)].min() - FAR_FETCHED
 
     def __call__(self, coordinates: Array) -> tuple[Array, Array]:
         """Where the density is -inf, the predictions mean nothing."""
         logs = self.space.log_density(coordinates)
-        wanted = logs > self._floor
+        wanted = logs > self.floor
         predictions = np.empty((len(logs), len(self.columns)))
         predictions[~wanted] = self._typical
         if wanted.any():

@@ -5,6 +5,7 @@ noise is about standard normal, so a histogram of the predictions gives it.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -12,13 +13,12 @@ import numpy as np
 from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.methods.refined.judge import Judge
-from lsig.models.model import Model
-from lsig.noise import Gaussian, LogNormal
+from lsig.noise import Gaussian, LogNormal, Noise
 from lsig.places.slate import Ranged, Slate
 from lsig.places.zoom import around, first_radius
-from lsig.selection.greedy import best, leaders
+from lsig.selection.greedy import leaders
 
-ROUGH_ROWS, FINALISTS = 400, 16
+FINALISTS = 16
 LEADERS, ROUNDS, SHRINKAGE = 4, 6, 2.5
 # In standard deviations of the noise. Predictions further apart than the last do not overlap.
 BIN, MARGIN, APART = 1 / 3, 5, 7.0
@@ -68,51 +68,57 @@ def _by_spacings(ordered: Array) -> Array:
     return np.log(gaps).mean(axis=1) + math.log(size) - math.log(order - 0.5)
 
 
-def best_single(slate: Slate, parameters: Array, rng: np.random.Generator) -> tuple[Slate, int]:
-    """A slate, and the best reading on it for these draws. The draws are in random order."""
-    rough, constraints = parameters[:ROUGH_ROWS], slate.constraints
-    gains = constraints.per_resource(_gains(slate.model, rough, constraints.allowed([])), [])
-    finalists = np.array(leaders(gains, constraints.allowed([]), FINALISTS))
+class Merit:
+    """What one measurement tells of all the parameters."""
+
+    rough_rows = 400
+
+    def gains(self, noise: Noise, predictions: Array) -> Array:
+        return single_gains(noise.stabilise(predictions))
+
+    def judge(self, noise: Noise, predictions: Array, rng: np.random.Generator) -> Judge | None:
+        """Small counts are far from normal on any scale, so the likelihood has the last word."""
+        return None if type(noise) in (Gaussian, LogNormal) else Judge(noise, predictions, 512, rng)
+
+
+def best_single(slate: Slate, parameters: Array, merit: Merit, rng: np.random.Generator) -> Array:
+    """The best site for these draws, which are in random order, as a list of one."""
+
+    def rough(among: Slate) -> Array:
+        allowed, model = np.flatnonzero(among.constraints.allowed([])), among.model
+        gains = np.full(model.n, -np.inf)
+        # Unless it can be asked for a few points, the simulator gives all at once.
+        for strip in [slice(None)] if model.points is None else parallel.strips(len(allowed)):
+            predictions = model.predict(parameters[: merit.rough_rows], allowed[strip])
+            ledger.charge(evaluations=predictions.size)
+            gains[allowed[strip]] = merit.gains(model.noise.subset(allowed[strip]), predictions)
+        return among.constraints.per_resource(gains, [])
+
+    finalists = np.array(leaders(rough(slate), slate.constraints.allowed([]), FINALISTS))
     if isinstance(slate, Ranged):
-        slate = Ranged(slate.base, slate.limits, _closed_in(slate, rough, gains, rng))
+        slate = Ranged(slate.base, slate.limits, _closed_in(slate, finalists, rough, rng))
         finalists = np.flatnonzero(slate.constraints.allowed([]))
     model, constraints = slate.model, slate.constraints
     noise, predictions = model.noise.subset(finalists), model.predict(parameters, finalists)
-    gains, among = np.full(model.n, -np.inf), np.isin(np.arange(model.n), finalists)
-    gains[finalists] = single_gains(noise.stabilise(predictions))
-    pick = best(constraints.per_resource(gains, []), among)
-    if type(noise) in (Gaussian, LogNormal) or constraints.budget_binds:
-        return slate, pick
-    # Small counts are far from normal on any scale, so the likelihood has the last word.
-    designs = [[finalists.tolist().index(pick)], *([at] for at in range(len(finalists)))]
-    (winner,) = Judge(noise, predictions, 512, rng).race(designs, margin=1.0, rounds=3)
-    return slate, int(finalists[winner])
+    gains = np.zeros(model.n)
+    gains[finalists] = merit.gains(noise, predictions)
+    order = np.argsort(-constraints.per_resource(gains, [])[finalists], kind="stable")
+    finalists, predictions = finalists[order], predictions[:, order]
+    judge = None if constraints.budget_binds else merit.judge(noise.subset(order), predictions, rng)
+    designs = [[at] for at in range(len(finalists))]
+    return slate.sites[finalists[judge.race(designs, margin=1.0, rounds=3) if judge else [0]]]
 
 
-def _gains(model: Model, parameters: Array, among: Array | None = None) -> Array:
-    columns = np.arange(model.n) if among is None else np.flatnonzero(among)
-    gains = np.full(model.n, -np.inf)
-    # Unless it can be asked for a few points, the simulator gives all at once.
-    for strip in [slice(None)] if model.points is None else parallel.strips(len(columns)):
-        predictions = model.predict(parameters, columns[strip])
-        ledger.charge(evaluations=predictions.size)
-        gains[columns[strip]] = single_gains(
-            model.noise.subset(columns[strip]).stabilise(predictions)
-        )
-    return gains
-
-
-def _closed_in(slate: Ranged, parameters: Array, gains: Array, rng: np.random.Generator) -> Array:
-    """The best points of the slate, and where searches from the very best and from the data end."""
-    listed = slate.sites[leaders(gains, np.isfinite(gains), FINALISTS)]
+def _closed_in(
+    slate: Ranged, best: Array, rough: Callable[[Slate], Array], rng: np.random.Generator
+) -> Array:
+    """The `best` points of the slate, and where searches from those and from the data end."""
+    listed = slate.sites[best]
     past = listed[:0] if slate.base.observed is None else slate.base.observed.sites[-FINALISTS:]
     points, radius = np.vstack([listed[:LEADERS], past]), first_radius(slate)
     for _ in range(ROUNDS):
         near = around(points[:LEADERS], slate.ranges, radius, rng).reshape(-1, points.shape[1])
         local = Ranged(slate.base, slate.limits, np.unique(np.vstack([points, near]), axis=0))
-        allowed = local.constraints.allowed([])
-        points = local.sites[
-            leaders(_gains(local.model, parameters, allowed), allowed, 2 * LEADERS)
-        ]
+        points = local.sites[leaders(rough(local), local.constraints.allowed([]), 2 * LEADERS)]
         radius /= SHRINKAGE
     return np.unique(np.vstack([points, listed]), axis=0)

@@ -69,7 +69,7 @@ class Slate(ABC):
         try:
             return constrain(self.model, **limits)
         except NoRoom as error:
-            raise NoRoom(f"{error}{self._shortage(bool(near.any()))}") from None
+            raise NoRoom(self._shortage(near.any()) or str(error)) from None
 
     def _near_data(self) -> Array:
         """The distance holds from the places that have been observed too."""
@@ -82,8 +82,14 @@ class Slate(ABC):
                 near &= ~np.isin(self.sites, past)
         return near
 
-    def _shortage(self, crowded: bool) -> str:
-        return " Picks also keep min_distance from what has been observed." * int(crowded)
+    def _shortage(self, crowded: Any) -> str | None:
+        """Why there is no room, if the data so far are the reason."""
+        if not crowded:
+            return None
+        return (
+            f"found no room for k = {self.limits.k} within the limits, since picks also keep "
+            f"min_distance {self.limits.min_distance:g} from what has been observed. Lower it."
+        )
 
     def design(self, sites: Array, method: str, record: Ledger) -> Design:
         """Some sites, as their user knows them."""
@@ -180,13 +186,13 @@ class Listed(Slate):
         costs = None if costs is None else costs[self._sites]
         return {"required": _as_positions(required), "follows": follows, "costs": costs}
 
-    def _shortage(self, crowded: bool) -> str:
-        used = np.flatnonzero(self._counts >= self.limits.repeats)
-        if not len(used):
+    def _shortage(self, crowded: Any) -> str | None:
+        used, left = np.flatnonzero(self._counts >= self.limits.repeats), self.offered.sum()
+        if not len(used) or left >= self.limits.k:
             return super()._shortage(crowded)
         return (
-            f" Already observed, and so left out unless repeats is raised: "
-            f"{listing(shown(self.base, used), 4)}.{super()._shortage(crowded)}"
+            f"k is {self.limits.k}, but only {left} readings are left. Already observed, and so "
+            f"not offered unless repeats is raised: {listing(shown(self.base, used), 4)}."
         )
 
 

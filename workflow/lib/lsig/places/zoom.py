@@ -66,7 +66,10 @@ def zoomed(
     pool = base.draw(samples, rng)
     base.prior = _drawing_from(pool)
     kept, radius = slate.sites[: base.n * field], first_radius(slate)
+    unmoved = 0
     for number in range(MOST_ROUNDS):
+        if unmoved == 2:
+            break
         free = design[required:]
         distinct = np.unique(free, axis=0)
         near = around(distinct, slate.ranges, radius, rng)
@@ -83,7 +86,8 @@ def zoomed(
             # So crowded that the search for room has missed the design itself.
             break
         arrays = method.sample(local.model, rng) | {START: np.array(start)}
-        design = local.sites[choose(method, local.model, arrays, local.constraints, rng)]
+        picks = choose(method, local.model, arrays, local.constraints, rng)
+        design, unmoved = local.sites[picks], (unmoved + 1) * (set(picks) == set(start))
         radius /= SHRINKAGE
     return design
 

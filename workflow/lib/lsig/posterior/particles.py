@@ -9,6 +9,7 @@ from lsig import parallel
 from lsig.checks import Array
 from lsig.density.moves import Chains
 from lsig.density.probe import FAR_FETCHED, Probe
+from lsig.density.proposals import at_modes
 from lsig.density.space import Space
 from lsig.errors import InputError
 from lsig.methods.base import Arrays
@@ -20,7 +21,7 @@ from lsig.progress import track
 # Each level takes in as much of the new data as leaves this share of the particles effective.
 KEPT_SHARE = 0.5
 # A level moves the particles by about one of their own standard deviations.
-MOST_LEVELS = 300
+FAR_LEVELS, MOST_LEVELS, FAR_STARTS = 80, 300, 16
 # The share of particles that must have forgotten their start: in a level, and in a new draw.
 RENEWED, FRESH, SLUGGISH = 0.9, 0.99, 0.2
 
@@ -61,12 +62,17 @@ class Particles(Belief):
 
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         target, population = Target(self, data, centres, len(self.data)), self.state["coordinates"]
-        power, renewed = 0.0, 1.0
+        power, renewed, least = 0.0, 1.0, 0.0
         for level in track(count(), "updating"):
             if power == 1 or level == MOST_LEVELS:
                 break
             target.probe.reach(population)
             old, new = target(population)
+            least = least if level else old.min()
+            far = level == FAR_LEVELS and old.max() < least
+            if far and (found := self._leap(target, data, population, rng)):
+                (population, renewed), power = found, 1.0
+                break
             if not (possible := np.isfinite(old + new)).any():
                 raise InputError(f"{data.titles[-1]} is impossible under this model. Mend it.")
             step = _step(new[possible], 1 - power)
@@ -78,6 +84,22 @@ class Particles(Belief):
         reached = min(power, float(self.state.get("progress", [1.0])[0]))
         progress = np.array([reached, renewed])
         return {"coordinates": population, "centres": centres, "progress": progress}
+
+    def _leap(
+        self, target: Target, data: Observations, population: Array, rng: np.random.Generator
+    ) -> tuple[Array, float] | None:
+        """Straight to data that are far off, by importance sampling at the modes, if that works."""
+        probe, starts = target.probe, population[None, :: self.size // FAR_STARTS]
+        probe.noise, probe.floor = data.noise(self.prior), -np.inf
+        points, proposed = at_modes(probe, data.values[None], starts, starts[:, :0], self.size, rng)
+        log_density = target.tempered(1.0)
+        logs = log_density(points[0])
+        if not np.isfinite(logs).any() or effective_size(logs - proposed[0]) < self.size / 20:
+            return None
+        kept = resampled(logs - proposed[0], self.size, rng)
+        chains = Chains(log_density, points[0, kept], logs[kept])
+        renewed = chains.mix(self.space.spread, FRESH, rng)
+        return chains.population, renewed
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         rows = np.resize(rng.permutation(self.size), size)

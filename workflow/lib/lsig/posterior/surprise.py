@@ -1,5 +1,7 @@
 """Data that a model can hardly have produced."""
 
+import re
+
 import numpy as np
 
 from lsig.checks import Array
@@ -56,7 +58,7 @@ class Replicates:
         excess = np.maximum(excess, _excess(ours, theirs, share))[start:]
         suspect = start + np.argsort(-excess, kind="stable")[: int((excess > 1).sum())]
         notes = [
-            f"{data.titles[at][0].upper()}{data.titles[at][1:]} {finding} {self._span(at)} there. "
+            f"{_capitalised(data.titles[at])} {finding} {self._span(at)} there. "
             "Check the value and its unit; it was used as it is."
             for at in suspect[:MOST_NAMED]
         ]
@@ -74,3 +76,8 @@ def _excess(replicates: Array, values: Array, share: float) -> Array:
     with np.errstate(all="ignore"):
         ratios = np.array([(least - values) / (low - least), (values - most) / (most - high)])
     return np.nan_to_num(ratios, nan=0.0).max(axis=0)
+
+
+def _capitalised(title: str) -> str:
+    """A file's name stays as it is."""
+    return re.sub(r"^observation (?=\d+ \()", "Observation ", title)
