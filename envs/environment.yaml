@@ -9,6 +9,7 @@ dependencies:
       - argparse-dataclass==2.0.0
       - attrs==26.1.0
       - certifi==2026.10.19.post1
+      - cftime==1.6.7
       - charset-normalizer==3.5.3
       - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
@@ -25,6 +26,7 @@ dependencies:
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
+      - h5py==3.16.0
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21
@@ -36,6 +38,7 @@ dependencies:
       - markupsafe==3.0.4
       - matplotlib==3.11.2
       - nbformat==5.11.1
+      - netcdf4==1.7.6
       - numpy==2.4.6 ; python_full_version < '3.12'
       - numpy==2.5.5 ; python_full_version >= '3.12'
       - openpyxl==3.1.5
@@ -45,6 +48,7 @@ dependencies:
       - platformdirs==4.16.0
       - psutil==7.2.2
       - pulp==3.3.2
+      - pyarrow==26.0.1
       - pydantic==2.14.4
       - pydantic-core==2.50.5
       - pygments==2.21.0
@@ -82,4 +86,6 @@ dependencies:
       - tzdata==2026.6
       - urllib3==2.8.1
       - wrapt==2.5.2
+      - xarray==2026.9.0 ; python_full_version < '3.12'
+      - xarray==2026.12.0 ; python_full_version >= '3.12'
       - yte==1.9.4

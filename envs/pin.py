@@ -5,6 +5,7 @@ from pathlib import Path
 
 ENVS = Path(__file__).parent
 NOTICE = "# Written by `make pins` from pyproject.toml.\n"
+EXTRAS = ("slurm", "netcdf", "parquet", "matlab")
 CONDA = """name: lsig
 channels: [conda-forge, nodefaults]
 dependencies:
@@ -16,12 +17,15 @@ dependencies:
 
 def resolve(*options: str) -> list[str]:
     command = ["uv", "pip", "compile", "pyproject.toml", "--universal", "--python-version", "3.11"]
-    command += ["--no-header", "--no-annotate", "--quiet", "--extra", "slurm", *options]
+    command += ["--no-header", "--no-annotate", "--quiet", *options]
+    command += [word for extra in EXTRAS for word in ("--extra", extra)]
     return subprocess.check_output(command, cwd=ENVS.parent, text=True).splitlines()
 
 
 if __name__ == "__main__":
-    runtime = resolve()
+    # Pins that still hold stay as they are; delete the file to take the newest of all.
+    kept = ["--constraint", "envs/requirements.txt"] * (ENVS / "requirements.txt").exists()
+    runtime = resolve(*kept)
     (ENVS / "requirements.txt").write_text(NOTICE + "".join(f"{pin}\n" for pin in runtime))
     (ENVS / "environment.yaml").write_text(
         NOTICE + CONDA + "".join(f"      - {pin}\n" for pin in runtime)

@@ -20,8 +20,9 @@ def test_the_pins_the_conda_environment_and_pyproject_agree():
     assert conda[-1]["pip"] == runtime
     assert conda[0] == "python" + project["requires-python"].removeprefix(">")
     extras = project["optional-dependencies"]
+    readers = extras["netcdf"] + extras["parquet"] + extras["matlab"]
     for wanted, pinned in (
-        (project["dependencies"] + extras["slurm"], runtime),
+        (project["dependencies"] + extras["slurm"] + readers, runtime),
         (extras["dev"], tools),
     ):
         for need in map(Requirement, wanted):

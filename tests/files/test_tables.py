@@ -87,7 +87,9 @@ def test_what_is_set_aside_or_assumed_is_said(tmp_path, form, said):
 def test_any_numbers_come_back_exactly(tmp_path_factory, numbers, style):
     values = np.reshape([0.5, 0.25, *numbers], (4, 2))
     text = pd.DataFrame(values, columns=["a", "b"]).to_csv(sep=style[0], decimal=style[1])
-    assert read(tmp_path_factory.mktemp("t"), text).values.tolist() == values.tolist()
+    assert (
+        read(tmp_path_factory.mktemp("t"), text, missing="none").values.tolist() == values.tolist()
+    )
 
 
 def test_numeric_names_stay_as_typed(tmp_path):

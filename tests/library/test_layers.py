@@ -44,8 +44,8 @@ def test_no_import_runs_upwards():
         if LAYERS.index(layer)
         > LAYERS.index(file.relative_to(PACKAGE).parts[0].removesuffix(".py"))
     ]
-    # `Model.given` is a door into all the rest, which it opens only when it is called.
-    assert upward == [("models/model.py", "given")]
+    # `Model.given` and `from_ensemble` are doors into the rest, which open only when called.
+    assert sorted(upward) == [("models/model.py", "files"), ("models/model.py", "given")]
 
 
 def test_the_digest_of_a_steps_code_sees_every_import():

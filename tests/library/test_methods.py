@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 import lsig
 from literal import algorithm_1, algorithm_2, linear, log_ratios
 from lsig.methods.log_sobolev import LogSobolevGains
-from lsig.selection.constraints import constrain
+from lsig.selection.checking import constrain
 from lsig.selection.greedy import greedy
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")

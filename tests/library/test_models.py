@@ -42,7 +42,7 @@ def test_what_the_users_functions_return_is_checked(functions, message):
         ([[1, 2], [0, 1]], lsig.LogNormal(sd=1), "above 0"),
         ([[1, 2], [0, 1]], lsig.Gaussian(relative_sd=0.1), "raise sd"),
         ([[1e20, 2], [0, 1]], lsig.Gaussian(sd=1), "raise sd"),
-        (pd.DataFrame({"day": ["a", "b"], "x": [1, 2]}), lsig.Poisson(), "'day'"),
+        (pd.DataFrame({"y": ["3", "b"], "x": [1, 2]}), lsig.Poisson(), "column 'y': 'b' is not"),
         (pd.DataFrame(np.eye(2), columns=["x", "x"]), lsig.Poisson(), "share the name 'x'"),
         (np.eye(2), lsig.Poisson, "noise must be"),
     ],

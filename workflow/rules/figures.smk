@@ -34,6 +34,7 @@ for figure in figures(study):
         params:
             drawn_by=(figure.module, figure.function),
             sources={model: study.models[model].source for model in figure.models},
+            groups={model: study.models[model].limits.get("groups") for model in figure.models},
             seed=study.config["seed"],
             code=[
                 study.models[model].code(module)

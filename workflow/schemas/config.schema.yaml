@@ -87,6 +87,8 @@ $defs:
       cache: {type: string}
       quantities: {type: string}
       observed: {type: string}
+      detection_limit: {type: number}
+      saturation_limit: {type: number}
       campaign: {$ref: "#/$defs/campaign"}
       read: {$ref: "#/$defs/read"}
       noise:

@@ -5,6 +5,7 @@ with logged(snakemake.log[0]):
     draw(
         *snakemake.params.drawn_by,
         sources=snakemake.params.sources,
+        groups=snakemake.params.groups,
         seed=snakemake.params.seed,
         inputs=dict(snakemake.input.items()),
         outputs=snakemake.output,

@@ -4,5 +4,4 @@ from lsig.study.steps import running, save_outcome
 with running(snakemake) as job:
     rounds, static = Rounds(**snakemake.params.causes["rounds"]), job.stored("static")
     campaigns = Campaigns(job.trial, rounds, job.trial.question.problem.updating)
-    sites = static.arrays["sites"] if static else None
-    save_outcome(snakemake.output.campaigns, campaigns.play(snakemake.wildcards.policy, sites))
+    save_outcome(snakemake.output.campaigns, campaigns.play(snakemake.wildcards.policy, static))

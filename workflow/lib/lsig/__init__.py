@@ -10,7 +10,16 @@ from lsig.estimators.scores import Scores, posterior_scores
 from lsig.methods.design import Design
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
-from lsig.noise import Binomial, Gaussian, Included, LogNormal, NegativeBinomial, Noise, Poisson
+from lsig.noise import (
+    Binomial,
+    Censored,
+    Gaussian,
+    Included,
+    LogNormal,
+    NegativeBinomial,
+    Noise,
+    Poisson,
+)
 from lsig.steps.calls import information, select
 from lsig.targets.errors import Error
 from lsig.version import __version__
@@ -18,6 +27,7 @@ from lsig.version import __version__
 __all__ = [
     "Answer",
     "Binomial",
+    "Censored",
     "Design",
     "Ensemble",
     "Error",

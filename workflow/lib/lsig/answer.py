@@ -72,6 +72,7 @@ def design(
     rng: Seed = 0,
     settings: Mapping[str, Any] | None = None,
     observed: Any = None,
+    gaps: str | None = None,
     cache: str | Path | None = None,
     cores: int | None = None,
     **keywords: Any,
@@ -89,6 +90,8 @@ def design(
         The method's own. All but ``outer`` and ``inner`` may also be given as keywords.
     observed : pairs, dict, DataFrame or path
         The data so far, as for `Model.given`. The design is then of the next k measurements.
+    gaps : {"error", "drop-simulations"}, optional
+        For a simulator that fails on some draws, as in `Model`.
     cache : folder
         Where a slow model's predictions are kept between calls.
     cores : int, optional
@@ -106,7 +109,7 @@ def design(
         raise InputError("give rng or seed, not both.")
     seed = others.pop("seed", rng)
     seed = whole_seed(seed)
-    model = checked_model(model)
+    model = checked_model(model).with_gaps(gaps)
     chooser = methods.build(method, {**(settings or {}), **others}, declared(*OPTIONS))
     if cache is not None:
         model = cached(model, Path(cache), options.get("forbidden"))
@@ -118,7 +121,7 @@ def design(
     elif updating:
         raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(
-        Problem(model),
+        Problem(model, notes=list(model.notes)),
         {"k": k, **options},
         method=method,
         settings=vars(chooser),

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+CHANGES_PRIOR = "That changes the prior: the answer holds only where the simulator succeeds."
+
 
 @dataclass
 class Ledger:
@@ -16,6 +18,14 @@ class Ledger:
     likelihood_evaluations: int = 0
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
+    attempts: int = 0
+    failures: int = 0
+
+    @property
+    def caveats(self) -> list[str]:
+        """The notes, and one on any simulations that were dropped."""
+        dropped = f"Dropped {self.failures:,} of {self.attempts:,} simulations, which failed."
+        return [*self.notes, *[f"{dropped} {CHANGES_PRIOR}"] * bool(self.failures)]
 
     def __add__(self, other: "Ledger") -> "Ledger":
         return Ledger(
@@ -23,6 +33,8 @@ class Ledger:
             self.likelihood_evaluations + other.likelihood_evaluations,
             self.seconds + other.seconds,
             list(dict.fromkeys([*self.notes, *other.notes])),
+            self.attempts + other.attempts,
+            self.failures + other.failures,
         )
 
 
@@ -43,12 +55,14 @@ def recording() -> Iterator[Ledger]:
         _open.reset(token)
 
 
-def charge(*, draws: int = 0, evaluations: int = 0) -> None:
+def charge(*, draws: int = 0, evaluations: int = 0, attempts: int = 0, failures: int = 0) -> None:
     """Count work."""
     with _lock:
         for ledger in _open.get():
             ledger.sample_draws += draws
             ledger.likelihood_evaluations += evaluations
+            ledger.attempts += attempts
+            ledger.failures += failures
 
 
 def note(message: str) -> None:

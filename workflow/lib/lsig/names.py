@@ -1,10 +1,11 @@
 """Candidates' names, and values matched to them."""
 
 import math
+import re
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from fnmatch import fnmatchcase
+from fnmatch import translate
 from typing import Any
 
 import numpy as np
@@ -61,15 +62,32 @@ def known_positions(wanted: Any, names: Sequence[Any]) -> list[int]:
     return [match for _, match in _matches(wanted, names) if match is not None]
 
 
-def matching(patterns: Sequence[Any], names: Sequence[Any], kind: str) -> list[int]:
-    """Indices of the names that fit any pattern. An exact name wins over a pattern."""
-    found: set[int] = set()
-    for pattern, exact in _matches(patterns, names):
-        fitting = [at for at, name in enumerate(names) if fnmatchcase(str(name), str(pattern))]
-        if exact is None and not fitting:
-            raise unknown(kind, pattern, names)
-        found.update(fitting if exact is None else [exact])
-    return sorted(found)
+def matching(patterns: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
+    """Indices of the names that fit, pattern by pattern. An exact name wins over a pattern."""
+    found = _fitting(patterns, names)
+    for pattern, fitting in found:
+        if not fitting:
+            raise unknown(kind, pattern, labels(names))
+    return list(dict.fromkeys(at for _, fitting in found for at in fitting))
+
+
+def known_matching(patterns: Any, names: Sequence[Any]) -> list[int]:
+    """Likewise, but a pattern need not fit any."""
+    return list(dict.fromkeys(at for _, fitting in _fitting(patterns, names) for at in fitting))
+
+
+def _fitting(patterns: Any, names: Sequence[Any]) -> list[tuple[Any, list[int]]]:
+    def fit(pattern: Any) -> list[int]:
+        if not isinstance(pattern, str) or not set(pattern) & set("*?["):
+            return []
+        # Brackets are first taken as they stand, as in "theta[*]", and then as a set of characters.
+        for form in dict.fromkeys([pattern.replace("[", "[[]"), pattern]):
+            fits = re.compile(translate(form)).match
+            if found := [at for at, name in enumerate(labels(names)) if fits(name)]:
+                return found
+        return []
+
+    return [(each, fit(each) if at is None else [at]) for each, at in _matches(patterns, names)]
 
 
 def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:

@@ -12,9 +12,20 @@ from typing import Any, Literal, TypeAlias, TypeVar
 from lsig.checks import count, number
 
 Kind: TypeAlias = Literal[
-    "switch", "text", "count", "counts", "number", "positive", "names", "designs", "values"
+    "switch",
+    "text",
+    "count",
+    "counts",
+    "number",
+    "positive",
+    "names",
+    "designs",
+    "values",
+    "labels",
+    "quota",
 ]
-"""A "number" may be 0. "values" has one for each candidate; files give it as a table's column."""
+"""A "number" may be 0. "values" has one for each candidate; files give it as a table's column.
+"labels" are those, or the name of a column, or a pattern."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

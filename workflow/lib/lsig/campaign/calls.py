@@ -57,7 +57,7 @@ def campaigns(
         static = None
         if STATIC in rules.values():
             choice = Choice(trial, "refined", {})
-            static = choice.select(choice.score(choice.sample())).arrays["sites"]
+            static = choice.select(choice.score(choice.sample()))
         outcomes = {name: table.play(rule, static) for name, rule in rules.items()}
     for name, outcome in outcomes.items():
         for note in outcome.record.notes:

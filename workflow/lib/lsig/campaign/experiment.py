@@ -12,11 +12,12 @@ from lsig.errors import InputError, LsigWarning, located
 from lsig.given import taught
 from lsig.methods.design import Design
 from lsig.models.model import Model, checked_model
-from lsig.names import Positions
 from lsig.noise import Included
 from lsig.options import declared, divide, taking
+from lsig.places.groups import Grouped
 from lsig.places.single import Merit, best_single
 from lsig.places.sites import names_of, sites_of, turns_of
+from lsig.places.slate import Plan
 from lsig.posterior.summary import Summary
 from lsig.posterior.update import Updating, belief_of, warnings_of
 from lsig.selection.limits import Limits
@@ -98,6 +99,8 @@ class Experiment:
         After an error, the experiment is as it was.
         """
         candidates = getattr(candidate, "candidates", candidate)
+        if members := getattr(candidate, "members", None):
+            candidates = [name for pick in members for name in pick]
         pairs = [(candidate, value)]
         if candidates is not candidate or (
             np.ndim(value) == 1 and isinstance(candidate, list | np.ndarray)
@@ -126,18 +129,20 @@ class Experiment:
 
     def _remaining(self, k: int, changes: Mapping[str, Any]) -> dict[str, Any]:
         """The options, less what the campaign has already met or spent."""
-        options, model = {"k": k, **self._options}, self.belief.prior
-        past = self.belief.data.sites
+        past, model = self.belief.data.sites, self.belief.prior
+        options = {"k": k, "made": past[self._inherited :], **self._options}
         if options.get("required") is not None:
+            slate = Question(Problem(model), self._options | {"k": 1}).slate
             with located("required"):
-                wanted = sites_of(model, options["required"])
+                if isinstance(slate, Grouped):
+                    wanted, past = (
+                        slate.groups.named(options["required"]),
+                        np.unique(slate.groups.of[past]),
+                    )
+                else:
+                    wanted = sites_of(model, options["required"])
             done = turns_of(np.concatenate([past, wanted]))[len(past) :] - turns_of(wanted)
-            waiting = wanted[turns_of(wanted) >= done][:k]
-            options["required"] = waiting if model.ranges else waiting.view(Positions)
-        if options.get("budget") is not None and len(past) > self._inherited:
-            costs = Question(Problem(model), {**self._options, "k": 1}).slate.costs
-            spent = 0.0 if costs is None else costs[past[self._inherited :]].sum()
-            options["budget"] = max(options["budget"] * (1 + 1e-13) - spent, 0.0)
+            options["required"] = names_of(slate.as_shown, wanted[turns_of(wanted) >= done][:k])
         return options | dict(changes)
 
     def _quickly(self, options: dict[str, Any], rng: np.random.Generator) -> Design | None:
@@ -145,7 +150,11 @@ class Experiment:
         model = self.belief.quick()
         question = Question(Problem(model), options)
         aim, slate = question.aim, question.slate
-        if model.signal_factor is not None or isinstance(model.noise, Included):
+        if (
+            model.signal_factor is not None
+            or isinstance(model.noise, Included)
+            or isinstance(slate, Grouped)
+        ):
             return None
         with ledger.recording() as record:
             sites = slate.sites[list(slate.constraints.required)]
@@ -155,7 +164,7 @@ class Experiment:
                 sites = best_single(
                     slate, draws, AimedMerit(aim, draws) if aim and aimed else Merit(), rng
                 )
-        return slate.design(sites, self._method, record)
+        return slate.design(Plan.single(sites), self._method, record)
 
     def _tell(self, notes: Any) -> None:
         for message in notes:

@@ -17,6 +17,7 @@ from lsig.models.model import Model
 from lsig.options import check_numbers, option
 from lsig.places.readings import covariance_of
 from lsig.places.sites import names_of, sites_of
+from lsig.places.slate import Plan
 from lsig.posterior.belief import Belief
 from lsig.posterior.observations import Observations
 from lsig.posterior.update import belief_of, learn
@@ -54,11 +55,12 @@ class Campaigns:
         self._value, k = valuer(self._start), self._question.limits.k
         self._steps = [*range(rounds.batch, k, rounds.batch), k]
 
-    def play(self, policy: str | Policy, static: Array | None = None) -> Outcome:
+    def play(self, policy: str | Policy, design: Outcome | None = None) -> Outcome:
         """With a row for each run and a column for each of "steps": "lower", "upper", "losses"."""
         with ledger.recording() as record, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", LsigWarning)
             found, doubts = [], []
+            static = Plan(design.arrays["sites"], design.arrays["ends"]).parts() if design else []
             for number in track(range(self._rounds.runs), "campaigns"):
                 found.append(self._run(number, policy, static))
                 doubts += [str(each.message) for each in caught[:1]]
@@ -79,7 +81,7 @@ class Campaigns:
         ]
         return Outcome(arrays, record)
 
-    def _run(self, number: int, policy: str | Policy, static: Array | None) -> tuple[int, Any, Any]:
+    def _run(self, number: int, policy: str | Policy, static: list[Array]) -> tuple[int, Any, Any]:
         rng, root = self._trial.stream("campaign", number), self._start.prior
         truth = self._start.careful_draws(1, rng)
         source = (
@@ -90,7 +92,8 @@ class Campaigns:
         run = self._experiment(truth, int(rng.integers(2**32)))
         if policy == RANDOM:
             design = chosen(Choice(self._trial, RANDOM, {}), rng.spawn(1)[0])
-            static = sites_of(root, design)
+            picks = design.members or [[each] for each in design.candidates]
+            static = [sites_of(root, list(each)) for each in picks]
         bounds, losses, made = [], [self._losses(run.belief, truth, rng)], 0
         for step in self._steps:
             if callable(policy):
@@ -98,8 +101,7 @@ class Campaigns:
             elif policy == ADAPTIVE:
                 sites = _adapted(run, step - made)
             else:
-                assert static is not None
-                sites = static[made:step]
+                sites = np.concatenate([run.belief.data.sites[:0], *static[made:step]])
             if len(sites):
                 values = _measured(root, run.belief.data, sites, truth, rng)
                 run.observe(names_of(root, sites), values)
@@ -118,7 +120,10 @@ class Campaigns:
         elif len(start.data):
             model = start.model()
         options: dict[str, Any] = vars(question.wishes) | vars(question.slate.limits) | settings
-        del options["k"]
+        options |= (
+            {"forbidden": question.limits.forbidden} if question.limits.groups is not None else {}
+        )
+        del options["k"], options["made"]
         return Experiment(model, rng=seed, **options)
 
     def _kinds(self) -> dict[str, bool]:

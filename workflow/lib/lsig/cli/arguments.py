@@ -2,13 +2,16 @@
 
 import argparse
 import csv
+import re
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NoReturn
 
 from lsig.errors import InputError
-from lsig.files.options import ReadOptions
+from lsig.files.options import TEXT_OPTIONS, ReadOptions
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
-from lsig.options import declared
+from lsig.options import Option, declared
 from lsig.posterior.update import Updating
 from lsig.selection.limits import Limits
 from lsig.steps.question import Valuation
@@ -19,12 +22,19 @@ PURPOSE = "Choose the k most informative of n measurements for a Bayesian model.
 EXAMPLES = """examples:
   lsig design runs.csv -k 4 --sd 2 --target peak_flow --out flow
   lsig design winds.csv -k 4 --noise included --reconstruct
+  lsig design heads.csv -k 3 --sd 0.1 --columns 'well_*_2016*' --groups '(*)_*' --target flow
+  lsig design 'out/run_*.csv' -k 5 --sd 1 --detection-limit 0.5
   lsig design counts.xlsx -k 8 --noise poisson --candidates sites.csv --budget 40
   lsig design model.py -k 15 --require 24 --standard-error 0.01
   lsig design model.py -k 3 --observed so_far.csv
 
 Lists are separated by commas; put double quotes around a name that has one.
 """
+SOURCES = (
+    "a .py model; a table of simulations in text (also .gz), xlsx, Parquet, NetCDF, MATLAB or "
+    "NumPy; "
+    "or a pattern of files with a run in each"
+)
 NOISE_HELP = {
     "sd": "standard deviation; of log y for lognormal noise",
     "relative_sd": "Gaussian noise that grows with the signal, as a share of it",
@@ -36,6 +46,11 @@ NOISE_HELP = {
 
 class Parser(argparse.ArgumentParser):
     """A parser whose errors are one line, like all others."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        # Before Python 3.14, -1e30 and -1,2 are otherwise taken for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See {self.prog} --help.")
@@ -69,7 +84,7 @@ def setting(text: str) -> tuple[str, Any]:
 def parser() -> Parser:
     """The parser of `lsig`."""
     style: dict[str, Any] = {
-        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "formatter_class": partial(argparse.RawDescriptionHelpFormatter, max_help_position=30),
         "allow_abbrev": False,
     }
     top = Parser(prog="lsig", description=PURPOSE, epilog=EXAMPLES, **style)
@@ -94,19 +109,26 @@ def parser() -> Parser:
     )
     _add_basics(design)
     wishes = design.add_argument_group("what you want to know")
-    _add_options(wishes, Wishes)
+    _add_options(wishes, declared(Wishes))
     wishes.add_argument("--quantities", metavar="FILE", help="a second table of the same runs")
     data = design.add_argument_group("what you have measured")
     data.add_argument(
         "--observed", metavar="FILE", help="columns candidate (or coordinates), value"
     )
-    _add_options(data, Updating)
-    _add_noise(design.add_argument_group("noise, for a table"))
+    _add_options(data, declared(Updating))
+    _add_noise(design.add_argument_group("noise"))
+    limits, reading = declared(Limits), declared(ReadOptions)
+    instruments = {
+        name: limits.pop(name) for name in ("groups", "repeats", "regions", "per_region")
+    }
     constraints = design.add_argument_group("constraints")
     _add_candidates(constraints)
-    _add_options(constraints, Limits)
-    _add_options(design.add_argument_group("evaluation"), Valuation)
-    _add_options(design.add_argument_group("reading a table"), ReadOptions)
+    _add_options(constraints, limits)
+    _add_options(design.add_argument_group("instruments"), instruments)
+    _add_options(design.add_argument_group("evaluation"), declared(Valuation))
+    text = {name: reading.pop(name) for name in TEXT_OPTIONS}
+    _add_options(design.add_argument_group("what a table holds"), reading)
+    _add_options(design.add_argument_group("how a file is written"), text)
     return top
 
 
@@ -114,6 +136,8 @@ LIST: dict[str, Any] = {"type": names, "action": "extend", "default": [], "metav
 KINDS: dict[str, dict[str, Any]] = {
     "switch": {"action": "store_true"},
     "text": {},
+    "labels": {},
+    "quota": {},
     "count": {"type": whole, "metavar": "N"},
     "counts": LIST | {"type": lambda text: [*map(whole, names(text))], "metavar": "N,M"},
     "number": {"type": float, "metavar": "X"},
@@ -125,10 +149,17 @@ KINDS: dict[str, dict[str, Any]] = {
 
 def _add_basics(group: Any) -> None:
     add = group.add_argument
-    add("source", metavar="SOURCE", help="CSV, TSV, xlsx, npy or npz, a row a simulation; or .py")
+    add("source", metavar="SOURCE", help=SOURCES)
+    add("more_files", nargs="*", help=argparse.SUPPRESS)
     add("-k", type=whole, required=True, help="how many to choose, the required included")
     add("--out", default="design", metavar="DIR", help="the folder for results (%(default)s)")
-    add("--method", default="refined", choices=METHODS, help="(%(default)s)")
+    add(
+        "--method",
+        default="refined",
+        choices=METHODS,
+        metavar="NAME",
+        help="%(choices)s (%(default)s)",
+    )
     add(
         "--set",
         type=setting,
@@ -147,28 +178,34 @@ def _add_noise(group: Any) -> None:
         "--noise",
         type=lambda name: name.lower().replace("-", "_").replace("log_normal", "lognormal"),
         choices=FAMILIES,
-        help="(gaussian)",
+        metavar="FAMILY",
+        help=f"of a table: {', '.join(FAMILIES)} (gaussian)",
     )
     for name in all_setting_names():
         kind = {"metavar": "FILE"} if name == "covariance" else {"type": float, "metavar": "X"}
         flag = "--" + name.replace("_", "-")
         group.add_argument(flag, dest=f"noise_{name}", help=NOISE_HELP.get(name), **kind)
+    for flag, side in (("--detection-limit", "below"), ("--saturation-limit", "above")):
+        group.add_argument(
+            flag, type=float, metavar="X", help=f"the instrument cannot read {side} this"
+        )
 
 
 def _add_candidates(group: Any) -> None:
     add = group.add_argument
     add("--candidates", metavar="FILE", help="a row for each: name, cost, x, y, time, sd, ...")
-    add("--coordinates", **LIST, help="its columns that place a candidate, if named otherwise")
+    add("--coordinates", **LIST, help="the columns that place a candidate; or names")
 
 
-def _add_options(group: Any, options: type) -> None:
-    for name, (rule, default) in declared(options).items():
+def _add_options(group: Any, options: Mapping[str, tuple[Option, Any]]) -> None:
+    for name, (rule, default) in options.items():
         if rule.kind not in KINDS:
             continue
         details = {"metavar": rule.metavar, "choices": rule.choices}
         keywords = KINDS[rule.kind] | {key: value for key, value in details.items() if value}
+        choices = f": {', '.join(rule.choices)}" if rule.choices and rule.metavar else ""
         ending = "; may be repeated" if rule.kind == "designs" else ""
-        text = rule.help + (f" ({default})" if default else ending)
+        text = rule.help + choices + (f" ({default})" if default else ending)
         group.add_argument(
             "--" + (rule.flag or name).replace("_", "-"), dest=name, help=text, **keywords
         )

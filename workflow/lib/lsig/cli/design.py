@@ -25,7 +25,7 @@ def design(options: Namespace, words: list[str]) -> None:
     _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
     settings = vars(methods.build(options.method, dict(options.set)))
     with progress.showing():
-        problem = load_problem(source, options.forbidden, options.target)
+        problem = load_problem(source, options.forbidden, options.target, vars(options))
         for note in problem.notes:
             say(f"note: {note}")
         with located(source.name):
@@ -53,6 +53,12 @@ def _source(options: Namespace) -> Source:
             "a table needs a noise level: give --sd, another family with --noise, or "
             "--noise included if its values are already noisy."
         )
+    if options.more_files and (is_code or not all(map(os.path.isfile, options.more_files))):
+        raise InputError(
+            f"unrecognized arguments: {' '.join(options.more_files[:3])}. Separate a list by "
+            "commas, "
+            "and put quotes around a pattern. See lsig design --help."
+        )
     updating = stated(vars(options), Updating)
     if updating and not options.observed:
         raise InputError(f"--{next(iter(updating))} is for observations. Give --observed too.")
@@ -66,6 +72,9 @@ def _source(options: Namespace) -> Source:
         cache=options.cache,
         quantities=options.quantities,
         observed=options.observed,
+        more_files=options.more_files,
+        detection_limit=options.detection_limit,
+        saturation_limit=options.saturation_limit,
         updating=updating,
     )
 

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from lsig import ledger
 from lsig.density.mixture import fitted, log_sum
 from lsig.density.moves import Chains
 from lsig.density.space import Space
 from lsig.estimators.interval import Mean
+from lsig.models.failures import DROP
 from lsig.models.model import Model
 
 BRIDGE_DRAWS = 20_000
@@ -32,9 +34,19 @@ def agrees(space: Space) -> bool:
 
 def log_normaliser(model: Model, space: Space) -> Mean:
     """The log of the density's integral, by bridge sampling (Meng and Wong 1996)."""
+    rng = np.random.default_rng(2)
+    if model.gaps == DROP and model.belief is None:
+        # Where the simulator fails, the density is cut off.
+        with ledger.recording() as record:
+            model.draw(BRIDGE_DRAWS, rng)
+        failing, whole = (
+            record.failures / record.attempts,
+            log_normaliser(model.with_gaps("error"), space),
+        )
+        error = math.hypot(whole.error, math.sqrt(failing / (1 - failing) / record.attempts))
+        return Mean(whole.value + math.log1p(-failing), error)
     if model.support is not None and model.belief is None:
         return Mean(0.0, 0.0)
-    rng = np.random.default_rng(2)
     mixture = fitted(space.pilot, space.spread)
     own = space.coordinates(model.draw(BRIDGE_DRAWS, rng), rng)
     at_own, at_proposed = (

@@ -31,7 +31,7 @@ class Space:
         assert model.log_prior is not None
         self._log_prior: Callable[[Array], object] = model.log_prior
         self._batch = model.batch_size if model.support is None else 10**9
-        self._draws = draws = model.draw(PILOT_DRAWS, np.random.default_rng(0))
+        self._draws = draws = model.with_gaps("error").draw(PILOT_DRAWS, np.random.default_rng(0))
         self._low, self._high = np.full((2, draws.shape[1]), [[-np.inf], [np.inf]])
         self._lists: dict[int, Array] = {}
         self.discrete, self.flaw = np.zeros(draws.shape[1], dtype=bool), None

@@ -28,6 +28,7 @@ class Conditioner:
         else:
             self._prior += np.diag(extra) if isinstance(extra, np.ndarray) else extra
         self._rows: dict[int, Array] = {}
+        self._kept: dict[bytes, Array] = {}
         self._picks: list[int] = []
         self._variances = [self._prior]
         self.columns = np.empty((8, factor.shape[1]))
@@ -41,6 +42,26 @@ class Conditioner:
         for pick in picks[shared:]:
             self._add(pick)
         return np.maximum(self._variances[-1], EXHAUSTED * self._prior)
+
+    def within(self, picks: Sequence[int], blocks: Array) -> Array:
+        """For each row of `blocks`, the conditional covariance of its candidates."""
+        self.given(picks)
+        known = self.columns[: len(picks)].T[blocks]
+        floor = 100 * EXHAUSTED * self._prior[blocks][:, None] * np.eye(blocks.shape[1])
+        return self._blocks(blocks) - known @ known.swapaxes(1, 2) + floor
+
+    def _blocks(self, blocks: Array) -> Array:
+        if (key := blocks.tobytes()) not in self._kept:
+            columns = self._factor.T[blocks]
+            found = columns @ columns.swapaxes(1, 2)
+            if isinstance(self._extra, Conditioner):
+                found += self._extra._blocks(blocks)
+            elif isinstance(self._extra, np.ndarray):
+                found += self._extra[blocks[:, :, None], blocks[:, None]]
+            else:
+                found += self._extra * np.eye(blocks.shape[1])
+            self._kept[key] = found
+        return self._kept[key]
 
     def _add(self, pick: int) -> None:
         rank, variances = len(self._picks), self._variances[-1]
@@ -71,6 +92,12 @@ def gaussian_gains(spread: Array, residual: Array | float) -> Array:
     noise = np.maximum(residual, EXHAUSTED**2 * spread)
     ratio = np.divide(spread, noise, out=np.ones_like(spread), where=noise > 0)
     return np.log(np.maximum(ratio, 1.0)) / 2
+
+
+def block_gains(spread: Array, residual: Array | None) -> Array:
+    """Likewise for blocks of candidates, from their covariances. None stands for the identity."""
+    given = 0.0 if residual is None else np.linalg.slogdet(residual)[1]
+    return np.nan_to_num(np.linalg.slogdet(spread)[1] - given).clip(0) / 2
 
 
 class GaussianCriterion:
@@ -106,6 +133,11 @@ class GaussianCriterion:
         """What each candidate adds to the picks, in nats."""
         noise = 1.0 if self._residual is None else self._residual.given(picks)
         return gaussian_gains(self._total.given(picks), noise)
+
+    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
+        """What each row of `blocks`, as a whole, adds to the picks."""
+        noise = None if self._residual is None else self._residual.within(picks, blocks)
+        return block_gains(self._total.within(picks, blocks), noise)
 
     def value(self, picks: Sequence[int] | Array) -> float:
         """The information of the picks, in nats."""

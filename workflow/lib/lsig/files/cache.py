@@ -13,13 +13,12 @@ import numpy as np
 
 from lsig import ledger, parallel
 from lsig.checks import Array, real_array
-from lsig.errors import located
 from lsig.files.output import load_arrays, save_arrays
 from lsig.files.reads import Reads, digest
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
 from lsig.models.screen import BadPrediction, Screen
-from lsig.names import positions
+from lsig.names import known_matching
 
 FRESH_SIMULATIONS, FRESH_POINTS = 8, 64
 # Another processor may round the last bits otherwise; a real change moves more than those.
@@ -111,8 +110,7 @@ def cached(
     """The model with its predictions kept in a folder. `file` defines it, and made `reads`."""
     if isinstance(model, Ensemble):
         return model
-    with located("forbidden"):
-        excused = positions(forbidden, model.candidates)
+    excused = known_matching(forbidden, model.candidates)
     view = model.excusing(excused)
     code = digest(file) if file else _source_of(model.forward)
     view.forward = Cache(view, folder, code, reads or Reads())

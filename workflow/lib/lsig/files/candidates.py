@@ -1,25 +1,41 @@
 """The optional table of costs, coordinates and noise levels: a row a candidate."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
+from lsig.files.labels import stem
 from lsig.files.numerals import looks_numeric
 from lsig.files.options import ReadOptions
 from lsig.files.sheet import Sheet, clean_name
+from lsig.noise.censored import LIMITS
 
 NAME_COLUMNS = ("candidate", "name")
 COORDINATE_COLUMNS = (
     ("x", "y", "z"),
     ("x", "y"),
     ("lon", "lat"),
+    ("long", "lat"),
     ("longitude", "latitude"),
     ("time",),
     ("t",),
     ("x",),
 )
+
+
+class Extras(NamedTuple):
+    """The columns of a candidates table, in the order of a model's candidates."""
+
+    costs: Array | None
+    coordinates: dict[str, Array]
+    noise: dict[str, Array]
+    properties: dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,25 @@ class CandidateTable:
     coordinates: dict[str, dict[str, float]]
     noise: dict[str, dict[str, float]]
     notes: list[str]
+    properties: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The other columns, which may name groups or regions."""
+
+    def in_order(self, rows: list[int]) -> Extras:
+        def column(values: Mapping[str, Any]) -> Array:
+            return np.array(list(values.values()))[rows]
+
+        groups: list[Mapping[str, Any]] = [self.coordinates, self.noise, self.properties]
+        coordinates, noise, properties = (
+            {name: column(each[name]) for name in each} for each in groups
+        )
+        return Extras(column(self.costs) if self.costs else None, coordinates, noise, properties)
+
+
+def usual_axes(names: Sequence[str]) -> list[str]:
+    """Those of some columns that are coordinates, going by their names."""
+    stems = {stem(name): name for name in reversed(names)}
+    found = next((group for group in COORDINATE_COLUMNS if set(group) <= stems.keys()), ())
+    return [stems[axis] for axis in found]
 
 
 def read_candidates(
@@ -38,15 +73,17 @@ def read_candidates(
     noise_settings: Sequence[str],
     coordinates: Sequence[str] = (),
     options: ReadOptions | None = None,
+    labelling: Sequence[str] = (),
 ) -> CandidateTable:
-    """Read the column "cost", the columns `noise_settings`, and the coordinates."""
+    """Read the column "cost", the columns `noise_settings`, and the coordinates.
+
+    The columns `labelling` name groups or regions.
+    """
     notes: list[str] = []
     with located(path):
         sheet = Sheet(Path(path), options or ReadOptions(), notes)
-        header = ["cost" if name.lower() == "costs" else name.lower() for name in sheet.header]
-        axes = [name.lower() for name in coordinates] or list(
-            next((group for group in COORDINATE_COLUMNS if set(group) <= set(header)), ())
-        )
+        header = [_known_as(name, noise_settings) for name in sheet.header]
+        axes = [name.lower() for name in coordinates] or usual_axes(header)
         for axis in axes:
             if axis not in header:
                 raise unknown("coordinate column", axis, sheet.header)
@@ -55,10 +92,9 @@ def read_candidates(
             raise InputError(f"two columns are named {listing(twice)}. Keep one.")
         key = _name_column(header, wanted)
         rows = _rows_by_name(sheet, key)
-        columns = _read_columns(sheet, rows, wanted, signed=axes)
-    if unused := [
-        n for at, n in enumerate(sheet.header) if n and at not in (key, *wanted.values())
-    ]:
+        columns = _read_columns(sheet, rows, wanted, signed=[*axes, *LIMITS])
+    others = {n: at for at, n in enumerate(sheet.header) if n and at not in (key, *wanted.values())}
+    if unused := [name for name in others if name.lower() not in map(str.lower, labelling)]:
         notes.append(f"Columns with no use here: {listing(unused)}.")
     return CandidateTable(
         names=list(rows),
@@ -66,7 +102,19 @@ def read_candidates(
         coordinates={sheet.header[wanted[axis]]: columns[axis] for axis in axes},
         noise={name: columns[name] for name in noise_settings if name in columns},
         notes=[f"{path}: {message}" for message in notes],
+        properties={
+            title: {name: clean_name(cells[at]) for name, (_, cells) in rows.items()}
+            for title, at in others.items()
+        },
     )
+
+
+def _known_as(name: str, noise_settings: Sequence[str]) -> str:
+    """A cost may have a unit. A noise level with a unit might be in another than the table."""
+    if stem(name) in ("cost", "costs"):
+        return "cost"
+    plain = name.lower().replace(" ", "_")
+    return plain if plain in noise_settings else name.lower()
 
 
 def _name_column(header: list[str], wanted: dict[str, int]) -> int:

@@ -5,12 +5,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from io import TextIOWrapper
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import TypeAlias
 
 from lsig.errors import InputError
+from lsig.files.comments import Comment, is_comment, label_marks
 from lsig.files.options import ReadOptions
+from lsig.files.packing import check_unpacked, unpacked
 
 Row: TypeAlias = tuple[int, list[str]]
 """A row's number in the file, from 1, and its cells."""
@@ -25,6 +28,11 @@ MARKS = (
 # The comma comes last, because it also occurs inside numbers.
 DELIMITERS = ("\t", ";", "|", ",", " ")
 EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*$')
+QUOTED_CELL = re.compile(r'(^|[\t;|, ])"')
+TRAILING = re.compile(r'(?<=\d)[ \t]+# [^"\r\n]*')
+# A time and some vectors in brackets, as OpenFOAM writes them.
+VECTORS = re.compile(r"\s*[-+.\deE]+(\s+\([-+.\deE ]+\))+\s*|\s*")
+NO_BRACKETS = str.maketrans("()", "  ")
 
 
 class DelimitedFile:
@@ -32,21 +40,43 @@ class DelimitedFile:
 
     def __init__(self, path: Path, options: ReadOptions, notes: list[str]) -> None:
         self._path = path
+        check_unpacked(path)
         self._encoding = _encoding(path, options.encoding, notes)
         head = list(islice(self._lines(), 200))
+        self._labelling = label_marks(head)
+        lines = (line for line in self._lines() if not is_comment(line, self._labelling))
+        head = list(islice(lines, 200))
+        self.has_vectors = bool(head) and all(VECTORS.fullmatch(line) for line in head)
         hint = EXCEL_HINT.match(head[0]) if head else None
         self._hinted = hint is not None
         named = {"tab": "\t", "\\t": "\t", "space": " "}
         given = named.get(options.delimiter or "", options.delimiter)
-        self.delimiter = given or (hint[1] if hint else _delimiter(head))
+        self.delimiter = given or (
+            hint[1] if hint else " " if self.has_vectors else _delimiter(head)
+        )
         if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
             raise InputError(f"--delimiter must be one character, tab or space, not {given!r}.")
 
     def __iter__(self) -> Iterator[Row]:
-        return islice(_rows(self._lines(), self.delimiter), int(self._hinted), None)
+        comments: list[str] = []
+
+        def lines() -> Iterator[str]:
+            quoted = False
+            for line in self._lines():
+                # A comment is kept from the parser, since it may hold a lone quote.
+                if not quoted and is_comment(line, self._labelling):
+                    comments.append(line.strip())
+                    yield "\n"
+                    continue
+                quoted ^= line.count('"') % 2 == 1 and bool(QUOTED_CELL.search(line) or quoted)
+                line = line.translate(NO_BRACKETS) if self.has_vectors else line
+                yield TRAILING.sub("", line) if "#" in line else line
+
+        for number, cells in islice(_rows(lines(), self.delimiter), int(self._hinted), None):
+            yield number, Comment([comments.pop()]) if comments else cells
 
     def _lines(self) -> Iterator[str]:
-        with self._path.open(encoding=self._encoding, newline="") as file:
+        with unpacked(self._path) as raw, TextIOWrapper(raw, self._encoding, newline="") as file:
             for line in file:
                 # Files that were joined keep their marks; old tools end with Ctrl-Z.
                 yield line.strip("\ufeff\x1a")
@@ -54,7 +84,7 @@ class DelimitedFile:
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
-        lines = (line.strip() for line in lines)
+        lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
@@ -73,12 +103,22 @@ def _delimiter(head: list[str]) -> str:
         # Titles come first, so the later rows speak for the table.
         usual = Counter(widths[len(widths) // 3 :]).most_common(1)
         if usual and usual[0][0] > 1:
-            return delimiter
+            # Some programs put tabs between numbers, and spaces between names.
+            above = [line.split() for line in takewhile(lambda line: "\t" not in line, head)]
+            spaced = delimiter == "\t" and above and len(above[-1]) == usual[0][0]
+            return (
+                " "
+                if spaced
+                and not any(
+                    map(str.isalpha, head[len(above)][:20].replace("e", "").replace("E", ""))
+                )
+                else delimiter
+            )
     return ","
 
 
 def _encoding(path: Path, given: str | None, notes: list[str]) -> str:
-    with path.open("rb") as file:
+    with unpacked(path) as file:
         head = file.read(4096)
     marked = next((name for mark, name in MARKS if head.startswith(mark)), None)
     if marked is None and b"\0" in head:
@@ -86,7 +126,9 @@ def _encoding(path: Path, given: str | None, notes: list[str]) -> str:
         if min(even, odd) * 10 < max(even, odd) > len(head) / 8:
             marked = "utf-16-be" if even > odd else "utf-16-le"
         elif not given:
-            raise InputError("this is not a text table. Save it as CSV, TSV, xlsx, npy or npz.")
+            raise InputError(
+                "this is not a text table. Save it as CSV, or see the formats in --help."
+            )
     encoding = given or marked or "utf-8"
     try:
         line = _first_undecodable_line(path, encoding)
@@ -106,7 +148,7 @@ def _encoding(path: Path, given: str | None, notes: list[str]) -> str:
 def _first_undecodable_line(path: Path, encoding: str) -> int | None:
     line = 1
     try:
-        with path.open(encoding=encoding) as file:
+        with unpacked(path) as raw, TextIOWrapper(raw, encoding) as file:
             for _ in file:
                 line += 1
     except UnicodeDecodeError as error:

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import listing, located
-from lsig.names import positions
 
 
 @dataclass(frozen=True)
@@ -23,31 +21,40 @@ class Table:
     runs: dict[str, list[str]] = field(default_factory=dict)
     """The columns that label the simulations, as the file had them."""
     quantities: dict[str, Array] = field(default_factory=dict)
+    properties: dict[str, Array] = field(default_factory=dict)
+    """What the file says of each candidate, in numbers or in words: its place, time or well."""
+    axes: list[str] = field(default_factory=list)
+    """The properties that are coordinates, if none have the usual names."""
+    is_judged: bool = False
+    """Whether its labels have been told from its predictions."""
+    is_selected: bool = False
+    """Whether its targets, and what is not wanted, have been taken out too."""
 
     def place(self, simulation: int, candidate: int) -> str:
         """A cell's row and column in the file."""
         both = (self.simulation_places[simulation], self.candidate_places[candidate])
-        return ", ".join(sorted(both, reverse=True))
+        return ", ".join(sorted(both, key=lambda place: not place.startswith("row")))
 
     def keeping(self, simulations: Array | slice, candidates: Array | slice) -> "Table":
         """Some of the rows and columns."""
-        names = np.array(self.names, dtype=object)[candidates].tolist()
+        names = _some(self.names, candidates)
         return replace(
             self,
             values=self.values[simulations][:, candidates],
             names=names,
             quantities={name: column[simulations] for name, column in self.quantities.items()},
+            properties={name: column[candidates] for name, column in self.properties.items()},
+            runs={name: _some(labels, simulations) for name, labels in self.runs.items()},
             dropped=[*self.dropped, *sorted(set(self.names) - set(names))],
-            simulation_places=np.array(self.simulation_places)[simulations].tolist(),
-            candidate_places=np.array(self.candidate_places)[candidates].tolist(),
+            simulation_places=_some(self.simulation_places, simulations),
+            candidate_places=_some(self.candidate_places, candidates),
         )
 
+    def without(self, candidates: list[int]) -> "Table":
+        if not candidates:
+            return self
+        return self.keeping(slice(None), np.delete(np.arange(len(self.names)), candidates))
 
-def ignoring(table: Table, ignore: list[str]) -> Table:
-    """The table without some of its candidates."""
-    if not ignore:
-        return table
-    with located("--ignore"):
-        gone = positions(ignore, table.names)
-    table.notes.append(f"Set aside, as asked: {listing(ignore)}.")
-    return table.keeping(slice(None), np.delete(np.arange(len(table.names)), gone))
+
+def _some(texts: list[str], which: Array | slice) -> list[str]:
+    return np.array(texts, dtype=object)[which].tolist()

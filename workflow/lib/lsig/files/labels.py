@@ -6,18 +6,19 @@ import numpy as np
 
 from lsig.checks import Array
 
-# Leading columns with these names label the rows, even when they hold numbers.
-LABEL_NAMES = re.compile(
-    r"|unnamed: \d+|\.\.\.1|index|level_0|id|row|row\.?names?|run|sim|simulation|sample|draw|member"
-    r"|real_name|reali[sz]ation"
-    r"|seed|(run|sim|simulation|sample|member)[ _]?(id|no)|date|datetime|timestamp|time|year"
-    r"|month|day|hour",
-    re.IGNORECASE,
+# Columns with these names label the rows, even when they hold numbers.
+RUN_NAMES = re.compile(
+    r"unnamed: \d+|\.\.\.1|index|level_0|__index_level_\d+__|id|row|row\.?names?|real_name|seed"
+    r"|(run|sim|simulation|sample|draw|member|reali[sz]ation|subject|rep)([ _.]?(id|no|number))?"
+    r"|\.(chain|draw|iteration)"
 )
+CLOCK_NAMES = re.compile(r"date|datetime|timestamp|time|year|month|day|hour")
+# Stan's sampler reports on itself in such columns.
+SAMPLER_NAMES = re.compile(r"[a-z_]*[a-z]__")
 # With candidates in rows, these describe the candidates.
-PROPERTY_NAMES = re.compile(r"lon|lat|longitude|latitude|x|y|z|cost|sd", re.IGNORECASE)
+PROPERTY_NAMES = re.compile(r"lon|lat|longitude|latitude|x|y|z|t|time|depth|cost|sd")
 # "12%", "<0.1", "5 ppm": a measurement that must be mended, and not a label.
-QUANTITY = re.compile(r"[^\w\s]{0,2}\s*\d*[.,]?\d+\s*[^\d\s]{0,6}")
+QUANTITY = re.compile(r"[^\w\s#]{0,2}\s*\d*[.,]?\d+\s*[^\d\s]{0,6}")
 SUMMARY_ROWS = re.compile(r"(grand )?totals?|sum|mean|average|median|std", re.IGNORECASE)
 
 
@@ -26,15 +27,34 @@ def is_counter(values: Array) -> bool:
     return len(values) > 3 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def is_label(name: str, values: Array, *, all_text: bool, transpose: bool) -> bool:
-    """Whether a leading column holds something other than predictions."""
-    named = LABEL_NAMES.fullmatch(name) or (transpose and PROPERTY_NAMES.fullmatch(name))
-    return all_text or bool(named) or is_counter(values)
+def stem(name: str) -> str:
+    """A name without its unit, and in small letters."""
+    return re.sub(r"\s*(\(\D.*\)|\[\D.*\])$", "", name.strip().lstrip("#")).lower()
+
+
+def names_runs(name: str) -> bool:
+    return bool(RUN_NAMES.fullmatch(stem(name)))
+
+
+def is_property(name: str) -> bool:
+    return bool(PROPERTY_NAMES.fullmatch(stem(name)))
+
+
+def is_label_name(name: str, *, transpose: bool = False) -> bool:
+    """Whether a column of this name holds something other than predictions, wherever it stands."""
+    short = stem(name)
+    known = any(each.fullmatch(short) for each in (RUN_NAMES, CLOCK_NAMES, SAMPLER_NAMES))
+    return known or (transpose and is_property(name))
+
+
+def is_label(name: str, values: Array, *, all_text: bool) -> bool:
+    """Whether a leading column does."""
+    return all_text or not name or is_label_name(name) or is_counter(values)
 
 
 def place_columns(header: list[str]) -> list[str]:
     """Longitude and latitude, if both are there: they make each row a place."""
-    found = [name for name in header if name.lower() in ("lon", "lat", "longitude", "latitude")]
+    found = [name for name in header if stem(name) in ("lon", "lat", "longitude", "latitude")]
     return found if len(found) > 1 else []
 
 

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import Any
 
 from lsig.errors import InputError
 
@@ -18,6 +19,8 @@ GROUPED = {
     )
     for mark, other in OTHER_MARK.items()
 }
+# Fortran writes D for E, and drops the letter from an exponent of three digits.
+FORTRAN = re.compile(r"([+-]?\d*\.\d+)(?:[dD]([+-]?\d+)|([+-]\d{3}))")
 PLAIN = {mark: re.compile(rf"[+-]?\d*[{mark}]\d+(?:[eE][+-]?\d+)?") for mark in OTHER_MARK}
 
 
@@ -30,10 +33,21 @@ class Parsed(str):
 class Numerals:
     """Reads cells under one decimal mark. Only a `stated` mark makes "1,234" a thousand."""
 
-    def __init__(self, mark: str, *, stated: bool) -> None:
+    def __init__(self, mark: str, *, stated: bool, gaps: Collection[str] = ()) -> None:
         if mark not in OTHER_MARK:
             raise InputError(f"--decimal must be . or , and not {mark!r}.")
         self.mark, self._other, self._stated = mark, OTHER_MARK[mark], stated
+        self.gaps = gaps
+        """Further words for no value."""
+
+    def read_all(self, cells: list[str]) -> list[Any]:
+        """`read` for each, which is quick where all are plain."""
+        if self.mark == "." and "_" not in "".join(cells):
+            try:
+                return list(map(float, cells))
+            except ValueError:
+                pass
+        return list(map(self.read, cells))
 
     def read(self, cell: str) -> float | None:
         """The cell's number; NaN for a gap; None for any other text."""
@@ -44,8 +58,10 @@ class Numerals:
                 return float(cell.replace(",", "."))
             except ValueError:
                 pass
-        if cell.lower() in GAPS:
+        if cell.lower() in GAPS or cell in self.gaps:
             return math.nan
+        if self.mark == "." and (fortran := FORTRAN.fullmatch(cell)):
+            return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
         if "\u2212" in cell:
             return self.read(cell.replace("\u2212", "-"))
         if GROUPED[self.mark].fullmatch(cell) and (self._stated or not EITHER.fullmatch(cell)):

@@ -1,16 +1,19 @@
 """A table of the measurements so far: a row for each, in any order."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 
 from lsig.errors import InputError, located
-from lsig.files.numerals import looks_numeric
+from lsig.files.codes import stated_codes
+from lsig.files.numerals import Numerals, looks_numeric
 from lsig.files.options import ReadOptions
 from lsig.files.output import FORMULA
 from lsig.files.sheet import Sheet, clean_name
 from lsig.models.model import Model
+from lsig.noise import Censored
 from lsig.posterior.observations import (
     NAME_COLUMNS,
     VALUE,
@@ -27,6 +30,7 @@ def read_observed(
 ) -> Observations:
     """A row with no value has not been measured yet, and is set aside."""
     own_notes: list[str] = []
+    codes = stated_codes(options.missing)[0] if options else []
     titles = {VALUE, *NAME_COLUMNS, *map(stem, model.ranges or model.axes)}
     with located(path):
         sheet = Sheet(
@@ -40,7 +44,10 @@ def read_observed(
         numerals = sheet.numerals([value, *(coordinates if key is None else [])])
 
         def number(row: int, cells: list[str], column: int) -> float:
-            if (found := numerals.read(cells[column])) is None:
+            found = numerals.read(cells[column])
+            if found is None and column == value:
+                found = _at_limit(cells[column], numerals, model)
+            if found is None:
                 fix = "Mend it, or leave the cell empty."
                 if looks_numeric(cells[column]):
                     fix = "If its mark is right, give --decimal."
@@ -48,7 +55,7 @@ def read_observed(
                     f"row {row}, column {sheet.title(column)!r}: {cells[column][:40]!r} is not a "
                     f"number. {fix}"
                 )
-            return found
+            return math.nan if column == value and found in codes else found
 
         entries, blank = [], []
         for row, cells in sheet.body():
@@ -69,6 +76,16 @@ def read_observed(
         own_notes.append(f"The values come from the column {sheet.title(value)!r}.")
     notes += [f"{path}: {note}" for note in own_notes]
     return Observations(data.sites, data.values, np.char.add(f"{Path(path).name}, ", data.titles))
+
+
+def _at_limit(cell: str, numerals: Numerals, model: Model) -> float | None:
+    """A laboratory's "<0.5" is a reading at the limit, if the model has that limit."""
+    found = re.fullmatch(r"([<>\u2264\u2265])=?\s*(.+)", cell)
+    if found is None or not isinstance(model.noise, Censored):
+        return None
+    limits = model.noise.settings.get("lower" if found[1] in "<\u2264" else "upper", np.empty(0))
+    value = numerals.read(found[2])
+    return value if value is not None and (limits == value).any() else None
 
 
 def observed_names(path: str | Path, options: ReadOptions) -> list[str]:

@@ -1,6 +1,7 @@
 """Columns that can be targets, of a table or of a second table of the same runs."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from lsig.files.numerals import GAPS, Numerals
 from lsig.files.options import ReadOptions, check_size
 from lsig.files.sheet import Sheet, clean_name
 from lsig.models.quantities import matched_runs
-from lsig.names import known_positions
+from lsig.names import known_matching
 
 # Among words, "none" and "-" can be classes.
 NO_CLASS = ("", "na", "n/a", "#n/a", "nan", "null")
@@ -33,7 +34,8 @@ def read_columns(sheet: Sheet, columns: Sequence[int], beside: Sequence[int]) ->
         rows.append([cells[column] for column in columns])
         check_size(len(rows) * len(columns))
     names = [sheet.header[column] for column in columns]
-    if twice := [name for name in names if sheet.header.count(name) > 1]:
+    times = Counter(sheet.header)
+    if twice := [name for name in names if times[name] > 1]:
         raise InputError(f"two columns are named {listing(twice[:1])}. Keep one.")
     return {
         name: _column(name, numerals, [row[place] for row in rows], numbers)
@@ -76,9 +78,13 @@ def read_quantities(
     own_notes: list[str] = []
     with located(path):
         sheet = Sheet(
-            Path(path), ReadOptions(encoding=options.encoding, decimal=options.decimal), own_notes
+            Path(path),
+            ReadOptions(
+                encoding=options.encoding, decimal=options.decimal, missing=options.missing
+            ),
+            own_notes,
         )
-        named = known_positions(targets, sheet.header)
+        named = known_matching(targets, sheet.header)
         key = _run_column(sheet, runs, named)
         others = [at for at, name in enumerate(sheet.header) if at != key and name]
         columns = read_columns(sheet, [at for at in others if at in named or not targets], others)
@@ -100,7 +106,7 @@ def _run_column(sheet: Sheet, runs: Mapping[str, list[str]], targets: list[int])
     values = np.array([numerals.read(cell) for cell in first], dtype=float)
     words = bool(np.isnan(values).any()) and not any(cell.lower() in GAPS for cell in first)
     known = any(set(names) <= set(first) for names in runs.values() if _are_distinct(names))
-    label = labels.is_label(sheet.header[0], values, all_text=words, transpose=False)
+    label = labels.is_label(sheet.header[0], values, all_text=words)
     is_key = known or (label and (_are_distinct(first) or not words))
     return 0 if is_key and 0 not in targets else None
 

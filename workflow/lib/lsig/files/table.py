@@ -10,12 +10,17 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
-from lsig.files.arrays import read_array
-from lsig.files.grid import Table, ignoring
-from lsig.files.options import GAP_POLICIES, ReadOptions
-from lsig.files.quantities import gaps_in, read_quantities
-from lsig.files.sheet_table import from_sheet
-from lsig.names import known_positions, matching
+from lsig.files import labels, wide
+from lsig.files.codes import blank_codes, stated_codes, suspected_codes
+from lsig.files.cube import without_masked
+from lsig.files.formats import format_of, from_file
+from lsig.files.gaps import with_whole_targets, without_gaps
+from lsig.files.grid import Table
+from lsig.files.habits import verdicts
+from lsig.files.options import ReadOptions
+from lsig.files.quantities import read_quantities
+from lsig.files.runs import files_of, from_files
+from lsig.names import known_matching, matching
 
 __all__ = ["Table", "read_table"]
 
@@ -26,95 +31,122 @@ def read_table(
     excused: Sequence[Any] = (),
     targets: Sequence[Any] = (),
     quantities: str | None = None,
+    more_files: Sequence[str] = (),
 ) -> Table:
-    """Read CSV, TSV, xlsx, npy or npz. `Table.notes` says what was set aside or assumed.
+    """Read a file in any format, or a pattern of files. `Table.notes` says what was assumed.
 
     The `excused` candidates may have gaps and text, which are left as NaN. `targets` are columns
-    of this table, or of the table `quantities`, and are no candidates.
+    of this table, or of the table `quantities`, and are no candidates. With `more_files`, each
+    holds one run, as under a pattern.
     """
-    path, options = Path(path), options or ReadOptions()
+    options, notes = options or ReadOptions(), list[str]()
     with located(path):
-        if options.gaps not in GAP_POLICIES:
-            raise unknown("--gaps policy", options.gaps, GAP_POLICIES)
-        binary = path.suffix.lower() in (".npy", ".npz")
-        table = (
-            _from_array(path, options) if binary else from_sheet(path, options, excused, targets)
-        )
-        _check_names(table)
-        if binary or options.transpose:
-            table = _divided(table, targets, options.columns)
-    table = _with_quantities(table, path, options, targets, quantities)
+        files = [Path(each) for each in (path, *more_files)] if more_files else files_of(path)
+    if files is not None:
+        table, is_array = from_files(files, options, notes), format_of(files[0]) not in COLUMNS
     with located(path):
-        table = _without_gaps(table, options.gaps, excused)
-        if not table.values.size:
-            raise InputError("no predictions are left. Check --ignore, --gaps and --delimiter.")
-    return table
-
-
-def _from_array(path: Path, options: ReadOptions) -> Table:
-    values, names = read_array(path, options.sheet)
-    axes = ["row", "column"]
-    if options.transpose:
-        values, axes = values.T, axes[::-1]
-    names = names or [str(index) for index in range(values.shape[1])]
-    if len(names) != values.shape[1]:
-        raise InputError(
-            f"'candidates' has {len(names)} names for {values.shape[1]} {axes[1]}s. "
-            "If the candidates run the other way, change --transpose."
-        )
-    simulations, candidates = (
-        [f"{axis} {index} (from 0)" for index in range(size)]
-        for axis, size in zip(axes, values.shape, strict=True)
-    )
-    return ignoring(Table(values, names, simulations, candidates, []), list(options.ignore))
-
-
-def _divided(table: Table, targets: Sequence[Any], patterns: Sequence[str]) -> Table:
-    """With the targets taken out of the candidates, and only those left that fit the patterns."""
-    if not (targets or patterns):
-        return table
-    aimed = known_positions(targets, table.names)
-    with located("--columns"):
-        kept = matching(patterns, table.names, "candidate") or range(len(table.names))
-    found = {table.names[at]: table.values[:, at] for at in aimed}
-    return replace(table, quantities=found).keeping(slice(None), np.setdiff1d(kept, aimed))
-
-
-def _with_quantities(
-    table: Table, file: Path, options: ReadOptions, targets: Sequence[Any], path: str | None
-) -> Table:
+        if files is None:
+            table = from_file(Path(path), options, excused, targets, notes)
+            is_array = format_of(Path(path)) not in COLUMNS
+        table = sifted(table, options, targets, masked=is_array)
     more, offered = dict[str, Array](), list[str]()
-    if path is not None:
+    if quantities is not None:
         size = len(table.values)
-        more, offered = read_quantities(path, options, targets, table.runs, size, table.notes)
-    if both := more.keys() & table.quantities.keys():
-        raise InputError(f"{path}: {listing(both)} is a column of both tables. Rename one.")
-    quantities = table.quantities | more
-    for name in targets:
-        if not known_positions([name], list(quantities)):
-            raise unknown("target", name, [*offered, *table.names, *table.dropped])
-    origins = dict.fromkeys(more, f" in {path}")
-    with located(file):
-        return _with_whole_targets(replace(table, quantities=quantities), options.gaps, origins)
-
-
-def _with_whole_targets(table: Table, policy: str, origins: dict[str, str]) -> Table:
-    for name in table.quantities:
-        gaps = gaps_in(table.quantities[name])
-        if not gaps.any():
-            continue
-        first = table.simulation_places[int(gaps.argmax())]
-        if policy != "drop-simulations":
+        more, offered = read_quantities(quantities, options, targets, table.runs, size, table.notes)
+        if both := more.keys() & table.quantities.keys():
             raise InputError(
-                f"the simulation in {first} has no value for the target {name!r}"
-                f"{origins.get(name, '')} ({gaps.sum():,} in all). Mend it, or give "
-                "--gaps drop-simulations."
+                f"{quantities}: {listing(both)} is a column of both tables. Rename one."
             )
-        table.notes.append(
-            f"Dropped {gaps.sum()} simulations with no {name!r}, the first in {first}."
-        )
-        table = table.keeping(~gaps, slice(None))
+    table = replace(table, quantities=table.quantities | more)
+    for name in targets:
+        if not known_matching([name], list(table.quantities)):
+            raise unknown("target", name, [*offered, *table.names, *table.dropped])
+    with located(path):
+        return completed(table, options, excused, dict.fromkeys(more, f" in {quantities}"))
+
+
+COLUMNS = ("sheet", "parquet")
+
+
+def sifted(table: Table, options: ReadOptions, targets: Sequence[Any], *, masked: bool) -> Table:
+    """With the targets taken out of the candidates, and only those left that are wanted.
+
+    If `masked`, cells that never have a value are no candidates.
+    """
+    _check_names(table)
+    if count := blank_codes(table.values, stated_codes(options.missing)[0]):
+        table.notes.append(f"{count:,} cells hold a code for no value.")
+    if not table.is_selected:
+        table = _selected(without_masked(table) if masked else table, options, targets)
+    return table if table.is_judged or not options.judged else _without_labels(table, options)
+
+
+def _selected(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
+    with located("--ignore"):
+        # What a reader has already left out may be named too.
+        found = matching(options.ignore, [*table.names, *table.dropped])
+    gone = [at for at in found if at < len(table.names)]
+    if gone:
+        table.notes.append(f"Set aside, as asked: {listing(table.names[at] for at in gone)}.")
+    aimed = known_matching(
+        [each for each in targets if str(each) not in table.quantities], table.names
+    )
+    table.quantities.update({table.names[at]: table.values[:, at].copy() for at in aimed})
+    with located("--columns"):
+        fitting = matching(options.columns, table.names)
+    wanted = np.isin(np.arange(len(table.names)), fitting) | (not fitting)
+    wanted[[*gone, *aimed]] = False
+    return table if wanted.all() else table.keeping(slice(None), wanted)
+
+
+def _without_labels(table: Table, options: ReadOptions) -> Table:
+    kept = set(known_matching(options.keep, table.names))
+    named = [
+        at for at, name in enumerate(table.names) if labels.is_label_name(name) and at not in kept
+    ]
+    found = verdicts(table.values, table.names, kept | set(named))
+    for at, words in found.doubt.items():
+        raise wide.in_doubt(f"the candidate {table.names[at]!r}, from run to run,", words)
+    aside = dict.fromkeys(named, "") | found.clear
+    table.notes.extend(
+        wide.allowed({table.names[at]: words for at, words in found.allowed.items()})
+    )
+    table.notes.extend(wide.set_aside({table.names[at]: aside[at] for at in sorted(aside)}))
+    return table.without(list(aside))
+
+
+def completed(
+    table: Table, options: ReadOptions, excused: Sequence[Any], origins: dict[str, str]
+) -> Table:
+    """With no gap left, and no code for one. `origins` says where quantities came from."""
+    unchecked = known_matching(excused, table.names)
+    numeric = {
+        name: column for name, column in table.quantities.items() if column.dtype.kind == "f"
+    }
+    for column in numeric.values():
+        blank_codes(column, stated_codes(options.missing)[0])
+    if "none" not in options.missing:
+        trusted = {*unchecked, *known_matching(options.keep, table.names)}
+        for at, code in suspected_codes(table.values).items():
+            if at not in trusted:
+                raise _coded(table, table.candidate_places[at], table.values[:, at], code)
+        for name, column in numeric.items():
+            for code in suspected_codes(column[:, None]).values():
+                raise _coded(table, f"{name!r}{origins.get(name, '')}", column, code)
+    table = without_gaps(with_whole_targets(table, options.gaps, origins), options.gaps, unchecked)
+    if not table.values.size:
+        raise InputError("no predictions are left. Check --ignore, --gaps and --delimiter.")
     return table
+
+
+def _coded(table: Table, what: str, column: Array, code: float) -> InputError:
+    rows = np.flatnonzero(np.isclose(column, code, rtol=1e-6, atol=0))
+    return InputError(
+        f"{table.simulation_places[rows[0]]}, {what}: {code:.10g} stands far from all other "
+        "values, "
+        f"like a code for no value ({len(rows):,} in this column). If it is one, give --missing "
+        f"{code:.10g} and say what to do with --gaps; if it is real, give --missing none."
+    )
 
 
 def _check_names(table: Table) -> None:
@@ -127,25 +159,3 @@ def _check_names(table: Table) -> None:
             raise InputError(
                 f"{places} share the name {name!r}. Rename one, or set both aside with --ignore."
             )
-
-
-def _without_gaps(table: Table, policy: str, excused: Sequence[Any]) -> Table:
-    gaps = np.isnan(table.values)
-    if policy != "drop-candidates":
-        gaps[:, known_positions(excused, table.names)] = False
-    if not gaps.any():
-        return table
-    rows, columns = gaps.sum(axis=1) == 0, gaps.sum(axis=0) == 0
-    if policy == "drop-candidates":
-        dropped = [name for name, kept in zip(table.names, columns, strict=True) if not kept]
-        table.notes.append(f"Dropped {len(dropped)} candidates with gaps: {listing(dropped)}.")
-        return table.keeping(slice(None), columns)
-    if policy == "drop-simulations":
-        first = table.simulation_places[int(np.argmin(rows))]
-        table.notes.append(f"Dropped {(~rows).sum()} simulations with gaps, the first in {first}.")
-        return table.keeping(rows, slice(None))
-    raise InputError(
-        f"{table.place(*np.argwhere(gaps)[0])} has no value ({gaps.sum():,} gaps in all). "
-        f"--gaps drop-candidates keeps {columns.sum()} of {len(columns)} candidates; "
-        f"--gaps drop-simulations keeps {rows.sum()} of {len(rows)} simulations."
-    )

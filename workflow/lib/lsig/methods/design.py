@@ -22,6 +22,9 @@ class Design:
     indices, candidates
         The picks' positions, from 0, and their names. Over ranges, the names are tuples of
         coordinates, and the positions mean nothing.
+    members
+        With groups, the names of each pick's candidates. `candidates` then names the groups, and
+        `indices` has all their members.
     cost
         Their total cost, if there are costs.
     notes
@@ -38,6 +41,7 @@ class Design:
     sample_draws: int
     likelihood_evaluations: int
     seconds: float
+    members: tuple[tuple[Any, ...], ...] | None = None
 
 
 def run(

@@ -77,6 +77,11 @@ class LogSobolevGreedy(Method):
         check_sample_size("outer", self.outer, k, least=k + 2)
 
     def check_model(self, model: Model) -> None:
+        if not model.noise.has_scores:
+            raise InputError(
+                "the method 'lsig' cannot work with limits on the readings, which leave the "
+                "likelihood no slope. Use 'refined'."
+            )
         if self.logarithm and model.signal_factor is None:
             raise InputError("logarithm is a rule for linear-Gaussian models only. Leave it out.")
 

@@ -21,5 +21,5 @@ class RandomSelection(Method):
     def choose(
         self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
     ) -> list[int]:
-        priorities = rng.random(model.n)
+        priorities = rng.random(len(constraints.permitted))
         return greedy(lambda picks: priorities, constraints, thrifty=False)

@@ -68,6 +68,10 @@ class Ensemble(Model):
         self.rows = np.arange(len(table))
         """Each row's number in the table that this one was taken from."""
 
+    def with_gaps(self, policy: str | None) -> "Ensemble":
+        """A table has none left."""
+        return self
+
     def hold(self, table: Array, quantities: dict[str, Array]) -> None:
         """Take rows that need no checking as its own."""
         self.table, self.quantity_table = table, quantities

@@ -1,36 +1,32 @@
 """A problem: a prior, a forward map and a noise family."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from copy import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from lsig import ledger, parallel
-from lsig.checks import Array, Seed, count, real_array
+from lsig.checks import Array, Seed, count
 from lsig.errors import InputError
+from lsig.models.failures import checked_policy
 from lsig.models.nested import NestedSample, observe
 from lsig.models.places import Point, Ranges, checked_points, checked_ranges, space_filling
 from lsig.models.prior import Independent
 from lsig.models.quantities import checked_names
-from lsig.models.screen import BadPrediction, Screen, fill_in
+from lsig.models.screen import BadPrediction
+from lsig.models.simulator import Simulator
 from lsig.moved import moved
 from lsig.names import distinct_names
 from lsig.noise import Noise
-from lsig.progress import track
 
 if TYPE_CHECKING:
     from lsig.models.ensemble import Ensemble
 
 __all__ = ["BadPrediction", "Model", "checked_model"]
 
-POINTS_AT_ONCE = 2048
 
-
-class Model:
+class Model(Simulator):
     """A Bayesian model with n candidate measurements.
 
     Parameters
@@ -64,27 +60,28 @@ class Model:
         then a tuple of coordinates, and `candidates` is a set that fills the box.
     points : (n, dimensions) array, optional
         The candidates' coordinates, if each is to be simulated only when it is asked for.
+    gaps : {"error", "drop-simulations"}
+        The second drops the draws for which `forward` raises an error or gives NaN or infinity,
+        and warns of how many, since that changes the prior.
     """
 
     signal_factor: Array | None = None
     """A with A'A the covariance of the predictions, if all is Gaussian and closed forms hold."""
     parameter_factor: Array | None = None
     """With it, the same for the parameters: the two stand side by side in one joint factor."""
-    parameters: Sequence[str] = ()
     quantities: Mapping[str, Callable[[Array], Any]] = MappingProxyType({})
-    excused: frozenset[int] = frozenset()
-    """The candidates whose predictions need not be valid; see `excusing`."""
-    faults: Mapping[int, str] = MappingProxyType({})
-    """What has been found wrong with them."""
     log_prior: Callable[[Array], Any] | None = None
     support: Array | None = None
     """Each parameter's least and greatest value, if the prior is a dict."""
     ranges: Ranges | None = None
-    points: Array | None = None
     observed: Any = None
     """In a model that `given` made, the data so far."""
     belief: Any = None
     """And what they have taught."""
+    properties: Mapping[str, Array] = MappingProxyType({})
+    """What a table says of each candidate, by name. Any of them can make groups or regions."""
+    notes: Sequence[str] = ()
+    """What was set aside or assumed in making it."""
     most_draws: int | None = None
     """How many different draws the prior can give at a time, if that is limited."""
 
@@ -103,6 +100,7 @@ class Model:
         log_prior: Callable[[Array], Any] | None = None,
         ranges: Mapping[str, tuple[float, float]] | None = None,
         points: Any = None,
+        gaps: str = "error",
     ) -> None:
         if isinstance(prior, Mapping):
             prior = stated = Independent(prior)
@@ -119,6 +117,7 @@ class Model:
         self.coordinates, self.log_prior = coordinates, log_prior
         self.parameters, self.quantities = checked_names(parameters, quantities)
         self.axes = [axes] if isinstance(axes, str) else list(axes)
+        self.gaps = checked_policy(gaps)
         self.batch_size = count("batch_size", batch_size)
         if ranges is not None:
             if any(each is not None for each in (candidates, coordinates, points)):
@@ -147,39 +146,25 @@ class Model:
         *,
         coordinates: Any = None,
         quantities: Any = None,
+        **reading: Any,
     ) -> "Ensemble":
-        """A model from an array or DataFrame: a row a simulation, a column a candidate.
+        """A model from a DataFrame or array, with a row a simulation, or from an xarray object.
 
         `quantities` is a DataFrame or dict of other things that can be targets, with a row for
         each simulation; text is a category. Two indexes are matched, and else rows go in order.
+        It may also name columns of the table itself.
+
+        The table is read as a file of it would be, with the same options: columns, ignore,
+        keep, transpose, long, variable, run_dimension, missing and gaps.
+
+        Warns
+        -----
+        LsigWarning
+            Of what was set aside or assumed, such as a column that counts the runs.
         """
-        from lsig.models.ensemble import Ensemble
+        from lsig.files.frames import ensemble_of
 
-        return Ensemble(
-            predictions, noise, candidates, coordinates=coordinates, quantities=quantities
-        )
-
-    @cached_property
-    def candidates(self) -> list[Any]:
-        """The names. Where none were given, two simulations are run to count them."""
-        parameters = self.draw(2, np.random.default_rng(0))
-        return list(range(self._forward(parameters).shape[1]))
-
-    @cached_property
-    def noise(self) -> Noise:
-        """The noise family, with its settings in the candidates' order."""
-        return self._noise.matched(self.candidates)
-
-    @property
-    def n(self) -> int:
-        """The number of candidates."""
-        return len(self.candidates)
-
-    def excusing(self, candidates: Iterable[int]) -> Self:
-        """The same model, for work that will not choose these candidates."""
-        view = copy(self)
-        view.excused = frozenset(map(int, candidates))
-        return view
+        return ensemble_of(predictions, noise, candidates, coordinates, quantities, reading)
 
     def at(self, points: Array) -> Self:
         """A model over ranges, with these points as its candidates. They may repeat."""
@@ -208,61 +193,6 @@ class Model:
         from lsig.given import given
 
         return given(self, observed, rng, options)
-
-    def simulate(
-        self, size: int, rng: np.random.Generator, columns: Array | None = None
-    ) -> tuple[Array, Array]:
-        """Draws from the prior, shuffled, and their checked predictions."""
-        # Samples are later cut into parts, each of which must stand for the whole prior.
-        parameters = self.draw(size, rng)[rng.permutation(size)]
-        return parameters, self.predict(parameters, columns)
-
-    def predict(self, parameters: Array, columns: Array | None = None) -> Array:
-        """Checked predictions for `columns`, or for all candidates.
-
-        A constant that the noise cannot take, such as 0 under log-normal noise, becomes one
-        that it can, such as 1e-30.
-        """
-        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
-
-        def describe(row: int) -> str:
-            return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
-
-        screen = Screen(self.noise, self.candidates, self.excused, describe, columns)
-        with parallel.lent_to_simulator():
-            for rows in track(parallel.pieces(len(parameters), self.batch_size), "simulating"):
-                predictions[rows] = self.respond(parameters[rows], columns)
-                screen.check(predictions[rows])
-        screen.remark()
-        fill_in(predictions, columns, screen.stand_ins)
-        if screen.faults:
-            self.faults = {**screen.faults, **self.faults}
-        ledger.charge(draws=len(parameters))
-        return predictions
-
-    def respond(self, parameters: Array, columns: Array | None = None) -> Array:
-        """Predictions whose shape alone is checked."""
-        batches = parallel.pieces(len(parameters), self.batch_size)
-        return _joined([_joined([*self._strips(parameters[b], columns)], 1) for b in batches], 0)
-
-    def _strips(self, parameters: Array, columns: Array | None) -> Iterator[Array]:
-        if self.points is None:
-            batch = self._forward(parameters)
-            if batch.shape[1] != self.n:
-                raise InputError(
-                    f"forward returned {batch.shape[1]} columns for {self.n} candidates."
-                )
-            yield batch if columns is None else batch[:, columns]
-            return
-        asked = self.points if columns is None else self.points[columns]
-        for strip in parallel.pieces(len(asked), POINTS_AT_ONCE):
-            batch = self._forward(parameters, asked[strip].copy())
-            if batch.shape[1] != len(asked[strip]):
-                raise InputError(
-                    f"forward returned {batch.shape[1]} columns for {len(asked[strip])} points. "
-                    "It must predict the points that it is given, and no others."
-                )
-            yield batch
 
     def draw_nested(
         self,
@@ -300,53 +230,12 @@ class Model:
         sample = NestedSample.independent(predictions, observations, others)
         return replace(sample, parameters=parameters, inner_parameters=inner_parameters)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Checked draws from the prior, in its own order."""
-        before = _state(rng)
-        parameters = real_array("what prior returns", self.prior(size, rng))
-        if _state(rng) == before:
-            ledger.note(
-                "prior did not draw from the rng that it was given, so the seed has no hold on it "
-                "and its samples may repeat. Draw from rng."
-            )
-        if parameters.ndim != 2 or len(parameters) != size:
-            raise InputError(
-                f"prior({size}, rng) returned shape {parameters.shape}, not ({size}, d). "
-                "A single parameter needs shape (size, 1)."
-            )
-        if self.parameters and len(self.parameters) != parameters.shape[1]:
-            raise InputError(
-                f"parameters has {len(self.parameters)} names, but prior returns "
-                f"{parameters.shape[1]} columns. Name each."
-            )
-        if not np.isfinite(parameters).all():
-            raise InputError("prior returned NaN or infinity. Its draws must be finite.")
-        return parameters
-
-    def _forward(self, parameters: Array, *points: Array) -> Array:
-        # A copy, since a simulator may work in place.
-        predictions = real_array("what forward returns", self.forward(parameters.copy(), *points))
-        if predictions.ndim != 2 or len(predictions) != len(parameters) or not predictions.size:
-            raise InputError(
-                f"forward returned shape {predictions.shape} for {len(parameters)} draws, not "
-                f"({len(parameters)}, n): a row for each draw and a column for each candidate."
-            )
-        return predictions
-
 
 def checked_model(model: object) -> Model:
     """The argument of a public function, if it is a model."""
     if not isinstance(model, Model):
         raise InputError("model must be an lsig.Model. For a table, use Model.from_ensemble.")
     return model
-
-
-def _joined(parts: list[Array], axis: int) -> Array:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
-
-
-def _state(rng: np.random.Generator) -> str:
-    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
 
 
 def __getattr__(name: str) -> Any:

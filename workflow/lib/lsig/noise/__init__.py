@@ -7,6 +7,7 @@ from typing import Any
 from lsig.errors import InputError, unknown
 from lsig.noise.base import Noise
 from lsig.noise.binomial import Binomial
+from lsig.noise.censored import Censored
 from lsig.noise.gaussian import Gaussian
 from lsig.noise.included import Included
 from lsig.noise.lognormal import LogNormal
@@ -22,7 +23,16 @@ FAMILIES: dict[str, type[Noise]] = {
     "included": Included,
 }
 
-__all__ = ["Binomial", "Gaussian", "Included", "LogNormal", "NegativeBinomial", "Noise", "Poisson"]
+__all__ = [
+    "Binomial",
+    "Censored",
+    "Gaussian",
+    "Included",
+    "LogNormal",
+    "NegativeBinomial",
+    "Noise",
+    "Poisson",
+]
 
 
 def setting_names(family: str) -> list[str]:

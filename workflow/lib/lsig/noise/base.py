@@ -33,6 +33,9 @@ class Noise(ABC):
     readings = "finite"
     """The values that can be observed, in words."""
 
+    has_scores = True
+    """Whether the likelihood has a slope in the observations, as LSIG needs."""
+
     correlation: Array | None = None
     """Correlation between the candidates' noise; None when it is independent."""
 
@@ -59,6 +62,10 @@ class Noise(ABC):
     def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
         """The derivative in y of each component of T."""
         return [1.0]
+
+    def features(self, observations: Array, centre: Array) -> Array:
+        """Observations on the scale that a regression should see them on."""
+        return self.statistics(observations, centre)[0]
 
     def stabilise(self, predictions: Array) -> Array:
         """Predictions on a scale where the noise has a variance near 1 everywhere."""

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from lsig.files.output import replacing, tsv
@@ -14,6 +15,7 @@ from lsig.options import declared
 from lsig.page.findings import amount, findings
 from lsig.page.html import TEMPLATES
 from lsig.page.text import Figures, brief_table, harmless, learnt, posterior_table
+from lsig.places.sites import shown
 from lsig.plots import candidates, posterior
 from lsig.plots.answer import error_curves, information_curve, picks_in_place
 from lsig.plots.style import as_svg, styled
@@ -85,12 +87,11 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
 
 
 def _title(result: Result) -> str:
-    problem, k = result.problem, len(result.estimates)
-    what = f"{k} of {problem.model.n:,} measurements"
+    problem, k = result.shown, len(result.estimates)
+    noun = "measurement" if result.design.members is None else "group"
+    what = f"{k} of {problem.model.n:,} {noun}s"
     if problem.model.ranges or result.posterior or result.question.limits.repeats > 1:
-        what = (
-            f"{k} measurements" if k > 1 else "measurement" if result.posterior else "1 measurement"
-        )
+        what = f"{k} {noun}s" if k > 1 else noun if result.posterior else f"1 {noun}"
     return "The next " * bool(result.posterior) + what + f" for {problem.name}" * bool(problem.name)
 
 
@@ -118,13 +119,18 @@ def _settings(result: Result) -> dict[str, object]:
         "reconstruct": "yes" if aim and aim.reconstruct else "",
         "ranges": ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items()),
         "repeats": question.limits.repeats if question.limits.repeats > 1 else "",
-        "required": ", ".join(result.names(result.design.indices[: result.required])),
-        "forbidden": ", ".join(result.names(question.forbidden)),
+        "required": ", ".join(result.names(result.picks[: result.required])),
+        "forbidden": ", ".join(
+            shown(question.slate.base, np.array(question.forbidden)) if question.forbidden else ()
+        ),
     }
     asked = vars(question.limits) | vars(question.valuation)
     for name, (rule, _) in declared(*OPTIONS).items():
         if rule.kind in ("number", "positive") and asked[name] is not None:
             settings[name] = f"{asked[name]:g}"
+        elif rule.kind in ("labels", "quota") and asked[name] is not None:
+            is_short = rule.kind == "quota" or isinstance(asked[name], str)
+            settings[name] = str(asked[name]) if is_short else "a label for each candidate"
     if last.outer:
         settings["evaluation"] = f"{last.outer:,} outer and {last.inner:,} inner samples"
     return {name: value for name, value in settings.items() if value != ""}

@@ -33,7 +33,8 @@ def findings(result: Result) -> list[str]:
 
 def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[str]:
     size = len(result.estimates)
-    subject, s = ("This measurement", "s") if size == 1 else (f"These {size} measurements", "")
+    noun = "measurement" if result.design.members is None else "group"
+    subject, s = (f"This {noun}", "s") if size == 1 else (f"These {size} {noun}s", "")
     clauses = []
     for name, error in featured(errors, MOST_TARGETS).items():
         before, after = (amount(value, error) for value in (error.before, error.after))

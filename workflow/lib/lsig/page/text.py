@@ -37,6 +37,7 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
     wanted = [*BRIEF, "reliable", "total_cost"]
     if aim and aim.steers:
         wanted = [*BRIEF[: 3 if aim.reconstruct else 6], "total_cost"]
+    wanted.insert(len(wanted) - 1, "readings")
     hidden = ["index"] if result.problem.model.ranges else []
     names = [name for name in wanted if name in columns and name not in hidden]
     at = names.index("candidate") + 1

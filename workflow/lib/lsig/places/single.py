@@ -14,7 +14,8 @@ from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.methods.refined.judge import Judge
 from lsig.noise import Gaussian, LogNormal, Noise
-from lsig.places.slate import Ranged, Slate
+from lsig.places.ranged import Ranged
+from lsig.places.slate import Slate
 from lsig.places.zoom import around, first_radius
 from lsig.selection.greedy import leaders
 

@@ -11,12 +11,15 @@ from lsig.errors import InputError, listing, unknown
 from lsig.models.model import Model
 from lsig.models.places import Point, Ranges, corners
 from lsig.names import Positions, known_positions, labels, positions
-from lsig.selection.constraints import coordinates_of
+from lsig.selection.distances import coordinates_of
 
 
 def sites_of(model: Model, names: Any) -> Array:
     """Of one name or several, or of a design."""
-    names = getattr(getattr(names, "design", names), "candidates", names)
+    names = getattr(names, "design", names)
+    if members := getattr(names, "members", None):
+        names = [name for pick in members for name in pick]
+    names = getattr(names, "candidates", names)
     if model.ranges is not None:
         return points_of(names, model.ranges)
     if isinstance(names, tuple) and known_positions([names], model.candidates):

@@ -10,7 +10,7 @@ from lsig.methods.base import START, Method
 from lsig.methods.design import choose
 from lsig.methods.random import RandomSelection
 from lsig.models.places import Ranges, corners, tidy
-from lsig.places.slate import Ranged
+from lsig.places.ranged import Ranged
 
 MOST_ROUNDS, SHRINKAGE = 8, 2.5
 # Once a step changes a point's signal by less than this share, it changes the design's value by
@@ -22,7 +22,7 @@ COPIES, COMPARED_ROWS = 2, 500
 def scattered(slate: Ranged, rng: np.random.Generator) -> Array:
     """The required points, then uniformly random ones that keep the distance."""
     low, high = corners(slate.ranges)
-    size = slate.limits.k * (50 if slate.limits.min_distance else 1)
+    size = slate.limits.k * (50 if slate.limits.spaced else 1)
     uniform = tidy(rng.uniform(low, high, (size, len(low))), slate.ranges, 1e-5)
     local = Ranged(slate.base, slate.limits, uniform)
     try:
@@ -78,7 +78,7 @@ def zoomed(
         ):
             return _merged(design, required, slate, radius * SHRINKAGE)
         others = np.unique(near.reshape(-1, near.shape[2]), axis=0)
-        copies = [] if slate.limits.min_distance else [distinct] * COPIES
+        copies = [] if slate.limits.spaced else [distinct] * COPIES
         try:
             local = Ranged(base, slate.limits, np.vstack([kept, free, *copies, others]))
             start = local.constraints.admit(range(len(kept), len(kept) + len(free)))
@@ -95,7 +95,7 @@ def zoomed(
 def _merged(design: Array, required: int, slate: Ranged, radius: float) -> Array:
     """Points that the search could not tell apart become repeats, which are easier to make."""
     design, (low, high) = design.copy(), corners(slate.ranges)
-    for at in range(max(required, 1), 0 if slate.limits.min_distance else len(design)):
+    for at in range(max(required, 1), 0 if slate.limits.spaced else len(design)):
         gaps = (np.abs(design[:at] - design[at]) / (high - low)).max(axis=1)
         if gaps.min() <= 1.2 * radius:
             design[at] = design[gaps.argmin()]

@@ -69,7 +69,7 @@ def information_curve(answer: Result) -> Figure | None:
 
 def picks_in_place(answer: Result) -> Figure | None:
     """The picks, numbered in order, on the map or along the axis."""
-    problem, picks, chosen = answer.problem, answer.design.indices, _chosen_look(answer)
+    problem, picks, chosen = answer.shown, answer.picks, _chosen_look(answer)
     if problem.model.coordinates is None:
         return None
     if not is_map(problem):
@@ -83,7 +83,7 @@ def picks_in_place(answer: Result) -> Figure | None:
         axes.plot(
             *places[own.indices].T, ls="none", ms=17, mfc="none", **amended(style, marker="s")
         )
-    if (past := observed_places(problem)) is not None:
+    if (past := observed_places(answer.problem)) is not None:
         axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
     axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
     # Picks that would hide each other share one label.
@@ -105,11 +105,11 @@ def picks_in_place(answer: Result) -> Figure | None:
 
 
 def _picks_on_axis(answer: Result) -> Figure:
-    positions, label = position_axis(answer.problem)
-    picks, chosen = answer.design.indices, _chosen_look(answer)
+    positions, label = position_axis(answer.shown)
+    picks, chosen = answer.picks, _chosen_look(answer)
     figure = Figure(figsize=(7.2, min(1.8 + 0.13 * len(picks), 5)))
     axes = figure.subplots()
-    if answer.problem.model.ranges:
+    if answer.shown.model.ranges:
         axes.plot([positions.min(), positions.max()], [0, 0], color="0.6", label="Range")
     else:
         axes.plot(positions, np.zeros(len(positions)), "|", color="0.6", label="Candidates")

@@ -19,7 +19,7 @@ COLOURS = ("#0072B2", "#E69F00")
 def alternatives(result: Result) -> Figure | None:
     """What each would add in place of the last pick, and as one more."""
     last, further, unit = result.alternatives
-    picks = result.design.indices.tolist()
+    picks = result.picks.tolist()
     series = {f"As pick {len(picks)}, in place of the last": (last, picks[:-1])}
     series[f"As a further pick, number {len(picks) + 1}"] = (further, picks)
     shown = {title: each for title, each in series.items() if np.isfinite(each[0]).sum() > 1}
@@ -31,15 +31,15 @@ def errors_by_place(result: Result) -> Figure | None:
     """The error that a reconstruction leaves at each candidate."""
     if result.errors_by_place is None:
         return None
-    series = {"Error left": (result.errors_by_place, result.design.indices.tolist())}
+    series = {"Error left": (result.errors_by_place, result.picks.tolist())}
     return _figure(result, series, "RMS error")
 
 
 def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
     """Each series has its values, and the picks that it takes as made."""
-    if result.problem.model.coordinates is not None and not is_map(result.problem):
+    if result.shown.model.coordinates is not None and not is_map(result.shown):
         return _on_axis(result, series, label)
-    mapped = is_map(result.problem)
+    mapped = is_map(result.shown)
     bars = min(max(np.isfinite(values).sum() for values, _ in series.values()), MOST_BARS)
     height = (3.4 if len(series) > 1 else 4.6) if mapped else 1.0 + 0.2 * bars
     figure = Figure(figsize=(7.2, height))
@@ -60,12 +60,12 @@ def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label
 
 def _listed(result: Result) -> int:
     """Over ranges, the evenly spread points come first. Those between them would clutter."""
-    return result.question.slate.base.n
+    return min(result.question.slate.base.n, result.shown.model.n)
 
 
 def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: Normalize) -> None:
-    frame_map(axes, result.problem, adjustable="box")
-    places, known = result.problem.model.coordinates[:, :2], np.isfinite(values)
+    frame_map(axes, result.shown, adjustable="box")
+    places, known = result.shown.model.coordinates[:, :2], np.isfinite(values)
     known[_listed(result) :] = False
     size = float(np.clip(22_000 / _listed(result), 1, 130)) * (
         2.8 if len(axes.figure.axes) == 1 else 1
@@ -83,12 +83,12 @@ def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: 
 def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
     figure = Figure(figsize=(7.2, 3.2))
     axes = figure.subplots()
-    places, name = position_axis(result.problem)
+    places, name = position_axis(result.shown)
     order = np.argsort(places[: _listed(result)])
     for colour, (title, (values, _)) in zip(COLOURS, series.items(), strict=False):
         marker = "." if len(order) <= 200 else ""
         axes.plot(places[order], values[order], marker=marker, color=colour, label=title)
-    picks, colour = result.design.indices, look(result.design.method)["color"]
+    picks, colour = result.picks, look(result.design.method)["color"]
     axes.plot(
         places[picks], np.zeros(len(picks)), "^", ms=7, c=colour, label="Picks", clip_on=False
     )

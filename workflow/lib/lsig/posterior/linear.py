@@ -85,7 +85,7 @@ class GaussianUpdate(Belief):
     ) -> Array:
         noise = data.noise(self.prior)
         real, simulated = (
-            noise.statistics(each, centres)[0]
+            noise.features(each, centres)
             for each in (data.values[None], noise.sample(predictions, rng))
         )
         return real - simulated

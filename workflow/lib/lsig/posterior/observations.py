@@ -11,7 +11,7 @@ from lsig import ledger
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.models.model import Model
-from lsig.noise import Noise
+from lsig.noise import Censored, Noise
 from lsig.places.readings import noise_of
 from lsig.places.sites import Finder, shown, turns_of
 
@@ -80,6 +80,8 @@ def observations_of(model: Model, entries: Sequence[Entry]) -> Observations:
     data = Observations(sites, np.array(values), np.array(titles, dtype=str))
     if entries:
         _check_possible(model, data)
+        if isinstance(noise := data.noise(model), Censored):
+            data = Observations(sites, noise.clipped(data.values), data.titles)
     return data
 
 

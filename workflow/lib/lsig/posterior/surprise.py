@@ -32,7 +32,7 @@ class Replicates:
         fixed &= (self.values != self._data.values).all(axis=0) & (np.ptp(self.values, axis=0) == 0)
         with np.errstate(all="ignore"):
             row = self._data.values[None]
-            unreadable = ~np.isfinite(self._noise.statistics(row, self._predictions[0])[0][0])
+            unreadable = ~np.isfinite(self._noise.features(row, self._predictions[0])[0])
         impossible = unreadable | (fixed & (not isinstance(self._noise, Included)))
         for at in (start + np.flatnonzero(impossible[start:])).tolist():
             raise InputError(

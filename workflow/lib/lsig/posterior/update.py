@@ -64,7 +64,7 @@ def belief_of(model: Model, options: Mapping[str, Any], seed: int) -> Belief:
     with parallel.using(None), ledger.recording() as record:
         belief = _blank(model, Updating(**options))
         belief.begin(stream(seed, "particles"))
-    belief.notes = record.notes
+    belief.notes = record.caveats
     return belief
 
 

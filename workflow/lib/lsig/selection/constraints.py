@@ -3,18 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError, NoRoom, listing, located
-from lsig.models.model import Model
-from lsig.names import labels, per_candidate, positions
-from lsig.options import taking
-from lsig.selection.limits import Limits
 from lsig.selection.packing import pack, too_close
+from lsig.selection.quotas import Quotas, fill_exactly
 
 # So that 0.1 + 0.2 fits a budget of 0.3.
 ROUNDING = 1 + 1e-12
@@ -36,6 +32,8 @@ class Constraints:
     coordinates: Array | None = None
     min_distance: float = 0.0
     follows: Array | None = None
+    quotas: Quotas | None = None
+    distance_rule: str = "min_distance"
 
     @cached_property
     def budget_binds(self) -> bool:
@@ -52,23 +50,72 @@ class Constraints:
     def allowed(self, picks: Sequence[int]) -> Array:
         """Which candidates could be added to the picks."""
         allowed = self.apart(picks) & (len(picks) < self.k)
+        if self.quotas is not None:
+            allowed &= self.quotas.open(picks, self.k)
         if self.budget is not None and self.costs is not None:
-            allowed &= self.costs + self.costs[list(picks)].sum() <= self.budget * ROUNDING
+            needed = self.costs + self.costs[list(picks)].sum()
+            if self.quotas is not None:
+                left = self.permitted & ~np.isin(np.arange(len(needed)), picks)
+                needed += self.quotas.reserve(picks, self.costs, left)
+            allowed &= needed <= self.budget * ROUNDING
         return allowed
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether the distance can leave a greedy choice with no way to finish."""
+        return bool(self.min_distance) and (self.quotas is not None or not self.budget_binds)
+
+    def suffices(self, picks: Sequence[int]) -> bool:
+        """Whether the picks meet the quotas, and number k unless the budget may stop them."""
+        owed = self.quotas is not None and self.quotas.owed(picks).any()
+        return not owed and (len(picks) == self.k or self.budget_binds)
 
     def is_complete(self, picks: Sequence[int]) -> bool:
         """Whether the picks number k, or are cut short by the budget."""
-        return len(picks) == self.k or (self.budget_binds and not self.allowed(picks).any())
+        return self.suffices(picks) and not self.allowed(picks).any()
 
     def completion(self, picks: Sequence[int], exact_up_to: int = 150) -> list[int]:
-        """The picks, filled towards k with regard to distance alone."""
+        """The picks, filled towards k with regard to distance, and to any quotas."""
         assert self.coordinates is not None
+        if self.quotas is not None:
+            return self._within_quotas(picks, exact_up_to)
         free = np.flatnonzero(self.apart(picks) & self.in_turn([]))
         more = pack(self.coordinates[free], self.min_distance, self.k - len(picks), exact_up_to)
         filled = [*picks, *free[more].tolist()]
         while len(filled) < self.k and (again := self.apart(filled) & ~self.in_turn([])).any():
             filled.append(int(again.argmax()))
         return filled
+
+    def _within_quotas(self, picks: Sequence[int], exact_up_to: int) -> list[int]:
+        """A sweep, with the scarcest region first; if that falls short, an integer program."""
+        assert self.coordinates is not None
+        assert self.quotas is not None
+        quotas, filled = self.quotas, list(picks)
+        priced = self.budget_binds and self.costs is not None
+        prices = self.costs if priced and self.costs is not None else np.zeros(len(self.permitted))
+        order = np.lexsort([*self.coordinates.T, prices])
+        while not self.suffices(filled) and (allowed := self.allowed(filled)).any():
+            owed, room = (
+                quotas.owed(filled),
+                np.bincount(quotas.regions, allowed, len(quotas.names)),
+            )
+            if (owed * room).any():
+                allowed &= quotas.regions == np.where(owed * room > 0, room - owed, np.inf).argmin()
+            filled.append(int(order[allowed[order].argmax()]))
+        free = np.flatnonzero(
+            replace(self, follows=None).apart(picks) | (self.permitted & ~self.in_turn([]))
+        )
+        free = free[~np.isin(free, picks)]
+        if self.follows is not None:
+            for _ in range(self.k):
+                free = free[np.isin(self.follows[free], [-1, *picks, *free])]
+        if self.suffices(filled) or not 0 < len(free) <= exact_up_to:
+            return filled
+        left, money = self.k - len(picks), None
+        if self.budget is not None and self.costs is not None:
+            money = self.costs, self.budget - self.costs[list(picks)].sum()
+        more, spacing = (0 if priced else left, left), (self.coordinates, self.min_distance)
+        return [*picks, *fill_exactly(quotas, picks, free, more, spacing, money, self.follows)]
 
     def in_turn(self, picks: Sequence[int]) -> Array:
         """The first readings, and those that follow one of the picks."""
@@ -106,6 +153,7 @@ class Constraints:
         return replace(
             self,
             follows=follows,
+            quotas=self.quotas and self.quotas.subset(columns),
             required=tuple(np.searchsorted(columns, self.required).tolist()),
             permitted=self.permitted[columns],
             costs=None if self.costs is None else self.costs[columns],
@@ -127,6 +175,8 @@ class Constraints:
                 return f"index {pick} repeats a reading that it has not made"
             if not self.apart(picks[:size])[pick]:
                 return f"index {pick} is within min_distance of an earlier pick"
+        if self.quotas is not None and (unmet := self.quotas.breach(picks)):
+            return unmet
         if self.budget is not None and self.costs is not None:
             # Summed in another order, the costs may round differently.
             over = self.costs[list(picks)].sum() > self.budget * ROUNDING**2
@@ -144,8 +194,9 @@ class Constraints:
         reason = (
             "no other candidate is affordable"
             if self.apart(picks).any()
-            else f"no other candidate keeps min_distance {self.min_distance:g}"
+            else f"no other candidate keeps {self.distance_rule}"
         )
+        reason += " within per_region" * (self.quotas is not None)
         return f"{ending}: {spent}, and {reason}."
 
     def apart(self, picks: Sequence[int]) -> Array:
@@ -161,86 +212,7 @@ class Constraints:
         return free if self.follows is None else free & self.in_turn(picks)
 
 
-@taking(Limits)
-def constrain(model: Model, k: int, follows: Array | None = None, **limits: Any) -> Constraints:
-    """Constraints from a user's limits, or an error that says which cannot be met."""
-    asked, names = Limits(k, **limits), model.candidates
-    if asked.k > len(names):
-        raise NoRoom(f"k is {asked.k}, but there are only {len(names)} candidates. Lower k.")
-    with located("required"):
-        musts = tuple(dict.fromkeys(positions(asked.required, names)))
-    permitted = np.ones(len(names), dtype=bool)
-    with located("forbidden"):
-        permitted[positions(asked.forbidden, names)] = False
-    costs = None if asked.costs is None else per_candidate("costs", asked.costs, names)
-    if costs is not None and (costs.ndim != 1 or (costs < 0).any()):
-        raise InputError("costs must be one number, 0 or more, for each candidate.")
-    if costs is None and asked.budget is not None:
-        raise InputError("a budget needs costs, one for each candidate.")
-    places = coordinates_of(model, asked.coordinates)
-    if asked.min_distance and places is None:
-        raise InputError("min_distance needs coordinates for the candidates.")
-    constraints = Constraints(
-        asked.k, musts, permitted, costs, asked.budget, places, asked.min_distance or 0.0, follows
-    )
-    _check_lists(constraints, names)
-    _check_budget(constraints)
-    _check_distance(constraints, names)
-    return constraints
-
-
-def coordinates_of(model: Model, given: Any = None) -> Array | None:
-    """The given coordinates, or else the model's own, as a row for each candidate."""
-    places = model.coordinates if given is None else given
-    if places is None:
-        return None
-    return per_candidate("coordinates", places, model.candidates).reshape(model.n, -1)
-
-
-def _check_lists(rules: Constraints, names: Sequence[Any]) -> None:
-    if both := [labels(names)[index] for index in rules.required if not rules.permitted[index]]:
-        raise InputError(f"{listing(both)} cannot be both required and forbidden.")
-    if len(rules.required) > rules.k:
-        raise InputError(
-            f"{len(rules.required)} candidates are required, but k is {rules.k}, and k counts "
-            "the required. Raise k."
-        )
-    if rules.permitted.sum() < rules.k:
-        raise NoRoom(
-            f"k is {rules.k}, but only {rules.permitted.sum()} candidates are not forbidden. "
-            "Lower k or forbid fewer."
-        )
-
-
-def _check_budget(rules: Constraints) -> None:
-    if rules.budget is None or rules.costs is None:
-        return
-    spent = rules.costs[list(rules.required)].sum()
-    if spent > rules.budget * ROUNDING:
-        raise InputError(
-            f"the required candidates cost {spent:g}, more than the budget of {rules.budget:g}. "
-            "Raise the budget, or give those that are already paid for a cost of 0."
-        )
-    if not rules.required and not rules.allowed([]).any():
-        raise NoRoom(
-            f"the budget of {rules.budget:g} buys nothing: the cheapest candidate costs "
-            f"{rules.costs[rules.permitted].min():g}. Raise the budget."
-        )
-
-
-def _check_distance(rules: Constraints, names: Sequence[Any]) -> None:
-    if not rules.min_distance or rules.coordinates is None:
-        return
-    firsts = rules.in_turn([])
-    for first, second in combinations(filter(firsts.__getitem__, rules.required), 2):
-        if too_close(rules.coordinates[first], rules.coordinates[second], rules.min_distance):
-            pair = listing(labels(names)[at] for at in (first, second))
-            raise InputError(
-                f"the required candidates {pair} are closer "
-                f"than min_distance {rules.min_distance:g}. Lower it, or require only one."
-            )
-    if not rules.budget_binds and len(rules.fullest) < rules.k:
-        raise NoRoom(
-            f"found no {rules.k} candidates that keep min_distance {rules.min_distance:g}; "
-            f"{len(rules.fullest)} fit. Lower min_distance or k."
-        )
+def __getattr__(name: str) -> Any:
+    if name != "constrain":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("lsig.selection.checking").constrain

@@ -44,7 +44,7 @@ def greedy(
     candidates, a pick is passed over if the minimum distance would then leave no room for k.
     """
     picks = list(constraints.required if start is None else start)
-    look_ahead = start is None and constraints.min_distance and not constraints.budget_binds
+    look_ahead = start is None and constraints.looks_ahead
     plan = constraints.fullest if look_ahead else None
     dead_ends = np.zeros_like(constraints.permitted)
     for _ in track(range(len(picks), constraints.k), "choosing"):
@@ -57,7 +57,7 @@ def greedy(
             if plan is None or pick in plan:
                 break
             other = constraints.completion([*picks, pick])
-            if len(other) == constraints.k:
+            if constraints.suffices(other):
                 plan = other
                 dead_ends[plan] = False
                 break

@@ -23,7 +23,7 @@ def shortlist(
     """
     design, listed = starts[0], np.zeros_like(constraints.permitted)
     listed[np.concatenate(starts)] = True
-    if constraints.min_distance and not constraints.budget_binds:
+    if constraints.looks_ahead:
         listed[constraints.fullest] = True
     eligible = constraints.allowed(constraints.required)
 
@@ -33,7 +33,11 @@ def shortlist(
 
     for leaving in reversed(design):
         rest = [pick for pick in design if pick != leaving]
-        enlist(gains(rest), rest, SHORTLIST // 2 // len(design))
+        values = gains(rest)
+        enlist(values, rest, SHORTLIST // 2 // len(design))
+        if constraints.quotas is not None:
+            # The leaders overall may all be in a region that is full.
+            listed[leaders(values, constraints.allowed(rest) & ~listed, 5)] = True
     for values, picks in second_opinions:
         enlist(values, picks, SHORTLIST // 4)
     for _ in range(constraints.k - 1 if constraints.follows is not None else 0):

@@ -18,8 +18,8 @@ from lsig.models.model import Model
 from lsig.models.nested import NestedSample
 from lsig.progress import track
 from lsig.steps.split import rows_of
-from lsig.steps.trial import Outcome, Trial
-from lsig.targets.panel import Assessment, Panel, Picks
+from lsig.steps.trial import Outcome, Trial, steps_of
+from lsig.targets.panel import Assessment, Panel
 from lsig.targets.resolve import training_size
 
 # Under this many nats, the likeliest cause is a noise level in the wrong units.
@@ -76,12 +76,13 @@ class Appraisal:
         samples = samples or self.sample(self.columns(design))
         return self.values(self.panel(samples, self.columns(design)), design, samples)
 
-    def repeats(self, design: Outcome) -> list[Array]:
-        """The design that each judge values."""
-        folds = range(len(self.trial.split.rechoosers))
-        return [design.arrays[f"fold_{fold}"] for fold in folds] or [design.arrays["indices"]]
+    def repeats(self, design: Outcome, rank: int | None = None) -> list[Array]:
+        """The readings that each judge values for a design, or for its first picks."""
+        whole, folds = steps_of(design), range(len(self.trial.split.rechoosers))
+        designs = [steps_of(design, fold) for fold in folds] or [whole]
+        return [prefix(each, rank or len(whole), len(whole)) for each in designs]
 
-    def columns(self, design: Outcome, *others: Sequence[int]) -> Array:
+    def columns(self, design: Outcome, *others: Array) -> Array:
         """The candidates that are needed to value a design, and some others."""
         # Correlated noise is drawn for all candidates at once.
         if self.question.model.noise.correlation is not None:
@@ -112,14 +113,14 @@ class Appraisal:
 
     def values(self, panel: Panel, design: Outcome, samples: Outcome) -> Values:
         """A design's values on a panel, whose samples grow if a target error asks for that."""
-        picks, repeats, found = design.arrays["indices"], self.repeats(design), list[Assessment]()
-        samples.vouch_for(picks.tolist())
+        picks, found = steps_of(design), list[Assessment]()
+        samples.vouch_for(design.arrays["indices"].tolist())
 
         def assess(rank: int) -> Assessment:
-            held_out = panel.assess([prefix(each, rank, len(picks)) for each in repeats])
+            held_out = panel.assess(self.repeats(design, rank))
             if panel.is_partial or not self.trial.split.rechoosers:
                 return held_out
-            flattered = float(panel.terms([picks[:rank]]).lower.mean())
+            flattered = float(panel.terms([np.concatenate(picks[:rank])]).lower.mean())
             return replace(held_out, terms=replace(held_out.terms, flattered=flattered))
 
         def measure() -> list[Estimate]:
@@ -158,9 +159,9 @@ def fold_of(samples: Outcome, fold: int) -> NestedSample:
     return NestedSample(*(samples.arrays[f"{name}_{fold}"] for name in names))
 
 
-def prefix(picks: Picks, rank: int, size: int) -> Picks:
-    """What stands beside the first picks of a design of some size.
+def prefix(picks: Sequence[Array], rank: int, size: int) -> Array:
+    """The readings that stand beside the first picks of a design of some size.
 
     Under a budget, designs differ in length, and a whole one stands beside a whole one.
     """
-    return picks if rank == size else picks[:rank]
+    return np.concatenate(picks if rank == size else picks[:rank])

@@ -35,6 +35,7 @@ def select(
     method: str = "refined",
     *,
     rng: Seed = None,
+    gaps: str | None = None,
     cores: int | None = None,
     **settings: Any,
 ) -> Design:
@@ -44,6 +45,8 @@ def select(
     ----------
     method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
         Only "refined" and "gaussian" can choose for a target or a reconstruction.
+    gaps : {"error", "drop-simulations"}, optional
+        For a simulator that fails on some draws, as in `Model`.
     cores : int, optional
         By default as many as NumPy's BLAS may use. The picks do not depend on it.
     {options}
@@ -57,12 +60,12 @@ def select(
     """
     options, settings = divide(settings, Wishes, Limits)
     settings = vars(methods.build(method, settings, declared(Wishes, Limits)))
-    question = Question(Problem(checked_model(model)), {"k": k, **options})
+    question = Question(Problem(checked_model(model).with_gaps(gaps)), {"k": k, **options})
     with parallel.using(cores):
         design = chosen(Choice(Trial(question), method, settings), generator(rng))
     for message in design.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
-    return design
+    return replace(design, notes=(*model.notes, *design.notes))
 
 
 def chosen(choice: Choice, rng: np.random.Generator) -> Design:
@@ -72,8 +75,8 @@ def chosen(choice: Choice, rng: np.random.Generator) -> Design:
     choice.check()
     with ledger.recording() as record:
         scores = method.score(question.model, method.sample(question.model, rng))
-        sites = choice.sites(scores, rng, question.model)
-    return question.slate.design(sites, choice.name, record)
+        plan = choice.plan(scores, rng, question.model)
+    return question.slate.design(plan, choice.name, record)
 
 
 @taking(Wishes)
@@ -87,6 +90,8 @@ def information(
     rng: Seed = None,
     standard_error: float | None = None,
     bounds: str = "auto",
+    groups: Any = None,
+    gaps: str | None = None,
     cores: int | None = None,
     **wishes: Any,
 ) -> Estimate:
@@ -104,6 +109,8 @@ def information(
         Joint draws; and prior draws, for the marginal and to fit predictors.
     standard_error : float, optional
         The samples grow until the sampling error and the bias are both below this.
+    groups, gaps
+        As for `select`. With groups, `candidates` names those.
     bounds : {"auto", "plain"}
         Where nested Monte Carlo's bounds part and the prior has a density, the first turns to
         importance sampling, at the cost of 60 or more simulations for each outer one.
@@ -118,10 +125,10 @@ def information(
     outer, inner, draws = count("outer", outer, 2), count("inner", inner, 2), generator(rng)
     if standard_error is not None:
         number("standard_error", standard_error, positive=True)
-    asked = {"k": 1, "bounds": bounds, **vars(Wishes(**wishes))}
-    question = Question(Problem(checked_model(model)), asked)
+    asked = {"k": 1, "bounds": bounds, "groups": groups, **vars(Wishes(**wishes))}
+    question = Question(Problem(checked_model(model).with_gaps(gaps)), asked)
     with parallel.using(cores), ledger.recording() as record:
-        question, (picks,) = question.including([_sites(model, indices, candidates)])
+        question, (picks,) = question.including([_sites(question, indices, candidates)])
         model, aim = question.model, question.aim
         columns = np.union1d(picks, aim.columns if aim else []).astype(int)
         sizes = outer, training_size(aim, inner)
@@ -134,14 +141,15 @@ def information(
         (result,), missed = reach(
             lambda: [panel.estimate(panel.assess([picks]))], panel.growing, standard_error
         )
-    result = replace(result, notes=(*record.notes, *result.notes, *missed))
+    result = replace(result, notes=(*record.caveats, *result.notes, *missed))
     for message in result.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return result
 
 
-def _sites(model: Model, indices: Any, candidates: Any) -> Array:
+def _sites(question: Question, indices: Any, candidates: Any) -> Array:
     """Of a design that is given in any way, with a note if positions could also be names."""
+    model = question.slate.base
     if (indices is None) == (candidates is None):
         raise InputError("give a design or its indices, or else candidates=names.")
     # By name, a design also holds for a model that lists its candidates in another order.
@@ -152,7 +160,9 @@ def _sites(model: Model, indices: Any, candidates: Any) -> Array:
             ledger.note(doubt)
         return picks
     with located("candidates"):
-        sites = sites_of(model, indices if candidates is None else candidates)
+        sites = (
+            sites_of(model, indices) if candidates is None else question.slate.own(candidates).sites
+        )
         if not len(sites):
             raise InputError("name one or more.")
     if model.ranges is not None and (fault := outside(sites, model.ranges)):

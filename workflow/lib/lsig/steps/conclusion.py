@@ -8,13 +8,16 @@ from lsig.checks import Array
 from lsig.estimators.estimate import Estimate, lead_interval, mean_lead
 from lsig.methods.random import RandomSelection
 from lsig.models.ensemble import Ensemble
-from lsig.places.slate import Ranged
+from lsig.places.groups import Grouped
+from lsig.places.ranged import Ranged
+from lsig.places.slate import Plan
 from lsig.places.zoom import scattered
 from lsig.progress import track
 from lsig.steps.appraisal import Appraisal, Values, fold_of, prefix
+from lsig.steps.question import Question
 from lsig.steps.result import Alternatives, Comparison, Result
 from lsig.steps.trial import Choice, Outcome, Trial, placed
-from lsig.targets.alternatives import rough_gains
+from lsig.targets.alternatives import group_gains, rough_gains
 from lsig.targets.panel import Assessment, Panel, mean_assessment
 
 # All are valued at the full size, and a few at some smaller sizes, for the curve.
@@ -29,15 +32,14 @@ class Conclusion:
     """The result for one method's design in a trial."""
 
     def __init__(self, choice: Choice, design: Outcome) -> None:
-        self._choice, self._sites = choice, design.arrays["sites"]
-        trial, self._design = placed(choice.trial, design), design
-        question, self._own = trial.question.including(trial.question.own_designs)
-        self._question, self._random_designs = question.including(self._random_sites(), hidden=True)
-        self._trial, self._aim = Trial(self._question, trial.number), self._question.aim
-        self._appraisal, self._picks = (
-            Appraisal(self._trial),
-            self._design.arrays["indices"].tolist(),
+        self._choice, self._design = choice, design
+        self._plan = Plan(design.arrays["sites"], design.arrays["ends"])
+        question, self._own = _with(
+            placed(choice.trial, design).question, choice.question.own_designs
         )
+        self._question, self._random_designs = _with(question, self._random_plans(), hidden=True)
+        self._trial, self._aim = Trial(self._question, choice.trial.number), self._question.aim
+        self._appraisal, self._size = Appraisal(self._trial), len(self._plan.ends)
         self._steered = self._aim is not None and self._aim.steers
 
     def sample(self) -> Outcome:
@@ -49,27 +51,26 @@ class Conclusion:
         """Samples that are `stored` are used if they have all the readings that are needed."""
         appraisal, slate, record = self._appraisal, self._question.slate, self._design.record
         samples = stored if stored and appraisal.covers(stored) else self.sample()
-        samples.vouch_for([pick for own in self._own for pick in own])
+        samples.vouch_for([reading for own in self._own for pick in own for reading in pick])
         wide = appraisal.panel(samples, self._columns(*self._random_designs))
         random = self._random(wide)
-        lead = self._lead(wide.assess(appraisal.repeats(self._design)), random[len(self._picks)])
+        lead = self._lead(wide.assess(appraisal.repeats(self._design)), random[self._size])
         panel = appraisal.panel(samples, self._columns())
         values = appraisal.values(panel, self._design, samples)
         errors_by_place = None
         if self._aim is not None and self._aim.reconstruct:
-            errors_by_place = slate.by_candidate(
-                panel.errors_by_place(appraisal.repeats(self._design))
-            )
-        asked = self._choice.question
+            errors_by_place = slate.by_place(panel.errors_by_place(appraisal.repeats(self._design)))
+        asked, grouped = self._choice.question, isinstance(slate, Grouped)
+        shown = replace(asked.problem, model=slate.as_shown, costs=slate.costs)
         return Result(
-            problem=replace(asked.problem, model=slate.as_shown, costs=slate.costs),
-            design=asked.slate.design(self._sites, self._choice.name, record),
+            problem=replace(shown, model=slate.base, costs=None) if grouped else shown,
+            design=asked.slate.design(self._plan, self._choice.name, record),
             required=len(asked.constraints.required),
             estimates=values.estimates,
             random={k: [each.terms.estimate() for each in found] for k, found in random.items()},
-            comparisons=[self._compared(panel, own, values) for own in self._own],
+            comparisons=[self._compared(panel, at, values) for at in range(len(self._own))],
             basis=self._trial.split.basis,
-            warnings=list(dict.fromkeys([*record.notes, *values.notes])),
+            warnings=list(dict.fromkeys([*(record + samples.record).caveats, *values.notes])),
             baseline={k: mean_assessment(found) for k, found in random.items()},
             baseline_lead=lead,
             question=asked,
@@ -77,24 +78,26 @@ class Conclusion:
             alternatives=self._alternatives(samples, values.estimates),
             errors_by_place=errors_by_place,
             posterior=self._trial.posterior(),
+            shown=shown,
+            picks=self._design.arrays["shown"],
         )
 
-    def _columns(self, *others: list[int]) -> Array:
-        return self._appraisal.columns(self._design, *self._own, *others)
+    def _columns(self, *others: list[Array]) -> Array:
+        return self._appraisal.columns(self._design, *map(np.concatenate, (*self._own, *others)))
 
-    def _random_sites(self) -> list[Array]:
+    def _random_plans(self) -> list[Plan]:
         slate, rng = self._choice.question.slate, self._choice.trial.stream("baseline")
 
-        def draw() -> Array:
+        def draw() -> Plan:
             if isinstance(slate, Ranged):
-                return scattered(slate, rng)
-            return slate.sites[RandomSelection().choose(slate.model, {}, slate.constraints, rng)]
+                return Plan.single(scattered(slate, rng))
+            return slate.plan(RandomSelection().choose(slate.model, {}, slate.constraints, rng))
 
         return [draw() for _ in range(RANDOM_DESIGNS)]
 
     def _random(self, panel: Panel) -> dict[int, list[Assessment]]:
         """Predictors cost more than information does, so fewer designs get them."""
-        size, thrift = len(self._picks), 2 if self._steered else 1
+        size, thrift = self._size, 2 if self._steered else 1
         ranks = np.unique(np.linspace(1, size, -(-RANDOM_SIZES // thrift)).round().astype(int))
 
         known: dict[frozenset[int], Assessment] = {}
@@ -124,8 +127,12 @@ class Conclusion:
         lead = mean_lead(ours.losses.source, -ours.losses.values[0], others)
         return lead.value - lead.reach, lead.value + lead.reach
 
-    def _compared(self, panel: Panel, own: list[int], values: Values) -> Comparison:
-        found = [panel.assess([own[:rank]]) for rank in range(1, len(own) + 1)]
+    def _compared(self, panel: Panel, number: int, values: Values) -> Comparison:
+        own, slate = self._own[number], self._question.slate
+        shown = slate.source[np.concatenate(own)]
+        if isinstance(slate, Grouped):
+            shown = slate.shown_as(self._choice.question.own_designs[number])[0]
+        found = [panel.assess([np.concatenate(own[:rank])]) for rank in range(1, len(own) + 1)]
         ours, theirs = values.assessments[-1].terms, found[-1].terms
         bound = "lower" if panel.is_partial else "upper"
         lead = mean_lead(
@@ -133,7 +140,7 @@ class Conclusion:
         )
         estimates = [self._appraisal.estimate(panel, each) for each in found]
         return Comparison(
-            self._question.slate.source[own].tolist(),
+            shown.tolist(),
             estimates,
             lead.value,
             lead.error,
@@ -141,9 +148,20 @@ class Conclusion:
         )
 
     def _alternatives(self, samples: Outcome, estimates: list[Estimate]) -> Alternatives:
-        model, constraints, picks = self._question.model, self._question.constraints, self._picks
-        rng = self._trial.stream("alternatives")
-        gains = rough_gains(model, self._aim, self._simulations(samples, rng), picks, rng)
+        model, constraints, slate = (
+            self._question.model,
+            self._question.constraints,
+            self._question.slate,
+        )
+        rng, picks = self._trial.stream("alternatives"), self._design.arrays["indices"].tolist()
+        simulations = self._simulations(samples, rng)
+        if isinstance(slate, Grouped):
+            picks, gains = (
+                slate.picks_of(self._plan),
+                group_gains(model, self._aim, simulations, slate.members()),
+            )
+        else:
+            gains = rough_gains(model, self._aim, simulations, picks, rng)
         last, further = (gains(some).clip(0) for some in (picks[:-1], picks))
         errors = list(estimates[-1].errors.items()) if self._steered else []
         unit = None
@@ -157,7 +175,6 @@ class Conclusion:
                 last, further = scale * last, scale * further
             last, further = -earlier * np.expm1(-last), -error.after * np.expm1(-further)
         last[~constraints.allowed(picks[:-1])] = further[~constraints.apart(picks)] = np.nan
-        slate = self._question.slate
         return Alternatives(slate.by_candidate(last), slate.by_candidate(further), unit)
 
     def _simulations(self, samples: Outcome, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -171,3 +188,13 @@ class Conclusion:
             return model.simulate(size, rng)
         sample = fold_of(samples, 0)
         return sample.inner_parameters[:size], sample.inner[:size]
+
+
+def _with(
+    question: Question, plans: list[Plan], *, hidden: bool = False
+) -> tuple[Question, list[list[Array]]]:
+    """The question with readings for some plans, and each plan as the readings of its picks."""
+    wider, readings = question.including([plan.sites for plan in plans], hidden=hidden)
+    return wider, [
+        Plan(np.array(each), plan.ends).parts() for each, plan in zip(readings, plans, strict=True)
+    ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,16 @@ from lsig.errors import InputError, located, unknown
 from lsig.methods.design import Design
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
-from lsig.names import Positions, positions
+from lsig.names import Positions, known_matching, matching, positions
 from lsig.options import check_numbers, divide, option
-from lsig.places.sites import outside, sites_of
-from lsig.places.slate import NEED_A_LIST, Slate, slate_of
+from lsig.places.groups import Grouped
+from lsig.places.listed import Listed
+from lsig.places.ranged import NEED_A_LIST, Ranged
+from lsig.places.sites import outside
+from lsig.places.slate import Plan, Slate
 from lsig.posterior.observations import Observations
-from lsig.selection.constraints import Constraints, coordinates_of
+from lsig.selection.constraints import Constraints
+from lsig.selection.distances import axes_of, coordinates_of
 from lsig.selection.limits import Limits
 from lsig.steps.split import check_holdout
 from lsig.targets.aim import Wishes
@@ -81,7 +86,7 @@ OPTIONS = (Wishes, Limits, Valuation)
 class Question:
     """`options` are k and the fields of `OPTIONS`, by name.
 
-    Its `model` has a candidate for each reading on the `slate`. `own_designs` are lists of sites.
+    Its `model` has a candidate for each reading on the `slate`.
     """
 
     def __init__(self, problem: Problem, options: Mapping[str, Any], seed: int = 0) -> None:
@@ -91,18 +96,35 @@ class Question:
         self.seed, self.problem = count("seed", seed, 0), problem
         if problem.model.belief is not None:
             problem.model.belief.check()
+        grouped = self.limits.groups is not None
         with located("forbidden"):
-            self.forbidden = _forbidden(problem, self.limits.forbidden)
-        with located("compare"):
-            self.own_designs = _own_designs(self.valuation.compare, problem.model)
+            self.forbidden = _forbidden(problem, self.limits.forbidden, grouped)
         self.wishes = Wishes(**wishes)
         base, self.aim = resolved(problem.model, self.wishes, self.forbidden)
         if base.ranges is not None and self.limits.coordinates is not None:
             raise InputError("over ranges, the points are their own coordinates. Leave them out.")
+        base.axes = axes_of(base, self.limits.coordinates)
         base.coordinates = coordinates_of(base, self.limits.coordinates)
         costs = problem.costs if self.limits.costs is None else self.limits.costs
-        forbidden = unmeasurable(self.aim, self.forbidden, self.limits.required)
-        self._set(slate_of(base, replace(self.limits, costs=costs, forbidden=forbidden)))
+        forbidden = unmeasurable(
+            self.aim, self.forbidden, None if grouped else self.limits.required
+        )
+        asked = replace(self.limits, costs=costs, forbidden=forbidden)
+        if base.ranges is not None:
+            self._set(Ranged(base, asked))
+        elif grouped:
+            shunned = self.limits.forbidden
+            if problem.dropped and isinstance(shunned, list):
+                shunned = [each for each in shunned if not known_matching([each], problem.dropped)]
+            self._set(Grouped(base, asked, shunned))
+        else:
+            self._set(Listed(base, asked))
+
+    @cached_property
+    def own_designs(self) -> list[Plan]:
+        """Those that are to be compared."""
+        with located("compare"):
+            return _own_designs(self.valuation.compare, self.slate)
 
     def _set(self, slate: Slate) -> None:
         self.slate, self.model = slate, slate.model
@@ -126,7 +148,7 @@ class Question:
         """Refuse what cannot be answered, before anything is simulated."""
         _ = self.constraints
         faults = self.problem.model.faults
-        for site in (site for own in self.own_designs if own.ndim == 1 for site in own):
+        for site in (site for own in self.own_designs if own.sites.ndim == 1 for site in own.sites):
             if site in faults:
                 raise InputError(f"compare: {faults[site]}")
         if isinstance(self.model, Ensemble):
@@ -140,18 +162,22 @@ class Question:
         return self.slate.constraints
 
 
-def _forbidden(problem: Problem, names: Any) -> list[int]:
+def _forbidden(problem: Problem, names: Any, grouped: bool) -> list[int]:
     """To forbid a candidate that was left out of the table is no mistake."""
     if problem.model.ranges is not None and names is not None and np.size(names):
         raise InputError(f"these {NEED_A_LIST}")
     if isinstance(names, Positions):
         return positions(names, problem.model.candidates)
-    found = positions(names, [*problem.model.candidates, *problem.dropped])
+    # The names of groups are for their slate to check.
+    found = (known_matching if grouped else matching)(
+        names, [*problem.model.candidates, *problem.dropped]
+    )
     return [index for index in found if index < problem.model.n]
 
 
-def _own_designs(compare: Any, model: Model) -> list[Array]:
+def _own_designs(compare: Any, slate: Slate) -> list[Plan]:
     """Several designs, or a single one, each as names, a `Design` or its indices."""
+    model = slate.base
 
     def is_name(entry: Any) -> bool:
         if model.ranges is None:
@@ -172,10 +198,10 @@ def _own_designs(compare: Any, model: Model) -> list[Array]:
         table = model.ranges is not None and getattr(compare, "ndim", 0) == 2
         if entries and (table or not any(map(is_design, entries))):
             entries = [entries]
-    designs = [sites_of(model, each) for each in entries]
-    if not all(map(len, designs)):
+    designs = [slate.own(each) for each in entries]
+    if not all(len(each.sites) for each in designs):
         raise InputError("name one or more candidates.")
-    for fault in (model.ranges and outside(each, model.ranges) for each in designs):
+    for fault in (model.ranges and outside(each.sites, model.ranges) for each in designs):
         if fault:
             raise InputError(fault)
     return designs

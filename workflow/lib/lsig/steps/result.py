@@ -64,6 +64,9 @@ class Result:
         A reconstruction's root mean square error at each candidate.
     posterior : Summary or None
         With observations, what they have taught; it has `to_frame()`.
+    shown, picks
+        The problem whose candidates are what was picked, which may be groups; and the picks'
+        positions in it. Comparisons, alternatives and errors by place are of those candidates.
     basis : str
         What chose the design, and what valued it.
     warnings : list of str
@@ -83,22 +86,26 @@ class Result:
     settings: dict[str, Any]
     alternatives: Alternatives
     errors_by_place: Array | None
-    posterior: Summary | None = None
+    posterior: Summary | None
+    shown: Problem
+    picks: Array
 
     def names(self, indices: Any) -> list[str]:
         """Some candidates' names, as they are shown."""
-        shown = labels(self.problem.model.candidates)
+        shown = labels(self.shown.model.candidates)
         return [shown[index] for index in indices]
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of design.tsv."""
-        indices = self.design.indices.tolist()
+        indices = self.picks.tolist()
         ranks = list(range(1, len(indices) + 1))
         columns = {"rank": ranks, "index": indices, "candidate": self.names(indices)}
         columns |= estimate_columns(self.estimates)
-        if self.problem.costs is not None:
-            columns["total_cost"] = np.cumsum(self.problem.costs[indices]).tolist()
+        if self.shown.costs is not None:
+            columns["total_cost"] = np.cumsum(self.shown.costs[indices]).tolist()
         columns |= interval_columns(self.estimates)
+        if self.design.members is not None:
+            columns["readings"] = [len(each) for each in self.design.members]
         if ranges := self.problem.model.ranges:
             columns["index"] = [None] * len(indices)
             for axis, name in enumerate(ranges):

@@ -15,8 +15,10 @@ from lsig.methods.design import choose, run
 from lsig.methods.random import RandomSelection
 from lsig.methods.refined import Refined
 from lsig.models.model import Model
-from lsig.places.sites import shown
-from lsig.places.slate import Ranged
+from lsig.names import labels
+from lsig.places.groups import Grouped
+from lsig.places.ranged import Ranged
+from lsig.places.slate import Plan
 from lsig.places.zoom import scattered, zoomed
 from lsig.posterior.summary import Summary
 from lsig.posterior.update import warnings_of
@@ -24,6 +26,7 @@ from lsig.progress import track
 from lsig.steps.question import Question
 from lsig.steps.split import Split, rows_of, split
 from lsig.streams import stream
+from lsig.targets.grouped import grouped
 from lsig.targets.methods import aimed
 
 # Each round of a search between points gets this part of the method's effort.
@@ -83,7 +86,11 @@ class Choice:
     def __init__(self, trial: Trial, name: str, settings: Mapping[str, Any]) -> None:
         self.trial, self.name, self.question = trial, name, trial.question
         self._plain = method = methods.build(name, settings)
-        self.settings, self.method = vars(method), aimed(name, method, self.question.aim)
+        self.settings, slate, aim = vars(method), self.question.slate, self.question.aim
+        if isinstance(slate, Grouped):
+            self.method = grouped(name, method, aim, slate.members)
+        else:
+            self.method = aimed(name, method, aim)
 
     @cached_property
     def _model(self) -> Model:
@@ -106,38 +113,59 @@ class Choice:
         return samples.then(lambda: self.method.score(self._model, samples.arrays), self._model)
 
     def select(self, scores: Outcome) -> Outcome:
-        """The design: "sites", "candidates" and "indices"; under cross-validation "fold_0" on."""
+        """The design's "sites", "ends", "indices", "shown" and "candidates"; see `steps_of`."""
         model, constraints, slate = self._model, self.question.constraints, self.question.slate
         scores.vouch_for(set(range(model.n)) - model.excused)
 
         def design() -> Arrays:
             for message in warnings_of(model.belief) if model.belief is not None else ():
                 ledger.note(message)
-            sites = self.sites(scores.arrays, self.trial.stream("select", self.name), model)
-            if constraints.min_distance and self.question.problem.is_geographic:
-                ledger.note("min_distance is in degrees here. For km, give x and y in km.")
-            picks, names = slate.including(sites)[1], shown(slate.base, sites)
-            return {"sites": sites, "indices": np.array(picks), "candidates": np.array(names)}
+            plan = self.plan(scores.arrays, self.trial.stream("select", self.name), model)
+            if self.question.limits.min_distance and self.question.problem.is_geographic:
+                ledger.note("min_distance is in degrees here. For km, give min_distance_km.")
+            shown, names = slate.shown_as(plan)
+            texts = (
+                list(map(str, names))
+                if slate.base.ranges
+                else np.array(labels(slate.as_shown.candidates))[shown]
+            )
+            return stored(plan, "") | {
+                "sites": plan.sites,
+                "shown": shown,
+                "candidates": np.array(texts),
+            }
+
+        def stored(plan: Plan, fold: str) -> Arrays:
+            return {
+                f"indices{fold}": np.array(slate.including(plan.sites)[1]),
+                f"ends{fold}": plan.ends,
+            }
 
         # Outside the record: the cost and the notes are those of the design that is reported.
-        repeats = {}
+        repeats: Arrays = {}
         for fold, rows in enumerate(track(self.trial.split.rechoosers, "cross-validating")):
             rng = self.trial.stream("fold", fold, self.name)
             picks = run(self.method, rows_of(model, rows), constraints, rng)
-            repeats[f"fold_{fold}"] = np.array(picks)
+            repeats |= stored(slate.plan(picks), f"_{fold}")
         return scores.then(lambda: design() | repeats, model)
 
-    def sites(self, arrays: Arrays, rng: np.random.Generator, model: Model) -> Array:
+    def plan(self, arrays: Arrays, rng: np.random.Generator, model: Model) -> Plan:
         """Where the method would measure, from its scores for the question's model or some rows."""
         slate, aim = self.question.slate, self.question.aim
         picks = choose(self.method, model, arrays, slate.constraints, rng)
         if isinstance(slate, Ranged) and isinstance(self._plain, RandomSelection):
-            return scattered(slate, rng)
+            return Plan.single(scattered(slate, rng))
         if isinstance(slate, Ranged) and isinstance(self._plain, Refined):
             lighter = replace(self._plain, effort=max(self._plain.effort // ZOOM_SHARE, 2))
             field, method = bool(aim and aim.reconstruct), aimed(self.name, lighter, aim)
-            return zoomed(slate, method, picks, lighter.samples, field, rng)
-        return slate.sites[picks]
+            return Plan.single(zoomed(slate, method, picks, lighter.samples, field, rng))
+        return slate.plan(picks)
+
+
+def steps_of(design: Outcome, fold: int | None = None) -> list[Array]:
+    """The readings of each pick; of the design, or of the one that a fold chose."""
+    ending = "" if fold is None else f"_{fold}"
+    return Plan(design.arrays[f"indices{ending}"], design.arrays[f"ends{ending}"]).parts()
 
 
 def placed(trial: Trial, design: Outcome) -> Trial:

@@ -13,7 +13,7 @@ from lsig.estimators.interval import Mean
 from lsig.methods.design import run
 from lsig.methods.log_sobolev import LogSobolevGreedy
 from lsig.models import linear_gaussian
-from lsig.selection.constraints import constrain
+from lsig.selection.checking import constrain
 from lsig.steps.summary import paired_difference
 
 HOLDS, OPEN, CONTRADICTED = "holds", "not resolved", "contradicted"

@@ -53,7 +53,7 @@ def with_options(schema: Mapping[str, Any]) -> dict[str, Any]:
     """The schema of a study, with a key for each declared option."""
     result = deepcopy(dict(schema))
     places = {
-        "model": (*OPTIONS, Updating),
+        "model": (*OPTIONS, Updating, ReadOptions),
         "campaign": (Rounds,),
         "evaluation": (Valuation,),
         "read": (ReadOptions,),
@@ -77,6 +77,8 @@ def _rule(option: Option) -> dict[str, Any]:
         "number": {"type": "number", "minimum": 0},
         "positive": {"type": "number", "minimum": 0},
         "names": {"type": name["type"] if option.single else "array", "items": name},
+        "labels": {"type": ["string", "array", "object"]},
+        "quota": {"type": ["string", "array", "object", "integer"]},
         "designs": {
             "type": "array",
             "items": {"type": ["array", "string", "number"], "items": name},

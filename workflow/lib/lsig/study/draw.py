@@ -8,8 +8,10 @@ import pandas as pd
 
 from lsig.files.problem import Source
 from lsig.files.reads import Reads
+from lsig.places.groups import Groups
 from lsig.plots.general import Results
 from lsig.plots.style import save, styled
+from lsig.selection.limits import Limits
 from lsig.study.store import PARTS, restore
 from lsig.study.tables import read_result
 
@@ -21,6 +23,7 @@ def draw(
     function: str,
     *,
     sources: Mapping[str, Mapping[str, Any]],
+    groups: Mapping[str, Any],
     seed: int,
     inputs: Mapping[str, Sequence[str]],
     outputs: Sequence[str],
@@ -33,6 +36,8 @@ def draw(
     for place, (name, source) in enumerate(sources.items()):
         parts = {part: inputs[part][place] for part in PARTS}
         problem = restore(Source(**source), parts, (), Reads())
+        if groups[name] is not None:
+            problem.model = Groups(problem.model, Limits(1, groups=groups[name])).model
         tables = [read_result(inputs[of][place]) if inputs[of] else pd.DataFrame() for of in TABLES]
         results.append(Results(name, problem, seed, *tables))
     with styled():

@@ -10,7 +10,14 @@ ROOT = Path(__file__).resolve().parents[2]
 # These import everything that is registered in them; a step names the member that it uses.
 REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
 # Only some designs run these, so they count only where they are named.
-OPTIONAL = ("lsig.targets.methods", "lsig.given", "lsig.steps.update", "lsig.posterior.update")
+OPTIONAL = (
+    "lsig.targets.methods",
+    "lsig.targets.grouped",
+    "lsig.files.frames",
+    "lsig.given",
+    "lsig.steps.update",
+    "lsig.posterior.update",
+)
 # Parsing the whole library would take a second, at the start of every run and cluster job.
 IMPORT = re.compile(r"^ *from (lsig[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 TEMPLATES = "lsig.page.html"

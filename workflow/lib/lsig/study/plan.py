@@ -10,6 +10,7 @@ from typing import Any
 from lsig import methods
 from lsig.campaign.simulation import Rounds
 from lsig.errors import InputError, located, unknown
+from lsig.files.options import ReadOptions
 from lsig.files.problem import Loaded, Source, load_problem
 from lsig.methods.base import Method
 from lsig.models import BUILT_IN
@@ -49,6 +50,8 @@ class ModelPlan:
         self.evaluation: dict[str, Any] = {"outer": Valuation.outer, "inner": Valuation.inner}
         self.evaluation |= config["evaluation"] | entry["evaluation"] | stated(entry, Valuation)
         self.source = {f.name: entry[f.name] for f in fields(Source) if f.name in entry}
+        if reading := entry.get("read", {}) | stated(entry, ReadOptions):
+            self.source["read"] = reading
         if updating := stated(entry, Updating):
             self.source["updating"] = updating
         self.campaign: dict[str, Any] = entry.get("campaign", {})
@@ -67,11 +70,7 @@ class ModelPlan:
             self.source["builtin"] = name
         if "parameters" in entry and "builtin" not in self.source:
             raise InputError("parameters: only built-in models take these.")
-        if (
-            "read" in entry
-            and "table" not in entry
-            and not entry.keys() & {"candidates", "observed"}
-        ):
+        if reading.keys() - {"gaps"} and not entry.keys() & {"table", "candidates", "observed"}:
             raise InputError("read: only a table takes these.")
         if "table" not in entry and "holdout" not in entry | entry["evaluation"]:
             # Set for the whole study, it is meant for the tables in it.
@@ -89,14 +88,17 @@ class ModelPlan:
     @cached_property
     def is_as_published(self) -> bool:
         """Whether it is the paper's very problem, so that the paper's claims are about it."""
-        limited = "candidates" in self.source or len(self.limits) > 1
+        limited = (
+            self.source.keys() & {"candidates", "detection_limit", "saturation_limit"}
+            or len(self.limits) > 1
+        )
         return self.is_papers and not limited and is_as_published(Source(**self.source))
 
     @cached_property
     def problem(self) -> Loaded:
         """The problem, from the user's files."""
         forbidden, target = self.limits.get("forbidden", ()), self.wishes.get("target", ())
-        return load_problem(Source(**self.source), forbidden, target)
+        return load_problem(Source(**self.source), forbidden, target, self.limits)
 
     @cached_property
     def question(self) -> Question:
@@ -201,6 +203,8 @@ class ModelPlan:
             steps += ["lsig.steps.conclusion", "lsig.page.design"]
         if self.wishes and method != EVALUATION:
             steps.append("lsig.targets.methods")
+        if "groups" in self.limits and method != EVALUATION:
+            steps += ["lsig.targets.grouped", "lsig.targets.methods"]
         return {
             "seed": self._config["seed"],
             "holdout": self.evaluation.get("holdout"),
@@ -213,7 +217,7 @@ class ModelPlan:
     def _shapes_samples(self, method: str) -> list[bool]:
         """All that samples depend on of an aim."""
         if method != EVALUATION:
-            return [bool(self.wishes)]
+            return [bool(self.wishes), "groups" in self.limits]
         return ["reconstruct" in self.wishes, "table" in self.source and bool(self.wishes)]
 
     def code(self, *modules: str, method: str | None = None) -> str:

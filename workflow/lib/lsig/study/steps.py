@@ -59,7 +59,7 @@ def running(snakemake: Any) -> Iterator[Job]:
             f"{snakemake.wildcards.model}, {job.method}, trial {job.trial.number}: "
             f"{record.sample_draws:,} draws, {record.likelihood_evaluations:,} likelihood "
             f"evaluations, {record.seconds:.3f} s",
-            *record.notes,
+            *record.caveats,
             sep="\n",
         )
 
@@ -69,6 +69,7 @@ def save_outcome(path: str, outcome: Outcome) -> None:
     record = outcome.record
     beside = {
         "_cost": [record.sample_draws, record.likelihood_evaluations, record.seconds],
+        "_failures": [record.attempts, record.failures],
         "_notes": _texts(record.notes),
         "_faulty": np.array(list(outcome.faults), dtype=int),
         "_faults": _texts(list(outcome.faults.values())),
@@ -81,8 +82,9 @@ def load_outcome(path: str) -> Outcome:
     arrays: Mapping[str, Any] = load_arrays(path)
     draws, evaluations, seconds = arrays["_cost"].tolist()
     record = ledger.Ledger(int(draws), int(evaluations), seconds, arrays["_notes"].tolist())
+    record.attempts, record.failures = arrays["_failures"].tolist()
     faults = dict(zip(arrays["_faulty"].tolist(), arrays["_faults"].tolist(), strict=True))
-    beside = ("_cost", "_notes", "_faulty", "_faults")
+    beside = ("_cost", "_failures", "_notes", "_faulty", "_faults")
     return Outcome({name: arrays[name] for name in arrays if name not in beside}, record, faults)
 
 

@@ -97,6 +97,7 @@ class Store:
         files = [digest(path) for path in filter(None, [source.python, *depends_on])]
         noise = {name: value for name, value in source.noise.items() if name != "covariance"}
         recipe = [source.python, source.builtin, source.parameters, noise, files]
+        recipe += [source.limits, source.read.get("gaps")]
         stored = self.path(MODEL)
         tracked = self._tracked.exists() and stored and self._tracked.read_text() == stored.name
         spoilt = not (settled or tracked) or self._has_read_changed_files()
@@ -166,6 +167,8 @@ def _candidates_part(problem: Loaded) -> Arrays:
     texts = {"axes": problem.model.axes, "notes": problem.notes}
     numbers = {"costs": problem.costs, "coordinates": problem.model.coordinates}
     arrays = {name: np.array(text, dtype=str) for name, text in texts.items()}
+    arrays["properties"] = np.array(list(problem.model.properties), dtype=str)
+    arrays |= {f"property_{at}": each for at, each in enumerate(problem.model.properties.values())}
     return arrays | {name: values for name, values in numbers.items() if values is not None}
 
 
@@ -192,4 +195,6 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         extras = load_arrays(files[CANDIDATES])
         problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()
         model.coordinates, model.axes = extras.get("coordinates"), extras["axes"].tolist()
+        names = extras["properties"].tolist()
+        model.properties = {name: extras[f"property_{at}"] for at, name in enumerate(names)}
     return problem

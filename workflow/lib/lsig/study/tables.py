@@ -48,7 +48,8 @@ def gather(
     for (method, trial), *files in zip(runs, design_files, estimate_files, strict=True):
         design, values = map(load_outcome, files)
         run, sites, cost = {"method": method, "trial": trial}, design.arrays["sites"], design.record
-        ranks, indices = np.arange(1, len(sites) + 1), sites if sites.ndim == 1 else None
+        ranks = np.arange(1, len(design.arrays["ends"]) + 1)
+        indices = design.arrays["shown"] if sites.ndim == 1 else None
         picks = {"rank": ranks, "index": indices, "candidate": design.arrays["candidates"]}
         designs.append(pd.DataFrame(run | picks))
         assessments[method].append(assessments_in(values))
@@ -57,7 +58,7 @@ def gather(
         columns = estimate_columns(estimates) | interval_columns(estimates)
         information.append(pd.DataFrame(run | {"k": ranks} | columns))
         costs.append((method, trial, *(getattr(cost, name) for name in COSTS)))
-        notes += [(method, trial, note) for note in (cost + values.record).notes]
+        notes += [(method, trial, note) for note in (cost + values.record).caveats]
     values_table = pd.concat(information)
     means = means_over_trials(assessments, shared=shared_rows)
     mean_errors = [[method, *row] for method in means for row in error_rows(means[method])]

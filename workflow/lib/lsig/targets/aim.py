@@ -11,7 +11,7 @@ from lsig.errors import InputError, listing, located, unknown
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
 from lsig.models.quantities import checked_quantity
-from lsig.names import known_positions, labels
+from lsig.names import known_matching, known_positions, labels
 from lsig.noise import Included
 from lsig.options import option
 
@@ -27,7 +27,7 @@ class Wishes:
     target: Any = option(
         None,
         "names",
-        "what to learn: parameters, quantities or candidates (all parameters)",
+        "what to learn: parameters, quantities or candidates, or patterns (all parameters)",
         single=True,
     )
     reconstruct: bool = option(False, "switch", "least mean squared error over all candidates")
@@ -140,9 +140,15 @@ def _aim_at(model: Model, wanted: list[Any]) -> Aim:
         found = known_positions([name], listed)
         if found and str(name) in named:
             raise InputError(f"{listing([name])} names a candidate too. Rename one of them.")
-        if not found and str(name) not in named:
+        fitting = [name] if str(name) in named else []
+        if not (found or fitting):
+            fitting, found = (
+                [named[at] for at in known_matching([name], named)],
+                known_matching([name], listed),
+            )
+        if not (found or fitting):
             hint = "" if named else " A model names its own with parameters= and quantities=."
             raise InputError(f"{unknown('target', name, [*named, *shown])}{hint}")
-        names.append(shown[found[0]] if found else str(name))
+        names += [*map(str, fitting), *(shown[index] for index in found)]
         candidates |= {shown[index]: index for index in found}
     return Aim(model, tuple(dict.fromkeys(names)), candidates=candidates)

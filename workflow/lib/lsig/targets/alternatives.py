@@ -12,6 +12,7 @@ from lsig.selection.greedy import Gains
 from lsig.targets.aim import Aim
 from lsig.targets.criteria import FieldCriterion
 from lsig.targets.exact import ClosedForm
+from lsig.targets.grouped import Joint, criteria_of, readings_of
 from lsig.targets.pool import Pool
 from lsig.targets.search import fitting_criterion
 from lsig.targets.series import Series
@@ -44,3 +45,15 @@ def rough_gains(
     if pool.predictions.size <= SERIES_CELLS:
         series = Series(observe_all(pool.noise, pool.predictions, rng), pool.targets)
     return fitting_criterion(pool, series, design).gains
+
+
+def group_gains(
+    model: Model, aim: Aim | None, simulations: tuple[Array, Array], members: list[Array]
+) -> Gains:
+    """Likewise for units of several readings, as if all were Gaussian."""
+    steering = aim if aim and (aim.reconstruct or aim.is_partial) else None
+    criterion = criteria_of(model, steering, *simulations)[0]
+    joint = Joint(criterion, members)
+    if not isinstance(criterion, FieldCriterion):
+        return joint.gains
+    return lambda picks: criterion.as_logs(joint.gains(picks), readings_of(members, picks))

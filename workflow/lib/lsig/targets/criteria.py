@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from lsig.checks import Array
-from lsig.estimators.gaussian import Conditioner, gaussian_gains
+from lsig.estimators.gaussian import Conditioner, block_gains, gaussian_gains
 from lsig.estimators.products import covariance_factor, orthonormal_basis, times
 from lsig.noise import Noise
 from lsig.targets.field import leading_patterns
@@ -58,6 +58,10 @@ class TargetCriterion:
         """What each candidate adds to the picks, in nats."""
         return gaussian_gains(self._total.given(picks), self._given.given(picks))
 
+    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
+        """What each row of `blocks`, as a whole, adds to the picks."""
+        return block_gains(self._total.within(picks, blocks), self._given.within(picks, blocks))
+
     def value(self, picks: Sequence[int] | Array) -> float:
         """The information of the picks, in nats."""
         explained, nuisance = (
@@ -100,11 +104,26 @@ class FieldCriterion:
             left = np.einsum("ij,ij->j", residuals, residuals)
         return left.clip(0) / variances / self._size
 
+    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
+        """What each row of `blocks`, as a whole, takes off it."""
+        spreads, known = self._total.within(picks, blocks), self._total.columns[: len(picks)]
+        shares = (
+            self._cross[:, list(picks)] @ np.linalg.pinv(known[:, list(picks)])
+            if picks
+            else self._cross[:, :0]
+        )
+        residuals = (self._cross - shares @ known).T[blocks]
+        explained = np.linalg.solve(spreads, residuals @ residuals.swapaxes(1, 2))
+        return np.trace(explained, axis1=1, axis2=2).clip(0) / self._size
+
     def log_gains(self, picks: Sequence[int]) -> Array:
         """The log of the factor by which each would cut the root mean square error."""
+        return self.as_logs(self.gains(picks), picks)
+
+    def as_logs(self, gains: Array, picks: Sequence[int]) -> Array:
         whole = self._prior / self._size
         left = max(whole - self.value(picks), 1e-14 * whole)
-        return -np.log1p(-(self.gains(picks) / left).clip(max=1 - 1e-12)) / 2
+        return -np.log1p(-(gains / left).clip(max=1 - 1e-12)) / 2
 
     def value(self, picks: Sequence[int] | Array) -> float:
         """What the picks take off the mean squared error."""

@@ -130,9 +130,7 @@ class Examination:
         repeats = 1 if isinstance(noise, Included) else math.ceil(TRAINING_ROWS / size)
         # The simulations are random, so any fixed key gives their noise.
         seen = observe(noise, sample.inner.repeat(repeats, axis=0), None, key=0)
-        known, new = (
-            noise.statistics(each, sample.centre())[0] for each in (seen, sample.observations)
-        )
+        known, new = (noise.features(each, sample.centre()) for each in (seen, sample.observations))
         new, width = within_reach(new, known), train.plain.shape[1]
         line = Ridge(known, train.plain, repeats)
         found.means["line"] = line(new)

@@ -37,6 +37,19 @@ def aimed(name: str, method: Method, aim: Aim | None) -> Method:
     return method
 
 
+def sample_for_any_aim(method: Method, model: Model, rng: np.random.Generator) -> Arrays:
+    """Parameters and predictions, as many as the method would use."""
+    size = vars(method).get("samples")
+    if model.signal_factor is not None or size is None:
+        return {}
+    if isinstance(model, Ensemble):
+        whole = isinstance(method, GaussianApproximation)
+        size = len(model.table) if whole else min(size, len(model.table))
+    elif isinstance(method, Refined):
+        size = min(size, wide_rows(model.n))
+    return dict(zip(("parameters", "predictions"), model.simulate(size, rng), strict=True))
+
+
 @dataclass
 class Aimed(Method):
     """What it samples does not depend on which target it is, and so serves them all."""
@@ -48,15 +61,7 @@ class Aimed(Method):
         self.method.check(k)
 
     def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
-        size = vars(self.method).get("samples")
-        if model.signal_factor is not None or size is None:
-            return {}
-        if isinstance(model, Ensemble):
-            whole = isinstance(self.method, GaussianApproximation)
-            size = len(model.table) if whole else min(size, len(model.table))
-        elif isinstance(self.method, Refined):
-            size = min(size, wide_rows(model.n))
-        return dict(zip(("parameters", "predictions"), model.simulate(size, rng), strict=True))
+        return sample_for_any_aim(self.method, model, rng)
 
     def choose(
         self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator

@@ -54,9 +54,9 @@ def refine(
     series = Series(observe_all(seen.noise, seen.predictions, rng), seen.targets)
     starts.append(_cheap_design(series, constraints, len(pool)))
     screens: list[Criterion] = [seen.tamed_criterion(curved=True), series]
-    judge = _fitting_judge(seen, starts[0], rng)
+    judge = target_judge(seen, starts[0], rng)
     if judge is None:
-        winner = _examined(pool, starts, rng)
+        winner = best_on_held_out_rows(pool, starts, rng)
     else:
         winner = _raced(judge, starts, screens, constraints, method.effort)
     guide = fitting_criterion(seen, series, winner)
@@ -66,7 +66,7 @@ def refine(
 def _for_a_field(pool: Pool, constraints: Constraints, rng: np.random.Generator) -> list[int]:
     criteria = pool.field_criteria()
     starts = [_cheap_design(each, constraints, len(pool)) for each in criteria]
-    design = _examined(pool, starts, rng)
+    design = best_on_held_out_rows(pool, starts, rng)
     return in_order(design, constraints, criteria[starts.index(design)].gains)
 
 
@@ -112,7 +112,7 @@ def _shortlisted(
     return replace(pool, parameters=parameters, predictions=predictions, columns=columns)
 
 
-def _fitting_judge(pool: Pool, design: list[int], rng: np.random.Generator) -> TargetJudge | None:
+def target_judge(pool: Pool, design: list[int], rng: np.random.Generator) -> TargetJudge | None:
     """The cheapest judge whose weights hold up for a design like this one, if any do."""
     if isinstance(pool.noise, Included) or len(pool) < SMALL_POOL:
         return None
@@ -152,7 +152,9 @@ def _raced(
     return design
 
 
-def _examined(pool: Pool, designs: list[list[int]], rng: np.random.Generator) -> list[int]:
+def best_on_held_out_rows(
+    pool: Pool, designs: list[list[int]], rng: np.random.Generator
+) -> list[int]:
     """The first design, unless another clearly does better for predictors on held-out rows."""
     distinct = list({frozenset(design): design for design in designs}.values())
     if len(distinct) == 1 or len(pool) < 10:

@@ -109,7 +109,7 @@ def _cheap_designs(
         return greedy(criterion.gains, constraints)
 
     starts = {"LSIG": lambda: _log_sobolev_start(noise, pool, constraints, rng)}
-    designs = []
+    starts, designs = starts if noise.has_scores else {}, []
     for name, start in (starts | {"Gaussian": gaussian}).items():
         try:
             with np.errstate(all="ignore"):

@@ -1,0 +1,31 @@
+"""Libraries that only some formats need."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from lsig.errors import InputError
+
+PACKAGES = {"netcdf": "xarray netCDF4", "parquet": "pyarrow", "matlab": "h5py"}
+
+
+def needed(module: str, extra: str) -> Any:
+    """The module, or an error that says how to get it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"reading it needs lsig's extra {extra!r}. Run: pip install {PACKAGES[extra]}"
+        ) from None
+
+
+@contextmanager
+def readable(kind: str) -> Iterator[None]:
+    """A library's complaint about a damaged file becomes one message."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"this is not a readable {kind} ({error}). Save it again.") from None
