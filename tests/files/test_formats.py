@@ -79,6 +79,13 @@ def test_duplicates_and_holes_are_named(tmp_path):
         read(path, ["rate"], long=KEYS)
 
 
+def test_a_slip_in_a_groups_name_is_no_new_group():
+    frame = LONG.assign(well=LONG["well"].map({"w1": "North", "w2": "north"}))
+    model = lsig.Model.from_ensemble(frame, lsig.Gaussian(sd=1), long=KEYS)
+    with pytest.raises(ValueError, match="'North', 'north' differ only in spelling"):
+        lsig.select(model, 1, groups="well")
+
+
 def test_a_long_frame_has_groups_coordinates_and_quantities():
     rates = pd.Series(np.arange(20.0)[::-1], [f"r{run}" for run in range(20)][::-1], name="rate")
     model = lsig.Model.from_ensemble(

@@ -118,8 +118,7 @@ def unscored_samples(wildcards):
 
 
 def evaluation_samples(wildcards):
-    # Over ranges, each design's points are simulated where it is valued, from the same draws.
-    if plan(wildcards).sizes.exact or plan(wildcards).sizes.ranged:
+    if not plan(wildcards).sizes.stores_evaluation:
         return []
     trial = wildcards.get("trial", 0)
     return [SAMPLES.format(model=wildcards.model, method=EVALUATION, trial=trial)]

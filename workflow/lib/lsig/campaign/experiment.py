@@ -45,7 +45,7 @@ class Experiment:
     >>> run.summary()
 
     It takes the keywords of `lsig.select` and of `Model.given`. The constraints are those of the
-    whole campaign: the budget counts what it has measured, and the required come first, once.
+    whole campaign: the budget and quotas count what it has measured, and the required come first.
     """
 
     @taking(Wishes, Limits, Updating)

@@ -44,13 +44,23 @@ class Evaluation:
 
     @classmethod
     def draw(
-        cls, model: Model, columns: Any, outer: int, inner: int, rng: np.random.Generator
+        cls,
+        model: Model,
+        columns: Any,
+        outer: int,
+        inner: int,
+        rng: np.random.Generator,
+        *,
+        whole: bool = False,
     ) -> "Evaluation":
-        """Draw the samples, unless the model has a closed form."""
+        """Draw the samples, unless the model has a closed form.
+
+        If the columns are the `whole` model, their noise is drawn at once, which is quicker.
+        """
         outer, inner = count("outer", outer, 2), count("inner", inner, 2)
         columns = np.unique(np.asarray(columns))
         exact = model.signal_factor is not None
-        sample = None if exact else model.draw_nested(outer, inner, rng, columns)
+        sample = None if exact else model.draw_nested(outer, inner, rng, None if whole else columns)
         return cls(model, sample, columns, rng)
 
     def terms(self, picks: Sequence[int] | Array) -> Terms:

@@ -1,6 +1,8 @@
 """Named columns of numbers and text, from a sheet or a DataFrame, before they have a meaning."""
 
+import math
 from abc import ABC, abstractmethod
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -84,21 +86,20 @@ class SheetColumns(Columns):
         self._numerals = Numerals(".", stated=False)
 
     def numbers(self, columns: Sequence[int]) -> Cells:
-        size = 0
-        for size, _ in enumerate(self.sheet.body(), 1):
-            check_size(size * len(columns))
-        if not size:
-            raise InputError("there are no rows under the header.")
         self._numerals = numerals = self.sheet.numerals(columns)
-        found, rows = Cells(np.empty((size, len(columns))), {}, []), []
-        for place, (number, cells) in enumerate(track(self.sheet.body(), "reading")):
-            found.values[place] = read = numerals.read_all([cells[column] for column in columns])
+        values, rows, first_text = array("d"), array("q"), dict[int, tuple[int, str]]()
+        for number, cells in track(self.sheet.body(), "reading"):
+            check_size(len(values) + len(columns))
+            read = numerals.read_all([cells[column] for column in columns])
             if None in read:
                 for at in (at for at, value in enumerate(read) if value is None):
-                    found.first_text.setdefault(at, (number, cells[columns[at]]))
+                    first_text.setdefault(at, (number, cells[columns[at]]))
+                    read[at] = math.nan
+            values.extend(read)
             rows.append(number)
-        found.rows = rows
-        return found
+        if not rows:
+            raise InputError("there are no rows under the header.")
+        return Cells(np.frombuffer(values).reshape(len(rows), len(columns)), first_text, rows)
 
     def texts(self, columns: Sequence[int]) -> list[list[str]]:
         found: list[list[str]] = [[] for _ in columns]

@@ -4,17 +4,18 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from io import TextIOWrapper
 from itertools import islice, takewhile
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from lsig.errors import InputError
 from lsig.files.comments import Comment, is_comment, label_marks
 from lsig.files.options import ReadOptions
 from lsig.files.packing import check_unpacked, unpacked
 
+Item = TypeVar("Item")
 Row: TypeAlias = tuple[int, list[str]]
 """A row's number in the file, from 1, and its cells."""
 
@@ -42,10 +43,10 @@ class DelimitedFile:
         self._path = path
         check_unpacked(path)
         self._encoding = _encoding(path, options.encoding, notes)
-        head = list(islice(self._lines(), 200))
+        head = first_few(self._lines(), len)
         self._labelling = label_marks(head)
         lines = (line for line in self._lines() if not is_comment(line, self._labelling))
-        head = list(islice(lines, 200))
+        head = first_few(lines, len)
         self.has_vectors = bool(head) and all(VECTORS.fullmatch(line) for line in head)
         hint = EXCEL_HINT.match(head[0]) if head else None
         self._hinted = hint is not None
@@ -64,6 +65,9 @@ class DelimitedFile:
             quoted = False
             for line in self._lines():
                 # A comment is kept from the parser, since it may hold a lone quote.
+                if line[:1].isdigit() and not (self.has_vectors or '"' in line or "#" in line):
+                    yield line
+                    continue
                 if not quoted and is_comment(line, self._labelling):
                     comments.append(line.strip())
                     yield "\n"
@@ -82,6 +86,16 @@ class DelimitedFile:
                 yield line.strip("\ufeff\x1a")
 
 
+def first_few(items: Iterable[Item], size: Callable[[Item], int]) -> list[Item]:
+    """Enough rows to judge a layout by: 200, or fewer if they are long."""
+    found, total = list[Item](), 0
+    for item in islice(items, 200):
+        found.append(item)
+        if (total := total + size(item)) > 200_000 and len(found) >= 8:
+            break
+    return found
+
+
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -89,7 +103,7 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
-            yield number, [cell.strip() for cell in cells]
+            yield number, list(map(str.strip, cells))
     except csv.Error as error:
         raise InputError(f"row {number + 1}: {error}. Look for an unclosed quote.") from None
 

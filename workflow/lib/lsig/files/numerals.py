@@ -71,6 +71,8 @@ class Numerals:
 
 def looks_numeric(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
+    if not any(map(str.isdigit, cell)):
+        return False
     values = (Numerals(mark, stated=True).read(cell) for mark in OTHER_MARK)
     return any(value is not None and math.isfinite(value) for value in values)
 

@@ -12,7 +12,7 @@ from lsig.checks import count
 from lsig.errors import InputError
 from lsig.files.codes import stated_codes
 from lsig.files.comments import Comment, names_in
-from lsig.files.delimited import DelimitedFile, Row
+from lsig.files.delimited import DelimitedFile, Row, first_few
 from lsig.files.labels import header_could_be_data
 from lsig.files.numerals import Numerals, detect_numerals, looks_numeric
 from lsig.files.options import ReadOptions, check_file
@@ -55,7 +55,7 @@ class Sheet:
         """The rows under the header. Lines of text after the last of them are footnotes."""
         width, waiting, comments = len(self.header), list[Row](), list[int]()
         names = [name for name in self.header if name]
-        worded = self.header_row > 0 and not any(map(looks_numeric, names))
+        worded = self.header_row > 0 and not any(map(looks_numeric, [*names[:3], *names[-3:]]))
         for number, cells in self._filled_rows(comments=True):
             if number <= self.header_row:
                 continue
@@ -137,7 +137,7 @@ class Sheet:
         if stated is not None:
             count("--header-row", stated, 0)
         rows = (row for row in self._filled_rows() if row[0] >= (stated or 0))
-        head = list(islice(rows, 200))
+        head = first_few(rows, lambda row: len(row[1]))
         if not head:
             raise InputError("there is no table here: it needs a header and rows under it.")
         numeric = [cells for _, cells in head[1:] if any(map(looks_numeric, cells))]
@@ -211,13 +211,12 @@ def clean_name(cell: str) -> str:
 
 
 def _extent(cells: list[str]) -> int:
-    return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
+    return next((place for place in range(len(cells), 0, -1) if cells[place - 1]), 0)
 
 
 def _is_remark(cells: list[str]) -> bool:
     """Words in the first cell alone, as against a label whose numbers are missing."""
-    words = sum(any(map(str.isalpha, word)) for word in cells[0].split())
-    return _extent(cells) == 1 and words > 1
+    return not any(cells[1:]) and sum(any(map(str.isalpha, x)) for x in cells[0].split()) > 1
 
 
 def _is_title(cells: list[str], below: list[str], width: int) -> bool:

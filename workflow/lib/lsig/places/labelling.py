@@ -1,6 +1,7 @@
 """Which group or region each candidate is in."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -20,6 +21,7 @@ def labelling(
         found = in_candidate_order(what, keys, np.array(values, dtype=object), names)
     elif known := [name for name in properties if name.lower() == given.lower()]:
         found = properties[known[0]]
+        _check_spelling(np.unique(found).astype(str).tolist(), what)
     elif "(" in given:
         return _by_pattern(labels(names), given, what)
     else:
@@ -34,6 +36,19 @@ def labelling(
     ]:
         raise InputError(f"{what}: {listing(blank)} has no label. Give each candidate one.")
     return np.array(texts)
+
+
+def _check_spelling(distinct: list[str], what: str) -> None:
+    """In a typed table, a slip would silently make two of one."""
+    seen: dict[str, str] = {}
+    for label in distinct:
+        plain = " ".join(unicodedata.normalize("NFKC", label).split()).rstrip(".")
+        plain = plain.casefold() if len(plain) > 2 else plain
+        if seen.setdefault(plain, label) != label:
+            raise InputError(
+                f"{what}: {listing([seen[plain], label])} differ only in spelling. Make them the "
+                "same, or tell them apart."
+            )
 
 
 def _by_pattern(names: list[str], pattern: str, what: str) -> Array:

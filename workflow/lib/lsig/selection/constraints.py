@@ -1,8 +1,8 @@
 """What a design may contain."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -199,6 +199,15 @@ class Constraints:
         reason += " within per_region" * (self.quotas is not None)
         return f"{ending}: {spent}, and {reason}."
 
+    @cached_property
+    def _near(self) -> Callable[[int], Array]:
+        """The candidates that are too close to one."""
+        places, distance = self.coordinates, self.min_distance
+        assert places is not None
+        return lru_cache(512)(
+            lambda pick: np.flatnonzero(too_close(places, places[pick], distance))
+        )
+
     def apart(self, picks: Sequence[int]) -> Array:
         """The permitted candidates that keep their distance from the picks."""
         free = self.permitted.copy()
@@ -207,8 +216,8 @@ class Constraints:
             # A repeat stands where an earlier pick does, and so keeps its distance too.
             first = self.in_turn([])
             for pick in picks:
-                near = too_close(self.coordinates, self.coordinates[pick], self.min_distance)
-                free &= ~(near & first)
+                near = self._near(pick)
+                free[near[first[near]]] = False
         return free if self.follows is None else free & self.in_turn(picks)
 
 

@@ -20,7 +20,7 @@ from lsig.progress import track
 from lsig.steps.split import rows_of
 from lsig.steps.trial import Outcome, Trial, steps_of
 from lsig.targets.panel import Assessment, Panel
-from lsig.targets.resolve import training_size
+from lsig.targets.resolve import sample_sizes
 
 # Under this many nats, the likeliest cause is a noise level in the wrong units.
 NEXT_TO_NOTHING = 0.01
@@ -40,7 +40,7 @@ class Appraisal:
     def __init__(self, trial: Trial) -> None:
         self.trial, self.question, self.aim = trial, trial.question, trial.question.aim
         sizes = self.question.valuation
-        self._sizes = sizes.outer, training_size(self.aim, sizes.inner)
+        self._sizes = sample_sizes(self.aim, sizes.outer, sizes.inner)
         self._importance = Importance(self.question.model) if sizes.bounds == "auto" else None
 
     @cached_property
@@ -53,13 +53,16 @@ class Appraisal:
         if model.signal_factor is not None:
             return Outcome()
         kept = np.arange(model.n) if columns is None else columns
+        asked = None if self.aim and self.aim.spans(kept) else kept
 
         def draw() -> Arrays:
             arrays, size = {"columns": kept}, outer
             for fold, judge in enumerate(self._judges):
                 if len(self._judges) > 1 and isinstance(judge, Ensemble):
                     size = max(outer // len(self._judges), len(judge.table))
-                sample = judge.draw_nested(size, inner, self.trial.stream("evaluation", fold), kept)
+                sample = judge.draw_nested(
+                    size, inner, self.trial.stream("evaluation", fold), asked
+                )
                 arrays |= {f"{name}_{fold}": array for name, array in vars(sample).items()}
             return arrays
 

@@ -25,7 +25,7 @@ from lsig.steps.trial import Choice, Trial
 from lsig.targets.aim import Wishes
 from lsig.targets.held_out import folds
 from lsig.targets.panel import Panel
-from lsig.targets.resolve import training_size
+from lsig.targets.resolve import sample_sizes
 
 
 @taking(Wishes, Limits)
@@ -131,8 +131,10 @@ def information(
         question, (picks,) = question.including([_sites(question, indices, candidates)])
         model, aim = question.model, question.aim
         columns = np.union1d(picks, aim.columns if aim else []).astype(int)
-        sizes = outer, training_size(aim, inner)
-        evaluation = Evaluation.draw(model, columns, *sizes, draws)
+        sizes = sample_sizes(aim, outer, inner)
+        evaluation = Evaluation.draw(
+            model, columns, *sizes, draws, whole=bool(aim and aim.spans(columns))
+        )
         parts = folds(len(model.table), draws) if aim and isinstance(model, Ensemble) else []
         if parts and len(parts[0][1]) >= outer:
             parts = parts[:1]

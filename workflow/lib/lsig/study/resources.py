@@ -5,16 +5,20 @@ import math
 from lsig.estimators.nmc import MOST_SAMPLES
 from lsig.estimators.precision import INNER_GROWTH
 from lsig.methods.base import Workload
+from lsig.methods.refined import WIDE_CELLS
 from lsig.places.zoom import MOST_ROUNDS
 from lsig.steps.conclusion import BASELINE_ESTIMATES
 from lsig.steps.split import choices
 from lsig.study.plan import ModelPlan
 from lsig.study.steps import EVALUATION
+from lsig.targets.resolve import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES
 
 BASE_MB, BASE_SECONDS = 400, 30
 # A fifth of one recent core, to leave room for older and busier nodes.
 EVALUATIONS_PER_SECOND = 2e8
 CELLS_PER_SECOND = 5e6
+# A candidate's name, place and properties, in the copies that a job makes of them.
+CELLS_PER_NAME = 150
 THREADED_FROM, THREADS = 2000, 8
 # One term of an estimate seldom varies more than this, in nats.
 TERM_SD = 2.5
@@ -31,7 +35,7 @@ def memory_mb(plan: ModelPlan, method: str | None, attempt: int) -> int:
     """For a method's steps, for evaluation, or with None for summaries; doubled on each retry."""
     sizes = plan.sizes
     rows = _workload(plan, method).rows + 3 * sizes.rows + 5 * sizes.n * sizes.correlated
-    cells = rows * sizes.n
+    cells = (rows + CELLS_PER_NAME) * sizes.n
     if method in (None, EVALUATION):
         # The terms of every k: of one design, or of all in a summary.
         designs = 1 if method else plan.trial_count * len(plan.methods)
@@ -93,9 +97,24 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
         return Workload()
     if method == EVALUATION:
         outer, inner = plan.evaluation["outer"], plan.evaluation["inner"]
-        copies = 4 if "reconstruct" in plan.wishes else 2
-        return Workload(copies * (2 * outer + inner), outer * inner, outer + inner)
-    return plan.method(method).workload(plan.sizes.n, plan.k)
+        held, sizes = 2 * (2 * outer + inner), plan.sizes
+        if "reconstruct" in plan.wishes:
+            room = FIELD_CELLS // sizes.n
+            trained = min(inner, max(room, FIELD_ROWS))
+            # A table is held for each of up to ten folds, in two panels.
+            trained = min(10 * sizes.rows, 10 * trained) if sizes.rows else trained
+            held = 4 * (2 * min(outer, max(room // 2, FIELD_TRIES)) + trained)
+        elif not sizes.stores_evaluation and not sizes.ranged:
+            # Only the designs' own candidates, and a few rows of all for the alternatives.
+            held = held * 40 * plan.k // sizes.n + 6 * min(sizes.rows or 500, 500)
+        return Workload(held, outer * inner, outer + inner)
+    work = plan.method(method).workload(plan.sizes.n, plan.k)
+    if plan.sizes.rows and method in ("refined", "gaussian"):
+        # These hold a table's own rows, and repeat them no further than some millions of cells.
+        work = work._replace(
+            rows=min(work.rows, 12 * plan.sizes.rows + 4 * WIDE_CELLS // plan.sizes.n)
+        )
+    return work
 
 
 def _final_sizes(plan: ModelPlan) -> tuple[int, int]:

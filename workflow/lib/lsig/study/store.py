@@ -26,6 +26,7 @@ from lsig.steps.question import Problem, Question
 # Simulations depend on the first alone, so that a new cost repeats none of them.
 MODEL, CANDIDATES = PARTS = ("model", "candidates")
 LEVEL, OBSERVED = "noise_", "observed_"
+WIDE = 2000
 
 
 class Sizes(NamedTuple):
@@ -40,13 +41,21 @@ class Sizes(NamedTuple):
     exact: bool
     ranged: bool = False
     dense: bool = False
+    lazy: bool = False
+    """Whether a few candidates can be had without the others, as from a table."""
+
+    @property
+    def stores_evaluation(self) -> bool:
+        """Else each design's own candidates are drawn where it is valued, from the same streams."""
+        return not (self.exact or self.ranged or (self.lazy and self.n > WIDE))
 
     @classmethod
     def of(cls, model: Model) -> "Sizes":
         rows = len(model.table) if isinstance(model, Ensemble) else 0
         correlated, exact = model.noise.correlation is not None, model.signal_factor is not None
+        lazy = (rows > 0 or model.points is not None) and not correlated
         ranged, dense = model.ranges is not None, model.log_prior is not None
-        return cls(model.n, rows, correlated, exact, ranged, dense)
+        return cls(model.n, rows, correlated, exact, ranged, dense, lazy)
 
 
 def short_digest(*things: Any) -> str:

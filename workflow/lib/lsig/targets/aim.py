@@ -17,7 +17,7 @@ from lsig.options import option
 
 FIELD = "all"
 """The name under which a reconstruction's error is reported."""
-MOST_CLASSES = 100
+MOST_CLASSES, LARGE_FIELD = 100, 2000
 
 
 @dataclass
@@ -61,6 +61,10 @@ class Aim:
     def columns(self) -> list[int]:
         """The candidates whose predictions the targets are made of."""
         return list(range(self.places) if self.reconstruct else self.candidates.values())
+
+    def spans(self, columns: Array) -> bool:
+        """Whether it is a large field, and some columns are all that the model has."""
+        return self.reconstruct and LARGE_FIELD < len(columns) == self.model.n
 
     def values(self, parameters: Array, predictions: Array, columns: Array) -> dict[str, Array]:
         """The targets of some simulations, whose predictions are for sorted `columns`."""

@@ -77,7 +77,9 @@ class Panel:
         for train, test in folds:
             outer = max(sizes[0] // len(folds), len(test) if len(folds) > 1 else 2)
             part = HeldOut(aim.model, train, test)
-            examined.append(Evaluation.draw(part, columns, outer, sizes[1], rng))
+            examined.append(
+                Evaluation.draw(part, columns, outer, sizes[1], rng, whole=aim.spans(columns))
+            )
         return cls(aim, evaluations, examined)
 
     @property

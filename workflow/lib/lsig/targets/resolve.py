@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lsig.errors import InputError, listing, located
+from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
 from lsig.names import Positions, labels
 from lsig.places.sites import sites_of
@@ -13,7 +14,7 @@ from lsig.targets.aim import Aim, Wishes, aim_of
 from lsig.targets.exact import sampled_unless_linear
 
 # A reconstruction holds its training simulations for every candidate.
-FIELD_CELLS, FIELD_ROWS = 20_000_000, 1000
+FIELD_CELLS, FIELD_ROWS, FIELD_TRIES = 20_000_000, 1000, 400
 
 
 def resolved(model: Model, wishes: Wishes, forbidden: list[int]) -> tuple[Model, Aim | None]:
@@ -43,8 +44,13 @@ def unmeasurable(aim: Aim | None, forbidden: list[int], required: Any) -> Positi
     return np.array(sorted({*forbidden, *targets}), dtype=int).view(Positions)
 
 
-def training_size(aim: Aim | None, inner: int) -> int:
-    """The inner sample, cut down if every candidate of a large field must be held."""
+def sample_sizes(aim: Aim | None, outer: int, inner: int) -> tuple[int, int]:
+    """The two samples, cut down if every candidate of a large field must be held."""
     if aim is None or not aim.reconstruct:
-        return inner
-    return min(inner, max(FIELD_CELLS // aim.model.n, FIELD_ROWS))
+        return outer, inner
+    room = FIELD_CELLS // aim.model.n
+    # Each row's error is already a mean over the field, and a table's rows would only repeat.
+    fewest = (
+        min(len(aim.model.table), FIELD_TRIES) if isinstance(aim.model, Ensemble) else FIELD_TRIES
+    )
+    return min(outer, max(room // 2, fewest)), min(inner, max(room, FIELD_ROWS))

@@ -124,7 +124,9 @@ def _log_sobolev_start(
     noise: Noise, pool: Array, constraints: Constraints, rng: np.random.Generator
 ) -> list[int]:
     usual = LogSobolevGreedy()
-    outer, inner, own = reuse_rows(len(pool), usual.outer, usual.inner, rng)
+    # A few rows of a wide table are not worth repeating many times over.
+    size = min(usual.outer, max(len(pool), WIDE_CELLS // pool.shape[1]))
+    outer, inner, own = reuse_rows(len(pool), size, usual.inner, rng)
     truths = pool[outer]
     sample = NestedSample(truths, observe_all(noise, truths, rng), pool[inner], own, outer)
     return greedy(LogSobolevGains(**sampled_factors(noise, sample)[0]), constraints)

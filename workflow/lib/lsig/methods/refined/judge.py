@@ -13,7 +13,7 @@ from lsig import ledger, parallel
 from lsig.checks import Array
 from lsig.estimators.interval import Mean, by_source
 from lsig.estimators.kernel import LogRatios, weight_sums
-from lsig.models.nested import NestedSample
+from lsig.models.nested import NestedSample, observe
 from lsig.noise import Noise
 
 BLOCK_ROWS = 512
@@ -22,6 +22,7 @@ ROUNDS = (1, 2, 4, 8, 16, 32)
 BEATEN, DECISIVE = 3.0, 4.0
 LARGEST_FIELD, SMALLEST_FIELD = 64, 3
 POSTERIOR_DRAWS = 32
+MANY, SCREENED_CELLS, FEWEST_SCREENED = 5000, 4_000_000, 64
 # Below this entropy the true simulation is, typically, the only one that fits the data.
 BLIND_ENTROPY = np.log(2)
 
@@ -35,6 +36,9 @@ class Judge:
         self._observations: list[Array] = []
         self._entropies: dict[tuple[frozenset[int], int], Array] = {}
         self._signal: Array | None = None
+        # Of many candidates few are ever judged, so each gets its noise when it is.
+        lazy = pool.shape[1] > MANY and noise.correlation is None
+        self._key = int(rng.integers(1, 2**62)) if lazy else 0
 
     def entropy(self, design: Sequence[int]) -> float:
         """The median entropy of the posterior weights: the log of how many simulations fit."""
@@ -88,9 +92,10 @@ class Judge:
         from the posterior, on the stabilised scale: near log(1 + variance) / 2 if they are
         Gaussian, but not misled by rare extremes or by separate modes.
         """
-        truths, draws = self._posterior_draws(picks)
         signal = self._signal_given(picks)
         columns = np.arange(signal.shape[1]) if among is None else np.array(among)
+        rows = int(np.clip(SCREENED_CELLS // len(columns), FEWEST_SCREENED, BLOCK_ROWS))
+        truths, draws = (each[:rows] for each in self._posterior_draws(picks))
         ledger.charge(evaluations=draws.size * len(columns))
 
         def overlap(part: slice) -> Array:
@@ -116,7 +121,7 @@ class Judge:
         return np.resize(inner, BLOCK_ROWS), inner
 
     def _draw_noise(self, blocks: int) -> None:
-        for block in range(len(self._observations), blocks):
+        for block in range(len(self._observations), 0 if self._key else blocks):
             self._observations.append(self.noise.sample(self.pool[self._rows(block)[0]], self._rng))
 
     def _sample(self, design: Sequence[int], block: int) -> tuple[Noise, NestedSample]:
@@ -127,7 +132,10 @@ class Judge:
         else:
             inner = self.pool[rows[:, None], columns]
         truths = inner[np.arange(BLOCK_ROWS) % self.inner]
-        observations = self._observations[block][:, columns]
+        if self._key:
+            observations = observe(self.noise, truths, np.array(columns), self._key + block)
+        else:
+            observations = self._observations[block][:, columns]
         return self.noise.subset(columns), NestedSample.independent(truths, observations, inner)
 
     def _losses(self, design: Sequence[int], block: int) -> Array:
