@@ -61,8 +61,8 @@ def test_the_default_config_is_the_paper():
     plan = paper.models["spatial_poisson"]
     assert plan.settings("lsig") == {"outer": 1000, "inner": 1000, "logarithm": False}
     assert plan.settings("gaussian") == {"samples": 2000}
-    assert plan.settings("nmc_greedy") == {**plan.evaluation, "shared": False}
-    assert plan.evaluation == {"outer": 1000, "inner": 10_000}
+    assert plan.settings("nmc_greedy") == {"outer": 1000, "inner": 10_000, "shared": False}
+    assert plan.evaluation == {"outer": 1000, "inner": 10_000, "bounds": "plain"}
     assert sum(figure.module == "paper" for figure in figures(paper)) == 8
 
 
