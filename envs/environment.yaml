@@ -11,6 +11,7 @@ dependencies:
       - certifi==2026.10.19.post1
       - cftime==1.6.7
       - charset-normalizer==3.5.3
+      - cloudpickle==3.1.3
       - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
       - configargparse==1.10.2
@@ -35,6 +36,8 @@ dependencies:
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
+      - llvmlite==0.50.0
+      - loky==3.7.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
       - nbformat==5.11.1

@@ -8,6 +8,7 @@ LAYERS = [
     *("version", "errors", "moved", "checks", "options", "names", "ledger", "parallel", "progress"),
     *(
         "streams",
+        "compiled",
         "noise",
         "models",
         "estimators",

@@ -91,7 +91,7 @@ def test_the_judges_merit_and_screen_track_the_closed_form():
     model, exact = linear(np.array([[1.0, 0.5, 0.0], [0.0, 0.5, 0.7]]))
     rng = np.random.default_rng(0)
     judge = Judge(model.noise, model.simulate(20_000, rng)[1], 1024, rng)
-    assert np.log(1024) - judge._measure([[0, 2]], 32)[0].mean() == pytest.approx(
+    assert np.log(1024) - judge._measure([[0, 2]], 6)[0].mean() == pytest.approx(
         exact([0, 2]), abs=0.015
     )
     gains = [exact([0, other]) - exact([0]) for other in (1, 2)]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lsig.checks import Array
-from lsig.estimators.products import covariance_factor, times
+from lsig.estimators.products import covariance_factor, square_factor, times
 from lsig.models.model import Model
 from lsig.noise import Noise
 
@@ -116,7 +116,7 @@ class GaussianCriterion:
         scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
         factor = covariance_factor(scaled)
         if len(factor) > 4 * factor.shape[1]:
-            factor = np.asarray(np.linalg.qr(factor, mode="r"))
+            factor = square_factor(factor)
         return cls(factor, noise.correlation)
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ def interval(lower: Mean, upper: Mean) -> tuple[float, float]:
     return max(low, 0.0), max(high, 0.0)
 
 
+@lru_cache(64)
 def _critical_value(gap: float, freedom: float) -> float:
     below = _distribution(freedom)
     low, high = 1.0, 13.0

@@ -1,24 +1,23 @@
 """Sums over the inner sample of likelihood ratios: where nearly all the time goes.
 
-With l[i, m] = log p(y_i | x_m) - log p(y_i | x_i), all of l is one matrix product. It is
-formed, exponentiated and summed a tile at a time in float32, so it never leaves the cache.
+With l[i, m] = log p(y_i | x_m) - log p(y_i | x_i), all of l is one matrix product. A
+compiled loop forms, exponentiates and sums it in float32, without ever storing it.
 Rows for which float32 is not provably enough are redone in float64.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import compiled, ledger, parallel
 from lsig.checks import Array
+from lsig.compiled.layout import BITS_PER_NAT, Factors, blank, padded
 from lsig.models.nested import NestedSample
 from lsig.noise import Noise
 
-# A width that is a power of two makes the rows of a tile collide in the cache.
-TILE_ROWS, TILE_COLUMNS = 64, 1008
-ROWS_PER_TASK = 512
+CELLS_AT_ONCE = 16_000
+ROWS_PER_TASK = 256
 # The worst-case rounding error allowed in one log-likelihood, in nats. Actual errors
 # are about a hundred times smaller, and average out over the sample.
 TOLERANCE = 5e-3
@@ -59,29 +58,37 @@ class LogRatios:
     @cached_property
     def right(self) -> Array:
         """The right factor in float64."""
-        right = np.hstack(list(self._right_tiles(8 * TILE_COLUMNS)))
+        right = np.empty((self.left.shape[1], len(self.sample.inner)))
+        self._fill(right[:-1])
+        right[-1] = 1.0
         remote = (np.abs(right) > LARGEST_RIVAL).any(axis=0)
         right[:, remote] = 0.0
         right[-2, remote] = -LARGEST_RIVAL
         return right
 
-    def _right_tiles(self, width: int) -> Iterator[Array]:
-        for rows in parallel.pieces(len(self.sample.inner), width):
+    def _fill(self, right: Array) -> None:
+        """Write the components of eta, and then minus A."""
+        size, n = self.sample.inner.shape
+        for rows in parallel.pieces(size, max(CELLS_AT_ONCE // n, 256)):
             # In column order NumPy's loops run along the sample, not the few candidates.
             inner = np.asfortranarray(self.sample.inner[rows])
             with np.errstate(all="ignore"):
                 natural, shares = self.noise.natural(inner, self._centre)
-                total = shares.sum(axis=1)
-            yield np.vstack([*(each.T for each in natural), -total, np.ones(len(inner))])
+                for at, each in enumerate(natural):
+                    right[at * n : (at + 1) * n, rows] = each.T
+                right[-1, rows] = -shares.sum(axis=1)
 
-    def in_float32(self) -> tuple[list[Array], Array]:
-        """The right factor's tiles, and the rows that they give within the tolerance."""
-        tiles, largest = [], np.zeros(self.left.shape[1])
+    def in_float32(self) -> tuple[Factors, Array]:
+        """The factors for a compiled loop, and the rows that they give within the tolerance."""
+        size, depth = len(self.sample.inner), self.left.shape[1] - 2
+        right = blank(depth + 1, size)
+        self._fill(right)
         with np.errstate(all="ignore"):
-            for tile in self._right_tiles(TILE_COLUMNS):
-                largest = np.maximum(largest, np.abs(tile).max(axis=1))
-                tiles.append(tile.astype(np.float32))
-            return tiles, np.abs(self.left) @ largest * np.finfo(np.float32).eps < TOLERANCE
+            largest = np.maximum(right.max(axis=1), -right.min(axis=1))
+            fit = fits_float32(np.abs(self.left) @ np.append(largest, 1.0))
+            left = padded(np.where(fit, self.left.T * BITS_PER_NAT, 0.0))
+            right[-1] *= BITS_PER_NAT
+        return Factors(left, right, np.arange(depth), left[-1, : len(fit)], right[-1, :size]), fit
 
     @cached_property
     def _fit_float64(self) -> Array:
@@ -110,6 +117,16 @@ class LogRatios:
         return block
 
 
+def fits_float32(size: Array) -> Array:
+    """Whether float32 is enough for a sum of terms whose sizes add up to this."""
+    return size * np.finfo(np.float32).eps < TOLERANCE
+
+
+def are_safe(totals: Array) -> Array:
+    """Whether sums of weights from a compiled loop lost nothing to the range of float32."""
+    return (SAFE_SUMS[0] < totals) & (totals < SAFE_SUMS[1])
+
+
 def leave_out(block: Array, own: Array) -> None:
     """Give no weight to the column `own` of each row, where it falls inside the block."""
     rows = np.flatnonzero((own >= 0) & (own < block.shape[1]))
@@ -120,13 +137,16 @@ def leave_out(block: Array, own: Array) -> None:
 def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
     """The moment is the effective sample size, or with `entropy` the weights' entropy."""
     ratios = LogRatios(noise, sample)
-    tiles, fit = ratios.in_float32()
+    factors, fit = ratios.in_float32()
     outer, inner = len(sample.predictions), len(sample.inner)
     ledger.charge(evaluations=sample.evaluations())
     total, second, shift = np.zeros((3, outer))
 
-    def in_cache(rows: Array) -> None:
-        total[rows], second[rows] = _tiled_sums(ratios, tiles, rows, entropy)
+    own = sample.own if (sample.own >= 0).any() else None
+
+    def quickly(rows: slice) -> None:
+        total[rows], second[rows] = compiled.sums(factors, rows, own, entropy)
+        second[rows] /= BITS_PER_NAT if entropy else 1.0
 
     def safely(rows: Array) -> None:
         block = ratios.exact(rows)
@@ -138,36 +158,12 @@ def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) ->
         total[rows] = weights.sum(axis=1)
         second[rows] = np.vecdot(weights, logs if entropy else weights)
 
-    quick = np.flatnonzero(fit)
-    list(parallel.each(in_cache, [quick[s] for s in parallel.pieces(len(quick), ROWS_PER_TASK)]))
-    redo = np.flatnonzero(~((SAFE_SUMS[0] < total) & (total < SAFE_SUMS[1])))
+    tasks = [rows for rows in parallel.pieces(outer, ROWS_PER_TASK) if fit[rows].any()]
+    list(parallel.each(quickly, tasks))
+    redo = np.flatnonzero(~(fit & are_safe(total)))
     height = max(1, 200_000 // inner)
     list(parallel.each(safely, [redo[s] for s in parallel.pieces(len(redo), height)]))
     if not np.isfinite(total + shift).all():
         raise FloatingPointError(f"the likelihood of {noise!r} is not finite on these predictions")
     moment = np.log(total) - second / total if entropy else total**2 / second
     return WeightSums(shift + np.log(total), moment)
-
-
-def _tiled_sums(
-    ratios: LogRatios, tiles: list[Array], rows: Array, entropy: bool
-) -> tuple[Array, Array]:
-    own = ratios.sample.own[rows]
-    masked = bool((own >= 0).any())
-    total, second = np.zeros((2, len(rows)))
-    buffers = np.empty((1 + entropy, TILE_ROWS * TILE_COLUMNS), dtype=np.float32)
-    ones = np.ones(TILE_COLUMNS, dtype=np.float32)
-    # Overflow and underflow show in the sums, and the caller redoes those rows.
-    with np.errstate(all="ignore"):
-        left = ratios.left[rows].astype(np.float32)
-        for number, right in enumerate(tiles):
-            width = right.shape[1]
-            for tile in parallel.pieces(len(rows), TILE_ROWS):
-                size = (tile.stop - tile.start) * width
-                logs = np.matmul(left[tile], right, out=buffers[0, :size].reshape(-1, width))
-                if masked:
-                    leave_out(logs, own[tile] - number * TILE_COLUMNS)
-                weights = np.exp(logs, out=buffers[int(entropy), :size].reshape(-1, width))
-                total[tile] += weights @ ones[:width]
-                second[tile] += np.vecdot(weights, logs)
-    return total, second

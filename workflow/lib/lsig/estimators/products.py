@@ -6,6 +6,9 @@ from lsig import parallel
 from lsig.checks import Array
 from lsig.parallel import strips
 
+# Below this ratio to the noise, the rounding in a signal's square is far below the noise's.
+STRONG_SIGNAL = 100.0
+
 
 def times(left: Array, wide: Array) -> Array:
     """``left @ wide``."""
@@ -34,6 +37,17 @@ def covariance_factor(rows: Array) -> Array:
 
     list(parallel.each(fill, strips(rows.shape[1])))
     return factor
+
+
+def square_factor(tall: Array) -> Array:
+    """A square B with B'B = A'A, for a factor A in units of the noise."""
+    gram = tall.T @ tall
+    lengths = np.sqrt(gram.diagonal())
+    if not lengths.max() < STRONG_SIGNAL:
+        return np.asarray(np.linalg.qr(tall, mode="r"))
+    lengths = lengths.clip(1e-150)
+    values, vectors = np.linalg.eigh(gram / lengths / lengths[:, None])
+    return np.sqrt(values.clip(0))[:, None] * vectors.T * np.sqrt(gram.diagonal())
 
 
 def orthonormal_basis(columns: Array) -> Array:

@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from lsig.checks import count, number
+from lsig import parallel
+from lsig.checks import Array, count, number
 from lsig.models.model import Model
 from lsig.models.prior import lognormal_density
 from lsig.noise import Poisson
@@ -26,8 +27,17 @@ def spatial_poisson(
     distances = np.linalg.norm(centres[:, None] - centres, axis=2)
     correlation = np.exp(-number("decay", decay, positive=True) * distances)
     root = number("log_sd", log_sd, positive=True) * np.linalg.cholesky(correlation).T
+
+    def prior(size: int, rng: np.random.Generator) -> Array:
+        field = np.empty((size, cells**2))
+        # A piece at a time, so that the normal draws stay in the cache.
+        for rows in parallel.pieces(size, 1000):
+            logs = np.matmul(rng.standard_normal(field[rows].shape), root, out=field[rows])
+            np.exp(logs, out=logs)
+        return field
+
     return Model(
-        prior=lambda size, rng: np.exp(rng.standard_normal((size, cells**2)) @ root),
+        prior=prior,
         forward=lambda field: field * exposure,
         noise=Poisson(),
         candidates=range(cells**2),

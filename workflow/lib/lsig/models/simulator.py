@@ -74,7 +74,7 @@ class Simulator:
             parameters, predictions = self._survivors(size, rng, columns)
             return parameters, self.predict(parameters, columns, predictions)
         # Samples are later cut into parts, each of which must stand for the whole prior.
-        parameters = self._prior_draws(size, rng)[rng.permutation(size)]
+        parameters = self._prior_draws(size, rng).take(rng.permutation(size), axis=0)
         return parameters, self.predict(parameters, columns)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:

@@ -130,6 +130,14 @@ class Noise(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
+def log_ratio(rates: Array, anchor: Array) -> Array:
+    """Of rates or probabilities, which may be 0, to a positive anchor."""
+    ratios = rates / anchor
+    if not ratios.size or not ratios.min() * anchor.min() > IMPOSSIBLE:
+        ratios = np.maximum(rates, IMPOSSIBLE) / anchor
+    return np.log(ratios, out=ratios)
+
+
 def root_mean_square(columns: Array) -> Array:
     """Of each column of positive numbers, even if their squares are too small for a float."""
     largest = columns.max(axis=0)

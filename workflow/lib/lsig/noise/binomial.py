@@ -6,7 +6,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.noise.base import IMPOSSIBLE, LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise
+from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise, log_ratio
 
 
 class Binomial(Noise):
@@ -36,10 +36,11 @@ class Binomial(Noise):
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
         anchor = self._inside(centre, 0.1)
-        success = np.log(np.maximum(predictions, IMPOSSIBLE) / anchor)
-        failure = np.log(np.maximum(1 - predictions, IMPOSSIBLE) / (1 - anchor))
-        log_odds = success - failure
-        return [log_odds], -self._trials * (anchor * log_odds + failure)
+        log_odds, failure = log_ratio(predictions, anchor), log_ratio(1 - predictions, 1 - anchor)
+        log_odds -= failure
+        failure += anchor * log_odds
+        failure *= -self._trials
+        return [log_odds], failure
 
     def standardise(self, predictions: Array) -> Array:
         # The mean observation is trials times the prediction. Probabilities of only 0

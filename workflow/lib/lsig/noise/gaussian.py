@@ -64,7 +64,11 @@ class Gaussian(Noise):
     def _level(self, predictions: Array) -> Array:
         if not self._grows:
             return self.settings["sd"]
-        return np.hypot(self.settings["sd"], self.settings["relative_sd"] * predictions)
+        sd, growing = self.settings["sd"], self.settings["relative_sd"] * predictions
+        # hypot is many times slower, and needed only where a square is out of range.
+        if sd.min() > 0 and growing.size and -1e150 < growing.min() <= growing.max() < 1e150:
+            return np.sqrt(growing * growing + sd * sd)
+        return np.hypot(sd, growing)
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         draws = rng.standard_normal(predictions.shape)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lsig.checks import Array
-from lsig.noise.base import IMPOSSIBLE, LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise
+from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise, log_ratio
 
 
 class Poisson(Noise):
@@ -23,8 +23,9 @@ class Poisson(Noise):
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
         anchor = self._anchor(centre)
-        log_ratio = np.log(np.maximum(predictions, IMPOSSIBLE) / anchor)
-        return [log_ratio], predictions - anchor - anchor * log_ratio
+        logs, shares = log_ratio(predictions, anchor), predictions - anchor
+        shares -= anchor * logs
+        return [logs], shares
 
     def stabilise(self, predictions: Array) -> Array:
         return 2 * np.sqrt(predictions)

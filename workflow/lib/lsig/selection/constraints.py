@@ -61,6 +61,12 @@ class Constraints:
         return allowed
 
     @property
+    def couples_picks(self) -> bool:
+        """Whether one pick can rule out another before there are k."""
+        others = self.follows is not None or self.quotas is not None
+        return others or self.budget_binds or bool(self.min_distance)
+
+    @property
     def looks_ahead(self) -> bool:
         """Whether the distance can leave a greedy choice with no way to finish."""
         return bool(self.min_distance) and (self.quotas is not None or not self.budget_binds)

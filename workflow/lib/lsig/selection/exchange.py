@@ -106,7 +106,9 @@ def _neighbours(
 def all_designs(constraints: Constraints, typical_size: int, most: int) -> list[list[int]]:
     """Every complete design, or none if there are more than `most`."""
     free = int(constraints.allowed(constraints.required).sum())
-    if math.comb(free, typical_size - len(constraints.required)) > 10 * most:
+    # Limits on cost, distance and so on may leave few of many subsets.
+    room = 10 * most if constraints.couples_picks else most
+    if math.comb(free, typical_size - len(constraints.required)) > room:
         return []
     designs: list[list[int]] = []
     pending: list[tuple[Sequence[int], int]] = [(constraints.required, 0)]

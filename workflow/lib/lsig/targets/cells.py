@@ -58,6 +58,14 @@ class Cells:
         }
 
 
+def merged(values: Array, starts: Array) -> Array:
+    """Values by cell, along the last axis, summed over the one or two cells from each start."""
+    paired = np.diff(starts, append=values.shape[-1]) > 1
+    if paired.all():
+        return values[..., ::2] + values[..., 1::2]
+    return values[..., starts] + values[..., starts + paired] * paired
+
+
 def _median_cuts(keys: Array, scores: Array) -> tuple[Array, Array, Array]:
     """For each cell: its key, its widest dimension, and a value that leaves some on each side."""
     order = np.argsort(keys, kind="stable")

@@ -10,6 +10,7 @@ import numpy as np
 
 from lsig import parallel
 from lsig.checks import Array
+from lsig.targets.cells import merged
 from lsig.targets.weights import Posterior
 
 MOST_RIVALS = 4096
@@ -74,7 +75,7 @@ def tree_ratios(weights: Posterior, keys: Array, counts: Array, cells: Array, ow
     size, factors = weights.effective_size[:, None].astype(np.float32), []
     while len(keys) > 1:
         keys, starts, parent = np.unique(keys >> 1, return_index=True, return_inverse=True)
-        whole, whole_prior = (np.add.reduceat(each, starts, axis=-1) for each in (mass, prior))
+        whole, whole_prior = (merged(each, starts) for each in (mass, prior))
         seen, expected = size * whole[:, parent], prior / whole_prior[parent]
         share = (size * mass + PRIOR_DRAWS * expected) / (seen + PRIOR_DRAWS)
         evidence = seen * (share - expected) ** 2 / (expected * (1 - expected) + 1e-6)

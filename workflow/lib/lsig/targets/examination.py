@@ -22,9 +22,9 @@ from lsig.targets.critics import cell_ratios, normal_ratios, tree_ratios
 from lsig.targets.field import Field
 from lsig.targets.regression import Curves, Ridge, within_reach
 from lsig.targets.weights import (
+    ByLikelihood,
     LogWeights,
     Posterior,
-    by_likelihood,
     by_nearness,
     mean_and_covariance,
     posterior,
@@ -108,7 +108,7 @@ class Examination:
         found = Forecasts(whole.source[rows], self._test.plain[own])
         found.means["prior"], found.ratios["prior"] = np.zeros_like(found.truth), np.ones(len(own))
         if not isinstance(noise, Included):
-            logs = by_likelihood(noise, sample)
+            logs = ByLikelihood(noise, sample)
             weights = self._weigh("likelihood", logs, self._train.scores, 1, own, found)
             found.effective_size = float(np.median(weights.effective_size))
             found.uppers[math.inf] = math.log(len(sample.inner)) - weights.log_total

@@ -16,7 +16,7 @@ from lsig.methods.gaussian import GaussianApproximation
 from lsig.methods.random import RandomSelection
 from lsig.methods.refined import Refined
 from lsig.methods.refined.judge import Judge
-from lsig.methods.refined.search import ENUMERATED, SMALL_POOL, fitting_judge
+from lsig.methods.refined.search import ENUMERATED, INNER_SIZES, SMALL_POOL, fitting_judge
 from lsig.models.model import Model
 from lsig.selection.constraints import Constraints
 from lsig.selection.exchange import all_designs, improve, optimum
@@ -125,7 +125,8 @@ class Grouped(Method):
             return in_order(starts[0], constraints, criteria[0].gains)
         first, judge = readings_of(members, starts[0]), None
         if aim is None:
-            judge = fitting_judge(model.noise, np.asfortranarray(predictions), first, rng)
+            quick = Judge(model.noise, np.asfortranarray(predictions), INNER_SIZES[0], rng)
+            judge = fitting_judge(quick, first, rng)
             judge = None if judge.is_blind(first) else judge
             design = starts[0]
         else:

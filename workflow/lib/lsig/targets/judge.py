@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from lsig.checks import Array
+from lsig.methods.refined.blocks import Blocks, rows_of_block
 from lsig.methods.refined.judge import Judge
 from lsig.noise import Noise
-from lsig.targets.cells import Cells
+from lsig.targets.cells import Cells, merged
 from lsig.targets.coding import Coded
 from lsig.targets.weights import (
+    ByLikelihood,
     Posterior,
-    by_likelihood,
     mean_and_covariance,
     posterior,
     with_products,
@@ -35,34 +36,38 @@ class TargetJudge(Judge):
 
     def effective_size(self, design: Sequence[int]) -> float:
         """The median effective number of simulations behind a posterior."""
-        self._draw_noise(1)
-        return float(np.median(self._posterior(design, 0)[0].effective_size))
+        self._rounds[0].observe(design)
+        return float(np.median(self._posterior(design, self._rounds[0], 0)[0].effective_size))
 
-    def _posterior(self, design: Sequence[int], block: int) -> tuple[Posterior, Array, Array]:
-        rows = self._rows(block)[1]
+    def _prepare(self, blocks: Blocks, candidates: set[int]) -> None:
+        blocks.observe(candidates)
+
+    def _posterior(
+        self, design: Sequence[int], blocks: Blocks, block: int
+    ) -> tuple[Posterior, Array, Array]:
+        rows = rows_of_block(block, self.inner, len(self.pool))[1]
         order = np.argsort(self._cells.of_train[rows], kind="stable")
         cells, starts, counts = np.unique(
             self._cells.of_train[rows[order]], return_index=True, return_counts=True
         )
-        noise, sample = self._sample(design, block)
-        logs = by_likelihood(noise, replace(sample, inner=sample.inner[order]))
+        noise, sample = blocks.sample(design, block)
+        logs = ByLikelihood(noise, replace(sample, inner=sample.inner[order]))
         products = self._products[rows[order]]
         found = posterior(logs, len(sample.predictions), products, starts, squares=True)
         return found, self._cells.keys[cells], counts / len(rows)
 
-    def _losses(self, design: Sequence[int], block: int) -> Array:
-        found, keys, prior = self._posterior(design, block)
+    def _losses(self, design: Sequence[int], blocks: Blocks, block: int) -> Array:
+        found, keys, prior = self._posterior(design, blocks, block)
         merit = self._as_normal(found)
-        mass, squares, size = found.cells, found.cell_squares, found.effective_size[:, None]
+        mass, squares, prior = found.cells, found.cell_squares, prior.astype(np.float32)
+        share = (1 / found.effective_size[:, None]).astype(np.float32)
         for coarsening in range(self._cells.depth + 1):
             if coarsening:
                 keys, starts = np.unique(keys >> 1, return_index=True)
-                mass, squares, prior = (
-                    np.add.reduceat(each, starts, axis=-1) for each in (mass, squares, prior)
-                )
+                mass, squares, prior = (merged(each, starts) for each in (mass, squares, prior))
             # The others' weight in a simulation's cell, and one more simulation from the prior.
-            others = (mass - squares / mass).clip(0) + prior / size
-            merit = np.maximum(merit, np.vecdot(mass, np.log(others / prior)))
+            others = (mass - squares / mass).clip(0) / prior + share
+            merit = np.maximum(merit, (mass * np.log(others)).sum(axis=1))
         return -merit
 
     def _as_normal(self, found: Posterior) -> Array:

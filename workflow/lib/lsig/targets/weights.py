@@ -5,16 +5,18 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import compiled, ledger, parallel
 from lsig.checks import Array
-from lsig.estimators.kernel import VAST, LogRatios
+from lsig.estimators.kernel import ROWS_PER_TASK, VAST, LogRatios
 from lsig.models.nested import NestedSample
 from lsig.noise import Noise
 
-LogWeights: TypeAlias = Callable[[slice], Array]
+LogWeights: TypeAlias = Callable[[Array], Array]
 """For some observations, the log of each simulation's weight, up to a constant."""
 
 WEIGHTS_AT_ONCE = 250_000
+# Within this range of a row's total weight, float32 holds every cell's sum of squares.
+SAFE_TOTALS, LEAST_MASS = (1e-10, 1e15), 1e-18
 # Moments of more normal scores than this cannot be had from a few hundred simulations.
 MOST_MOMENTS = 6
 
@@ -30,19 +32,16 @@ class Posterior(NamedTuple):
     log_total: Array
 
 
-def by_likelihood(noise: Noise, sample: NestedSample) -> LogWeights:
-    """The likelihood of each inner simulation, over that of the true one."""
-    ratios = LogRatios(noise, sample)
-    tiles, fit = ratios.in_float32()
-    right = np.hstack(tiles)
-    ledger.charge(evaluations=sample.evaluations())
+class ByLikelihood:
+    """`LogWeights`: the likelihood of each inner simulation, over that of the true one."""
 
-    def logs(rows: slice) -> Array:
-        if fit[rows].all():
-            return ratios.left[rows].astype(np.float32) @ right
-        return ratios.exact(np.arange(rows.start, rows.stop))
+    def __init__(self, noise: Noise, sample: NestedSample) -> None:
+        self._ratios = LogRatios(noise, sample)
+        self.factors, self.fit = self._ratios.in_float32()
+        ledger.charge(evaluations=sample.evaluations())
 
-    return logs
+    def __call__(self, rows: Array) -> Array:
+        return self._ratios.exact(rows)
 
 
 def by_nearness(test: Array, train: Array, neighbours: int) -> LogWeights:
@@ -51,7 +50,7 @@ def by_nearness(test: Array, train: Array, neighbours: int) -> LogWeights:
     right = np.vstack([-2 * train.T, (train**2).sum(axis=1), np.ones(len(train))])
     stride = max(neighbours // 12, 1)
 
-    def logs(rows: slice) -> Array:
+    def logs(rows: Array) -> Array:
         squares = left[rows] @ right
         rank = min(neighbours, len(train) - 1) // stride
         reach = np.partition(squares[:, ::stride], rank, axis=1)[:, [rank]]
@@ -64,28 +63,44 @@ def posterior(
     logs: LogWeights, size: int, values: Array, starts: Array, *, squares: bool = False
 ) -> Posterior:
     """The simulations, and their `values`, are in order of their cells, which begin at `starts`."""
-    thin = np.column_stack([values, np.ones(len(values))])
-    scale = np.abs(thin).max(axis=0).clip(1e-300)
-    thin = (thin / scale).astype(np.float32)
+    scale = np.abs(values).max(axis=0, initial=0.0).clip(1e-300)
+    thin, shift = (values / scale).astype(np.float32), np.zeros(size)
+    # In column order, since cells are later merged.
+    cells, seconds = np.empty((2, len(starts), size), dtype=np.float32).swapaxes(1, 2)
+    sums, (total, second) = np.empty((size, values.shape[1])), np.zeros((2, size))
 
-    def part(rows: slice) -> tuple[Array, ...]:
+    def quickly(rows: slice) -> None:
+        assert isinstance(logs, ByLikelihood)
+        cells[rows], seconds[rows], sums[rows] = compiled.groups(logs.factors, rows, starts, thin)
+        total[rows] = cells[rows].sum(axis=1, dtype=float) * logs.fit[rows]
+        second[rows] = seconds[rows].sum(axis=1, dtype=float)
+
+    def safely(rows: Array) -> None:
         block = logs(rows)
-        shift = block.max(axis=1).astype(float).clip(-VAST)
-        block -= shift[:, None].astype(block.dtype)
+        shift[rows] = block.max(axis=1).clip(-VAST)
+        block -= shift[rows, None]
         # The floor keeps the squares clear of subnormal numbers, which are slow.
-        weights = np.maximum(block, -40.0, out=block).astype(np.float32, copy=False)
-        sums = (np.exp(weights, out=weights) @ thin).astype(float)
-        total = sums[:, -1:]
-        cells = np.add.reduceat(weights, starts, axis=1) / total.astype(np.float32)
-        effective_size = total[:, 0] ** 2 / np.vecdot(weights, weights)
-        seconds = (
-            np.add.reduceat(weights**2, starts, axis=1) / total**2 if squares else total[:, :0]
-        )
-        means = (sums / total * scale)[:, :-1]
-        return means, cells, seconds, effective_size, shift + np.log(total[:, 0])
+        weights = np.maximum(block, -40.0, out=block).astype(np.float32)
+        sums[rows] = np.exp(weights, out=weights) @ thin
+        cells[rows] = in_cells = np.add.reduceat(weights, starts, axis=1)
+        total[rows], second[rows] = in_cells.sum(axis=1, dtype=float), np.vecdot(weights, weights)
+        if squares:
+            seconds[rows] = np.add.reduceat(weights**2, starts, axis=1)
 
-    parts = parallel.each(part, parallel.pieces(size, max(WEIGHTS_AT_ONCE // len(values), 1)))
-    return Posterior(*map(np.concatenate, zip(*parts, strict=True)))
+    if isinstance(logs, ByLikelihood):
+        tasks = [rows for rows in parallel.pieces(size, ROWS_PER_TASK) if logs.fit[rows].any()]
+        list(parallel.each(quickly, tasks))
+    redo = np.flatnonzero(~((SAFE_TOTALS[0] < total) & (total < SAFE_TOTALS[1])))
+    height = max(WEIGHTS_AT_ONCE // len(values), 1)
+    list(parallel.each(safely, [redo[part] for part in parallel.pieces(len(redo), height)]))
+    whole = total[:, None].astype(np.float32)
+    return Posterior(
+        sums / total[:, None] * scale,
+        (cells / whole).clip(LEAST_MASS),
+        (seconds / whole**2).clip(LEAST_MASS**2) if squares else whole[:, :0],
+        total**2 / second,
+        shift + np.log(total),
+    )
 
 
 def with_products(scores: Array) -> Array:

@@ -87,7 +87,8 @@ class Refined(Method):
                 f"simulation among {min(len(search.pool), INNER_SIZES[-1]):,}. The design rests "
                 "on the Gaussian criterion, an approximation."
             )
-        return columns[search.in_order(design or cheapest)].tolist()
+            design = in_order(cheapest, search.constraints, search.criterion.gains)
+        return columns[design].tolist()
 
     def workload(self, n: int, k: int) -> Workload:
         held = 5 * min(self.samples, wide_rows(n)) + 3 * self.samples * min(n, 1000) // n

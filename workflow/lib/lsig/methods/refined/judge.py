@@ -6,23 +6,30 @@ it varies far less, because it averages over the posterior and does not read off
 """
 
 from collections.abc import Sequence
+from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import compiled, ledger, parallel
 from lsig.checks import Array
+from lsig.compiled.layout import BITS_PER_NAT, PANEL, in_panels
 from lsig.estimators.interval import Mean, by_source
-from lsig.estimators.kernel import LogRatios, weight_sums
-from lsig.models.nested import NestedSample, observe
+from lsig.estimators.kernel import LogRatios, are_safe, weight_sums
+from lsig.methods.refined.blocks import BLOCK_ROWS, Blocks
 from lsig.noise import Noise
 
-BLOCK_ROWS = 512
 ROUNDS = (1, 2, 4, 8, 16, 32)
 # In standard errors: behind the leader to be dropped, and ahead of the holder to win early.
 BEATEN, DECISIVE = 3.0, 4.0
 LARGEST_FIELD, SMALLEST_FIELD = 64, 3
+# With its rows met this often, each time with new noise, a small pool has no more to say.
+MOST_REPEATS = 24
 POSTERIOR_DRAWS = 32
-MANY, SCREENED_CELLS, FEWEST_SCREENED = 5000, 4_000_000, 64
+OFFSETS = (np.arange(BLOCK_ROWS)[:, None] * 0.6180339887) % 1
+QUANTILES = (np.arange(POSTERIOR_DRAWS) + OFFSETS) / POSTERIOR_DRAWS
+SCREENED_CELLS, FEWEST_SCREENED = 4_000_000, 64
+PAIRS_PER_TASK = 2_000_000
 # Below this entropy the true simulation is, typically, the only one that fits the data.
 BLIND_ENTROPY = np.log(2)
 
@@ -33,16 +40,22 @@ class Judge:
     def __init__(self, noise: Noise, pool: Array, inner: int, rng: np.random.Generator) -> None:
         self.noise, self.pool, self._rng = noise, pool, rng
         self.inner = min(inner, len(pool))
-        self._observations: list[Array] = []
+        self._rounds = [
+            Blocks(noise, pool, self.inner, range(start, stop), rng)
+            for start, stop in pairwise((0, *ROUNDS))
+            if start * BLOCK_ROWS < max(MOST_REPEATS * len(pool), BLOCK_ROWS + 1)
+        ]
         self._entropies: dict[tuple[frozenset[int], int], Array] = {}
-        self._signal: Array | None = None
-        # Of many candidates few are ever judged, so each gets its noise when it is.
-        lazy = pool.shape[1] > MANY and noise.correlation is None
-        self._key = int(rng.integers(1, 2**62)) if lazy else 0
+        self._draws: dict[frozenset[int], Array] = {}
 
     def entropy(self, design: Sequence[int]) -> float:
         """The median entropy of the posterior weights: the log of how many simulations fit."""
         return float(np.median(self._measure([design], 1)[0]))
+
+    def merit(self, design: Sequence[int], rounds: int) -> Mean:
+        """A lower bound on the design's information."""
+        entropies = self._measure([design], min(rounds, len(self._rounds)))[0]
+        return Mean.of(by_source(np.log(self.inner) - entropies, self._sources(rounds))[1])
 
     def is_blind(self, design: Sequence[int]) -> bool:
         """Whether the design tells nearly all simulations apart, as a better one would."""
@@ -65,12 +78,12 @@ class Judge:
         for design in designs:
             distinct.setdefault(frozenset(design), design)
         field, winner = list(distinct.values()), designs[0]
-        for blocks in ROUNDS[:rounds]:
+        for reached in range(1, min(rounds, len(self._rounds)) + 1):
             if len(field) == 1:
                 break
-            entropies = self._measure(field, blocks)
+            entropies = self._measure(field, reached)
             order = np.argsort([entropy.mean() for entropy in entropies], kind="stable").tolist()
-            source = np.concatenate([self._rows(block)[0] for block in range(blocks)])
+            source = self._sources(reached)
             deficits = {
                 place: _significance(entropies[place] - entropies[order[0]], source)
                 for place in {0, *order[:LARGEST_FIELD]}
@@ -92,95 +105,106 @@ class Judge:
         from the posterior, on the stabilised scale: near log(1 + variance) / 2 if they are
         Gaussian, but not misled by rare extremes or by separate modes.
         """
-        signal = self._signal_given(picks)
-        columns = np.arange(signal.shape[1]) if among is None else np.array(among)
+        n = self.pool.shape[1]
+        columns = np.arange(n) if among is None else np.array(among)
         rows = int(np.clip(SCREENED_CELLS // len(columns), FEWEST_SCREENED, BLOCK_ROWS))
-        truths, draws = (each[:rows] for each in self._posterior_draws(picks))
+        truths, draws = self._rounds[0].truths[:rows], self._posterior_draws(picks)[:rows]
         ledger.charge(evaluations=draws.size * len(columns))
+        if among is None and (self.noise.correlation is None or not picks):
+            panels = self._panels
+        else:
+            panels = _halved(self._signal_given(picks, columns))
 
         def overlap(part: slice) -> Array:
-            values = signal[:, columns[part]]
-            values = ((values - values[0]) / 2).clip(-1e18, 1e18).astype(np.float32, order="C")
-            truth, total = values[truths], np.ones((len(truths), values.shape[1]), np.float32)
-            gap = np.empty_like(total)
-            for drawn in draws.T:
-                values.take(drawn, axis=0, out=gap, mode="clip")
-                gap -= truth
-                gap *= gap
-                total += np.exp(np.negative(gap, out=gap), out=gap)
+            total = 1 + compiled.overlaps(panels[part], truths, draws)
             return np.log((POSTERIOR_DRAWS + 1) / total).mean(axis=0)
 
-        gains = np.zeros(signal.shape[1])
-        parts = parallel.each(overlap, parallel.pieces(len(columns), 128))
-        gains[columns] = np.concatenate(list(parts))
+        parts = parallel.pieces(len(panels), max(PAIRS_PER_TASK // (PANEL * draws.size), 1))
+        gains = np.zeros(n)
+        gains[columns] = np.concatenate(list(parallel.each(overlap, parts)))[: len(columns)]
         return gains
 
-    def _rows(self, block: int) -> tuple[Array, Array]:
-        """A block's outer rows, and its inner rows, which include them."""
-        inner = (block * BLOCK_ROWS + np.arange(self.inner)) % len(self.pool)
-        return np.resize(inner, BLOCK_ROWS), inner
+    def _sources(self, rounds: int) -> Array:
+        return np.concatenate([each.truths for each in self._rounds[:rounds]])
 
-    def _draw_noise(self, blocks: int) -> None:
-        for block in range(len(self._observations), 0 if self._key else blocks):
-            self._observations.append(self.noise.sample(self.pool[self._rows(block)[0]], self._rng))
+    def _prepare(self, blocks: Blocks, candidates: set[int]) -> None:
+        blocks.prepare(candidates)
 
-    def _sample(self, design: Sequence[int], block: int) -> tuple[Noise, NestedSample]:
-        columns = sorted(design)
-        rows = self._rows(block)[1]
-        if rows[0] < rows[-1]:
-            inner = self.pool[rows[0] : rows[-1] + 1, columns]
-        else:
-            inner = self.pool[rows[:, None], columns]
-        truths = inner[np.arange(BLOCK_ROWS) % self.inner]
-        if self._key:
-            observations = observe(self.noise, truths, np.array(columns), self._key + block)
-        else:
-            observations = self._observations[block][:, columns]
-        return self.noise.subset(columns), NestedSample.independent(truths, observations, inner)
-
-    def _losses(self, design: Sequence[int], block: int) -> Array:
+    def _losses(self, design: Sequence[int], blocks: Blocks, block: int) -> Array:
         """The entropy of each posterior in a block."""
-        return weight_sums(*self._sample(design, block), entropy=True).moment
+        if factors := blocks.factors(design, block):
+            total, second = compiled.sums(factors, slice(0, BLOCK_ROWS), entropy=True)
+            if are_safe(total).all():
+                ledger.charge(evaluations=BLOCK_ROWS * (self.inner + 1))
+                return np.log(total) - second / total / BITS_PER_NAT
+        return weight_sums(*blocks.sample(design, block), entropy=True).moment
 
-    def _measure(self, designs: Sequence[Sequence[int]], blocks: int) -> list[Array]:
-        """Each design's losses on the first blocks; lower is better."""
-        self._draw_noise(blocks)
-        keys = [[(frozenset(design), block) for block in range(blocks)] for design in designs]
-        missing = [key for row in keys for key in row if key not in self._entropies]
-        found = parallel.each(lambda key: self._losses(list(key[0]), key[1]), missing)
-        self._entropies.update(zip(missing, found, strict=True))
-        return [np.concatenate([self._entropies[key] for key in row]) for row in keys]
+    def _measure(self, designs: Sequence[Sequence[int]], rounds: int) -> list[Array]:
+        """Each design's losses on the blocks of the first rounds; lower is better."""
+        sets, known = list(map(frozenset, designs)), self._entropies
+        for number, blocks in enumerate(self._rounds[:rounds]):
+            if missing := [each for each in sets if (each, number) not in known]:
+                found = self._measure_round(missing, blocks)
+                known.update(zip(((each, number) for each in missing), found, strict=True))
+        return [np.concatenate([known[each, number] for number in range(rounds)]) for each in sets]
 
-    def _posterior_draws(self, picks: Sequence[int]) -> tuple[Array, Array]:
-        """The first block's true rows and, for each, a systematic sample of its posterior."""
-        truths = self._rows(0)[0]
-        offsets = (np.arange(BLOCK_ROWS)[:, None] * 0.6180339887) % 1
-        quantiles = (np.arange(POSTERIOR_DRAWS) + offsets) / POSTERIOR_DRAWS
+    def _measure_round(self, designs: list[frozenset[int]], blocks: Blocks) -> Array:
+        self._prepare(blocks, set().union(*designs))
+        cases = [(list(design), blocks, block) for design in designs for block in blocks.numbers]
+        tasks = parallel.pieces(len(cases), max(PAIRS_PER_TASK // (BLOCK_ROWS * self.inner), 1))
+        found = parallel.each(lambda task: [self._losses(*case) for case in cases[task]], tasks)
+        return np.concatenate(list(found)).reshape(len(designs), -1)
+
+    def _posterior_draws(self, picks: Sequence[int]) -> Array:
+        """For each of the first block's true rows, a systematic sample of its posterior."""
         if not picks:
-            return truths, (quantiles * self.inner).astype(int)
-        self._draw_noise(1)
-        ratios = LogRatios(*self._sample(picks, 0))
-        ledger.charge(evaluations=BLOCK_ROWS * self.inner)
+            return (QUANTILES * self.inner).astype(int)
+        if (key := frozenset(picks)) not in self._draws:
+            self._rounds[0].prepare(picks)
+            ledger.charge(evaluations=BLOCK_ROWS * self.inner)
+            if factors := self._rounds[0].factors(picks, 0):
+                draw = partial(compiled.quantiles, factors, shares=QUANTILES)
+            else:
+                draw = partial(_exact_quantiles, LogRatios(*self._rounds[0].sample(picks, 0)))
+            height = BLOCK_ROWS if factors and self.inner <= 1024 else BLOCK_ROWS // 4
+            found = parallel.each(draw, parallel.pieces(BLOCK_ROWS, height))
+            self._draws[key] = np.vstack(list(found)).astype(np.int16)
+        return self._draws[key]
 
-        def draw(rows: slice) -> Array:
-            logs = ratios.exact(np.arange(rows.start, rows.stop))
-            # The true row's log ratio is 0 and no other is much above, so no shift is needed.
-            sums = np.exp(logs.clip(-80, 60, out=logs).astype(np.float32)).cumsum(axis=1)
-            levels = (quantiles[rows] * sums[:, -1:]).astype(np.float32)
-            return np.array([row.searchsorted(at) for row, at in zip(sums, levels, strict=True)])
+    @cached_property
+    def _signal(self) -> Array:
+        return self.noise.stabilise(self.pool[: self.inner])
 
-        return truths, np.vstack(list(parallel.each(draw, parallel.pieces(BLOCK_ROWS, 64))))
+    @cached_property
+    def _panels(self) -> Array:
+        parts = parallel.strips(self.pool.shape[1])
+        return np.concatenate(list(parallel.each(lambda s: _halved(self._signal[:, s]), parts)))
 
-    def _signal_given(self, picks: Sequence[int]) -> Array:
+    def _signal_given(self, picks: Sequence[int], columns: Array) -> Array:
         """Stabilised predictions, net of the noise that the picks reveal."""
-        if self._signal is None:
-            self._signal = self.noise.stabilise(self.pool[: self.inner])
-        correlation, known = self.noise.correlation, list(picks)
-        if correlation is None or not known:
-            return self._signal
-        slopes = np.linalg.solve(correlation[np.ix_(known, known)], correlation[known])
-        remaining = 1 - (slopes * correlation[known]).sum(axis=0)
-        return (self._signal - self._signal[:, known] @ slopes) / np.sqrt(remaining.clip(1e-12))
+        correlation, known, signal = (
+            self.noise.correlation,
+            np.array(picks),
+            self._signal[:, columns],
+        )
+        if correlation is None or not picks:
+            return signal
+        across = correlation[np.ix_(known, columns)]
+        slopes = np.linalg.solve(correlation[np.ix_(known, known)], across)
+        remaining = 1 - (slopes * across).sum(axis=0)
+        return (signal - self._signal[:, known] @ slopes) / np.sqrt(remaining.clip(1e-12))
+
+
+def _halved(signal: Array) -> Array:
+    return in_panels(((signal - signal[0]) / 2).clip(-1e18, 1e18))
+
+
+def _exact_quantiles(ratios: LogRatios, rows: slice) -> Array:
+    logs = ratios.exact(np.arange(rows.start, rows.stop))
+    # The true row's log ratio is 0 and no other is much above, so no shift is needed.
+    sums = np.exp(logs.clip(-80, 60, out=logs).astype(np.float32)).cumsum(axis=1)
+    levels = QUANTILES[rows].astype(np.float32) * sums[:, -1:]
+    return np.array([row.searchsorted(at) for row, at in zip(sums, levels, strict=True)])
 
 
 def _significance(differences: Array, source: Array) -> float:

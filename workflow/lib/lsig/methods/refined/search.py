@@ -8,11 +8,12 @@ import numpy as np
 from lsig import ledger
 from lsig.checks import Array
 from lsig.estimators.gaussian import GaussianCriterion
+from lsig.methods.refined.ceiling import contenders, has_ceiling, is_unbeatable
 from lsig.methods.refined.judge import Judge
 from lsig.noise import Noise
 from lsig.selection.constraints import Constraints
 from lsig.selection.exchange import all_designs, improve
-from lsig.selection.greedy import best, greedy, leaders, reorder
+from lsig.selection.greedy import best, greedy, in_order, leaders, reorder
 
 INNER_SIZES = (1024, 2048, 4096, 8192)
 # About 25 simulations fit the data, so the bound still moves with the information.
@@ -30,12 +31,12 @@ def spare_rows(rows: int) -> int:
     return rows // 5 if rows >= SPARES_ROWS else 0
 
 
-def fitting_judge(noise: Noise, pool: Array, design: list[int], rng: np.random.Generator) -> Judge:
-    """The cheapest judge that still resolves designs as good as this one, or the largest."""
-    for inner in INNER_SIZES:
-        judge = Judge(noise, pool, inner, rng)
-        if inner >= len(pool) or judge.entropy(design) >= AMPLE_ENTROPY:
+def fitting_judge(judge: Judge, design: list[int], rng: np.random.Generator) -> Judge:
+    """From this one up, the cheapest judge that resolves designs this good, or the largest."""
+    for inner in INNER_SIZES[1:]:
+        if judge.inner >= len(judge.pool) or judge.entropy(design) >= AMPLE_ENTROPY:
             break
+        judge = Judge(judge.noise, judge.pool, inner, rng)
     return judge
 
 
@@ -58,30 +59,38 @@ class Search:
         self.quick = Judge(noise, self.pool, INNER_SIZES[0], rng)
 
     def run(self, starts: list[list[int]], effort: int) -> list[int] | None:
-        """The best design found, or None if the likelihood cannot tell designs apart."""
-        judge = fitting_judge(self.noise, self.pool, starts[0], self.rng)
+        """The best design found, in order, or None if the likelihood cannot tell designs apart."""
+        judge = fitting_judge(self.quick, starts[0], self.rng)
         if judge.is_blind(starts[0]):
             return None
-        margin = 2.0 if len(self.pool) < SMALL_POOL else 1.0
+        bounded, optimum = has_ceiling(self.noise), max(starts, key=self.criterion.value)
+        if bounded and is_unbeatable(judge, optimum, self.rng):
+            return in_order(optimum, self.constraints, self.criterion.gains)
+
+        def race(designs: list[list[int]], hasty: bool = False) -> list[int]:
+            field = contenders(designs, judge, self.criterion) if bounded else designs
+            margin = 2.0 if len(self.pool) < SMALL_POOL else 1.0
+            return judge.race(field, margin=margin, hasty=hasty)
+
         with ledger.recording() as work:
             starts = [*starts, greedy(self._gains, self.constraints)]
-            design = judge.race(starts, margin=margin)
+            design = race(starts)
             if everything := all_designs(self.constraints, len(design), ENUMERATED):
-                design = judge.race([design, *everything], margin=margin)
+                design = race([design, *everything])
             design = improve(
                 design,
                 self.constraints,
                 screen=judge.screen,
                 refill=self.criterion.gains,
-                judge=partial(judge.race, margin=margin, hasty=True),
+                judge=partial(race, hasty=True),
                 at_once=10,
                 spent=lambda: work.likelihood_evaluations > effort,
             )
         # The winner gives way to any start that beats it on samples that it was not fitted to.
         fresh = Judge(self.noise, self.unseen, judge.inner, self.rng)
-        return fresh.race([design, *starts], margin=1.0, rounds=4)
+        return self._in_order(fresh.race([design, *starts], margin=1.0, rounds=4))
 
-    def in_order(self, design: list[int]) -> list[int]:
+    def _in_order(self, design: list[int]) -> list[int]:
         """The design, with each pick the best addition to those before it."""
 
         def next_pick(picks: list[int], left: Array) -> int:
