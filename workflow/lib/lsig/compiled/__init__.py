@@ -124,7 +124,7 @@ def _run(loop: Callable[..., None], factors: Factors, rows: slice, *more: Array 
 
 
 def _call(loop: Callable[..., None], *arguments: Array | int) -> None:
-    loop(*(each if isinstance(each, int) else each.ctypes.data for each in arguments))
+    loop(*[each if isinstance(each, int) else each.ctypes.data for each in arguments])
 
 
 def _loop(name: str, *variant: bool) -> Callable[..., None] | None:

@@ -11,6 +11,7 @@ from lsig.noise import Noise
 
 # A conditional variance below this share of the original is rounding error.
 EXHAUSTED = 1e-14
+FEW_STEPS, WELL_CONDITIONED = 4, 1e6
 
 
 class Conditioner:
@@ -42,6 +43,21 @@ class Conditioner:
         for pick in picks[shared:]:
             self._add(pick)
         return np.maximum(self._variances[-1], EXHAUSTED * self._prior)
+
+    def given_nearly_the_same(self, picks: Sequence[int]) -> Array:
+        """The same, but quick for picks that lack one of the last call's, as in exchanges.
+
+        It solves for that one's part, so the covariance must be well conditioned.
+        """
+        gone = [place for place, pick in enumerate(self._picks) if pick not in picks]
+        new = [pick for pick in picks if pick not in self._picks]
+        if len(gone) != 1 or len(new) > 1 or len(picks) - gone[0] < FEW_STEPS:
+            return self.given(picks)
+        variances, size = self.given([*self._picks, *new]), len(picks) + 1
+        known = self.columns[:size]
+        # What the pick alone contributes is at right angles to all the other picks.
+        alone = np.linalg.solve(np.triu(known[:, self._picks]).T, np.eye(size)[gone[0]])
+        return variances + (alone @ known) ** 2 / (alone @ alone)
 
     def within(self, picks: Sequence[int], blocks: Array) -> Array:
         """For each row of `blocks`, the conditional covariance of its candidates."""
@@ -107,6 +123,7 @@ class GaussianCriterion:
         self.factor, self.correlation = factor, correlation
         self._total = Conditioner(factor, 1.0 if correlation is None else correlation)
         self._residual = None if correlation is None else Conditioner(factor[:0], correlation)
+        self._is_mild = bool(self._total.given([]).max() < WELL_CONDITIONED)
 
     @classmethod
     def of_predictions(
@@ -114,7 +131,7 @@ class GaussianCriterion:
     ) -> "GaussianCriterion":
         """From simulations, on the variance-stabilised scale or with the mean noise level."""
         scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
-        factor = covariance_factor(scaled)
+        factor = covariance_factor(scaled, order="F")
         if len(factor) > 4 * factor.shape[1]:
             factor = square_factor(factor)
         return cls(factor, noise.correlation)
@@ -131,6 +148,8 @@ class GaussianCriterion:
 
     def gains(self, picks: Sequence[int]) -> Array:
         """What each candidate adds to the picks, in nats."""
+        if self._residual is None and self._is_mild:
+            return gaussian_gains(self._total.given_nearly_the_same(picks), 1.0)
         noise = 1.0 if self._residual is None else self._residual.given(picks)
         return gaussian_gains(self._total.given(picks), noise)
 

@@ -108,7 +108,10 @@ class Evaluation:
         """The noise and the sample of some of its candidates, which are in order."""
         assert self.sample is not None
         places = np.searchsorted(self.columns, columns)
-        return self.model.noise.subset(columns), self.sample.subset(places)
+        whole = np.array_equal(columns, self.columns)
+        return self.model.noise.subset(columns), self.sample if whole else self.sample.subset(
+            places
+        )
 
 
 def explained(result: Estimate, model: Model, all_rows: int = 0) -> Estimate:

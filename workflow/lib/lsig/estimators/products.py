@@ -1,5 +1,7 @@
 """Products with wide matrices, a fixed strip of columns at a time, on all cores."""
 
+from typing import Literal
+
 import numpy as np
 
 from lsig import parallel
@@ -25,9 +27,9 @@ def times_transposed(wide: Array, right: Array) -> Array:
     return total
 
 
-def covariance_factor(rows: Array) -> Array:
+def covariance_factor(rows: Array, order: Literal["C", "F"] = "C") -> Array:
     """A with A'A the sample covariance of the rows."""
-    factor = np.empty(rows.shape)
+    factor = np.empty(rows.shape, order=order)
 
     def fill(strip: slice) -> None:
         # Taking a row off first makes a constant column exactly zero.

@@ -24,12 +24,20 @@ class Criterion(Protocol):
 
 
 def optimum(
-    criterion: Criterion, constraints: Constraints, starts: list[list[int]], enumerated: int
+    criterion: Criterion,
+    constraints: Constraints,
+    starts: list[list[int]],
+    enumerated: int,
+    margin: float = 0.0,
 ) -> list[int]:
-    """The best design that greedy choice and exchanges find, or the best of all if they are few."""
+    """The best design that greedy choice and exchanges find, or the best of all if they are few.
+
+    To displace a design, another must be better by the share `margin`.
+    """
 
     def judge(designs: list[list[int]]) -> list[int]:
         values = np.array([criterion.value(design) for design in designs])
+        values[0] *= 1 + margin
         return designs[best(values, np.ones(len(values), dtype=bool))]
 
     gains = criterion.gains

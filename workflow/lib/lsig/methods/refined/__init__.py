@@ -23,6 +23,8 @@ from lsig.selection.shortlist import SHORTLIST, shortlist
 
 # Predictions kept for all candidates; with many candidates, the rest wait for a shortlist.
 WIDE_CELLS, WIDE_ROWS = 5_000_000, 2000
+# Among many candidates, exchanges that gain less than this share only creep along the grid.
+WIDE_MARGIN = 5e-5
 
 
 @dataclass
@@ -58,7 +60,8 @@ class Refined(Method):
         wide = pool[: wide_rows(model.n)]
         criterion = GaussianCriterion.of_predictions(noise, wide)
         starts = _cheap_designs(noise, wide, constraints, rng)
-        starts.insert(0, optimum(criterion, constraints, starts, ENUMERATED))
+        margin = WIDE_MARGIN if model.n > 2 * SHORTLIST else 0.0
+        starts.insert(0, optimum(criterion, constraints, starts, ENUMERATED, margin))
         cheapest = starts[0]
         if START in arrays:
             starts.insert(0, arrays[START].tolist())

@@ -5,7 +5,7 @@ simulations that includes the true one. Its expectation is the contrastive lower
 it varies far less, because it averages over the posterior and does not read off the truth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -162,14 +162,20 @@ class Judge:
         if (key := frozenset(picks)) not in self._draws:
             self._rounds[0].prepare(picks)
             ledger.charge(evaluations=BLOCK_ROWS * self.inner)
-            if factors := self._rounds[0].factors(picks, 0):
-                draw = partial(compiled.quantiles, factors, shares=QUANTILES)
-            else:
-                draw = partial(_exact_quantiles, LogRatios(*self._rounds[0].sample(picks, 0)))
-            height = BLOCK_ROWS if factors and self.inner <= 1024 else BLOCK_ROWS // 4
-            found = parallel.each(draw, parallel.pieces(BLOCK_ROWS, height))
+            found = parallel.each(
+                self._sampler(picks), parallel.pieces(BLOCK_ROWS, BLOCK_ROWS // 2)
+            )
             self._draws[key] = np.vstack(list(found)).astype(np.int16)
         return self._draws[key]
+
+    def _sampler(self, picks: Sequence[int]) -> Callable[[slice], Array]:
+        factors = self._rounds[0].factors(picks, 0)
+        if factors is None:
+            ratios = LogRatios(*self._rounds[0].sample(picks, 0))
+            factors, fit = ratios.in_float32()
+            if not fit.all():
+                return partial(_exact_quantiles, ratios)
+        return partial(compiled.quantiles, factors, shares=QUANTILES)
 
     @cached_property
     def _signal(self) -> Array:

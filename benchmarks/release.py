@@ -1,0 +1,165 @@
+"""This checkout beside the first release, in one run. The two take turns, as load comes and goes.
+
+The release is unpacked from the Git history, and runs on the same packages.
+"""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import lsig
+from measure import describe_machine, heading, mean_with_error, row
+from problems import VARIED
+from quality import Yardstick
+
+RELEASE = "f562b90"
+HERE = Path(__file__).resolve().parents[1]
+# Each tree's own benchmarks state the same problems in the words that it knows.
+SERVANT = """
+import sys, warnings
+warnings.simplefilter("ignore")
+import lsig, problems, quality, scale, speed
+from measure import seconds
+from threadpoolctl import threadpool_limits
+
+def refine(name, seed):
+    (design,) = quality.run(problems.VARIED[name], "refined", range(seed, seed + 1))
+    return design.seconds, design.indices.tolist()
+
+def on_one_thread(work, repeats):
+    with threadpool_limits(1):
+        return seconds(work, repeats)
+
+for line in sys.stdin:
+    print(eval(line), flush=True)
+"""
+
+
+class Tree:
+    """A version of lsig, with a process of its own."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        paths = os.pathsep.join(str(root / each) for each in ("workflow/lib", "benchmarks"))
+        self._environment = os.environ | {"PYTHONPATH": paths}
+        self.run("-m", "compileall", "-q", "workflow/lib")
+        self._servant = subprocess.Popen(
+            [sys.executable, "-c", SERVANT],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=self._environment,
+        )
+        self.ask("refine('epidemic', 0)")
+
+    def ask(self, expression: str) -> Any:
+        assert self._servant.stdout is not None
+        print(expression, file=self._servant.stdin, flush=True)
+        return ast.literal_eval(self._servant.stdout.readline())
+
+    def run(self, *arguments: str, folder: Path | None = None) -> float:
+        """The seconds that Python takes with these arguments, start-up included."""
+        start, command = time.perf_counter(), [sys.executable, *arguments]
+        subprocess.run(
+            command, cwd=folder or self.root, env=self._environment, check=True, capture_output=True
+        )
+        return time.perf_counter() - start
+
+
+def kernel(old: Tree, new: Tree) -> None:
+    heading("One thread, ms", "model", "work", "release", "now", "speed-up")
+    for name in ("epidemic", "spatial_poisson"):
+        estimate = f"lambda: lsig.information(speed.MODELS[{name!r}], speed.BEST_KNOWN[{name!r}])"
+        for label, work in (("kernel", f"speed.kernel({name!r})"), ("estimate", estimate)):
+            times = [
+                [tree.ask(f"on_one_thread({work}, 5)") for tree in (old, new)] for _ in range(20)
+            ]
+            row(name, label, *_compared(1e3 * np.array(times)))
+
+
+def refined(old: Tree, new: Tree, seeds: int = 8) -> None:
+    heading("refined on one core", "problem", "release, s", "now, s", "speed-up", "nats gained")
+    ratios, gains = [], []
+    for name, problem in VARIED.items():
+        runs = [[tree.ask(f"refine({name!r}, {s})") for tree in (old, new)] for s in range(seeds)]
+        before, after = np.mean([[run[0] for run in pair] for pair in runs], axis=0)
+        value = Yardstick(problem.model, 40_000, 10_000)
+        gains.append([value(ours[1]) - value(theirs[1]) for theirs, ours in runs])
+        ratios.append(before / after)
+        row(name, f"{before:.2f}", f"{after:.2f}", f"{ratios[-1]:.1f}", mean_with_error(gains[-1]))
+    overall = np.exp(np.mean(np.log(ratios)))
+    row("all", "", "", f"{overall:.2f}", mean_with_error(np.mean(gains, axis=0), 4))
+
+
+def cores(old: Tree, new: Tree) -> None:
+    heading("refined, s", "problem", "version", "one core", "two", "speed-up")
+    problems = {
+        "blood sampling": "lsig.select(problems.BLOOD['model'], 15, rng=0, cores={}).seconds",
+        "50 of 2,000": "scale.select('refined', 2000, 4.0, {}).seconds",
+        "50 of 20,000": "scale.select('refined', 20_000, 4.0, {}).seconds",
+    }
+    for name, work in problems.items():
+        for label, tree in (("release", old), ("now", new)):
+            times = [[tree.ask(work.format(count)) for count in (1, 2)] for _ in range(3)]
+            row(name, label, *_compared(np.array(times)))
+
+
+def example(old: Tree, new: Tree) -> None:
+    heading("The README's command, s", "options", "release", "now", "speed-up")
+    command = ("-m", "lsig", "design", "--out", str(old.root / "answer"))
+    plain = (str(old.root / "config/examples/blood_sampling.py"), "-k", "15")
+    named = "config/examples/blood_sampling.py"
+    ours = {
+        "the release's file, -k 15": plain,
+        "today's file, -k 15": (named, "-k", "15"),
+        "today's file, -k 4 --target V": (named, "-k", "4", "--target", "V"),
+    }
+    times = [
+        [old.run(*command, *plain), *(new.run(*command, *each) for each in ours.values())]
+        for _ in range(3)
+    ]
+    for place, label in enumerate(ours, 1):
+        row(label, *_compared(np.array(times)[:, [0, place]]))
+
+
+def study(old: Tree, new: Tree) -> None:
+    heading("The paper's study, s", "version", "wall", "jobs' own work")
+    for label, tree in (("release", old), ("now", new)):
+        with tempfile.TemporaryDirectory() as folder:
+            for part in ("workflow", "config", "envs", "profiles"):
+                shutil.copytree(tree.root / part, Path(folder, part))
+            shutil.copy(tree.root / "Snakefile", folder)
+            wall = tree.run("-m", "snakemake", "--cores", "all", folder=Path(folder))
+            logs = "".join(log.read_text() for log in Path(folder).glob("results/logs/*/*/*.log"))
+        work = sum(map(float, re.findall(r"evaluations, ([\d.]+) s$", logs, re.MULTILINE)))
+        row(label, f"{wall:.0f}", f"{work:.0f}")
+
+
+def _compared(times: Any) -> tuple[str, str, str]:
+    first, second = np.median(times, axis=0)
+    return f"{first:.3g}", f"{second:.3g}", f"{np.median(times[:, 0] / times[:, 1]):.2f}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", lsig.LsigWarning)
+    describe_machine()
+    parts: dict[str, Callable[[Tree, Tree], None]] = {
+        part.__name__: part for part in (kernel, refined, cores, example, study)
+    }
+    with tempfile.TemporaryDirectory() as unpacked:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)
+        subprocess.run(["tar", "-x", "-C", unpacked], input=archive, check=True)
+        trees = Tree(Path(unpacked)), Tree(HERE)
+        for part in sys.argv[1:] or parts:
+            parts[part](*trees)
