@@ -8,7 +8,8 @@ TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
 # Each of these runs a study several times over.
 RERUNS := tests/workflow/test_reruns.py tests/workflow/test_staleness.py \
 	tests/workflow/test_observed_study.py tests/release/test_release_stored.py \
-	tests/workflow/test_instrument_doors.py tests/deployment/test_apptainer.py
+	tests/workflow/test_instrument_doors.py tests/workflow/test_capped_study.py \
+	tests/deployment/test_apptainer.py
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
 .PHONY: study env report test lint test-reruns test-minimums test-wheel test-slurm test-container pins

@@ -113,3 +113,37 @@ STALLING_MODEL = MODEL.replace(
 FAILING_MODEL = MODEL.replace(
     "    return np.exp", "    raise RuntimeError('solver diverged')\n    np.exp"
 )
+
+# It logs each call's size and job. A job's third call stalls, once, if the file "hold" exists.
+COUNTING_MODEL = MODEL.replace(
+    "    return np.exp",
+    """    import os, pathlib, time
+    job = os.environ.get("SLURM_JOB_ID", str(os.getpid()))
+    with open("calls", "a") as log:
+        print(len(rate), job, file=log)
+    CALLS.append(1)
+    if len(CALLS) == 3 and pathlib.Path("hold").exists() and any(
+        pathlib.Path().glob("results/decay/work/simulations/*.npz")
+    ):
+        pathlib.Path("hold").write_text(job)
+        os.replace("hold", "held")
+        time.sleep(300)
+    return float(pathlib.Path("scale").read_text()) * np.exp""",
+).replace("TIMES =", "CALLS = []\nTIMES =")
+
+
+def capped_study(folder, *, methods=("lsig", "random"), **entry):
+    """A study of `COUNTING_MODEL`, whose log of calls starts empty."""
+    models = {"decay": {"python": "decay.py", "simulations": 406, "pieces": 4, **entry}}
+    small_study(folder, COUNTING_MODEL, trials=1, methods=list(methods), models=models)
+    (folder / "calls").write_text("")
+    if not (folder / "scale").exists():
+        (folder / "scale").write_text("1")
+    return folder
+
+
+def simulations_by_job(folder):
+    counts = {}
+    for size, job in map(str.split, (folder / "calls").read_text().splitlines()):
+        counts[job] = counts.get(job, 0) + int(size)
+    return counts

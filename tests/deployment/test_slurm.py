@@ -10,8 +10,10 @@ from studies import (
     FAILING_MODEL,
     ROOT,
     STALLING_MODEL,
+    capped_study,
     command,
     run,
+    simulations_by_job,
     small_study,
     snakemake,
     tables,
@@ -72,6 +74,29 @@ def test_a_cancelled_job_is_retried_with_more_and_the_tables_equal_a_local_run(t
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
     assert tables(cluster) == tables(local)
     assert (cluster / "results/figures/decay_information.pdf").exists()
+
+
+def test_simulations_spread_over_jobs_and_a_cancelled_piece_loses_only_itself(tmp_path):
+    local = capped_study(tmp_path / "local", pieces=1)
+    snakemake(local, "--cores", "2")
+    cluster = capped_study(tmp_path / "cluster")
+    (cluster / "hold").touch()
+    with (tmp_path / "output").open("w") as output:
+        process = subprocess.Popen(
+            command(*ON_SLURM), cwd=cluster, env=ENVIRONMENT, stdout=output, stderr=output
+        )
+        try:
+            wait_for((cluster / "held").exists, process)
+            run(["scancel", (cluster / "held").read_text()], cluster)
+            assert process.wait(400) == 0, (tmp_path / "output").read_text()[-4000:]
+        finally:
+            process.kill()
+
+    counts = simulations_by_job(cluster)
+    print("\nSimulations by Slurm job:", counts)
+    assert counts.pop((cluster / "held").read_text()) == 6
+    assert list(counts.values()) == [100] * 4
+    assert tables(cluster) == tables(local)
 
 
 def test_a_failing_models_log_is_named_and_holds_the_cause(tmp_path):

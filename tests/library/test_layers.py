@@ -9,6 +9,7 @@ LAYERS = [
     *(
         "streams",
         "compiled",
+        "workers",
         "noise",
         "models",
         "estimators",

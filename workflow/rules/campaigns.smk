@@ -7,6 +7,7 @@ CAMPAIGN_CODE = fingerprint("lsig.study.campaigns", "lsig.study.tables")
 rule simulate_campaigns:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         candidates=stored(CANDIDATES),
         posterior=posterior,
         static=lambda wildcards: [leading_design(wildcards)] * (wildcards.policy == "static"),

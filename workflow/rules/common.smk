@@ -5,13 +5,14 @@ from lsig.study import resources as sizing
 from lsig.study.figures import MODEL_ONLY, figures, with_refined
 from lsig.study.fingerprint import fingerprint
 from lsig.study.steps import EVALUATION
-from lsig.study.store import CANDIDATES, MODEL, short_digest
+from lsig.study.store import CANDIDATES, MODEL, SIMULATOR, short_digest
 
 RESULTS = os.path.normpath(study.config["results"])
 WORK = os.path.join(RESULTS, "{model}", "work")
 LOGS = os.path.join(RESULTS, "logs")
 TRIAL = os.path.join("{method}", "{trial}.npz")
 PART = os.path.join(WORK, "{part}", "{digest}.npz")
+PIECE = os.path.join(WORK, "simulations", "{piece}-of-{pieces}.npz")
 POSTERIOR = os.path.join(WORK, "posterior.npz")
 SAMPLES = os.path.join(WORK, "samples", TRIAL)
 SCORES = os.path.join(WORK, "scores", TRIAL)
@@ -83,6 +84,11 @@ def stored(part):
 
 def stored_for(part, models):
     return lambda wildcards: [study.models[model].stored[part] for model in models]
+
+
+def pieces(wildcards):
+    count = plan(wildcards).pieces
+    return expand(PIECE, model=wildcards.model, piece=range(1, count + 1), pieces=count)
 
 
 def posterior(wildcards):

@@ -4,6 +4,7 @@
 rule update_model:
     input:
         model=stored(MODEL),
+        pieces=pieces,
     output:
         posterior=POSTERIOR,
     log:
@@ -23,6 +24,7 @@ rule update_model:
 rule summarise_posterior:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         posterior=posterior,
     output:
         table=report(

@@ -6,6 +6,7 @@ TABLE_CODE = fingerprint("lsig.study.tables")
 rule answer_model:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         posterior=posterior,
         candidates=stored(CANDIDATES),
         design=leading_design,

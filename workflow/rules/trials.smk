@@ -4,6 +4,7 @@
 rule sample_model:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         posterior=posterior,
     output:
         samples=SAMPLES,
@@ -26,6 +27,7 @@ rule sample_model:
 rule compute_scores:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         posterior=posterior,
         samples=method_samples,
     output:
@@ -50,6 +52,7 @@ rule compute_scores:
 rule select_design:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         posterior=posterior,
         candidates=stored(CANDIDATES),
         samples=unscored_samples,
@@ -76,6 +79,7 @@ rule select_design:
 rule evaluate_design:
     input:
         model=stored(MODEL),
+        pieces=pieces,
         posterior=posterior,
         design=DESIGN,
         samples=evaluation_samples,

@@ -85,6 +85,8 @@ $defs:
         additionalProperties: {type: [number, "null"]}
       depends_on: {type: array, items: {type: string}}
       cache: {type: string}
+      simulations: {$ref: "#/$defs/count"}
+      pieces: {$ref: "#/$defs/count"}
       quantities: {type: string}
       observed: {type: string}
       detection_limit: {type: number}

@@ -21,6 +21,7 @@ from lsig.noise import (
     Poisson,
 )
 from lsig.steps.calls import information, select
+from lsig.steps.capping import tabulate
 from lsig.targets.errors import Error
 from lsig.version import __version__
 
@@ -50,4 +51,5 @@ __all__ = [
     "models",
     "posterior_scores",
     "select",
+    "tabulate",
 ]

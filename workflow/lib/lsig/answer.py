@@ -9,12 +9,13 @@ from lsig import methods, parallel
 from lsig.checks import Seed, whole_seed
 from lsig.errors import InputError, LsigWarning
 from lsig.files.cache import cached
-from lsig.given import given
+from lsig.given import data_of, given
 from lsig.models.model import Model, checked_model
 from lsig.options import declared, divide, taking
 from lsig.page.findings import findings
 from lsig.page.text import summary
 from lsig.posterior.update import Updating, warnings_of
+from lsig.steps.capping import Capped
 from lsig.steps.conclusion import Conclusion
 from lsig.steps.question import OPTIONS, Problem, Question
 from lsig.steps.result import COLUMNS, Comparison, Result
@@ -73,6 +74,7 @@ def design(
     settings: Mapping[str, Any] | None = None,
     observed: Any = None,
     gaps: str | None = None,
+    simulations: int | None = None,
     cache: str | Path | None = None,
     cores: int | None = None,
     **keywords: Any,
@@ -92,6 +94,9 @@ def design(
         The data so far, as for `Model.given`. The design is then of the next k measurements.
     gaps : {"error", "drop-simulations"}, optional
         For a simulator that fails on some draws, as in `Model`.
+    simulations : int, optional
+        The most that may be run, for the whole answer. They make one table, of which some rows
+        choose the design and others value it.
     cache : folder
         Where a slow model's predictions are kept between calls.
     cores : int, optional
@@ -112,16 +117,21 @@ def design(
     model = checked_model(model).with_gaps(gaps)
     chooser = methods.build(method, {**(settings or {}), **others}, declared(*OPTIONS))
     if cache is not None:
-        model = cached(model, Path(cache), options.get("forbidden"))
-    known = []
-    if observed is not None:
+        model = cached(
+            model, Path(cache), options.get("forbidden"), thrifty=simulations is not None
+        )
+    known, problem = [], Problem(model, notes=list(model.notes), simulations=simulations)
+    if observed is not None and simulations is not None:
+        prior = model.belief.prior if model.belief else model
+        problem.observations, problem.updating = data_of(prior, observed, problem.notes), updating
+    elif observed is not None:
         with parallel.using(cores):
-            model = given(model, observed, seed, updating)
-        known = warnings_of(model.belief)
+            problem.model = given(model, observed, seed, updating)
+        known = warnings_of(problem.model.belief)
     elif updating:
         raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(
-        Problem(model, notes=list(model.notes)),
+        problem,
         {"k": k, **options},
         method=method,
         settings=vars(chooser),
@@ -146,17 +156,16 @@ def solve(
     **options: Any,
 ) -> Answer:
     """Run a study's first trial in a row. `limits` holds k, and may hold any other option."""
+    capped = Capped(problem, {**limits, **options})
 
     def checked(problem: Problem) -> Choice:
-        trial = Trial(Question(problem, {**limits, **options}, seed))
-        choice = Choice(trial, method, settings or {})
-        trial.question.check()
-        choice.check()
+        choice = Choice(Trial(Question(problem, capped.options, seed)), method, settings or {})
+        choice.check_all()
         return choice
 
-    choice = checked(pending(problem))
+    choice = checked(pending(capped.pending()))
     with parallel.using(cores):
-        if problem.observations is not None:
-            choice = checked(updated(problem, seed))
+        if problem.observations is not None or capped.rows:
+            choice = checked(updated(capped.problem(seed), seed))
         conclusion = Conclusion(choice, choice.select(choice.score(choice.sample())))
         return Answer(**vars(conclusion.result()))

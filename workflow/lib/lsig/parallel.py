@@ -7,10 +7,10 @@ single-threaded BLAS, so every sum is taken in the same order on any number of c
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -19,11 +19,19 @@ from lsig.checks import count
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+
+class Closable(Protocol):
+    def close(self) -> None: ...
+
+
+Shared = TypeVar("Shared", bound=Closable)
+
 STRIP = 1024
 
 _cores: ContextVar[int | None] = ContextVar("cores", default=None)
 _given: ContextVar[int | None] = ContextVar("given", default=None)
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+_shared: ContextVar[tuple[dict[int, Any], ExitStack] | None] = ContextVar("shared", default=None)
 
 
 @cache
@@ -32,8 +40,11 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
-def using(cores: int | None) -> Iterator[None]:
-    """Run `each` on this many threads; by default as many as BLAS was given."""
+def using(cores: int | None, *, workers: bool = True) -> Iterator[None]:
+    """Run `each` on this many threads; by default as many as BLAS was given.
+
+    With `workers`, a slow simulator may have as many processes.
+    """
     if cores is None and _cores.get() is not None:
         yield
         return
@@ -42,15 +53,31 @@ def using(cores: int | None) -> Iterator[None]:
         (lib["num_threads"] for lib in _blas().info()), default=os.cpu_count() or 1
     )
     cores = count("cores", given if cores is None else cores)
-    with _blas().limit(limits=1), ThreadPoolExecutor(cores) as pool:
+    with _blas().limit(limits=1), ThreadPoolExecutor(cores) as pool, ExitStack() as stack:
         cores_token, pool_token = _cores.set(cores), _pool.set(pool if cores > 1 else None)
-        given_token = _given.set(given)
+        given_token, shared_token = _given.set(given), _shared.set(({}, stack) if workers else None)
         try:
             yield
         finally:
             _cores.reset(cores_token)
             _pool.reset(pool_token)
             _given.reset(given_token)
+            _shared.reset(shared_token)
+
+
+def processes() -> int:
+    """How many a slow simulator may have."""
+    return (_cores.get() or 1) if _shared.get() else 1
+
+
+def shared(key: int, make: Callable[[], Shared]) -> Shared:
+    """One thing for each key, which is closed when `using` ends."""
+    scope = _shared.get()
+    assert scope is not None
+    things, stack = scope
+    if key not in things:
+        things[key] = stack.enter_context(closing(make()))
+    return things[key]
 
 
 @contextmanager

@@ -170,6 +170,7 @@ def _add_basics(group: Any) -> None:
     )
     add("--seed", type=whole, default=0, help="(%(default)s)")
     add("--cores", type=whole, metavar="N", help="(all)")
+    add("--simulations", type=whole, metavar="N", help="run a Python model at most this often")
     add("--cache", metavar="DIR", help="keep a Python model's predictions here, and reuse them")
 
 

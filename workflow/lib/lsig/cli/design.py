@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lsig import methods, progress
 from lsig.answer import solve
-from lsig.cli.terminal import say
+from lsig.cli.terminal import plain_warnings, say
 from lsig.errors import InputError, located
 from lsig.files.options import ReadOptions
 from lsig.files.problem import Source, load_problem
@@ -24,7 +24,7 @@ def design(options: Namespace, words: list[str]) -> None:
     source, out = _source(options), Path(options.out)
     _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
     settings = vars(methods.build(options.method, dict(options.set)))
-    with progress.showing():
+    with progress.showing(), plain_warnings():
         problem = load_problem(source, options.forbidden, options.target, vars(options))
         for note in problem.notes:
             say(f"note: {note}")
@@ -76,6 +76,7 @@ def _source(options: Namespace) -> Source:
         detection_limit=options.detection_limit,
         saturation_limit=options.saturation_limit,
         updating=updating,
+        simulations=options.simulations,
     )
 
 

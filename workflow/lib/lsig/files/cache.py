@@ -5,7 +5,7 @@ import inspect
 import json
 import zipfile
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from lsig.models.model import Model
 from lsig.models.screen import BadPrediction, Screen
 from lsig.names import known_matching
 
-FRESH_SIMULATIONS, FRESH_POINTS = 8, 64
+FRESH_SIMULATIONS, FEWEST_FRESH, FRESH_POINTS = 8, 2, 64
 # Another processor may round the last bits otherwise; a real change moves more than those.
 COMPARED_BITS = 36
 
@@ -33,10 +33,10 @@ class Cache:
     that the model had read, and is used only while they are the same.
     """
 
-    def __init__(self, model: Model, folder: Path, code: str, reads: Reads) -> None:
-        self._model, self._forward, self._reads = model, model.forward, reads
-        self._folder = folder / _key(code.encode())
-        self._digest = cache(digest)
+    def __init__(self, model: Model, folder: Path, code: str, reads: Reads, fresh: int) -> None:
+        self._model, self.lsig_wraps, self._reads = model, model.forward, reads
+        self._folder = folder / _key(code.encode(), bytes(FRESH_SIMULATIONS - fresh))
+        self._fresh, self._digests = fresh, dict[str, str]()
 
     def __call__(self, parameters: Array, *points: Array) -> Any:
         asked = [repr(each.shape).encode() + each.tobytes() for each in (parameters, *points)]
@@ -52,11 +52,11 @@ class Cache:
 
     def _simulate(self, parameters: Array, *points: Array) -> Array:
         with self._reads.watching():
-            return real_array("what forward returns", self._forward(parameters, *points))
+            return real_array("what forward returns", self.lsig_wraps(parameters, *points))
 
     @cached_property
     def _shelf(self) -> Path:
-        draws = self._model.prior(FRESH_SIMULATIONS, np.random.default_rng(0))
+        draws = self._model.prior(self._fresh, np.random.default_rng(0))
         points = self._model.points
         some = [] if points is None else [points[:: -(-len(points) // FRESH_POINTS)].copy()]
         with parallel.using(1):
@@ -78,7 +78,8 @@ class Cache:
             predictions, reads = stored["predictions"], json.loads(str(stored["reads"]))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
-        current = all(self._digest(name) == contents for name, contents in reads.items())
+        self._digests |= {name: digest(name) for name in reads.keys() - self._digests.keys()}
+        current = all(self._digests[name] == contents for name, contents in reads.items())
         if not (current and self._passes(predictions, shape)):
             return None
         for name in reads:
@@ -105,15 +106,26 @@ class Cache:
 
 
 def cached(
-    model: Model, folder: Path, forbidden: Any, reads: Reads | None = None, file: str = ""
+    model: Model,
+    folder: Path,
+    forbidden: Any,
+    reads: Reads | None = None,
+    file: str = "",
+    *,
+    thrifty: bool = False,
 ) -> Model:
-    """The model with its predictions kept in a folder. `file` defines it, and made `reads`."""
+    """The model with its predictions kept in a folder. `file` defines it, and made `reads`.
+
+    A `thrifty` one checks itself with fewer simulations.
+    """
     if isinstance(model, Ensemble):
         return model
     excused = known_matching(forbidden, model.candidates)
     view = model.excusing(excused)
     code = digest(file) if file else _source_of(model.forward)
-    view.forward = Cache(view, folder, code, reads or Reads())
+    view.forward = Cache(
+        view, folder, code, reads or Reads(), FEWEST_FRESH if thrifty else FRESH_SIMULATIONS
+    )
     return view
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import ClassVar
 
-from lsig.files.reads import is_installed
+from lsig.workers.packing import is_installed
 
 
 class Neighbours:
@@ -23,6 +23,10 @@ class Neighbours:
         self._folders = [str(folder)]
         self._modules: dict[str, ModuleType] = {}
         self._packages: set[str] = set()
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker process imports what it needs for itself."""
+        return vars(self) | {"_modules": {}}
 
     @contextmanager
     def in_reach(self) -> Iterator[None]:

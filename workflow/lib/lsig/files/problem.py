@@ -52,6 +52,7 @@ class Source:
     detection_limit: float | None = None
     saturation_limit: float | None = None
     updating: Mapping[str, Any] = field(default_factory=dict)
+    simulations: int | None = None
 
     @property
     def text_options(self) -> ReadOptions:
@@ -118,7 +119,8 @@ class Source:
                 )
         if self.cache is None:
             return model
-        return cached(model, Path(self.cache), forbidden, reads, self.python or "")
+        thrifty = self.simulations is not None
+        return cached(model, Path(self.cache), forbidden, reads, self.python or "", thrifty=thrifty)
 
 
 @dataclass
@@ -164,7 +166,7 @@ def load_problem(
         elif source.coordinates and extras is None:
             place_by_properties(model, source.coordinates)
         model.coordinates = coordinates_of(model)
-    problem.updating = dict(source.updating)
+    problem.updating, problem.simulations = dict(source.updating), source.simulations
     if source.observed is not None:
         problem.observations = read_observed(
             source.observed, model, problem.notes, source.text_options

@@ -33,6 +33,7 @@ def load_model(path: str | Path, reads: Reads | None = None) -> Model:
             with running():
                 return function(*arguments)
 
+        vars(call)["lsig_wraps"] = function
         return call
 
     with located(path):

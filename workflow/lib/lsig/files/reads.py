@@ -3,7 +3,6 @@
 import hashlib
 import os
 import sys
-import sysconfig
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from lsig.workers.packing import is_installed
+
 MISSING, CHANGED = "missing", "changed while in use"
 SYSTEM = ("dev", "etc", "lib", "lib64", "proc", "run", "sys", "usr")
-LIBRARY = Path(__file__).resolve().parents[1]
 
 
 def digest(path: str | Path) -> str:
@@ -33,17 +33,6 @@ def digest(path: str | Path) -> str:
     return total.hexdigest()
 
 
-def is_installed(path: Path) -> bool:
-    """Whether a file belongs to Python, to an installed package, or to lsig."""
-    packaged = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(packaged) or any(map(path.resolve().is_relative_to, _installed_folders()))
-
-
-@cache
-def _installed_folders() -> list[Path]:
-    return [LIBRARY, *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "scripts"))]
-
-
 class Reads:
     """The files that some code has opened through Python, and that are inputs to it."""
 
@@ -52,7 +41,7 @@ class Reads:
         self._start = time.time_ns()
         self._opened: dict[str, tuple[int, ...]] = {}
         self._written: set[str] = set()
-        self._digest = cache(self._digest_if_input)
+        self._digests: dict[str, str | None] = {}
 
     def add(self, name: str, *, writes: bool = False) -> None:
         """Record a file as it is opened."""
@@ -79,6 +68,11 @@ class Reads:
             for name, signature in sorted(self._opened.items())
             if name not in self._written and (contents := self._digest(name))
         }
+
+    def _digest(self, name: str) -> str | None:
+        if name not in self._digests:
+            self._digests[name] = self._digest_if_input(name)
+        return self._digests[name]
 
     def _digest_if_input(self, name: str) -> str | None:
         path, signature = Path(name), self._opened[name]

@@ -82,6 +82,8 @@ class Model(Simulator):
     """What a table says of each candidate, by name. Any of them can make groups or regions."""
     notes: Sequence[str] = ()
     """What was set aside or assumed in making it."""
+    caveats: Sequence[str] = ()
+    """What every result from it must warn of."""
     most_draws: int | None = None
     """How many different draws the prior can give at a time, if that is limited."""
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import ledger, parallel, workers
 from lsig.checks import Array, real_array
 from lsig.errors import InputError
 from lsig.models.failures import DROP, attempted, checked_policy, survivors
@@ -41,8 +41,8 @@ class Simulator:
         parameters = self._prior_draws(2 if self.gaps != DROP else 100, np.random.default_rng(0))
         for row in range(len(parameters) - 2):
             with suppress(Exception):
-                return list(range(self._forward(parameters[[row]]).shape[1]))
-        return list(range(self._forward(parameters[-2:]).shape[1]))
+                return list(range(_called(self.forward, parameters[[row]]).shape[1]))
+        return list(range(_called(self.forward, parameters[-2:]).shape[1]))
 
     @cached_property
     def noise(self) -> Noise:
@@ -73,8 +73,7 @@ class Simulator:
         if self.gaps == DROP:
             parameters, predictions = self._survivors(size, rng, columns)
             return parameters, self.predict(parameters, columns, predictions)
-        # Samples are later cut into parts, each of which must stand for the whole prior.
-        parameters = self._prior_draws(size, rng).take(rng.permutation(size), axis=0)
+        parameters = self.shuffled_draws(size, rng)
         return parameters, self.predict(parameters, columns)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -88,7 +87,7 @@ class Simulator:
         self, size: int, rng: np.random.Generator, columns: Array | None
     ) -> tuple[Array, Array]:
         def attempt(more: int) -> tuple[Array, Array]:
-            parameters = self._prior_draws(more, rng)[rng.permutation(more)]
+            parameters = self.shuffled_draws(more, rng)
             with parallel.lent_to_simulator(), np.errstate(all="ignore"):
                 return parameters, self.respond(parameters, columns)
 
@@ -103,16 +102,16 @@ class Simulator:
         that it can, such as 1e-30.
         """
         predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
-
-        def describe(row: int) -> str:
-            return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
-
-        screen = Screen(self.noise, self.candidates, self.excused, describe, columns)
+        screen = self.screen(parameters, columns)
+        batches = parallel.pieces(len(parameters), self.batch_size)
+        found = (
+            self.responses(parameters, batches, columns)
+            if made is None
+            else (made[rows] for rows in batches)
+        )
         with parallel.lent_to_simulator():
-            for rows in track(parallel.pieces(len(parameters), self.batch_size), "simulating"):
-                predictions[rows] = (
-                    self.respond(parameters[rows], columns) if made is None else made[rows]
-                )
+            for rows, batch in zip(track(batches, "simulating"), found, strict=True):
+                predictions[rows] = batch
                 screen.check(predictions[rows])
         screen.remark()
         fill_in(predictions, columns, screen.stand_ins)
@@ -124,34 +123,53 @@ class Simulator:
     def respond(self, parameters: Array, columns: Array | None = None) -> Array:
         """Predictions whose shape alone is checked."""
         batches = parallel.pieces(len(parameters), self.batch_size)
-        return _joined([_joined([*self._strips(parameters[b], columns)], 1) for b in batches], 0)
+        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
+        for rows, batch in zip(batches, self.responses(parameters, batches, columns), strict=True):
+            predictions[rows] = batch
+        return predictions
 
-    def _strips(self, parameters: Array, columns: Array | None) -> Iterator[Array]:
-        if self.points is None:
-            batch = self._attempted(parameters, np.arange(self.n))
-            if batch.shape[1] != self.n:
-                raise InputError(
-                    f"forward returned {batch.shape[1]} columns for {self.n} candidates."
-                )
-            yield batch if columns is None else batch[:, columns]
-            return
-        asked = np.arange(self.n) if columns is None else np.asarray(columns)
-        for strip in parallel.pieces(len(asked), POINTS_AT_ONCE):
-            batch = self._attempted(parameters, asked[strip], self.points[asked[strip]])
-            if batch.shape[1] != len(asked[strip]):
-                raise InputError(
-                    f"forward returned {batch.shape[1]} columns for {len(asked[strip])} points. "
-                    "It must predict the points that it is given, and no others."
-                )
-            yield batch
+    def responses(
+        self, parameters: Array, batches: Sequence[slice], columns: Array | None = None
+    ) -> Iterator[Array]:
+        """The same, for each of some batches of rows."""
+        listed = self.points is None
+        asked = np.arange(self.n) if listed or columns is None else np.asarray(columns)
+        strips = [
+            (
+                () if self.points is None else (self.points[asked[strip]],),
+                ~np.isin(asked[strip], list(self.excused)) if self.gaps == DROP else None,
+            )
+            for strip in parallel.pieces(len(asked), self.n if listed else POINTS_AT_ONCE)
+        ]
+        calls = [workers.Call(parameters[rows], *strip) for rows in batches for strip in strips]
+        found = workers.results(self.forward, _attempted, calls)
+        for _ in batches:
+            # A simulator may use its array again, so each strip is copied before the next is made.
+            parts = (self._checked(next(found), *points) for points, _ in strips)
+            batch = next(parts) if len(strips) == 1 else np.hstack([part.copy() for part in parts])
+            yield batch[:, columns] if listed and columns is not None else batch
 
-    def _attempted(self, parameters: Array, columns: Array, *points: Array) -> Array:
-        if self.gaps != DROP:
-            return self._forward(parameters, *points)
-        vital = ~np.isin(columns, list(self.excused))
-        return attempted(
-            lambda some: self._forward(some, *map(np.copy, points)), parameters, len(columns), vital
-        )
+    def _checked(self, batch: Array, points: Array | None = None) -> Array:
+        if points is None and batch.shape[1] != self.n:
+            raise InputError(f"forward returned {batch.shape[1]} columns for {self.n} candidates.")
+        if points is not None and batch.shape[1] != len(points):
+            raise InputError(
+                f"forward returned {batch.shape[1]} columns for {len(points)} points. "
+                "It must predict the points that it is given, and no others."
+            )
+        return batch
+
+    def screen(self, parameters: Array, columns: Array | None = None) -> Screen:
+        """The check on their predictions."""
+
+        def describe(row: int) -> str:
+            return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
+
+        return Screen(self.noise, self.candidates, self.excused, describe, columns)
+
+    def shuffled_draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Samples are later cut into parts, each of which must stand for the whole prior."""
+        return self._prior_draws(size, rng).take(rng.permutation(size), axis=0)
 
     def _prior_draws(self, size: int, rng: np.random.Generator) -> Array:
         before = _state(rng)
@@ -175,19 +193,26 @@ class Simulator:
             raise InputError("prior returned NaN or infinity. Its draws must be finite.")
         return parameters
 
-    def _forward(self, parameters: Array, *points: Array) -> Array:
-        # A copy, since a simulator may work in place.
-        predictions = real_array("what forward returns", self.forward(parameters.copy(), *points))
-        if predictions.ndim != 2 or len(predictions) != len(parameters) or not predictions.size:
-            raise InputError(
-                f"forward returned shape {predictions.shape} for {len(parameters)} draws, not "
-                f"({len(parameters)}, n): a row for each draw and a column for each candidate."
-            )
-        return predictions
+
+def _attempted(
+    forward: Callable[..., Any], parameters: Array, points: Sequence[Array], vital: Array | None
+) -> Array:
+    """With `vital` candidates, a draw may fail."""
+    if vital is None:
+        return _called(forward, parameters, points)
+    return attempted(lambda some: _called(forward, some, points), parameters, len(vital), vital)
 
 
-def _joined(parts: list[Array], axis: int) -> Array:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+def _called(forward: Callable[..., Any], parameters: Array, points: Sequence[Array] = ()) -> Array:
+    # Copies, since a simulator may work in place.
+    given = forward(parameters.copy(), *(each.copy() for each in points))
+    predictions = real_array("what forward returns", given)
+    if predictions.ndim != 2 or len(predictions) != len(parameters) or not predictions.size:
+        raise InputError(
+            f"forward returned shape {predictions.shape} for {len(parameters)} draws, not "
+            f"({len(parameters)}, n): a row for each draw and a column for each candidate."
+        )
+    return predictions
 
 
 def _state(rng: np.random.Generator) -> str:

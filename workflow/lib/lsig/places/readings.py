@@ -15,6 +15,7 @@ from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
 from lsig.noise import Gaussian, Noise
 from lsig.places.sites import turns_of
+from lsig.workers.hazards import plain
 
 
 def noise_of(noise: Noise, sites: Array, turns: Array) -> Noise:
@@ -47,6 +48,8 @@ def readings(model: Model, sites: Array, turns: Array) -> Model:
         view.points = model.points[sites]
     else:
         view.points, view.forward = None, lambda parameters: widen(model.respond(parameters))
+        own, points = plain(model.forward), [] if model.points is None else [model.points]
+        vars(view.forward)["lsig_wraps"] = lambda parameters: own(parameters, *map(np.copy, points))
     if model.signal_factor is not None:
         view.signal_factor = widen(model.signal_factor) - widen(np.zeros((1, model.n)))
     return view

@@ -56,8 +56,7 @@ def belief_of(model: Model, options: Mapping[str, Any], seed: int) -> Belief:
         raise unknown("keyword", name, declared(Updating))
     if model.belief is not None:
         earlier: Belief = model.belief
-        update = "gaussian" if isinstance(earlier, GaussianUpdate) else "bayes"
-        settings = {"update": update, "particles": earlier.size}
+        settings = settings_of(earlier)
         if settings | dict(options) == settings:
             return earlier
         return learn(belief_of(earlier.prior, settings | dict(options), seed), earlier.data, seed)
@@ -66,6 +65,12 @@ def belief_of(model: Model, options: Mapping[str, Any], seed: int) -> Belief:
         belief.begin(stream(seed, "particles"))
     belief.notes = record.caveats
     return belief
+
+
+def settings_of(belief: Belief) -> dict[str, Any]:
+    """The options with which it took in its data."""
+    update = "gaussian" if isinstance(belief, GaussianUpdate) else "bayes"
+    return {"update": update, "particles": belief.size}
 
 
 def _blank(model: Model, updating: Updating) -> Belief:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lsig import ledger, methods, parallel
-from lsig.checks import Array, Seed, count, generator, number
+from lsig.checks import Array, Seed, count, generator, number, whole_seed
 from lsig.density.importance import Importance
 from lsig.errors import InputError, LsigWarning, located
 from lsig.estimators.estimate import Estimate
@@ -20,8 +20,10 @@ from lsig.names import Positions, checked_positions, other_reading
 from lsig.options import declared, divide, taking
 from lsig.places.sites import outside, sites_of
 from lsig.selection.limits import Limits
+from lsig.steps.capping import Capped
 from lsig.steps.question import Problem, Question
 from lsig.steps.trial import Choice, Trial
+from lsig.steps.update import pending, updated
 from lsig.targets.aim import Wishes
 from lsig.targets.held_out import folds
 from lsig.targets.panel import Panel
@@ -36,6 +38,7 @@ def select(
     *,
     rng: Seed = None,
     gaps: str | None = None,
+    simulations: int | None = None,
     cores: int | None = None,
     **settings: Any,
 ) -> Design:
@@ -47,6 +50,8 @@ def select(
         Only "refined" and "gaussian" can choose for a target or a reconstruction.
     gaps : {"error", "drop-simulations"}, optional
         For a simulator that fails on some draws, as in `Model`.
+    simulations : int, optional
+        The most that may be run. The choice is then made on one table of them.
     cores : int, optional
         By default as many as NumPy's BLAS may use. The picks do not depend on it.
     {options}
@@ -60,19 +65,32 @@ def select(
     """
     options, settings = divide(settings, Wishes, Limits)
     settings = vars(methods.build(method, settings, declared(Wishes, Limits)))
-    question = Question(Problem(checked_model(model).with_gaps(gaps)), {"k": k, **options})
-    with parallel.using(cores):
-        design = chosen(Choice(Trial(question), method, settings), generator(rng))
+    problem = Problem(checked_model(model).with_gaps(gaps), simulations=simulations)
+    capped, draws = Capped(problem, {"k": k, **options}), generator(rng)
+
+    def choice(problem: Problem) -> Choice:
+        return Choice(Trial(Question(problem, capped.options)), method, settings)
+
+    with parallel.using(cores), ledger.recording() as record:
+        if capped.rows:
+            choice(pending(capped.pending())).check_all()
+            problem = _from_table(capped, whole_seed(rng), "design")
+        design = chosen(choice(problem), draws)
+    if capped.rows:
+        design = replace(design, sample_draws=capped.rows, seconds=record.seconds)
     for message in design.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return replace(design, notes=(*model.notes, *design.notes))
 
 
+def _from_table(capped: Capped, seed: int, use: str) -> Problem:
+    return updated(capped.problem(seed, use=use), seed)
+
+
 def chosen(choice: Choice, rng: np.random.Generator) -> Design:
     """A method's steps in a row, on the whole model."""
     question, method = choice.question, choice.method
-    question.check()
-    choice.check()
+    choice.check_all()
     with ledger.recording() as record:
         scores = method.score(question.model, method.sample(question.model, rng))
         plan = choice.plan(scores, rng, question.model)
@@ -92,6 +110,7 @@ def information(
     bounds: str = "auto",
     groups: Any = None,
     gaps: str | None = None,
+    simulations: int | None = None,
     cores: int | None = None,
     **wishes: Any,
 ) -> Estimate:
@@ -109,8 +128,9 @@ def information(
         Joint draws; and prior draws, for the marginal and to fit predictors.
     standard_error : float, optional
         The samples grow until the sampling error and the bias are both below this.
-    groups, gaps
-        As for `select`. With groups, `candidates` names those.
+    groups, gaps, simulations
+        As for `select`, whose simulations it does not share.
+        With groups, `candidates` names those.
     bounds : {"auto", "plain"}
         Where nested Monte Carlo's bounds part and the prior has a density, the first turns to
         importance sampling, at the cost of 60 or more simulations for each outer one.
@@ -126,9 +146,16 @@ def information(
     if standard_error is not None:
         number("standard_error", standard_error, positive=True)
     asked = {"k": 1, "bounds": bounds, "groups": groups, **vars(Wishes(**wishes))}
-    question = Question(Problem(checked_model(model).with_gaps(gaps)), asked)
+    problem = Problem(checked_model(model).with_gaps(gaps), simulations=simulations)
+    question = Question(problem, asked)
     with parallel.using(cores), ledger.recording() as record:
-        question, (picks,) = question.including([_sites(question, indices, candidates)])
+        sites = _sites(question, indices, candidates)
+        ranged = simulations is not None and model.ranges is not None
+        capped = Capped(problem, asked | ({"compare": [sites]} if ranged else {}))
+        if capped.rows:
+            question = Question(_from_table(capped, whole_seed(rng), "value"), capped.options)
+            sites = question.own_designs[0].sites if ranged else sites
+        question, (picks,) = question.including([sites])
         model, aim = question.model, question.aim
         columns = np.union1d(picks, aim.columns if aim else []).astype(int)
         sizes = sample_sizes(aim, outer, inner)
@@ -143,7 +170,7 @@ def information(
         (result,), missed = reach(
             lambda: [panel.estimate(panel.assess([picks]))], panel.growing, standard_error
         )
-    result = replace(result, notes=(*record.caveats, *result.notes, *missed))
+    result = replace(result, notes=(*model.caveats, *record.caveats, *result.notes, *missed))
     for message in result.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return result

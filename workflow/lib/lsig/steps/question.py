@@ -36,7 +36,8 @@ class Problem:
     """A model, its candidates' costs, and what reading it set aside.
 
     `dropped` names the candidates that were left out. `name` is for the page's title. The model
-    has yet to learn from any `observations`, with the options `updating`.
+    has yet to learn from any `observations`, with the options `updating`. `simulations` caps
+    how often it may be run.
     """
 
     model: Model
@@ -46,6 +47,7 @@ class Problem:
     name: str = ""
     observations: Observations | None = None
     updating: dict[str, Any] = field(default_factory=dict)
+    simulations: int | None = None
 
     @property
     def is_geographic(self) -> bool:
@@ -98,7 +100,7 @@ class Question:
             problem.model.belief.check()
         grouped = self.limits.groups is not None
         with located("forbidden"):
-            self.forbidden = _forbidden(problem, self.limits.forbidden, grouped)
+            self.forbidden = forbidden_in(problem, self.limits.forbidden, grouped)
         self.wishes = Wishes(**wishes)
         base, self.aim = resolved(problem.model, self.wishes, self.forbidden)
         if base.ranges is not None and self.limits.coordinates is not None:
@@ -162,7 +164,7 @@ class Question:
         return self.slate.constraints
 
 
-def _forbidden(problem: Problem, names: Any, grouped: bool) -> list[int]:
+def forbidden_in(problem: Problem, names: Any, grouped: bool) -> list[int]:
     """To forbid a candidate that was left out of the table is no mistake."""
     if problem.model.ranges is not None and names is not None and np.size(names):
         raise InputError(f"these {NEED_A_LIST}")

@@ -103,6 +103,11 @@ class Choice:
         if self.question.model.signal_factor is None:
             self.method.check(self.question.limits.k)
 
+    def check_all(self) -> None:
+        """Likewise the question."""
+        self.question.check()
+        self.check()
+
     def sample(self) -> Outcome:
         """Run the simulations that the method works on."""
         rng = self.trial.stream("sample", self.name)
@@ -152,6 +157,8 @@ class Choice:
     def plan(self, arrays: Arrays, rng: np.random.Generator, model: Model) -> Plan:
         """Where the method would measure, from its scores for the question's model or some rows."""
         slate, aim = self.question.slate, self.question.aim
+        for caveat in model.caveats:
+            ledger.note(caveat)
         picks = choose(self.method, model, arrays, slate.constraints, rng)
         if isinstance(slate, Ranged) and isinstance(self._plain, RandomSelection):
             return Plan.single(scattered(slate, rng))

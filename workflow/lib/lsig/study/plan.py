@@ -14,9 +14,11 @@ from lsig.files.options import ReadOptions
 from lsig.files.problem import Loaded, Source, load_problem
 from lsig.methods.base import Method
 from lsig.models import BUILT_IN
+from lsig.models.table import batch_count
 from lsig.options import stated
 from lsig.posterior.update import Updating
 from lsig.selection.limits import Limits
+from lsig.steps.capping import Capped
 from lsig.steps.question import Question, Valuation
 from lsig.steps.trial import Choice, Trial
 from lsig.steps.update import pending
@@ -25,11 +27,12 @@ from lsig.study.fingerprint import OPTIONAL, fingerprint
 from lsig.study.published import is_as_published
 from lsig.study.record import last_record
 from lsig.study.steps import EVALUATION
-from lsig.study.store import PARTS, Sizes, Store, short_digest
+from lsig.study.store import PARTS, SIMULATOR, Sizes, Store, short_digest
 from lsig.targets.aim import Wishes
 
 SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.plots.paper")
 UPDATES = ("lsig.steps.update", "lsig.posterior.update")
+PIECES = 10
 PRECISION = ("standard_error", "bounds")
 
 
@@ -72,9 +75,25 @@ class ModelPlan:
             raise InputError("parameters: only built-in models take these.")
         if reading.keys() - {"gaps"} and not entry.keys() & {"table", "candidates", "observed"}:
             raise InputError("read: only a table takes these.")
-        if "table" not in entry and "holdout" not in entry | entry["evaluation"]:
+        if "pieces" in entry and "simulations" not in entry:
+            raise InputError(
+                "pieces: they share out a number of simulations. Give simulations too."
+            )
+        if not self.has_rows and "holdout" not in entry | entry["evaluation"]:
             # Set for the whole study, it is meant for the tables in it.
             self.evaluation.pop("holdout", None)
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether all its jobs work on one table."""
+        return bool(self.source.keys() & {"table", "simulations"})
+
+    @property
+    def pieces(self) -> int:
+        """How many jobs share its capped simulations."""
+        if "simulations" not in self.source or not self.sizes.rows:
+            return 0
+        return min(self.entry.get("pieces", PIECES), batch_count(self.sizes.rows))
 
     @property
     def is_observed(self) -> bool:
@@ -89,7 +108,8 @@ class ModelPlan:
     def is_as_published(self) -> bool:
         """Whether it is the paper's very problem, so that the paper's claims are about it."""
         limited = (
-            self.source.keys() & {"candidates", "detection_limit", "saturation_limit"}
+            self.source.keys()
+            & {"candidates", "detection_limit", "saturation_limit", "simulations"}
             or len(self.limits) > 1
         )
         return self.is_papers and not limited and is_as_published(Source(**self.source))
@@ -103,7 +123,11 @@ class ModelPlan:
     @cached_property
     def question(self) -> Question:
         """The problem, with all that is asked of it."""
-        return Question(pending(self.problem), self.options)
+        return Question(pending(self._capped.pending()), self._capped.options)
+
+    @cached_property
+    def _capped(self) -> Capped:
+        return Capped(self.problem, self.options)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -119,10 +143,16 @@ class ModelPlan:
     def stored(self) -> dict[str, str]:
         """The files from which jobs read the problem, by part."""
         if self._in_job:
-            return {part: str(self.store.path(part)) for part in PARTS}
+            return {
+                part: str(self.store.path(part))
+                for part in (*PARTS, *[SIMULATOR] * bool(self.pieces))
+            }
         settled = last_record(self._config["results"])["settings"].get(self.name) == self.digest
         source = Source(**self.source)
         paths = self.store.stage(source, self.problem, self.question, self.depends_on, settled)
+        if self.pieces:
+            seed, model = self._config["seed"], self._capped.model
+            paths[SIMULATOR] = self.store.stage_simulator(source, model, self.depends_on, seed)
         return {part: str(path) for part, path in paths.items()}
 
     @property
@@ -218,7 +248,7 @@ class ModelPlan:
         """All that samples depend on of an aim."""
         if method != EVALUATION:
             return [bool(self.wishes), "groups" in self.limits]
-        return ["reconstruct" in self.wishes, "table" in self.source and bool(self.wishes)]
+        return ["reconstruct" in self.wishes, self.has_rows and bool(self.wishes)]
 
     def code(self, *modules: str, method: str | None = None) -> str:
         """A digest of some modules, with those of this model and of a method."""
@@ -262,6 +292,10 @@ class Study:
             with located(f"models.{name}"):
                 plan.check()
             notes += plan.problem.notes
+            if plan.pieces and "cache" in plan.source:
+                notes.append(
+                    f"{name} keeps its simulations with its results, so cache is not used."
+                )
             if plan.is_papers and not plan.is_as_published:
                 notes.append(f"{name} differs from the paper's, so its claims are not judged.")
         return notes

@@ -70,11 +70,25 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
         evaluations *= AIMED_COST
     if step != "sample":
         seconds += evaluations / EVALUATIONS_PER_SECOND
-    if step != "score":
+    if step != "score" and not sizes.rows:
         seconds += 2 * draws * plan.entry["seconds_per_simulation"]
     if step == "select" and sizes.rows:
         seconds *= choices(sizes.rows, plan.evaluation.get("holdout"))
     return int(math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1))
+
+
+def piece_memory_mb(plan: ModelPlan, attempt: int) -> int:
+    """For one piece of a capped model's simulations, doubled on each retry."""
+    cells = (3 * plan.sizes.rows / plan.pieces + CELLS_PER_NAME) * plan.sizes.n
+    return math.ceil(BASE_MB + plan.entry["simulator_mb"] + 1.5 * 8e-6 * cells) * 2 ** (attempt - 1)
+
+
+def piece_minutes(plan: ModelPlan, attempt: int) -> int:
+    """Likewise its time limit."""
+    each = 2 * plan.entry["seconds_per_simulation"] + plan.sizes.n / CELLS_PER_SECOND
+    return math.ceil((BASE_SECONDS + each * plan.sizes.rows / plan.pieces) / 60) * 2 ** (
+        attempt - 1
+    )
 
 
 def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
@@ -82,7 +96,7 @@ def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
     rounds = plan.campaign_causes["rounds"]
     searched = bool(plan.wishes) or rounds["batch"] > 1
     each = (SEARCH_SECONDS if searched else STEP_SECONDS) + 2000 * plan.sizes.n / CELLS_PER_SECOND
-    each += STEP_DRAWS * plan.entry["seconds_per_simulation"]
+    each += 0 if plan.sizes.rows else STEP_DRAWS * plan.entry["seconds_per_simulation"]
     seconds = rounds["runs"] * math.ceil(plan.k / rounds["batch"]) * each
     return int(math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1))
 

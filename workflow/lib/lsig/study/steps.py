@@ -12,6 +12,7 @@ from lsig.errors import located
 from lsig.files.output import load_arrays, save_arrays
 from lsig.files.problem import Source
 from lsig.files.reads import Reads
+from lsig.steps.capping import Capped
 from lsig.steps.question import Question
 from lsig.steps.trial import Choice, Outcome, Trial
 from lsig.steps.update import updated
@@ -31,7 +32,10 @@ class Job:
         files = {part: self._inputs[part] for part in PARTS if self._inputs.get(part)}
         problem = restore(source, files, options.get("forbidden"), reads)
         seed = self._asked["seed"]
-        question = Question(updated(problem, seed, self.stored("posterior")), options, seed)
+        capped = Capped(problem, options)
+        with located(source.name):
+            problem = capped.problem(seed, [*map(load_arrays, self._inputs.get("pieces", []))])
+        question = Question(updated(problem, seed, self.stored("posterior")), capped.options, seed)
         self.method: str = self._asked["method"]
         self.trial = Trial(question, int(snakemake.wildcards.get("trial", 0)))
 
@@ -50,7 +54,8 @@ def running(snakemake: Any) -> Iterator[Job]:
     """A script's job, with its log, its cores, and a record of what the model's code reads."""
     source = Source(**snakemake.params.job["source"])
     reads = Reads(source.python)
-    with logged(snakemake.log[0]), parallel.using(snakemake.threads):
+    # A study spreads simulations over jobs. Workers would hide the files that they read.
+    with logged(snakemake.log[0]), parallel.using(snakemake.threads, workers=False):
         job = Job(snakemake, reads)
         with located(source.name), ledger.recording() as record:
             yield job

@@ -25,6 +25,8 @@ from lsig.steps.question import Problem, Question
 
 # Simulations depend on the first alone, so that a new cost repeats none of them.
 MODEL, CANDIDATES = PARTS = ("model", "candidates")
+# Where simulations are capped, they depend on this alone, and so outlive new data and repeats too.
+SIMULATOR = "simulator"
 LEVEL, OBSERVED = "noise_", "observed_"
 WIDE = 2000
 
@@ -75,7 +77,7 @@ class Store:
 
     def __init__(self, work: str | Path) -> None:
         self.work = Path(work)
-        self._reads = self.work / "reads"
+        self._reads = {MODEL: self.work / "reads", SIMULATOR: self.work / "simulator_reads"}
         # A dry run writes no results, so parts wait here for the job that puts them in place.
         self._staging = Path(".snakemake", "lsig", short_digest(os.path.normpath(work)))
         self._tracked = self._staging / "tracked"
@@ -109,11 +111,22 @@ class Store:
         recipe += [source.limits, source.read.get("gaps")]
         stored = self.path(MODEL)
         tracked = self._tracked.exists() and stored and self._tracked.read_text() == stored.name
-        spoilt = not (settled or tracked) or self._has_read_changed_files()
+        spoilt = not (settled or tracked) or self._has_read_changed_files(MODEL)
         return {
             MODEL: self._stage(MODEL, _model_part(problem, question), recipe, spoilt),
             CANDIDATES: self._stage(CANDIDATES, _candidates_part(problem), [], False),
         }
+
+    def stage_simulator(
+        self, source: Source, model: Model, depends_on: Sequence[str], seed: int
+    ) -> Path:
+        """Likewise for what decides the simulations of a capped model."""
+        files = [digest(path) for path in filter(None, [source.python, *depends_on])]
+        recipe = [source.builtin, source.parameters, files, source.simulations, seed]
+        arrays = {"n": np.array(model.n)} | (
+            {} if model.points is None else {"points": model.points}
+        )
+        return self._stage(SIMULATOR, arrays, recipe, self._has_read_changed_files(SIMULATOR))
 
     def _stage(self, part: str, arrays: Arrays, recipe: list[Any], spoilt: bool) -> Path:
         contents, path = short_digest(recipe, list(arrays), *arrays.values()), self.path(part)
@@ -134,19 +147,20 @@ class Store:
             shutil.copyfile(staged, partial)
         for earlier in set(path.parent.glob("*.npz")) - {path}:
             earlier.unlink()
+        if part in self._reads:
+            shutil.rmtree(self._reads[part], ignore_errors=True)
         if part == MODEL:
-            shutil.rmtree(self._reads, ignore_errors=True)
             write_text(self._tracked, path.name)
 
-    def remember(self, reads: Reads) -> None:
+    def remember(self, reads: Reads, part: str = MODEL) -> None:
         """Record the files that a model's code read in a job."""
         for read in reads.digests().items():
-            record = self._reads / f"{short_digest(read)}.json"
+            record = self._reads[part] / f"{short_digest(read)}.json"
             if not record.exists():
                 write_text(record, json.dumps(read))
 
-    def _has_read_changed_files(self) -> bool:
-        for record in self._reads.glob("*.json"):
+    def _has_read_changed_files(self, part: str) -> bool:
+        for record in self._reads[part].glob("*.json"):
             name, contents = json.loads(record.read_text())
             now = digest(name)
             # A file of a container or of a node need not exist here.
@@ -181,6 +195,13 @@ def _candidates_part(problem: Loaded) -> Arrays:
     return arrays | {name: values for name, values in numbers.items() if values is not None}
 
 
+def with_count(model: Model, n: int) -> Model:
+    """A model whose candidates have no names need not be simulated again to count them."""
+    if "candidates" not in vars(model):
+        model.candidates = list(range(n))
+    return model
+
+
 def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Reads) -> Problem:
     """The problem from its stored parts. Of the user's files, only a model's code is opened."""
     stored = load_arrays(files[MODEL])
@@ -193,9 +214,10 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         names = stored["names"].tolist()
         model: Model = Ensemble(stored["predictions"], noise, names, quantities=quantities)
     else:
-        model = source.fitted_out(source.code_model(reads), levels, forbidden, reads)
+        model = with_count(source.code_model(reads), len(stored["names"]))
+        model = source.fitted_out(model, levels, forbidden, reads)
     problem = Problem(model, dropped=stored["dropped"].tolist(), name=Path(source.name).name)
-    problem.updating = dict(source.updating)
+    problem.updating, problem.simulations = dict(source.updating), source.simulations
     if data := {
         key.removeprefix(OBSERVED): stored[key] for key in stored if key.startswith(OBSERVED)
     }:

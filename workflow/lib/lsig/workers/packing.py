@@ -1,0 +1,47 @@
+"""A simulator as bytes, with its user's code as it now stands in memory."""
+
+import sys
+import sysconfig
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+LIBRARY = Path(__file__).resolve().parents[1]
+
+
+def is_installed(path: Path) -> bool:
+    """Whether a file belongs to Python, to an installed package, or to lsig."""
+    packaged = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(packaged) or any(map(path.resolve().is_relative_to, _installed_folders()))
+
+
+@cache
+def _installed_folders() -> list[Path]:
+    return [LIBRARY, *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "scripts"))]
+
+
+@cache
+def _is_users(file: str) -> bool:
+    return file.endswith(".py") and not is_installed(Path(file))
+
+
+def packed(thing: Any) -> bytes:
+    """The user's own modules go by value: importing them anew would lose what was set since."""
+    import cloudpickle
+
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if name not in already
+        and isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
+        and _is_users(file)
+        and module.__name__ == name
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(thing)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

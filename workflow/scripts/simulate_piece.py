@@ -1,0 +1,3 @@
+from lsig.study.pieces import run_piece
+
+run_piece(snakemake)
