@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lsig
-from lsig.estimators.kernel import weight_sums
+from lsig.estimators.kernel import LogRatios, weight_sums
 from measure import describe_machine, heading, mean_with_error, peak_mb, row, seconds
 from problems import BEST_KNOWN
 
@@ -41,6 +41,35 @@ def against_exp() -> None:
     heading("The kernel's memory", "outer", "inner", "peak, MB")
     for outer, inner in ((1000, 10_000), (10_000, 10_000), (10_000, 100_000)):
         row(outer, inner, f"{peak_mb(kernel('epidemic', outer, inner)):.1f}")
+
+
+def profile() -> None:
+    """Each column times a step with all that comes before it, and takes those off."""
+    columns = (
+        "prior",
+        "forward and checks",
+        "noise",
+        "factors",
+        "compiled loop",
+        "the rest",
+        "all",
+    )
+    heading("Where an estimate's time goes, ms", "model", *columns)
+    for name, model in MODELS.items():
+        picks, rng = np.array(BEST_KNOWN[name]), np.random.default_rng(0)
+        sample, noise = model.draw_nested(OUTER, INNER, rng, picks), model.noise.subset(picks)
+        works: list[Callable[[], object]] = [
+            partial(model.shuffled_draws, OUTER + INNER, rng),
+            partial(model.simulate, OUTER + INNER, rng, picks),
+            partial(model.draw_nested, OUTER, INNER, rng, picks),
+            partial(lambda *given: LogRatios(*given).in_float32(), noise, sample),
+            partial(weight_sums, noise, sample),
+            partial(lsig.information, model, picks, rng=0),
+        ]
+        times = np.median([[seconds(work, 3) for work in works] for _ in range(40)], axis=0)
+        prior, simulated, drawn, factors, sums, whole = 1e3 * times
+        steps = (prior, simulated - prior, drawn - simulated, factors, sums - factors)
+        row(name, *(f"{each:.1f}" for each in (*steps, whole - drawn - sums, whole)))
 
 
 def pyro_estimator(name: str) -> Callable[[], float]:
@@ -78,7 +107,10 @@ def against_pyro(name: str) -> None:
     def estimate() -> None:
         ours.append(lsig.information(MODELS[name], BEST_KNOWN[name], rng=next(seeds)).value)
 
-    slow, fast = seconds(lambda: theirs.append(estimator()), 15), seconds(estimate, 101)
+    turns = [
+        (seconds(lambda: theirs.append(estimator()), 1), seconds(estimate, 21)) for _ in range(15)
+    ]
+    slow, fast = np.median(turns, axis=0)
     times = (f"{fast * 1e3:.1f}", f"{slow * 1e3:.0f}", f"{slow / fast:.0f}")
     row(name, *times, mean_with_error(ours), mean_with_error(theirs))
 
@@ -87,6 +119,7 @@ if __name__ == "__main__":
     describe_machine()
     with threadpool_limits(1):
         against_exp()
+        profile()
         if find_spec("pyro") is None:
             raise SystemExit('\nFor the comparison with Pyro: pip install ".[pyro]"')
         columns = ("lsig, ms", "Pyro, ms", "ratio", "lsig, nats", "Pyro, nats")

@@ -5,9 +5,11 @@ import pytest
 
 import lsig
 from literal import epidemic_information, linear, log_det_ratio
+from lsig.estimators.gaussian import GaussianCriterion
 from lsig.estimators.nmc import Evaluation
 from lsig.methods import refined
 from lsig.methods.refined import search
+from lsig.methods.refined.ceiling import contenders
 from lsig.methods.refined.judge import Judge
 
 pytestmark = pytest.mark.filterwarnings("ignore:The design ends")
@@ -107,3 +109,51 @@ def test_a_winner_that_fails_on_unseen_rows_gives_way():
     criterion = refined.GaussianCriterion.of_predictions(model.noise, pool)
     constraints = lsig.selection.constraints.constrain(model, 1)
     assert search.Search(model.noise, pool, criterion, constraints, rng).run([[0]], 10**9) == [0]
+
+
+def test_gains_in_a_run_of_exchanges_match_the_determinants():
+    rng = np.random.default_rng(0)
+    factor = rng.normal(size=(15, 30))
+    criterion, design = GaussianCriterion(factor, None), list(range(12))
+
+    def exact(picks):
+        return np.linalg.slogdet(np.eye(len(picks)) + factor[:, picks].T @ factor[:, picks])[1] / 2
+
+    for step in range(40):
+        rest = np.delete(design, rng.integers(12)).tolist()
+        others = [each for each in range(30) if each not in rest]
+        expected = [exact([*rest, other]) - exact(rest) for other in others]
+        assert criterion.gains(rest)[others] == pytest.approx(expected)
+        design = design if step % 5 else [*rest, int(rng.choice(others))]
+
+
+@pytest.mark.parametrize(("spiky", "stops"), [(False, True), (True, False)])
+def test_the_search_stops_at_once_only_where_the_gaussian_design_cannot_be_bettered(
+    monkeypatch, spiky, stops
+):
+    races, race = [], Judge.race
+    monkeypatch.setattr(Judge, "race", lambda *a, **k: races.append(1) or race(*a, **k))
+    for seed in range(5):
+        draws = np.random.default_rng(seed).normal(size=(300, 8))
+        table = draws * np.linspace(0.3, 1, 8)
+        table[:, 0] = 30.0 * (draws[:, 0] > 2) if spiky else table[:, 0]
+        races.clear()
+        design = lsig.select(lsig.Ensemble(table, lsig.Gaussian(sd=1)), 2, rng=seed)
+        assert (not races, 0 in design.indices) == (stops, False)
+
+
+def test_no_design_that_is_dropped_for_its_ceiling_beats_the_holder():
+    model = lsig.Model(
+        lambda size, rng: rng.exponential(size=(size, 6)),
+        lambda x: x * np.geomspace(0.3, 4, 6),
+        lsig.Gaussian(sd=1),
+    )
+    rng = np.random.default_rng(0)
+    pool, designs = model.simulate(5000, rng)[1], [[4, 3], *map(list, combinations(range(6), 2))]
+    criterion = GaussianCriterion.of_predictions(model.noise, pool)
+    kept = contenders(designs, Judge(model.noise, pool, 1024, rng), criterion)
+    values = [lsig.information(model, each, outer=5000, rng=0).value for each in designs]
+    assert len(kept) < len(designs) - 5
+    assert all(
+        each in kept for each, value in zip(designs, values, strict=True) if value > values[0]
+    )

@@ -39,6 +39,8 @@ class Positions(np.ndarray[Any, Any]):
 def labels(names: Sequence[Any]) -> list[str]:
     """The names as people read them: 0.1 + 0.2 is "0.3"."""
     floats = [name for name in names if isinstance(name, float)]
+    if not floats:
+        return list(map(str, names))
     # A grid that crosses 0 misses it by the rounding of its ends.
     zero = 1e-15 * min(-min(floats, default=0), max(floats, default=0))
     tidy = [

@@ -27,6 +27,9 @@ class Closable(Protocol):
 Shared = TypeVar("Shared", bound=Closable)
 
 STRIP = 1024
+LIBRARIES = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
+"""The environment of a process that shares the machine with others of ours."""
 
 _cores: ContextVar[int | None] = ContextVar("cores", default=None)
 _given: ContextVar[int | None] = ContextVar("given", default=None)

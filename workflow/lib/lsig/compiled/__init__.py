@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -97,6 +98,14 @@ def overlaps(panels: Array, truths: Array, draws: Array) -> Array:
     totals = np.empty((len(truths), len(panels) * PANEL), dtype=np.float32)
     _call(loop, panels, *panels.shape[:2], truths, draws, *draws.shape, totals)
     return totals
+
+
+def prepare() -> None:
+    """Compile every loop now."""
+    for variant in product((False, True), repeat=2):
+        _loop("sums", *variant)
+    for name in ("quantiles", "groups", "overlaps"):
+        _loop(name)
 
 
 def _run(loop: Callable[..., None], factors: Factors, rows: slice, *more: Array | int) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lsig.estimators.estimate import Estimate
 from lsig.plots.curves import draw_curve, explain_open_markers
 from lsig.plots.errors import MOST_PANELS, ErrorCurve, error_figure
-from lsig.plots.places import frame_map, is_map, observed_places, position_axis
+from lsig.plots.places import frame_map, is_map, marked, observed_places, position_axis
 from lsig.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 from lsig.steps.result import Result
 from lsig.targets.errors import featured
@@ -112,7 +112,8 @@ def _picks_on_axis(answer: Result) -> Figure:
     if answer.shown.model.ranges:
         axes.plot([positions.min(), positions.max()], [0, 0], color="0.6", label="Range")
     else:
-        axes.plot(positions, np.zeros(len(positions)), "|", color="0.6", label="Candidates")
+        some = positions[marked(len(positions))]
+        axes.plot(some, np.zeros(len(some)), "|", color="0.6", label="Candidates")
     if (past := observed_places(answer.problem)) is not None:
         axes.plot(past[:, 0], np.zeros(len(past)), "k+", ms=9, label="Observed")
     ranks = np.arange(1, len(picks) + 1)

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from lsig.checks import Array
-from lsig.plots.places import frame_map, is_map, position_axis
+from lsig.plots.places import MOST_MARKED, frame_map, is_map, position_axis
 from lsig.plots.style import look, shortened
 from lsig.steps.result import Result
 
@@ -63,11 +63,16 @@ def _listed(result: Result) -> int:
     return min(result.question.slate.base.n, result.shown.model.n)
 
 
+def _valued(result: Result, values: Array) -> int:
+    """Of very many points, only some have a value, and their marks must fill the map."""
+    return _listed(result) if _listed(result) <= MOST_MARKED else int(np.isfinite(values).sum())
+
+
 def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: Normalize) -> None:
     frame_map(axes, result.shown, adjustable="box")
     places, known = result.shown.model.coordinates[:, :2], np.isfinite(values)
     known[_listed(result) :] = False
-    size = float(np.clip(22_000 / _listed(result), 1, 130)) * (
+    size = float(np.clip(22_000 / _valued(result, values), 1, 130)) * (
         2.8 if len(axes.figure.axes) == 1 else 1
     )
     x, y = places[known].T
@@ -86,6 +91,8 @@ def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], labe
     places, name = position_axis(result.shown)
     order = np.argsort(places[: _listed(result)])
     for colour, (title, (values, _)) in zip(COLOURS, series.items(), strict=False):
+        if len(order) > MOST_MARKED:
+            order = order[np.isfinite(values[order])]
         marker = "." if len(order) <= 200 else ""
         axes.plot(places[order], values[order], marker=marker, color=colour, label=title)
     picks, colour = result.picks, look(result.design.method)["color"]

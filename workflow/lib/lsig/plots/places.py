@@ -10,6 +10,13 @@ from lsig.checks import Array
 from lsig.plots.style import shortened
 from lsig.steps.question import Problem
 
+MOST_MARKED = 20_000
+
+
+def marked(n: int) -> Array:
+    """Which of n candidates get a mark: all, or a random few of very many."""
+    return np.sort(np.random.default_rng(0).permutation(n)[:MOST_MARKED])
+
 
 def is_map(problem: Problem) -> bool:
     """Whether the candidates have two or more coordinates."""
@@ -29,7 +36,10 @@ def frame_map(
     """All candidates as faint dots, or the ranges as a box; to scale, if that can be."""
     x, y = problem.model.coordinates[:, :2].T
     ranged = problem.model.ranges is not None
-    axes.scatter(x, y, s=0 if ranged else 8, color="0.75", linewidths=0, rasterized=len(x) > 3000)
+    some = marked(len(x))
+    axes.scatter(
+        x[some], y[some], s=0 if ranged else 8, color="0.75", linewidths=0, rasterized=len(x) > 3000
+    )
     if ranged:
         corner = (float(x.min()), float(y.min()))
         axes.add_patch(Rectangle(corner, np.ptp(x), np.ptp(y), fill=False, color="0.75", zorder=0))

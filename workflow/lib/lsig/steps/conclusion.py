@@ -7,6 +7,7 @@ import numpy as np
 from lsig.checks import Array
 from lsig.estimators.estimate import Estimate, lead_interval, mean_lead
 from lsig.methods.random import RandomSelection
+from lsig.methods.refined import Refined
 from lsig.models.ensemble import Ensemble
 from lsig.places.groups import Grouped
 from lsig.places.ranged import Ranged
@@ -17,7 +18,8 @@ from lsig.steps.appraisal import Appraisal, Values, fold_of, prefix
 from lsig.steps.question import Question
 from lsig.steps.result import Alternatives, Comparison, Result
 from lsig.steps.trial import Choice, Outcome, Trial, placed
-from lsig.targets.alternatives import group_gains, rough_gains
+from lsig.targets.alternatives import group_gains, rough_gains, sampled_gains
+from lsig.targets.narrowed import is_too_wide
 from lsig.targets.panel import Assessment, Panel, mean_assessment
 
 # All are valued at the full size, and a few at some smaller sizes, for the curve.
@@ -154,14 +156,13 @@ class Conclusion:
             self._question.slate,
         )
         rng, picks = self._trial.stream("alternatives"), self._design.arrays["indices"].tolist()
-        simulations = self._simulations(samples, rng)
         if isinstance(slate, Grouped):
-            picks, gains = (
-                slate.picks_of(self._plan),
-                group_gains(model, self._aim, simulations, slate.members()),
-            )
+            picks, simulations = slate.picks_of(self._plan), self._simulations(samples, rng)
+            gains = group_gains(model, self._aim, simulations, slate.members())
+        elif is_too_wide(Refined(), model, self._aim):
+            gains = sampled_gains(model, self._aim, picks, constraints.permitted, rng)
         else:
-            gains = rough_gains(model, self._aim, simulations, picks, rng)
+            gains = rough_gains(model, self._aim, self._simulations(samples, rng), picks, rng)
         last, further = (gains(some).clip(0) for some in (picks[:-1], picks))
         errors = list(estimates[-1].errors.items()) if self._steered else []
         unit = None

@@ -28,6 +28,7 @@ from lsig.steps.split import Split, rows_of, split
 from lsig.streams import stream
 from lsig.targets.grouped import grouped
 from lsig.targets.methods import aimed
+from lsig.targets.narrowed import Narrowed, is_too_wide
 
 # Each round of a search between points gets this part of the method's effort.
 ZOOM_SHARE = 4
@@ -89,6 +90,8 @@ class Choice:
         self.settings, slate, aim = vars(method), self.question.slate, self.question.aim
         if isinstance(slate, Grouped):
             self.method = grouped(name, method, aim, slate.members)
+        elif isinstance(method, Refined) and is_too_wide(method, slate.model, aim):
+            self.method = Narrowed(method, aim)
         else:
             self.method = aimed(name, method, aim)
 

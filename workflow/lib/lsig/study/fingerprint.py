@@ -13,6 +13,7 @@ REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
 OPTIONAL = (
     "lsig.targets.methods",
     "lsig.targets.grouped",
+    "lsig.targets.narrowed",
     "lsig.files.frames",
     "lsig.given",
     "lsig.steps.update",

@@ -13,6 +13,7 @@ from lsig.errors import InputError, located, unknown
 from lsig.files.options import ReadOptions
 from lsig.files.problem import Loaded, Source, load_problem
 from lsig.methods.base import Method
+from lsig.methods.refined import Refined
 from lsig.models import BUILT_IN
 from lsig.models.table import batch_count
 from lsig.options import stated
@@ -94,6 +95,13 @@ class ModelPlan:
         if "simulations" not in self.source or not self.sizes.rows:
             return 0
         return min(self.entry.get("pieces", PIECES), batch_count(self.sizes.rows))
+
+    @property
+    def is_narrowed(self) -> bool:
+        """Whether it has so many points that `refined` never holds them all."""
+        widest = max(self.settings("refined")["widest"], Refined.widest)
+        whole = self.sizes.rows or "reconstruct" in self.wishes or "groups" in self.limits
+        return self.sizes.lazy and not whole and self.sizes.n > widest
 
     @property
     def is_observed(self) -> bool:
@@ -233,6 +241,8 @@ class ModelPlan:
             steps += ["lsig.steps.conclusion", "lsig.page.design"]
         if self.wishes and method != EVALUATION:
             steps.append("lsig.targets.methods")
+        if self.sizes.lazy and not self.sizes.rows and method == "refined":
+            steps += ["lsig.targets.narrowed", "lsig.targets.grouped", "lsig.targets.methods"]
         if "groups" in self.limits and method != EVALUATION:
             steps += ["lsig.targets.grouped", "lsig.targets.methods"]
         return {

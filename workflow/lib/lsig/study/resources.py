@@ -5,12 +5,14 @@ import math
 from lsig.estimators.nmc import MOST_SAMPLES
 from lsig.estimators.precision import INNER_GROWTH
 from lsig.methods.base import Workload
-from lsig.methods.refined import WIDE_CELLS
+from lsig.methods.refined import WIDE_CELLS, WIDE_ROWS
 from lsig.places.zoom import MOST_ROUNDS
 from lsig.steps.conclusion import BASELINE_ESTIMATES
 from lsig.steps.split import choices
 from lsig.study.plan import ModelPlan
 from lsig.study.steps import EVALUATION
+from lsig.targets.alternatives import SAMPLED_POINTS
+from lsig.targets.narrowed import FIRST_SET, MOST_SCANS, NEWCOMERS
 from lsig.targets.resolve import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES
 
 BASE_MB, BASE_SECONDS = 400, 30
@@ -120,9 +122,14 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
             held = 4 * (2 * min(outer, max(room // 2, FIELD_TRIES)) + trained)
         elif not sizes.stores_evaluation and not sizes.ranged:
             # Only the designs' own candidates, and a few rows of all for the alternatives.
-            held = held * 40 * plan.k // sizes.n + 6 * min(sizes.rows or 500, 500)
+            valued = SAMPLED_POINTS if plan.is_narrowed else sizes.n
+            held = (held * 40 * plan.k + 6 * min(sizes.rows or 500, 500) * valued) // sizes.n
         return Workload(held, outer * inner, outer + inner)
     work = plan.method(method).workload(plan.sizes.n, plan.k)
+    if method == "refined" and plan.is_narrowed:
+        # It holds a working set, and for every point which picks it could replace.
+        held = 5 * WIDE_ROWS * (FIRST_SET + MOST_SCANS * NEWCOMERS) // plan.sizes.n + plan.k
+        work = work._replace(rows=held, evaluations=work.evaluations / 10)
     if plan.sizes.rows and method in ("refined", "gaussian"):
         # These hold a table's own rows, and repeat them no further than some millions of cells.
         work = work._replace(

@@ -1,5 +1,7 @@
 """Roughly what each candidate would add to some picks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lsig.checks import Array
@@ -13,12 +15,14 @@ from lsig.targets.aim import Aim
 from lsig.targets.criteria import FieldCriterion
 from lsig.targets.exact import ClosedForm
 from lsig.targets.grouped import Joint, criteria_of, readings_of
+from lsig.targets.narrowed import among
 from lsig.targets.pool import Pool
 from lsig.targets.search import fitting_criterion
 from lsig.targets.series import Series
 
 # It holds several curves of each.
 SERIES_CELLS = 4_000_000
+SAMPLED_POINTS, SAMPLED_ROWS = 10_000, 500
 
 
 def rough_gains(
@@ -45,6 +49,24 @@ def rough_gains(
     if pool.predictions.size <= SERIES_CELLS:
         series = Series(observe_all(pool.noise, pool.predictions, rng), pool.targets)
     return fitting_criterion(pool, series, design).gains
+
+
+def sampled_gains(
+    model: Model, aim: Aim | None, design: list[int], permitted: Array, rng: np.random.Generator
+) -> Gains:
+    """Likewise for the picks and a random few of very many points. The others get NaN."""
+    some = rng.permutation(np.flatnonzero(permitted))[:SAMPLED_POINTS]
+    columns = np.unique(np.concatenate([some, design, aim.columns if aim else []])).astype(int)
+    view, aim = among(model, aim, columns)
+    local = np.searchsorted(columns, design).tolist()
+    found = rough_gains(view, aim, view.simulate(SAMPLED_ROWS, rng), local, rng)
+
+    def gains(picks: Sequence[int]) -> Array:
+        values = np.full(model.n, np.nan)
+        values[columns] = found(np.searchsorted(columns, picks).tolist())
+        return values
+
+    return gains
 
 
 def group_gains(

@@ -14,12 +14,10 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from lsig.checks import Array
 from lsig.errors import InputError, LsigWarning
+from lsig.parallel import ONE_THREAD
 from lsig.workers.hazards import Sighting, conflict, plain, sighting
 from lsig.workers.packing import packed
 
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
 # Enough calls wait that a slow one idles no worker, and few enough that results do not pile up.
 CALLS_AHEAD = 4
 # A worker whose parent was killed leaves after this many idle seconds.

@@ -29,10 +29,14 @@ WIDE_MARGIN = 5e-5
 
 @dataclass
 class Refined(Method):
-    """A search on `samples` simulations, whose exchanges end by `effort` likelihood evaluations."""
+    """A search on `samples` simulations, whose exchanges end by `effort` likelihood evaluations.
+
+    More points than `widest` are narrowed down first; see `lsig.targets.narrowed`.
+    """
 
     samples: int = 20_000
     effort: int = 1_500_000_000
+    widest: int = 20_000
 
     label = "Refined"
 

@@ -1,0 +1,90 @@
+"""More points than `widest`, on linear models whose information has a closed form."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lsig
+from lsig.estimators.gaussian import GaussianCriterion
+from lsig.selection.checking import constrain
+from lsig.selection.exchange import optimum
+from lsig.targets.scan import _Leftover
+
+pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
+
+N, D = 30_000, 6
+PLACES = np.linspace(0, 1, N)
+QUICK = {"rng": 0, "samples": 3000, "effort": 10**7, "cores": 1}
+SMOOTH = np.exp(-(((PLACES - np.linspace(0, 1, D)[:, None]) / 0.15) ** 2))
+
+
+def model_of(basis, asked=None):
+    def forward(x, points):
+        if asked is not None:
+            asked.append(x.shape[0] * len(points))
+        return x @ basis[:, points.astype(int)]
+
+    prior = {f"x{index}": stats.norm() for index in range(D)}
+    return lsig.Model(prior, forward, lsig.Gaussian(sd=1), points=np.arange(N), coordinates=PLACES)
+
+
+def with_needles(places):
+    """Each is the one point that sees its parameter well, and its neighbours show no sign of it."""
+    basis = 0.3 * SMOOTH
+    basis[range(len(places)), places] = 2.0
+    return basis
+
+
+@pytest.mark.parametrize("places", [[7, 9001, 9002, 22_222, 29_999], [10, 11, 12, 13, 14]])
+def test_lone_strong_points_are_found(places):
+    asked = []
+    design = lsig.select(model_of(with_needles(places), asked), 5, **QUICK)
+    assert sorted(design.indices) == places
+    assert sum(asked) < 2000 * N
+
+
+def test_a_target_gets_its_own_point_and_may_be_a_candidate():
+    model = model_of(with_needles([7, 9001, 22_222]))
+    assert lsig.select(model, 1, target="x1", **QUICK).candidates == [9001]
+    assert lsig.select(model, 1, target=12_000, **QUICK).candidates == [22_222]
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {},
+        {"min_distance": 0.24},
+        {"costs": 1 + 9 * (np.arange(N) % 1000 > 0), "budget": 5, "required": [3000]},
+        {"regions": (PLACES < 0.0002).astype(int), "per_region": (2, 4), "forbidden": [0, 1]},
+    ],
+    ids=lambda limits: ",".join(limits),
+)
+def test_it_is_within_one_percent_of_a_search_of_all_points_with_the_closed_form(limits):
+    model, exact = model_of(SMOOTH), GaussianCriterion(SMOOTH, None)
+    rules = constrain(model, 5, **limits)
+    picks = lsig.select(model, 5, **QUICK, **limits).indices.tolist()
+    assert rules.breach(picks) is None
+    assert exact.value(picks) > 0.99 * exact.value(optimum(exact, rules, [], 0))
+
+
+def test_a_lone_point_is_repeated_and_the_whole_answer_has_its_page(tmp_path):
+    basis = 0.01 * SMOOTH
+    basis[0, 12_345] = 1.0
+    answer = lsig.design(model_of(basis), 3, repeats=3, outer=500, inner=1000, **QUICK)
+    assert answer.design.candidates == [12_345] * 3
+    low, high = answer.estimates[-1].interval
+    assert low < np.log(4) / 2 < high
+    answer.save(tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 3e6
+
+
+def test_leftover_variances_match_conditioning():
+    rng = np.random.default_rng(0)
+    signal = rng.normal(size=(30, 9))
+    covariance = signal.T @ signal + np.eye(9)
+    found = _Leftover(signal[:, :4])(signal[:, 4:])
+    for row, gone in enumerate([0, 1, 2, 3, None]):
+        rest = [pick for pick in range(4) if pick != gone]
+        across = covariance[rest, 4:]
+        explained = (across * np.linalg.solve(covariance[np.ix_(rest, rest)], across)).sum(axis=0)
+        assert found[row] == pytest.approx(covariance.diagonal()[4:] - explained)
