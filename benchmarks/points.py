@@ -32,7 +32,7 @@ def model_of(field: Any, points: Array) -> lsig.Model:
     return lsig.Model(normal(len(SOURCES)), field, lsig.Gaussian(sd=3.0), points=points)
 
 
-def select(field: Any, n: int, seed: int, settings: dict[str, int]) -> tuple[float, int, Array]:
+def select(field: Any, n: int, seed: int, settings: dict[str, Any]) -> tuple[float, int, Array]:
     warnings.simplefilter("ignore", lsig.LsigWarning)
     points = np.random.default_rng(1).random((n, 2))
     design = lsig.select(model_of(field, points), K, rng=seed, **settings)

@@ -119,6 +119,12 @@ def test_over_ranges_points_may_repeat_and_any_that_are_named_are_simulated():
     assert estimate.interval[0] < exact(np.array([[1, 1], [0.777, 0.777]])) < estimate.interval[1]
 
 
+def test_a_simulator_that_raises_is_not_run_again_past_the_cap():
+    model, runs = counted(lambda x: linear(x) * (1 / int((x[:, 0] < 1).all())), candidates=range(5))
+    assert "Dropped" in lsig.select(model, 2, simulations=1000, gaps="drop-simulations").notes[0]
+    assert sum(runs) == 1000 - RESERVE
+
+
 def test_failed_simulations_count_against_the_cap_and_are_told_of():
     model, runs = counted(lambda x: np.where(x[:, :1] > 1, np.nan, linear(x)), candidates=range(5))
     with pytest.raises(lsig.InputError, match="the prediction is nan"):

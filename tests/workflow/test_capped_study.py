@@ -10,6 +10,7 @@ import lsig
 from lsig.files.python_model import load_model
 from studies import (
     ENVIRONMENT,
+    MODEL,
     ROOT,
     capped_study,
     command,
@@ -43,6 +44,7 @@ def test_pieces_are_simulated_once_for_every_question_and_at_every_door(tmp_path
     whole = capped_study(tmp_path / "whole", pieces=1)
     snakemake(whole, "-c2")
     assert tables(whole) == tables(study)
+    assert "generator" not in tables(study)["decay/notes.tsv"]
     sizes = ["--outer", "200", "--inner", "1000", "--set", "outer=200", "--set", "inner=200"]
     design = ["design", "decay.py", "-k", "3", "--method", "lsig", "--simulations", "406", *sizes]
     run([sys.executable, "-m", "lsig", *design], whole)
@@ -73,3 +75,12 @@ def test_a_capped_study_over_ranges_has_its_figures_and_campaigns(tmp_path):
     snakemake(tmp_path, "-c2")
     assert pd.read_csv(tmp_path / "results/rate/design.tsv", sep="\t").candidate[0] == 33.3
     assert (tmp_path / "results/figures/rate_designs.png").exists()
+
+
+def test_pieces_that_would_repeat_a_models_own_random_numbers_are_warned_of(tmp_path):
+    model = MODEL.replace("TIMES =", "OWN = np.random.default_rng(0)\nTIMES =")
+    model = model.replace("* TIMES)", "* TIMES) + OWN.normal(0, 0.01)")
+    entry = {"python": "decay.py", "simulations": 406, "pieces": 2}
+    small_study(tmp_path, model, trials=1, methods=["random"], models={"decay": entry})
+    snakemake(tmp_path, "-c2", "results/decay/notes.tsv")
+    assert "every piece repeats" in tables(tmp_path)["decay/notes.tsv"]

@@ -18,6 +18,8 @@ RESERVE = 6
 FEWEST, MOST_CELLS = 20, 500_000_000
 # The batches follow from the cap alone, so no way of sharing them out can change a digit.
 BATCHES = 256
+CAVEATS = "caveats"
+"""Among the arrays of a piece that was run elsewhere: what its user should be told."""
 
 
 def rows_within(model: Model, simulations: int) -> int:
@@ -43,7 +45,9 @@ def simulate_piece(
 ) -> dict[str, Array]:
     """One of some consecutive parts of the table. Each draws all the parameters, alike."""
     parameters = model.shuffled_draws(rows, rng)
-    every = parallel.pieces(rows, min(-(-rows // BATCHES), model.batch_size))
+    # A batch that raised an error would be run again, a row at a time, and so pass the cap.
+    size = 1 if model.gaps == DROP else min(-(-rows // BATCHES), model.batch_size)
+    every = parallel.pieces(rows, size)
     batches = every[len(every) * piece // pieces : len(every) * (piece + 1) // pieces]
     own = slice(batches[0].start, batches[-1].stop) if batches else slice(0, 0)
     predictions, screen = np.empty((own.stop - own.start, model.n)), model.screen(parameters[own])
@@ -85,7 +89,8 @@ def table_of(model: Model, pieces: Sequence[dict[str, Array]]) -> Ensemble:
     for name, function in model.quantities.items():
         quantities[name] = checked_quantity(name, function(parameters.copy()), len(parameters))
     table = holding(model, predictions, quantities)
-    table.caveats = [*checks.notes, *record.caveats]
+    told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
+    table.caveats = list(dict.fromkeys([*told, *checks.notes, *record.caveats]))
     return table
 
 

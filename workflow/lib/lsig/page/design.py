@@ -115,6 +115,7 @@ def _settings(result: Result) -> dict[str, object]:
         "method": " ".join(method),
         "noise": repr(question.model.noise),
         "k": question.limits.k,
+        "simulations": f"at most {cap:,}" if (cap := question.problem.simulations) else "",
         "target": ", ".join(aim.names) if aim and aim.steers and not aim.reconstruct else "",
         "reconstruct": "yes" if aim and aim.reconstruct else "",
         "ranges": ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items()),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lsig import parallel
+from lsig import ledger, parallel
 from lsig.checks import Seed, whole_seed
 from lsig.errors import InputError
 from lsig.methods.base import Arrays
@@ -55,7 +55,7 @@ class Capped:
         model, column = self._problem.model, np.arange(float(self.rows))
         named = dict.fromkeys([*model.parameters, *model.quantities], column)
         blank = np.broadcast_to(column[:, None], (self.rows, model.n))
-        return replace(self._problem, model=holding(model, blank, named), simulations=None)
+        return replace(self._problem, model=holding(model, blank, named))
 
     def piece(self, seed: int, number: int = 0, pieces: int = 1, use: str = "design") -> Arrays:
         """Run some of the simulations."""
@@ -66,8 +66,11 @@ class Capped:
         """With the table, whose pieces are simulated now unless they are `stored`."""
         if not self.rows:
             return self._problem
-        table = table_of(self.model, stored or [self.piece(seed, use=use)])
-        return replace(self._problem, model=table, simulations=None)
+        with ledger.recording() as record:
+            pieces = stored or [self.piece(seed, use=use)]
+        table = table_of(self.model, pieces)
+        table.caveats = [*record.notes, *table.caveats]
+        return replace(self._problem, model=table)
 
     def _list_points(self) -> None:
         """A table has the points that fill the ranges, and any others that the question names."""

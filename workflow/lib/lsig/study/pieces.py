@@ -1,18 +1,34 @@
 """A capped model's simulations as jobs, which depend on nothing that is asked of it."""
 
+import gc
+import pickle
+import random
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lsig import ledger, parallel
 from lsig.errors import located
 from lsig.files.output import load_arrays, save_arrays
 from lsig.files.problem import Source
 from lsig.files.reads import Reads
+from lsig.models.table import CAVEATS
 from lsig.noise import Included
 from lsig.steps.capping import Capped
 from lsig.steps.question import Problem
 from lsig.study.logs import logged
 from lsig.study.store import SIMULATOR, Store, with_count
+
+GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+OWN_CHANCE = (
+    "The model draws from a random generator of its own. If that has a seed, every piece repeats "
+    "the same draws. Draw the chance, or a seed for it, from the rng that prior is given."
+)
+
+
+def _states(generators: list[Any]) -> list[bytes]:
+    return list(map(pickle.dumps, generators))
 
 
 def run_piece(snakemake: Any) -> None:
@@ -27,10 +43,16 @@ def run_piece(snakemake: Any) -> None:
         # The noise may be set elsewhere. What it cannot take is found when the table is used.
         model.ranges, model.noise = None, Included()
         capped = Capped(Problem(model, simulations=source.simulations), asked["options"])
+        generators = [each for each in gc.get_objects() if type(each) in GENERATORS]
+        before = _states(generators)
         with located(source.name), ledger.recording() as record:
             arrays = capped.piece(asked["seed"], number - 1, pieces)
+        repeating = pieces > 1 and _states(generators) != before
+        arrays[CAVEATS] = np.array([*record.notes, *[OWN_CHANCE] * repeating], dtype=str)
         Store(Path(snakemake.input[SIMULATOR]).parents[1]).remember(reads, SIMULATOR)
         save_arrays(snakemake.output.piece, arrays)
         print(
-            f"{record.sample_draws:,} simulations, {record.seconds:.3f} s", *record.notes, sep="\n"
+            f"{record.sample_draws:,} simulations, {record.seconds:.3f} s",
+            *arrays[CAVEATS],
+            sep="\n",
         )
