@@ -17,7 +17,7 @@ from lsig.models.nested import NestedSample
 from lsig.noise import Noise
 
 CELLS_AT_ONCE = 16_000
-ROWS_PER_TASK = 256
+ROWS_PER_TASK = 512
 # The worst-case rounding error allowed in one log-likelihood, in nats. Actual errors
 # are about a hundred times smaller, and average out over the sample.
 TOLERANCE = 5e-3

@@ -132,9 +132,9 @@ class Noise(ABC):
 
 def log_ratio(rates: Array, anchor: Array) -> Array:
     """Of rates or probabilities, which may be 0, to a positive anchor."""
-    ratios = rates / anchor
+    ratios = rates * (1 / anchor)
     if not ratios.size or not ratios.min() * anchor.min() > IMPOSSIBLE:
-        ratios = np.maximum(rates, IMPOSSIBLE) / anchor
+        ratios = np.maximum(rates, IMPOSSIBLE) * (1 / anchor)
     return np.log(ratios, out=ratios)
 
 
