@@ -13,7 +13,6 @@ from lsig.errors import InputError
 from lsig.methods.base import Arrays
 from lsig.methods.design import choose, run
 from lsig.methods.random import RandomSelection
-from lsig.methods.refined import Refined
 from lsig.models.model import Model
 from lsig.names import labels
 from lsig.places.groups import Grouped
@@ -88,9 +87,10 @@ class Choice:
         self.trial, self.name, self.question = trial, name, trial.question
         self._plain = method = methods.build(name, settings)
         self.settings, slate, aim = vars(method), self.question.slate, self.question.aim
+        # Refined is named through the registry, so that an edit to it reruns no other method.
         if isinstance(slate, Grouped):
             self.method = grouped(name, method, aim, slate.members)
-        elif isinstance(method, Refined) and is_too_wide(method, slate.model, aim):
+        elif isinstance(method, methods.Refined) and is_too_wide(method, slate.model, aim):
             self.method = Narrowed(method, aim)
         else:
             self.method = aimed(name, method, aim)
@@ -165,7 +165,7 @@ class Choice:
         picks = choose(self.method, model, arrays, slate.constraints, rng)
         if isinstance(slate, Ranged) and isinstance(self._plain, RandomSelection):
             return Plan.single(scattered(slate, rng))
-        if isinstance(slate, Ranged) and isinstance(self._plain, Refined):
+        if isinstance(slate, Ranged) and isinstance(self._plain, methods.Refined):
             lighter = replace(self._plain, effort=max(self._plain.effort // ZOOM_SHARE, 2))
             field, method = bool(aim and aim.reconstruct), aimed(self.name, lighter, aim)
             return Plan.single(zoomed(slate, method, picks, lighter.samples, field, rng))
