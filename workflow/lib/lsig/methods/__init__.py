@@ -10,7 +10,7 @@ from lsig.methods.gaussian import GaussianApproximation
 from lsig.methods.log_sobolev import LogSobolevGreedy
 from lsig.methods.nmc_greedy import NmcGreedy
 from lsig.methods.random import RandomSelection
-from lsig.methods.refined import Refined
+from lsig.methods.refined import Refined as Refined
 
 METHODS: dict[str, type[Method]] = {
     "lsig": LogSobolevGreedy,
