@@ -5,19 +5,22 @@ READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
 TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
-# Each of these runs a study several times over.
+# The long tests. Most run a study several times over.
 RERUNS := tests/workflow/test_reruns.py tests/workflow/test_staleness.py \
 	tests/workflow/test_observed_study.py tests/release/test_release_stored.py \
 	tests/workflow/test_instrument_doors.py tests/workflow/test_capped_study.py \
+	tests/workflow/test_doors.py tests/targets/test_many_points.py \
 	tests/deployment/test_apptainer.py
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env report test lint test-reruns test-minimums test-wheel test-slurm test-container pins
+.PHONY: study env env-minimums report test lint test-reruns test-minimums test-wheel test-slurm test-container pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
 
 env: $(READY)
+
+env-minimums: $(MINIMUMS)/.ready
 
 report: study
 	$(VENV)/bin/snakemake --report results/report.html
