@@ -27,7 +27,7 @@ RELEASE = "f562b90"
 HERE = Path(__file__).resolve().parents[1]
 # Each tree's own benchmarks state the same problems in the words that it knows.
 SERVANT = """
-import sys, warnings
+import sys, threading, time, warnings
 warnings.simplefilter("ignore")
 import lsig, problems, quality, scale, speed
 from measure import seconds
@@ -40,6 +40,18 @@ def refine(name, seed):
 def on_one_thread(work, repeats):
     with threadpool_limits(1):
         return seconds(work, repeats)
+
+def share_in_threads(work):
+    each, spent = lsig.parallel.each, []
+    def timed(function, items):
+        start, results = time.perf_counter(), list(each(function, items))
+        if len(items) > 1 and threading.current_thread() is threading.main_thread():
+            spent.append(time.perf_counter() - start)
+        return iter(results)
+    lsig.parallel.each = timed
+    whole = work()
+    lsig.parallel.each = each
+    return sum(spent) / whole
 
 for line in sys.stdin:
     print(eval(line), flush=True)
@@ -103,7 +115,9 @@ def refined(old: Tree, new: Tree, seeds: int = 8) -> None:
 
 
 def cores(old: Tree, new: Tree) -> None:
-    heading("refined, s", "problem", "version", "one core", "two", "speed-up")
+    heading(
+        "refined, s", "problem", "version", "one core", "two", "speed-up", "of two's, in threads"
+    )
     problems = {
         "blood sampling": "lsig.select(problems.BLOOD['model'], 15, rng=0, cores={}).seconds",
         "50 of 2,000": "scale.select('refined', 2000, 4.0, {}).seconds",
@@ -112,7 +126,8 @@ def cores(old: Tree, new: Tree) -> None:
     for name, work in problems.items():
         for label, tree in (("release", old), ("now", new)):
             times = [[tree.ask(work.format(count)) for count in (1, 2)] for _ in range(3)]
-            row(name, label, *_compared(np.array(times)))
+            share = tree.ask(f"share_in_threads(lambda: {work.format(2)})")
+            row(name, label, *_compared(np.array(times)), f"{share:.0%}")
 
 
 def example(old: Tree, new: Tree) -> None:
