@@ -9,6 +9,7 @@ import pytest
 import lsig
 from literal import linear
 from lsig.options import declared
+from lsig.plots.answer import huddles
 from lsig.steps.question import OPTIONS
 
 QUICK = {"outer": 200, "inner": 500}
@@ -100,3 +101,18 @@ def test_help_shows_every_option():
 def test_bad_keywords_are_named(model, keywords, message):
     with pytest.raises(lsig.InputError, match=message):
         lsig.design(model, 1, **keywords)
+
+
+def test_picks_that_would_hide_each_other_share_the_firsts_label():
+    places = np.array([[0.5, 0.5], [0.1, 0.1], [0.52, 0.48], [0.56, 0.5], [0.1, 0.1], [0.53, 0.5]])
+    assert huddles(places) == {1: [3, 6], 2: [5], 4: []}
+
+
+def test_a_large_index_is_shown_as_it_is_typed():
+    def forward(x, points):
+        return x * (points.T == 100_001)
+
+    prior, noise = lambda size, rng: rng.normal(size=(size, 1)), lsig.Gaussian(sd=1)
+    wide = lsig.Model(prior, forward, noise, points=np.arange(100_002))
+    answer = lsig.design(wide, 1, "random", required=[100_001], rng=0, **QUICK)
+    assert str(answer).splitlines()[1].split()[:3] == ["1", "100001", "100001"]

@@ -42,6 +42,10 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
     names = [name for name in wanted if name in columns and name not in hidden]
     at = names.index("candidate") + 1
     cells = [[row[columns.index(name)] for name in names] for row in rows]
+    if "index" in names:
+        # It is typed back in, so it takes no thousands separator.
+        for row in cells:
+            row[names.index("index")] = Figures(cell(row[names.index("index")]))
     if aim and aim.steers:
         errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
         names[at:at] = [_error_title(name, error, aim.reconstruct) for name, error in errors]

@@ -1,5 +1,6 @@
 """The figures on the page of an answer."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lsig.checks import Array
 from lsig.estimators.estimate import Estimate
 from lsig.plots.curves import draw_curve, explain_open_markers
 from lsig.plots.errors import MOST_PANELS, ErrorCurve, error_figure
@@ -15,7 +17,9 @@ from lsig.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 from lsig.steps.result import Result
 from lsig.targets.errors import featured
 
-MOST_NAMED = 12
+MOST_NAMED, MOST_LISTED = 12, 3
+# As a share of the map's side.
+MARKER_WIDTH = 0.05
 RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
 
 
@@ -86,22 +90,34 @@ def picks_in_place(answer: Result) -> Figure | None:
     if (past := observed_places(answer.problem)) is not None:
         axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
     axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
-    # Picks that would hide each other share one label.
-    spots = (places[picks] / (np.ptp(places, axis=0) + 1e-300) * 40).round()
-    for rank, (place, name) in enumerate(zip(places[picks], answer.names(picks), strict=True), 1):
-        together = np.flatnonzero((spots == spots[rank - 1]).all(axis=1)) + 1
-        if together[0] < rank:
-            continue
+    names = answer.names(picks)
+    for rank, others in huddles(places[picks] / (np.ptp(places, axis=0) + 1e-300)).items():
+        place, name = places[picks[rank - 1]], names[rank - 1]
         axes.text(
             place[0], place[1], str(rank), ha="center", va="center_baseline", size=8, weight="bold"
         )
         words = [shortened(name)] * (len(picks) <= MOST_NAMED and not problem.model.ranges)
-        words += [f"also {', '.join(map(str, together[1:]))}"] * (len(together) > 1)
+        if len(others) > MOST_LISTED:
+            words.append(f"and {len(others)} more")
+        elif others:
+            words.append(f"also {', '.join(map(str, others))}")
         axes.annotate(
             "; ".join(words), place, (0, 10), textcoords="offset points", ha="center", size=8
         )
     figure.legend(loc="outside upper center", ncols=4, markerscale=0.6)
     return figure
+
+
+def huddles(places: Array) -> dict[int, list[int]]:
+    """The ranks that get a label, each with the later ones whose markers would hide it."""
+    found: dict[int, list[int]] = {}
+    for rank, place in enumerate(places, 1):
+        near = [first for first in found if math.dist(places[first - 1], place) < MARKER_WIDTH]
+        if near:
+            found[near[0]].append(rank)
+        else:
+            found[rank] = []
+    return found
 
 
 def _picks_on_axis(answer: Result) -> Figure:
