@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import lsig
-from lsig.estimators.nmc import Evaluation
+from lsig.objectives.evaluation import Evaluation
 from lsig.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
 from problems import BEST_KNOWN, BLOOD, SMALL, VARIED, Problem, blood_with_published_times

@@ -19,7 +19,8 @@ SIZES = (500_000, 4_000_000)
 READ = """
 import resource, sys, time
 import pandas, pyarrow.parquet, scipy.io, xarray, netCDF4, openpyxl
-from lsig.files.problem import Source, load_problem
+from lsig.models.source import Source
+from lsig.loading.problem import load_problem
 
 def peak():
     return int(next(x for x in open("/proc/self/status") if x.startswith("VmHWM")).split()[1])

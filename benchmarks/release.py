@@ -42,15 +42,15 @@ def on_one_thread(work, repeats):
         return seconds(work, repeats)
 
 def share_in_threads(work):
-    each, spent = lsig.parallel.each, []
+    each, spent = lsig.kernel.parallel.each, []
     def timed(function, items):
         start, results = time.perf_counter(), list(each(function, items))
         if len(items) > 1 and threading.current_thread() is threading.main_thread():
             spent.append(time.perf_counter() - start)
         return iter(results)
-    lsig.parallel.each = timed
+    lsig.kernel.parallel.each = timed
     whole = work()
-    lsig.parallel.each = each
+    lsig.kernel.parallel.each = each
     return sum(spent) / whole
 
 for line in sys.stdin:

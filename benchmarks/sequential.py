@@ -15,7 +15,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import lsig
-from lsig import ledger
+from lsig import accounting
 from measure import describe_machine, heading, mean_with_error, row
 
 EXAMPLES = Path(__file__).parents[1] / "config/examples"
@@ -76,7 +76,7 @@ def ceiling() -> None:
             points=np.linspace(0.5, 24, 12)[:, None],
         )
         plain = lsig.information(model, range(12), outer=2000, rng=0, bounds="plain")
-        with ledger.recording() as record:
+        with accounting.recording() as record:
             found = lsig.information(model, range(12), outer=2000, rng=0)
         bounds = (f"{each.lower:.3f} to {each.upper:.5g}" for each in (plain, found))
         row(sd, *bounds, f"{found.standard_error:.3f}", round(record.sample_draws / 2000))

@@ -9,9 +9,10 @@ import numpy as np
 
 import lsig
 from lsig.checks import Array
-from lsig.steps.appraisal import Appraisal
-from lsig.steps.question import Problem, Question
-from lsig.steps.trial import Choice, Trial
+from lsig.models.problem import Problem
+from lsig.pipeline.question import Question
+from lsig.pipeline.trial import Choice, Trial
+from lsig.pipeline.valuation import Valuer
 from measure import describe_machine, heading, row
 from problems import BLOOD, VARIED
 from quality import Yardstick
@@ -32,7 +33,7 @@ def capped(model: lsig.Model, k: int, cap: int, seed: int) -> tuple[Array, tuple
     table.hold(table.table, {})
     choice = Choice(Trial(Question(Problem(table), {"k": k}, seed)), "refined", {})
     design = choice.select(choice.sample())
-    estimates = Appraisal(choice.trial).evaluate(design, None).estimates
+    estimates = Valuer(choice.trial).evaluate(design, None).estimates
     return design.arrays["indices"], estimates[-1].interval
 
 

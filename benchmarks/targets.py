@@ -12,10 +12,10 @@ from scipy.special import logsumexp
 
 import lsig
 from lsig.checks import Array
-from lsig.estimators.nmc import Evaluation
+from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluator import Evaluator
+from lsig.objectives.quantities import Goal, aim_of
 from lsig.streams import stream
-from lsig.targets.aim import Wishes, aim_of
-from lsig.targets.panel import Panel
 from measure import describe_machine, heading, mean_with_error, row
 from problems import BLOOD, SMALL
 
@@ -33,8 +33,8 @@ REFERENCE = {
 def yardstick(model: lsig.Model, target: str, outer: int, inner: int) -> Callable[[Any], float]:
     """Nats about a target, with every design on the same samples."""
     evaluation = Evaluation.draw(model, range(model.n), outer, inner, stream(0, "yardstick"))
-    panel = Panel(aim_of(model, Wishes(target)), [evaluation], [evaluation])
-    value = cache(lambda picks: panel.assess([picks]).estimate().value)
+    evaluator = Evaluator(aim_of(model, Goal(target)), [evaluation], [evaluation])
+    value = cache(lambda picks: evaluator.assess([picks]).estimate().value)
     return lambda picks: value(tuple(sorted(picks)))
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import lsig
 from lsig.cli import main
-from lsig.files.problem import Source, load_problem
+from lsig.loading.problem import load_problem
+from lsig.models.source import Source
 
 MODEL = """
 import os

@@ -13,7 +13,8 @@ import pytest
 
 from lsig import answer
 from lsig.cli import main
-from lsig.files.problem import Source, load_problem
+from lsig.loading.problem import load_problem
+from lsig.models.source import Source
 from studies import FAILING_MODEL, MODEL, ROOT
 
 

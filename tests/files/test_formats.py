@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from scipy import io
 
 import lsig
-from lsig.files import packing
-from lsig.files.options import ReadOptions
-from lsig.files.table import read_table
+from lsig.readers import packing
+from lsig.readers.options import ReadOptions
+from lsig.readers.table import read_table
 
 RNG = np.random.default_rng(0)
 CUBE = (10 + RNG.normal(size=(20, 2, 3))).round(2)

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import lsig
 from lsig.cli import main
-from lsig.files.codes import suspected_codes
-from lsig.files.habits import verdicts
-from lsig.files.options import ReadOptions
-from lsig.files.table import read_table
+from lsig.readers.codes import suspected_codes
+from lsig.readers.index_columns import verdicts
+from lsig.readers.options import ReadOptions
+from lsig.readers.table import read_table
 
 RNG, ROWS = np.random.default_rng(0), 60
 WELLS = pd.DataFrame(
@@ -242,7 +242,12 @@ def test_labels_that_begin_like_comments_are_rows(tmp_path):
 
 
 def test_probes_of_vectors_with_their_positions(tmp_path):
-    lines = ["# Probe 0 (0 0.2 0)", "# Probe 1 (0.5 0.2 0)", "#  Probe  0  1", "#   Time"]
+    lines = [
+        "# JointDensity 0 (0 0.2 0)",
+        "# JointDensity 1 (0.5 0.2 0)",
+        "#  JointDensity  0  1",
+        "#   Time",
+    ]
     values = RNG.normal(size=(12, 6)).round(4)
     lines += [
         f"  {0.1 * at:g}   ({' '.join(map(str, row[:3]))})  ({' '.join(map(str, row[3:]))})"

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lsig.files import options as limits
-from lsig.files.candidates import read_candidates
-from lsig.files.options import ReadOptions
-from lsig.files.output import cell, replacing
-from lsig.files.table import read_table
+from lsig.readers.candidates import read_candidates
+from lsig.readers.options import ReadOptions
+from lsig.readers.table import read_table
+from lsig.storage import limits
+from lsig.storage.output import cell, replacing
 
 NAMES = ["Köln", "b c", "d"]
 VALUES = np.array([[1.5, -2.25, 1300.5], [0.125, 5, 6], [7, 8.5, 9], [3, 1e-3, 2]])

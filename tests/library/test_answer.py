@@ -9,8 +9,8 @@ import pytest
 import lsig
 from literal import linear
 from lsig.options import declared
-from lsig.plots.answer import huddles
-from lsig.steps.question import OPTIONS
+from lsig.pipeline.question import OPTIONS
+from lsig.report.plots.answer import huddles
 
 QUICK = {"outer": 200, "inner": 500}
 

@@ -5,11 +5,12 @@ import pytest
 from scipy import stats
 
 import lsig
-from lsig.models.table import RESERVE, batch_count, simulate_piece
-from lsig.steps.appraisal import Appraisal
-from lsig.steps.capping import Capped
-from lsig.steps.question import Problem, Question
-from lsig.steps.trial import Choice, Trial
+from lsig.models.problem import Problem
+from lsig.pipeline.capping import Capped
+from lsig.pipeline.question import Question
+from lsig.pipeline.trial import Choice, Trial
+from lsig.pipeline.valuation import Valuer
+from lsig.simulation.tabulation import RESERVE, batch_count, simulate_piece
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -103,7 +104,7 @@ def test_the_interval_covers_the_chosen_designs_information(simulations):
         problem = Capped(Problem(model, simulations=simulations), {}).problem(seed)
         choice = Choice(Trial(Question(problem, {"k": 2}, seed)), "gaussian", {})
         design = choice.select(choice.sample())
-        low, high = Appraisal(choice.trial).evaluate(design, None).estimates[-1].interval
+        low, high = Valuer(choice.trial).evaluate(design, None).estimates[-1].interval
         held += low < exact(BASIS[:, design.arrays["indices"]]) < high
     assert held >= stats.binom.ppf(0.005, 100, 0.95)
 

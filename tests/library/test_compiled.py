@@ -7,13 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lsig
-from lsig import compiled
-from lsig.compiled import reference
-from lsig.compiled.layout import Factors, in_panels, padded
+from lsig.kernel import fused, reference
+from lsig.kernel.layout import Factors, in_panels, padded
 from studies import ROOT
 
 SHAPES = st.tuples(st.integers(1, 140), st.integers(1, 700), st.integers(1, 9), st.integers(0, 999))
-BOTH = pytest.mark.parametrize("loops", [compiled, reference])
+BOTH = pytest.mark.parametrize("loops", [fused, reference])
 
 
 def problem(rows, columns, depth, seed):
@@ -77,7 +76,7 @@ def test_overlaps(loops, n, seed):
 
 def powers_of_two(logs):
     factors = Factors(padded(logs[None]), padded(np.ones((1, 1))), [0], 0 * logs, np.zeros(1))
-    return compiled.sums(factors, slice(0, len(logs)))[0]
+    return fused.sums(factors, slice(0, len(logs)))[0]
 
 
 def test_the_power_of_two_is_right_to_float32_over_its_range_and_saturates_past_it():
@@ -93,7 +92,7 @@ def test_a_long_sum_loses_no_accuracy():
     factors = Factors(
         padded(np.ones((1, 1))), padded(np.full((1, size), 0.3)), [0], [0], np.zeros(size)
     )
-    assert compiled.sums(factors, slice(0, 1))[0] == pytest.approx(size * 2**0.3, rel=5e-6)
+    assert fused.sums(factors, slice(0, 1))[0] == pytest.approx(size * 2**0.3, rel=5e-6)
 
 
 def python(code):
@@ -118,7 +117,7 @@ def test_work_that_needs_no_compiler_or_workers_loads_none():
     [
         "sys.modules['llvmlite'] = None",
         # The oldest vector instructions of whichever kind of processor this is.
-        "from lsig.compiled import language\nlanguage._processor()\n"
+        "from lsig.kernel.fused import language\nlanguage._processor()\n"
         "language._processor = lambda: ('', '')",
     ],
 )

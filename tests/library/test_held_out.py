@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import lsig
-from lsig.estimators.estimate import mean_estimate
-from lsig.steps import conclusion
-from lsig.steps.appraisal import Appraisal
-from lsig.steps.question import Problem, Question
-from lsig.steps.split import rows_of, split
-from lsig.steps.trial import Choice, Trial
+from lsig.models.problem import Problem
+from lsig.objectives.estimate import mean_estimate
+from lsig.pipeline import conclusion
+from lsig.pipeline.question import Question
+from lsig.pipeline.split import rows_of, split
+from lsig.pipeline.trial import Choice, Trial
+from lsig.pipeline.valuation import Valuer
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -87,7 +88,7 @@ def test_the_error_over_trials_includes_that_of_their_shared_rows(rows):
         question = Question(Problem(table(rows, [2], seed)), options, seed)
         terms = []
         for trial in (Trial(question, number) for number in range(10)):
-            choice, valuer = Choice(trial, "random", {}), Appraisal(trial)
+            choice, valuer = Choice(trial, "random", {}), Valuer(trial)
             values = valuer.evaluate(choice.select(choice.sample()), valuer.sample())
             terms.append(values.assessments[0].terms)
         means.append(mean_estimate(terms))

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import FAMILIES, draw, epidemic_information, linear, log_det_ratio, log_ratios
-from lsig.estimators.nmc import estimate_from
+from lsig.objectives.evaluation import estimate_from
 
 OPERATOR = np.random.default_rng(0).normal(size=(3, 6))
 

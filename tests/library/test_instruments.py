@@ -14,11 +14,11 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import log_ratios
-from lsig.estimators.gaussian import GaussianCriterion
-from lsig.estimators.kernel import weight_sums
+from lsig.core.gaussian import GaussianCriterion
+from lsig.kernel.ratios import weight_sums
 from lsig.methods import METHODS
 from lsig.models.linear_model import LinearGaussian
-from lsig.targets.criteria import FieldCriterion, TargetCriterion
+from lsig.objectives.criteria import FieldCriterion, TargetCriterion
 
 QUICK = {"refined": {"samples": 2000}, "nmc_greedy": {"outer": 100, "inner": 200}}
 LABELS = list("AAABBCDDDE")
@@ -59,7 +59,7 @@ AIMS = {
 @pytest.mark.parametrize("aim", AIMS)
 @pytest.mark.parametrize("kind", ["exact", "simulated"])
 def test_groups_are_the_best_by_brute_force_within_a_budget(aim, kind):
-    exact, (wishes, merit), costs = (
+    exact, (goal, merit), costs = (
         linear(1, correlation=0.3),
         AIMS[aim],
         dict(zip("ABCDE", [3, 2, 1, 3, 1], strict=True)),
@@ -72,7 +72,7 @@ def test_groups_are_the_best_by_brute_force_within_a_budget(aim, kind):
         )
     )
     design = lsig.select(
-        model, 3, groups=LABELS, costs=costs, budget=6, rng=0, samples=3000, **wishes
+        model, 3, groups=LABELS, costs=costs, budget=6, rng=0, samples=3000, **goal
     )
     allowed = [
         each

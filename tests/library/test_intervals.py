@@ -7,9 +7,9 @@ from scipy.special import entr, softmax, voigt_profile
 
 import lsig
 from literal import epidemic_information, linear
-from lsig.estimators.faint import faint_terms
-from lsig.estimators.interval import Mean, interval
-from lsig.models.nested import NestedSample
+from lsig.objectives.interval import Mean, interval
+from lsig.objectives.rao_blackwell import rao_blackwell_terms
+from lsig.simulation.samples import NestedSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -71,7 +71,7 @@ def test_faint_terms_average_both_bounds_over_which_simulation_is_true():
     chances = softmax(logs, axis=1)
     with_truth, without = np.log(12 * chances), np.log(11 * chances / (1 - chances))
     expected = [(chances * terms).sum(axis=1).mean() for terms in (with_truth, without)]
-    assert np.mean(faint_terms(noise, sample), axis=1) == pytest.approx(expected)
+    assert np.mean(rao_blackwell_terms(noise, sample), axis=1) == pytest.approx(expected)
 
 
 def test_a_faint_table_is_covered_even_if_it_is_sorted():

@@ -5,7 +5,17 @@ from studies import ROOT
 
 PACKAGE = ROOT / "workflow/lib/lsig"
 LAYERS = [
-    *("version", "errors", "moved", "checks", "options", "names", "ledger", "parallel", "progress"),
+    *(
+        "version",
+        "errors",
+        "moved",
+        "checks",
+        "options",
+        "names",
+        "accounting",
+        "parallel",
+        "progress",
+    ),
     *(
         "streams",
         "compiled",

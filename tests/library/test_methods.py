@@ -12,8 +12,8 @@ from scipy.special import logsumexp
 import lsig
 from literal import algorithm_1, algorithm_2, linear, log_ratios
 from lsig.methods.log_sobolev import LogSobolevGains
-from lsig.selection.checking import constrain
-from lsig.selection.greedy import greedy
+from lsig.search.greedy import greedy
+from lsig.spaces.checking import constrain
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 NONLINEAR = ["epidemic", "spatial_poisson"]
@@ -30,7 +30,7 @@ def test_the_fast_update_makes_algorithm_1s_picks(seed, n, rows):
 
 @pytest.mark.parametrize("name", NONLINEAR)
 def test_lsig_is_algorithm_1(name, monkeypatch):
-    monkeypatch.setattr(lsig.parallel, "STRIP", 16)
+    monkeypatch.setattr(lsig.kernel.parallel, "STRIP", 16)
     model = lsig.models.BUILT_IN[name]()
     f = lsig.posterior_scores(model, rng=3).matrix()
     s = np.cov(model.draw_nested(1000, 1000, np.random.default_rng(3)).observations.T)

@@ -91,7 +91,7 @@ def test_streams_differ_by_every_name_and_repeat():
 
 
 def test_the_library_and_the_trial_steps_load_no_heavy_package():
-    code = "import sys, lsig, lsig.study.steps, lsig.steps.appraisal; print(*sys.modules)"
+    code = "import sys, lsig, lsig.study.steps, lsig.pipeline.valuation; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "lsig.methods" in loaded
     assert not {"pandas", "matplotlib", "scipy", "snakemake"} & set(loaded)

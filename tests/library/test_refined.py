@@ -5,12 +5,12 @@ import pytest
 
 import lsig
 from literal import epidemic_information, linear, log_det_ratio
-from lsig.estimators.gaussian import GaussianCriterion
-from lsig.estimators.nmc import Evaluation
+from lsig.core.gaussian import GaussianCriterion
 from lsig.methods import refined
-from lsig.methods.refined import search
-from lsig.methods.refined.ceiling import contenders
-from lsig.methods.refined.judge import Judge
+from lsig.objectives.entropy import Judge
+from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.gaussian_bound import contenders
+from lsig.search import refine as search
 
 pytestmark = pytest.mark.filterwarnings("ignore:The design ends")
 
@@ -107,7 +107,7 @@ def test_a_winner_that_fails_on_unseen_rows_gives_way():
     pool[:1000, 1] = 0
     model = lsig.Model.from_ensemble(pool, lsig.Gaussian(sd=1))
     criterion = refined.GaussianCriterion.of_predictions(model.noise, pool)
-    constraints = lsig.selection.constraints.constrain(model, 1)
+    constraints = lsig.spaces.constraints.constrain(model, 1)
     assert search.Search(model.noise, pool, criterion, constraints, rng).run([[0]], 10**9) == [0]
 
 

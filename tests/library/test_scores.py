@@ -5,8 +5,8 @@ from scipy.special import digamma, gammaln, softmax
 
 import lsig
 from literal import FAMILIES, SD, TRIALS, draw, linear, log_posterior_ratio
-from lsig.estimators import scores
-from lsig.estimators.scores import scores_of
+from lsig.core import scores
+from lsig.core.scores import scores_of
 
 # The count densities, continued between whole numbers.
 SMOOTH = {
@@ -22,7 +22,7 @@ SMOOTH = {
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_scores_match_finite_differences(name, monkeypatch):
-    monkeypatch.setattr(lsig.parallel, "STRIP", 3)
+    monkeypatch.setattr(lsig.kernel.parallel, "STRIP", 3)
     monkeypatch.setattr(scores, "WEIGHTS_AT_ONCE", 1000)
     noise, density = FAMILIES[name]
     density = SMOOTH.get(name, density)

@@ -12,7 +12,7 @@ import sys
 import numpy as np
 from threadpoolctl import threadpool_info
 import lsig
-from lsig import parallel
+from lsig.kernel import parallel
 
 def threads():
     return max(lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas")

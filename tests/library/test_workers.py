@@ -11,17 +11,18 @@ import numpy as np
 import pytest
 
 import lsig
-from lsig import parallel, workers
-from lsig.workers.crew import Crew
+from lsig.kernel import parallel
+from lsig.simulation import workers
+from lsig.simulation.workers.pool import WorkerPool
 from studies import ROOT
 
 TIMES = np.linspace(0.2, 3, 6)
 PATIENT = """
-from lsig import workers
-from lsig.workers.crew import Crew
+from lsig.simulation import workers
+from lsig.simulation.workers.pool import WorkerPool
 workers.STARTING_SECONDS = workers.SECONDS_PER_CALL = workers.SECONDS_PER_CELL = 0
-ready = Crew.is_ready
-Crew.is_ready = lambda crew: (crew._pool and crew._started.exception(), ready(crew))[1]
+ready = WorkerPool.is_ready
+WorkerPool.is_ready = lambda crew: (crew._pool and crew._started.exception(), ready(crew))[1]
 """
 
 
@@ -30,9 +31,11 @@ def eager(monkeypatch):
     """Every simulator counts as slow, and the second call waits for the workers to start."""
     for name in ("STARTING_SECONDS", "SECONDS_PER_CALL", "SECONDS_PER_CELL"):
         monkeypatch.setattr(workers, name, 0)
-    ready = Crew.is_ready
+    ready = WorkerPool.is_ready
     monkeypatch.setattr(
-        Crew, "is_ready", lambda crew: (crew._pool and crew._started.exception(), ready(crew))[1]
+        WorkerPool,
+        "is_ready",
+        lambda crew: (crew._pool and crew._started.exception(), ready(crew))[1],
     )
 
 
@@ -88,9 +91,9 @@ def test_workers_do_most_of_the_work_and_change_no_bit(eager, tmp_path, forward,
 def test_only_a_simulator_that_is_slow_for_long_starts_workers(monkeypatch):
     started, clock = [], [0.0]
     monkeypatch.setattr(
-        Crew, "__init__", lambda crew, *_: started.append(setattr(crew, "_pool", None))
+        WorkerPool, "__init__", lambda crew, *_: started.append(setattr(crew, "_pool", None))
     )
-    monkeypatch.setattr(Crew, "is_ready", lambda crew: False)
+    monkeypatch.setattr(WorkerPool, "is_ready", lambda crew: False)
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
     for seconds, expected in ((0.001, 0), (0.02, 0), (0.2, 1)):
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import lsig
-from lsig.density.importance import contrast
+from lsig.inference.importance import contrast
 
 pytestmark = pytest.mark.filterwarnings("error::lsig.LsigWarning")
 

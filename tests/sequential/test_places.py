@@ -14,7 +14,7 @@ from scipy.spatial.distance import pdist
 import lsig
 from lsig.methods import METHODS
 from lsig.models.linear_model import LinearGaussian
-from lsig.places.single import single_gains
+from lsig.search.single import single_gains
 
 QUICK = {"refined": {"samples": 2000}, "nmc_greedy": {"outer": 30, "inner": 30, "shared": True}}
 NORMALS = {"a": stats.norm(), "b": stats.norm()}

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lsig
-from lsig.density.mixture import fitted
-from lsig.density.space import Space
+from lsig.inference.mixture import fitted
+from lsig.inference.transform import Transform
 
 pytestmark = pytest.mark.filterwarnings("error::lsig.LsigWarning")
 
@@ -262,7 +262,9 @@ def test_a_table_shows_its_effective_rows_and_says_what_to_do_when_they_run_out(
     model = lsig.Model.from_ensemble(table, lsig.Gaussian(sd=0.5))
     weights = stats.norm.pdf(0.3, table[:, 0], 0.5)
     effective = weights.sum() ** 2 / (weights**2).sum()
-    assert f"400 rows, of which {effective:.0f} are effective" in model.given({0: 0.3}).belief.basis
+    assert (
+        f"400 rows, of which {effective:.0f} are effective" in model.given({0: 0.3}).posterior.basis
+    )
     data = dict.fromkeys(range(7), 1.0)
     with pytest.warns(lsig.LsigWarning, match="effective.*Add rows.*'gaussian'"):
         later = model.given(data)
@@ -341,7 +343,7 @@ def test_scipys_newer_distributions_serve_too():
 def test_the_density_in_free_coordinates_has_a_total_of_one(low, width, family):
     prior = getattr(stats, family)(*[2] * (family == "weibull_max"), loc=low, scale=width)
     space, grid = (
-        Space(identity({"x": prior}, lsig.Gaussian(sd=1))),
+        Transform(identity({"x": prior}, lsig.Gaussian(sd=1))),
         np.linspace(-25, 25, 2001)[:, None],
     )
     assert np.exp(space.log_density(grid)).sum() * 0.025 == pytest.approx(1, abs=1e-4)

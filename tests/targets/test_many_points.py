@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import lsig
-from lsig.estimators.gaussian import GaussianCriterion
-from lsig.selection.checking import constrain
-from lsig.selection.exchange import optimum
-from lsig.targets.scan import _Leftover
+from lsig.core.gaussian import GaussianCriterion
+from lsig.search.exchange import optimum
+from lsig.search.scan import _Leftover
+from lsig.spaces.checking import constrain
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 

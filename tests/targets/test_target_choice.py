@@ -13,8 +13,8 @@ from scipy.linalg import logm
 import lsig
 from literal import algorithm_2
 from lsig.methods.log_sobolev import logarithm_gains
-from lsig.targets import search
-from lsig.targets.criteria import FieldCriterion, TargetCriterion
+from lsig.objectives.criteria import FieldCriterion, TargetCriterion
+from lsig.search import targets as search
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -215,7 +215,7 @@ def test_a_method_that_cannot_says_so(wish):
 
 
 @pytest.mark.parametrize(
-    ("names", "wishes", "message"),
+    ("names", "goal", "message"),
     [
         ({}, {"target": "V"}, "unknown target 'V'.*parameters= and quantities="),
         ({"parameters": ["ke", "ka"]}, {"target": "KE"}, "Did you mean 'ke'"),
@@ -232,10 +232,10 @@ def test_a_method_that_cannot_says_so(wish):
         ({"noise": lsig.Included()}, {}, "say what matters"),
     ],
 )
-def test_mistakes_are_named(names, wishes, message):
+def test_mistakes_are_named(names, goal, message):
     parts = {"noise": lsig.Gaussian(sd=1), "candidates": ["a", "b"]} | names
     with pytest.raises(lsig.InputError, match=message):
-        lsig.select(lsig.Model(lambda s, r: r.normal(size=(s, 2)), np.copy, **parts), 1, **wishes)
+        lsig.select(lsig.Model(lambda s, r: r.normal(size=(s, 2)), np.copy, **parts), 1, **goal)
 
 
 def test_quantities_are_matched_by_index_and_keep_their_kind():

@@ -11,8 +11,8 @@ import pytest
 
 from lsig.cli import main
 from lsig.errors import InputError
-from lsig.files.options import ReadOptions
-from lsig.files.table import read_table
+from lsig.readers.options import ReadOptions
+from lsig.readers.table import read_table
 
 RUNS = "run,a,b\nr1,1,2\nr2,3,4\nr3,5,6\n"
 

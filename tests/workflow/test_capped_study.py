@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lsig
-from lsig.files.python_model import load_model
+from lsig.models.python_model import load_model
 from studies import (
     ENVIRONMENT,
     MODEL,

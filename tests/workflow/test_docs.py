@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from literal import log_ratios
-from lsig.estimators.kernel import weight_sums
+from lsig.kernel.ratios import weight_sums
 from studies import ROOT
 
 PAGES = [*ROOT.glob("README.md"), *ROOT.glob("[cr]*/README.md"), *sorted(ROOT.glob("docs/*.md"))]

@@ -13,7 +13,7 @@ import lsig
 from lsig.cli import main
 from lsig.cli.arguments import parser
 from lsig.options import declared
-from lsig.steps.question import OPTIONS
+from lsig.pipeline.question import OPTIONS
 from lsig.study.config import with_options
 from lsig.study.tables import read_result
 from studies import MODEL, ROOT, snakemake

@@ -61,9 +61,9 @@ rule summarise_campaigns:
         runtime=summary_minutes,
     params:
         jobs=lambda wildcards: plan(wildcards).campaign_jobs,
-        steered=lambda wildcards: bool(plan(wildcards).wishes),
+        steered=lambda wildcards: bool(plan(wildcards).goal),
         published=lambda wildcards: plan(wildcards).campaign["published"],
-        code=(CAMPAIGN_CODE, fingerprint("lsig.plots.campaign")),
+        code=(CAMPAIGN_CODE, fingerprint("lsig.report.plots.campaign")),
     script:
         "../scripts/summarise_campaigns.py"
 

@@ -39,7 +39,7 @@ for figure in figures(study):
             code=[
                 study.models[model].code(module)
                 for model in figure.models
-                for module in ("lsig.study.draw", f"lsig.plots.{figure.module}")
+                for module in ("lsig.study.draw", f"lsig.report.plots.{figure.module}")
             ],
         script:
             "../scripts/plot_figure.py"

@@ -18,6 +18,6 @@ rule simulate_piece:
         runtime=lambda wildcards, attempt: sizing.piece_minutes(plan(wildcards), attempt),
     params:
         job=whole_question,
-        code=lambda wildcards: plan(wildcards).code("lsig.models.table"),
+        code=lambda wildcards: plan(wildcards).code("lsig.simulation.tabulation"),
     script:
         "../scripts/simulate_piece.py"

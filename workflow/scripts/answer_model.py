@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from lsig.page.design import save
-from lsig.steps.conclusion import Conclusion
+from lsig.pipeline.conclusion import Conclusion
+from lsig.report.page import save
 from lsig.study.steps import load_outcome, running
 
 with running(snakemake) as job:

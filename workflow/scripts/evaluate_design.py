@@ -1,9 +1,9 @@
-from lsig.steps.appraisal import Appraisal
-from lsig.steps.trial import placed
+from lsig.pipeline.trial import placed
+from lsig.pipeline.valuation import Valuer
 from lsig.study.steps import load_outcome, running, save_outcome
 from lsig.study.values import as_outcome
 
 with running(snakemake) as job:
     design = load_outcome(snakemake.input.design)
-    values = Appraisal(placed(job.trial, design)).evaluate(design, job.stored("samples"))
+    values = Valuer(placed(job.trial, design)).evaluate(design, job.stored("samples"))
     save_outcome(snakemake.output.estimates, as_outcome(values.assessments, values.notes))

@@ -1,6 +1,6 @@
-from lsig.steps.appraisal import Appraisal
+from lsig.pipeline.valuation import Valuer
 from lsig.study.steps import EVALUATION, running, save_outcome
 
 with running(snakemake) as job:
-    sampler = Appraisal(job.trial) if job.method == EVALUATION else job.choice
+    sampler = Valuer(job.trial) if job.method == EVALUATION else job.choice
     save_outcome(snakemake.output.samples, sampler.sample())

@@ -1,5 +1,5 @@
-from lsig.plots.campaign import campaign
-from lsig.plots.style import save, styled
+from lsig.report.plots.campaign import campaign
+from lsig.report.plots.style import save, styled
 from lsig.study.campaigns import gather
 from lsig.study.logs import logged
 from lsig.study.tables import write_table

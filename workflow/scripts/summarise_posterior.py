@@ -1,8 +1,9 @@
-from lsig.files.output import tsv, write_text
-from lsig.posterior.summary import COLUMNS
+from lsig.inference.summary import COLUMNS
+from lsig.pipeline.update import summary_of
+from lsig.storage.output import tsv, write_text
 from lsig.study.steps import running
 
 with running(snakemake) as job:
-    summary = job.trial.posterior()
+    summary = summary_of(job.trial)
     assert summary is not None
     write_text(snakemake.output.table, tsv(COLUMNS, summary.rows()))

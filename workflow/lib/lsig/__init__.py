@@ -1,29 +1,63 @@
-"""Choose the k most informative of n measurements for a Bayesian model."""
+"""Choose the k most informative of n measurements for a Bayesian model.
 
-from lsig import models
-from lsig.answer import Answer, design
-from lsig.campaign.calls import campaigns
-from lsig.campaign.experiment import Experiment
-from lsig.errors import InputError, LsigWarning
-from lsig.estimators.estimate import Estimate
-from lsig.estimators.scores import Scores, posterior_scores
-from lsig.methods.design import Design
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
-from lsig.noise import (
-    Binomial,
-    Censored,
-    Gaussian,
-    Included,
-    LogNormal,
-    NegativeBinomial,
-    Noise,
-    Poisson,
-)
-from lsig.steps.calls import information, select
-from lsig.steps.capping import tabulate
-from lsig.targets.errors import Error
+Each name is imported when it is first used, so that a workflow's job loads only what it runs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lsig import aliases
 from lsig.version import __version__
+
+if TYPE_CHECKING:
+    from lsig import models
+    from lsig.answer import Answer, design
+    from lsig.campaign.calls import campaigns
+    from lsig.campaign.experiment import Experiment
+    from lsig.core.scores import Scores, posterior_scores
+    from lsig.errors import InputError, LsigWarning
+    from lsig.models.ensemble import Ensemble
+    from lsig.models.model import Model
+    from lsig.noise import (
+        Binomial,
+        Censored,
+        Gaussian,
+        Included,
+        LogNormal,
+        NegativeBinomial,
+        Noise,
+        Poisson,
+    )
+    from lsig.objectives.errors import Error
+    from lsig.objectives.estimate import Estimate
+    from lsig.pipeline.calls import information, select
+    from lsig.pipeline.capping import tabulate
+    from lsig.spaces.design import Design
+
+_HOMES = {
+    "answer": ["Answer", "design"],
+    "campaign.calls": ["campaigns"],
+    "campaign.experiment": ["Experiment"],
+    "errors": ["InputError", "LsigWarning"],
+    "models.ensemble": ["Ensemble"],
+    "models.model": ["Model"],
+    "noise": [
+        "Binomial",
+        "Censored",
+        "Gaussian",
+        "Included",
+        "LogNormal",
+        "NegativeBinomial",
+        "Noise",
+        "Poisson",
+    ],
+    "objectives.errors": ["Error"],
+    "objectives.estimate": ["Estimate"],
+    "pipeline.calls": ["information", "select"],
+    "pipeline.capping": ["tabulate"],
+    "core.scores": ["Scores", "posterior_scores"],
+    "spaces.design": ["Design"],
+}
 
 __all__ = [
     "Answer",
@@ -53,3 +87,17 @@ __all__ = [
     "select",
     "tabulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"lsig.{module}"), name)
+    return aliases.submodule("lsig", name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+aliases.install()

@@ -5,22 +5,24 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lsig import methods, parallel
+from lsig import methods
 from lsig.checks import Seed, whole_seed
 from lsig.errors import InputError, LsigWarning
-from lsig.files.cache import cached
 from lsig.given import data_of, given
+from lsig.inference.update import Updating
+from lsig.kernel import parallel
 from lsig.models.model import Model, checked_model
+from lsig.models.problem import Problem
 from lsig.options import declared, divide, taking
-from lsig.page.findings import findings
-from lsig.page.text import summary
-from lsig.posterior.update import Updating, warnings_of
-from lsig.steps.capping import Capped
-from lsig.steps.conclusion import Conclusion
-from lsig.steps.question import OPTIONS, Problem, Question
-from lsig.steps.result import COLUMNS, Comparison, Result
-from lsig.steps.trial import Choice, Trial
-from lsig.steps.update import pending, updated
+from lsig.pipeline.capping import Capped
+from lsig.pipeline.conclusion import Conclusion
+from lsig.pipeline.question import OPTIONS, Question
+from lsig.pipeline.result import COLUMNS, Comparison, Result
+from lsig.pipeline.trial import Choice, Trial
+from lsig.pipeline.update import pending, updated
+from lsig.report.findings import findings
+from lsig.report.text import summary
+from lsig.storage.cache import cached
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +53,7 @@ class Answer(Result):
 
     def save(self, folder: str | Path) -> None:
         """Write design.tsv, report.html, and any targets.tsv and posterior.tsv into a folder."""
-        from lsig.page.design import save
+        from lsig.report.page import save
 
         save(self, Path(folder))
 
@@ -59,7 +61,7 @@ class Answer(Result):
         return "\n".join([summary(self), *(f"Warning: {each}" for each in self.warnings)])
 
     def _repr_html_(self) -> str:
-        from lsig.page.design import fragment
+        from lsig.report.page import fragment
 
         return fragment(self)
 
@@ -122,12 +124,12 @@ def design(
         )
     known, problem = [], Problem(model, notes=list(model.notes), simulations=simulations)
     if observed is not None and simulations is not None:
-        prior = model.belief.prior if model.belief else model
+        prior = model.posterior.prior if model.posterior else model
         problem.observations, problem.updating = data_of(prior, observed, problem.notes), updating
     elif observed is not None:
         with parallel.using(cores):
             problem.model = given(model, observed, seed, updating)
-        known = warnings_of(problem.model.belief)
+        known = problem.model.posterior.warnings()
     elif updating:
         raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(

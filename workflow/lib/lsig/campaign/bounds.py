@@ -10,38 +10,40 @@ from collections.abc import Callable
 import numpy as np
 
 from lsig.checks import Array
-from lsig.density.importance import contrast
-from lsig.density.mixture import fitted, log_sum
-from lsig.density.normaliser import log_normaliser
-from lsig.density.space import Space
 from lsig.errors import InputError
+from lsig.inference.importance import contrast
+from lsig.inference.linear import Normal
+from lsig.inference.mixture import fitted, log_sum
+from lsig.inference.normaliser import log_normaliser
+from lsig.inference.particles import Particles
+from lsig.inference.posterior import Fit, Posterior
+from lsig.inference.reweighting import Weights
+from lsig.inference.transform import Transform
 from lsig.models.model import Model
-from lsig.posterior.belief import Belief, Fit
-from lsig.posterior.linear import Normal
-from lsig.posterior.particles import Particles
-from lsig.posterior.weights import Weights
 
 DRAWS = 2000
 
-Valuer = Callable[[Belief, Model, Array, np.random.Generator], tuple[float, float]]
-"""From a belief, and a model with its true parameters, (1, d), to the two terms."""
+Valuer = Callable[[Posterior, Model, Array, np.random.Generator], tuple[float, float]]
+"""From a posterior, and a model with its true parameters, (1, d), to the two terms."""
 
 
-def valuer(start: Belief) -> Valuer:
-    """For campaigns that go on from a belief. They are credited with no data that it has."""
+def valuer(start: Posterior) -> Valuer:
+    """For campaigns that go on from a posterior. They are credited with no data that it has."""
     seen = len(start.data)
     if isinstance(start, Particles):
         first = start.model() if seen else start.prior
-        constant = log_normaliser(first, Space(first) if seen else start.space)
+        constant = log_normaliser(first, Transform(first) if seen else start.space)
 
         def by_proposal(
-            belief: Belief, model: Model, truth: Array, rng: np.random.Generator
+            posterior: Posterior, model: Model, truth: Array, rng: np.random.Generator
         ) -> tuple[float, float]:
-            assert isinstance(belief, Particles)
-            mixture = fitted(belief.state["coordinates"], belief.space.spread)
-            points = np.vstack([belief.space.coordinates(truth, rng), mixture.draw(DRAWS, rng)[0]])
-            target = belief.target(seen)
-            target.probe.reach(np.vstack([points[:1], belief.state["coordinates"]]))
+            assert isinstance(posterior, Particles)
+            mixture = fitted(posterior.state["coordinates"], posterior.space.spread)
+            points = np.vstack(
+                [posterior.space.coordinates(truth, rng), mixture.draw(DRAWS, rng)[0]]
+            )
+            target = posterior.target(seen)
+            target.probe.reach(np.vstack([points[:1], posterior.state["coordinates"]]))
             old, new = target(points)
             lower, upper = _terms(new, old + new - mixture.log_density(points[None])[0])
             return lower + constant.value - constant.error, upper + constant.value + constant.error
@@ -50,20 +52,22 @@ def valuer(start: Belief) -> Valuer:
     if isinstance(start, Weights):
 
         def by_weights(
-            belief: Belief, model: Model, truth: Array, rng: np.random.Generator
+            posterior: Posterior, model: Model, truth: Array, rng: np.random.Generator
         ) -> tuple[float, float]:
-            data, others = belief.data, belief.state["parameters"]
-            both = data.predictions(model, truth), data.predictions(belief.prior, others)
-            old, new = Fit(model, data, belief.state["centres"], seen)(np.vstack(both))
+            data, others = posterior.data, posterior.state["parameters"]
+            both = data.predictions(model, truth), data.predictions(posterior.prior, others)
+            old, new = Fit(model, data, posterior.state["centres"], seen)(np.vstack(both))
             return _terms(new, old + new - log_sum(old[1:], 0) + math.log(len(old) - 1))
 
         return by_weights
     if isinstance(start, Normal):
 
         def exactly(
-            belief: Belief, model: Model, truth: Array, rng: np.random.Generator
+            posterior: Posterior, model: Model, truth: Array, rng: np.random.Generator
         ) -> tuple[float, float]:
-            before, after = (np.linalg.slogdet(each.state["root"])[1] for each in (start, belief))
+            before, after = (
+                np.linalg.slogdet(each.state["root"])[1] for each in (start, posterior)
+            )
             return float(before - after), float(before - after)
 
         return exactly

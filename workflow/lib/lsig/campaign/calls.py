@@ -4,22 +4,23 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from lsig import parallel
 from lsig.campaign.simulation import POLICIES, STATIC, Campaigns, Policy, Rounds
 from lsig.checks import Seed, whole_seed
 from lsig.errors import LsigWarning, unknown
+from lsig.kernel import parallel
 from lsig.models.model import Model, checked_model
+from lsig.models.problem import Problem
+from lsig.objectives.quantities import Goal
 from lsig.options import declared, divide, taking
-from lsig.selection.limits import Limits
-from lsig.steps.question import Problem, Question
-from lsig.steps.trial import Choice, Trial
-from lsig.targets.aim import Wishes
+from lsig.pipeline.question import Question
+from lsig.pipeline.trial import Choice, Trial
+from lsig.spaces.limits import Limits
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@taking(Rounds, Wishes, Limits)
+@taking(Rounds, Goal, Limits)
 def campaigns(
     model: Model,
     k: int,
@@ -43,8 +44,8 @@ def campaigns(
     from lsig.campaign.summary import Played, progress
 
     rounds, options = divide(keywords, Rounds)
-    for name in options.keys() - declared(Wishes, Limits):
-        raise unknown("keyword", name, declared(Rounds, Wishes, Limits))
+    for name in options.keys() - declared(Goal, Limits):
+        raise unknown("keyword", name, declared(Rounds, Goal, Limits))
     named = [policies] if isinstance(policies, str) else policies
     rules = dict(named) if isinstance(named, Mapping) else {name: name for name in named}
     for rule in rules.values():

@@ -7,24 +7,24 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lsig import ledger
+from lsig import accounting
 from lsig.campaign.bounds import valuer
 from lsig.campaign.experiment import Experiment
 from lsig.checks import Array
 from lsig.errors import LsigWarning, NoRoom
+from lsig.inference.posterior import Posterior
+from lsig.inference.update import learn, posterior_of
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
+from lsig.objectives.quantities import Aim, is_category
 from lsig.options import check_numbers, option
-from lsig.places.readings import covariance_of
-from lsig.places.sites import names_of, sites_of
-from lsig.places.slate import Plan
-from lsig.posterior.belief import Belief
-from lsig.posterior.observations import Observations
-from lsig.posterior.update import belief_of, learn
+from lsig.pipeline.calls import chosen
+from lsig.pipeline.trial import Choice, Outcome, Trial
 from lsig.progress import track
-from lsig.steps.calls import chosen
-from lsig.steps.trial import Choice, Outcome, Trial
-from lsig.targets.aim import Aim, is_category
+from lsig.simulation.observations import Observations
+from lsig.simulation.readings import covariance_of
+from lsig.simulation.sites import names_of, sites_of
+from lsig.spaces.base import DesignPoints
 
 ADAPTIVE, STATIC, RANDOM = POLICIES = ("adaptive", "static", "random")
 ERROR_DRAWS = 1000
@@ -51,16 +51,20 @@ class Campaigns:
 
     def __init__(self, trial: Trial, rounds: Rounds, updating: Mapping[str, Any]) -> None:
         self._trial, self._rounds, self._question = trial, rounds, trial.question
-        self._start = belief_of(self._question.problem.model, updating, self._question.seed)
+        self._start = posterior_of(self._question.problem.model, updating, self._question.seed)
         self._value, k = valuer(self._start), self._question.limits.k
         self._steps = [*range(rounds.batch, k, rounds.batch), k]
 
     def play(self, policy: str | Policy, design: Outcome | None = None) -> Outcome:
         """With a row for each run and a column for each of "steps": "lower", "upper", "losses"."""
-        with ledger.recording() as record, warnings.catch_warnings(record=True) as caught:
+        with accounting.recording() as record, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", LsigWarning)
             found, doubts = [], []
-            static = Plan(design.arrays["sites"], design.arrays["ends"]).parts() if design else []
+            static = (
+                DesignPoints(design.arrays["sites"], design.arrays["ends"]).parts()
+                if design
+                else []
+            )
             for number in track(range(self._rounds.runs), "campaigns"):
                 found.append(self._run(number, policy, static))
                 doubts += [str(each.message) for each in caught[:1]]
@@ -94,20 +98,20 @@ class Campaigns:
             design = chosen(Choice(self._trial, RANDOM, {}), rng.spawn(1)[0])
             picks = design.members or [[each] for each in design.candidates]
             static = [sites_of(root, list(each)) for each in picks]
-        bounds, losses, made = [], [self._losses(run.belief, truth, rng)], 0
+        bounds, losses, made = [], [self._losses(run.posterior, truth, rng)], 0
         for step in self._steps:
             if callable(policy):
                 sites = sites_of(root, policy(run, step - made, rng))
             elif policy == ADAPTIVE:
                 sites = _adapted(run, step - made)
             else:
-                sites = np.concatenate([run.belief.data.sites[:0], *static[made:step]])
+                sites = np.concatenate([run.posterior.data.sites[:0], *static[made:step]])
             if len(sites):
-                values = _measured(root, run.belief.data, sites, truth, rng)
+                values = _measured(root, run.posterior.data, sites, truth, rng)
                 run.observe(names_of(root, sites), values)
-            made, moved = step, len(run.belief.data) > len(self._start.data)
-            bounds.append(self._value(run.belief, root, truth, rng) if moved else (0.0, 0.0))
-            losses.append(self._losses(run.belief, truth, rng))
+            made, moved = step, len(run.posterior.data) > len(self._start.data)
+            bounds.append(self._value(run.posterior, root, truth, rng) if moved else (0.0, 0.0))
+            losses.append(self._losses(run.posterior, truth, rng))
         return source, bounds, losses
 
     def _experiment(self, truth: Array, seed: int) -> Experiment:
@@ -116,10 +120,10 @@ class Campaigns:
         if isinstance(model, Ensemble):
             # The true row must be unknown to the campaign.
             others = model.take(np.delete(np.arange(len(model.table)), int(truth[0, 0])))
-            model = learn(belief_of(others, settings, seed), start.data, seed).model()
+            model = learn(posterior_of(others, settings, seed), start.data, seed).model()
         elif len(start.data):
             model = start.model()
-        options: dict[str, Any] = vars(question.wishes) | vars(question.slate.limits) | settings
+        options: dict[str, Any] = vars(question.goal) | vars(question.space.limits) | settings
         options |= (
             {"forbidden": question.limits.forbidden} if question.limits.groups is not None else {}
         )
@@ -139,9 +143,9 @@ class Campaigns:
         predictions = model.predict(parameters, columns) if len(columns) else parameters[:, :0]
         return replace(aim, model=model).values(parameters, predictions, columns)
 
-    def _losses(self, belief: Belief, truth: Array, rng: np.random.Generator) -> list[float]:
+    def _losses(self, posterior: Posterior, truth: Array, rng: np.random.Generator) -> list[float]:
         """Of the posterior's mean, or of its likeliest class."""
-        draws = self._targets(belief.prior, belief.draws(ERROR_DRAWS, rng))
+        draws = self._targets(posterior.prior, posterior.draws(ERROR_DRAWS, rng))
         losses = []
         for name, true in self._targets(self._start.prior, truth).items():
             if is_category(true):
@@ -156,10 +160,10 @@ def _adapted(run: Experiment, most: int) -> Array:
     """As many as the limits leave room for."""
     for k in range(most, 0, -1):
         try:
-            return sites_of(run.belief.prior, run.next(k))
+            return sites_of(run.posterior.prior, run.next(k))
         except NoRoom:
             continue
-    return run.belief.data.sites[:0]
+    return run.posterior.data.sites[:0]
 
 
 def _measured(

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lsig.campaign.simulation import ADAPTIVE
-from lsig.estimators.estimate import Terms, lead_interval
-from lsig.estimators.interval import Mean, by_source
 from lsig.methods.base import Arrays
-from lsig.steps.result import ERROR_COLUMNS, INTERVAL, NAMED_RIGHTLY, RMS
-from lsig.targets.errors import Losses, mean_errors
+from lsig.objectives.errors import Losses, mean_errors
+from lsig.objectives.estimate import Terms, lead_interval
+from lsig.objectives.interval import Mean, by_source
+from lsig.pipeline.result import ERROR_COLUMNS, INTERVAL, NAMED_RIGHTLY, RMS
 
 LEAD = ("adaptive_lead", "lead_low", "lead_high")
 COLUMNS = ("policy", "step", "runs", "lower", "upper", "standard_error", *INTERVAL, *LEAD)

@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any, NoReturn
 
 from lsig.errors import InputError
-from lsig.files.options import TEXT_OPTIONS, ReadOptions
+from lsig.inference.update import Updating
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
+from lsig.objectives.quantities import Goal
 from lsig.options import Option, declared
-from lsig.posterior.update import Updating
-from lsig.selection.limits import Limits
-from lsig.steps.question import Valuation
-from lsig.targets.aim import Wishes
+from lsig.pipeline.question import Valuation
+from lsig.readers.options import TEXT_OPTIONS, ReadOptions
+from lsig.spaces.limits import Limits
 from lsig.version import __version__
 
 PURPOSE = "Choose the k most informative of n measurements for a Bayesian model."
@@ -108,9 +108,9 @@ def parser() -> Parser:
         **style,
     )
     _add_basics(design)
-    wishes = design.add_argument_group("what you want to know")
-    _add_options(wishes, declared(Wishes))
-    wishes.add_argument("--quantities", metavar="FILE", help="a second table of the same runs")
+    goal = design.add_argument_group("what you want to know")
+    _add_options(goal, declared(Goal))
+    goal.add_argument("--quantities", metavar="FILE", help="a second table of the same runs")
     data = design.add_argument_group("what you have measured")
     data.add_argument(
         "--observed", metavar="FILE", help="columns candidate (or coordinates), value"

@@ -9,14 +9,15 @@ from lsig import methods, progress
 from lsig.answer import solve
 from lsig.cli.terminal import plain_warnings, say
 from lsig.errors import InputError, located
-from lsig.files.options import ReadOptions
-from lsig.files.problem import Source, load_problem
+from lsig.inference.update import Updating
+from lsig.loading.problem import load_problem
+from lsig.models.source import Source
 from lsig.noise import all_setting_names
 from lsig.options import stated
-from lsig.page.design import PAGE, POSTERIOR, TABLE, TARGETS, save
-from lsig.page.text import harmless, summary
-from lsig.posterior.update import Updating
-from lsig.steps.question import OPTIONS
+from lsig.pipeline.question import OPTIONS
+from lsig.readers.options import ReadOptions
+from lsig.report.page import PAGE, POSTERIOR, TABLE, TARGETS, save
+from lsig.report.text import harmless, summary
 
 
 def design(options: Namespace, words: list[str]) -> None:

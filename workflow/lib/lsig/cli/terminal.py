@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from lsig.errors import LsigWarning
-from lsig.page.text import harmless
+from lsig.report.text import harmless
 
 
 def say(message: str) -> None:

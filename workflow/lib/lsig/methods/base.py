@@ -6,11 +6,11 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lsig import ledger
+from lsig import accounting
 from lsig.checks import Array, count
 from lsig.errors import InputError
 from lsig.models.model import Model
-from lsig.selection.constraints import Constraints
+from lsig.spaces.constraints import Constraints
 
 Arrays: TypeAlias = dict[str, Array]
 START = "start"
@@ -75,7 +75,7 @@ class Method(ABC):
         """The picks of `choose`, with a note if they end before k."""
         picks = self.choose(model, arrays, constraints, rng)
         if shortfall := constraints.shortfall(picks):
-            ledger.note(shortfall)
+            accounting.note(shortfall)
         return picks
 
     def workload(self, n: int, k: int) -> Workload:

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsig import ledger, parallel
-from lsig.estimators.gaussian import Conditioner, GaussianCriterion, gaussian_gains
-from lsig.estimators.products import covariance_factor, orthonormal_basis, times
+from lsig import accounting
+from lsig.core.gaussian import Conditioner, GaussianCriterion, gaussian_gains
+from lsig.kernel import parallel
+from lsig.kernel.products import covariance_factor, orthonormal_basis, times
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
-from lsig.models.nested import observe_all, uninformative
-from lsig.selection.constraints import Constraints
-from lsig.selection.greedy import greedy
+from lsig.search.greedy import greedy
+from lsig.simulation.samples import observe_all, uninformative
+from lsig.spaces.constraints import Constraints
 
 
 @dataclass
@@ -35,7 +36,7 @@ class GaussianApproximation(Method):
             return {}
         parameters, predictions = model.simulate(self.samples, rng)
         if parameters.shape[1] > self.samples / 2:
-            ledger.note(
+            accounting.note(
                 f"{self.samples:,} samples are too few to regress on {parameters.shape[1]:,} "
                 "parameters, so the Gaussian approximation uses the known mean noise."
             )
@@ -56,7 +57,7 @@ class GaussianApproximation(Method):
             return greedy(GaussianCriterion.of_model(model).gains, constraints)
         if isinstance(model, Ensemble):
             arrays = {"predictions": model.table}
-            ledger.charge(draws=len(model.table))
+            accounting.charge(draws=len(model.table))
         if "predictions" in arrays:
             known_noise = GaussianCriterion.of_predictions(
                 model.noise, arrays["predictions"], stabilise=False

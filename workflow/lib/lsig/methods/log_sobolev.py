@@ -7,18 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import accounting
 from lsig.checks import Array
+from lsig.core.gaussian import Conditioner, GaussianCriterion
+from lsig.core.scores import scores_of
 from lsig.errors import InputError
-from lsig.estimators.gaussian import Conditioner, GaussianCriterion
-from lsig.estimators.products import covariance_factor, times, times_transposed
-from lsig.estimators.scores import scores_of
+from lsig.kernel import parallel
+from lsig.kernel.products import covariance_factor, times, times_transposed
 from lsig.methods.base import Arrays, Method, Workload, check_sample_size
 from lsig.models.model import Model
-from lsig.models.nested import NestedSample
 from lsig.noise import Gaussian, Noise
-from lsig.selection.constraints import Constraints
-from lsig.selection.greedy import greedy
+from lsig.search.greedy import greedy
+from lsig.simulation.samples import NestedSample
+from lsig.spaces.constraints import Constraints
 
 # Past this ratio of noise variances within a candidate, a few draws would make up F and S.
 WIDEST_NOISE = 1e12
@@ -95,7 +96,7 @@ class LogSobolevGreedy(Method):
             return _exact_factors(GaussianCriterion.of_model(model))
         factors, caveats = sampled_factors(model.noise, NestedSample.from_arrays(samples))
         for caveat in caveats:
-            ledger.note(caveat)
+            accounting.note(caveat)
         return factors
 
     def choose(

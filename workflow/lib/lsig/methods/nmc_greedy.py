@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsig import ledger
+from lsig import accounting
 from lsig.checks import Array
-from lsig.estimators.gaussian import GaussianCriterion
-from lsig.estimators.nmc import nmc_terms
-from lsig.estimators.scores import COLLAPSED
+from lsig.core.gaussian import GaussianCriterion
+from lsig.core.scores import COLLAPSED
 from lsig.methods.base import Arrays, Method, Workload
 from lsig.models.model import Model
-from lsig.models.nested import NestedSample, uninformative
+from lsig.objectives.evaluation import nmc_terms
 from lsig.progress import track
-from lsig.selection.constraints import Constraints
-from lsig.selection.greedy import greedy
+from lsig.search.greedy import greedy
+from lsig.simulation.samples import NestedSample, uninformative
+from lsig.spaces.constraints import Constraints
 
 
 @dataclass
@@ -58,7 +58,7 @@ class NmcGreedy(Method):
 
         picks = greedy(gains, constraints)
         if (size := effective_sizes.get(frozenset(picks), np.inf)) < COLLAPSED:
-            ledger.note(
+            accounting.note(
                 f"NMC-greedy's weights have collapsed (median effective sample size {size:.1f}), "
                 "so its later picks are unreliable. Raise its inner samples (or add rows to the "
                 "table), or use the method 'refined'."

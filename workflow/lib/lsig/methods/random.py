@@ -6,8 +6,8 @@ import numpy as np
 
 from lsig.methods.base import Arrays, Method
 from lsig.models.model import Model
-from lsig.selection.constraints import Constraints
-from lsig.selection.greedy import greedy
+from lsig.search.greedy import greedy
+from lsig.spaces.constraints import Constraints
 
 
 @dataclass

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.errors import InputError
+from lsig.kernel import parallel
 from lsig.models.model import Model
-from lsig.models.nested import NestedSample, observe, reuse_rows
-from lsig.models.quantities import quantity_columns
-from lsig.models.screen import Screen, fill_in
 from lsig.noise import Noise
+from lsig.simulation.quantities import quantity_columns
+from lsig.simulation.samples import NestedSample, observe, reuse_rows
+from lsig.simulation.validation import PredictionCheck, fill_in
 
 
 def _look_up(table: Array, rows: Array) -> Array:
@@ -57,7 +58,9 @@ class Ensemble(Model):
         )
         if self.n != table.shape[1]:
             raise InputError(f"there are {self.n} candidate names for {table.shape[1]} columns.")
-        screen = Screen(self.noise, self.candidates, set(excused), "row {} (from 0)".format)
+        screen = PredictionCheck(
+            self.noise, self.candidates, set(excused), "row {} (from 0)".format
+        )
         for rows in parallel.pieces(len(table), self.batch_size):
             screen.check(table[rows])
         screen.remark()
@@ -90,7 +93,7 @@ class Ensemble(Model):
         key = int(rng.integers(2**63))
         table = self.table if columns is None else self.table[:, columns]
         outer_rows, inner_rows, own = reuse_rows(len(table), outer, inner, rng)
-        ledger.charge(draws=outer + len(inner_rows))
+        accounting.charge(draws=outer + len(inner_rows))
         predictions = table[outer_rows]
         observations = observe(self.noise, predictions, columns, key)
         source = self.rows[outer_rows]

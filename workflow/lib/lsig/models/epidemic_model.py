@@ -6,8 +6,8 @@ import numpy as np
 
 from lsig.checks import count, finite_array, number
 from lsig.models.model import Model
-from lsig.models.prior import lognormal_density
 from lsig.noise import Binomial
+from lsig.simulation.priors import lognormal_density
 
 
 def epidemic(

@@ -9,16 +9,15 @@ import numpy as np
 
 from lsig.checks import Array, Seed, count
 from lsig.errors import InputError
-from lsig.models.failures import checked_policy
-from lsig.models.nested import NestedSample, observe
-from lsig.models.places import Point, Ranges, checked_points, checked_ranges, space_filling
-from lsig.models.prior import Independent
-from lsig.models.quantities import checked_names
-from lsig.models.screen import BadPrediction
-from lsig.models.simulator import Simulator
-from lsig.moved import moved
 from lsig.names import distinct_names
 from lsig.noise import Noise
+from lsig.simulation.failures import checked_policy
+from lsig.simulation.points import Point, Ranges, checked_points, checked_ranges, space_filling
+from lsig.simulation.priors import Independent
+from lsig.simulation.quantities import checked_names
+from lsig.simulation.samples import NestedSample, observe
+from lsig.simulation.simulators import Simulator
+from lsig.simulation.validation import BadPrediction
 
 if TYPE_CHECKING:
     from lsig.models.ensemble import Ensemble
@@ -76,7 +75,7 @@ class Model(Simulator):
     ranges: Ranges | None = None
     observed: Any = None
     """In a model that `given` made, the data so far."""
-    belief: Any = None
+    posterior: Any = None
     """And what they have taught."""
     properties: Mapping[str, Array] = MappingProxyType({})
     """What a table says of each candidate, by name. Any of them can make groups or regions."""
@@ -164,7 +163,7 @@ class Model(Simulator):
         LsigWarning
             Of what was set aside or assumed, such as a column that counts the runs.
         """
-        from lsig.files.frames import ensemble_of
+        from lsig.readers.frames import ensemble_of
 
         return ensemble_of(predictions, noise, candidates, coordinates, quantities, reading)
 
@@ -241,4 +240,4 @@ def checked_model(model: object) -> Model:
 
 
 def __getattr__(name: str) -> Any:
-    return moved(__name__, name, "Ensemble")
+    raise AttributeError(name)

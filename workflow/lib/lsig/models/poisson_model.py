@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from lsig import parallel
 from lsig.checks import Array, count, number
+from lsig.kernel import parallel
 from lsig.models.model import Model
-from lsig.models.prior import lognormal_density
 from lsig.noise import Poisson
+from lsig.simulation.priors import lognormal_density
 
 
 def spatial_poisson(

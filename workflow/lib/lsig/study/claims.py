@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lsig.checks import Array
-from lsig.estimators.gaussian import GaussianCriterion
-from lsig.estimators.interval import Mean
-from lsig.methods.design import run
+from lsig.core.gaussian import GaussianCriterion
 from lsig.methods.log_sobolev import LogSobolevGreedy
 from lsig.models import linear_gaussian
-from lsig.selection.checking import constrain
-from lsig.steps.summary import paired_difference
+from lsig.objectives.interval import Mean
+from lsig.pipeline.summary import paired_difference
+from lsig.spaces.checking import constrain
+from lsig.spaces.design import run
 
 HOLDS, OPEN, CONTRADICTED = "holds", "not resolved", "contradicted"
 # The paper puts no number to "similar"; here it means within this share of the information.

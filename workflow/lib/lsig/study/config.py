@@ -10,10 +10,10 @@ from jsonschema import Draft202012Validator, ValidationError
 
 from lsig.campaign.simulation import Rounds
 from lsig.errors import InputError, located, unknown
-from lsig.files.options import ReadOptions
+from lsig.inference.update import Updating
 from lsig.options import Option, declared
-from lsig.posterior.update import Updating
-from lsig.steps.question import OPTIONS, Valuation
+from lsig.pipeline.question import OPTIONS, Valuation
+from lsig.readers.options import ReadOptions
 
 KINDS = {
     "integer": "a whole number",

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from lsig.files.problem import Source
-from lsig.files.reads import Reads
-from lsig.places.groups import Groups
-from lsig.plots.general import Results
-from lsig.plots.style import save, styled
-from lsig.selection.limits import Limits
+from lsig.models.source import Source
+from lsig.report.plots.general import Results
+from lsig.report.plots.style import save, styled
+from lsig.spaces.groups import Groups
+from lsig.spaces.limits import Limits
+from lsig.storage.reads import Reads
 from lsig.study.store import PARTS, restore
 from lsig.study.tables import read_result
 
@@ -41,6 +41,6 @@ def draw(
         tables = [read_result(inputs[of][place]) if inputs[of] else pd.DataFrame() for of in TABLES]
         results.append(Results(name, problem, seed, *tables))
     with styled():
-        figure = getattr(import_module(f"lsig.plots.{module}"), function)(*results)
+        figure = getattr(import_module(f"lsig.report.plots.{module}"), function)(*results)
         for path in outputs:
             save(figure, path)

@@ -7,7 +7,7 @@ from lsig.study.plan import Study
 
 
 class FigurePlan(NamedTuple):
-    """A figure's file name, the function in `lsig.plots` that draws it, and its models."""
+    """A figure's file name, the function in `lsig.report.plots` that draws it, and its models."""
 
     name: str
     module: str
@@ -25,7 +25,7 @@ def figures(study: Study) -> list[FigurePlan]:
     for model, plan in study.models.items():
         rivals = {"lsig", "gaussian"} & set(plan.methods)
         if not (plan.is_papers and model in PAPER_FIGURES and rivals):
-            kinds = [kind for kind in GENERAL_FIGURES if plan.wishes or kind != "errors"]
+            kinds = [kind for kind in GENERAL_FIGURES if plan.goal or kind != "errors"]
             planned += [FigurePlan(f"{model}_{kind}", "general", kind, (model,)) for kind in kinds]
             continue
         for kind in PAPER_FIGURES[model]:

@@ -11,17 +11,17 @@ ROOT = Path(__file__).resolve().parents[2]
 REGISTRIES = ("lsig", "lsig.methods", "lsig.models")
 # Only some designs run these, so they count only where they are named.
 OPTIONAL = (
-    "lsig.targets.methods",
-    "lsig.targets.grouped",
-    "lsig.targets.narrowed",
-    "lsig.files.frames",
+    "lsig.search.aimed",
+    "lsig.search.grouped",
+    "lsig.search.working_set",
+    "lsig.readers.frames",
     "lsig.given",
-    "lsig.steps.update",
-    "lsig.posterior.update",
+    "lsig.pipeline.update",
+    "lsig.inference.update",
 )
 # Parsing the whole library would take a second, at the start of every run and cluster job.
 IMPORT = re.compile(r"^ *from (lsig[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-TEMPLATES = "lsig.page.html"
+TEMPLATES = "lsig.report.html"
 
 
 @cache
@@ -56,7 +56,7 @@ def _file(module: str) -> Path | None:
 def _source(module: str) -> bytes:
     file = _file(module)
     assert file is not None
-    templates = sorted(file.parent.glob("*.jinja")) if module == TEMPLATES else []
+    templates = sorted(file.parent.glob("templates/*.jinja")) if module == TEMPLATES else []
     return b"".join(each.read_bytes() for each in (file, *templates))
 
 

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import accounting
 from lsig.errors import located
-from lsig.files.output import load_arrays, save_arrays
-from lsig.files.problem import Source
-from lsig.files.reads import Reads
-from lsig.models.table import CAVEATS
+from lsig.kernel import parallel
+from lsig.models.problem import Problem
+from lsig.models.source import Source
 from lsig.noise import Included
-from lsig.steps.capping import Capped
-from lsig.steps.question import Problem
+from lsig.pipeline.capping import Capped
+from lsig.simulation.tabulation import CAVEATS
+from lsig.storage.output import load_arrays, save_arrays
+from lsig.storage.reads import Reads
 from lsig.study.logs import logged
 from lsig.study.store import SIMULATOR, Store, with_count
 
@@ -45,7 +46,7 @@ def run_piece(snakemake: Any) -> None:
         capped = Capped(Problem(model, simulations=source.simulations), asked["options"])
         generators = [each for each in gc.get_objects() if type(each) in GENERATORS]
         before = _states(generators)
-        with located(source.name), ledger.recording() as record:
+        with located(source.name), accounting.recording() as record:
             arrays = capped.piece(asked["seed"], number - 1, pieces)
         repeating = pieces > 1 and _states(generators) != before
         arrays[CAVEATS] = np.array([*record.notes, *[OWN_CHANCE] * repeating], dtype=str)

@@ -10,29 +10,31 @@ from typing import Any
 from lsig import methods
 from lsig.campaign.simulation import Rounds
 from lsig.errors import InputError, located, unknown
-from lsig.files.options import ReadOptions
-from lsig.files.problem import Loaded, Source, load_problem
+from lsig.inference.update import Updating
+from lsig.loading.problem import load_problem
 from lsig.methods.base import Method
 from lsig.methods.refined import Refined
 from lsig.models import BUILT_IN
-from lsig.models.table import batch_count
+from lsig.models.problem import Loaded
+from lsig.models.source import Source
+from lsig.objectives.quantities import Goal
 from lsig.options import stated
-from lsig.posterior.update import Updating
-from lsig.selection.limits import Limits
-from lsig.steps.capping import Capped
-from lsig.steps.question import Question, Valuation
-from lsig.steps.trial import Choice, Trial
-from lsig.steps.update import pending
+from lsig.pipeline.capping import Capped
+from lsig.pipeline.question import Question, Valuation
+from lsig.pipeline.trial import Choice, Trial
+from lsig.pipeline.update import pending
+from lsig.readers.options import ReadOptions
+from lsig.simulation.tabulation import batch_count
+from lsig.spaces.limits import Limits
 from lsig.study.config import checked, with_options
 from lsig.study.fingerprint import OPTIONAL, fingerprint
 from lsig.study.published import is_as_published
 from lsig.study.record import last_record
 from lsig.study.steps import EVALUATION
 from lsig.study.store import PARTS, SIMULATOR, Sizes, Store, short_digest
-from lsig.targets.aim import Wishes
 
-SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.plots.paper")
-UPDATES = ("lsig.steps.update", "lsig.posterior.update")
+SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.report.plots.paper")
+UPDATES = ("lsig.pipeline.update", "lsig.inference.update")
 PIECES = 10
 PRECISION = ("standard_error", "bounds")
 
@@ -49,7 +51,7 @@ class ModelPlan:
         self.k: int = entry.get("k", config["k"])
         self.methods: list[str] = entry.get("methods", config["methods"])
         self.trial_count: int = entry.get("trials", config["trials"])
-        self.wishes = {k: wish for k, wish in stated(entry, Wishes).items() if wish is not False}
+        self.goal = {k: wish for k, wish in stated(entry, Goal).items() if wish is not False}
         self.limits = {"k": self.k, **stated(entry, Limits)}
         self.evaluation: dict[str, Any] = {"outer": Valuation.outer, "inner": Valuation.inner}
         self.evaluation |= config["evaluation"] | entry["evaluation"] | stated(entry, Valuation)
@@ -100,7 +102,7 @@ class ModelPlan:
     def is_narrowed(self) -> bool:
         """Whether it has so many points that `refined` never holds them all."""
         widest = max(self.settings("refined")["widest"], Refined.widest)
-        whole = self.sizes.rows or "reconstruct" in self.wishes or "groups" in self.limits
+        whole = self.sizes.rows or "reconstruct" in self.goal or "groups" in self.limits
         return self.sizes.lazy and not whole and self.sizes.n > widest
 
     @property
@@ -110,7 +112,7 @@ class ModelPlan:
     @property
     def is_papers(self) -> bool:
         """Whether this is one of the paper's models, under its own name and with its own aim."""
-        return self.source.get("builtin") == self.name and not (self.wishes or self.is_observed)
+        return self.source.get("builtin") == self.name and not (self.goal or self.is_observed)
 
     @cached_property
     def is_as_published(self) -> bool:
@@ -125,7 +127,7 @@ class ModelPlan:
     @cached_property
     def problem(self) -> Loaded:
         """The problem, from the user's files."""
-        forbidden, target = self.limits.get("forbidden", ()), self.wishes.get("target", ())
+        forbidden, target = self.limits.get("forbidden", ()), self.goal.get("target", ())
         return load_problem(Source(**self.source), forbidden, target, self.limits)
 
     @cached_property
@@ -140,7 +142,7 @@ class ModelPlan:
     @property
     def options(self) -> dict[str, Any]:
         """The question's options, by name."""
-        return self.wishes | self.limits | self.evaluation
+        return self.goal | self.limits | self.evaluation
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -190,7 +192,7 @@ class ModelPlan:
     def campaign_causes(self) -> dict[str, Any]:
         """What a trial of campaigns depends on."""
         return self.update_causes | {
-            "options": self.wishes | self.limits,
+            "options": self.goal | self.limits,
             "rounds": vars(Rounds(**stated(self.campaign, Rounds))),
             "code": self.code("lsig.study.steps", "lsig.campaign.simulation", *OPTIONAL),
         }
@@ -230,21 +232,21 @@ class ModelPlan:
     def causes(self, step: str, method: str) -> dict[str, Any]:
         """The part of it that a step's result depends on, with the code that the step runs."""
         options = {
-            "select": self.wishes | self.limits,
-            "evaluate": self.wishes | {name: self.evaluation.get(name) for name in PRECISION},
+            "select": self.goal | self.limits,
+            "evaluate": self.goal | {name: self.evaluation.get(name) for name in PRECISION},
             "answer": self.options | {"source": self.source},
         }
         steps = ["lsig.study.steps"]
         if method == EVALUATION or step == "answer":
-            steps.append("lsig.steps.appraisal")
+            steps.append("lsig.pipeline.valuation")
         if step == "answer":
-            steps += ["lsig.steps.conclusion", "lsig.page.design"]
-        if self.wishes and method != EVALUATION:
-            steps.append("lsig.targets.methods")
+            steps += ["lsig.pipeline.conclusion", "lsig.report.page"]
+        if self.goal and method != EVALUATION:
+            steps.append("lsig.search.aimed")
         if self.sizes.lazy and not self.sizes.rows and method == "refined":
-            steps += ["lsig.targets.narrowed", "lsig.targets.grouped", "lsig.targets.methods"]
+            steps += ["lsig.search.working_set", "lsig.search.grouped", "lsig.search.aimed"]
         if "groups" in self.limits and method != EVALUATION:
-            steps += ["lsig.targets.grouped", "lsig.targets.methods"]
+            steps += ["lsig.search.grouped", "lsig.search.aimed"]
         return {
             "seed": self._config["seed"],
             "holdout": self.evaluation.get("holdout"),
@@ -257,8 +259,8 @@ class ModelPlan:
     def _shapes_samples(self, method: str) -> list[bool]:
         """All that samples depend on of an aim."""
         if method != EVALUATION:
-            return [bool(self.wishes), "groups" in self.limits]
-        return ["reconstruct" in self.wishes, self.has_rows and bool(self.wishes)]
+            return [bool(self.goal), "groups" in self.limits]
+        return ["reconstruct" in self.goal, self.has_rows and bool(self.goal)]
 
     def code(self, *modules: str, method: str | None = None) -> str:
         """A digest of some modules, with those of this model and of a method."""

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsig.files.problem import Source
-from lsig.files.reads import Reads
+from lsig.models.source import Source
+from lsig.storage.reads import Reads
 
 
 def is_as_published(source: Source) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from lsig.files.output import write_text
+from lsig.storage.output import write_text
 from lsig.study import layout
 
 OUTDATED = "_outdated"

@@ -2,18 +2,18 @@
 
 import math
 
-from lsig.estimators.nmc import MOST_SAMPLES
-from lsig.estimators.precision import INNER_GROWTH
 from lsig.methods.base import Workload
 from lsig.methods.refined import WIDE_CELLS, WIDE_ROWS
-from lsig.places.zoom import MOST_ROUNDS
-from lsig.steps.conclusion import BASELINE_ESTIMATES
-from lsig.steps.split import choices
+from lsig.objectives.alternatives import SAMPLED_POINTS
+from lsig.objectives.evaluation import MOST_SAMPLES
+from lsig.objectives.precision import INNER_GROWTH
+from lsig.objectives.resolve import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES
+from lsig.pipeline.conclusion import BASELINE_ESTIMATES
+from lsig.pipeline.split import choices
+from lsig.search.working_set import FIRST_SET, MOST_SCANS, NEWCOMERS
+from lsig.search.zoom import MOST_ROUNDS
 from lsig.study.plan import ModelPlan
 from lsig.study.steps import EVALUATION
-from lsig.targets.alternatives import SAMPLED_POINTS
-from lsig.targets.narrowed import FIRST_SET, MOST_SCANS, NEWCOMERS
-from lsig.targets.resolve import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES
 
 BASE_MB, BASE_SECONDS = 400, 30
 # A fifth of one recent core, to leave room for older and busier nodes.
@@ -68,7 +68,7 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
         evaluations, draws = 3 * evaluations, MOST_ROUNDS * draws
     if sizes.dense and (plan.is_observed or step in ("evaluate", "answer")):
         seconds += draws * plan.k / SAMPLER_CELLS_PER_SECOND
-    if plan.wishes:
+    if plan.goal:
         evaluations *= AIMED_COST
     if step != "sample":
         seconds += evaluations / EVALUATIONS_PER_SECOND
@@ -96,7 +96,7 @@ def piece_minutes(plan: ModelPlan, attempt: int) -> int:
 def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
     """The time limit of a trial of campaigns, doubled on each retry."""
     rounds = plan.campaign_causes["rounds"]
-    searched = bool(plan.wishes) or rounds["batch"] > 1
+    searched = bool(plan.goal) or rounds["batch"] > 1
     each = (SEARCH_SECONDS if searched else STEP_SECONDS) + 2000 * plan.sizes.n / CELLS_PER_SECOND
     each += 0 if plan.sizes.rows else STEP_DRAWS * plan.entry["seconds_per_simulation"]
     seconds = rounds["runs"] * math.ceil(plan.k / rounds["batch"]) * each
@@ -114,7 +114,7 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
     if method == EVALUATION:
         outer, inner = plan.evaluation["outer"], plan.evaluation["inner"]
         held, sizes = 2 * (2 * outer + inner), plan.sizes
-        if "reconstruct" in plan.wishes:
+        if "reconstruct" in plan.goal:
             room = FIELD_CELLS // sizes.n
             trained = min(inner, max(room, FIELD_ROWS))
             # A table is held for each of up to ten folds, in two panels.

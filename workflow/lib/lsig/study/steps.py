@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from lsig import ledger, parallel
+from lsig import accounting
 from lsig.errors import located
-from lsig.files.output import load_arrays, save_arrays
-from lsig.files.problem import Source
-from lsig.files.reads import Reads
-from lsig.steps.capping import Capped
-from lsig.steps.question import Question
-from lsig.steps.trial import Choice, Outcome, Trial
-from lsig.steps.update import updated
+from lsig.kernel import parallel
+from lsig.models.source import Source
+from lsig.pipeline.capping import Capped
+from lsig.pipeline.question import Question
+from lsig.pipeline.trial import Choice, Outcome, Trial
+from lsig.storage.output import load_arrays, save_arrays
+from lsig.storage.reads import Reads
 from lsig.study.logs import logged
 from lsig.study.store import MODEL, PARTS, Store, restore
 
@@ -35,7 +35,11 @@ class Job:
         capped = Capped(problem, options)
         with located(source.name):
             problem = capped.problem(seed, [*map(load_arrays, self._inputs.get("pieces", []))])
-        question = Question(updated(problem, seed, self.stored("posterior")), capped.options, seed)
+        if problem.observations is not None:
+            from lsig.pipeline.update import updated
+
+            problem = updated(problem, seed, self.stored("posterior"))
+        question = Question(problem, capped.options, seed)
         self.method: str = self._asked["method"]
         self.trial = Trial(question, int(snakemake.wildcards.get("trial", 0)))
 
@@ -57,7 +61,7 @@ def running(snakemake: Any) -> Iterator[Job]:
     # A study spreads simulations over jobs. Workers would hide the files that they read.
     with logged(snakemake.log[0]), parallel.using(snakemake.threads, workers=False):
         job = Job(snakemake, reads)
-        with located(source.name), ledger.recording() as record:
+        with located(source.name), accounting.recording() as record:
             yield job
         Store(Path(snakemake.input[MODEL]).parents[1]).remember(reads)
         print(
@@ -86,7 +90,7 @@ def load_outcome(path: str) -> Outcome:
     """The inverse of `save_outcome`."""
     arrays: Mapping[str, Any] = load_arrays(path)
     draws, evaluations, seconds = arrays["_cost"].tolist()
-    record = ledger.Ledger(int(draws), int(evaluations), seconds, arrays["_notes"].tolist())
+    record = accounting.Record(int(draws), int(evaluations), seconds, arrays["_notes"].tolist())
     record.attempts, record.failures = arrays["_failures"].tolist()
     faults = dict(zip(arrays["_faulty"].tolist(), arrays["_faults"].tolist(), strict=True))
     beside = ("_cost", "_failures", "_notes", "_faulty", "_faults")

@@ -14,14 +14,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsig.files.output import load_arrays, replacing, save_arrays, write_text
-from lsig.files.problem import Loaded, Source
-from lsig.files.reads import MISSING, Reads, digest
 from lsig.methods.base import Arrays
 from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
-from lsig.posterior.observations import Observations
-from lsig.steps.question import Problem, Question
+from lsig.models.problem import Loaded, Problem
+from lsig.models.source import Source
+from lsig.pipeline.question import Question
+from lsig.simulation.observations import Observations
+from lsig.storage.output import load_arrays, replacing, save_arrays, write_text
+from lsig.storage.reads import MISSING, Reads, digest
 
 # Simulations depend on the first alone, so that a new cost repeats none of them.
 MODEL, CANDIDATES = PARTS = ("model", "candidates")
@@ -177,9 +178,9 @@ def _model_part(problem: Loaded, question: Question) -> Arrays:
         # Numbered, since a name may hold what the name of a stored array may not.
         arrays["quantities"] = np.array(list(model.quantity_table), dtype=str)
         arrays |= {f"quantity_{at}": each for at, each in enumerate(model.quantity_table.values())}
-    if question.model is not question.slate.base:
+    if question.model is not question.space.base:
         # Samples have a column for each reading, so other readings need others.
-        arrays["readings"] = question.slate.sites
+        arrays["readings"] = question.space.sites
     if problem.observations is not None:
         arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
     arrays["names"] = np.array(list(map(str, model.candidates)))

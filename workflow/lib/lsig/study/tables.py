@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lsig.files.output import tsv, write_text
-from lsig.page.html import table_page
-from lsig.steps.result import ERROR_COLUMNS, error_rows, estimate_columns, interval_columns
-from lsig.steps.summary import (
+from lsig.pipeline.result import ERROR_COLUMNS, error_rows, estimate_columns, interval_columns
+from lsig.pipeline.summary import (
     at_most,
     means_over_trials,
     paired_difference,
     summarise,
     with_intervals,
 )
+from lsig.report.html import table_page
+from lsig.storage.output import tsv, write_text
 from lsig.study.steps import load_outcome
 from lsig.study.values import assessments_in
 

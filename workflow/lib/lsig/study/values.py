@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from lsig.estimators.estimate import Terms
-from lsig.ledger import Ledger
-from lsig.steps.trial import Outcome
-from lsig.targets.errors import Losses
-from lsig.targets.panel import Assessment
+from lsig.accounting import Record
+from lsig.objectives.errors import Losses
+from lsig.objectives.estimate import Terms
+from lsig.objectives.evaluator import Assessment
+from lsig.pipeline.trial import Outcome
 
 PARTS: dict[str, Any] = {"terms": Terms, "losses": Losses}
 
@@ -21,7 +21,7 @@ def as_outcome(assessments: list[Assessment], notes: list[str]) -> Outcome:
         for part in filter(lambda part: getattr(each, part), PARTS):
             found = vars(getattr(each, part))
             arrays |= {f"{part}_{name}_{k}": np.asarray(value) for name, value in found.items()}
-    return Outcome(arrays, Ledger(notes=notes))
+    return Outcome(arrays, Record(notes=notes))
 
 
 def assessments_in(outcome: Outcome) -> list[Assessment]:

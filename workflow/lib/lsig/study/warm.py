@@ -17,10 +17,10 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
-from lsig import compiled
-from lsig.parallel import ONE_THREAD
+from lsig.kernel import fused
+from lsig.kernel.parallel import ONE_THREAD
 
-LOADED = ("snakemake.logging", "lsig.study.steps", "lsig.study.values", "lsig.steps.appraisal")
+LOADED = ("snakemake.logging", "lsig.study.steps", "lsig.study.values", "lsig.pipeline.valuation")
 # Else glibc hands each estimate's few megabytes back, and faults them in again for the next.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 SCRATCH = ("TMPDIR", "TMP", "TEMP", "TEMPDIR")
@@ -81,7 +81,7 @@ def serve(replies: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for name in LOADED:
         import_module(name)
-    compiled.prepare()
+    fused.prepare()
     # A copy that collected these would write to their pages, and so have to copy those.
     gc.freeze()
     with suppress(BrokenPipeError):

@@ -1,1 +1,0 @@
-"""Information and scores, from arrays of predictions and a noise family."""

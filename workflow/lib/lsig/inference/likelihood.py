@@ -1,0 +1,41 @@
+"""Log-likelihoods of given observations, up to terms in the observations alone."""
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.noise import Noise
+from lsig.simulation.validation import LARGEST_PREDICTION
+
+
+class Likelihood:
+    """For some data sets, (sets, k). Each has its own `centres`: predictions that nearly fit it."""
+
+    def __init__(self, noise: Noise, observations: Array, centres: Array) -> None:
+        sets, k = observations.shape
+        self._shape: tuple[int, ...] = (sets, k)
+        if noise.correlation is None:
+            # A family expects one centre for each candidate, so each set's become candidates.
+            noise, self._shape = noise.subset(np.tile(np.arange(k), sets)), (sets * k,)
+        self._noise, self._centres, self._sets = noise, centres.reshape(self._shape), sets
+        with np.errstate(all="ignore"):
+            self._statistics = noise.statistics(
+                observations.reshape(1, *self._shape), self._centres
+            )
+
+    def terms(self, predictions: Array) -> Array:
+        """(size, sets, k), like the predictions; -inf for any that the noise cannot take."""
+        flat = predictions.reshape(len(predictions), *self._shape)
+        with np.errstate(all="ignore"):
+            natural, terms = self._noise.natural(flat, self._centres)
+            terms = -terms
+            for statistic, component in zip(self._statistics, natural, strict=True):
+                terms += statistic * component
+            invalid = self._noise.outside(flat)
+            if not -LARGEST_PREDICTION < terms.min() <= terms.max() < LARGEST_PREDICTION:
+                invalid = invalid | ~np.isfinite(terms)
+        terms[invalid] = -np.inf
+        return terms.reshape(predictions.shape)
+
+    def __call__(self, predictions: Array) -> Array:
+        """(size, sets)"""
+        return self.terms(predictions) @ np.ones(predictions.shape[-1])

@@ -1,0 +1,129 @@
+"""What is known of a model's parameters, given some data."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.inference.likelihood import Likelihood
+from lsig.methods.base import Arrays
+from lsig.models.model import Model
+from lsig.simulation.observations import Observations
+
+
+class Posterior(ABC):
+    """It never changes: more data make another.
+
+    Attributes
+    ----------
+    prior : Model
+        The model before any data.
+    size : int
+        How many particles it aims at.
+    state : dict of arrays
+        All that has been worked out from the data.
+    notes : list of str
+        What its user should be warned of.
+    """
+
+    update: ClassVar[str] = "bayes"
+
+    def __init__(self, prior: Model, data: Observations, size: int) -> None:
+        self.prior, self.data, self.size = prior, data, size
+        self.state: Arrays = {}
+        self.notes: list[str] = []
+
+    def begin(self, rng: np.random.Generator) -> None:  # noqa: B027
+        """Set the state for no data."""
+
+    def holding(self, data: Observations, state: Arrays) -> Self:
+        other = copy(self)
+        other.data, other.state = data, state
+        return other
+
+    @abstractmethod
+    def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
+        """The state for data that begin with its own. `centres` nearly fit them."""
+
+    @abstractmethod
+    def draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Parameters for `quick`, in random order and at little cost. They may repeat."""
+
+    def careful_draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Likewise, with as few repeats as can be."""
+        return self.draws(size, rng)
+
+    @abstractmethod
+    def model(self) -> Model:
+        """The model whose prior is this posterior."""
+
+    @property
+    @abstractmethod
+    def basis(self) -> str:
+        """How it was worked out, to end a sentence."""
+
+    @property
+    def effective_size(self) -> float:
+        """How many independent draws it is worth."""
+        return self.size
+
+    def doubts(self) -> list[str]:
+        """Warnings about the state as it is now."""
+        return []
+
+    def warnings(self) -> list[str]:
+        """All that its user should be told."""
+        return [*self.notes, *self.doubts()]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options with which it took in its data."""
+        return {"update": self.update, "particles": self.size}
+
+    def check(self) -> None:  # noqa: B027
+        """Refuse to be designed for, if too little is left."""
+
+    def quick(self) -> Model:
+        """A model that draws by `draws`, and knows which data there are."""
+        view = self.prior.excusing(self.prior.excused)
+        view.prior, view.log_prior, view.observed = self.draws, None, self.data
+        return view
+
+    def _marked(self, view: Model) -> Model:
+        view.posterior, view.observed = self, self.data
+        return view
+
+
+class Fit:
+    """The log-likelihood of the first `seen` observations, and what the others add to it."""
+
+    def __init__(self, model: Model, data: Observations, centres: Array, seen: int = 0) -> None:
+        noise, self._seen = data.noise(model), seen
+        self._all, self._old = Likelihood(noise, data.values[None], centres[None]), None
+        if seen and noise.correlation is not None:
+            self._old = Fit(model, data.first(seen), centres[:seen])
+
+    def __call__(self, predictions: Array) -> tuple[Array, Array]:
+        terms = self._all.terms(predictions[:, None])[:, 0]
+        if self._old is None:
+            return terms[:, : self._seen].sum(axis=1), terms[:, self._seen :].sum(axis=1)
+        old = self._old(predictions[:, : self._seen])[1]
+        return old, terms.sum(axis=1) - np.where(np.isfinite(old), old, 0.0)
+
+
+def weights_of(logs: Array) -> Array:
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
+
+
+def effective_size(logs: Array) -> float:
+    """Kish's effective number of draws."""
+    return float(1 / (weights_of(logs) ** 2).sum())
+
+
+def resampled(logs: Array, size: int, rng: np.random.Generator) -> Array:
+    """Systematic resampling, which leaves twins side by side."""
+    levels = (np.arange(size) + rng.random()) / size
+    return np.searchsorted(weights_of(logs).cumsum(), levels).clip(max=len(logs) - 1)

@@ -1,0 +1,101 @@
+"""Proposals for each data set's posterior, made from that data set alone.
+
+Each takes the observations (sets, k), the simulations that fit them best (sets, starts, d) and
+the true parameters (sets, 1, d). It returns the truths followed by its draws, and its log
+density at all of those. The truths have no part in making it.
+"""
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.inference.gauss_newton import GaussNewton
+from lsig.inference.joint_density import JointDensity
+from lsig.inference.likelihood import Likelihood
+from lsig.inference.mixture import BROAD_SHARE, Mixtures, log_sum
+
+# Data with this many times the prior's precision leave a direction too thin to bend in.
+STIFF = 30.0
+
+
+def at_modes(
+    probe: JointDensity,
+    data: Array,
+    starts: Array,
+    truths: Array,
+    size: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """A component where each start's climb ends, and a broad one."""
+    (sets, count, d), space = starts.shape, probe.space
+    # A parameter with a few values stays as it is; one with many has a slope.
+    axes = np.diag(space.spread)[~space.discrete | (space.spread > 3)]
+    each = np.broadcast_to(axes, (sets * count, *axes.shape))
+    climb = GaussNewton(probe, data.repeat(count, axis=0), starts.reshape(-1, d), each)
+    means = np.where(space.discrete, climb.points.round(), climb.points).reshape(starts.shape)
+    covariance = axes.T @ np.linalg.inv(climb.precision) @ axes + np.diag(space.discrete / 12)
+    roots = _root(covariance).reshape(sets, count, d, d)
+    even, predictions = (
+        np.full((sets, count), 1 / count),
+        climb.predictions.reshape(sets, count, -1),
+    )
+    # Each component's mass, shared with those that have reached the same mode.
+    masses = Likelihood(probe.noise, data, predictions[:, 0])(predictions.swapaxes(0, 1)).T
+    masses += space.log_density(climb.points).reshape(sets, count)
+    masses = (masses - Mixtures(even, means, roots).log_density(means)).clip(-1e300)
+    shares = 0.85 * np.exp(masses - log_sum(masses, 1)[:, None]) + 0.15 * even
+    mixtures = _defended(shares, means, roots, np.median(space.pilot, axis=0), space.root)
+    points = np.concatenate([truths, mixtures.draw(size, rng)], axis=1)
+    return points, mixtures.log_density(points)
+
+
+def along_ridge(
+    probe: JointDensity,
+    data: Array,
+    starts: Array,
+    truths: Array,
+    size: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """For precise data that settle only some directions, and leave a thin, bent posterior.
+
+    The loose directions are drawn first. For each draw, a climb finds the ridge along the others.
+    """
+    (sets, _, d), root = starts.shape, probe.space.root
+    peak = GaussNewton(probe, data, starts[:, 0], np.broadcast_to(root, (sets, d, d)))
+    curvatures, directions = np.linalg.eigh(peak.precision)
+    loose = int(np.median((curvatures < STIFF).sum(axis=1)))
+    if not 0 < loose < d or probe.space.discrete.any():
+        return at_modes(probe, data, starts, truths, size, rng)
+    axes, centre = directions.swapaxes(1, 2) @ root, peak.points[:, None]
+    true = (truths - centre) @ np.linalg.inv(axes)
+    widths = np.eye(loose) / np.sqrt(curvatures[:, None, None, :loose].clip(1))
+    first = Mixtures(np.ones((sets, 1)), np.zeros((sets, 1, loose)), widths)
+    along = np.concatenate([true[:, :, :loose], first.draw(size, rng)], axis=1)
+    feet = (centre + along @ axes[:, :loose]).reshape(-1, d)
+    stiff = axes[:, loose:].repeat(size + 1, axis=0)
+    ridge = GaussNewton(probe, data.repeat(size + 1, axis=0), feet, stiff)
+    roots, alone = _root(np.linalg.inv(ridge.precision))[:, None], np.ones((len(feet), 1))
+    second = _defended(alone, ridge.offsets[:, None], roots, np.zeros(d - loose), np.eye(d - loose))
+    across = second.draw(1, rng)
+    across[:: size + 1] = true[:, :, loose:]
+    logs = first.log_density(along) + second.log_density(across).reshape(sets, -1)
+    points = (feet + (across @ stiff)[:, 0]).reshape(sets, -1, d)
+    points[:, :1] = truths
+    return points, logs - np.linalg.slogdet(root)[1]
+
+
+def _defended(shares: Array, means: Array, roots: Array, centre: Array, root: Array) -> Mixtures:
+    """With one more, broad, component."""
+    sets, shares = len(shares), (1 - BROAD_SHARE) * shares / shares.sum(axis=1, keepdims=True)
+    return Mixtures(
+        np.column_stack([shares, np.full(sets, BROAD_SHARE)]),
+        np.concatenate([means, np.tile(centre, (sets, 1, 1))], axis=1),
+        np.concatenate([roots, np.tile(root, (sets, 1, 1, 1))], axis=1),
+    )
+
+
+def _root(covariance: Array) -> Array:
+    """Square roots of matrices that may be singular to rounding."""
+    scales = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(1e-300))
+    values, vectors = np.linalg.eigh(covariance / scales[:, None] / scales[:, :, None])
+    return np.sqrt(values.clip(1e-16))[:, :, None] * vectors.swapaxes(1, 2) * scales[:, None]

@@ -1,0 +1,123 @@
+"""From a model and data to a posterior."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lsig import accounting
+from lsig.errors import InputError, unknown
+from lsig.inference.linear import GaussianUpdate, Normal
+from lsig.inference.normaliser import MISMATCH, agrees
+from lsig.inference.particles import Particles
+from lsig.inference.posterior import Posterior
+from lsig.inference.predictive_checks import Replicates
+from lsig.inference.reweighting import Weights
+from lsig.inference.transform import Transform
+from lsig.kernel import parallel
+from lsig.methods.base import Arrays
+from lsig.models.ensemble import Ensemble
+from lsig.models.linear_model import LinearGaussian
+from lsig.models.model import Model
+from lsig.noise import Included
+from lsig.options import check_numbers, declared, option
+from lsig.simulation.observations import Observations, observations_of
+from lsig.streams import stream
+
+UPDATES = ("bayes", "gaussian")
+CHECKED_DRAWS = 2000
+
+
+@dataclass
+class Updating:
+    """How data are taken in."""
+
+    update: str = option(
+        "bayes", "text", "gaussian is an approximation, for when too few rows fit", choices=UPDATES
+    )
+    particles: int = option(3000, "count", "how many draws stand for the posterior", least=100)
+
+    def __post_init__(self) -> None:
+        check_numbers(self)
+        if self.update not in UPDATES:
+            raise unknown("update", self.update, UPDATES)
+
+    def check(self, model: Model) -> None:
+        if isinstance(model.noise, Included) and self.update != "gaussian":
+            raise InputError(
+                "with the noise included there is no likelihood to weigh data by. State the "
+                "noise, or ask for update 'gaussian', an approximation."
+            )
+
+
+def posterior_of(model: Model, options: Mapping[str, Any], seed: int) -> Posterior:
+    """A model's own, or else that of its prior."""
+    for name in options.keys() - declared(Updating):
+        raise unknown("keyword", name, declared(Updating))
+    if model.posterior is not None:
+        earlier: Posterior = model.posterior
+        settings = earlier.settings
+        if settings | dict(options) == settings:
+            return earlier
+        return learn(
+            posterior_of(earlier.prior, settings | dict(options), seed), earlier.data, seed
+        )
+    with parallel.using(None), accounting.recording() as record:
+        posterior = _blank(model, Updating(**options))
+        posterior.begin(stream(seed, "particles"))
+    posterior.notes = record.caveats
+    return posterior
+
+
+def _blank(model: Model, updating: Updating) -> Posterior:
+    updating.check(model)
+    parts = model, observations_of(model, []), updating.particles
+    if isinstance(model, LinearGaussian) and model.signal_factor is not None:
+        return Normal(*parts)
+    if updating.update == "gaussian":
+        return GaussianUpdate(*parts)
+    if model.log_prior is None or isinstance(model, Ensemble):
+        return Weights(*parts)
+    space = Transform(model)
+    if space.flaw:
+        accounting.note(f"The prior has no density, as {space.flaw}, so its draws are reweighted.")
+        return Weights(*parts)
+    if model.support is None and not agrees(space):
+        raise InputError(MISMATCH)
+    return Particles(*parts, space)
+
+
+def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
+    """The posterior after more data, with notes on any that surprise it."""
+    if not len(more):
+        return posterior
+    seen, data = len(posterior.data), posterior.data + more
+    rng, noise = stream(seed, "update", seen), data.noise(posterior.prior)
+
+    def replicates(of: Posterior) -> Replicates:
+        predictions = data.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))
+        return Replicates(data, noise, predictions, rng)
+
+    with parallel.using(None), accounting.recording() as record:
+        before = replicates(posterior)
+        before.check(seen)
+        source = "the model, given the earlier data," if seen else "the model"
+        finding = f"is far from what {source} can give, which is"
+        notes = before.warnings(seen, posterior.effective_size, finding)
+        centres = np.r_[posterior.state.get("centres", np.zeros(seen)), before.centres()[seen:]]
+        later = posterior.holding(data, posterior.absorb(data, centres, rng))
+        if len(more) > 1 and not notes:
+            finding = "conflicts with the others: fitted to them all, the model gives"
+            notes = replicates(later).warnings(seen, later.effective_size, finding)
+    later.notes = list(dict.fromkeys([*posterior.notes, *record.notes, *notes]))
+    return later
+
+
+def restored(
+    model: Model, data: Observations, options: Mapping[str, Any], state: Arrays, notes: list[str]
+) -> Posterior:
+    """A posterior from its stored state."""
+    posterior = _blank(model, Updating(**options)).holding(data, state)
+    posterior.notes = notes
+    return posterior

@@ -1,0 +1,1 @@
+"""The numerical engine: compiled loops, their NumPy reference, and threaded linear algebra."""

@@ -1,0 +1,185 @@
+"""The compiled loops. `lsig.kernel.fused` says what they compute, and checks what they are given.
+
+A lane is an outer row, so each row's sum is taken in the same order on any processor.
+"""
+
+from collections.abc import Callable
+
+from lsig.kernel.language import (
+    BITS,
+    DOUBLES,
+    FLOATS,
+    INTEGER,
+    LANES,
+    Function,
+    Memory,
+    Value,
+    has_wide_registers,
+)
+from lsig.kernel.layout import BITS_PER_NAT, COLUMNS_AT_ONCE, HIGHEST, LOWEST, ROWS_AT_ONCE
+
+# Sums move to float64 this often, so that their error does not grow with the sample.
+RUN = 256
+# 2**f for |f| <= 1/2, by least squares on Chebyshev points: the relative error is 1e-7.
+POWERS = (1.0, 0.693146856, 0.24022238, 0.0555089295, 0.00967169794, 0.00132186725)
+# Adding it to a float32 rounds that to a whole number, which is then in the lowest bits.
+ROUNDER = 1.5 * 2**23
+# Sums of squares start here, clear of subnormal numbers, which are slow.
+TINY = 2.0**-120
+F32, F64, I32, I64 = "float32", "float64", "int32", "int64"
+
+
+def exp2(logs: Value) -> Value:
+    """For logs between `LOWEST` and `HIGHEST`."""
+    rounded = logs + ROUNDER
+    rest = logs - (rounded - ROUNDER)
+    power = rest * POWERS[-1] + POWERS[-2]
+    for coefficient in POWERS[-3::-1]:
+        power = power * rest + coefficient
+    return (power.to("bitcast", BITS) + (rounded.to("bitcast", BITS) << 23)).to("bitcast", FLOATS)
+
+
+class Product:
+    """A function whose first arguments are those of `lsig.kernel.fused.Factors`."""
+
+    def __init__(self, *more: object) -> None:
+        self.function = Function(F32, int, F32, int, I64, int, F32, F32, int, int, int, *more)
+        (self._left, self._left_step, self._right, self._right_step, self._terms, self._depth,
+         self._row_terms, self._column_terms, self.first, self.last, self.width,
+         *self.arguments) = self.function.arguments  # fmt: skip
+        # As many vectors of rows as leave registers for the rest.
+        self.vectors = ROWS_AT_ONCE // LANES if has_wide_registers() else 1
+        self.height = self.vectors * LANES
+
+    def logs(self, row: Value, column: Value) -> list[tuple[int, Value, Value]]:
+        """A tile, as the number of each vector of rows, its column and its values."""
+        rows = [row + LANES * vector for vector in range(self.vectors)]
+        columns = [column + place for place in range(COLUMNS_AT_ONCE)]
+        tile = [
+            self._row_terms.vector(at) + self._column_terms[each].spread()
+            for each in columns
+            for at in rows
+        ]
+        with self.function.loop(0, self._depth, 1, tile) as turn:
+            term = self._terms[turn]
+            lefts = [self._left.vector(term * self._left_step + at) for at in rows]
+            rights = [self._right[term * self._right_step + each].spread() for each in columns]
+            products = (left * right for right in rights for left in lefts)
+            tile[:] = map(Value.__add__, products, tile)
+        return [
+            (at % len(rows), columns[at // len(rows)], logs.at_least(LOWEST).at_most(HIGHEST))
+            for at, logs in enumerate(tile)
+        ]
+
+
+def _add_to(memory: Memory, place: Value, sums: list[Value]) -> None:
+    for vector, each in enumerate(sums):
+        at = place + vector * LANES
+        memory[at] = memory.vector(at) + each.to("fpext", DOUBLES)
+
+
+def sums(entropy: bool, masked: bool) -> Callable[..., None]:
+    product = Product(I32, F64, F64)
+    function, (own, totals, seconds) = product.function, product.arguments
+    with (
+        function.loop(product.first, product.last, product.height) as row,
+        function.loop(0, product.width, RUN) as start,
+    ):
+        total, second = ([function.constant(FLOATS, TINY)] * product.vectors for _ in range(2))
+        stop = (start + RUN).at_most(product.width)
+        with function.loop(start, stop, COLUMNS_AT_ONCE, total, second) as first:
+            for vector, column, logs in product.logs(row, first):
+                if masked:
+                    here = column.to("trunc", BITS.element).spread()
+                    logs = logs.where(own.vector(row + vector * LANES).compared("!=", here), LOWEST)
+                weights = exp2(logs)
+                total[vector] += weights
+                second[vector] += weights * (logs if entropy else weights)
+        _add_to(totals, row, total)
+        _add_to(seconds, row, second)
+    return function.compiled()
+
+
+def quantiles() -> Callable[..., None]:
+    product = Product(F32, int, int, F32, I32)
+    function, (shares, count, halvings, running, found) = product.function, product.arguments
+    with function.loop(product.first, product.last, product.height) as row:
+        total = [function.constant(FLOATS, 0.0)] * product.vectors
+        with function.loop(0, product.width, COLUMNS_AT_ONCE, total) as first:
+            for vector, column, logs in product.logs(row, first):
+                total[vector] += exp2(logs)
+                running[column * product.height + vector * LANES] = total[vector]
+        with function.loop(0, function.constant(INTEGER, product.height)) as lane:
+            whole = running[(product.width - 1) * product.height + lane]
+            # Searches go four at a time and without branches, so that they overlap.
+            with function.loop((row + lane) * count, (row + lane + 1) * count, 4) as place:
+                levels = [shares[place + each] * whole for each in range(4)]
+                lows, span = [function.constant(INTEGER, 0)] * 4, [product.width]
+                with function.loop(0, halvings, 1, lows, span):
+                    half = span[0] >> 1
+                    for each, level in enumerate(levels):
+                        middle = lows[each] + half
+                        before = running[(middle - 1).at_least(0) * product.height + lane]
+                        lows[each] = middle.where(before.compared("<", level), lows[each])
+                    span[0] -= half
+                for each, low in enumerate(lows):
+                    found[place + each] = low.to("trunc", BITS.element)
+    return function.compiled()
+
+
+def groups() -> Callable[..., None]:
+    product = Product(I64, int, F32, int, int, F32, F32, F32, F64)
+    function, vectors = product.function, range(product.vectors)
+    ends, count, values, kinds, height, weights, totals, squares, moments = product.arguments
+
+    def weights_of(column: Value) -> list[Value]:
+        return [weights.vector(column * product.height + vector * LANES) for vector in vectors]
+
+    with function.loop(product.first, product.last, product.height) as row:
+        with function.loop(0, product.width, COLUMNS_AT_ONCE) as first:
+            for vector, column, logs in product.logs(row, first):
+                weights[column * product.height + vector * LANES] = exp2(logs)
+        place = row - product.first
+        with function.loop(0, count) as group:
+            total, second = ([function.constant(FLOATS, TINY) for _ in vectors] for _ in range(2))
+            with function.loop(ends[group], ends[group + 1], 1, total, second) as column:
+                for vector, weight in enumerate(weights_of(column)):
+                    total[vector] += weight
+                    second[vector] += weight * weight
+            for vector in vectors:
+                at = group * height + place + vector * LANES
+                totals[at], squares[at] = total[vector], second[vector]
+        with (
+            function.loop(0, ends[count], RUN) as start,
+            function.loop(0, kinds, COLUMNS_AT_ONCE) as kind,
+        ):
+            found = [
+                [function.constant(FLOATS, 0.0) for _ in vectors] for _ in range(COLUMNS_AT_ONCE)
+            ]
+            with function.loop(start, (start + RUN).at_most(ends[count]), 1, *found) as column:
+                weighing = weights_of(column)
+                for each, moment in enumerate(found):
+                    value = values[column * kinds + kind + each].spread()
+                    moment[:] = (
+                        w * value + so_far for w, so_far in zip(weighing, moment, strict=True)
+                    )
+            for each, moment in enumerate(found):
+                _add_to(moments, (kind + each) * height + place, moment)
+    return function.compiled()
+
+
+def overlaps() -> Callable[..., None]:
+    function = Function(F32, int, int, I32, I32, int, int, F32)
+    values, panels, size, truths, draws, rows, count, totals = function.arguments
+    with function.loop(0, panels) as panel, function.loop(0, rows) as row:
+
+        def simulation(number: Value) -> Value:
+            return values.vector((panel * size + number.to("sext", INTEGER)) * LANES)
+
+        truth, total = simulation(truths[row]), [function.constant(FLOATS, 0.0)] * 4
+        with function.loop(row * count, (row + 1) * count, 4, total) as place:
+            for each in range(4):
+                gap = simulation(draws[place + each]) - truth
+                total[each] += exp2((gap * gap * -BITS_PER_NAT).at_least(LOWEST))
+        totals[(row * panels + panel) * LANES] = (total[0] + total[1]) + (total[2] + total[3])
+    return function.compiled()

@@ -1,0 +1,165 @@
+"""A problem put together from its files, for the command line and the workflow alike."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lsig import accounting
+from lsig import noise as families
+from lsig.checks import Array
+from lsig.errors import InputError, listing, located
+from lsig.models.ensemble import Ensemble
+from lsig.models.problem import Loaded
+from lsig.models.source import Source
+from lsig.names import known_matching, known_positions, positions
+from lsig.noise.censored import LIMITS, Censored
+from lsig.readers.axes import NAMES, place_by_names, place_by_properties, place_on_axes
+from lsig.readers.candidates import Extras, read_candidates
+from lsig.readers.observed import observed_names, read_observed
+from lsig.readers.options import ReadOptions, text_options
+from lsig.readers.table import read_table
+from lsig.simulation.validation import BadPrediction
+from lsig.spaces.distances import coordinates_of
+from lsig.spaces.labelling import labelling
+from lsig.storage.reads import Reads
+
+
+def load_problem(
+    source: Source,
+    forbidden: Sequence[Any] = (),
+    target: Any = (),
+    limits: Mapping[str, Any] | None = None,
+) -> Loaded:
+    """Read and check all that a source names.
+
+    The `forbidden` need no valid predictions, and a table's `target` columns are no candidates.
+    `limits` are the question's other ones, as they were stated.
+    """
+    asked = limits or {}
+    labels = [asked.get("groups"), asked.get("regions")]
+    targets = list(target) if isinstance(target, list | tuple) else [target]
+    with accounting.recording() as record:
+        if source.table:
+            problem, extras = _from_table(source, forbidden, targets, labels)
+        else:
+            problem, extras = _from_code(source, forbidden, labels)
+    problem.notes += [f"{source.name}: {note}" for note in record.notes]
+    model, problem.name = problem.model, Path(source.name).name
+    if extras is not None:
+        problem.costs = extras.costs
+        model.properties = {**model.properties, **extras.properties}
+        if extras.coordinates:
+            model.axes = list(extras.coordinates)
+            model.coordinates = np.column_stack(list(extras.coordinates.values()))
+    with located(source.name):
+        by_name = list(source.coordinates) == [NAMES]
+        if by_name or (source.table and model.coordinates is None):
+            note = place_by_names(model, list(map(str, model.candidates)), stated=by_name)
+            if note and (asked.get("min_distance") or asked.get("min_distance_km")):
+                problem.notes.append(f"{source.name}: {note}")
+        elif source.coordinates and extras is None:
+            place_by_properties(model, source.coordinates)
+        model.coordinates = coordinates_of(model)
+    problem.updating, problem.simulations = dict(source.updating), source.simulations
+    if source.observed is not None:
+        problem.observations = read_observed(
+            source.observed, model, problem.notes, text_options(source.read)
+        )
+    return problem
+
+
+def _from_table(
+    source: Source, forbidden: Sequence[Any], targets: Sequence[Any], labels: Sequence[Any]
+) -> tuple[Loaded, Extras | None]:
+    options = ReadOptions(**source.read)
+    if options.columns and source.observed is not None:
+        # What was measured in the past need not be on offer now.
+        past = observed_names(source.observed, text_options(source.read))
+        options = replace(options, columns=[*options.columns, *past])
+    table = read_table(
+        source.name, options, forbidden, targets, source.quantities, source.more_files
+    )
+    notes = [f"{source.name}: {message}" for message in table.notes]
+    settings = families.setting_names(source.family)
+    extras = _extras(source, settings, table.names, table.properties, labels, notes)
+    levels = dict(extras.noise) if extras else {}
+    if both := [name for name in levels if name in source.noise]:
+        notes.append(f"{source.candidates}: its {listing(both)} replaces the single value.")
+    if "covariance" in source.noise:
+        levels["covariance"] = _read_covariance(source.noise["covariance"], table.names)
+    noise, excused = source.table_noise(levels), known_matching(forbidden, table.names)
+    with located(source.name):
+        try:
+            model = Ensemble(
+                table.values, noise, table.names, quantities=table.quantities, excused=excused
+            )
+        except BadPrediction as bad:
+            raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
+    place_on_axes(model, table)
+    return Loaded(model, notes=notes, dropped=table.dropped, levels=levels), extras
+
+
+def _from_code(
+    source: Source, forbidden: Sequence[Any], labels: Sequence[Any]
+) -> tuple[Loaded, Extras | None]:
+    reads = Reads(source.python)
+    model = source.code_model(reads)
+    notes = [f"{source.name}: {note}" for note in model.notes]
+    with located(source.name):
+        noise, names = model.noise, model.candidates
+        if model.ranges is not None and source.candidates is not None:
+            raise InputError("it has ranges, and so no candidates table. Give it points instead.")
+    settings = list(
+        signature(type(noise.noise if isinstance(noise, Censored) else noise)).parameters
+    )
+    extras = _extras(source, settings, names, model.properties, labels, notes)
+    levels = dict(extras.noise) if extras else {}
+    if levels:
+        notes.append(f"{source.candidates}: its {listing(levels)} replaces the model's.")
+    model = source.fitted_out(model, levels, forbidden, reads)
+    return Loaded(model, notes=notes, levels=levels), extras
+
+
+def _extras(
+    source: Source,
+    noise_settings: Sequence[str],
+    names: Sequence[Any],
+    properties: Mapping[str, Array],
+    labels: Sequence[Any],
+    notes: list[str],
+) -> Extras | None:
+    """The candidates table, whose rows may be groups, as the names or the table make them."""
+    if source.candidates is None:
+        return None
+    settings = [name for name in (*noise_settings, *LIMITS) if name != "covariance"]
+    axes = [name for name in source.coordinates if name != NAMES]
+    columns = [each for each in labels if isinstance(each, str)]
+    table = read_candidates(source.candidates, settings, axes, text_options(source.read), columns)
+    keys, groups = list(names), next(iter(labels), None)
+    if len(known_positions(keys, table.names)) < len(keys) and isinstance(groups, str):
+        with suppress(InputError):
+            keys = labelling(names, properties, groups, "groups").tolist()
+    with located(f"{source.candidates}: it needs a row for every candidate"):
+        rows = positions(keys, table.names)
+    notes += table.notes
+    if spare := sorted(set(range(len(table.names))) - set(rows)):
+        unused = listing(table.names[at] for at in spare)
+        notes.append(f"{source.candidates}: rows that match no candidate: {unused}.")
+    return table.in_order(rows)
+
+
+def _read_covariance(path: str, names: list[str]) -> Array:
+    matrix = read_table(path, ReadOptions(missing=["none"], judged=False))
+    with located(path):
+        size = len(matrix.names)
+        if len(matrix.values) != size:
+            raise InputError(f"a covariance is square, but this is {len(matrix.values)} x {size}.")
+        if matrix.names == [str(index) for index in range(len(names))] and "0" not in names:
+            return matrix.values
+        order = positions(names, matrix.names)
+    return matrix.values[np.ix_(order, order)]

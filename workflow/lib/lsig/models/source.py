@@ -1,0 +1,102 @@
+"""Where a problem comes from, as the command line and a study's config state it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from lsig import noise as families
+from lsig.checks import Array
+from lsig.errors import InputError, located, unknown
+from lsig.models import BUILT_IN
+from lsig.models.model import Model
+from lsig.models.python_model import load_model
+from lsig.noise import Censored
+from lsig.noise.censored import LIMITS, censored
+from lsig.storage.cache import cached
+from lsig.storage.reads import Reads
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a problem comes from: one of `table`, `python` and `builtin`, and its details."""
+
+    table: str | None = None
+    python: str | None = None
+    builtin: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    read: Mapping[str, Any] = field(default_factory=dict)
+    noise: Mapping[str, Any] = field(default_factory=dict)
+    candidates: str | None = None
+    coordinates: Sequence[str] = ()
+    cache: str | None = None
+    quantities: str | None = None
+    observed: str | None = None
+    more_files: Sequence[str] = ()
+    detection_limit: float | None = None
+    saturation_limit: float | None = None
+    updating: Mapping[str, Any] = field(default_factory=dict)
+    simulations: int | None = None
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return str(self.table or self.python or self.builtin)
+
+    @property
+    def family(self) -> str:
+        """A table's noise family."""
+        return str(self.noise.get("family", "gaussian"))
+
+    @property
+    def limits(self) -> dict[str, float | None]:
+        return {name: getattr(self, name) for name in LIMITS}
+
+    def table_noise(self, levels: Mapping[str, Array]) -> families.Noise:
+        """A table's noise, given the settings that came from files."""
+        stated = {name: value for name, value in self.noise.items() if name != "family"}
+        own = {name: value for name, value in levels.items() if name not in LIMITS}
+        return censored(families.build(self.family, stated | own), self.limits | dict(levels))
+
+    def code_model(self, reads: Reads) -> Model:
+        """The model of a Python file, or a built-in one."""
+        if self.noise:
+            raise InputError(f"{self.name} sets its own noise. Remove the noise settings.")
+        if self.quantities:
+            raise InputError(
+                f"{self.name} names its own quantities; a file of them is for a table."
+            )
+        if self.python:
+            model = load_model(self.python, reads)
+            with located("--gaps"):
+                return model.with_gaps(self.read.get("gaps"))
+        if self.builtin not in BUILT_IN:
+            raise unknown("built-in model", self.builtin, BUILT_IN)
+        build = BUILT_IN[self.builtin]
+        with located("parameters"):
+            for key in self.parameters:
+                if key not in signature(build).parameters:
+                    raise unknown("key", key, signature(build).parameters)
+            return build(**self.parameters)
+
+    def fitted_out(
+        self, model: Model, levels: Mapping[str, Array], forbidden: Any, reads: Reads
+    ) -> Model:
+        """A model from code, with the noise of the candidates table and with its cache."""
+        own = {name: value for name, value in levels.items() if name not in LIMITS}
+        noise = model.noise.noise if isinstance(model.noise, Censored) else model.noise
+        with located(self.candidates or self.name):
+            if own and noise.correlation is not None:
+                raise InputError("the model's noise is a covariance. Remove the noise columns.")
+            if levels or any(each is not None for each in self.limits.values()):
+                earlier = {name: model.noise.settings.get(side) for name, side in LIMITS.items()}
+                stated = {name: each for name, each in self.limits.items() if each is not None}
+                noise = type(noise)(**{**noise.settings, **own}) if own else noise
+                model.noise = censored(noise, earlier | stated | dict(levels)).matched(
+                    model.candidates
+                )
+        if self.cache is None:
+            return model
+        thrifty = self.simulations is not None
+        return cached(model, Path(self.cache), forbidden, reads, self.python or "", thrifty=thrifty)

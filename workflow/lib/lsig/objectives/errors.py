@@ -1,0 +1,92 @@
+"""Errors in the targets' own units."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.errors import listing
+from lsig.objectives.estimate import mean_of_repeats
+
+RULING_SHARE, MANY = 0.3, 200
+
+
+@dataclass(frozen=True)
+class Error:
+    """How well one target is known without and with a design's measurements.
+
+    Attributes
+    ----------
+    before, after
+        The root mean square error, in the target's units. For a category, the share of
+        simulations in which it is named rightly.
+    standard_error, interval
+        Of `after`; the interval is for 95%. The best possible predictor may do a little better.
+    is_category
+    """
+
+    before: float
+    after: float
+    standard_error: float
+    interval: tuple[float, float]
+    is_category: bool = False
+
+
+@dataclass(frozen=True)
+class Losses:
+    """For each target and each held-out simulation: the squared error, or 1 for a right class."""
+
+    names: Array
+    is_category: Array
+    before: Array
+    source: Array
+    values: Array
+
+    def caveats(self) -> list[str]:
+        """Errors that are in doubt, since one simulation among many makes up much of them."""
+        ruled = self.values.max(axis=1) > RULING_SHARE * self.values.sum(axis=1)
+        names = self.names[ruled & ~self.is_category] if len(self.source) >= MANY else []
+        text = (
+            "The error in {} rests on a few extreme simulations, so even its interval is rough. "
+            "If its tails are heavy, ask for its log."
+        )
+        return [text.format(listing(names))] if len(names) else []
+
+
+def featured(errors: Mapping[str, Error], most: int) -> dict[str, Error]:
+    """All the errors in their order, or of too many, those that changed most."""
+
+    def share_left(name: str) -> float:
+        error = errors[name]
+        ends = (error.before, error.after)
+        before, after = (1 - end for end in ends) if error.is_category else ends
+        return after / before if before else 1.0
+
+    best = set(sorted(errors, key=share_left)[:most])
+    return {name: error for name, error in errors.items() if name in best}
+
+
+def mean_errors(designs: Sequence[Losses], *, shared: bool = True) -> dict[str, Error]:
+    """The errors of the kind of design that these are independent draws of."""
+    sources = [each.source for each in designs] if shared else []
+    simulations = sum(len(each.source) for each in designs)
+    if shared:
+        simulations = len(np.unique(np.concatenate(sources)))
+    errors = {}
+    for place, name in enumerate(designs[0].names.tolist()):
+        mean = mean_of_repeats([each.values[place] for each in designs], sources)
+        before = float(np.mean([each.before[place] for each in designs]))
+        if designs[0].is_category[place]:
+            # Even if every one was right, a rare miss cannot be ruled out.
+            reach = max(mean.reach, 3 / simulations)
+            ends = max(mean.value - reach, 0.0), min(mean.value + reach, 1.0)
+            errors[name] = Error(before, mean.value, mean.error, ends, True)
+            continue
+        after = math.sqrt(mean.value)
+        # A mean of squares is skewed, and its log much less so.
+        factor = math.exp(min(mean.reach / mean.value / 2, 20)) if after else 1.0
+        error = mean.error / after / 2 if after else 0.0
+        errors[name] = Error(math.sqrt(before), after, error, (after / factor, after * factor))
+    return errors

@@ -1,0 +1,191 @@
+"""An estimate of information, and the terms of which it is the mean."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.core.scores import COLLAPSED
+from lsig.objectives.interval import Mean, by_source, interval
+
+# The bounds have parted when their gap passes this share of the value, within these nats.
+PARTED_SHARE, PARTED_NATS = 0.05, (0.02, 0.25)
+# About a target, the lower bound is the tight one, and the upper is looser than that.
+TARGET_PARTED = 0.15, (0.06, 0.3)
+# A simulation beyond all its rivals has an upper term that grows with the square of the gap to
+# them, while its true term grows with the log. If such strays are few, the interval allows each
+# this many nats over the lower bound.
+STRAY_NATS, STRAY_SHARE = 10.0, 0.05
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Mutual information between the parameter and a design's observations, in nats.
+
+    Attributes
+    ----------
+    interval
+        (low, high): holds the truth 95% of the time, the estimator's bias included.
+    value, standard_error
+        The nested Monte Carlo estimate, and its sampling error, which leaves the bias out.
+    lower, upper
+        Bounds in expectation: each is itself off by about `standard_error`. `upper` is
+        `value`; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
+    gaussian_approximation
+        The information if the variance-stabilised predictions were Gaussian.
+    effective_size
+        The median effective number of inner samples.
+    outer, inner
+        The samples used; 0 for a closed form.
+    reliable
+        False if the bounds have parted or the weights have collapsed.
+    notes
+        The warnings that came with the estimate.
+    errors
+        An `Error` for each target, or else for each named parameter.
+
+    With a target, all is about the target alone, and `value` is `lower`. Where `reliable` is
+    False, it is no more than a lower bound.
+    """
+
+    value: float
+    standard_error: float
+    lower: float
+    upper: float
+    gaussian_approximation: float
+    effective_size: float
+    outer: int
+    inner: int
+    reliable: bool = True
+    notes: tuple[str, ...] = ()
+    interval: tuple[float, float] = (0.0, math.inf)
+    errors: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What each simulation, numbered in `source`, gives for the two bounds.
+
+    Simulations are independent, and repeats of one with new noise are not, so every error is
+    worked out from these. Under cross-validation they value designs chosen on fewer rows than the
+    one that is reported, so the interval reaches at least to that one's `flattered` lower bound.
+    """
+
+    source: Array
+    lower: Array
+    upper: Array
+    gaussian_approximation: float
+    effective_size: float
+    outer: int
+    inner: int
+    flattered: float = 0.0
+    of_target: bool = False
+
+    @classmethod
+    def exact(cls, value: float) -> Self:
+        """A closed form, on which any two simulations would agree."""
+        both = np.full(2, value)
+        return cls(np.arange(2), both, both, value, math.inf, 0, 0)
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Terms"]) -> Self:
+        """Each simulation's mean over the parts that it is in."""
+        source = np.concatenate([part.source for part in parts])
+        used, lower = by_source(np.concatenate([part.lower for part in parts]), source)
+        return cls(
+            used,
+            lower,
+            by_source(np.concatenate([part.upper for part in parts]), source)[1],
+            float(np.mean([part.gaussian_approximation for part in parts])),
+            float(np.median([part.effective_size for part in parts])),
+            sum(part.outer for part in parts),
+            min(part.inner for part in parts),
+            float(np.mean([part.flattered for part in parts])),
+            parts[0].of_target,
+        )
+
+    def estimate(self) -> Estimate:
+        """The means and their interval."""
+        return self._estimate(*map(Mean.of, (self.lower, self.upper, self.ceiling)))
+
+    @property
+    def ceiling(self) -> Array:
+        """The upper terms, with those of a few strays held down."""
+        most = self.lower + STRAY_NATS
+        few = np.mean(self.upper > most) <= STRAY_SHARE
+        return np.minimum(self.upper, most) if few else self.upper
+
+    def _estimate(self, lower: Mean, upper: Mean, ceiling: Mean) -> Estimate:
+        lower = lower._replace(value=min(lower.value, upper.value))
+        low, high = interval(lower, ceiling)
+        if self.of_target:
+            # Predictors that found nothing score a little below knowing nothing.
+            lower, upper = (each._replace(value=max(each.value, 0.0)) for each in (lower, upper))
+        share, nats = TARGET_PARTED if self.of_target else (PARTED_SHARE, PARTED_NATS)
+        parted = upper.value - lower.value > np.clip(share * lower.value, *nats)
+        value = lower if self.of_target else upper
+        return Estimate(
+            value=value.value,
+            standard_error=value.error,
+            lower=lower.value,
+            upper=upper.value,
+            gaussian_approximation=self.gaussian_approximation,
+            effective_size=self.effective_size,
+            outer=self.outer,
+            inner=self.inner,
+            reliable=bool(not parted and self.effective_size >= COLLAPSED),
+            interval=(low, max(high, float(self.flattered))),
+        )
+
+
+def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
+    """The mean of repeats of an estimate, each the mean of its terms, which may share sources.
+
+    Their scatter misses any error that they have in common. That is the covariance of two of
+    them, which the terms with a source in both reveal.
+    """
+    if len(terms) == 1:
+        return Mean.of(terms[0])
+    mean, repeats = Mean.of(np.array([each.mean() for each in terms])), len(terms)
+    if not sources or math.isinf(mean.value):
+        return mean
+    shares = np.concatenate([(each - each.mean()) / (len(each) - 1) for each in terms])
+    source = np.concatenate(sources)
+    pairs = (np.bincount(source, shares) ** 2).sum() - (shares**2).sum()
+    return mean.widened(pairs / (repeats * (repeats - 1)), len(np.unique(source)) - 1)
+
+
+def mean_estimate(designs: Sequence[Terms], *, shared: bool = True) -> Estimate:
+    """The mean information of the kind of design that these are independent draws of.
+
+    Unless `shared`, each was valued on simulations of its own.
+    """
+    sources = [each.source for each in designs] if shared else []
+    bounds = ([getattr(each, name) for each in designs] for name in ("lower", "upper", "ceiling"))
+    return Terms.pooled(designs)._estimate(*(mean_of_repeats(each, sources) for each in bounds))
+
+
+def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:
+    """The mean lead of some terms over others, on the sources that they have in common."""
+    leads, sources = [], []
+    for theirs, values in others:
+        common, here, there = np.intersect1d(source, theirs, True, return_indices=True)
+        leads.append(terms[here] - values[there])
+        sources.append(common)
+    return mean_of_repeats(leads, sources)
+
+
+def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
+    """A 95% interval for a design's lead over another, or over the mean of a kind of design.
+
+    The two bounds' biases have opposite signs, so it spans the lead in each.
+    """
+    ends = []
+    for bound in ("lower",) if ours.of_target else ("lower", "ceiling"):
+        others = [(each.source, getattr(each, bound)) for each in theirs]
+        lead = mean_lead(ours.source, getattr(ours, bound), others)
+        ends += [lead.value - lead.reach, lead.value + lead.reach]
+    return min(ends), max(ends)

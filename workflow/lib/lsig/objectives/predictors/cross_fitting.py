@@ -1,0 +1,235 @@
+"""Several predictors of the targets, fitted to some simulations and tried on others.
+
+Likelihood weights suit any shape, until they collapse on a few simulations. Regression is
+untroubled by precise sensors, and needs no likelihood; weights on the simulations that it finds
+alike then give its posterior a shape. `stacking` lets the held-out rows decide among them.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.noise import Included, Noise
+from lsig.objectives.criteria import TargetCriterion
+from lsig.objectives.predictors.coding import Coding
+from lsig.objectives.predictors.critics import cell_ratios, normal_ratios, tree_ratios
+from lsig.objectives.predictors.field import Field
+from lsig.objectives.predictors.partition import Partition
+from lsig.objectives.predictors.regression import Curves, Ridge, within_reach
+from lsig.objectives.predictors.weights import (
+    ByLikelihood,
+    LogWeights,
+    WeightedMoments,
+    by_nearness,
+    mean_and_covariance,
+    posterior,
+    with_products,
+)
+from lsig.objectives.quantities import FIELD, Aim
+from lsig.simulation.samples import NestedSample, observe
+
+# With this many simulations behind a typical posterior, no regression would better the weights.
+AMPLE = 100
+# A few simulations are measured repeatedly, up to this many rows, to show regression the noise.
+TRAINING_ROWS = 600
+SUMMARIES = 6
+# Among this few measurements, the simulations nearest to an observation are near indeed.
+FEW_PICKS = 3
+# How many simulations' worth of the typical covariance each posterior's own is blended with.
+BORROWED = 4.0
+
+
+@dataclass
+class Forecasts:
+    """For each held-out observation, by predictor: its `means` and its critic's `ratios`.
+
+    `uppers` has the terms of an upper bound by bandwidth, and under infinity that for all the
+    parameters. `remainder` is the error of a field outside its patterns.
+    """
+
+    source: Array
+    truth: Array
+    means: dict[str, Array] = field(default_factory=dict)
+    ratios: dict[str, Array] = field(default_factory=dict)
+    uppers: dict[float, Array] = field(default_factory=dict)
+    remainder: Array | None = None
+    effective_size: float = math.inf
+
+
+class CrossFit:
+    """A sample's inner simulations train; its outer ones, which must be others, are held out."""
+
+    def __init__(self, aim: Aim, sample: NestedSample, columns: Array) -> None:
+        self.aim, self.sample, self._columns = aim, sample, columns
+        _, first, self._own = np.unique(sample.source, return_index=True, return_inverse=True)
+        train = aim.values(sample.inner_parameters, sample.inner, columns)
+        test = aim.values(sample.parameters[first], sample.predictions[first], columns)
+        both = {name: np.concatenate([train[name], test[name]]) for name in train}
+        aim.check(both)
+        classes = aim.classes(both)
+        self.sources = sample.source[first]
+        self.uninformed = {name: _uninformed(each, name in classes) for name, each in both.items()}
+        """With nothing measured, the loss of each simulation: the training ones, then `sources`."""
+        self.field = Field(train[FIELD], test[FIELD]) if aim.reconstruct else None
+        if self.field:
+            train, test = {FIELD: self.field.train}, {FIELD: self.field.test}
+        self.coding = Coding(train, classes, 2 if aim.reconstruct else 64)
+        self._cells = Partition(self.coding(train)) if aim.is_partial else None
+        self._order = np.arange(len(sample.inner))
+        if self._cells:
+            self._order = np.argsort(self._cells.of_train, kind="stable")
+        self._train = self.coding({name: column[self._order] for name, column in train.items()})
+        self._test = self.coding(test)
+
+    def forecasts(self, picks: Array, share: tuple[int, int] = (0, 1)) -> Forecasts:
+        """For a design, on all held-out simulations or on share[0] of share[1] equal parts."""
+        return self._forecasts(picks, np.flatnonzero(self._own % share[1] == share[0]))
+
+    def with_posteriors(self, picks: Array, rows: Array, draws: Array) -> Forecasts:
+        """On some outer rows, with one more predictor: the mean of each one's `draws`."""
+        found, flat = self._forecasts(picks, rows), draws.reshape(-1, draws.shape[2])
+        values = self.aim.values(flat, flat[:, :0], np.arange(0))
+        plain = np.hstack(list(self.coding.blocks(values).values())) - self.coding.mean
+        found.means["posterior"] = plain.reshape(*draws.shape[:2], -1).mean(axis=1)
+        return found
+
+    def _forecasts(self, picks: Array, rows: Array) -> Forecasts:
+        places = np.searchsorted(self._columns, picks)
+        noise, whole = self.aim.model.noise.subset(picks), self.sample
+        sample = NestedSample.independent(
+            whole.predictions[np.ix_(rows, places)],
+            whole.observations[np.ix_(rows, places)],
+            whole.inner[np.ix_(self._order, places)],
+        )
+        own = self._own[rows]
+        found = Forecasts(whole.source[rows], self._test.plain[own])
+        found.means["prior"], found.ratios["prior"] = np.zeros_like(found.truth), np.ones(len(own))
+        if not isinstance(noise, Included):
+            logs = ByLikelihood(noise, sample)
+            weights = self._weigh("likelihood", logs, self._train.scores, 1, own, found)
+            found.effective_size = float(np.median(weights.effective_size))
+            found.uppers[math.inf] = math.log(len(sample.inner)) - weights.log_total
+        self._regress(noise, sample, own, found)
+        return found
+
+    def gaussian_value(self, picks: Array) -> float:
+        """As if stabilised predictions were jointly Gaussian with the targets, or their scores."""
+        noise, places = self.aim.model.noise.subset(picks), np.searchsorted(self._columns, picks)
+        signal = noise.stabilise(self.sample.inner[np.ix_(self._order, places)])
+        criteria = (
+            TargetCriterion.of_rows(signal, np.hstack([numbers, self._train.classes]), noise)
+            for numbers in (self._train.linear, self._train.scores)
+        )
+        return max(criterion.value(range(len(picks))) for criterion in criteria)
+
+    def _regress(self, noise: Noise, sample: NestedSample, own: Array, found: Forecasts) -> None:
+        train, size = self._train, len(sample.inner)
+        repeats = 1 if isinstance(noise, Included) else math.ceil(TRAINING_ROWS / size)
+        # The simulations are random, so any fixed key gives their noise.
+        seen = observe(noise, sample.inner.repeat(repeats, axis=0), None, key=0)
+        known, new = (noise.features(each, sample.centre()) for each in (seen, sample.observations))
+        new, width = within_reach(new, known), train.plain.shape[1]
+        line = Ridge(known, train.plain, repeats)
+        found.means["line"] = line(new)
+        if self._cells and train.linear.size:
+            fitted, guesses = (self._linear(line(each)) for each in (known, new))
+            residuals = train.linear.repeat(repeats, axis=0) - fitted
+            found.ratios["line"] = normal_ratios(
+                guesses, _spread(residuals), self._test.linear, own
+            )
+        if self.field:
+            remainder = line.of_others(new, self.field.train_remainder, slice(None))
+            found.remainder = self.field.test_remainder[own] - remainder
+        if found.effective_size >= AMPLE and math.isfinite(found.effective_size):
+            return
+        curves = Curves(known, size)
+        features = curves(known)
+        curve = Ridge(features, np.hstack([train.plain, train.curved]), repeats, curves.importance)
+        fitted, guesses = curve(features), curve(curves(new))
+        found.means["curve"] = within_reach(guesses[:, :width], train.plain)
+        self._by_likeness(fitted, guesses, repeats, own, found)
+        if known.shape[1] <= FEW_PICKS:
+            neighbours = repeats * math.ceil(size ** (4 / (4 + known.shape[1])) / 4)
+            logs = by_nearness(curves.tamed(new), curves.tamed(known), neighbours)
+            scores = train.scores.repeat(repeats, axis=0)
+            self._weigh("nearness", logs, scores, repeats, own, found)
+
+    def _by_likeness(
+        self, fitted: Array, guesses: Array, repeats: int, own: Array, found: Forecasts
+    ) -> None:
+        """Weigh the simulations for which regression gives about the same answers."""
+        train, width = self._train, self._train.plain.shape[1]
+        if not train.curved.size:
+            return
+        residuals = train.curved.repeat(repeats, axis=0) - fitted[:, width:]
+        sharpness = 1 / (residuals.std(axis=0) + 0.01 * train.curved.std(axis=0) + 1e-12)
+        known, new = fitted[:, width:] * sharpness, guesses[:, width:] * sharpness
+        axes = np.linalg.eigh(np.atleast_2d(np.cov(known.T)))[1][:, ::-1][:, :SUMMARIES]
+        neighbours = repeats * math.ceil(math.sqrt(len(train.plain)) / 2)
+        logs = by_nearness(new @ axes, known @ axes, neighbours)
+        scores = slice(width, width + train.scores.shape[1])
+        residuals = residuals[:, : train.scores.shape[1]]
+        self._weigh("likeness", logs, residuals, repeats, own, found, guesses[:, scores])
+        if self._cells and train.scores.size:
+            ratios = normal_ratios(guesses[:, scores], _spread(residuals), self._test.scores, own)
+            found.ratios["curve"] = ratios
+
+    def _weigh(
+        self,
+        name: str,
+        logs: LogWeights,
+        scores: Array,
+        repeats: int,
+        own: Array,
+        found: Forecasts,
+        offset: Array | float = 0.0,
+    ) -> WeightedMoments:
+        """Add what some weights give: a mean, a normal posterior, and ones of any shape."""
+        cells, plain = self._cells, self._train.plain.repeat(repeats, axis=0)
+        products = with_products(scores) if cells else scores[:, :0]
+        counts = repeats * (cells.counts if cells else np.array([len(self._order)]))
+        starts = counts.cumsum() - counts
+        weights = posterior(logs, len(own), np.hstack([plain, products]), starts)
+        found.means[name], moments = np.split(weights.means, [plain.shape[1]], axis=1)
+        if moments.size:
+            mean, covariance = mean_and_covariance(moments, scores.shape[1])
+            size = (weights.effective_size / repeats).clip(1)[:, None, None]
+            blend = (size * covariance + BORROWED * covariance.mean(axis=0)) / (size + BORROWED - 1)
+            ratios = normal_ratios(mean + offset, blend * (1 + 1 / size), self._test.scores, own)
+            found.ratios[name] = ratios
+        for width, kernel in self._kernels.items():
+            ratios, upper = cell_ratios(weights, kernel, counts, self._test_cells, own)
+            found.ratios[f"{name} {width}"] = ratios
+            if name == "likelihood":
+                found.uppers[width] = upper
+        if cells:
+            ratios = tree_ratios(weights, cells.keys, counts, self._test_cells, own)
+            found.ratios[f"{name} tree"] = ratios
+        return weights
+
+    def _linear(self, plain: Array) -> Array:
+        return self.coding.linear(plain[:, self.coding.numeric])
+
+    @cached_property
+    def _kernels(self) -> dict[float, Array]:
+        return self._cells.kernels() if self._cells else {}
+
+    @cached_property
+    def _test_cells(self) -> Array:
+        assert self._cells is not None
+        return self._cells.of(self._test)
+
+
+def _spread(residuals: Array) -> Array:
+    return residuals.T @ residuals / len(residuals) + 1e-14 * np.eye(residuals.shape[1])
+
+
+def _uninformed(values: Array, is_category: bool) -> Array:
+    if is_category:
+        classes, counts = np.unique(values, return_counts=True)
+        return (values == classes[counts.argmax()]).astype(float)
+    deviations = (values - values.mean(axis=0)).reshape(len(values), -1)
+    return np.vecdot(deviations, deviations) / deviations.shape[1] * len(values) / (len(values) - 1)

@@ -1,0 +1,89 @@
+"""Partition in the space of the targets, for posteriors of any shape."""
+
+import math
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.objectives.predictors.coding import Coded
+
+# In normal scores. The last resolves about four nats.
+BANDWIDTHS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
+
+
+class Partition:
+    """Each class is halved, `depth` times. A cell's key is its class, then its path."""
+
+    def __init__(self, train: Coded) -> None:
+        size, self._dimensions = train.scores.shape
+        classes = len(np.unique(train.label))
+        most = min(512 if self._dimensions == 1 else 1024, size) / classes
+        self.depth = max(int(math.log2(most)), 0) if self._dimensions else 0
+        self._cuts: list[tuple[Array, Array, Array]] = []
+        keys = train.label
+        for _ in range(self.depth):
+            self._cuts.append(_median_cuts(keys, train.scores))
+            keys = _descend(keys, train.scores, *self._cuts[-1])
+        self.keys, self.of_train, self.counts = np.unique(
+            keys, return_inverse=True, return_counts=True
+        )
+        sums = [np.bincount(self.of_train, column) for column in train.scores.T]
+        self._centres = (
+            np.reshape(sums, (self._dimensions, len(self.keys))).T / self.counts[:, None]
+        )
+
+    def of(self, targets: Coded) -> Array:
+        """Each simulation's cell. One of a class that training lacked gets a neighbour's."""
+        keys = targets.label
+        for cuts in self._cuts:
+            keys = _descend(keys, targets.scores, *cuts)
+        return np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+
+    def kernels(self) -> dict[float, Array]:
+        """By bandwidth, how much each cell says of each other. Classes are kept apart."""
+        labels = self.keys >> self.depth
+        same = (labels[:, None] == labels).astype(np.float32)
+        if not self._dimensions:
+            return {0.0: same}
+        lengths = (self._centres**2).sum(axis=1)
+        squares = (lengths[:, None] + lengths - 2 * self._centres @ self._centres.T).clip(0)
+        finest = 2.5 / 2 ** (self.depth / self._dimensions)
+        return {
+            # Cut off, since products of tiny numbers are slow.
+            width: (same * (squares < 36 * width**2) * np.exp(squares / (-2 * width**2))).astype(
+                "f"
+            )
+            for width in BANDWIDTHS
+            if width >= finest or width == BANDWIDTHS[0]
+        }
+
+
+def merged(values: Array, starts: Array) -> Array:
+    """Values by cell, along the last axis, summed over the one or two cells from each start."""
+    paired = np.diff(starts, append=values.shape[-1]) > 1
+    if paired.all():
+        return values[..., ::2] + values[..., 1::2]
+    return values[..., starts] + values[..., starts + paired] * paired
+
+
+def _median_cuts(keys: Array, scores: Array) -> tuple[Array, Array, Array]:
+    """For each cell: its key, its widest dimension, and a value that leaves some on each side."""
+    order = np.argsort(keys, kind="stable")
+    cells, starts = np.unique(keys[order], return_index=True)
+    dimensions, levels = np.zeros(len(cells), dtype=int), np.empty(len(cells))
+    for place, rows in enumerate(np.split(scores[order], starts[1:])):
+        dimensions[place] = rows.var(axis=0).argmax()
+        column = np.sort(rows[:, dimensions[place]])
+        # One target can spare cells for its tails, where those of equal mass would be wide.
+        mass = np.exp(column**2 / 4 * (scores.shape[1] == 1)).cumsum()
+        level = column[np.searchsorted(mass, mass[-1] / 2)]
+        if column[0] < level == column[-1]:
+            level = column[column < level][-1]
+        higher = column[column > level]
+        levels[place] = (level + higher[0]) / 2 if len(higher) else np.inf
+    return cells, dimensions, levels
+
+
+def _descend(keys: Array, scores: Array, cells: Array, dimensions: Array, levels: Array) -> Array:
+    at = np.searchsorted(cells, keys).clip(max=len(cells) - 1)
+    return 2 * keys + (scores[np.arange(len(keys)), dimensions[at]] > levels[at])

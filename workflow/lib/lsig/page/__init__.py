@@ -1,1 +1,0 @@
-"""Results for people: as text, and as self-contained HTML pages."""

@@ -1,0 +1,138 @@
+"""All that is known of a design once it has been valued."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.models.problem import Problem
+from lsig.names import labels
+from lsig.objectives.estimate import Estimate
+from lsig.pipeline.question import Question
+from lsig.spaces.design import Design
+from lsig.storage.output import Exact
+
+if TYPE_CHECKING:
+    from lsig.inference.summary import Summary
+
+COLUMNS = ("rank", "index", "candidate", "information", "standard_error", "lower", "upper")
+INTERVAL = ("interval_low", "interval_high")
+ERROR_COLUMNS = ("target", "before", "after", "standard_error", *INTERVAL, "measure")
+RMS, NAMED_RIGHTLY = "root mean square error", "share named rightly"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A user's own design, and the chosen design's lead over it on the same samples, in nats."""
+
+    indices: list[int]
+    estimates: list[Estimate]
+    lead: float
+    lead_error: float
+    lead_interval: tuple[float, float]
+
+
+class Alternatives(NamedTuple):
+    """Roughly what each candidate would add as the `last` pick, and as a `further` one.
+
+    That is in nats, or in the error of the target `unit`. It is NaN where the limits forbid it.
+    """
+
+    last: Array
+    further: Array
+    unit: str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A design and its value.
+
+    Attributes
+    ----------
+    design : Design
+    estimates : list of Estimate
+        The information and the errors of the first pick, the first two, and so on.
+    baseline, random : dict
+        By the number of picks: the mean of random designs with the same limits, and each
+        one's own information. `baseline_lead` is the 95% interval of the design's lead over
+        that mean: in nats, or for a reconstruction in mean squared error.
+    comparisons : list of Comparison
+    alternatives : Alternatives
+    errors_by_place : array or None
+        A reconstruction's root mean square error at each candidate.
+    posterior : Summary or None
+        With observations, what they have taught; it has `to_frame()`.
+    shown, picks
+        The problem whose candidates are what was picked, which may be groups; and the picks'
+        positions in it. Comparisons, alternatives and errors by place are of those candidates.
+    basis : str
+        What chose the design, and what valued it.
+    warnings : list of str
+    """
+
+    problem: Problem
+    design: Design
+    required: int
+    estimates: list[Estimate]
+    random: dict[int, list[Estimate]]
+    comparisons: list[Comparison]
+    basis: str
+    warnings: list[str]
+    baseline: dict[int, Estimate]
+    baseline_lead: tuple[float, float]
+    question: Question
+    settings: dict[str, Any]
+    alternatives: Alternatives
+    errors_by_place: Array | None
+    posterior: "Summary | None"
+    shown: Problem
+    picks: Array
+
+    def names(self, indices: Any) -> list[str]:
+        """Some candidates' names, as they are shown."""
+        shown = labels(self.shown.model.candidates)
+        return [shown[index] for index in indices]
+
+    def table(self) -> tuple[list[str], list[list[Any]]]:
+        """The columns and rows of design.tsv."""
+        indices = self.picks.tolist()
+        ranks = list(range(1, len(indices) + 1))
+        columns = {"rank": ranks, "index": indices, "candidate": self.names(indices)}
+        columns |= estimate_columns(self.estimates)
+        if self.shown.costs is not None:
+            columns["total_cost"] = np.cumsum(self.shown.costs[indices]).tolist()
+        columns |= interval_columns(self.estimates)
+        if self.design.members is not None:
+            columns["readings"] = [len(each) for each in self.design.members]
+        if ranges := self.problem.model.ranges:
+            columns["index"] = [None] * len(indices)
+            for axis, name in enumerate(ranges):
+                title = f"{name} (coordinate)" if name in columns else name
+                columns[title] = [Exact(point[axis]) for point in self.design.candidates]
+        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+    def error_table(self) -> tuple[list[str], list[list[Any]]]:
+        """The columns and rows of targets.tsv."""
+        return ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
+
+
+def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:
+    """The rank, from 1, and `ERROR_COLUMNS`, for each estimate and target."""
+    for rank, estimate in enumerate(estimates, 1):
+        for name, error in estimate.errors.items():
+            numbers = (error.before, error.after, error.standard_error, *error.interval)
+            yield [rank, name, *numbers, NAMED_RIGHTLY if error.is_category else RMS]
+
+
+def estimate_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
+    """Estimates as they stand in every table."""
+    others = (*COLUMNS[4:], "gaussian_approximation", "reliable")
+    columns = {"information": [each.value for each in estimates]}
+    return columns | {name: [getattr(each, name) for each in estimates] for name in others}
+
+
+def interval_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
+    """Their intervals, which come last in a table."""
+    return {name: [each.interval[end] for each in estimates] for end, name in enumerate(INTERVAL)}

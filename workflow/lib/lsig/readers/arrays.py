@@ -1,0 +1,198 @@
+"""Arrays with no names for their dimensions: NumPy's npy and npz, and MATLAB's files."""
+
+import math
+import zipfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+
+from lsig.checks import Array
+from lsig.errors import InputError, listing, unknown
+from lsig.names import known_matching
+from lsig.readers.cube import Cube, flattened, run_dimensions
+from lsig.readers.extras import needed, readable
+from lsig.readers.grid import Table
+from lsig.readers.options import ReadOptions
+from lsig.storage.limits import MOST_BYTES, check_size
+
+NAMES = ("candidates", "names")
+MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+
+
+class Stored(NamedTuple):
+    """An array that has not been read yet."""
+
+    shape: tuple[int, ...]
+    is_numeric: bool
+    load: Callable[[], Array]
+
+    def read(self) -> Array:
+        check_size(math.prod(self.shape))
+        return self.load()
+
+
+@contextmanager
+def numpy_arrays(path: Path) -> Iterator[dict[str, Stored]]:
+    with readable("NumPy file"), ExitStack() as stack:
+        if zipfile.is_zipfile(path):
+            archive = stack.enter_context(zipfile.ZipFile(path))
+            files = {name: partial(archive.open, name) for name in archive.namelist()}
+        else:
+            files = {"predictions": partial(path.open, "rb")}
+        yield {name.removesuffix(".npy"): _in_npy(opener) for name, opener in files.items()}
+
+
+def _in_npy(opener: Callable[[], IO[bytes]]) -> Stored:
+    with opener() as file:
+        first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+
+    def load() -> Array:
+        if dtype.hasobject:
+            raise InputError("it holds pickled objects, which are unsafe. Save numbers or strings.")
+        check_size(math.prod(shape) * dtype.itemsize, MOST_BYTES, "bytes")
+        with opener() as file:
+            return np.asarray(npy.read_array(file, allow_pickle=False))
+
+    return Stored(shape, dtype.kind in "biuf", load)
+
+
+@contextmanager
+def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
+    """From version 7.3 on, the files are HDF5."""
+    from scipy import io
+
+    def old(name: str) -> Array:
+        array = io.loadmat(path, variable_names=[name])[name]
+        if array.dtype.kind != "O":
+            return np.char.strip(array) if array.dtype.kind == "U" else array
+        return np.array(["".join(map(str, np.ravel(cell))) for cell in array.ravel()])
+
+    def new(file: Any, entry: Any) -> Array:
+        if entry.attrs.get("MATLAB_class") not in (b"cell", b"char"):
+            return np.asarray(entry).T
+        cells = (
+            [file[each] for each in np.ravel(entry)]
+            if entry.dtype.kind == "O"
+            else np.asarray(entry).T
+        )
+        check_size(sum(each.size for each in cells))
+        return np.array(["".join(map(chr, np.ravel(each))).strip() for each in cells])
+
+    with readable("MATLAB file"), ExitStack() as stack:
+        if not hdf5:
+            yield {
+                name: Stored(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name))
+                for name, shape, kind in io.whosmat(path)
+            }
+            return
+        file = stack.enter_context(needed("h5py", "matlab").File(path))
+        yield {
+            name: Stored(
+                each.shape[::-1],
+                each.dtype.kind in "biuf" and each.attrs.get("MATLAB_class") != b"char",
+                partial(new, file, each),
+            )
+            for name, each in file.items()
+            if hasattr(each, "shape")
+        }
+
+
+def from_arrays(
+    arrays: Mapping[str, Stored],
+    options: ReadOptions,
+    targets: Sequence[Any],
+    notes: list[str],
+    *,
+    one_run: bool = False,
+) -> Table:
+    """One array has the predictions, and another may name them. Others can be `targets`."""
+    aimed = [list(arrays)[at] for at in known_matching(targets, list(arrays))]
+    stated = [*options.variable, *filter(None, [options.sheet])]
+    chosen = _choose({name: each for name, each in arrays.items() if name not in aimed}, stated)
+    values = arrays[chosen].read()
+    names = next((arrays[key].read() for key in NAMES if key in arrays and key != chosen), None)
+    if one_run:
+        values, options = (
+            values.squeeze()[None],
+            replace(options, transpose=False, run_dimension=["0"]),
+        )
+    table = from_array(
+        values.reshape(1, -1) if values.ndim < 2 and one_run else values, names, options, notes
+    )
+    for name in aimed:
+        column = arrays[name].read().ravel()
+        if len(column) != len(table.values):
+            raise InputError(
+                f"the target {name!r} has {len(column)} values for {len(table.values)} runs."
+            )
+        table.quantities[name] = column.astype(float if arrays[name].is_numeric else str)
+    return table
+
+
+def _choose(arrays: Mapping[str, Stored], stated: Sequence[str]) -> str:
+    if len(stated) > 1:
+        raise InputError("give one array with --variable.")
+    for name in stated:
+        if name not in arrays:
+            raise unknown("array", name, arrays)
+        return name
+    tables = [name for name in arrays if name not in NAMES]
+    if len(tables) > 1:
+        numeric = [name for name in tables if arrays[name].is_numeric]
+        tables = [
+            name for name in numeric if sum(size > 1 for size in arrays[name].shape) > 1
+        ] or numeric
+    if "predictions" in tables:
+        return "predictions"
+    if len(tables) != 1:
+        raise InputError(
+            f"the file has the arrays {listing(arrays)}. Choose one with --variable or --sheet."
+        )
+    return tables[0]
+
+
+def from_array(values: Array, names: Array | None, options: ReadOptions, notes: list[str]) -> Table:
+    """The runs are along the first dimension, or with `transpose` the last, unless it is stated."""
+    if values.ndim < 2 or values.dtype.kind not in "biuf":
+        raise InputError(
+            f"the array has shape {values.shape} and type {values.dtype}. It must be real "
+            "numbers, with a row for each simulation and a column for each candidate."
+        )
+    sizes = {str(axis): size for axis, size in enumerate(values.shape)}
+    usual = [str(values.ndim - 1 if options.transpose else 0)]
+    runs = run_dimensions(sizes, list(map(str, options.run_dimension)) or usual)
+    letters = iter("ijklmnopqrstuvw")
+    dimensions = [axis if axis in runs else next(letters) for axis in sizes]
+    table = flattened(Cube(values.astype(float, copy=False), dimensions), runs, notes)
+    if values.ndim > 2 and not options.run_dimension:
+        notes.append(
+            f"The array has shape {values.shape}, and its {len(table.values):,} runs were taken to "
+            f"lie along dimension {runs[0]}, from 0. If not, give --run-dimension."
+        )
+    if values.ndim == 2:
+        axes = ["column", "row"] if runs == ["1"] else ["row", "column"]
+        rows, columns = (
+            [f"{axis} {index} (from 0)" for index in range(size)]
+            for axis, size in zip(axes, table.values.shape, strict=True)
+        )
+        table = replace(
+            table, simulation_places=rows, candidate_places=columns, runs={}, is_judged=False
+        )
+    if names is None:
+        return table
+    texts = [
+        each.decode() if isinstance(each, bytes) else str(each) for each in names.ravel().tolist()
+    ]
+    if len(texts) != len(table.names):
+        raise InputError(
+            f"'candidates' has {len(texts)} names for {len(table.names)} candidates. "
+            "If the candidates run the other way, change --transpose."
+        )
+    return replace(table, names=texts)

@@ -1,0 +1,82 @@
+"""Where a table's candidates stand, as far as the table itself says."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.errors import InputError, unknown
+from lsig.models.model import Model
+from lsig.readers.candidates import usual_axes
+from lsig.readers.grid import Table
+
+NAMES = "names"
+"""As `coordinates`, it says that the candidates' names are their positions."""
+# Whole numbers from here on, in uneven steps, are more often identifiers than positions.
+IDENTIFIERS, LARGEST_AXIS_NAME = 100, 1e5
+
+
+def place_on_axes(model: Model, table: Table) -> None:
+    """Give a model the table's properties, and as coordinates those that are places or times."""
+    model.properties = dict(table.properties)
+    numeric = [
+        name
+        for name, each in table.properties.items()
+        if each.dtype.kind == "f" and np.isfinite(each).all()
+    ]
+    axes = usual_axes(numeric) or [name for name in table.axes if name in numeric]
+    if axes and model.coordinates is None:
+        model.coordinates = np.column_stack([table.properties[name] for name in axes])
+        model.axes = axes
+
+
+def place_by_properties(model: Model, names: Sequence[str]) -> None:
+    """With no candidates table, `coordinates` name columns or dimensions of the table itself."""
+    numeric = [name for name, each in model.properties.items() if each.dtype.kind == "f"]
+    for name in names:
+        if name not in numeric:
+            raise InputError(
+                f"{unknown('coordinate', name, numeric)} Or give a candidates table that has it."
+            )
+    model.coordinates, model.axes = (
+        np.column_stack([model.properties[name] for name in names]),
+        list(names),
+    )
+
+
+def _is_smooth(model: Model) -> bool:
+    """Whether neighbouring columns go together, and more than distant ones, as on an axis."""
+    table = getattr(model, "table", np.empty((0, 0)))[:1000, :200]
+    if min(table.shape) < 4:
+        return False
+    with np.errstate(all="ignore"):
+        together = np.atleast_2d(np.nan_to_num(np.corrcoef(table.T)))
+    near, far = together.diagonal(1).mean(), together.diagonal(len(together) // 2 + 1).mean()
+    return bool(near > 0.5 and 1 - near < 0.6 * (1 - far))
+
+
+def place_by_names(model: Model, names: Sequence[str], *, stated: bool) -> str | None:
+    """Rising numeric names, such as times, are their own coordinates. Returns a note."""
+    try:
+        axis: Array = np.array([name.replace(",", ".") for name in names], dtype=float)
+    except ValueError:
+        if stated:
+            raise InputError(f"--coordinates {NAMES} needs names that are all numbers.") from None
+        return None
+    steps = np.diff(axis)
+    if not (stated or ((np.abs(axis) < LARGEST_AXIS_NAME).all() and (steps > 0).all())):
+        return None
+    uneven = len(np.unique(steps)) > 1
+    if (
+        not stated
+        and not (axis % 1).any()
+        and axis[0] >= IDENTIFIERS
+        and uneven
+        and not _is_smooth(model)
+    ):
+        return (
+            "The candidates' names are numbers, and were taken for identifiers. If they are "
+            f"positions, give --coordinates {NAMES}."
+        )
+    model.coordinates, model.axes = axis, ["Candidate"]
+    return None if stated else "The candidates' names were taken as their positions along an axis."

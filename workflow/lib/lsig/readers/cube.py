@@ -1,0 +1,114 @@
+"""An array with a dimension of runs. Each cell of its other dimensions is a candidate."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.errors import InputError, listing, unknown
+from lsig.readers.grid import Table
+
+RUN_DIMENSIONS = re.compile(
+    r"(n_?)?(run|sim|simulation|sample|draw|member|mem|real|reali[sz]ation|ens|ensemble|number"
+    r"|ensemble_?member|trial|replicate|scenario|particle|chain)s?(_?(id|no|index))?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Cube:
+    """`labels` name the cells along each dimension. A coordinate has its dimensions and values."""
+
+    values: Array
+    dimensions: list[str]
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    coordinates: dict[str, tuple[list[str], Array]] = field(default_factory=dict)
+
+    def labels_of(self, dimension: str) -> list[str]:
+        size = self.values.shape[self.dimensions.index(dimension)]
+        return self.labels.get(dimension) or list(map(str, range(size)))
+
+
+def run_dimensions(
+    sizes: Mapping[str, int], stated: Sequence[str], marked: Sequence[str] = ()
+) -> list[str]:
+    """As `stated`, by name or by number; or those that are `marked` or named as such."""
+    names = list(sizes)
+    for name in stated:
+        if name not in names and not (name.isdecimal() and int(name) < len(names)):
+            raise unknown("--run-dimension", name, names)
+    if stated:
+        return list(dict.fromkeys(name if name in names else names[int(name)] for name in stated))
+    found = [name for name in names if name in marked or RUN_DIMENSIONS.fullmatch(name)]
+    if len(found) != 1 and set(found) != {"chain", "draw"}:
+        shown = ", ".join(f"{name!r} ({size:,})" for name, size in sizes.items())
+        raise InputError(
+            f"which of the dimensions {shown} holds the runs? Name it with --run-dimension."
+        )
+    return found
+
+
+def flattened(cube: Cube, runs: list[str], notes: list[str], prefix: str = "") -> Table:
+    """With no `runs`, the cube is a single run."""
+    others = [name for name in cube.dimensions if name not in runs]
+    order = [cube.dimensions.index(name) for name in (*runs, *others)]
+    sizes = {name: cube.values.shape[cube.dimensions.index(name)] for name in others}
+    run_names = ["_".join(each) for each in product(*map(cube.labels_of, runs))]
+    values = cube.values.transpose(order).reshape(len(run_names), math.prod(sizes.values()))
+    varying = [name for name in others if sizes[name] > 1] or others[:1]
+    parts = [
+        [f"{name}={each}" if len(varying) > 1 else each for each in cube.labels_of(name)]
+        for name in varying
+    ]
+    names = ["_".join([prefix] * bool(prefix) + list(each)) for each in product(*parts)]
+    places = [f"run {name!r}" for name in run_names], [f"candidate {name!r}" for name in names]
+    table = Table(values, names, *places, notes, runs={"_".join(runs): run_names}, is_judged=True)
+    along = {name: ([name], np.arange(float(sizes[name]))) for name in varying if len(varying) > 1}
+    for name, (dimensions, given) in (along | cube.coordinates).items():
+        if set(dimensions) <= set(others) and set(dimensions) & set(varying):
+            lined_up = given.transpose(
+                [dimensions.index(each) for each in others if each in dimensions]
+            )
+            shape = [size if each in dimensions else 1 for each, size in sizes.items()]
+            table.properties[name] = np.broadcast_to(
+                lined_up.reshape(shape), [*sizes.values()]
+            ).ravel()
+    numeric = [
+        name
+        for name in varying
+        if name in table.properties and table.properties[name].dtype.kind == "f"
+    ]
+    return replace(table, axes=numeric if len(numeric) > 1 else [])
+
+
+def side_by_side(tables: Sequence[Table], variables: Sequence[str]) -> Table:
+    """Several variables' tables as one. They keep the properties that all of them have."""
+    if len(tables) == 1:
+        return tables[0]
+    shared = [key for key in tables[0].properties if all(key in each.properties for each in tables)]
+    properties = {key: np.concatenate([each.properties[key] for each in tables]) for key in shared}
+    properties.setdefault("variable", np.repeat(variables, [len(each.names) for each in tables]))
+    return replace(
+        tables[0],
+        values=np.hstack([each.values for each in tables]),
+        names=[name for each in tables for name in each.names],
+        candidate_places=[place for each in tables for place in each.candidate_places],
+        properties=properties,
+        axes=[axis for axis in tables[0].axes if axis in shared],
+    )
+
+
+def without_masked(table: Table) -> Table:
+    """Cells that never have a value, such as land in an ocean model, are no gaps."""
+    masked = np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist()
+    if not 0 < len(masked) < len(table.names):
+        return table
+    some = listing((table.names[at] for at in masked[:3]), 3)
+    table.notes.append(
+        f"Set aside {len(masked):,} cells that have no value in any run, such as {some}."
+    )
+    return table.without(masked)

@@ -1,0 +1,72 @@
+"""How to read a table, and how large it may be."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lsig.errors import unknown
+from lsig.options import declared, option
+
+GAP_POLICIES = ("error", "drop-candidates", "drop-simulations")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is an option of `lsig design`, and a key under `read` in a config."""
+
+    transpose: bool = option(False, "switch", "candidates are in rows")
+    ignore: Sequence[str] = option((), "names", "columns to set aside: names or patterns")
+    keep: Sequence[str] = option((), "names", "columns that look like labels but are predictions")
+    gaps: str = option(
+        "error",
+        "text",
+        "for empty cells, and a simulator's failures",
+        choices=GAP_POLICIES,
+        metavar="POLICY",
+    )
+    header_row: int | None = option(
+        None, "count", "the row that holds the names; 0 if none does", least=0
+    )
+    skip_rows: Sequence[int] = option((), "counts", "rows to leave out, such as units or totals")
+    sheet: str | None = option(None, "text", "the sheet of a workbook", metavar="NAME")
+    delimiter: str | None = option(None, "text", "a character, tab or space", metavar="X")
+    decimal: str | None = option(None, "text", "the decimal mark: . or ,", metavar="X")
+    encoding: str | None = option(None, "text", "such as cp1250 or shift_jis", metavar="NAME")
+    columns: Sequence[str] = option(
+        (), "names", "the only candidates: names, or patterns with * and ?", single=True
+    )
+    long: Sequence[str] = option(
+        (), "names", "a row for each run and candidate", metavar="RUN,CANDIDATE,VALUE"
+    )
+    variable: Sequence[str] = option(
+        (), "names", "in a NetCDF, MATLAB or npz file", metavar="NAME", single=True
+    )
+    run_dimension: Sequence[str] = option(
+        (), "names", "of an array: its name, or its number from 0", metavar="NAME", single=True
+    )
+    missing: Sequence[str] = option(
+        (), "names", "codes for no value, such as -9999; or none", metavar="CODE", single=True
+    )
+    judged: bool = True
+    """Whether columns are judged by what they do, which makes sense only for simulations."""
+    one_run: bool = False
+    """Whether a file is one of many, each with a run."""
+
+    def __post_init__(self) -> None:
+        if self.gaps not in GAP_POLICIES:
+            raise unknown("--gaps policy", self.gaps, GAP_POLICIES)
+        for name, (rule, _) in declared(self).items():
+            if rule.kind == "names":
+                given = getattr(self, name)
+                several = [given] if isinstance(given, str | int | float) else given or ()
+                object.__setattr__(self, name, list(map(str, several)))
+
+
+TEXT_OPTIONS = ("header_row", "skip_rows", "sheet", "delimiter", "decimal", "encoding")
+"""Those that are about how a file is written, and not about what it holds."""
+
+
+def text_options(read: Mapping[str, Any]) -> ReadOptions:
+    """How the small tables beside the simulations are read."""
+    shared = ("encoding", "decimal", "missing")
+    return ReadOptions(**{name: each for name, each in read.items() if name in shared})

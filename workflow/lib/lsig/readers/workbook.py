@@ -1,0 +1,137 @@
+"""Rows of cells from an xlsx workbook."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from lsig.errors import InputError, listing, unknown
+from lsig.readers.comments import Comment
+from lsig.readers.delimited import Row
+from lsig.readers.extras import readable
+from lsig.readers.numerals import Parsed
+from lsig.storage.limits import MOST_BYTES, check_size
+
+# A workbook's cells are all held as Python objects.
+MOST_WORKBOOK_CELLS = 20_000_000
+FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >/]")
+
+
+def read_workbook(path: Path, sheet: str | None, notes: list[str]) -> list[Row]:
+    """The named sheet, or the only one with numbers in it. Formulas give their saved values."""
+    import openpyxl
+
+    with readable("xlsx workbook"), path.open("rb") as file, warnings.catch_warnings():
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+            check_size(unpacked, MOST_BYTES, "bytes, unpacked,")
+            has_formulas = _has_formulas(archive)
+        # openpyxl warns of styles and extensions that it drops; only values are read.
+        warnings.simplefilter("ignore")
+
+        def sheets(*, saved: bool) -> dict[str, Any]:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=saved)
+            for each in book.worksheets:
+                # Writers often record the wrong extent, which would cut the table short.
+                each.reset_dimensions()
+            return {each.title: each for each in book.worksheets}
+
+        values = sheets(saved=True)
+        written = sheets(saved=False) if has_formulas else values
+        chosen = _choose(written, sheet, notes)
+        rows = _rows(values[chosen])
+        if has_formulas:
+            _check_saved(written[chosen], values[chosen])
+        return rows
+
+
+def _has_formulas(archive: zipfile.ZipFile) -> bool:
+    for name in filter(lambda name: "worksheets/" in name, archive.namelist()):
+        with archive.open(name) as file:
+            end = b""
+            while chunk := file.read(1 << 20):
+                if FORMULA_TAG.search(end + chunk):
+                    return True
+                end = chunk[-16:]
+    return False
+
+
+def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> str:
+    if name is not None:
+        if name not in sheets:
+            raise unknown("sheet", name, sheets)
+        return name
+    filled = [
+        title
+        for title, sheet in sheets.items()
+        if any(
+            cell.data_type == "f" or isinstance(cell.value, int | float)
+            for row in sheet.rows
+            for cell in row
+        )
+    ]
+    shown = [title for title in filled if sheets[title].sheet_state == "visible"]
+    if len(shown) > 1 or (filled and not shown):
+        hidden = "" if shown else "hidden "
+        raise InputError(
+            f"the workbook has the {hidden}sheets {listing(shown or filled)}. Choose one with "
+            "--sheet."
+        )
+    chosen = (shown or list(sheets))[0]
+    if len(sheets) > 1:
+        others = "are hidden, or hold no numbers" if len(filled) > 1 else "hold no numbers"
+        notes.append(f"Read the sheet {chosen!r}; the others {others}.")
+    return chosen
+
+
+def _check_saved(written: Any, values: Any) -> None:
+    """A program that writes formulas works none of them out, and saves nothing for them, or 0."""
+    first, count, zeros = None, 0, True
+    for formulas, results in zip(written.rows, values.rows, strict=True):
+        for formula, result in zip(formulas, results, strict=True):
+            if formula.data_type == "f":
+                if result.value is None and result.data_type == "n":
+                    raise _unsaved(written.title, formula.coordinate)
+                first, count, zeros = (
+                    first or formula.coordinate,
+                    count + 1,
+                    zeros and result.value == 0,
+                )
+    if zeros and count > 3:
+        raise _unsaved(written.title, first)
+
+
+def _unsaved(sheet: str, cell: Any) -> InputError:
+    return InputError(
+        f"sheet {sheet!r}, cell {cell}: this formula has no saved value. Open the workbook in "
+        "Excel or LibreOffice, recalculate it, and save it."
+    )
+
+
+def _rows(sheet: Any) -> list[Row]:
+    rows, cells = list[Row](), 0
+    for number, values in enumerate(sheet.values, 1):
+        cells += len(values)
+        check_size(cells, MOST_WORKBOOK_CELLS)
+        rows.append((number, [_text(value) for value in values]))
+    width = max((len(row) for _, row in rows), default=0)
+    check_size(width * len(rows), MOST_WORKBOOK_CELLS)
+    return [
+        (
+            number,
+            Comment(row[:1])
+            if row and row[0][:1] == "#" and not any(row[1:]) and width > 1
+            else row + [""] * (width - len(row)),
+        )
+        for number, row in rows
+    ]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Parsed(repr(value).removesuffix(".0"))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else str(value).strip()

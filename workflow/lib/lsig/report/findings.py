@@ -1,0 +1,130 @@
+"""A result in a few sentences."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from lsig.objectives.errors import Error, featured
+from lsig.objectives.estimate import Estimate
+from lsig.pipeline.result import Comparison, Result
+
+MOST_TARGETS = 4
+
+
+def findings(result: Result) -> list[str]:
+    """The first is the headline: the errors, if anything has a name, and else the information."""
+    size, last = len(result.estimates), result.estimates[-1]
+    aim, random = result.question.aim, result.baseline[size]
+    steered, field = aim is not None and aim.steers, aim is not None and aim.reconstruct
+    lines = _errors(result, last.errors, field) if last.errors else []
+    if not field:
+        about = f" about {_targets(aim.names)}" if aim and aim.is_partial else ""
+        lines.append(f"This design gives {_nats(last, about)}.")
+    if last.reliable and last.value > 3 * last.standard_error and not field:
+        enough = next(n for n, e in enumerate(result.estimates, 1) if e.value >= 0.9 * last.value)
+        if enough < size:
+            first = "pick alone gives" if enough == 1 else f"{enough} of its {size} picks give"
+            lines.append(f"The first {first} 90% of that.")
+    if not steered:
+        lines.append(f"Random designs with the same limits give {_nats(random, ' on average')}.")
+    if result.baseline_lead[0] <= 0:
+        lines[1 if steered else -1] += " These samples do not show that this design is better."
+    return lines + [_compared(result, own, field) for own in result.comparisons]
+
+
+def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[str]:
+    size = len(result.estimates)
+    noun = "measurement" if result.design.members is None else "group"
+    subject, s = (f"This {noun}", "s") if size == 1 else (f"These {size} {noun}s", "")
+    clauses = []
+    for name, error in featured(errors, MOST_TARGETS).items():
+        before, after = (amount(value, error) for value in (error.before, error.after))
+        where = "over all the candidates" if field else f"in {name}"
+        if error.is_category:
+            clause = f"name{s} {name} rightly {after} of the time instead of {before}"
+        elif error.after < 0.97 * error.before:
+            clause = f"cut{s} the error {where} from {before} to {after}"
+        else:
+            clause = f"leave{s} the error {where} about as it was, at {after}"
+        low, high = (amount(end, error) for end in error.interval)
+        alone = len(errors) == 1 and low != high
+        clauses.append(clause + f" (95% interval {low} to {high})" * alone)
+    shared = f"cut{s} the error "
+    clauses = [
+        clause.removeprefix(shared) if at and clauses[at - 1].startswith(shared) else clause
+        for at, clause in enumerate(clauses)
+    ]
+    more = len(errors) - MOST_TARGETS
+    rest = f" The table has {more} more." if more > 0 else ""
+    random = _left(result.baseline[size].errors, errors)
+    return [
+        f"{subject} {_joined(clauses)}.{rest}",
+        f"Random designs with the same limits reach {random}, on average.",
+    ]
+
+
+def _left(errors: Mapping[str, Error], ours: Mapping[str, Error]) -> str:
+    named = len(errors) > 1
+    shown = [(name, errors[name]) for name in featured(ours, MOST_TARGETS)]
+    return _joined(amount(each.after, each) + f" for {name}" * named for name, each in shown)
+
+
+def _compared(result: Result, own: Comparison, field: bool) -> str:
+    theirs, line = own.estimates[-1], f"Yours ({', '.join(result.names(own.indices))})"
+    if theirs.errors:
+        line += f" reaches {_left(theirs.errors, result.estimates[-1].errors)}"
+    if field:
+        return f"{line}."
+    line += f"{', and' * bool(theirs.errors)} gives {_nats(theirs)}."
+    if result.estimates[-1].reliable and theirs.reliable:
+        line += f" On the same samples, that is {_as_a_difference(own.lead_interval)}."
+    return line
+
+
+def _targets(names: tuple[str, ...]) -> str:
+    return f"the {len(names)} targets" if len(names) > MOST_TARGETS else _joined(names)
+
+
+def _joined(parts: Iterable[str]) -> str:
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def amount(value: float, error: Error) -> str:
+    """An error to three figures, or a category's share."""
+    if error.is_category:
+        return f"{value:.0%}" if value < 0.985 or value == 1 else f"{value:.1%}"
+    value = float(f"{value:.3g}") if value < 100 else value
+    if not 1e-4 <= value < 1e6:
+        return f"{value:.2e}" if value else "0"
+    return f"{value:,.{max(2 - math.floor(math.log10(value)), 0)}f}"
+
+
+def rounded(value: float, decimals: int = 3) -> str:
+    """A number for a person: with these decimals, unless they would hide it or be absurd."""
+    if 0 < abs(value) < 10.0**-decimals or abs(value) >= 1e7:
+        return f"{value:.1e}"
+    return f"{value:z.{decimals}f}"
+
+
+def _nats(estimate: Estimate, qualifier: str = "") -> str:
+    low, high = map(rounded, estimate.interval)
+    if math.isinf(estimate.interval[1]):
+        return f"at least {low} nats{qualifier}, with 95% confidence"
+    if not estimate.reliable:
+        return (
+            f"at least {low} nats{qualifier} (95% interval {low} to {high}; "
+            f"Gaussian approximation {rounded(estimate.gaussian_approximation)})"
+        )
+    exact = estimate.interval[0] == estimate.interval[1]
+    return f"{rounded(estimate.value)} nats{qualifier}" + f" (95% interval {low} to {high})" * (
+        not exact
+    )
+
+
+def _as_a_difference(lead: tuple[float, float]) -> str:
+    """The other design's information less the chosen one's."""
+    small, large = (rounded(end) for end in sorted(map(abs, lead)))
+    if lead[0] < 0 < lead[1]:
+        return f"between {rounded(lead[1])} less and {rounded(-lead[0])} more"
+    span = small if small == large else f"{small} to {large}"
+    return f"{span} {'more' if lead[0] < 0 else 'less'}" if any(lead) else "the same"

@@ -1,0 +1,143 @@
+"""The page and the table of one answer."""
+
+import platform
+from base64 import b64encode
+from contextlib import ExitStack
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lsig.inference.summary import COLUMNS as POSTERIOR_COLUMNS
+from lsig.options import declared
+from lsig.pipeline.question import OPTIONS
+from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
+from lsig.report.findings import amount, findings
+from lsig.report.html import TEMPLATES
+from lsig.report.plots import candidates, posterior
+from lsig.report.plots.answer import error_curves, information_curve, picks_in_place
+from lsig.report.plots.style import as_svg, styled
+from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
+from lsig.simulation.sites import shown
+from lsig.storage.output import replacing, tsv
+from lsig.version import __version__
+
+TABLE, TARGETS, PAGE = "design.tsv", "targets.tsv", "report.html"
+POSTERIOR = "posterior.tsv"
+# How lsig's own tables begin. Left by an earlier answer, they would pass for this one's.
+OPTIONAL = {TARGETS: b"rank\ttarget\tbefore\t", POSTERIOR: b"name\tmean\tsd\tlow\thigh\n"}
+MOST_POSTERIOR_ROWS = 30
+FIGURES = {
+    "errors": error_curves,
+    "information": information_curve,
+    "places": picks_in_place,
+    "errors_by_place": candidates.errors_by_place,
+    "alternatives": candidates.alternatives,
+    "posterior": posterior.marginals,
+    "fit": posterior.fit,
+}
+
+
+def save(result: Result, folder: Path, **origin: str) -> list[Path]:
+    """Write the tables and the page, and return their paths. `origin` says who asked for them."""
+    texts = {TABLE: tsv(*result.table())}
+    # A study's outputs are the same for every model.
+    if result.estimates[-1].errors or "study" in origin:
+        texts[TARGETS] = tsv(*result.error_table())
+    if result.posterior is not None and "study" not in origin:
+        texts[POSTERIOR] = tsv(POSTERIOR_COLUMNS, result.posterior.rows())
+    texts[PAGE] = TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
+    # All are written before any is put in place, so a failure leaves the old ones.
+    with ExitStack() as stack:
+        for name, text in texts.items():
+            stack.enter_context(replacing(folder / name)).write_bytes(text.encode(errors="replace"))
+    for name in OPTIONAL.keys() - texts.keys() if "study" not in origin else ():
+        if (folder / name).is_file() and (folder / name).read_bytes().startswith(OPTIONAL[name]):
+            (folder / name).unlink()
+    return [folder / name for name in texts]
+
+
+def fragment(result: Result) -> str:
+    """The page's contents, to stand inside a notebook."""
+    return TEMPLATES.get_template("answer.jinja").render(_contents(result, {}))
+
+
+def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
+    with styled():
+        figures = {name: _embedded(draw(result)) for name, draw in FIGURES.items()}
+    versions = {"lsig": __version__, "Python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
+    columns, rows = brief_table(result)
+    return {
+        "title": _title(result),
+        "posterior": posterior_table(result, MOST_POSTERIOR_ROWS),
+        "learnt": learnt(result),
+        "answer": result,
+        "columns": columns,
+        "rows": rows,
+        "findings": findings(result),
+        "figures": figures,
+        "errors": _final_errors(result),
+        "steered": result.question.aim is not None and result.question.aim.steers,
+        "settings": {name: harmless(text) for name, text in origin.items()} | _settings(result),
+        "versions": versions,
+    }
+
+
+def _title(result: Result) -> str:
+    problem, k = result.shown, len(result.estimates)
+    noun = "measurement" if result.design.members is None else "group"
+    what = f"{k} of {problem.model.n:,} {noun}s"
+    if problem.model.ranges or result.posterior or result.question.limits.repeats > 1:
+        what = f"{k} {noun}s" if k > 1 else noun if result.posterior else f"1 {noun}"
+    return "The next " * bool(result.posterior) + what + f" for {problem.name}" * bool(problem.name)
+
+
+def _final_errors(result: Result) -> list[list[str]]:
+    """For each target: its name, measure, and value before, after, and after random designs."""
+    random, rows = result.baseline[len(result.estimates)].errors, []
+    for name, error in result.estimates[-1].errors.items():
+        values = (error.before, error.after, *error.interval, random[name].after)
+        measure = NAMED_RIGHTLY if error.is_category else RMS
+        rows.append([name, measure, *(Figures(amount(value, error)) for value in values)])
+    return rows
+
+
+def _settings(result: Result) -> dict[str, object]:
+    """All that is needed to repeat the answer."""
+    question, aim, last = result.question, result.question.aim, result.estimates[-1]
+    method = [result.design.method, *(f"{name}={value}" for name, value in result.settings.items())]
+    ranges = question.model.ranges or {}
+    settings = {
+        "seed": question.seed,
+        "method": " ".join(method),
+        "noise": repr(question.model.noise),
+        "k": question.limits.k,
+        "simulations": f"at most {cap:,}" if (cap := question.problem.simulations) else "",
+        "target": ", ".join(aim.names) if aim and aim.steers and not aim.reconstruct else "",
+        "reconstruct": "yes" if aim and aim.reconstruct else "",
+        "ranges": ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items()),
+        "repeats": question.limits.repeats if question.limits.repeats > 1 else "",
+        "required": ", ".join(result.names(result.picks[: result.required])),
+        "forbidden": ", ".join(
+            shown(question.space.base, np.array(question.forbidden)) if question.forbidden else ()
+        ),
+    }
+    asked = vars(question.limits) | vars(question.valuation)
+    for name, (rule, _) in declared(*OPTIONS).items():
+        if rule.kind in ("number", "positive") and asked[name] is not None:
+            settings[name] = f"{asked[name]:g}"
+        elif rule.kind in ("labels", "quota") and asked[name] is not None:
+            is_short = rule.kind == "quota" or isinstance(asked[name], str)
+            settings[name] = str(asked[name]) if is_short else "a label for each candidate"
+    if last.outer:
+        settings["evaluation"] = f"{last.outer:,} outer and {last.inner:,} inner samples"
+    return {name: value for name, value in settings.items() if value != ""}
+
+
+def _embedded(figure: Figure | None) -> str | None:
+    if figure is None:
+        return None
+    return "data:image/svg+xml;base64," + b64encode(as_svg(figure)).decode()

@@ -1,0 +1,172 @@
+"""The figures on the page of an answer."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lsig.checks import Array
+from lsig.objectives.errors import featured
+from lsig.objectives.estimate import Estimate
+from lsig.pipeline.result import Result
+from lsig.report.plots.curves import draw_curve, explain_open_markers
+from lsig.report.plots.errors import MOST_PANELS, ErrorCurve, error_figure
+from lsig.report.plots.places import frame_map, is_map, marked, observed_places, position_axis
+from lsig.report.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
+
+MOST_NAMED, MOST_LISTED = 12, 3
+# As a share of the map's side.
+MARKER_WIDTH = 0.05
+RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
+
+
+def error_curves(answer: Result) -> Figure | None:
+    """Each target's error against k, beside random designs and the user's own."""
+    errors, aim = answer.estimates[-1].errors, answer.question.aim
+    if not errors or aim is None:
+        return None
+    random = {size: each for size, each in answer.baseline.items() if each.errors}
+    designs = [(dict(enumerate(answer.estimates, 1)), _chosen_look(answer))]
+    for number, own in enumerate(answer.comparisons):
+        designs.append((dict(enumerate(own.estimates, 1)), _own_look(answer, number)))
+    # One point says nothing of the way to it.
+    designs.append((random, amended(RANDOM, linestyle="-" if len(random) > 1 else "none")))
+
+    def curve(name: str, estimates: dict[int, Estimate], style: dict[str, Any]) -> ErrorCurve:
+        found = [each.errors[name] for each in estimates.values()]
+        after, intervals = np.array([e.after for e in found]), np.array([e.interval for e in found])
+        return ErrorCurve(np.array(list(estimates)), errors[name].before, after, intervals, style)
+
+    curves = {
+        name: [curve(name, *each) for each in designs] for name in featured(errors, MOST_PANELS)
+    }
+    categories = {name for name, error in errors.items() if error.is_category}
+    return error_figure(curves, categories, aim.reconstruct)
+
+
+def information_curve(answer: Result) -> Figure | None:
+    """Information against k, likewise. A reconstruction is not after that."""
+    if answer.errors_by_place is not None:
+        return None
+    figure = Figure(figsize=(7.2, 3.8))
+    axes = figure.subplots()
+    chosen = _chosen_look(answer)
+    _draw_estimates(axes, answer.estimates, chosen)
+    for number, own in enumerate(answer.comparisons):
+        _draw_estimates(axes, own.estimates, _own_look(answer, number))
+    _draw_baseline(axes, answer.baseline)
+    if not all(each.reliable for each in answer.estimates):
+        ranks = np.arange(1, len(answer.estimates) + 1)
+        gaussian = [each.gaussian_approximation for each in answer.estimates]
+        axes.plot(ranks, gaussian, "--", color=chosen["color"], label="Gaussian approximation")
+    drawn = [answer.estimates, answer.baseline.values(), *(c.estimates for c in answer.comparisons)]
+    if not all(each.reliable for estimates in drawn for each in estimates):
+        explain_open_markers(axes)
+    label_sizes(axes)
+    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def picks_in_place(answer: Result) -> Figure | None:
+    """The picks, numbered in order, on the map or along the axis."""
+    problem, picks, chosen = answer.shown, answer.picks, _chosen_look(answer)
+    if problem.model.coordinates is None:
+        return None
+    if not is_map(problem):
+        return _picks_on_axis(answer)
+    figure = Figure(figsize=(7.2, 5))
+    axes = figure.subplots()
+    frame_map(axes, problem)
+    places = problem.model.coordinates[:, :2]
+    for number, own in enumerate(answer.comparisons):
+        style = _own_look(answer, number)
+        axes.plot(
+            *places[own.indices].T, ls="none", ms=17, mfc="none", **amended(style, marker="s")
+        )
+    if (past := observed_places(answer.problem)) is not None:
+        axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
+    axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
+    names = answer.names(picks)
+    for rank, others in huddles(places[picks] / (np.ptp(places, axis=0) + 1e-300)).items():
+        place, name = places[picks[rank - 1]], names[rank - 1]
+        axes.text(
+            place[0], place[1], str(rank), ha="center", va="center_baseline", size=8, weight="bold"
+        )
+        words = [shortened(name)] * (len(picks) <= MOST_NAMED and not problem.model.ranges)
+        if len(others) > MOST_LISTED:
+            words.append(f"and {len(others)} more")
+        elif others:
+            words.append(f"also {', '.join(map(str, others))}")
+        axes.annotate(
+            "; ".join(words), place, (0, 10), textcoords="offset points", ha="center", size=8
+        )
+    figure.legend(loc="outside upper center", ncols=4, markerscale=0.6)
+    return figure
+
+
+def huddles(places: Array) -> dict[int, list[int]]:
+    """The ranks that get a label, each with the later ones whose markers would hide it."""
+    found: dict[int, list[int]] = {}
+    for rank, place in enumerate(places, 1):
+        near = [first for first in found if math.dist(places[first - 1], place) < MARKER_WIDTH]
+        if near:
+            found[near[0]].append(rank)
+        else:
+            found[rank] = []
+    return found
+
+
+def _picks_on_axis(answer: Result) -> Figure:
+    positions, label = position_axis(answer.shown)
+    picks, chosen = answer.picks, _chosen_look(answer)
+    figure = Figure(figsize=(7.2, min(1.8 + 0.13 * len(picks), 5)))
+    axes = figure.subplots()
+    if answer.shown.model.ranges:
+        axes.plot([positions.min(), positions.max()], [0, 0], color="0.6", label="Range")
+    else:
+        some = positions[marked(len(positions))]
+        axes.plot(some, np.zeros(len(some)), "|", color="0.6", label="Candidates")
+    if (past := observed_places(answer.problem)) is not None:
+        axes.plot(past[:, 0], np.zeros(len(past)), "k+", ms=9, label="Observed")
+    ranks = np.arange(1, len(picks) + 1)
+    axes.vlines(positions[picks], 0, ranks, color=chosen["color"], linewidth=0.6, alpha=0.6)
+    axes.plot(positions[picks], ranks, ls="none", ms=6, **chosen)
+    for number, own in enumerate(answer.comparisons):
+        order = np.arange(1, len(own.indices) + 1)
+        axes.plot(positions[own.indices], order, ls="none", ms=5, **_own_look(answer, number))
+    axes.set(xlabel=label, ylabel="Order of choice")
+    axes.set_yticks(ranks[:: -(-len(ranks) // 15)])
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure
+
+
+def _chosen_look(answer: Result) -> dict[str, Any]:
+    style = look(answer.design.method)
+    return style | {"label": f"This design ({style['label']})"}
+
+
+def _own_look(answer: Result, number: int) -> dict[str, Any]:
+    colour, marker = SPARE_LOOKS[number % len(SPARE_LOOKS)]
+    label = "Yours" if len(answer.comparisons) == 1 else f"Yours, no. {number + 1}"
+    return {"color": colour, "marker": marker, "label": label}
+
+
+def _draw_estimates(
+    axes: Axes, estimates: Sequence[Estimate], style: dict[str, Any], sizes: Any = None
+) -> None:
+    values, intervals, sound = (
+        np.array([getattr(each, name) for each in estimates])
+        for name in ("value", "interval", "reliable")
+    )
+    sizes = np.arange(1, len(estimates) + 1) if sizes is None else sizes
+    draw_curve(axes, sizes, values, intervals, sound, style)
+
+
+def _draw_baseline(axes: Axes, baseline: dict[int, Estimate]) -> None:
+    # A little to the side, so that its bars hide no others.
+    sizes = np.array(list(baseline)) + 0.012 * max(baseline)
+    _draw_estimates(axes, list(baseline.values()), RANDOM, sizes)

@@ -1,0 +1,115 @@
+"""A value for each candidate: as colour on the map, a curve on the axis, or bars by name."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from lsig.checks import Array
+from lsig.pipeline.result import Result
+from lsig.report.plots.places import MOST_MARKED, frame_map, is_map, position_axis
+from lsig.report.plots.style import look, shortened
+
+MOST_BARS = 12
+COLOURS = ("#0072B2", "#E69F00")
+
+
+def alternatives(result: Result) -> Figure | None:
+    """What each would add in place of the last pick, and as one more."""
+    last, further, unit = result.alternatives
+    picks = result.picks.tolist()
+    series = {f"As pick {len(picks)}, in place of the last": (last, picks[:-1])}
+    series[f"As a further pick, number {len(picks) + 1}"] = (further, picks)
+    shown = {title: each for title, each in series.items() if np.isfinite(each[0]).sum() > 1}
+    label = "Nats added, roughly" if unit is None else "Cut in RMS error, roughly"
+    return _figure(result, shown, label) if shown else None
+
+
+def errors_by_place(result: Result) -> Figure | None:
+    """The error that a reconstruction leaves at each candidate."""
+    if result.errors_by_place is None:
+        return None
+    series = {"Error left": (result.errors_by_place, result.picks.tolist())}
+    return _figure(result, series, "RMS error")
+
+
+def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
+    """Each series has its values, and the picks that it takes as made."""
+    if result.shown.model.coordinates is not None and not is_map(result.shown):
+        return _on_axis(result, series, label)
+    mapped = is_map(result.shown)
+    bars = min(max(np.isfinite(values).sum() for values, _ in series.values()), MOST_BARS)
+    height = (3.4 if len(series) > 1 else 4.6) if mapped else 1.0 + 0.2 * bars
+    figure = Figure(figsize=(7.2, height))
+    panels = figure.subplots(1, len(series), squeeze=False, sharex=True, sharey=mapped)[0]
+    scale = Normalize(0, max(np.nanmax(values) for values, _ in series.values()) or 1)
+    for axes, (title, (values, picks)) in zip(panels, series.items(), strict=True):
+        axes.set_title(title, fontsize=9)
+        if mapped:
+            _on_map(axes, result, values, picks, scale)
+        else:
+            _as_bars(axes, result, values, label)
+    if mapped:
+        figure.colorbar(panels[0].collections[1], ax=panels, label=label, shrink=0.85)
+        handles, texts = panels[-1].get_legend_handles_labels()
+        figure.legend(handles, texts, loc="outside lower center")
+    return figure
+
+
+def _listed(result: Result) -> int:
+    """Over ranges, the evenly spread points come first. Those between them would clutter."""
+    return min(result.question.space.base.n, result.shown.model.n)
+
+
+def _valued(result: Result, values: Array) -> int:
+    """Of very many points, only some have a value, and their marks must fill the map."""
+    return _listed(result) if _listed(result) <= MOST_MARKED else int(np.isfinite(values).sum())
+
+
+def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: Normalize) -> None:
+    frame_map(axes, result.shown, adjustable="box")
+    places, known = result.shown.model.coordinates[:, :2], np.isfinite(values)
+    known[_listed(result) :] = False
+    size = float(np.clip(22_000 / _valued(result, values), 1, 130)) * (
+        2.8 if len(axes.figure.axes) == 1 else 1
+    )
+    x, y = places[known].T
+    axes.scatter(
+        x, y, size, values[known], cmap="viridis", norm=scale, lw=0, rasterized=len(x) > 3000
+    )
+    colour = look(result.design.method)["color"]
+    axes.plot(*places[picks].T, "X", ms=8, mfc=colour, mec="white", mew=0.8, label="Picks")
+    axes.margins(0.08)
+    axes.label_outer()
+
+
+def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
+    figure = Figure(figsize=(7.2, 3.2))
+    axes = figure.subplots()
+    places, name = position_axis(result.shown)
+    order = np.argsort(places[: _listed(result)])
+    for colour, (title, (values, _)) in zip(COLOURS, series.items(), strict=False):
+        if len(order) > MOST_MARKED:
+            order = order[np.isfinite(values[order])]
+        marker = "." if len(order) <= 200 else ""
+        axes.plot(places[order], values[order], marker=marker, color=colour, label=title)
+    picks, colour = result.picks, look(result.design.method)["color"]
+    axes.plot(
+        places[picks], np.zeros(len(picks)), "^", ms=7, c=colour, label="Picks", clip_on=False
+    )
+    axes.set(xlabel=name, ylabel=label, ylim=(0, None))
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def _as_bars(axes: Axes, result: Result, values: Array, label: str) -> None:
+    known = np.flatnonzero(np.isfinite(values))
+    largest = known[np.argsort(-values[known], kind="stable")[:MOST_BARS]]
+    axes.barh(range(len(largest)), values[largest], color=COLOURS[0])
+    axes.set_yticks(range(len(largest)), map(shortened, result.names(largest)))
+    axes.invert_yaxis()
+    axes.locator_params(axis="x", nbins=4)
+    rest = f" (the largest {len(largest)})" if len(known) > len(largest) else ""
+    axes.set_xlabel(label + rest)

@@ -1,0 +1,60 @@
+"""Candidates on a map or along an axis."""
+
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from lsig.checks import Array
+from lsig.models.problem import Problem
+from lsig.report.plots.style import shortened
+
+MOST_MARKED = 20_000
+
+
+def marked(n: int) -> Array:
+    """Which of n candidates get a mark: all, or a random few of very many."""
+    return np.sort(np.random.default_rng(0).permutation(n)[:MOST_MARKED])
+
+
+def is_map(problem: Problem) -> bool:
+    """Whether the candidates have two or more coordinates."""
+    return problem.model.coordinates is not None and problem.model.coordinates.shape[1] > 1
+
+
+def position_axis(problem: Problem) -> tuple[Array, str]:
+    """Each candidate's one coordinate, or else its index, and the axis's label."""
+    if problem.model.coordinates is None:
+        return np.arange(problem.model.n), "Candidate index"
+    return problem.model.coordinates[:, 0], shortened([*problem.model.axes, "Coordinate"][0], 60)
+
+
+def frame_map(
+    axes: Axes, problem: Problem, adjustable: Literal["box", "datalim"] = "datalim"
+) -> None:
+    """All candidates as faint dots, or the ranges as a box; to scale, if that can be."""
+    x, y = problem.model.coordinates[:, :2].T
+    ranged = problem.model.ranges is not None
+    some = marked(len(x))
+    axes.scatter(
+        x[some], y[some], s=0 if ranged else 8, color="0.75", linewidths=0, rasterized=len(x) > 3000
+    )
+    if ranged:
+        corner = (float(x.min()), float(y.min()))
+        axes.add_patch(Rectangle(corner, np.ptp(x), np.ptp(y), fill=False, color="0.75", zorder=0))
+    first, second = (shortened(name, 60) for name in [*problem.model.axes, "x", "y"][:2])
+    axes.set(xlabel=first, ylabel=second)
+    # A degree of longitude shrinks with latitude.
+    stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if problem.is_geographic else 1.0
+    # The ranges of two settings need not be in one unit.
+    if not ranged or 0.2 < np.ptp(x) / np.ptp(y) < 5:
+        axes.set_aspect(stretch, adjustable=adjustable)
+
+
+def observed_places(problem: Problem) -> Array | None:
+    """The coordinates of the observations, if there are any."""
+    data, model = problem.model.observed, problem.model
+    if data is None or not len(data) or model.coordinates is None:
+        return None
+    return data.sites if model.ranges else model.coordinates[data.sites]

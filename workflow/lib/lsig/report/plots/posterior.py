@@ -1,0 +1,108 @@
+"""What the observations have taught."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lsig.checks import Array
+from lsig.pipeline.result import Result
+from lsig.report.plots.places import observed_places
+from lsig.report.plots.style import shortened
+from lsig.simulation.sites import shown
+
+MOST_PANELS, MOST_NAMED, BINS = 9, 24, 40
+PRIOR, POSTERIOR = "0.6", "#0072B2"
+
+
+def marginals(result: Result) -> Figure | None:
+    """Each named thing before and after the data; of many, the targets and the most changed."""
+    summary, aim = result.posterior, result.question.aim
+    if summary is None:
+        return None
+
+    def share_left(name: str) -> float:
+        before, after = summary.before[name], summary.after[name]
+        if (aim and aim.steers and name in aim.names) or after.dtype.kind == "U":
+            return -1.0
+        return float(after.std() / before.std()) if before.std() else np.inf
+
+    featured = set(sorted(summary.after, key=share_left)[:MOST_PANELS])
+    names = [name for name in summary.after if name in featured]
+    columns = min(len(names), 3 if len(names) != 4 else 2)
+    rows = -(-len(names) // columns)
+    figure = Figure(figsize=(7.2, 0.5 + 1.8 * rows))
+    for number, name in enumerate(names, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        before, after = summary.before[name], summary.after[name]
+        (_classes if after.dtype.kind == "U" else _densities)(axes, before, after)
+        axes.set_xlabel(shortened(name, 32))
+    handles, texts = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, texts, loc="outside upper center", ncols=2)
+    return figure
+
+
+def _densities(axes: Axes, before: Array, after: Array) -> None:
+    if len(np.unique(np.r_[before, after])) <= 12:
+        _classes(axes, before, after)
+        return
+    ends = [np.quantile(each, [0.002, 0.998]) for each in (before, after)]
+    low, high = min(each[0] for each in ends), max(each[1] for each in ends)
+    # The prior may be far too wide to show the posterior's shape.
+    reach = 3 * np.ptp(ends[1]) or high - low
+    low, high = max(low, ends[1][0] - reach), min(high, ends[1][1] + reach)
+    styles: list[dict[str, Any]] = [
+        {"color": PRIOR, "label": "Before the data", "linewidth": 1.2},
+        {"color": POSTERIOR, "label": "Given the data", "fill": True, "alpha": 0.75},
+    ]
+    for values, (first, last), style in zip((before, after), ends, styles, strict=True):
+        bins = int(np.clip(len(np.unique(values)) ** 0.5, 6, BINS))
+        edges = np.linspace(first, max(last, first + (high - low) / 100), bins + 1)
+        if not (values % 1).any() and last - first <= 4 * BINS:
+            edges = np.arange(first // 1 - 0.5, last + 1)
+        axes.stairs(np.histogram(values, edges)[0] / len(values) / np.diff(edges), edges, **style)
+    axes.set(xlim=(low - (high - low) / 30, high + (high - low) / 30), yticks=[])
+    axes.locator_params(axis="x", nbins=4)
+    axes.spines["left"].set_visible(False)
+
+
+def _classes(axes: Axes, before: Array, after: Array) -> None:
+    classes = np.union1d(before, after)
+    likeliest = np.argsort([-np.mean(after == each) for each in classes], kind="stable")[:12]
+    classes = classes[np.sort(likeliest)]
+    for values, shift, colour, label in (
+        (before, -0.2, PRIOR, "Before the data"),
+        (after, 0.2, POSTERIOR, "Given the data"),
+    ):
+        shares = [np.mean(values == each) for each in classes]
+        axes.bar(np.arange(len(classes)) + shift, shares, 0.4, color=colour, label=label)
+    texts = [shortened(each if isinstance(each, str) else f"{each:g}", 10) for each in classes]
+    axes.set_xticks(range(len(classes)), texts, rotation=90 if len("".join(texts)) > 24 else 0)
+    axes.set(ylim=(0, 1), ylabel="Probability")
+
+
+def fit(result: Result) -> Figure | None:
+    """Each observation beside what the posterior expects of it."""
+    summary = result.posterior
+    if summary is None or not len(summary.posterior.data):
+        return None
+    data, model = summary.posterior.data, result.problem.model
+    places = observed_places(result.problem)
+    figure = Figure(figsize=(7.2, 3.0))
+    axes = figure.subplots()
+    if places is not None and places.shape[1] == 1:
+        positions = places[:, 0]
+        axes.set_xlabel(shortened([*model.axes, "Coordinate"][0], 60))
+    else:
+        positions = np.arange(1, len(data) + 1)
+        axes.set(xlabel="Observation", xlim=(0.4, len(data) + 0.6))
+        if len(data) <= MOST_NAMED:
+            names = [shortened(name, 16) for name in shown(model, data.sites)]
+            axes.set_xticks(positions, names, rotation=90 if len("".join(names)) > 60 else 0)
+    label = "95% interval for another reading"
+    axes.vlines(positions, *summary.expected, color=POSTERIOR, linewidth=4, alpha=0.4, label=label)
+    axes.plot(positions, data.values, "ko", ms=4, label="Observed")
+    axes.set_ylabel("Value")
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure

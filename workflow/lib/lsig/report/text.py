@@ -1,0 +1,129 @@
+"""Results as plain text."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+from lsig.inference.summary import COLUMNS as POSTERIOR_COLUMNS
+from lsig.objectives.errors import Error, featured
+from lsig.pipeline.result import INTERVAL, Result
+from lsig.report.findings import MOST_TARGETS, amount, findings, rounded
+from lsig.storage.output import cell
+
+# What people read of design.tsv: the interval stands for the error and both bounds.
+BRIEF = ("rank", "index", "candidate", "information", *INTERVAL, "gaussian_approximation")
+MOST_POSTERIOR_ROWS = 12
+
+
+class Figures(str):
+    """A number that is already rounded, and is set as a number."""
+
+    __slots__ = ()
+
+
+def for_reading(value: object, decimals: int = 3) -> str:
+    """A value rounded for a person; text stays as it is."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float) and value == value:
+        return rounded(value, decimals)
+    return f"{value:,}" if type(value) is int and value > 99_999 else cell(value)
+
+
+def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
+    """The columns and rows that are shown: with an aim, the errors and little else."""
+    columns, rows = result.table()
+    aim = result.question.aim
+    wanted = [*BRIEF, "reliable", "total_cost"]
+    if aim and aim.steers:
+        wanted = [*BRIEF[: 3 if aim.reconstruct else 6], "total_cost"]
+    wanted.insert(len(wanted) - 1, "readings")
+    hidden = ["index"] if result.problem.model.ranges else []
+    names = [name for name in wanted if name in columns and name not in hidden]
+    at = names.index("candidate") + 1
+    cells = [[row[columns.index(name)] for name in names] for row in rows]
+    if "index" in names:
+        # It is typed back in, so it takes no thousands separator.
+        for row in cells:
+            row[names.index("index")] = Figures(cell(row[names.index("index")]))
+    if aim and aim.steers:
+        errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
+        names[at:at] = [_error_title(name, error, aim.reconstruct) for name, error in errors]
+        for row, estimate in zip(cells, result.estimates, strict=True):
+            row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
+    return names, cells
+
+
+def _error_title(name: str, error: Error, field: bool) -> str:
+    if error.is_category:
+        return f"{name} right"
+    return "error" if field else f"error in {name}"
+
+
+def summary(result: Result) -> str:
+    """The table and the findings."""
+    columns, rows = brief_table(result)
+    cells = [[for_reading(value) for value in row] for row in rows]
+    table = _aligned([columns, *cells], left=columns.index("candidate"))
+    lines = [table, "", *map(harmless, [*findings(result), result.basis])]
+    if result.posterior is None:
+        return "\n".join(lines)
+    columns, rows = posterior_table(result, MOST_POSTERIOR_ROWS)
+    so_far = _aligned([columns, *([str(each) for each in row] for row in rows)], left=0)
+    return "\n".join([f"{learnt(result)}:", so_far, "", "Measure next:", *lines])
+
+
+def learnt(result: Result) -> str:
+    """What the posterior rests on."""
+    if result.posterior is None:
+        return ""
+    posterior = result.posterior.posterior
+    count = len(posterior.data)
+    return f"Given {count:,} observation{'s' * (count != 1)}, {posterior.basis}"
+
+
+def posterior_table(result: Result, most: int) -> tuple[list[str], list[list[object]]]:
+    """Its first rows, the targets foremost, to as many digits as the spread makes meaningful."""
+    aim, rows = result.question.aim, result.posterior.rows() if result.posterior else []
+    if len(rows) > most and aim and aim.steers:
+        rows.sort(key=lambda row: row[0] not in aim.names)
+    shown: list[list[object]] = [
+        [name, *(Figures(_to_spread(value, sd)) for value in (mean, sd, low, high))]
+        for name, mean, sd, low, high in rows[:most]
+    ]
+    if len(rows) > most:
+        shown.append([f"and {len(rows) - most:,} more", *[Figures()] * 4])
+    return list(POSTERIOR_COLUMNS), shown
+
+
+def _to_spread(value: float, sd: float) -> str:
+    if not sd or not value:
+        return f"{value:.6g}"
+    decimals = 1 - math.floor(math.log10(sd))
+    if 1e-4 <= max(abs(value), sd) < 1e7:
+        return f"{value:z,.{min(max(decimals, 0), 12)}f}"
+    return f"{value:.{min(max(decimals + math.floor(math.log10(abs(value))), 1), 12)}e}"
+
+
+def harmless(text: str) -> str:
+    """Control characters in a user's text are shown, and not obeyed."""
+    return "".join(
+        repr(each)[1:-1] if unicodedata.category(each) == "Cc" else each for each in text
+    )
+
+
+def _aligned(rows: Sequence[Sequence[str]], left: int) -> str:
+    """Columns set to the right, but for the column `left`."""
+    cells = [[harmless(text) for text in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def padded(place: int, text: str) -> str:
+        space = " " * (widths[place] - _width(text))
+        return text + space if place == left else space + text
+
+    return "\n".join("  ".join(padded(*each) for each in enumerate(row)) for row in cells)
+
+
+def _width(text: str) -> int:
+    wide = sum(unicodedata.east_asian_width(each) in "WF" for each in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))

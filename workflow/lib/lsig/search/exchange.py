@@ -1,0 +1,133 @@
+"""Local search by exchanges, and the list of all designs when it is short."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from typing import Protocol
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.progress import track
+from lsig.search.greedy import Gains, best, greedy, leaders
+from lsig.spaces.constraints import Constraints
+
+ALTERNATIVES = 3
+
+
+class Criterion(Protocol):
+    """A merit that is cheap, and has no chance in it."""
+
+    def gains(self, picks: Sequence[int]) -> Array: ...
+
+    def value(self, picks: Sequence[int]) -> float: ...
+
+
+def optimum(
+    criterion: Criterion,
+    constraints: Constraints,
+    starts: list[list[int]],
+    enumerated: int,
+    margin: float = 0.0,
+) -> list[int]:
+    """The best design that greedy choice and exchanges find, or the best of all if they are few.
+
+    To displace a design, another must be better by the share `margin`.
+    """
+
+    def judge(designs: list[list[int]]) -> list[int]:
+        values = np.array([criterion.value(design) for design in designs])
+        values[0] *= 1 + margin
+        return designs[best(values, np.ones(len(values), dtype=bool))]
+
+    gains = criterion.gains
+    own = [greedy(gains, constraints, thrifty=thrifty) for thrifty in (True, False)]
+    design = judge([*own, *starts])
+    if everything := all_designs(constraints, len(design), enumerated):
+        return judge([design, *everything])
+    return improve(design, constraints, screen=gains, refill=gains, judge=judge, at_once=1)
+
+
+def improve(
+    design: list[int],
+    constraints: Constraints,
+    *,
+    screen: Gains,
+    refill: Gains,
+    judge: Callable[[list[list[int]]], list[int]],
+    at_once: int,
+    spent: Callable[[], bool] = lambda: False,
+) -> list[int]:
+    """Exchange picks until no pick has a better alternative, or the effort is `spent`.
+
+    `screen` proposes alternatives for `at_once` picks, `refill` uses what an exchange
+    frees, and `judge` returns the best of some designs, the first being the one to beat.
+    """
+    visited = {frozenset(design)}
+    queue = [pick for pick in reversed(design) if pick not in constraints.required]
+    untried = len(queue)
+    for _ in track(count(), "exchanging"):
+        if untried <= 0 or spent():
+            break
+        group, queue = queue[:at_once], queue[at_once:] + queue[:at_once]
+        rivals = [
+            rival
+            for pick in group
+            for rival in _neighbours(design, pick, constraints, screen, refill)
+            if frozenset(rival) not in visited
+        ]
+        winner = judge([design, *rivals])
+        untried -= len(group)
+        if frozenset(winner) not in visited:
+            visited.add(frozenset(winner))
+            queue = [pick for pick in queue if pick in winner]
+            queue += [pick for pick in winner if pick not in design]
+            design, untried = winner, len(queue)
+    return design
+
+
+def _neighbours(
+    design: list[int], leaving: int, constraints: Constraints, screen: Gains, refill: Gains
+) -> Iterator[list[int]]:
+    rest = [pick for pick in design if pick != leaving]
+    if not constraints.in_turn(rest)[rest].all():
+        # Of a candidate's repeats, the last leaves first.
+        return
+    gains, fits = screen(rest), constraints.allowed(rest)
+    # These fit only if further picks leave: they are too dear, or too near.
+    blocked = constraints.allowed(constraints.required) & ~fits
+    fits[leaving] = blocked[design] = False
+    rankings = (gains, constraints.per_resource(gains, rest))
+    drafts = [
+        [*rest, entering]
+        for entering in dict.fromkeys(
+            entering for ranking in rankings for entering in leaders(ranking, fits, ALTERNATIVES)
+        )
+    ]
+    drafts += [constraints.admit([entering, *rest]) for entering in leaders(gains, blocked, 2)]
+    for draft in drafts:
+        filled = greedy(refill, constraints, start=draft)
+        if constraints.is_complete(filled):
+            yield filled
+
+
+def all_designs(constraints: Constraints, typical_size: int, most: int) -> list[list[int]]:
+    """Every complete design, or none if there are more than `most`."""
+    free = int(constraints.allowed(constraints.required).sum())
+    # Limits on cost, distance and so on may leave few of many subsets.
+    room = 10 * most if constraints.couples_picks else most
+    if math.comb(free, typical_size - len(constraints.required)) > room:
+        return []
+    designs: list[list[int]] = []
+    pending: list[tuple[Sequence[int], int]] = [(constraints.required, 0)]
+    for _ in range(20 * most):
+        if not pending:
+            return designs if len(designs) <= most else []
+        picks, first = pending.pop()
+        if constraints.is_complete(picks):
+            designs.append(list(picks))
+        later = first + np.flatnonzero(constraints.allowed(picks)[first:])
+        pending += [([*picks, pick], pick + 1) for pick in later.tolist()]
+        if len(pending) > 20 * most:
+            break
+    return []

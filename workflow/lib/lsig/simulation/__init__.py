@@ -1,0 +1,1 @@
+"""Generative models: priors, simulators, and the samples that are drawn from them."""

@@ -1,0 +1,105 @@
+"""A model's simulations, run once and kept as a table: all that a capped answer works on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lsig import accounting
+from lsig.checks import Array, count
+from lsig.errors import InputError
+from lsig.kernel import parallel
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
+from lsig.progress import track
+from lsig.simulation.failures import DROP
+from lsig.simulation.quantities import checked_quantity
+
+# Kept from the cap: two simulations each may count the candidates, check a cache and try a worker.
+RESERVE = 6
+FEWEST, MOST_CELLS = 20, 500_000_000
+# The batches follow from the cap alone, so no way of sharing them out can change a digit.
+BATCHES = 256
+CAVEATS = "caveats"
+"""Among the arrays of a piece that was run elsewhere: what its user should be told."""
+
+
+def rows_within(model: Model, simulations: int) -> int:
+    """How many rows the table has, if none fails."""
+    if isinstance(model, Ensemble):
+        raise InputError("simulations is for a Python model. A table's have already been run.")
+    rows = count("simulations", simulations, FEWEST) - RESERVE
+    if rows * model.n > MOST_CELLS:
+        raise InputError(
+            f"{simulations:,} simulations of {model.n:,} candidates are too many numbers to keep. "
+            f"Give fewer candidates, or at most {MOST_CELLS // model.n:,} simulations."
+        )
+    return rows
+
+
+def batch_count(rows: int) -> int:
+    """The most pieces that are sure to have a batch each."""
+    return -(-rows // -(-rows // BATCHES))
+
+
+def simulate_piece(
+    model: Model, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
+) -> dict[str, Array]:
+    """One of some consecutive parts of the table. Each draws all the parameters, alike."""
+    parameters = model.shuffled_draws(rows, rng)
+    # A batch that raised an error would be run again, a row at a time, and so pass the cap.
+    size = 1 if model.gaps == DROP else min(-(-rows // BATCHES), model.batch_size)
+    every = parallel.pieces(rows, size)
+    batches = every[len(every) * piece // pieces : len(every) * (piece + 1) // pieces]
+    own = slice(batches[0].start, batches[-1].stop) if batches else slice(0, 0)
+    predictions, screen = np.empty((own.stop - own.start, model.n)), model.screen(parameters[own])
+    quiet = np.errstate(all="ignore") if model.gaps == DROP else np.errstate()
+    with parallel.lent_to_simulator(), quiet:
+        found = model.responses(parameters, batches)
+        for part, batch in zip(track(batches, "simulating"), found, strict=True):
+            predictions[part.start - own.start : part.stop - own.start] = batch
+            if model.gaps != DROP:
+                # Now, and not after hours of further simulations.
+                screen.check(batch)
+    accounting.charge(draws=len(predictions))
+    return {"parameters": parameters[own], "predictions": predictions}
+
+
+def table_of(model: Model, pieces: Sequence[dict[str, Array]]) -> Ensemble:
+    """The ensemble of those simulations that succeeded, with all that the model names."""
+    parameters, predictions = (
+        np.vstack([piece[name] for piece in pieces]) if pieces[1:] else pieces[0][name]
+        for name in ("parameters", "predictions")
+    )
+    record = accounting.Record(attempts=len(parameters))
+    if model.gaps == DROP:
+        vital = np.delete(predictions, list(model.excused), axis=1)
+        kept = np.isfinite(vital).all(axis=1)
+        parameters, predictions, record.failures = (
+            parameters[kept],
+            predictions[kept],
+            int((~kept).sum()),
+        )
+        if len(parameters) < FEWEST - RESERVE:
+            raise InputError(
+                f"{record.failures:,} of {record.attempts:,} simulations failed. Mend the "
+                "simulator."
+            )
+    with accounting.recording() as checks:
+        predictions = model.predict(parameters, made=predictions)
+    quantities = dict(zip(model.parameters, parameters.T, strict=False))
+    for name, function in model.quantities.items():
+        quantities[name] = checked_quantity(name, function(parameters.copy()), len(parameters))
+    table = holding(model, predictions, quantities)
+    told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
+    table.caveats = list(dict.fromkeys([*told, *checks.notes, *record.caveats]))
+    return table
+
+
+def holding(model: Model, predictions: Array, quantities: dict[str, Array]) -> Ensemble:
+    """An ensemble with the model's candidates and noise, and rows that need no checking."""
+    table = Ensemble.__new__(Ensemble)
+    shared = "candidates noise coordinates axes properties notes faults excused batch_size"
+    vars(table).update({name: getattr(model, name) for name in shared.split()})
+    table.hold(predictions, quantities)
+    table.rows = np.arange(len(predictions))
+    return table

@@ -1,0 +1,1 @@
+"""Files that lsig writes and reads again: arrays, tables and cached predictions."""

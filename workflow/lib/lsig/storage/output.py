@@ -1,0 +1,73 @@
+"""Results on disk. A file appears whole or not at all."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lsig.checks import Array
+
+FORMULA = re.compile(r"'*[=+\-@]")
+SIGNED_NUMBER = re.compile(r"[+-][\d.,]+(e[+-]?\d+)?", re.IGNORECASE)
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """A temporary path, moved onto `path` if the block succeeds."""
+    final = Path(path)
+    final.parent.mkdir(parents=True, exist_ok=True)
+    partial = final.with_name(f".{final.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        partial.replace(final)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """Write UTF-8."""
+    with replacing(path) as partial:
+        partial.write_bytes(text.encode())
+
+
+def save_arrays(path: str | Path, arrays: Mapping[str, Any]) -> None:
+    """Write an npz file, with no pickles."""
+    with replacing(path) as partial, partial.open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def load_arrays(path: str | Path) -> dict[str, Array]:
+    """Read an npz file."""
+    with np.load(path) as stored:
+        return dict(stored)
+
+
+def cell(value: object) -> str:
+    """A value for a table. Text that a spreadsheet would run gets a leading apostrophe."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Exact):
+        return repr(float(value))
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.7g}"
+    text = "" if value is None else str(value)
+    return f"'{text}" if FORMULA.match(text) and not SIGNED_NUMBER.fullmatch(text) else text
+
+
+def tsv(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """A tab-separated table with a header."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([cell(value) for value in row] for row in rows)
+    return text.getvalue()
+
+
+class Exact(float):
+    """A number that is written with all its digits."""
