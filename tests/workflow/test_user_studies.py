@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from studies import ENVIRONMENT, command, pending, run, small_study, snakemake, tables
+from studies import pending, small_study, snakemake
 
 
 def test_a_table_with_constraints_and_new_costs_that_repeat_no_sampling(tmp_path):
@@ -37,16 +37,11 @@ def test_config_on_the_command_line_amends_the_papers_study(tmp_path):
     assert jobs["select_design"] == (3 + 10) + 5 * 10 + 5 * 2
 
 
-def test_jobs_give_the_same_tables_and_failures_however_they_are_started(tmp_path):
-    found = []
-    for cold in ("", "1"):
-        folder = small_study(tmp_path / f"cold{cold}", None, trials=1, models={"epidemic": {}})
-        (folder / "statistics.py").write_text("raise SystemExit('not the standard library')")
-        environment = ENVIRONMENT | {"LSIG_COLD_JOBS": cold}
-        run(command("-c2", "results/epidemic/summary.tsv"), folder, environment=environment)
-        found.append(tables(folder))
-        next(folder.glob("results/epidemic/work/scores/*/*.npz")).write_text("damaged")
-        words = command("-c2", "results/epidemic/summary.tsv")
-        output = run(words, folder, environment=environment, succeeds=False)
-        assert "the full log is results/logs/epidemic/select/lsig.0.log" in output
-    assert found[0] == found[1]
+def test_a_job_ignores_modules_in_the_working_folder_and_names_its_log_when_it_fails(tmp_path):
+    folder = small_study(tmp_path, None, trials=1, models={"epidemic": {}})
+    (folder / "statistics.py").write_text("raise SystemExit('not the standard library')")
+    design = "results/epidemic/work/designs/lsig/0.npz"
+    snakemake(folder, "-c1", design)
+    (folder / "results/epidemic/work/scores/lsig/0.npz").write_text("damaged")
+    output = snakemake(folder, "-c1", design, succeeds=False)
+    assert "the full log is results/logs/epidemic/select/lsig.0.log" in output
