@@ -1,12 +1,17 @@
 """Running the workflow from tests."""
 
+import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
+
+from lsig.study.jobs.code import folder_of
 
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {
@@ -69,11 +74,69 @@ def snakemake(folder, *arguments, succeeds=True, **where):
     return run(command(*arguments, **where), folder, succeeds=succeeds)
 
 
+# Python runs this at the start of every process. At the end of a job, it notes what was imported.
+IMPORT_WATCHER = """
+import atexit, json, sys
+
+def note():
+    job = getattr(sys.modules["__main__"], "snakemake", None)
+    if hasattr(job, "params"):
+        files = [each.__file__ for name, each in sys.modules.items() if name.startswith("lsig")]
+        packages = sorted({name.partition(".")[0] for name in sys.modules})
+        with open("imports.jsonl", "a") as log:
+            log.write(json.dumps([job.rule, list(job.params.code), files, packages]) + "\\n")
+
+atexit.register(note)
+"""
+
+
+def run_watched(folder, *arguments, **where):
+    """Run a study, and check that every job declares the folder of each module that it imports."""
+    (folder / "watcher").mkdir(exist_ok=True)
+    (folder / "watcher/sitecustomize.py").write_text(IMPORT_WATCHER)
+    environment = ENVIRONMENT | {"PYTHONPATH": str(folder / "watcher")}
+    output = run(command(*arguments, **where), folder, environment=environment)
+    undeclared = {
+        (rule, file)
+        for rule, declared, files, _ in watched_jobs(folder)
+        for file in files
+        if folder_of(Path(file).resolve()) not in (None, *declared)
+    }
+    assert not undeclared, sorted(undeclared)
+    return output
+
+
+def watched_jobs(folder):
+    """Each job's rule, declared folders, imported files of lsig, and imported packages."""
+    return list(map(json.loads, (folder / "imports.jsonl").read_text().splitlines()))
+
+
 def pending(folder, *arguments, **where):
     """How many jobs of each rule a run would start."""
     output = snakemake(folder, "--dry-run", *arguments, **where)
     counts = re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)
     return {rule: int(jobs) for rule, jobs in counts if rule not in ("total", "all", "study")}
+
+
+def copy_of_workflow(root):
+    """A copy of the workflow that a test may edit."""
+    for name in ("workflow", "profiles", "config", "envs"):
+        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy2(ROOT / "Snakefile", root)
+    return root
+
+
+@contextmanager
+def edited(path, old='"""', new='"""Edited. '):
+    """A file with its first `old` replaced, which afterwards has its contents and date again."""
+    text, times = path.read_text(), path.stat()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+    try:
+        yield
+    finally:
+        path.write_text(text)
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
 
 def tables(folder):

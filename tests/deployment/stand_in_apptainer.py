@@ -25,11 +25,12 @@ with open("calls", "a") as calls:
 if not Path(name).exists():
     sys.exit(f"FATAL: could not open image {name}")
 image = json.loads(Path(name).read_text())
+os.environ["APPTAINER_CONTAINER"] = os.path.abspath(name)
 
 # Apptainer passes the host's variables on, whether or not the folders that they name are bound.
 inherited = os.environ.get("PYTHONPATH", "")
 if "container" in image:
-    kept = [key for key in os.environ if key.startswith(("OPENBLAS", "PYTHONPATH"))]
+    kept = [key for key in os.environ if key.startswith(("OPENBLAS", "PYTHONPATH", "APPTAINER"))]
     options = [f"--env={key}={os.environ[key]}" for key in kept]
     options += [f"--volume={source}:{target}" for source, target in binds]
     options += ["--isolation=chroot", f"--workingdir={os.getcwd()}"]

@@ -12,7 +12,7 @@ import snakemake
 
 import lsig
 from stand_ins import with_stand_in
-from studies import ROOT, command, run, small_study
+from studies import ROOT, command, edited, pending, run, small_study
 
 TARGET = "results/decay/work/designs/random/0.npz"
 
@@ -36,21 +36,33 @@ def study(tmp_path, packages):
 def launch(tmp_path, study):
     environment = with_stand_in("apptainer", tmp_path)
 
-    def output(*arguments, succeeds=True):
+    def output(*arguments, succeeds=True, results=False):
         words = command(TARGET, "--cores", "1", "--sdm", "apptainer", *arguments)
         text = run(words, study, environment=environment, succeeds=succeeds)
         if not succeeds:
-            assert text.count("lsig: error:") == 1
+            assert "lsig: error:" in text
             assert "Traceback" not in text
-            assert not (study / "results").exists()
+            assert bool(list(study.glob("results/decay/**/*.npz"))) == results
         return text
 
     return output
 
 
-def test_jobs_run_in_an_image_that_matches(launch, study):
-    assert "could not check" not in launch()
+@pytest.mark.slow
+def test_jobs_run_in_an_image_that_matches_and_each_run_checks_it(launch, study, packages):
+    launch()
     assert re.search("lsig.sif .*select_design.py", (study / "calls").read_text())
+    made = (study / TARGET).stat().st_mtime_ns
+    with edited(packages / "lsig/streams.py"):
+        assert "would run other code" in launch(succeeds=False, results=True)
+    assert "rule check_image" in launch()
+    assert (study / TARGET).stat().st_mtime_ns == made
+
+
+def test_without_apptainer_the_image_is_not_needed(study):
+    (study / "lsig.sif").unlink()
+    run(command(TARGET, "--cores", "1"), study)
+    assert pending(study, TARGET) == {"check_image": 1}
 
 
 def test_a_snakemake_that_cannot_read_the_jobs_is_named_before_any_starts(launch, packages):
@@ -65,8 +77,8 @@ def test_a_snakemake_that_cannot_read_the_jobs_is_named_before_any_starts(launch
 
 
 def test_another_snakemake_that_reads_the_jobs_is_accepted(launch, packages):
-    (packages / "sitecustomize.py").write_text("import snakemake; snakemake.__version__ = '9.99'")
-    assert "could not check" not in launch("--dry-run")
+    (packages / "sitecustomize.py").write_text("import snakemake; snakemake.__version__ = '9.99.0'")
+    launch("--until", "check_image")
 
 
 def test_another_release_of_lsig_is_named(launch, packages):
@@ -76,8 +88,9 @@ def test_another_release_of_lsig_is_named(launch, packages):
     assert f"the workflow has lsig {lsig.__version__} " in output
 
 
+@pytest.mark.slow
 def test_other_code_of_the_same_version_is_refused_and_the_advised_bind_works(launch, packages):
-    with (packages / "lsig/study/steps.py").open("a") as file:
+    with (packages / "lsig/study/jobs/job.py").open("a") as file:
         file.write("raise RuntimeError('old code')\n")
     advice = re.search(r"with (--apptainer-args .*)\.$", launch(succeeds=False), re.MULTILINE)
     launch(*shlex.split(advice[1]))
@@ -86,11 +99,6 @@ def test_other_code_of_the_same_version_is_refused_and_the_advised_bind_works(la
 def test_an_image_that_cannot_import_lsig(launch, packages):
     (packages / "threadpoolctl.py").write_text("raise ImportError('a broken install')")
     assert "cannot import lsig: ImportError('a broken install')" in launch(succeeds=False)
-
-
-def test_an_image_that_does_not_start_here_is_only_noted(launch, study):
-    (study / "lsig.sif").unlink()
-    assert "could not check the image lsig.sif: FATAL: could not open" in launch("--dry-run")
 
 
 def test_a_remote_image_is_checked_in_snakemakes_copy_and_a_dry_run_fetches_none(
@@ -104,4 +112,4 @@ def test_a_remote_image_is_checked_in_snakemakes_copy_and_a_dry_run_fetches_none
     copy = f".snakemake/singularity/{hashlib.md5(address.encode()).hexdigest()}.simg"
     (study / copy).parent.mkdir(parents=True, exist_ok=True)
     (study / "lsig.sif").rename(study / copy)
-    assert f"{copy}: the image has lsig 0.0.7" in launch(succeeds=False)
+    assert f"{address}: the image has lsig 0.0.7" in launch(succeeds=False)

@@ -142,5 +142,5 @@ def test_snakemake_outside_runs_jobs_inside_once_their_inputs_are_bound(image, t
         bound = run([*words, "--apptainer-args", f"--bind {data}"], folder, environment=environment)
     finally:
         buildah("rm", container)
-    assert "could not check" not in bound
+    assert "rule check_image" in bound
     assert tables(folder) == tables(data)

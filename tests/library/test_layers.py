@@ -1,6 +1,5 @@
 import ast
 
-from lsig.study import fingerprint
 from studies import ROOT
 
 PACKAGE = ROOT / "workflow/lib/lsig"
@@ -58,15 +57,3 @@ def test_no_import_runs_upwards():
     ]
     # `Model.given` and `from_ensemble` are doors into the rest, which open only when called.
     assert sorted(upward) == [("models/model.py", "files"), ("models/model.py", "given")]
-
-
-def test_the_digest_of_a_steps_code_sees_every_import():
-    for file in PACKAGE.rglob("*.py"):
-        module = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
-        parsed = {
-            f"{node.module}.{alias.name}"
-            for node in ast.walk(ast.parse(file.read_text()))
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("lsig")
-            for alias in node.names
-        }
-        assert parsed <= set(fingerprint._imports(module.removesuffix(".__init__")))

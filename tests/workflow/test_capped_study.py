@@ -16,6 +16,7 @@ from studies import (
     command,
     pending,
     run,
+    run_watched,
     simulations_by_job,
     small_study,
     snakemake,
@@ -23,7 +24,7 @@ from studies import (
     wait_for,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::lsig.LsigWarning")]
 
 
 def test_pieces_are_simulated_once_for_every_question_and_at_every_door(tmp_path, monkeypatch):
@@ -42,7 +43,7 @@ def test_pieces_are_simulated_once_for_every_question_and_at_every_door(tmp_path
     assert sorted(simulations_by_job(study).values()) == [6, 100, 100, 100, 100]
 
     whole = capped_study(tmp_path / "whole", pieces=1)
-    snakemake(whole, "-c2")
+    run_watched(whole, "-c2")
     assert tables(whole) == tables(study)
     assert "generator" not in tables(study)["decay/notes.tsv"]
     sizes = ["--outer", "200", "--inner", "1000", "--set", "outer=200", "--set", "inner=200"]

@@ -11,7 +11,9 @@ import yaml
 import lsig
 from lsig.cli import main
 from lsig.study.tables import read_result
-from studies import pending, snakemake
+from studies import pending, run_watched
+
+pytestmark = pytest.mark.slow
 
 LINE = """
 import lsig
@@ -67,7 +69,7 @@ def folder(tmp_path_factory):
         "models": models,
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(config))
-    snakemake(folder, "--cores", "2")
+    run_watched(folder, "--cores", "2")
     return folder
 
 

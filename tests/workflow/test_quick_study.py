@@ -1,7 +1,11 @@
+import ast
+
 import pandas as pd
 import pytest
 
-from studies import ROOT, pending, snakemake
+from studies import ROOT, pending, run_watched, snakemake, watched_jobs
+
+pytestmark = pytest.mark.slow
 
 QUICK = ROOT / "config/quick.yaml"
 
@@ -9,7 +13,7 @@ QUICK = ROOT / "config/quick.yaml"
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("quick")
-    snakemake(folder, "--cores", "all", config=QUICK)
+    run_watched(folder, "--cores", "all", config=QUICK)
     return folder
 
 
@@ -57,3 +61,15 @@ def test_the_report_is_one_offline_page_with_everything(folder):
     for file in (*folder.glob("results/figures/*.png"), *folder.glob("results/**/*.tsv")):
         assert file.name in page
     assert "Darker squares were chosen earlier" in page
+
+
+def test_the_papers_trials_depend_on_the_computing_folders_alone(folder):
+    rules = {"sample_model", "compute_scores", "select_design", "evaluate_design"}
+    jobs = [job for job in watched_jobs(folder) if job[0] in rules]
+    assert {job[0] for job in jobs} == rules
+    others = {"readers", "loading", "report", "inference", "campaign", "cli", "study"}
+    for _, declared, _, packages in jobs:
+        assert not others & set(declared)
+        assert not {"pandas", "matplotlib", "scipy"} & set(packages)
+    # No job declares the package that holds study/jobs, so it must have no code.
+    assert len(ast.parse((ROOT / "workflow/lib/lsig/study/__init__.py").read_text()).body) == 1

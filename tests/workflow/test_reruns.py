@@ -1,7 +1,6 @@
 """What a change reruns, and that nothing else changes a result."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,9 +11,10 @@ from studies import (
     ENVIRONMENT,
     FAILING_MODEL,
     MODEL,
-    ROOT,
     STALLING_MODEL,
     command,
+    copy_of_workflow,
+    edited,
     pending,
     run,
     small_study,
@@ -22,6 +22,8 @@ from studies import (
     tables,
     wait_for,
 )
+
+pytestmark = pytest.mark.slow
 
 SUMMARIES = dict.fromkeys(
     ["summarise_model", "tabulate_complexity", "plot_decay_information", "plot_decay_designs"], 1
@@ -32,11 +34,7 @@ ANSWER = {"answer_model": 1}
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
     """A copy of the workflow that tests may edit, in a folder with a space in its name."""
-    root = tmp_path_factory.mktemp("copy") / "my workflow"
-    for name in ("workflow", "profiles", "config", "envs"):
-        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "Snakefile", root)
-    return root
+    return copy_of_workflow(tmp_path_factory.mktemp("copy") / "my workflow")
 
 
 @pytest.fixture(scope="module")
@@ -50,15 +48,9 @@ def finished(checkout):
 
 @pytest.fixture
 def after_editing(checkout, finished):
-    def jobs(path, old, new):
-        text, times = path.read_text(), path.stat()
-        assert old in text
-        path.write_text(text.replace(old, new))
-        try:
+    def jobs(path, *change):
+        with edited(path, *change):
             return pending(finished, root=checkout)
-        finally:
-            path.write_text(text)
-            os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
     return jobs
 
@@ -97,15 +89,28 @@ def test_a_changed_study_reruns_what_depends_on_it(
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
-        ("plots/style.py", dict.fromkeys([*SUMMARIES][2:], 1) | ANSWER),
-        ("methods/log_sobolev.py", steps(2, 2, 2, 2) | ANSWER),
-        ("estimators/kernel.py", steps(4, 2, 4, 4) | ANSWER),
+        ("report/plots/style.py", SUMMARIES | ANSWER),
+        ("study/claims.py", SUMMARIES),
+        ("inference/importance.py", steps(0, 0, 0, 4) | ANSWER),
+        ("kernel/ratios.py", steps(4, 2, 4, 4) | ANSWER | {"store_problem": 2}),
+        ("readers/workbook.py", {}),
         ("cli/design.py", {}),
+        ("version.py", {}),
     ],
 )
 def test_changed_library_code_reruns_what_depends_on_it(checkout, after_editing, module, expected):
-    path = checkout / "workflow/lib/lsig" / module
-    assert after_editing(path, '."""\n', '. Edited."""\n') == expected
+    change = ['= "', '= "9'] * (module == "version.py")
+    assert after_editing(checkout / "workflow/lib/lsig" / module, *change) == expected
+
+
+def test_library_code_that_only_a_users_model_calls_is_tracked_too(checkout, tmp_path):
+    table = "lsig.Model.from_ensemble(np.eye(8) + TIMES, lsig.Gaussian(sd=1)).table"
+    small_study(tmp_path, MODEL.replace("def forward", f"TIMES = {table}[0]\n\ndef forward"))
+    target = "results/decay/work/samples/lsig/0.npz"
+    snakemake(tmp_path, "-c1", target, root=checkout)
+    assert pending(tmp_path, target, root=checkout) == {}
+    with edited(checkout / "workflow/lib/lsig/readers/frames.py"):
+        assert pending(tmp_path, target, root=checkout)["sample_model"] == 1
 
 
 def test_a_killed_run_resumes_on_one_core_to_the_same_tables(finished, tmp_path):

@@ -70,6 +70,7 @@ def answer(folder, model):
     return read_result(folder / "results" / model / "design.tsv").iloc[0]
 
 
+@pytest.mark.slow
 def test_new_dates_and_a_table_saved_anew_rerun_nothing(folder):
     (folder / "runs.csv").write_text((folder / "runs.csv").read_text().replace(",", "\t"))
     for name in ("code/model.py", "code/helper.py", "slopes.txt", "data/deep/mesh", "blur.csv"):
@@ -78,11 +79,13 @@ def test_new_dates_and_a_table_saved_anew_rerun_nothing(folder):
 
 
 @pytest.mark.parametrize("file", ["code/helper.py", "slopes.txt", "data/deep/mesh", "blur.csv"])
+@pytest.mark.slow
 def test_an_edit_that_keeps_date_and_size_repeats_the_simulations(folder, file):
     edit_unseen(folder / file, "1", "3")
     assert pending(folder)["sample_model"] == 2
 
 
+@pytest.mark.slow
 def test_an_older_table_and_new_noise_give_the_new_answer_even_with_snakemakes_records_lost(folder):
     write_table(folder / "runs.csv", [2, 1])
     os.utime(folder / "runs.csv", (0, 0))
@@ -97,12 +100,14 @@ def test_an_older_table_and_new_noise_give_the_new_answer_even_with_snakemakes_r
     assert pending(folder) == {}
 
 
+@pytest.mark.slow
 def test_without_those_records_only_new_settings_rerun(folder):
     shutil.rmtree(folder / ".snakemake")
     assert pending(folder) == {}
     assert pending(folder, "--config", "seed=1")["select_design"] == 2
 
 
+@pytest.mark.slow
 def test_outputs_of_a_model_that_left_are_moved_and_its_simulations_kept(folder):
     mine = [folder / "results/figures/my_information.png", folder / "results/mine/design.tsv"]
     for file in mine:
@@ -122,6 +127,7 @@ def test_outputs_of_a_model_that_left_are_moved_and_its_simulations_kept(folder)
     assert {"summarise_model", "sample_model"} & set(pending(folder)) == {"summarise_model"}
 
 
+@pytest.mark.slow
 def test_a_cluster_job_needs_none_of_the_users_tables(folder):
     before = answer(folder, "runs")
     for name in ("runs.csv", "blur.csv"):

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
+import pytest
 
-from studies import pending, small_study, snakemake
+from studies import MODEL, pending, small_study, snakemake
 
 
+@pytest.mark.slow
 def test_a_table_with_constraints_and_new_costs_that_repeat_no_sampling(tmp_path):
     table = np.random.default_rng(0).normal(size=(600, 4)) * [1, 2, 3, 4]
     frame = pd.DataFrame(table, columns=["NA", "01", "$x_{$", "=d"])
@@ -45,3 +47,18 @@ def test_a_job_ignores_modules_in_the_working_folder_and_names_its_log_when_it_f
     (folder / "results/epidemic/work/scores/lsig/0.npz").write_text("damaged")
     output = snakemake(folder, "-c1", design, succeeds=False)
     assert "the full log is results/logs/epidemic/select/lsig.0.log" in output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gaps", ["error", "drop-simulations"])
+def test_samples_follow_the_forbidden_candidates_only_where_failures_are_dropped(tmp_path, gaps):
+    def study(**entry):
+        model = MODEL.replace("    candidates=", f"    gaps={gaps!r}, candidates=")
+        models = {"decay": {"python": "decay.py", "repeats": 2, **entry}}
+        return small_study(tmp_path, model, trials=1, methods=["gaussian"], models=models)
+
+    targets = [f"results/decay/work/samples/{name}/0.npz" for name in ("gaussian", "evaluation")]
+    snakemake(study(target="t7"), "-c2", *targets)
+    assert pending(study(target="t6", k=5), *targets) == {}
+    rerun = {} if gaps == "error" else {"sample_model": 2}
+    assert pending(study(target="t7", forbidden=["t1"]), *targets) == rerun

@@ -1,7 +1,6 @@
 # Is adapting worth it? Whole campaigns, for each model, policy and trial.
 
 CAMPAIGN = os.path.join(WORK, "campaigns", "{policy}", "{trial}.npz")
-CAMPAIGN_CODE = fingerprint("lsig.study.campaigns", "lsig.study.tables")
 
 
 rule simulate_campaigns:
@@ -11,6 +10,7 @@ rule simulate_campaigns:
         candidates=stored(CANDIDATES),
         posterior=posterior,
         static=lambda wildcards: [leading_design(wildcards)] * (wildcards.policy == "static"),
+        image=IMAGE_CHECKED,
     output:
         campaigns=CAMPAIGN,
     log:
@@ -21,8 +21,11 @@ rule simulate_campaigns:
         mem_mb=memory(EVALUATION),
         runtime=lambda wildcards, attempt: sizing.campaign_minutes(plan(wildcards), attempt),
     params:
-        job=whole_question,
-        causes=lambda wildcards: plan(wildcards).campaign_causes,
+        source=handed("whole_source"),
+        seed=SEED,
+        options=handed("selecting"),
+        rounds=handed("rounds"),
+        code=code(*CAMPAIGN_CODE),
     script:
         "../scripts/simulate_campaigns.py"
 
@@ -33,6 +36,7 @@ rule summarise_campaigns:
             CAMPAIGN.format(model=wildcards.model, policy=policy, trial=trial)
             for policy, trial in plan(wildcards).campaign_jobs
         ],
+        image=IMAGE_CHECKED,
     output:
         **{
             name: report(
@@ -63,7 +67,7 @@ rule summarise_campaigns:
         jobs=lambda wildcards: plan(wildcards).campaign_jobs,
         steered=lambda wildcards: bool(plan(wildcards).goal),
         published=lambda wildcards: plan(wildcards).campaign["published"],
-        code=(CAMPAIGN_CODE, fingerprint("lsig.report.plots.campaign")),
+        code=code(*SUMMARY_CODE, *CAMPAIGN_CODE),
     script:
         "../scripts/summarise_campaigns.py"
 
@@ -71,6 +75,7 @@ rule summarise_campaigns:
 rule tabulate_campaigns:
     input:
         campaigns=model_tables("campaign", study.campaigns),
+        image=IMAGE_CHECKED,
     output:
         table=report(
             result(layout.study_table("campaigns")),
@@ -95,6 +100,6 @@ rule tabulate_campaigns:
         runtime=summary_minutes,
     params:
         published={name: study.models[name].campaign["published"] for name in study.campaigns},
-        code=CAMPAIGN_CODE,
+        code=code(*SUMMARY_CODE, *CAMPAIGN_CODE),
     script:
         "../scripts/tabulate_campaigns.py"

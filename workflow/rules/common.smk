@@ -3,22 +3,23 @@
 from lsig.study import layout
 from lsig.study import resources as sizing
 from lsig.study.figures import MODEL_ONLY, figures, with_refined
-from lsig.study.fingerprint import fingerprint
-from lsig.study.steps import EVALUATION
-from lsig.study.store import CANDIDATES, MODEL, SIMULATOR, short_digest
+from lsig.study.jobs.job import EVALUATION
+from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, short_digest
+from lsig.study.params import CAMPAIGN_CODE, SUMMARY_CODE, code
 
 RESULTS = os.path.normpath(study.config["results"])
 WORK = os.path.join(RESULTS, "{model}", "work")
 LOGS = os.path.join(RESULTS, "logs")
 TRIAL = os.path.join("{method}", "{trial}.npz")
 PART = os.path.join(WORK, "{part}", "{digest}.npz")
-PIECE = os.path.join(WORK, "simulations", "{piece}-of-{pieces}.npz")
+PIECE = os.path.join(WORK, "pieces", "{piece}-of-{pieces}.npz")
 POSTERIOR = os.path.join(WORK, "posterior.npz")
 SAMPLES = os.path.join(WORK, "samples", TRIAL)
 SCORES = os.path.join(WORK, "scores", TRIAL)
 DESIGN = os.path.join(WORK, "designs", TRIAL)
 ESTIMATES = os.path.join(WORK, "estimates", TRIAL)
 RECORD = os.path.join(RESULTS, layout.RECORDS, "{digest}.json")
+SEED = study.config["seed"]
 ENVIRONMENT = "../../envs/environment.yaml"
 
 
@@ -60,7 +61,7 @@ def study_record(wildcards=None):
         *layout.study_outputs([*study_tables(), *["campaigns"] * bool(study.campaigns)]),
         *[name for figure in figures(study) for name in layout.figure_files(figure.name)],
     ]
-    settings = {name: model.digest for name, model in study.models.items()}
+    settings = {name: model.params.digest for name, model in study.models.items()}
     return {"results": RESULTS, "settings": settings, "outputs": outputs}
 
 
@@ -99,13 +100,21 @@ def method_of(wildcards):
     return wildcards.get("method") or plan(wildcards).leading_method
 
 
-def whole_question(wildcards, input):
-    """As it takes `input`, Snakemake does not track this; `causes` says what reruns a job."""
-    return plan(wildcards).job(method_of(wildcards))
+def handed(name):
+    """A params function for one attribute of the model's `lsig.study.params.Params`."""
+    return lambda wildcards: getattr(plan(wildcards).params, name)
 
 
-def causes(step, method=None):
-    return lambda wildcards: plan(wildcards).causes(step, method or method_of(wildcards))
+def method_and_settings(wildcards):
+    return plan(wildcards).params.method(method_of(wildcards))
+
+
+def sampling_options(wildcards):
+    return plan(wildcards).params.sampling(wildcards.method)
+
+
+def model_code(*folders):
+    return lambda wildcards: plan(wildcards).params.code(*folders)
 
 
 def method_samples(wildcards):

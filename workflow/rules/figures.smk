@@ -14,6 +14,7 @@ for figure in figures(study):
             information=model_tables("information", plotted),
             summary=model_tables("summary", plotted),
             error_summary=model_tables("error_summary", plotted),
+            image=IMAGE_CHECKED,
         output:
             pdf=pdf,
             png=report(
@@ -33,13 +34,9 @@ for figure in figures(study):
             runtime=summary_minutes,
         params:
             drawn_by=(figure.module, figure.function),
-            sources={model: study.models[model].source for model in figure.models},
+            sources={model: study.models[model].params.source for model in figure.models},
             groups={model: study.models[model].limits.get("groups") for model in figure.models},
-            seed=study.config["seed"],
-            code=[
-                study.models[model].code(module)
-                for model in figure.models
-                for module in ("lsig.study.draw", f"lsig.report.plots.{figure.module}")
-            ],
+            seed=SEED,
+            code=code(*SUMMARY_CODE),
         script:
             "../scripts/plot_figure.py"

@@ -5,6 +5,7 @@ rule update_model:
     input:
         model=stored(MODEL),
         pieces=pieces,
+        image=IMAGE_CHECKED,
     output:
         posterior=POSTERIOR,
     log:
@@ -15,8 +16,10 @@ rule update_model:
         mem_mb=memory(EVALUATION),
         runtime=minutes("update", EVALUATION),
     params:
-        job=whole_question,
-        causes=lambda wildcards: plan(wildcards).update_causes,
+        source=handed("source"),
+        seed=SEED,
+        options=handed("updating"),
+        code=model_code(),
     script:
         "../scripts/update_model.py"
 
@@ -26,6 +29,7 @@ rule summarise_posterior:
         model=stored(MODEL),
         pieces=pieces,
         posterior=posterior,
+        image=IMAGE_CHECKED,
     output:
         table=report(
             result(layout.model_table("{model}", "posterior")),
@@ -43,7 +47,9 @@ rule summarise_posterior:
         mem_mb=memory(EVALUATION),
         runtime=minutes("update", EVALUATION),
     params:
-        job=whole_question,
-        causes=causes("answer"),
+        source=handed("source"),
+        seed=SEED,
+        options=handed("selecting"),
+        code=model_code(),
     script:
         "../scripts/summarise_posterior.py"

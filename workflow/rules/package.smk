@@ -8,16 +8,16 @@ import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake.sourcecache import HostingProviderFile, LocalGitFile
 
 
 def install_advice(replace=False):
     """The command that installs lsig from where this workflow came from."""
     where, package = "Run", ROOT
-    if isinstance(SOURCE, HostingProviderFile):
-        package = f"git+https://{SOURCE.host}/{SOURCE.repo}@{SOURCE.ref}"
-    elif isinstance(SOURCE, LocalGitFile):
-        package = f"git+{Path(SOURCE.repo_path).absolute().as_uri()}@{SOURCE.ref}"
+    # A Git source is written as REPOSITORY/workflow/rules@REF, and a hosted one has no scheme.
+    git = re.fullmatch("(git[+]file://)?([^:]+)/workflow/rules@(.+)", SOURCE)
+    if IS_REMOTE and git:
+        repository = Path(git[2]).as_uri() if git[1] else f"https://{git[2]}"
+        package = f"git+{repository}@{git[3]}"
     elif IS_REMOTE:
         where, package = "In a clone of lsig at the workflow's commit, run", "."
     pip = shlex.join([PYTHON, "-m", "pip"])
@@ -79,5 +79,5 @@ if IS_REMOTE:
     PACKAGE = Path(installed.__file__).parent
     BUNDLE = PACKAGE.joinpath("bundle")
     ROOT = BUNDLE if BUNDLE.is_dir() else PACKAGE.parent.parent.parent
-    if workflow.is_main_process:
+    if IS_PLANNER:
         check_package()

@@ -3,8 +3,9 @@
 
 rule store_problem:
     input:
-        # Their contents are in the output's name. They stand here for a rule that makes them.
+        # Their contents are in the output's name. They are listed in case a rule makes them.
         ancient(lambda wildcards: plan(wildcards).depends_on),
+        image=IMAGE_CHECKED,
     output:
         part=PART,
     log:
@@ -12,6 +13,8 @@ rule store_problem:
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code(),
     script:
         "../scripts/store_problem.py"
 
@@ -19,6 +22,7 @@ rule store_problem:
 rule record_study:
     input:
         final_outputs,
+        image=IMAGE_CHECKED,
     output:
         record=RECORD,
     log:
@@ -28,5 +32,6 @@ rule record_study:
         ENVIRONMENT
     params:
         study=study_record,
+        code=code("study"),
     script:
         "../scripts/record_study.py"

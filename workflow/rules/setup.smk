@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import yaml
-from snakemake.common.configfile import load_configfile
+import yte
 from snakemake.utils import update_config
 
 from lsig.errors import InputError, located
@@ -14,12 +14,18 @@ from lsig.study.plan import Study
 
 
 def read_config(path):
+    """Read a config file as Snakemake does, with YTE templates if the file asks for them."""
     check_syntax(path)
-    return load_configfile(path)
+    with open(path, encoding="utf-8") as file:
+        settings = yte.process_yaml(file, require_use_yte=True)
+    if not isinstance(settings, dict):
+        raise InputError(f"{path}: a config must be a set of keys and values.")
+    return settings
 
 
 def load_config():
     """A file or module config that names its models stands alone; others amend the default."""
+    # `config` has --configfile and --config merged, and no documented feature tells them apart.
     files = [str(path) for path in workflow.overwrite_configfiles]
     typed = workflow.config_settings.config or {}
     origins = [*files, "--config"] if typed else files
@@ -39,10 +45,10 @@ def load_study():
     schema = Path(workflow.source_path("../schemas/config.schema.yaml"))
     with located(" with ".join(origins)):
         # Cluster jobs parse this file again, and neither read the user's files nor check them.
-        in_job = not workflow.is_main_process
+        in_job = not IS_PLANNER
         study = Study(settings, yaml.safe_load(schema.read_text(encoding="utf-8")), in_job)
         for note in [] if in_job else study.check():
-            logger.warning(f"note: {note}")
+            print(f"note: {note}", file=sys.stderr)
     config.update(study.config)
     return study
 

@@ -1,9 +1,12 @@
 # For a model whose simulations are capped: the one table that all its other jobs work on.
+# The output links to a file in work/simulations, which Snakemake never deletes. A job that runs
+# again reuses the simulations there.
 
 
 rule simulate_piece:
     input:
         simulator=stored(SIMULATOR),
+        image=IMAGE_CHECKED,
     output:
         piece=PIECE,
     log:
@@ -17,7 +20,9 @@ rule simulate_piece:
         mem_mb=lambda wildcards, attempt: sizing.piece_memory_mb(plan(wildcards), attempt),
         runtime=lambda wildcards, attempt: sizing.piece_minutes(plan(wildcards), attempt),
     params:
-        job=whole_question,
-        code=lambda wildcards: plan(wildcards).code("lsig.simulation.tabulation"),
+        source=handed("simulator"),
+        seed=SEED,
+        format_2=handed("format_2"),
+        code=code(),
     script:
         "../scripts/simulate_piece.py"

@@ -1,7 +1,5 @@
 # Each model's answer, the result tables, and a page of each summary for the report.
 
-TABLE_CODE = fingerprint("lsig.study.tables")
-
 
 rule answer_model:
     input:
@@ -11,6 +9,7 @@ rule answer_model:
         candidates=stored(CANDIDATES),
         design=leading_design,
         samples=evaluation_samples,
+        image=IMAGE_CHECKED,
     output:
         table=report(
             result("{model}/design.tsv"),
@@ -40,8 +39,11 @@ rule answer_model:
         mem_mb=memory(EVALUATION),
         runtime=minutes("answer", EVALUATION),
     params:
-        job=whole_question,
-        causes=causes("answer"),
+        source=handed("whole_source"),
+        seed=SEED,
+        options=handed("answering"),
+        method=method_and_settings,
+        code=code("inference", "report"),
     script:
         "../scripts/answer_model.py"
 
@@ -50,6 +52,7 @@ rule summarise_model:
     input:
         designs=run_files(DESIGN),
         estimates=run_files(ESTIMATES),
+        image=IMAGE_CHECKED,
     output:
         **{
             name: report(
@@ -78,7 +81,7 @@ rule summarise_model:
     params:
         runs=runs,
         shared_rows=lambda wildcards: plan(wildcards).sizes.rows > 0,
-        code=TABLE_CODE,
+        code=code(*SUMMARY_CODE),
     script:
         "../scripts/summarise_model.py"
 
@@ -92,6 +95,7 @@ for table_name, table_models in study_tables().items():
             designs=model_tables("designs", table_models),
             information=model_tables("information", table_models),
             costs=model_tables("costs", table_models),
+            image=IMAGE_CHECKED,
         output:
             table=report(
                 result(layout.study_table(table_name)),
@@ -118,6 +122,6 @@ for table_name, table_models in study_tables().items():
             table=table_name,
             models=table_models,
             published=[name for name in table_models if study.models[name].is_as_published],
-            code=(TABLE_CODE, fingerprint("lsig.study.claims")),
+            code=code(*SUMMARY_CODE),
         script:
             "../scripts/tabulate_study.py"

@@ -6,6 +6,7 @@ rule sample_model:
         model=stored(MODEL),
         pieces=pieces,
         posterior=posterior,
+        image=IMAGE_CHECKED,
     output:
         samples=SAMPLES,
     log:
@@ -18,8 +19,11 @@ rule sample_model:
         mem_mb=memory(),
         runtime=minutes("sample"),
     params:
-        job=whole_question,
-        causes=causes("sample"),
+        source=handed("source"),
+        seed=SEED,
+        options=sampling_options,
+        method=method_and_settings,
+        code=model_code(),
     script:
         "../scripts/sample_model.py"
 
@@ -30,6 +34,7 @@ rule compute_scores:
         pieces=pieces,
         posterior=posterior,
         samples=method_samples,
+        image=IMAGE_CHECKED,
     output:
         scores=SCORES,
     log:
@@ -43,8 +48,11 @@ rule compute_scores:
         mem_mb=memory(),
         runtime=minutes("score"),
     params:
-        job=whole_question,
-        causes=causes("score"),
+        source=handed("source"),
+        seed=SEED,
+        options=sampling_options,
+        method=method_and_settings,
+        code=model_code(),
     script:
         "../scripts/compute_scores.py"
 
@@ -57,6 +65,7 @@ rule select_design:
         candidates=stored(CANDIDATES),
         samples=unscored_samples,
         scores=method_scores,
+        image=IMAGE_CHECKED,
     output:
         design=DESIGN,
     log:
@@ -70,8 +79,11 @@ rule select_design:
         mem_mb=memory(),
         runtime=minutes("select"),
     params:
-        job=whole_question,
-        causes=causes("select"),
+        source=handed("source"),
+        seed=SEED,
+        options=handed("selecting"),
+        method=method_and_settings,
+        code=model_code(),
     script:
         "../scripts/select_design.py"
 
@@ -83,6 +95,7 @@ rule evaluate_design:
         posterior=posterior,
         design=DESIGN,
         samples=evaluation_samples,
+        image=IMAGE_CHECKED,
     output:
         estimates=ESTIMATES,
     log:
@@ -95,7 +108,9 @@ rule evaluate_design:
         mem_mb=memory(EVALUATION),
         runtime=minutes("evaluate", EVALUATION),
     params:
-        job=whole_question,
-        causes=causes("evaluate", EVALUATION),
+        source=handed("source"),
+        seed=SEED,
+        options=handed("evaluating"),
+        code=handed("evaluation_code"),
     script:
         "../scripts/evaluate_design.py"

@@ -2,7 +2,8 @@ from pathlib import Path
 
 from lsig.pipeline.conclusion import Conclusion
 from lsig.report.page import save
-from lsig.study.steps import load_outcome, running
+from lsig.study.jobs.job import running
+from lsig.study.jobs.outcomes import load_outcome
 
 with running(snakemake) as job:
     conclusion = Conclusion(job.choice, load_outcome(snakemake.input.design))

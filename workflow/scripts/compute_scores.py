@@ -1,4 +1,5 @@
-from lsig.study.steps import running, save_outcome
+from lsig.study.jobs.job import running
+from lsig.study.jobs.outcomes import save_outcome
 
 with running(snakemake) as job:
     samples = job.stored("samples") or job.choice.sample()

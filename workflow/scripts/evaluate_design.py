@@ -1,7 +1,8 @@
 from lsig.pipeline.trial import placed
 from lsig.pipeline.valuation import Valuer
-from lsig.study.steps import load_outcome, running, save_outcome
-from lsig.study.values import as_outcome
+from lsig.study.jobs.job import running
+from lsig.study.jobs.outcomes import load_outcome, save_outcome
+from lsig.study.jobs.values import as_outcome
 
 with running(snakemake) as job:
     design = load_outcome(snakemake.input.design)

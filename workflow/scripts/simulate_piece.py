@@ -1,3 +1,3 @@
-from lsig.study.pieces import run_piece
+from lsig.study.jobs.pieces import run_piece
 
 run_piece(snakemake)

@@ -1,8 +1,12 @@
 from pathlib import Path
 
-from lsig.study.logs import logged
-from lsig.study.store import Store
+from lsig.study.jobs.archive import Archive
+from lsig.study.jobs.logs import logged
+from lsig.study.jobs.store import SIMULATOR, Store
 
 with logged(snakemake.log[0]):
     part = Path(snakemake.output.part)
-    Store(part.parents[1]).commit(part)
+    store = Store(part.parents[1])
+    if snakemake.wildcards.part == SIMULATOR and Archive(store).needs_index:
+        Archive(store).write_index()
+    store.commit(part)

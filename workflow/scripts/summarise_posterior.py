@@ -1,7 +1,7 @@
 from lsig.inference.summary import COLUMNS
 from lsig.pipeline.update import summary_of
 from lsig.storage.output import tsv, write_text
-from lsig.study.steps import running
+from lsig.study.jobs.job import running
 
 with running(snakemake) as job:
     summary = summary_of(job.trial)

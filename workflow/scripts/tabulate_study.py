@@ -1,5 +1,5 @@
 from lsig.study.claims import claims
-from lsig.study.logs import logged
+from lsig.study.jobs.logs import logged
 from lsig.study.tables import beside_refined, complexity, read_result, write_page, write_table
 
 with logged(snakemake.log[0]):

@@ -1,1 +1,1 @@
-"""What the workflow's rules and scripts call: a study's config, steps and tables."""
+"""The Snakemake workflow's library: planning and summaries here, and the computing in `jobs`."""

@@ -1,4 +1,4 @@
-"""A model's campaigns in a study: their settings, and their tables."""
+"""The tables that summarise a model's simulated campaigns."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lsig.campaign.summary import Played, errors, progress
-from lsig.study.steps import load_outcome
+from lsig.study.jobs.outcomes import load_outcome
 
 
 def gather(

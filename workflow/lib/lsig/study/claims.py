@@ -48,7 +48,7 @@ OCCUPIED_CELLS = {
 
 
 class Claim(NamedTuple):
-    """`ours` against `against`: another method's value, or the paper's count."""
+    """A row of the table, which compares `ours` with another method or with the paper."""
 
     model: str
     claim: str

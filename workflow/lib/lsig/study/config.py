@@ -27,7 +27,7 @@ KINDS = {
 
 
 def check_syntax(path: str | Path) -> None:
-    """Explain what Snakemake's loader would crash on, or would pass over: a repeated key."""
+    """Explain a fault that Snakemake's loader would crash on, and refuse a repeated key."""
     with located(path):
         try:
             pending = [yaml.compose(Path(path).read_text(encoding="utf-8-sig"))]
@@ -118,7 +118,7 @@ def _completed(value: Any, rule: Mapping[str, Any], schema: Mapping[str, Any]) -
 
 
 def _scalar(value: Any, kinds: list[str]) -> Any:
-    """YAML leaves 1e4 as text, and --config leaves every nested value so."""
+    """Convert text to the schema's type: YAML reads 1e4 as text, as --config does all values."""
     if isinstance(value, str) and "string" not in kinds:
         if "boolean" in kinds and value.lower() in ("true", "false"):
             return value.lower() == "true"

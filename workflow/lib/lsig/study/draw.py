@@ -12,7 +12,8 @@ from lsig.report.plots.style import save, styled
 from lsig.spaces.groups import Groups
 from lsig.spaces.limits import Limits
 from lsig.storage.reads import Reads
-from lsig.study.store import PARTS, restore
+from lsig.study.jobs.problem import restore
+from lsig.study.jobs.store import PARTS
 from lsig.study.tables import read_result
 
 TABLES = ("designs", "information", "summary", "error_summary")

@@ -35,7 +35,7 @@ def figure_files(name: str) -> list[str]:
 
 
 def model_outputs(model: str) -> list[str]:
-    """A model's tables and pages."""
+    """The tables and pages of one model."""
     tables = [model_table(model, name) for name in MODEL_TABLES]
     return [*tables, table_page(f"{model}_summary"), *(f"{model}/{name}" for name in ANSWER)]
 
@@ -46,5 +46,5 @@ def campaign_outputs(model: str) -> list[str]:
 
 
 def study_outputs(tables: Iterable[str]) -> list[str]:
-    """Some of the tables across models, and their pages."""
+    """The given tables that span all models, and their pages."""
     return [path(name) for name in tables for path in (study_table, table_page)]

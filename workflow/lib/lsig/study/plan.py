@@ -1,4 +1,4 @@
-"""What a config asks for: its models, their jobs, and what each job depends on."""
+"""What a config asks for: its models, and the methods and trials of each."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from lsig import methods
-from lsig.campaign.simulation import Rounds
 from lsig.errors import InputError, located, unknown
 from lsig.inference.update import Updating
 from lsig.loading.problem import load_problem
@@ -27,16 +26,15 @@ from lsig.readers.options import ReadOptions
 from lsig.simulation.tabulation import batch_count
 from lsig.spaces.limits import Limits
 from lsig.study.config import checked, with_options
-from lsig.study.fingerprint import OPTIONAL, fingerprint
+from lsig.study.jobs.job import EVALUATION
+from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, SIMULATOR, Store
+from lsig.study.params import Params
 from lsig.study.published import is_as_published
 from lsig.study.record import last_record
-from lsig.study.steps import EVALUATION
-from lsig.study.store import PARTS, SIMULATOR, Sizes, Store, short_digest
+from lsig.study.sizes import Sizes
+from lsig.study.staging import Staging
 
-SUMMARIES = ("lsig.study.claims", "lsig.study.draw", "lsig.report.plots.paper")
-UPDATES = ("lsig.pipeline.update", "lsig.inference.update")
 PIECES = 10
-PRECISION = ("standard_error", "bounds")
 
 
 class ModelPlan:
@@ -48,6 +46,7 @@ class ModelPlan:
     def __init__(self, name: str, config: Mapping[str, Any], in_job: bool = False) -> None:
         self.name, self._config, self._in_job = name, config, in_job
         self.entry = entry = config["models"][name]
+        self.seed: int = config["seed"]
         self.k: int = entry.get("k", config["k"])
         self.methods: list[str] = entry.get("methods", config["methods"])
         self.trial_count: int = entry.get("trials", config["trials"])
@@ -66,6 +65,7 @@ class ModelPlan:
         if self.campaign and updating.get("update") == "gaussian":
             raise InputError("campaign: a Gaussian update gives no bounds. Leave out update.")
         self.store = Store(Path(config["results"], name, "work"))
+        self.params = Params(self)
         given = [kind for kind in ("table", "python", "builtin") if kind in entry]
         if len(given) > 1:
             raise InputError(f"give one of table, python and builtin, not {' and '.join(given)}.")
@@ -88,12 +88,12 @@ class ModelPlan:
 
     @property
     def has_rows(self) -> bool:
-        """Whether all its jobs work on one table."""
+        """Whether its jobs all work on one table of simulations, given or capped."""
         return bool(self.source.keys() & {"table", "simulations"})
 
     @property
     def pieces(self) -> int:
-        """How many jobs share its capped simulations."""
+        """The number of jobs that share its capped simulations, or 0 if it has no cap."""
         if "simulations" not in self.source or not self.sizes.rows:
             return 0
         return min(self.entry.get("pieces", PIECES), batch_count(self.sizes.rows))
@@ -111,12 +111,12 @@ class ModelPlan:
 
     @property
     def is_papers(self) -> bool:
-        """Whether this is one of the paper's models, under its own name and with its own aim."""
+        """Whether this is one of the paper's models, under its own name with no target or data."""
         return self.source.get("builtin") == self.name and not (self.goal or self.is_observed)
 
     @cached_property
     def is_as_published(self) -> bool:
-        """Whether it is the paper's very problem, so that the paper's claims are about it."""
+        """Whether it is exactly the paper's problem, so that the paper's claims apply."""
         limited = (
             self.source.keys()
             & {"candidates", "detection_limit", "saturation_limit", "simulations"}
@@ -132,12 +132,12 @@ class ModelPlan:
 
     @cached_property
     def question(self) -> Question:
-        """The problem, with all that is asked of it."""
-        return Question(pending(self._capped.pending()), self._capped.options)
+        """The problem with all its options, before anything is simulated or inferred."""
+        return self._question_with(self.k)
 
-    @cached_property
-    def _capped(self) -> Capped:
-        return Capped(self.problem, self.options)
+    def _question_with(self, k: int) -> Question:
+        capped = Capped(self.problem, self.options | {"k": k})
+        return Question(pending(capped.pending()), capped.options)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -146,8 +146,10 @@ class ModelPlan:
 
     @cached_property
     def sizes(self) -> Sizes:
-        """The size of the problem."""
-        return self.store.sizes() if self._in_job else Sizes.of(self.question.model)
+        """The facts about the problem on which its jobs depend."""
+        if self._in_job:
+            return Sizes.load(self.store.path(MODEL))
+        return Sizes.of(self.problem.model, self.question, self._question_with)
 
     @cached_property
     def stored(self) -> dict[str, str]:
@@ -157,12 +159,16 @@ class ModelPlan:
                 part: str(self.store.path(part))
                 for part in (*PARTS, *[SIMULATOR] * bool(self.pieces))
             }
-        settled = last_record(self._config["results"])["settings"].get(self.name) == self.digest
-        source = Source(**self.source)
-        paths = self.store.stage(source, self.problem, self.question, self.depends_on, settled)
+        recorded = last_record(self._config["results"])["settings"].get(self.name)
+        source, settled = Source(**self.source), recorded == self.params.digest
+        staging = Staging(self.store, source, self.depends_on, settled=settled)
+        paths = {
+            MODEL: staging.model(self.problem, self.question, self.sizes),
+            CANDIDATES: staging.candidates(self.problem),
+        }
         if self.pieces:
-            seed, model = self._config["seed"], self._capped.model
-            paths[SIMULATOR] = self.store.stage_simulator(source, model, self.depends_on, seed)
+            simulated = Capped(self.problem, self.options).model
+            paths[SIMULATOR] = staging.simulator(simulated, self.seed)
         return {part: str(path) for part, path in paths.items()}
 
     @property
@@ -171,31 +177,9 @@ class ModelPlan:
         return list(self.entry.get("depends_on", []))
 
     @property
-    def digest(self) -> str:
-        """Of every setting that bears on the model's results, and of the code that makes them."""
-        jobs = [(self.job(method), self.causes("answer", method)) for method in self.methods]
-        campaigns = [self.campaign, self.campaign_causes] if self.campaign else []
-        return short_digest(jobs, self.trial_count, fingerprint(*SUMMARIES), *campaigns)
-
-    @property
-    def update_causes(self) -> dict[str, Any]:
-        """What the posterior depends on, beside the stored model and data."""
-        code = self.code("lsig.study.steps", *UPDATES)
-        return {"seed": self._config["seed"], "updating": self.source.get("updating"), "code": code}
-
-    @property
     def campaign_jobs(self) -> list[tuple[str, int]]:
-        """Each policy and trial."""
+        """The policy and trial of each job that simulates campaigns."""
         return list(product(self.campaign["policies"], range(self.campaign["trials"])))
-
-    @property
-    def campaign_causes(self) -> dict[str, Any]:
-        """What a trial of campaigns depends on."""
-        return self.update_causes | {
-            "options": self.goal | self.limits,
-            "rounds": vars(Rounds(**stated(self.campaign, Rounds))),
-            "code": self.code("lsig.study.steps", "lsig.campaign.simulation", *OPTIONAL),
-        }
 
     @property
     def leading_method(self) -> str:
@@ -215,64 +199,12 @@ class ModelPlan:
         return methods.build(name, {**shared, **own})
 
     def trials(self, method: str) -> range:
-        """A method that involves no chance runs once."""
+        """The numbers of a method's trials. A deterministic method has only one."""
         once = self.sizes.exact and self.method(method).uses_closed_forms
         return range(1 if once else self.trial_count)
 
-    def job(self, method: str) -> dict[str, Any]:
-        """The whole question, as a job is told it."""
-        return {
-            "source": self.source,
-            "options": self.options,
-            "seed": self._config["seed"],
-            "method": method,
-            "settings": self.settings(method),
-        }
-
-    def causes(self, step: str, method: str) -> dict[str, Any]:
-        """The part of it that a step's result depends on, with the code that the step runs."""
-        options = {
-            "select": self.goal | self.limits,
-            "evaluate": self.goal | {name: self.evaluation.get(name) for name in PRECISION},
-            "answer": self.options | {"source": self.source},
-        }
-        steps = ["lsig.study.steps"]
-        if method == EVALUATION or step == "answer":
-            steps.append("lsig.pipeline.valuation")
-        if step == "answer":
-            steps += ["lsig.pipeline.conclusion", "lsig.report.page"]
-        if self.goal and method != EVALUATION:
-            steps.append("lsig.search.aimed")
-        if self.sizes.lazy and not self.sizes.rows and method == "refined":
-            steps += ["lsig.search.working_set", "lsig.search.grouped", "lsig.search.aimed"]
-        if "groups" in self.limits and method != EVALUATION:
-            steps += ["lsig.search.grouped", "lsig.search.aimed"]
-        return {
-            "seed": self._config["seed"],
-            "holdout": self.evaluation.get("holdout"),
-            # One target's simulations serve another.
-            "options": options.get(step, self._shapes_samples(method)),
-            "settings": self.settings(method),
-            "code": self.code(*steps, method=method),
-        }
-
-    def _shapes_samples(self, method: str) -> list[bool]:
-        """All that samples depend on of an aim."""
-        if method != EVALUATION:
-            return [bool(self.goal), "groups" in self.limits]
-        return ["reconstruct" in self.goal, self.has_rows and bool(self.goal)]
-
-    def code(self, *modules: str, method: str | None = None) -> str:
-        """A digest of some modules, with those of this model and of a method."""
-        builders = [BUILT_IN[self.source["builtin"]]] if "builtin" in self.source else []
-        if "python" in self.source:
-            # A user's file may build on any of them.
-            builders = list(BUILT_IN.values())
-        chooser = [methods.METHODS[method]] if method in methods.METHODS else []
-        return fingerprint(*modules, *(each.__module__ for each in (*builders, *chooser)))
-
     def check(self) -> None:
-        """Fail now on whatever would fail a job later."""
+        """Raise any error that would otherwise stop a job later."""
         _check_methods(self.entry)
         self.question.check()
         if self.campaign:
@@ -285,7 +217,7 @@ class ModelPlan:
 
 
 class Study:
-    """A checked config."""
+    """A validated config, with a plan for each of its models."""
 
     def __init__(
         self, config: Mapping[str, Any], schema: Mapping[str, Any], in_job: bool = False
@@ -297,7 +229,7 @@ class Study:
                 self.models[name] = ModelPlan(name, self.config, in_job)
 
     def check(self) -> list[str]:
-        """Read every problem and try its constraints; returns what its user should be told."""
+        """Read every problem, check its constraints, and return the notes for the user."""
         _check_methods(self.config)
         notes = []
         for name, plan in self.models.items():

@@ -9,7 +9,7 @@ from lsig.storage.reads import Reads
 
 
 def is_as_published(source: Source) -> bool:
-    """Judged by what it simulates, since a default can be written out in more than one way."""
+    """Compare what it simulates, since a default can be written out in more than one way."""
     ours, theirs = (
         each.code_model(Reads()).draw_nested(50, 2, np.random.default_rng(0)).observations
         for each in (source, replace(source, parameters={}))

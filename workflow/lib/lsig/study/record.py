@@ -21,7 +21,7 @@ def last_record(results: str | Path) -> dict[str, Any]:
 
 
 def finish(path: Path, results: str, settings: Mapping[str, str], outputs: list[str]) -> list[str]:
-    """Set aside what is not among the outputs, write the record, and say what a user should see."""
+    """Move outdated outputs aside, write the record, and return the messages for the user."""
     earlier = {*last_record(results)["outputs"], *_possible_outputs(Path(results))}
     message = _set_aside(Path(results), sorted(earlier - set(outputs)))
     for old in path.parent.glob("*.json"):
@@ -32,7 +32,7 @@ def finish(path: Path, results: str, settings: Mapping[str, str], outputs: list[
 
 
 def _first_warning(path: Path) -> str:
-    """Warnings stand in the jobs' logs, where nobody would look after a success."""
+    """A line about a model's warnings, since nobody reads the logs of a run that succeeded."""
     with path.open(encoding="utf-8", newline="") as file:
         notes = list(csv.DictReader(file, delimiter="\t"))
     if not notes:
@@ -43,10 +43,10 @@ def _first_warning(path: Path) -> str:
 
 
 def _possible_outputs(results: Path) -> Iterator[str]:
-    """Those of studies that left no record, or did not finish."""
+    """The outputs that an earlier study may have left without finishing or recording them."""
     yield from layout.study_outputs(layout.STUDY_TABLES)
     yield from layout.figure_files(layout.COMPARISON)
-    # The folder of a single design has neither, and is left alone.
+    # A folder that `lsig design` wrote has neither of these, and is left alone.
     marks = (*results.glob("*/work"), *results.glob("*/designs.tsv"))
     for model in {mark.parent.name for mark in marks}:
         yield from layout.model_outputs(model)
@@ -60,7 +60,7 @@ def _set_aside(results: Path, names: Collection[str]) -> str:
     if not found:
         return ""
     folder = results / OUTDATED / time.strftime("%Y-%m-%dT%H%M%S")
-    # The report holds copies of them.
+    # Snakemake's report holds copies of the outdated files, so it is moved with them.
     for name in (*found, *filter(lambda name: (results / name).is_file(), [layout.REPORT])):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (results / name).replace(folder / name)

@@ -12,34 +12,34 @@ from lsig.pipeline.conclusion import BASELINE_ESTIMATES
 from lsig.pipeline.split import choices
 from lsig.search.working_set import FIRST_SET, MOST_SCANS, NEWCOMERS
 from lsig.search.zoom import MOST_ROUNDS
+from lsig.study.jobs.job import EVALUATION
 from lsig.study.plan import ModelPlan
-from lsig.study.steps import EVALUATION
 
 BASE_MB, BASE_SECONDS = 400, 30
-# A fifth of one recent core, to leave room for older and busier nodes.
+# These rates are a fifth of one recent core's, to leave room for older and busier nodes.
 EVALUATIONS_PER_SECOND = 2e8
 CELLS_PER_SECOND = 5e6
-# A candidate's name, place and properties, in the copies that a job makes of them.
+# A job's copies of a candidate's name, coordinates and properties take this many numbers.
 CELLS_PER_NAME = 150
 THREADED_FROM, THREADS = 2000, 8
-# One term of an estimate seldom varies more than this, in nats.
+# The standard deviation of one outer sample's term seldom exceeds this, in nats.
 TERM_SD = 2.5
-# Weights that are carried to the targets, and regressions, cost this much more than sums.
+# Estimates for a target cost this many times as much as those for all the parameters.
 AIMED_COST = 5
-# Simulations: for each particle in an update, for each draw from a posterior, for each outer row
-# whose bounds must be closed, and for each step of a campaign.
+# These are the simulations for one particle in an update, for one draw from a posterior, for one
+# outer sample whose bounds are closed by importance sampling, and for one step of a campaign.
 UPDATE_DRAWS, MOVES, BOUND_DRAWS, STEP_DRAWS = 200, 10, 150, 60_000
 SAMPLER_CELLS_PER_SECOND = 1e6
 STEP_SECONDS, SEARCH_SECONDS = 0.5, 20
 
 
 def memory_mb(plan: ModelPlan, method: str | None, attempt: int) -> int:
-    """For a method's steps, for evaluation, or with None for summaries; doubled on each retry."""
+    """The memory limit of a method's steps, or with None of a summary. A retry doubles it."""
     sizes = plan.sizes
     rows = _workload(plan, method).rows + 3 * sizes.rows + 5 * sizes.n * sizes.correlated
     cells = (rows + CELLS_PER_NAME) * sizes.n
     if method in (None, EVALUATION):
-        # The terms of every k: of one design, or of all in a summary.
+        # An evaluation holds one design's terms for every k, and a summary those of all designs.
         designs = 1 if method else plan.trial_count * len(plan.methods)
         cells += 6 * designs * plan.k * _final_sizes(plan)[0]
     megabytes = BASE_MB + plan.entry["simulator_mb"] + 1.5 * 8e-6 * cells
@@ -80,13 +80,13 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
 
 
 def piece_memory_mb(plan: ModelPlan, attempt: int) -> int:
-    """For one piece of a capped model's simulations, doubled on each retry."""
+    """The memory limit of one piece of a capped model, doubled on each retry."""
     cells = (3 * plan.sizes.rows / plan.pieces + CELLS_PER_NAME) * plan.sizes.n
     return math.ceil(BASE_MB + plan.entry["simulator_mb"] + 1.5 * 8e-6 * cells) * 2 ** (attempt - 1)
 
 
 def piece_minutes(plan: ModelPlan, attempt: int) -> int:
-    """Likewise its time limit."""
+    """The time limit of one piece of a capped model, doubled on each retry."""
     each = 2 * plan.entry["seconds_per_simulation"] + plan.sizes.n / CELLS_PER_SECOND
     return math.ceil((BASE_SECONDS + each * plan.sizes.rows / plan.pieces) / 60) * 2 ** (
         attempt - 1
@@ -95,7 +95,7 @@ def piece_minutes(plan: ModelPlan, attempt: int) -> int:
 
 def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
     """The time limit of a trial of campaigns, doubled on each retry."""
-    rounds = plan.campaign_causes["rounds"]
+    rounds = plan.params.rounds
     searched = bool(plan.goal) or rounds["batch"] > 1
     each = (SEARCH_SECONDS if searched else STEP_SECONDS) + 2000 * plan.sizes.n / CELLS_PER_SECOND
     each += 0 if plan.sizes.rows else STEP_DRAWS * plan.entry["seconds_per_simulation"]
@@ -104,7 +104,7 @@ def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
 
 
 def threads(plan: ModelPlan) -> int:
-    """Small jobs fill the cores side by side; only a large one gains from threads."""
+    """The threads of a job. Small jobs fill the cores side by side, and gain nothing from more."""
     return THREADS if plan.sizes.n >= THREADED_FROM else 1
 
 
@@ -117,11 +117,11 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
         if "reconstruct" in plan.goal:
             room = FIELD_CELLS // sizes.n
             trained = min(inner, max(room, FIELD_ROWS))
-            # A table is held for each of up to ten folds, in two panels.
+            # A table is held for each of up to ten folds, by each of two evaluators.
             trained = min(10 * sizes.rows, 10 * trained) if sizes.rows else trained
             held = 4 * (2 * min(outer, max(room // 2, FIELD_TRIES)) + trained)
         elif not sizes.stores_evaluation and not sizes.ranged:
-            # Only the designs' own candidates, and a few rows of all for the alternatives.
+            # It holds the designs' own candidates, and a few rows of all for the alternatives.
             valued = SAMPLED_POINTS if plan.is_narrowed else sizes.n
             held = (held * 40 * plan.k + 6 * min(sizes.rows or 500, 500) * valued) // sizes.n
         return Workload(held, outer * inner, outer + inner)

@@ -1,4 +1,4 @@
-"""A study's result tables."""
+"""Building, reading and writing a study's result tables."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -17,8 +17,8 @@ from lsig.pipeline.summary import (
 )
 from lsig.report.html import table_page
 from lsig.storage.output import tsv, write_text
-from lsig.study.steps import load_outcome
-from lsig.study.values import assessments_in
+from lsig.study.jobs.outcomes import load_outcome
+from lsig.study.jobs.values import assessments_in
 
 __all__ = ["gather", "paired_difference", "read_result", "summarise", "write_page", "write_table"]
 

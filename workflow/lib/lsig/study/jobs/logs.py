@@ -1,4 +1,4 @@
-"""A job's log."""
+"""Redirecting a job's output to its log file."""
 
 import os
 import sys
@@ -10,9 +10,10 @@ from pathlib import Path
 
 @contextmanager
 def logged(path: str) -> Iterator[Callable[[str], None]]:
-    """Send all output to the log, a compiled simulator's too. A failure also shows one line.
+    """Send all output to the log, and report a failure in one line on the terminal.
 
-    It gives a function that still reaches the terminal.
+    The file descriptors are redirected, so that a compiled simulator's output is caught too. The
+    context's value is a function that still writes to the terminal.
     """
     terminal = os.dup(sys.stderr.fileno())
 

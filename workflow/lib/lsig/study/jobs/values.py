@@ -1,4 +1,4 @@
-"""A design's values as arrays, to pass from its job to the summary."""
+"""A design's evaluation as arrays, in which it passes from its job to the summary."""
 
 from dataclasses import fields
 from typing import Any
@@ -15,7 +15,7 @@ PARTS: dict[str, Any] = {"terms": Terms, "losses": Losses}
 
 
 def as_outcome(assessments: list[Assessment], notes: list[str]) -> Outcome:
-    """Each field of the terms and of the losses, for each k. Their lengths may differ."""
+    """An array for each k and each field of the terms and losses, since their lengths differ."""
     arrays = {"picks": np.array(len(assessments))}
     for k, each in enumerate(assessments):
         for part in filter(lambda part: getattr(each, part), PARTS):

@@ -1,0 +1,136 @@
+"""A problem as arrays, and back. Every place where a job alters a model is in this module."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lsig.methods.base import Arrays
+from lsig.models.ensemble import Ensemble
+from lsig.models.model import Model
+from lsig.models.problem import Loaded, Problem
+from lsig.models.source import Source
+from lsig.noise import Included
+from lsig.simulation.observations import Observations
+from lsig.storage.output import load_arrays
+from lsig.storage.reads import Reads
+from lsig.study.jobs.store import CANDIDATES, MODEL
+
+LEVEL, OBSERVED = "noise_", "observed_"
+ANY_TARGET = "<any target>"
+"""The target that a job is handed if it matters that there is one, but not which it is."""
+
+
+def model_part(problem: Loaded) -> Arrays:
+    """The candidates' names, the noise levels, the observations, and a table's contents."""
+    model = problem.model
+    arrays = {"dropped": np.array(problem.dropped, dtype=str)}
+    if isinstance(model, Ensemble):
+        arrays["predictions"] = model.table
+        # Quantities are numbered, since their names may not be valid names of stored arrays.
+        arrays["quantities"] = np.array(list(model.quantity_table), dtype=str)
+        arrays |= {f"quantity_{at}": each for at, each in enumerate(model.quantity_table.values())}
+    if problem.observations is not None:
+        arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
+    arrays["names"] = np.array(list(map(str, model.candidates)))
+    return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
+
+
+def candidates_part(problem: Loaded) -> Arrays:
+    """The candidates' costs, coordinates and properties, and the notes from reading the files."""
+    texts = {"axes": problem.model.axes, "notes": problem.notes}
+    numbers = {"costs": problem.costs, "coordinates": problem.model.coordinates}
+    arrays = {name: np.array(text, dtype=str) for name, text in texts.items()}
+    arrays["properties"] = np.array(list(problem.model.properties), dtype=str)
+    arrays |= {f"property_{at}": each for at, each in enumerate(problem.model.properties.values())}
+    return arrays | {name: values for name, values in numbers.items() if values is not None}
+
+
+def simulator_part(model: Model) -> Arrays:
+    """The candidates that a capped model is simulated for.
+
+    Stored simulations are filed under a digest of these arrays, so their form must never change.
+    """
+    return {"n": np.array(model.n)} | ({} if model.points is None else {"points": model.points})
+
+
+def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Reads) -> Problem:
+    """The problem from its stored parts. Of the user's files, only a model's code is opened."""
+    stored = load_arrays(files[MODEL])
+    levels = _with_prefix(LEVEL, stored)
+    if source.table:
+        noise = source.table_noise(levels)
+        quantities = {
+            name: stored[f"quantity_{at}"] for at, name in enumerate(stored["quantities"])
+        }
+        names = stored["names"].tolist()
+        model: Model = Ensemble(stored["predictions"], noise, names, quantities=quantities)
+    else:
+        model = _with_count(source.code_model(reads), len(stored["names"]))
+        model = source.fitted_out(model, levels, forbidden, reads)
+    problem = Problem(model, dropped=stored["dropped"].tolist(), name=Path(source.name).name)
+    problem.updating, problem.simulations = dict(source.updating), source.simulations
+    if data := _with_prefix(OBSERVED, stored):
+        problem.observations = Observations(**data)
+    if CANDIDATES in files:
+        extras = load_arrays(files[CANDIDATES])
+        problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()
+        names = extras["properties"].tolist()
+        problem.model = _replaced(
+            model,
+            coordinates=extras.get("coordinates"),
+            axes=extras["axes"].tolist(),
+            properties={name: extras[f"property_{at}"] for at, name in enumerate(names)},
+        )
+    return problem
+
+
+def restore_simulator(source: Source, file: str, reads: Reads) -> Model:
+    """The prior and forward map of a capped model, with no check on its predictions.
+
+    What is valid depends on the noise and on the forbidden candidates, so predictions are
+    checked only when the table is built from them.
+    """
+    stored, model = load_arrays(file), source.code_model(reads)
+    if model.posterior is not None:
+        model = model.posterior.prior.with_gaps(model.gaps)
+    model = _with_count(model, int(stored["n"]))
+    if model.ranges is not None:
+        model = model.at(stored["points"])
+    return _replaced(model, ranges=None, noise=Included()).excusing(range(model.n))
+
+
+def with_any_target(model: Model) -> Model:
+    """The model with a quantity named `ANY_TARGET`, which sampling never evaluates."""
+    return _replaced(model, quantities={**model.quantities, ANY_TARGET: lambda draws: draws[:, 0]})
+
+
+def with_prior(model: Model, prior: Callable[[int, np.random.Generator], Any]) -> Model:
+    """The model with other parameter draws."""
+    return _replaced(model, prior=prior)
+
+
+def without_simulator(model: Model) -> Model:
+    """The model with predictions of zero, which shows its parameter draws at no cost."""
+
+    def forward(draws: Any, points: Any = model.candidates) -> Any:
+        return np.zeros((len(draws), len(points)))
+
+    return _replaced(model, forward=forward)
+
+
+def _with_count(model: Model, n: int) -> Model:
+    """Candidates without names would otherwise be counted by running the simulator."""
+    return model if "candidates" in vars(model) else _replaced(model, candidates=list(range(n)))
+
+
+def _replaced(model: Model, **changes: Any) -> Model:
+    result = copy(model)
+    vars(result).update(changes)
+    return result
+
+
+def _with_prefix(prefix: str, arrays: Arrays) -> Arrays:
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}

@@ -1,0 +1,73 @@
+"""Which stored simulations a piece can take over in place of running them again."""
+
+import ast
+from collections import Counter
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from lsig.checks import Array
+
+# Another processor may round a draw's last bits differently, so these are not compared.
+IGNORED_BITS = 16
+# Format 2 simulated a model with points in strips of this many candidates.
+FORMAT_2_STRIP = 2048
+
+
+def matching_rows(wanted: Array, stored: Array) -> Array:
+    """For each wanted parameter draw, the stored row that has the same one, or -1.
+
+    A draw that repeats is matched only if all rows are the same. Otherwise a stochastic
+    simulator's one result would be used for several rows.
+    """
+    ours, theirs = _keys(wanted), _keys(stored)
+    if ours == theirs:
+        return np.arange(len(ours))
+    rows, counts = {key: row for row, key in enumerate(theirs)}, Counter(ours + theirs)
+    return np.array([rows.get(key, -1) if counts[key] == 2 else -1 for key in ours])
+
+
+def blanked_rows(predictions: Array, has_points: bool) -> Array:
+    """The rows of a piece of format 2 whose predictions were overwritten with NaN.
+
+    That format did so when a draw failed on any candidate that was not forbidden at the time.
+    """
+    strip = FORMAT_2_STRIP if has_points else predictions.shape[1]
+    starts = np.arange(0, predictions.shape[1], strip)
+    return np.asarray(np.logical_and.reduceat(np.isnan(predictions), starts, axis=1).any(axis=1))
+
+
+def still_fail(kept: Array, forbidden: Collection[int] | None) -> bool:
+    """Whether the blanked rows of a piece fail now too, judged by the rows that it `kept`.
+
+    They do if every candidate that is forbidden now was forbidden then, which is certain for a
+    candidate that has a gap in a kept row. None stands for forbidden candidates that are unknown.
+    """
+    forbidden_then = np.flatnonzero(~np.isfinite(kept).all(axis=0)).tolist()
+    return forbidden is not None and set(forbidden) <= set(forbidden_then)
+
+
+def computes_with_lsig(files: Iterable[str]) -> bool:
+    """Whether a model's Python files use more of lsig than the classes that declare a model.
+
+    If they do, an edit to lsig can change the model's predictions.
+    """
+    scripts = [path for path in map(Path, files) if path.suffix == ".py" and path.is_file()]
+    for node in (node for path in scripts for node in ast.walk(ast.parse(path.read_bytes()))):
+        match node:
+            case ast.Attribute(attr="given" | "from_ensemble"):
+                return True
+            case ast.Attribute(value=ast.Name(id="lsig"), attr=name) if not name[0].isupper():
+                return True
+            case ast.ImportFrom(module=str(module)) if module.partition(".")[0] == "lsig":
+                if module != "lsig" or not all(each.name[0].isupper() for each in node.names):
+                    return True
+            case ast.alias(name=name, asname=str()) if name.partition(".")[0] == "lsig":
+                return True
+    return False
+
+
+def _keys(draws: Array) -> list[bytes]:
+    bits = np.ascontiguousarray(draws, dtype=float).view(np.int64) >> IGNORED_BITS
+    return [row.tobytes() for row in bits]
