@@ -12,7 +12,7 @@ import snakemake
 
 import lsig
 from stand_ins import with_stand_in
-from studies import ROOT, command, edited, pending, run, small_study
+from studies import ROOT, command, edited, run, small_study
 
 TARGET = "results/decay/work/designs/random/0.npz"
 
@@ -36,33 +36,34 @@ def study(tmp_path, packages):
 def launch(tmp_path, study):
     environment = with_stand_in("apptainer", tmp_path)
 
-    def output(*arguments, succeeds=True, results=False):
+    def output(*arguments, succeeds=True):
         words = command(TARGET, "--cores", "1", "--sdm", "apptainer", *arguments)
+        ran_before = (study / "results/decay").exists()
         text = run(words, study, environment=environment, succeeds=succeeds)
-        if not succeeds:
+        if not (succeeds or ran_before):
             assert "lsig: error:" in text
             assert "Traceback" not in text
-            assert bool(list(study.glob("results/decay/**/*.npz"))) == results
+            assert not (study / "results/decay").exists()
         return text
 
     return output
 
 
 @pytest.mark.slow
-def test_jobs_run_in_an_image_that_matches_and_each_run_checks_it(launch, study, packages):
+def test_jobs_run_in_an_image_that_matches_and_notice_when_it_is_replaced(launch, study, packages):
     launch()
     assert re.search("lsig.sif .*select_design.py", (study / "calls").read_text())
-    made = (study / TARGET).stat().st_mtime_ns
-    with edited(packages / "lsig/streams.py"):
-        assert "would run other code" in launch(succeeds=False, results=True)
-    assert "rule check_image" in launch()
-    assert (study / TARGET).stat().st_mtime_ns == made
+    assert "Nothing to be done" in launch()
+    (study / TARGET).unlink()
+    with edited(packages / "lsig/search/greedy.py"):
+        output = launch(succeeds=False)
+    assert "lsig.sif: the image's lsig differs from the workflow's in search," in output
 
 
 def test_without_apptainer_the_image_is_not_needed(study):
     (study / "lsig.sif").unlink()
     run(command(TARGET, "--cores", "1"), study)
-    assert pending(study, TARGET) == {"check_image": 1}
+    assert (study / TARGET).exists()
 
 
 def test_a_snakemake_that_cannot_read_the_jobs_is_named_before_any_starts(launch, packages):
@@ -89,11 +90,14 @@ def test_another_release_of_lsig_is_named(launch, packages):
 
 
 @pytest.mark.slow
-def test_other_code_of_the_same_version_is_refused_and_the_advised_bind_works(launch, packages):
+def test_other_code_of_the_same_version_is_refused_and_the_advised_bind_works(
+    launch, study, packages
+):
     with (packages / "lsig/study/jobs/job.py").open("a") as file:
         file.write("raise RuntimeError('old code')\n")
     advice = re.search(r"with (--apptainer-args .*)\.$", launch(succeeds=False), re.MULTILINE)
     launch(*shlex.split(advice[1]))
+    assert (study / TARGET).exists()
 
 
 def test_an_image_that_cannot_import_lsig(launch, packages):

@@ -139,8 +139,8 @@ def test_snakemake_outside_runs_jobs_inside_once_their_inputs_are_bound(image, t
         (folder / "lsig.sif").write_text(json.dumps({"container": container}))
         unbound = run(words, folder, environment=environment, succeeds=False)
         assert f"lsig: {data / 'decay.py'}" in unbound
-        bound = run([*words, "--apptainer-args", f"--bind {data}"], folder, environment=environment)
+        run([*words, "--apptainer-args", f"--bind {data}"], folder, environment=environment)
     finally:
         buildah("rm", container)
-    assert "rule check_image" in bound
+    assert "rule check_image" in unbound
     assert tables(folder) == tables(data)

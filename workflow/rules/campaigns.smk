@@ -10,7 +10,6 @@ rule simulate_campaigns:
         candidates=stored(CANDIDATES),
         posterior=posterior,
         static=lambda wildcards: [leading_design(wildcards)] * (wildcards.policy == "static"),
-        image=IMAGE_CHECKED,
     output:
         campaigns=CAMPAIGN,
     log:
@@ -36,7 +35,6 @@ rule summarise_campaigns:
             CAMPAIGN.format(model=wildcards.model, policy=policy, trial=trial)
             for policy, trial in plan(wildcards).campaign_jobs
         ],
-        image=IMAGE_CHECKED,
     output:
         **{
             name: report(
@@ -75,7 +73,6 @@ rule summarise_campaigns:
 rule tabulate_campaigns:
     input:
         campaigns=model_tables("campaign", study.campaigns),
-        image=IMAGE_CHECKED,
     output:
         table=report(
             result(layout.study_table("campaigns")),

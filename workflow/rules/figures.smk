@@ -14,7 +14,6 @@ for figure in figures(study):
             information=model_tables("information", plotted),
             summary=model_tables("summary", plotted),
             error_summary=model_tables("error_summary", plotted),
-            image=IMAGE_CHECKED,
         output:
             pdf=pdf,
             png=report(

@@ -1,32 +1,32 @@
-# With an image, every job waits for a check that the image can run this host's jobs.
+# With an image, the first jobs wait for a check that it can run this host's jobs.
+#
+# The check has the code params of store_problem, so it runs again only when every job does. In
+# between, each job in an image compares its own library with the digests in its params.
 
-from lsig.study.image import request_check
+from lsig.study.image import write_probe
 
-IMAGE_CHECKED = []
+IMAGE_CHECKED = [result("logs/image.checked")] if study.config["container"] else []
 
-if study.config["container"]:
-    checks = Path(".snakemake", "lsig", short_digest(RESULTS))
-    probe, flag = checks.joinpath("probe.py"), checks.joinpath("image_checked")
+if IMAGE_CHECKED:
+    PROBE = Path(".snakemake", "lsig", short_digest(RESULTS), "probe.py")
     if IS_PLANNER:
-        pins = ROOT.joinpath("envs", "requirements.txt")
-        request_check(probe, flag, study.config["container"], pins)
-    # As it is ancient, a new check reruns none of the jobs that wait for it.
-    IMAGE_CHECKED = ancient(str(flag))
+        write_probe(PROBE, study.config["container"], ROOT.joinpath("envs", "requirements.txt"))
 
     rule check_image:
-        input:
-            probe=str(probe),
         output:
-            touch(str(flag)),
+            touch(IMAGE_CHECKED),
         log:
             log_file("image"),
         localrule: True
         conda:
             ENVIRONMENT
+        params:
+            probe=str(PROBE),
+            code=code(),
         shell:
             # Apptainer and Singularity set these variables. Without --sdm there is nothing to check.
             """
             if [ -n "${{APPTAINER_CONTAINER:-}}${{SINGULARITY_CONTAINER:-}}" ]; then
-                python {input.probe:q}
+                python {params.probe:q}
             fi 2>&1 | tee {log:q}
             """

@@ -5,7 +5,6 @@ rule update_model:
     input:
         model=stored(MODEL),
         pieces=pieces,
-        image=IMAGE_CHECKED,
     output:
         posterior=POSTERIOR,
     log:
@@ -29,7 +28,6 @@ rule summarise_posterior:
         model=stored(MODEL),
         pieces=pieces,
         posterior=posterior,
-        image=IMAGE_CHECKED,
     output:
         table=report(
             result(layout.model_table("{model}", "posterior")),

@@ -5,7 +5,7 @@ rule store_problem:
     input:
         # Their contents are in the output's name. They are listed in case a rule makes them.
         ancient(lambda wildcards: plan(wildcards).depends_on),
-        image=IMAGE_CHECKED,
+        IMAGE_CHECKED,
     output:
         part=PART,
     log:
@@ -22,7 +22,6 @@ rule store_problem:
 rule record_study:
     input:
         final_outputs,
-        image=IMAGE_CHECKED,
     output:
         record=RECORD,
     log:

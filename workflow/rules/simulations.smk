@@ -6,7 +6,6 @@
 rule simulate_piece:
     input:
         simulator=stored(SIMULATOR),
-        image=IMAGE_CHECKED,
     output:
         piece=PIECE,
     log:

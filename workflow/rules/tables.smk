@@ -9,7 +9,6 @@ rule answer_model:
         candidates=stored(CANDIDATES),
         design=leading_design,
         samples=evaluation_samples,
-        image=IMAGE_CHECKED,
     output:
         table=report(
             result("{model}/design.tsv"),
@@ -52,7 +51,6 @@ rule summarise_model:
     input:
         designs=run_files(DESIGN),
         estimates=run_files(ESTIMATES),
-        image=IMAGE_CHECKED,
     output:
         **{
             name: report(
@@ -95,7 +93,6 @@ for table_name, table_models in study_tables().items():
             designs=model_tables("designs", table_models),
             information=model_tables("information", table_models),
             costs=model_tables("costs", table_models),
-            image=IMAGE_CHECKED,
         output:
             table=report(
                 result(layout.study_table(table_name)),

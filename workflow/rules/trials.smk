@@ -6,7 +6,6 @@ rule sample_model:
         model=stored(MODEL),
         pieces=pieces,
         posterior=posterior,
-        image=IMAGE_CHECKED,
     output:
         samples=SAMPLES,
     log:
@@ -34,7 +33,6 @@ rule compute_scores:
         pieces=pieces,
         posterior=posterior,
         samples=method_samples,
-        image=IMAGE_CHECKED,
     output:
         scores=SCORES,
     log:
@@ -65,7 +63,6 @@ rule select_design:
         candidates=stored(CANDIDATES),
         samples=unscored_samples,
         scores=method_scores,
-        image=IMAGE_CHECKED,
     output:
         design=DESIGN,
     log:
@@ -95,7 +92,6 @@ rule evaluate_design:
         posterior=posterior,
         design=DESIGN,
         samples=evaluation_samples,
-        image=IMAGE_CHECKED,
     output:
         estimates=ESTIMATES,
     log:

@@ -1,7 +1,7 @@
 from lsig.study.draw import draw
 from lsig.study.jobs.logs import logged
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     draw(
         *snakemake.params.drawn_by,
         sources=snakemake.params.sources,

@@ -4,7 +4,7 @@ from lsig.study.jobs.archive import Archive
 from lsig.study.jobs.logs import logged
 from lsig.study.jobs.store import SIMULATOR, Store
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     part = Path(snakemake.output.part)
     store = Store(part.parents[1])
     if snakemake.wildcards.part == SIMULATOR and Archive(store).needs_index:

@@ -4,7 +4,7 @@ from lsig.study.campaigns import gather
 from lsig.study.jobs.logs import logged
 from lsig.study.tables import write_table
 
-with logged(snakemake.log[0]) as tell:
+with logged(snakemake) as tell:
     asked, model = snakemake.params, snakemake.wildcards.model
     tables, notes = gather(asked.jobs, snakemake.input.campaigns, asked.steered)
     for name, table in tables.items():

@@ -2,7 +2,7 @@ from lsig.campaign.summary import outcomes
 from lsig.study.jobs.logs import logged
 from lsig.study.tables import read_result, write_page, write_table
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     published = snakemake.params.published
     tables = dict(zip(published, map(read_result, snakemake.input.campaigns), strict=True))
     table = outcomes(tables, published)

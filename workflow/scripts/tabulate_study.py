@@ -2,7 +2,7 @@ from lsig.study.claims import claims
 from lsig.study.jobs.logs import logged
 from lsig.study.tables import beside_refined, complexity, read_result, write_page, write_table
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     designs, information, costs = (
         dict(zip(snakemake.params.models, map(read_result, snakemake.input[name]), strict=True))
         for name in ("designs", "information", "costs")

@@ -1,8 +1,6 @@
-"""The files of the rule that checks a container image before other jobs run in it."""
+"""The program with which a container image checks that it can run this host's jobs."""
 
-import os
 import shlex
-import time
 from pathlib import Path
 
 from lsig.storage.output import write_text
@@ -10,18 +8,11 @@ from lsig.study import probe
 from lsig.study.jobs.code import PACKAGE
 
 
-def request_check(program: Path, flag: Path, image: str, pins: Path) -> None:
-    """Write the program that the image is to run, and make the check's output look out of date.
-
-    The image and its binds can change unseen, so the check runs every time. Its output must exist
-    all the same: Snakemake reruns every job that waits for a missing file, even an ancient one.
-    """
+def write_probe(path: Path, image: str, pins: Path) -> None:
+    """Write `probe` with a call that describes this host, where the image can read it."""
     host = probe.describe() | {"pins": shlex.quote(str(pins))}
     # An installed copy lies among the host's other packages, which must stay outside the image.
     if not (PACKAGE / "bundle").exists():
         host["bind"] = shlex.quote(f"--bind {shlex.quote(str(PACKAGE.parent))}")
     text = Path(probe.__file__).read_text(encoding="utf-8")
-    # Snakemake ignores a newer input with the same checksum, so the time is written into it.
-    write_text(program, f"{text}\n\ncheck({image!r}, {host!r})  # {time.time()}\n")
-    flag.touch()
-    os.utime(flag, (1, 1))
+    write_text(path, f"{text}\n\ncheck({image!r}, {host!r})\n")

@@ -41,7 +41,7 @@ class Staging:
     ) -> None:
         self._store, self._source = store, source
         self._files = [digest(path) for path in filter(None, [source.python, *depends_on])]
-        self._untracked = not (settled or store.is_tracked)
+        self._settled = settled
 
     def model(self, problem: Loaded, question: Question, sizes: Sizes) -> Path:
         """The part that every step reads."""
@@ -66,7 +66,8 @@ class Staging:
         return self._stage(SIMULATOR, simulator_part(model), recipe, renew)
 
     def _is_outdated(self, part: str) -> bool:
-        return self._untracked or not unchanged(self._store.reads(part))
+        is_known = self._settled or self._store.is_tracked(part)
+        return not (is_known and unchanged(self._store.reads(part)))
 
     def _stage(self, part: str, arrays: Arrays, recipe: list[Any], renew: bool) -> Path:
         contents = short_digest(recipe, list(arrays), *arrays.values())

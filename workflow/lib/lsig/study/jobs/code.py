@@ -5,8 +5,9 @@ that it runs among its params. File dates would not do, since installing a packa
 """
 
 import hashlib
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -40,6 +41,17 @@ def folder_digest(folder: str) -> str:
 def digests(folders: Iterable[str]) -> dict[str, str]:
     """The digest of each folder, by name."""
     return {folder: folder_digest(folder) for folder in sorted(folders)}
+
+
+def check_image(expected: Mapping[str, str]) -> None:
+    """Refuse to run in a container image whose library has other digests than a job's params."""
+    image = os.environ.get("APPTAINER_CONTAINER") or os.environ.get("SINGULARITY_CONTAINER")
+    if image and (other := [each for each in expected if folder_digest(each) != expected[each]]):
+        raise RuntimeError(
+            f"{image}: the image's lsig differs from the workflow's in {', '.join(other)}, so this "
+            "job would run other code than Snakemake records. Build the image again from this "
+            "workflow's Containerfile."
+        )
 
 
 def loaded_folders() -> set[str]:

@@ -66,7 +66,7 @@ def running(snakemake: Any) -> Iterator[Job]:
     source = Source(**snakemake.params.source)
     reads = Reads(source.python)
     # Worker processes would hide the files that they read, and jobs already fill the cores.
-    with logged(snakemake.log[0]), parallel.using(snakemake.threads, workers=False):
+    with logged(snakemake), parallel.using(snakemake.threads, workers=False):
         job = Job(snakemake, source, reads)
         with located(source.name), accounting.recording() as record:
             yield job

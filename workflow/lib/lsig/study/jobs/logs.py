@@ -1,4 +1,4 @@
-"""Redirecting a job's output to its log file."""
+"""The frame around every job, which sends its output to its log file."""
 
 import os
 import sys
@@ -6,16 +6,19 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+from lsig.study.jobs.code import check_image
 
 
 @contextmanager
-def logged(path: str) -> Iterator[Callable[[str], None]]:
+def logged(snakemake: Any) -> Iterator[Callable[[str], None]]:
     """Send all output to the log, and report a failure in one line on the terminal.
 
     The file descriptors are redirected, so that a compiled simulator's output is caught too. The
     context's value is a function that still writes to the terminal.
     """
-    terminal = os.dup(sys.stderr.fileno())
+    path, terminal = snakemake.log[0], os.dup(sys.stderr.fileno())
 
     def tell(message: str) -> None:
         os.write(terminal, f"lsig: {message}\n".encode(errors="backslashreplace"))
@@ -25,6 +28,7 @@ def logged(path: str) -> Iterator[Callable[[str], None]]:
             stream.flush()
             os.dup2(log.fileno(), stream.fileno())
     try:
+        check_image(snakemake.params.code)
         yield tell
     except Exception as error:
         traceback.print_exc()

@@ -130,7 +130,7 @@ def run_piece(snakemake: Any) -> None:
     number, count = int(snakemake.wildcards.piece), int(snakemake.wildcards.pieces)
     source, store = Source(**params.source), Store(part.parents[1])
     reads, archive = Reads(source.python), Archive(store)
-    with logged(snakemake.log[0]), parallel.using(snakemake.threads, workers=False):
+    with logged(snakemake), parallel.using(snakemake.threads, workers=False):
         model = restore_simulator(source, str(part), reads)
         forbidden = params.format_2 and Capped(Problem(model), params.format_2).model.excused
         piece = Piece(model, source, params.seed, number, count)

@@ -71,7 +71,6 @@ class Store:
         self._reads = {MODEL: self.work / "reads", SIMULATOR: self.work / "simulator_reads"}
         # A dry run must write no results, so parts wait here for the job that puts them in place.
         self._staging = Path(".snakemake", "lsig", short_digest(os.path.normpath(work)))
-        self._tracked = self._staging / "tracked"
 
     def path(self, part: str) -> Path | None:
         """The file that holds a part now."""
@@ -81,11 +80,10 @@ class Store:
         """The file in which a part waits to be committed."""
         return self._staging / part / f"{contents}.npz"
 
-    @property
-    def is_tracked(self) -> bool:
-        """Whether `.snakemake`, with its record of each job's params, is that of these results."""
-        stored = self.path(MODEL)
-        return bool(stored and self._tracked.exists() and self._tracked.read_text() == stored.name)
+    def is_tracked(self, part: str) -> bool:
+        """Whether the part was committed under this `.snakemake`, which records jobs' params."""
+        stored, mark = self.path(part), self._staging / f"{part}.committed"
+        return bool(stored and mark.exists() and mark.read_text() == stored.name)
 
     def commit(self, path: Path) -> None:
         """Put a staged part in place of the earlier one."""
@@ -96,8 +94,7 @@ class Store:
             earlier.unlink()
             if part in self._reads:
                 shutil.rmtree(self._reads[part], ignore_errors=True)
-        if part == MODEL:
-            write_text(self._tracked, path.name)
+        write_text(self._staging / f"{part}.committed", path.name)
 
     def remember(self, part: str, files: Mapping[str, str], declared: Collection[str]) -> None:
         """Record what a job depended on that its rule could not know beforehand.
