@@ -90,7 +90,7 @@ def test_another_release_of_lsig_is_named(launch, packages):
 
 
 @pytest.mark.slow
-def test_other_code_of_the_same_version_is_refused_and_the_advised_bind_works(
+def test_other_code_is_refused_and_the_advised_bind_works(
     launch, study, packages
 ):
     with (packages / "lsig/study/jobs/job.py").open("a") as file:

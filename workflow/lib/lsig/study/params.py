@@ -34,7 +34,7 @@ COMPUTING_CODE = (
     JOBS,
 )
 """The folders of the package that every job may run."""
-SUMMARY_CODE = ("study", "report")
+SUMMARY_CODE = ("study", "report", "inference")
 CAMPAIGN_CODE = ("campaign", "inference", "readers")
 # The other methods refuse a target unless it is all the parameters, which changes no sample.
 AIMING_METHODS = ("refined", "gaussian")
@@ -147,7 +147,7 @@ class Params:
         """A digest of all the settings and library code behind the model's results."""
         plan = self._plan
         settings = [plan.seed, plan.trial_count, self.whole_source, self.answering, plan.campaign]
-        folders = [*SUMMARY_CODE, "inference", *CAMPAIGN_CODE * bool(plan.campaign)]
+        folders = [*SUMMARY_CODE, *CAMPAIGN_CODE * bool(plan.campaign)]
         return short_digest(settings, list(map(self.method, plan.methods)), code(*folders))
 
     @property
