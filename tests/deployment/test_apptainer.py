@@ -90,9 +90,7 @@ def test_another_release_of_lsig_is_named(launch, packages):
 
 
 @pytest.mark.slow
-def test_other_code_is_refused_and_the_advised_bind_works(
-    launch, study, packages
-):
+def test_other_code_is_refused_and_the_advised_bind_works(launch, study, packages):
     with (packages / "lsig/study/jobs/job.py").open("a") as file:
         file.write("raise RuntimeError('old code')\n")
     advice = re.search(r"with (--apptainer-args .*)\.$", launch(succeeds=False), re.MULTILINE)

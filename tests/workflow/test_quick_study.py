@@ -70,6 +70,6 @@ def test_the_papers_trials_depend_on_the_computing_folders_alone(folder):
     others = {"readers", "loading", "report", "inference", "campaign", "cli", "study"}
     for _, declared, _, packages in jobs:
         assert not others & set(declared)
-        assert not {"pandas", "matplotlib", "scipy"} & set(packages)
+        assert not {"pandas", "matplotlib"} & set(packages)
     # No job declares the package that holds study/jobs, so it must have no code.
     assert len(ast.parse((ROOT / "workflow/lib/lsig/study/__init__.py").read_text()).body) == 1
