@@ -5,15 +5,10 @@ READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
 TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
-# The long tests. Most run a study several times over.
-RERUNS := tests/workflow/test_reruns.py tests/workflow/test_staleness.py \
-	tests/workflow/test_observed_study.py tests/release/test_release_stored.py \
-	tests/workflow/test_instrument_doors.py tests/workflow/test_capped_study.py \
-	tests/workflow/test_doors.py tests/targets/test_many_points.py \
-	tests/deployment/test_apptainer.py
+DEPLOYED := slurm or container or wheel
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env env-minimums report test lint test-reruns test-minimums test-wheel test-slurm test-container pins
+.PHONY: study env env-minimums report test lint test-slow test-reruns test-minimums test-wheel test-slurm test-container pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
@@ -26,10 +21,10 @@ report: study
 	$(VENV)/bin/snakemake --report results/report.html
 
 test: $(READY)
-	$(VENV)/bin/pytest $(TWO_WORKERS) $(addprefix --ignore ,$(RERUNS))
+	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(DEPLOYED))'
 
-test-reruns: $(READY)
-	$(VENV)/bin/pytest $(TWO_WORKERS) $(RERUNS)
+test-slow test-reruns: $(READY)
+	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'slow and not ($(DEPLOYED))'
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .
@@ -38,9 +33,9 @@ lint: $(READY)
 	$(VENV)/bin/snakefmt --check Snakefile workflow
 	$(VENV)/bin/snakemake --lint
 
-# The tests, with the oldest version of each dependency. TESTS narrows them.
+# The quick tests, with the oldest version of each dependency. TESTS narrows them.
 test-minimums: $(MINIMUMS)/.ready
-	$(MINIMUMS)/bin/pytest $(TWO_WORKERS) $(TESTS)
+	$(MINIMUMS)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(DEPLOYED))' $(TESTS)
 
 test-wheel test-container: test-%: $(READY)
 	$(VENV)/bin/pytest -m $* -s

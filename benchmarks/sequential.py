@@ -53,7 +53,7 @@ def loop() -> None:
             spent[0] += time.perf_counter() - start
             return predictions
 
-        model.forward, start = timed, time.perf_counter()
+        model, start = model.replace(forward=timed), time.perf_counter()
         with threadpool_limits(1):
             for seed in range(5):
                 truth, run = model.prior(1, rng), lsig.Experiment(model, rng=seed)

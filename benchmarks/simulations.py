@@ -29,8 +29,7 @@ PROBLEMS = {
 
 def capped(model: lsig.Model, k: int, cap: int, seed: int) -> tuple[Array, tuple[float, float]]:
     """The picks and the interval of ``design(..., simulations=cap)``, without its baselines."""
-    table = lsig.tabulate(model, cap, rng=seed)
-    table.hold(table.table, {})
+    table = lsig.tabulate(model, cap, rng=seed).replace(quantities={})
     choice = Choice(Trial(Question(Problem(table), {"k": k}, seed)), "refined", {})
     design = choice.select(choice.sample())
     estimates = Valuer(choice.trial).evaluate(design, None).estimates

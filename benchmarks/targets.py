@@ -13,8 +13,7 @@ from scipy.special import logsumexp
 import lsig
 from lsig.checks import Array
 from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Evaluator
-from lsig.objectives.quantities import Goal, aim_of
+from lsig.objectives.goal import Goal, objective_of
 from lsig.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
 from problems import BLOOD, SMALL
@@ -33,7 +32,7 @@ REFERENCE = {
 def yardstick(model: lsig.Model, target: str, outer: int, inner: int) -> Callable[[Any], float]:
     """Nats about a target, with every design on the same samples."""
     evaluation = Evaluation.draw(model, range(model.n), outer, inner, stream(0, "yardstick"))
-    evaluator = Evaluator(aim_of(model, Goal(target)), [evaluation], [evaluation])
+    evaluator = objective_of(model, Goal(target)).evaluator([evaluation], [evaluation], None)
     value = cache(lambda picks: evaluator.assess([picks]).estimate().value)
     return lambda picks: value(tuple(sorted(picks)))
 

@@ -117,7 +117,7 @@ def test_work_that_needs_no_compiler_or_workers_loads_none():
     [
         "sys.modules['llvmlite'] = None",
         # The oldest vector instructions of whichever kind of processor this is.
-        "from lsig.kernel.fused import language\nlanguage._processor()\n"
+        "from lsig.kernel import language\nlanguage._processor()\n"
         "language._processor = lambda: ('', '')",
     ],
 )

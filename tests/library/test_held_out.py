@@ -8,7 +8,6 @@ from lsig.models.problem import Problem
 from lsig.objectives.estimate import mean_estimate
 from lsig.pipeline import conclusion
 from lsig.pipeline.question import Question
-from lsig.pipeline.split import rows_of, split
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.valuation import Valuer
 
@@ -20,7 +19,7 @@ def few_random_designs(monkeypatch):
     monkeypatch.setattr(conclusion, "RANDOM_DESIGNS", 6)
     monkeypatch.setattr(conclusion, "RANDOM_SIZES", 1)
     monkeypatch.setattr(conclusion, "FEW_DESIGNS", 2)
-    monkeypatch.setattr(conclusion.Conclusion, "_alternatives", lambda *_: None)
+    monkeypatch.setattr(conclusion, "alternatives", lambda *_: None)
 
 
 def table(rows, spreads, seed=0, sd=1):
@@ -29,11 +28,11 @@ def table(rows, spreads, seed=0, sd=1):
 
 
 @pytest.mark.parametrize(("rows", "share"), [(4, None), (51, None), (400, None), (50, 0.2)])
-def test_each_judge_shares_no_row_with_its_chooser(rows, share):
+def test_no_row_both_chooses_and_values(rows, share):
     model = table(rows, [1, 2])
-    parts = split(model, share, np.random.default_rng(0), None)
-    for chooser, judge in zip(parts.rechoosers or [parts.chooser], parts.judges, strict=True):
-        values = [set(rows_of(model, part).table[:, 0]) for part in (chooser, judge)]
+    parts = model.prior.split(share, np.random.default_rng(0), named=False, targeted=False)
+    for train, test in zip(parts.retrains or [parts.train], parts.tests, strict=True):
+        values = [set(model.take(part).table[:, 0]) for part in (train, test)]
         assert not values[0] & values[1]
         assert values[0] | values[1] == set(model.table[:, 0])
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -14,11 +15,14 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import log_ratios
-from lsig.core.gaussian import GaussianCriterion
 from lsig.kernel.ratios import weight_sums
 from lsig.methods import METHODS
-from lsig.models.linear_model import LinearGaussian
-from lsig.objectives.criteria import FieldCriterion, TargetCriterion
+from lsig.methods.base import Method
+from lsig.models.paper import LinearGaussian
+from lsig.objectives.criteria import GaussianCriterion
+from lsig.objectives.target_criteria import FieldCriterion, TargetCriterion
+from lsig.search.greedy import greedy
+from lsig.simulation.samples import Sample
 
 QUICK = {"refined": {"samples": 2000}, "nmc_greedy": {"outer": 100, "inner": 200}}
 LABELS = list("AAABBCDDDE")
@@ -147,8 +151,6 @@ def test_groups_from_a_pattern_with_repeats_and_data(pattern):
 @pytest.mark.parametrize(
     ("method", "limits", "message"),
     [
-        ("lsig", {}, "cannot pick groups"),
-        ("nmc_greedy", {}, "cannot pick groups"),
         ("refined", {"costs": range(10)}, "'A' has several costs"),
         ("refined", {"min_distance": 0.1}, "'A' has several coordinates"),
         ("refined", {"required": ["F"]}, "unknown group 'F'"),
@@ -356,3 +358,45 @@ def test_a_simulator_that_always_fails_shows_its_own_error():
     )
     with pytest.raises(RuntimeError, match="diverged"):
         lsig.select(model, 1, "gaussian", samples=300)
+
+
+@pytest.mark.parametrize("method", ["lsig", "nmc_greedy", "gaussian"])
+@pytest.mark.parametrize("exact", [False, True])
+def test_the_papers_methods_pick_the_groups_that_tell_most(method, exact):
+    # Independent readings, so a group's information is the sum of its own.
+    spreads = np.array([1.2, 0.0, 0.9, 0.9, 0.3, 0.3, 0.8, 0.8])
+    model = LinearGaussian(np.diag(spreads), np.eye(8), np.eye(8))
+    if not exact:
+        model = lsig.Model(model.prior, model.forward, lsig.Gaussian(sd=1))
+    sizes = {"lsig": {"outer": 8000}, "nmc_greedy": {"outer": 20_000, "inner": 1000}}
+    settings = sizes.get(method, {"samples": 20_000})
+    design = lsig.select(model, 2, method, groups=list("AABBCCDD"), rng=0, **settings)
+    assert design.candidates[0] == "B"
+    assert design.candidates[1] in "AD"
+
+
+def test_a_users_method_opts_in_to_targets_and_groups(monkeypatch):
+    @dataclass
+    class Single(Method):
+        def choose(self, model, arrays, constraints, rng):
+            return [0]
+
+    @dataclass
+    class General(Method):
+        def choose(self, model, arrays, constraints, rng, objective=None):
+            return greedy(objective.gaussian(Sample.draw(model, 2000, rng)).gains, constraints)
+
+    monkeypatch.setitem(METHODS, "single", Single)
+    monkeypatch.setitem(METHODS, "general", General)
+    model = lsig.Model(
+        dict.fromkeys("ab", stats.norm()),
+        lambda x: x[:, [0, 0, 1, 1]] * [3, 3, 1, 1],
+        lsig.Gaussian(sd=1),
+    )
+    groups = list("PPQQ")
+    assert lsig.select(model, 1, "general", groups=groups, rng=0).candidates == ["P"]
+    assert lsig.select(model, 1, "general", groups=groups, target="b", rng=0).candidates == ["Q"]
+    with pytest.raises(lsig.InputError, match="cannot pick groups"):
+        lsig.select(model, 1, "single", groups=groups)
+    with pytest.raises(lsig.InputError, match="cannot choose for a target"):
+        lsig.select(model, 1, "single", target="b")

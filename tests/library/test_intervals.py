@@ -7,9 +7,9 @@ from scipy.special import entr, softmax, voigt_profile
 
 import lsig
 from literal import epidemic_information, linear
+from lsig.kernel.arrays import NestedSample
 from lsig.objectives.interval import Mean, interval
 from lsig.objectives.rao_blackwell import rao_blackwell_terms
-from lsig.simulation.samples import NestedSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 

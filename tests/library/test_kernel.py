@@ -9,8 +9,8 @@ from scipy.special import logsumexp, softmax
 
 import lsig
 from literal import FAMILIES, draw, log_ratios
+from lsig.kernel.arrays import NestedSample
 from lsig.kernel.ratios import weight_sums
-from lsig.simulation.samples import NestedSample
 
 
 def check(noise, density, sample, tolerance=1e-3):

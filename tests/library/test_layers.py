@@ -1,59 +1,54 @@
+"""The package's imports run one way, and the paper's core stands on the kernel alone."""
+
 import ast
+import graphlib
+import sys
 
 from studies import ROOT
 
-PACKAGE = ROOT / "workflow/lib/lsig"
-LAYERS = [
-    *(
-        "version",
-        "errors",
-        "moved",
-        "checks",
-        "options",
-        "names",
-        "accounting",
-        "parallel",
-        "progress",
-    ),
-    *(
-        "streams",
-        "compiled",
-        "workers",
-        "noise",
-        "models",
-        "estimators",
-        "selection",
-        "methods",
-        "places",
-        "density",
-        "posterior",
-        "targets",
-        "steps",
-        "files",
-        "given",
-        "campaign",
-    ),
-    *("plots", "page", "answer", "study", "cli", "__init__", "__main__"),
-]
+LIBRARY = ROOT / "workflow/lib"
+FILES = {
+    ".".join(file.relative_to(LIBRARY).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in (LIBRARY / "lsig").rglob("*.py")
+}
+LAYERS = """
+    version aliases errors checks options names accounting progress streams compatibility
+    kernel core noise storage simulation spaces objectives search methods inference readers models
+    pipeline loading campaign report answer study cli __main__
+""".split()  # noqa: SIM905
 
 
-def imported_layers(file):
-    for node in ast.walk(ast.parse(file.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.module == "lsig":
+def imports(module):
+    """All of them, also those inside functions and those for type checkers."""
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
+        if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module.startswith("lsig."):
-            yield node.module.split(".")[1]
-        elif isinstance(node, ast.Import) and node.names[0].name.partition(".")[0] == "lsig":
-            yield "__init__"
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in FILES else node.module for name in names)
+
+
+def own_imports(module):
+    return {name for name in imports(module) if name.partition(".")[0] == "lsig"}
 
 
 def test_no_import_runs_upwards():
-    upward = [
-        (str(file.relative_to(PACKAGE)), layer)
-        for file in PACKAGE.rglob("*.py")
-        for layer in imported_layers(file)
-        if LAYERS.index(layer)
-        > LAYERS.index(file.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-    ]
-    # `Model.given` and `from_ensemble` are doors into the rest, which open only when called.
-    assert sorted(upward) == [("models/model.py", "files"), ("models/model.py", "given")]
+    def layer(module):
+        return LAYERS.index(module.split(".")[1]) if "." in module else len(LAYERS)
+
+    upward = [(a, b) for a in FILES for b in own_imports(a) if layer(b) > layer(a)]
+    assert upward == []
+
+
+def test_there_is_no_import_circle():
+    graph = {module: own_imports(module) for module in FILES}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(FILES)
+
+
+def test_the_core_imports_numpy_scipy_and_the_kernel_alone():
+    used = {name for module in FILES if module.startswith("lsig.core") for name in imports(module)}
+    outside = {name for name in used if not name.startswith(("lsig.core", "lsig.kernel"))}
+    assert {name.partition(".")[0] for name in outside} - sys.stdlib_module_names <= {
+        "numpy",
+        "scipy",
+    }

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import algorithm_1, algorithm_2, linear, log_ratios
-from lsig.methods.log_sobolev import LogSobolevGains
+from lsig.core.log_sobolev import log_sobolev_gains
 from lsig.search.greedy import greedy
 from lsig.spaces.checking import constrain
 
@@ -24,7 +24,7 @@ def test_the_fast_update_makes_algorithm_1s_picks(seed, n, rows):
     rng = np.random.default_rng(seed)
     scores, data = rng.normal(size=(2, rows, n)) * rng.lognormal(size=(2, 1, n))
     k = min(n, 6)
-    picks = greedy(LogSobolevGains(scores, data), constrain(linear(np.ones((1, n)))[0], k))
+    picks = greedy(log_sobolev_gains(scores, data), constrain(linear(np.ones((1, n)))[0], k))
     assert picks == algorithm_1(scores.T @ scores, data.T @ data, k)
 
 

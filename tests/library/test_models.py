@@ -91,7 +91,7 @@ def test_streams_differ_by_every_name_and_repeat():
 
 
 def test_the_library_and_the_trial_steps_load_no_heavy_package():
-    code = "import sys, lsig, lsig.study.steps, lsig.pipeline.valuation; print(*sys.modules)"
+    code = "import sys, lsig, lsig.study.jobs.job, lsig.pipeline.valuation; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "lsig.methods" in loaded
     assert not {"pandas", "matplotlib", "scipy", "snakemake"} & set(loaded)
@@ -105,3 +105,22 @@ def test_a_prior_that_ignores_its_generator_is_pointed_out():
         lsig.information(model, [0], rng=0)
     spawning = lsig.Model(lambda size, rng: prior(size, rng.spawn(1)[0]), np.copy, lsig.Poisson())
     assert lsig.select(spawning, 1, "lsig", rng=0).notes == ()
+
+
+def test_a_model_is_replaced_and_not_changed():
+    model = lsig.models.epidemic(n=5)
+    before = dict(vars(model))
+    named = model.replace(parameters=["rate"], noise=lsig.Binomial(trials=10))
+    lsig.design(named, 2, target="rate", forbidden=[1.0], samples=500, outer=100, inner=200)
+    lsig.select(model.given({1.0: 60}, particles=200), 1, "lsig", coordinates=range(5), rng=0)
+    assert vars(model).keys() == before.keys()
+    assert all(vars(model)[name] is value for name, value in before.items())
+    assert (named.parameters, named.noise.settings["trials"]) == (["rate"], 10)
+
+
+def test_a_program_that_assigns_to_a_model_still_works_and_is_warned():
+    model = lsig.Model(prior, np.copy, lsig.Poisson())
+    with pytest.warns(DeprecationWarning, match="replace"):
+        model.forward = lambda x: 2 * x
+    parameters, predictions = model.simulate(5, np.random.default_rng(0))
+    assert (predictions == 2 * parameters).all()

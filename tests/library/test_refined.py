@@ -5,12 +5,15 @@ import pytest
 
 import lsig
 from literal import epidemic_information, linear, log_det_ratio
-from lsig.core.gaussian import GaussianCriterion
-from lsig.methods import refined
-from lsig.objectives.entropy import Judge
+from lsig.objectives.criteria import GaussianCriterion
+from lsig.objectives.entropy import EntropyScorer
 from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.gaussian_bound import contenders
+from lsig.objectives.goal import Goal, objective_of
 from lsig.search import refine as search
+from lsig.simulation.samples import Sample
+from lsig.spaces.blocks import Blocks
+from lsig.spaces.checking import constrain
 
 pytestmark = pytest.mark.filterwarnings("ignore:The design ends")
 
@@ -18,7 +21,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:The design ends")
 @pytest.fixture(params=["enumerating", "exchanging"])
 def route(request, monkeypatch):
     if request.param == "exchanging":
-        monkeypatch.setattr(refined, "ENUMERATED", 0)
         monkeypatch.setattr(search, "ENUMERATED", 0)
 
 
@@ -89,26 +91,28 @@ def test_when_blind_it_says_so_and_returns_the_gaussian_optimum():
     assert tuple(sorted(design.indices)) == best
 
 
-def test_the_judges_merit_and_screen_track_the_closed_form():
+def test_the_entropy_scorer_and_its_screen_track_the_closed_form():
     model, exact = linear(np.array([[1.0, 0.5, 0.0], [0.0, 0.5, 0.7]]))
     rng = np.random.default_rng(0)
-    judge = Judge(model.noise, model.simulate(20_000, rng)[1], 1024, rng)
-    assert np.log(1024) - judge._measure([[0, 2]], 6)[0].mean() == pytest.approx(
+    scorer = EntropyScorer(model.noise, model.simulate(20_000, rng)[1], 1024, rng)
+    assert np.log(1024) - scorer.losses([[0, 2]], 6)[0].mean() == pytest.approx(
         exact([0, 2]), abs=0.015
     )
     gains = [exact([0, other]) - exact([0]) for other in (1, 2)]
-    assert judge.screen([0])[1:] == pytest.approx(gains, rel=0.25)
+    assert scorer.overlap.gains([0])[1:] == pytest.approx(gains, rel=0.25)
 
 
-def test_a_winner_that_fails_on_unseen_rows_gives_way():
+@pytest.mark.parametrize("target", [None, "x"])
+def test_a_winner_that_fails_on_unseen_rows_gives_way(target):
     rng = np.random.default_rng(0)
-    pool = rng.normal(size=(5000, 2))
-    pool[1000:, 1] *= 3
-    pool[:1000, 1] = 0
-    model = lsig.Model.from_ensemble(pool, lsig.Gaussian(sd=1))
-    criterion = refined.GaussianCriterion.of_predictions(model.noise, pool)
-    constraints = lsig.spaces.constraints.constrain(model, 1)
-    assert search.Search(model.noise, pool, criterion, constraints, rng).run([[0]], 10**9) == [0]
+    x = rng.normal(size=5000)
+    table = np.column_stack([x, np.r_[np.zeros(1000), 3 * x[1000:]]])
+    # Noise that grows a little has no Gaussian bound, which would end the search before its race.
+    model = lsig.Ensemble(table, lsig.Gaussian(sd=1, relative_sd=1e-3), quantities={"x": x})
+    finder = search.Search(objective_of(model, Goal(target)), constrain(model, 1), 5000, 10**9, rng)
+    rows = np.arange(5000.0)[:, None]
+    assert finder.run(Sample(rows, table), [[0]]) == [0]
+    assert finder.run(Sample(rows, table).take(rng.permutation(5000)), [[0]]) == [1]
 
 
 def test_gains_in_a_run_of_exchanges_match_the_determinants():
@@ -131,8 +135,8 @@ def test_gains_in_a_run_of_exchanges_match_the_determinants():
 def test_the_search_stops_at_once_only_where_the_gaussian_design_cannot_be_bettered(
     monkeypatch, spiky, stops
 ):
-    races, race = [], Judge.race
-    monkeypatch.setattr(Judge, "race", lambda *a, **k: races.append(1) or race(*a, **k))
+    races, race = [], search.race
+    monkeypatch.setattr(search, "race", lambda *a, **k: races.append(1) or race(*a, **k))
     for seed in range(5):
         draws = np.random.default_rng(seed).normal(size=(300, 8))
         table = draws * np.linspace(0.3, 1, 8)
@@ -142,7 +146,7 @@ def test_the_search_stops_at_once_only_where_the_gaussian_design_cannot_be_bette
         assert (not races, 0 in design.indices) == (stops, False)
 
 
-def test_no_design_that_is_dropped_for_its_ceiling_beats_the_holder():
+def test_no_design_that_is_dropped_for_its_bound_beats_the_incumbent():
     model = lsig.Model(
         lambda size, rng: rng.exponential(size=(size, 6)),
         lambda x: x * np.geomspace(0.3, 4, 6),
@@ -151,7 +155,7 @@ def test_no_design_that_is_dropped_for_its_ceiling_beats_the_holder():
     rng = np.random.default_rng(0)
     pool, designs = model.simulate(5000, rng)[1], [[4, 3], *map(list, combinations(range(6), 2))]
     criterion = GaussianCriterion.of_predictions(model.noise, pool)
-    kept = contenders(designs, Judge(model.noise, pool, 1024, rng), criterion)
+    kept = contenders(EntropyScorer(model.noise, pool, 1024, rng), criterion, Blocks(), designs)
     values = [lsig.information(model, each, outer=5000, rng=0).value for each in designs]
     assert len(kept) < len(designs) - 5
     assert all(

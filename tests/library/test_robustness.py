@@ -12,11 +12,11 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import linear, log_ratios
+from lsig.core.greedy import best
 from lsig.kernel import ratios as kernel
+from lsig.kernel.arrays import NestedSample
 from lsig.methods import METHODS
 from lsig.methods.base import Method
-from lsig.search.greedy import best
-from lsig.simulation.samples import NestedSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 SMALL = {"nmc_greedy": {"outer": 200, "inner": 400}, "refined": {"samples": 6000}}

@@ -146,3 +146,15 @@ def test_source_finding_passes_the_ceiling_with_both_modes_kept():
     assert np.mean(run.samples(3000)[:, 0] < 0) == pytest.approx(0.5, abs=0.06)
     west = run.summary().loc["west_x"]
     assert abs(west["mean"] + 0.8) < 4 * west["sd"] < 0.3
+
+
+@pytest.mark.parametrize("rows", [30, 400])
+def test_on_a_table_no_policy_is_credited_with_fitting_the_rows(rows):
+    # The candidates are independent and alike, so every policy gains the same.
+    table = np.random.default_rng(0).standard_normal((rows, 300))
+    model = lsig.Model.from_ensemble(table, lsig.Gaussian(sd=3))
+    found = lsig.campaigns(model, 2, ["adaptive", "static"], runs=40, rng=0).query("step == 2")
+    truth = np.log1p(1 / 9)
+    assert (abs(found["lower"] - truth) < 0.03 + 3 * found["standard_error"]).all()
+    assert (found["interval_low"] < truth + 0.01).all()
+    assert found["lead_low"].iloc[1] < 0

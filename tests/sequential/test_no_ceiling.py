@@ -135,3 +135,11 @@ def test_a_proposal_that_misses_a_mode_parts_the_bounds_and_breaks_neither():
     truth = stats.halfnorm.entropy() - math.log(sd) - NOISE_ENTROPY
     assert found.lower.mean() < truth - 1
     assert found.upper.mean() == pytest.approx(truth + math.log(2), abs=0.05)
+
+
+def test_a_targets_interval_ends_with_that_of_all_the_parameters():
+    model = lsig.Model(dict.fromkeys("ab", stats.norm()), np.copy, lsig.Gaussian(sd=1e-4))
+    with pytest.warns(lsig.LsigWarning, match="only a lower bound"):
+        found = lsig.information(model, [0, 1], target="a", rng=0)
+    assert found.interval[0] < np.log1p(1e8) / 2 < found.interval[1] < np.log1p(1e8) + 0.1
+    assert found.upper <= found.interval[1]

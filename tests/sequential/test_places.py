@@ -13,8 +13,8 @@ from scipy.spatial.distance import pdist
 
 import lsig
 from lsig.methods import METHODS
-from lsig.models.linear_model import LinearGaussian
-from lsig.search.single import single_gains
+from lsig.models.paper import LinearGaussian
+from lsig.objectives.one_step import single_gains
 
 QUICK = {"refined": {"samples": 2000}, "nmc_greedy": {"outer": 30, "inner": 30, "shared": True}}
 NORMALS = {"a": stats.norm(), "b": stats.norm()}

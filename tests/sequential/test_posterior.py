@@ -12,6 +12,7 @@ from scipy import stats
 import lsig
 from lsig.inference.mixture import fitted
 from lsig.inference.transform import Transform
+from lsig.models.paper import LinearGaussian
 
 pytestmark = pytest.mark.filterwarnings("error::lsig.LsigWarning")
 
@@ -40,9 +41,8 @@ def linear(kind, covariance):
         table = pd.DataFrame(x @ OPERATOR.T, columns=NAMES)
         return lsig.Model.from_ensemble(table, noise, quantities=dict(zip("xyz", x.T, strict=True)))
     if kind == "exact":
-        model = lsig.models.linear_model.LinearGaussian(OPERATOR, np.eye(3), covariance)
-        model.candidates, model.parameters = NAMES, list("xyz")
-        return model
+        model = LinearGaussian(OPERATOR, np.eye(3), covariance)
+        return model.replace(candidates=NAMES, parameters=list("xyz"))
     density = {"log_prior": lambda x: 7 - (x**2).sum(axis=1) / 2} if kind == "function" else {}
     prior = NORMALS if kind == "dict" else normal
     return lsig.Model(

@@ -1,13 +1,17 @@
 """More points than `widest`, on linear models whose information has a closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import lsig
-from lsig.core.gaussian import GaussianCriterion
+from lsig.objectives.criteria import GaussianCriterion
+from lsig.objectives.goal import Goal, objective_of
 from lsig.search.exchange import optimum
-from lsig.search.scan import _Leftover
+from lsig.simulation.samples import Sample
+from lsig.spaces.blocks import Blocks
 from lsig.spaces.checking import constrain
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
@@ -78,13 +82,17 @@ def test_a_lone_point_is_repeated_and_the_whole_answer_has_its_page(tmp_path):
     assert (tmp_path / "report.html").stat().st_size < 3e6
 
 
-def test_leftover_variances_match_conditioning():
+@pytest.mark.parametrize("sizes", [None, [2, 1, 3, 2, 2, 1, 3]])
+@pytest.mark.parametrize("goal", [{}, {"target": "x"}, {"reconstruct": True}])
+def test_a_scan_gives_the_gains_of_the_surrogate_itself(sizes, goal):
     rng = np.random.default_rng(0)
-    signal = rng.normal(size=(30, 9))
-    covariance = signal.T @ signal + np.eye(9)
-    found = _Leftover(signal[:, :4])(signal[:, 4:])
-    for row, gone in enumerate([0, 1, 2, 3, None]):
-        rest = [pick for pick in range(4) if pick != gone]
-        across = covariance[rest, 4:]
-        explained = (across * np.linalg.solve(covariance[np.ix_(rest, rest)], across)).sum(axis=0)
-        assert found[row] == pytest.approx(covariance.diagonal()[4:] - explained)
+    table = rng.normal(size=(60, 14)) + rng.normal(size=(60, 1))
+    model = lsig.Ensemble(table, lsig.Gaussian(sd=0.7), quantities={"x": table[:, :5].sum(axis=1)})
+    blocks = Blocks(sizes and np.split(rng.permutation(14), np.cumsum(sizes)[:-1]))
+    objective = replace(objective_of(model, Goal(**goal)), blocks=blocks)
+    sample, design = Sample.draw(model, 60, rng), [2, 0, 3]
+    found, others = objective.exchange_gains(sample, design), [1, 4, 5, 6]
+    criterion = next(objective.surrogates(sample))
+    for row, rest in zip(found, [[0, 3], [2, 3], [2, 0], design], strict=True):
+        gains = [criterion.value([*rest, other]) - criterion.value(rest) for other in others]
+        assert row[others] * (1 / 14 if objective.is_field else 1) == pytest.approx(gains)

@@ -12,9 +12,10 @@ from scipy.linalg import logm
 
 import lsig
 from literal import algorithm_2
-from lsig.methods.log_sobolev import logarithm_gains
-from lsig.objectives.criteria import FieldCriterion, TargetCriterion
-from lsig.search import targets as search
+from lsig.core.log_sobolev import logarithm_gains
+from lsig.objectives.criteria import GaussianCriterion
+from lsig.objectives.target_criteria import FieldCriterion, TargetCriterion
+from lsig.search import refine as search
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -124,7 +125,7 @@ def test_among_many_candidates_the_shortlist_keeps_a_curved_one_and_the_limits()
     model = lsig.Model(
         lambda size, rng: rng.normal(size=(size, 451)), forward, lsig.Gaussian(sd=0.5)
     )
-    model.quantities = {"z": lambda x: x[:, 0]}
+    model = model.replace(quantities={"z": lambda x: x[:, 0]})
     design = lsig.select(model, 3, target="z", required=[7], samples=2000, rng=0)
     assert design.indices.tolist() == [7, 450, 451]
 
@@ -258,13 +259,15 @@ def test_quantities_are_matched_by_index_and_keep_their_kind():
 
 def test_the_matrix_logarithms_rule_is_the_papers_formula():
     model, picks = lsig.models.linear_gaussian(n=12, d=7, noise_length=0.2), []
-    exact, total = lsig.methods.log_sobolev.GaussianCriterion.of_model(model), model.data_covariance
+    exact, total = GaussianCriterion.of_model(model), model.data_covariance
     for _ in range(5):
         rest = [at for at in range(12) if at not in picks]
         cross, block = total[np.ix_(picks, rest)], np.ix_(rest, rest)
         given = total[block] - cross.T @ np.linalg.solve(total[np.ix_(picks, picks)], cross)
         diagonal = np.diag(logm(np.linalg.inv(model.noise_covariance)[block] @ given))
-        assert logarithm_gains(exact, picks)[rest] == pytest.approx(diagonal / 2)
+        assert logarithm_gains(exact.factor, exact.noise_covariance, picks)[rest] == pytest.approx(
+            diagonal / 2
+        )
         picks.append(rest[int(np.argmax(diagonal.round(7)))])
     assert lsig.select(model, 5, "lsig", logarithm=True).indices.tolist() == picks
     with pytest.raises(lsig.InputError, match="linear-Gaussian models only"):
@@ -275,7 +278,7 @@ def test_the_matrix_logarithms_rule_is_the_papers_formula():
 @pytest.mark.parametrize("size", [2, 7])
 def test_the_smallest_samples_still_give_numbers(wish, size):
     model = linear_problem(0, False)[0]
-    model.quantities = {"sign": lambda x: np.arange(len(x)) % 2 == 0}
+    model = model.replace(quantities={"sign": lambda x: np.arange(len(x)) % 2 == 0})
     answer = lsig.design(model, 2, samples=8, outer=size, inner=size, **wish)
     frame = answer.errors_frame()
     assert len(frame) == 2 * len(answer.estimates[0].errors) > 0

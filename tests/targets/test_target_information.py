@@ -111,7 +111,9 @@ def test_named_parameters_get_errors_with_no_target_and_as_targets_are_everythin
 def test_a_category(included):
     chances, y = np.array([0.5, 0.3, 0.2]), np.linspace(-6, 10, 2000)
     model = blurred(stats.rv_discrete(values=([0, 2, 4], chances)), np.copy, 1.0, included)
-    model.quantities = {"kind": lambda x: np.array(list("a b c"))[x[:, 0].astype(int)]}
+    model = model.replace(
+        quantities={"kind": lambda x: np.array(list("a b c"))[x[:, 0].astype(int)]}
+    )
     joint = stats.norm.pdf(y[:, None], [0, 2, 4]) * chances * (y[1] - y[0])
     nats = stats.entropy(joint.sum(axis=1)) + stats.entropy(chances) - stats.entropy(joint.ravel())
     found = lsig.information(model, [0], target="kind", outer=3000, inner=4000, rng=0)
@@ -124,7 +126,9 @@ def test_a_category(included):
 
 def test_the_linear_gaussian_model_is_exact_for_anything_linear():
     model = lsig.models.linear_gaussian(n=9, d=6)
-    model.quantities = {"total": lambda x: 3 + x.sum(axis=1), "peak": lambda x: x.max(axis=1)}
+    model = model.replace(
+        quantities={"total": lambda x: 3 + x.sum(axis=1), "peak": lambda x: x.max(axis=1)}
+    )
     picks, prior, operator = [1, 7], model.prior_covariance, model.operator
     seen = operator[picks] @ prior
     total = model.data_covariance[np.ix_(picks, picks)]

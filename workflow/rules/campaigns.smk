@@ -63,7 +63,7 @@ rule summarise_campaigns:
         runtime=summary_minutes,
     params:
         jobs=lambda wildcards: plan(wildcards).campaign_jobs,
-        steered=lambda wildcards: bool(plan(wildcards).goal),
+        targeted=lambda wildcards: bool(plan(wildcards).goal),
         published=lambda wildcards: plan(wildcards).campaign["published"],
         code=code(*SUMMARY_CODE, *CAMPAIGN_CODE),
     script:

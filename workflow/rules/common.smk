@@ -4,7 +4,7 @@ from lsig.study import layout
 from lsig.study import resources as sizing
 from lsig.study.figures import MODEL_ONLY, figures, with_refined
 from lsig.study.jobs.job import EVALUATION
-from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, short_digest
+from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, contents_of, short_digest
 from lsig.study.params import CAMPAIGN_CODE, SUMMARY_CODE, code
 
 RESULTS = os.path.normpath(study.config["results"])
@@ -85,6 +85,13 @@ def stored(part):
 
 def stored_for(part, models):
     return lambda wildcards: [study.models[model].stored[part] for model in models]
+
+
+def staged_part(wildcards):
+    """Its date reruns what follows from a new part even if Snakemake has lost its records."""
+    part = PART.format(**wildcards)
+    staged = str(plan(wildcards).store.staged(wildcards.part, contents_of(part)))
+    return ancient(staged) if os.path.exists(part) else staged
 
 
 def pieces(wildcards):

@@ -6,6 +6,7 @@ rule store_problem:
         # Their contents are in the output's name. They are listed in case a rule makes them.
         ancient(lambda wildcards: plan(wildcards).depends_on),
         IMAGE_CHECKED,
+        staged_part,
     output:
         part=PART,
     log:

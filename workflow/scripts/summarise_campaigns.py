@@ -6,7 +6,7 @@ from lsig.study.tables import write_table
 
 with logged(snakemake) as tell:
     asked, model = snakemake.params, snakemake.wildcards.model
-    tables, notes = gather(asked.jobs, snakemake.input.campaigns, asked.steered)
+    tables, notes = gather(asked.jobs, snakemake.input.campaigns, asked.targeted)
     for name, table in tables.items():
         write_table(snakemake.output[name], table)
     with styled():

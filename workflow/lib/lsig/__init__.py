@@ -14,10 +14,9 @@ if TYPE_CHECKING:
     from lsig.answer import Answer, design
     from lsig.campaign.calls import campaigns
     from lsig.campaign.experiment import Experiment
-    from lsig.core.scores import Scores, posterior_scores
+    from lsig.core.scores import Scores
     from lsig.errors import InputError, LsigWarning
-    from lsig.models.ensemble import Ensemble
-    from lsig.models.model import Model
+    from lsig.models.model import Ensemble, Model
     from lsig.noise import (
         Binomial,
         Censored,
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from lsig.objectives.estimate import Estimate
     from lsig.pipeline.calls import information, select
     from lsig.pipeline.capping import tabulate
+    from lsig.pipeline.scores import posterior_scores
     from lsig.spaces.design import Design
 
 _HOMES = {
@@ -39,8 +39,7 @@ _HOMES = {
     "campaign.calls": ["campaigns"],
     "campaign.experiment": ["Experiment"],
     "errors": ["InputError", "LsigWarning"],
-    "models.ensemble": ["Ensemble"],
-    "models.model": ["Model"],
+    "models.model": ["Ensemble", "Model"],
     "noise": [
         "Binomial",
         "Censored",
@@ -55,7 +54,7 @@ _HOMES = {
     "objectives.estimate": ["Estimate"],
     "pipeline.calls": ["information", "select"],
     "pipeline.capping": ["tabulate"],
-    "core.scores": ["Scores", "posterior_scores"],
+    "pipeline.scores": ["Scores", "posterior_scores"],
     "spaces.design": ["Design"],
 }
 

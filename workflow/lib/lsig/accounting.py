@@ -1,4 +1,4 @@
-"""What a computation cost and what its user should be told, recorded as it runs."""
+"""Cost counters and caveats, recorded as a computation runs."""
 
 import threading
 import time
@@ -20,6 +20,8 @@ class Record:
     notes: list[str] = field(default_factory=list)
     attempts: int = 0
     failures: int = 0
+    faults: dict[str, str] = field(default_factory=dict)
+    """By name, the forbidden candidates that had invalid predictions, and what was wrong."""
 
     @property
     def caveats(self) -> list[str]:
@@ -35,38 +37,45 @@ class Record:
             list(dict.fromkeys([*self.notes, *other.notes])),
             self.attempts + other.attempts,
             self.failures + other.failures,
+            other.faults | self.faults,
         )
 
 
-_open: ContextVar[tuple[Record, ...]] = ContextVar("ledgers", default=())
+_open: ContextVar[tuple[Record, ...]] = ContextVar("records", default=())
 _lock = threading.Lock()
 
 
 @contextmanager
 def recording() -> Iterator[Record]:
     """Record the work done inside; enclosing records see it too."""
-    accounting = Record()
-    token = _open.set((*_open.get(), accounting))
+    record = Record()
+    token = _open.set((*_open.get(), record))
     start = time.perf_counter()
     try:
-        yield accounting
+        yield record
     finally:
-        accounting.seconds = time.perf_counter() - start
+        record.seconds = time.perf_counter() - start
         _open.reset(token)
 
 
 def charge(*, draws: int = 0, evaluations: int = 0, attempts: int = 0, failures: int = 0) -> None:
     """Count work."""
     with _lock:
-        for accounting in _open.get():
-            accounting.sample_draws += draws
-            accounting.likelihood_evaluations += evaluations
-            accounting.attempts += attempts
-            accounting.failures += failures
+        for record in _open.get():
+            record.sample_draws += draws
+            record.likelihood_evaluations += evaluations
+            record.attempts += attempts
+            record.failures += failures
 
 
 def note(message: str) -> None:
     """Leave a caveat for the public function to turn into a warning."""
-    for accounting in _open.get():
-        if message not in accounting.notes:
-            accounting.notes.append(message)
+    for record in _open.get():
+        if message not in record.notes:
+            record.notes.append(message)
+
+
+def fault(candidate: str, message: str) -> None:
+    """Leave word that a candidate's predictions were invalid, for whatever uses them later."""
+    for record in _open.get():
+        record.faults.setdefault(candidate, message)

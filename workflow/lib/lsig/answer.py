@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from lsig import methods
 from lsig.checks import Seed, whole_seed
 from lsig.errors import InputError, LsigWarning
-from lsig.given import data_of, given
 from lsig.inference.update import Updating
 from lsig.kernel import parallel
+from lsig.models.cache import cached
+from lsig.models.conditioning import observations_for
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
 from lsig.options import declared, divide, taking
@@ -22,7 +23,6 @@ from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
 from lsig.report.findings import findings
 from lsig.report.text import summary
-from lsig.storage.cache import cached
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,14 +122,9 @@ def design(
         model = cached(
             model, Path(cache), options.get("forbidden"), thrifty=simulations is not None
         )
-    known, problem = [], Problem(model, notes=list(model.notes), simulations=simulations)
-    if observed is not None and simulations is not None:
-        prior = model.posterior.prior if model.posterior else model
-        problem.observations, problem.updating = data_of(prior, observed, problem.notes), updating
-    elif observed is not None:
-        with parallel.using(cores):
-            problem.model = given(model, observed, seed, updating)
-        known = problem.model.posterior.warnings()
+    problem = Problem(model, notes=list(model.notes), updating=updating, simulations=simulations)
+    if observed is not None:
+        problem.observations = observations_for(model, observed)
     elif updating:
         raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(
@@ -141,8 +136,7 @@ def design(
         cores=cores,
     )
     for message in answer.warnings:
-        if message not in known:
-            warnings.warn(message, LsigWarning, stacklevel=2)
+        warnings.warn(message, LsigWarning, stacklevel=2)
     return answer
 
 
@@ -167,7 +161,7 @@ def solve(
 
     choice = checked(pending(capped.pending()))
     with parallel.using(cores):
-        if problem.observations is not None or capped.rows:
+        if capped.is_pending:
             choice = checked(updated(capped.problem(seed), seed))
         conclusion = Conclusion(choice, choice.select(choice.score(choice.sample())))
         return Answer(**vars(conclusion.result()))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lsig.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
+Arrays: TypeAlias = dict[str, Array]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 

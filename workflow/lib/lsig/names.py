@@ -193,3 +193,7 @@ def _rounded(value: float) -> float:
     single = abs(value) < 1e38 and float(np.float32(value)) == value
     short = float(f"{value:.5g}" if single else f"{value:.11g}")
     return short if abs(short - value) <= (3e-7 if single else 1e-13) * abs(value) else value
+
+
+def as_positions(indices: Any) -> Positions:
+    return np.array(indices, dtype=int).view(Positions)

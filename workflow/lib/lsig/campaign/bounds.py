@@ -1,79 +1,86 @@
 """What a simulated campaign has taught, as terms of a lower and an upper bound on information.
 
 The policy's own choices cancel from the likelihood ratio, so a whole history is valued as one
-data set (Foster et al. 2021). The proposal comes from the posterior that the campaign keeps.
+data set (Foster et al. 2021).
 """
 
-import math
 from collections.abc import Callable
+from functools import singledispatch
+from typing import TypeAlias
 
 import numpy as np
 
+from lsig.campaign.truths import Truth
 from lsig.checks import Array
-from lsig.errors import InputError
+from lsig.compatibility import check_compatible
 from lsig.inference.importance import contrast
-from lsig.inference.linear import Normal
-from lsig.inference.mixture import fitted, log_sum
+from lsig.inference.linear import Conjugate
+from lsig.inference.mixture import fitted
 from lsig.inference.normaliser import log_normaliser
 from lsig.inference.particles import Particles
 from lsig.inference.posterior import Fit, Posterior
-from lsig.inference.reweighting import Weights
+from lsig.inference.reweighting import Reweighting
 from lsig.inference.transform import Transform
-from lsig.models.model import Model
 
 DRAWS = 2000
 
-Valuer = Callable[[Posterior, Model, Array, np.random.Generator], tuple[float, float]]
-"""From a posterior, and a model with its true parameters, (1, d), to the two terms."""
+HistoryTerms: TypeAlias = Callable[[Posterior, Truth, np.random.Generator], tuple[float, float]]
+"""From a campaign's posterior and its truth to the two terms."""
 
 
-def valuer(start: Posterior) -> Valuer:
+@singledispatch
+def history_terms(start: Posterior) -> HistoryTerms:
     """For campaigns that go on from a posterior. They are credited with no data that it has."""
+    check_compatible("campaign", f"{start.update} update")
+    raise NotImplementedError(type(start))
+
+
+@history_terms.register
+def _by_proposal(start: Particles) -> HistoryTerms:
+    """Importance sampling, with a proposal that is fitted to the campaign's own particles."""
     seen = len(start.data)
-    if isinstance(start, Particles):
-        first = start.model() if seen else start.prior
-        constant = log_normaliser(first, Transform(first) if seen else start.space)
+    first = start.model() if seen else start.prior
+    constant = log_normaliser(first, Transform(first) if seen else start.transform)
 
-        def by_proposal(
-            posterior: Posterior, model: Model, truth: Array, rng: np.random.Generator
-        ) -> tuple[float, float]:
-            assert isinstance(posterior, Particles)
-            mixture = fitted(posterior.state["coordinates"], posterior.space.spread)
-            points = np.vstack(
-                [posterior.space.coordinates(truth, rng), mixture.draw(DRAWS, rng)[0]]
-            )
-            target = posterior.target(seen)
-            target.probe.reach(np.vstack([points[:1], posterior.state["coordinates"]]))
-            old, new = target(points)
-            lower, upper = _terms(new, old + new - mixture.log_density(points[None])[0])
-            return lower + constant.value - constant.error, upper + constant.value + constant.error
+    def terms(posterior: Posterior, truth: Truth, rng: np.random.Generator) -> tuple[float, float]:
+        assert isinstance(posterior, Particles)
+        transform, particles = posterior.transform, posterior.state["coordinates"]
+        mixture, true = (
+            fitted(particles, transform.spread),
+            transform.coordinates(truth.parameters, rng),
+        )
+        points, target = np.vstack([true, mixture.draw(DRAWS, rng)[0]]), posterior.target(seen)
+        target.joint.reach(np.vstack([true, particles]))
+        old, new = target(points)
+        lower, upper = _contrast(new, old + new - mixture.log_density(points[None])[0])
+        return lower + constant.value - constant.error, upper + constant.value + constant.error
 
-        return by_proposal
-    if isinstance(start, Weights):
-
-        def by_weights(
-            posterior: Posterior, model: Model, truth: Array, rng: np.random.Generator
-        ) -> tuple[float, float]:
-            data, others = posterior.data, posterior.state["parameters"]
-            both = data.predictions(model, truth), data.predictions(posterior.prior, others)
-            old, new = Fit(model, data, posterior.state["centres"], seen)(np.vstack(both))
-            return _terms(new, old + new - log_sum(old[1:], 0) + math.log(len(old) - 1))
-
-        return by_weights
-    if isinstance(start, Normal):
-
-        def exactly(
-            posterior: Posterior, model: Model, truth: Array, rng: np.random.Generator
-        ) -> tuple[float, float]:
-            before, after = (
-                np.linalg.slogdet(each.state["root"])[1] for each in (start, posterior)
-            )
-            return float(before - after), float(before - after)
-
-        return exactly
-    raise InputError("a Gaussian update gives no bounds on information. Leave out update.")
+    return terms
 
 
-def _terms(fits: Array, weights: Array) -> tuple[float, float]:
+@history_terms.register
+def _by_contrasts(start: Reweighting) -> HistoryTerms:
+    """The contrastive bounds, against as many draws as the campaign's own posterior has."""
+
+    def terms(posterior: Posterior, truth: Truth, rng: np.random.Generator) -> tuple[float, float]:
+        data, size = posterior.data, len(posterior.state["parameters"])
+        fit = Fit(start.prior, data, posterior.state["centres"], len(start.data))
+        draws = np.vstack([truth.parameters, truth.contrasts()[:size]])
+        new = fit(data.predictions(start.prior, draws)[1])[1]
+        return _contrast(new, new)
+
+    return terms
+
+
+@history_terms.register
+def _exactly(start: Conjugate) -> HistoryTerms:
+    def terms(posterior: Posterior, truth: Truth, rng: np.random.Generator) -> tuple[float, float]:
+        before, after = (np.linalg.slogdet(each.state["root"])[1] for each in (start, posterior))
+        return float(before - after), float(before - after)
+
+    return terms
+
+
+def _contrast(fits: Array, weights: Array) -> tuple[float, float]:
     found = contrast(fits[None], weights[None])
     return float(found.lower[0]), float(found.upper[0])

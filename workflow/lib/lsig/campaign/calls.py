@@ -10,10 +10,11 @@ from lsig.errors import LsigWarning, unknown
 from lsig.kernel import parallel
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
-from lsig.objectives.quantities import Goal
+from lsig.objectives.goal import Goal
 from lsig.options import declared, divide, taking
-from lsig.pipeline.question import Question
+from lsig.pipeline.question import Question, excusing_forbidden
 from lsig.pipeline.trial import Choice, Trial
+from lsig.pipeline.update import updated
 from lsig.spaces.limits import Limits
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ def campaigns(
     for rule in rules.values():
         if not callable(rule) and rule not in POLICIES:
             raise unknown("policy", rule, POLICIES)
-    trial = Trial(Question(Problem(checked_model(model)), {"k": k, **options}, whole_seed(rng)))
+    seed, problem = whole_seed(rng), excusing_forbidden(Problem(checked_model(model)), options)
+    trial = Trial(Question(updated(problem, seed), {"k": k, **options}, seed))
     trial.question.check()
     with parallel.using(None):
         table = Campaigns(trial, Rounds(**rounds), {"particles": particles} if particles else {})
@@ -63,6 +65,5 @@ def campaigns(
     for name, outcome in outcomes.items():
         for note in outcome.record.notes:
             warnings.warn(f"{name}: {note}", LsigWarning, stacklevel=2)
-    aim = trial.question.aim
     played = {name: Played([outcome.arrays]) for name, outcome in outcomes.items()}
-    return progress(played, steered=aim is not None and aim.steers)
+    return progress(played, targeted=trial.question.objective.has_target)

@@ -1,4 +1,4 @@
-"""Ask, measure, update."""
+"""`lsig.Experiment`: the loop of sequential design, which chooses, observes and updates."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,25 +8,23 @@ import numpy as np
 
 from lsig import accounting, methods
 from lsig.checks import Array, Seed, count, whole_seed
-from lsig.errors import InputError, LsigWarning, located
-from lsig.given import taught
+from lsig.errors import InputError, LsigWarning
+from lsig.inference.posterior import Posterior
 from lsig.inference.summary import Summary
-from lsig.inference.update import Updating, posterior_of
+from lsig.inference.update import Updating
 from lsig.kernel import parallel
+from lsig.models.conditioning import taught
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
-from lsig.noise import Included
-from lsig.objectives.quantities import Goal
-from lsig.objectives.single import AimedMerit
+from lsig.objectives.goal import Goal
 from lsig.options import declared, divide, taking
-from lsig.pipeline.calls import chosen
-from lsig.pipeline.question import Question
+from lsig.pipeline.question import Question, excusing_forbidden
 from lsig.pipeline.trial import Choice, Trial
-from lsig.search.single import Merit, best_single
-from lsig.simulation.sites import names_of, sites_of, turns_of
-from lsig.spaces.base import DesignPoints
+from lsig.pipeline.update import learnt
+from lsig.search.single import best_single, has_single_search
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.sites import domain
 from lsig.spaces.design import Design
-from lsig.spaces.groups import Grouped
 from lsig.spaces.limits import Limits
 from lsig.streams import stream
 
@@ -34,7 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The instrument is waiting, so the search is lighter than that of `lsig.select`.
-BRISK = {"samples": 4000, "effort": 100_000_000}
+LIGHT_SEARCH = {"samples": 4000, "effort": 100_000_000}
 
 
 class Experiment:
@@ -56,19 +54,27 @@ class Experiment:
     ) -> None:
         updating, keywords = divide(keywords, Updating)
         self._options, settings = divide(keywords, Goal, Limits)
-        settings = (BRISK if method == "refined" else {}) | settings
+        settings = (LIGHT_SEARCH if method == "refined" else {}) | settings
         known = declared(Goal, Limits, Updating)
         self._method, self._settings = method, vars(methods.build(method, settings, known))
         self._seed = whole_seed(rng)
-        self.posterior = posterior_of(checked_model(model), updating, self._seed)
+        problem = excusing_forbidden(
+            Problem(checked_model(model), updating=updating), self._options
+        )
+        self.posterior = learnt(problem, self._seed)
         self._inherited, self._told = len(self.posterior.data), set[str]()
         question = Question(Problem(self.posterior.quick()), {"k": 1, **self._options})
         Choice(Trial(question), method, self._settings)
-        self._targets = question.aim.candidates if question.aim else {}
+        self._targets = question.objective.quantities.candidates
         self._tell(self.posterior.notes if model.posterior is None else ())
 
     @property
-    def model(self) -> Model:
+    def belief(self) -> Posterior:
+        """The earlier name of `posterior`."""
+        return self.posterior
+
+    @property
+    def model(self) -> GenerativeModel:
         """The model given the data so far, which every function takes."""
         return self.posterior.model()
 
@@ -77,7 +83,7 @@ class Experiment:
         """The (candidate, value) pairs so far. They are the experiment's whole state."""
         data = self.posterior.data
         return list(
-            zip(names_of(self.posterior.prior, data.sites), data.values.tolist(), strict=True)
+            zip(domain(self.posterior.prior).names(data.sites), data.values.tolist(), strict=True)
         )
 
     def next(self, k: int = 1, **changes: Any) -> Design:
@@ -85,15 +91,15 @@ class Experiment:
 
         Until something is observed, it gives the same again.
         """
-        if strays := changes.keys() - declared(Goal, Limits):
-            raise InputError(f"next takes targets and constraints, and not {min(strays)!r}.")
+        if others := changes.keys() - declared(Goal, Limits):
+            raise InputError(f"next takes targets and constraints, and not {min(others)!r}.")
         options = self._remaining(count("k", k), changes)
         rng = stream(self._seed, "next", len(self.posterior.data))
         with parallel.using(None):
             design = self._quickly(options, rng) if k == 1 and self._method == "refined" else None
             if design is None:
                 question = Question(Problem(self.model), options)
-                design = chosen(Choice(Trial(question), self._method, self._settings), rng)
+                design = Choice(Trial(question), self._method, self._settings).design(rng)
         self._tell(design.notes)
         return design
 
@@ -137,38 +143,21 @@ class Experiment:
         options = {"k": k, "made": past[self._inherited :], **self._options}
         if options.get("required") is not None:
             space = Question(Problem(model), self._options | {"k": 1}).space
-            with located("required"):
-                if isinstance(space, Grouped):
-                    wanted, past = (
-                        space.groups.named(options["required"]),
-                        np.unique(space.groups.of[past]),
-                    )
-                else:
-                    wanted = sites_of(model, options["required"])
-            done = turns_of(np.concatenate([past, wanted]))[len(past) :] - turns_of(wanted)
-            options["required"] = names_of(space.as_shown, wanted[turns_of(wanted) >= done][:k])
+            options["required"] = space.still_required(past)[:k]
         return options | dict(changes)
 
     def _quickly(self, options: dict[str, Any], rng: np.random.Generator) -> Design | None:
         """One measurement needs no exchanges."""
-        model = self.posterior.quick()
-        question = Question(Problem(model), options)
-        aim, space = question.aim, question.space
-        if (
-            model.signal_factor is not None
-            or isinstance(model.noise, Included)
-            or isinstance(space, Grouped)
-        ):
+        question = Question(Problem(self.posterior.quick()), options)
+        space, objective = question.space, question.objective.for_search()
+        if not has_single_search(objective):
             return None
         with accounting.recording() as record:
-            sites = space.sites[list(space.constraints.required)]
-            if not len(sites):
+            points = space.points(space.constraints.required)
+            if not len(points.sites):
                 draws = self.posterior.draws(self.posterior.size, rng)
-                aimed = aim is not None and (aim.reconstruct or aim.is_partial)
-                sites = best_single(
-                    space, draws, AimedMerit(aim, draws) if aim and aimed else Merit(), rng
-                )
-        return space.design(DesignPoints.single(sites), self._method, record)
+                points = best_single(space, objective, draws, rng)
+        return space.design(points, self._method, record)
 
     def _tell(self, notes: Any) -> None:
         for message in notes:

@@ -2,29 +2,29 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from lsig import accounting
-from lsig.campaign.bounds import valuer
+from lsig.campaign.bounds import history_terms
 from lsig.campaign.experiment import Experiment
+from lsig.campaign.truths import Truth, truths_of
 from lsig.checks import Array
 from lsig.errors import LsigWarning, NoRoom
 from lsig.inference.posterior import Posterior
-from lsig.inference.update import learn, posterior_of
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
-from lsig.objectives.quantities import Aim, is_category
+from lsig.inference.update import posterior_of
+from lsig.models.model import checked_model
+from lsig.names import as_positions
+from lsig.objectives.quantities import is_category
 from lsig.options import check_numbers, option
-from lsig.pipeline.calls import chosen
-from lsig.pipeline.trial import Choice, Outcome, Trial
+from lsig.pipeline.trial import Choice, Outcome, Trial, points_in
 from lsig.progress import track
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 from lsig.simulation.readings import covariance_of
-from lsig.simulation.sites import names_of, sites_of
-from lsig.spaces.base import DesignPoints
+from lsig.simulation.sites import domain
 
 ADAPTIVE, STATIC, RANDOM = POLICIES = ("adaptive", "static", "random")
 ERROR_DRAWS = 1000
@@ -52,7 +52,8 @@ class Campaigns:
     def __init__(self, trial: Trial, rounds: Rounds, updating: Mapping[str, Any]) -> None:
         self._trial, self._rounds, self._question = trial, rounds, trial.question
         self._start = posterior_of(self._question.problem.model, updating, self._question.seed)
-        self._value, k = valuer(self._start), self._question.limits.k
+        self._value, k = history_terms(self._start), self._question.limits.k
+        self._truths = truths_of(trial, self._start, rounds.runs)
         self._steps = [*range(rounds.batch, k, rounds.batch), k]
 
     def play(self, policy: str | Policy, design: Outcome | None = None) -> Outcome:
@@ -60,13 +61,8 @@ class Campaigns:
         with accounting.recording() as record, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", LsigWarning)
             found, doubts = [], []
-            static = (
-                DesignPoints(design.arrays["sites"], design.arrays["ends"]).parts()
-                if design
-                else []
-            )
             for number in track(range(self._rounds.runs), "campaigns"):
-                found.append(self._run(number, policy, static))
+                found.append(self._run(number, policy, design))
                 doubts += [str(each.message) for each in caught[:1]]
                 caught.clear()
         source, bounds, losses = zip(*found, strict=True)
@@ -83,65 +79,53 @@ class Campaigns:
             f"{len(doubts)} of {len(found)} runs had warnings, such as: {each}"
             for each in doubts[:1]
         ]
+        record.notes += filter(None, [self._trial.split.caution])
         return Outcome(arrays, record)
 
-    def _run(self, number: int, policy: str | Policy, static: list[Array]) -> tuple[int, Any, Any]:
+    def _run(
+        self, number: int, policy: str | Policy, design: Outcome | None
+    ) -> tuple[int, Any, Any]:
         rng, root = self._trial.stream("campaign", number), self._start.prior
-        truth = self._start.careful_draws(1, rng)
-        source = (
-            int(truth[0, 0])
-            if isinstance(root, Ensemble)
-            else self._trial.number * self._rounds.runs + number
-        )
+        truth, where = self._truths.draw(number, rng), domain(root)
         run = self._experiment(truth, int(rng.integers(2**32)))
+        static = points_in(design, truth.fold).parts() if design else []
         if policy == RANDOM:
-            design = chosen(Choice(self._trial, RANDOM, {}), rng.spawn(1)[0])
-            picks = design.members or [[each] for each in design.candidates]
-            static = [sites_of(root, list(each)) for each in picks]
-        bounds, losses, made = [], [self._losses(run.posterior, truth, rng)], 0
+            random = Choice(self._trial, RANDOM, {})
+            static = random.place(self._question.model, {}, rng.spawn(1)[0]).parts()
+        bounds, losses, made = [], [self._losses(run.posterior, truth.parameters, rng)], 0
         for step in self._steps:
             if callable(policy):
-                sites = sites_of(root, policy(run, step - made, rng))
+                sites = where.sites(policy(run, step - made, rng))
             elif policy == ADAPTIVE:
                 sites = _adapted(run, step - made)
             else:
                 sites = np.concatenate([run.posterior.data.sites[:0], *static[made:step]])
             if len(sites):
-                values = _measured(root, run.posterior.data, sites, truth, rng)
-                run.observe(names_of(root, sites), values)
+                values = _measured(root, run.posterior.data, sites, truth.parameters, rng)
+                run.observe(where.names(sites), values)
             made, moved = step, len(run.posterior.data) > len(self._start.data)
-            bounds.append(self._value(run.posterior, root, truth, rng) if moved else (0.0, 0.0))
-            losses.append(self._losses(run.posterior, truth, rng))
-        return source, bounds, losses
+            bounds.append(self._value(run.posterior, truth, rng) if moved else (0.0, 0.0))
+            losses.append(self._losses(run.posterior, truth.parameters, rng))
+        return truth.source, bounds, losses
 
-    def _experiment(self, truth: Array, seed: int) -> Experiment:
-        start, question = self._start, self._question
-        model, settings = start.prior, {"particles": start.size}
-        if isinstance(model, Ensemble):
-            # The true row must be unknown to the campaign.
-            others = model.take(np.delete(np.arange(len(model.table)), int(truth[0, 0])))
-            model = learn(posterior_of(others, settings, seed), start.data, seed).model()
-        elif len(start.data):
-            model = start.model()
-        options: dict[str, Any] = vars(question.goal) | vars(question.space.limits) | settings
-        options |= (
-            {"forbidden": question.limits.forbidden} if question.limits.groups is not None else {}
-        )
+    def _experiment(self, truth: Truth, seed: int) -> Experiment:
+        question = self._question
+        options: dict[str, Any] = vars(question.goal) | vars(question.space.limits)
+        options |= {"forbidden": question.limits.forbidden, "particles": self._start.size}
+        if question.space.limits.groups is None:
+            options["forbidden"] = as_positions(question.forbidden)
         del options["k"], options["made"]
-        return Experiment(model, rng=seed, **options)
+        return Experiment(checked_model(truth.known(seed)), rng=seed, **options)
 
     def _kinds(self) -> dict[str, bool]:
         """The things whose errors are followed, and whether each is a category."""
         values = self._targets(self._start.prior, self._start.draws(2, np.random.default_rng(0)))
         return {name: is_category(each) for name, each in values.items()}
 
-    def _targets(self, model: Model, parameters: Array) -> dict[str, Array]:
-        aim: Aim | None = self._question.aim
-        if aim is None:
-            return {}
-        columns = np.array(sorted(aim.columns), dtype=int)
-        predictions = model.predict(parameters, columns) if len(columns) else parameters[:, :0]
-        return replace(aim, model=model).values(parameters, predictions, columns)
+    def _targets(self, model: GenerativeModel, parameters: Array) -> dict[str, Array]:
+        objective = self._question.objective
+        model = model.replace(parameters=objective.model.parameters)
+        return objective.quantities.simulated(model, parameters)[1]
 
     def _losses(self, posterior: Posterior, truth: Array, rng: np.random.Generator) -> list[float]:
         """Of the posterior's mean, or of its likeliest class."""
@@ -160,20 +144,20 @@ def _adapted(run: Experiment, most: int) -> Array:
     """As many as the limits leave room for."""
     for k in range(most, 0, -1):
         try:
-            return sites_of(run.posterior.prior, run.next(k))
+            return domain(run.posterior.prior).sites(run.next(k))
         except NoRoom:
             continue
     return run.posterior.data.sites[:0]
 
 
 def _measured(
-    model: Model, past: Observations, sites: Array, truth: Array, rng: np.random.Generator
+    model: GenerativeModel, past: Observations, sites: Array, truth: Array, rng: np.random.Generator
 ) -> Array:
     """Noisy values at some sites, whose noise may go with that of the past."""
     blank = np.zeros(len(sites))
     every, seen = past + Observations(sites, blank, blank.astype(str)), len(past)
     noise = every.noise(model)
-    values = noise.sample(every.predictions(model, truth), rng)[0]
+    values = noise.sample(every.predictions(model, truth)[1], rng)[0]
     if noise.correlation is None or not seen:
         return values[seen:]
     joint = covariance_of(noise)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lsig.campaign.simulation import ADAPTIVE
-from lsig.methods.base import Arrays
+from lsig.checks import Arrays
 from lsig.objectives.errors import Losses, mean_errors
 from lsig.objectives.estimate import Terms, lead_interval
 from lsig.objectives.interval import Mean, by_source
@@ -51,25 +51,25 @@ class Played:
         return (after / before.clip(1e-300)).mean(axis=1)
 
 
-def progress(policies: Mapping[str, Played], *, steered: bool) -> pd.DataFrame:
+def progress(policies: Mapping[str, Played], *, targeted: bool) -> pd.DataFrame:
     """Information after each step, and the adaptive policy's lead on the same truths.
 
-    If a target is what the campaign is `steered` by, the lead is in its error.
+    If the campaign is `targeted`, the lead is in its targets' error.
     """
     rows = []
     for policy, played in policies.items():
         for at, step in enumerate(played.steps.tolist()):
             found, lead = played.terms(at), (math.nan, math.nan, math.nan)
             if policy != ADAPTIVE and ADAPTIVE in policies:
-                lead = _lead(policies[ADAPTIVE], played, at, steered)
+                lead = _lead(policies[ADAPTIVE], played, at, targeted)
             estimate, error = found.estimate(), Mean.of(found.lower).error
             values = (estimate.lower, estimate.upper, error, *estimate.interval)
             rows.append((policy, step, played.runs, *values, *lead))
-    return pd.DataFrame(rows, columns=COLUMNS).assign(lead_unit=SHARE if steered else NATS)
+    return pd.DataFrame(rows, columns=COLUMNS).assign(lead_unit=SHARE if targeted else NATS)
 
 
-def _lead(ours: Played, theirs: Played, at: int, steered: bool) -> tuple[float, float, float]:
-    if steered:
+def _lead(ours: Played, theirs: Played, at: int, targeted: bool) -> tuple[float, float, float]:
+    if targeted:
         lead = Mean.of(theirs.shares_left(at) - ours.shares_left(at))
         return lead.value, lead.value - lead.reach, lead.value + lead.reach
     one, other = ours.terms(at), theirs.terms(at)

@@ -11,7 +11,7 @@ from lsig.errors import InputError
 from lsig.inference.update import Updating
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
-from lsig.objectives.quantities import Goal
+from lsig.objectives.goal import Goal
 from lsig.options import Option, declared
 from lsig.pipeline.question import Valuation
 from lsig.readers.options import TEXT_OPTIONS, ReadOptions

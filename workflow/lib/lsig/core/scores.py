@@ -1,18 +1,18 @@
-"""The posterior score, grad_y log p(x | y), of Li, Belhadji and Marzouk (2024)."""
+"""The posterior score, grad_y log p(x | y) (Equations 17 to 19).
 
-import warnings
+It is the likelihood's score less the marginal's. The marginal's is the mean of the likelihood's
+score over the inner draws, weighted by their likelihoods W. In an exponential family the terms in
+h(y) cancel, and the whole is T'(y) (eta(x) - W eta).
+"""
+
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from lsig import accounting
-from lsig.checks import Array, Seed, count, generator
-from lsig.errors import InputError, LsigWarning
 from lsig.kernel import parallel
+from lsig.kernel.arrays import Array, Family, NestedSample, uninformative
 from lsig.kernel.ratios import leave_out
-from lsig.models.model import Model
-from lsig.noise import Noise
-from lsig.simulation.samples import NestedSample, uninformative
 
 # With a median effective sample size below this, one or two draws stand for the posterior.
 COLLAPSED = 5.0
@@ -41,65 +41,55 @@ class Scores:
         )
 
 
-def posterior_scores(
-    model: Model, *, outer: int = 1000, inner: int = 1000, rng: Seed = None
-) -> Scores:
-    """Scores at `outer` joint draws, with the marginal estimated from `inner` prior draws."""
-    with parallel.using(None):
-        sample = model.draw_nested(count("outer", outer), count("inner", inner, 2), generator(rng))
-        with np.errstate(all="ignore"):
-            scores = scores_of(model.noise, sample)
-    if not np.abs(scores.values).max() < 1e150:
-        raise InputError(
-            "the scores are too large for floating point, as the noise of some prediction is "
-            "next to nothing. Model the logs of the measurements, or add a floor to the noise."
-        )
-    if caveat := scores.caveat():
-        warnings.warn(caveat, LsigWarning, stacklevel=2)
-    return scores
-
-
-def scores_of(noise: Noise, sample: NestedSample) -> Scores:
-    """T'(y) (eta(x) - W eta), with W the normalised likelihoods of the inner draws."""
+def scores_of(family: Family, sample: NestedSample) -> Scores:
+    """F^i of Algorithm 1, lines 3 to 5, at each joint draw of the sample."""
     outer, n = sample.predictions.shape
-    inner = len(sample.inner)
-    accounting.charge(evaluations=sample.evaluations())
-    parts = parallel.strips(n) if noise.correlation is None else [slice(0, n)]
-    centre = sample.centre()
+    # Candidates with independent noise can be worked on a strip at a time, which bounds memory.
+    strips = parallel.strips(n) if family.correlation is None else [slice(0, n)]
     values, effective_sizes = np.zeros((outer, n)), np.empty(outer)
-
-    def natural(predictions: Array, part: slice) -> tuple[list[Array], Array]:
-        family = noise.subset(part)
-        return family.natural(family.interior(predictions[:, part]), centre[part])
-
-    def score_rows(rows: slice) -> None:
-        observations = sample.observations[rows]
-
-        def log_likelihoods(part: slice) -> Array:
-            statistics = noise.subset(part).statistics(observations[:, part], centre[part])
-            components, shares = natural(sample.inner, part)
-            return np.hstack(statistics) @ np.hstack(components).T - shares.sum(axis=1)
-
-        weights = np.zeros((len(observations), inner))
-        for term in parallel.each(log_likelihoods, parts):
-            weights += term
-        leave_out(weights, sample.own[rows])
-        weights -= weights.max(axis=1, keepdims=True)
-        # The floor keeps subnormal numbers, which are slow, out of the next product.
-        np.exp(np.maximum(weights, -200.0, out=weights), out=weights)
-        weights -= np.exp(-200.0)
-        weights /= weights.sum(axis=1, keepdims=True)
+    for rows in parallel.pieces(outer, max(1, WEIGHTS_AT_ONCE // len(sample.inner))):
+        weights = _importance_weights(family, sample, rows, strips)
         effective_sizes[rows] = 1 / np.vecdot(weights, weights)
-
-        def fill(part: slice) -> None:
-            slopes = noise.subset(part).slopes(observations[:, part], centre[part])
-            own, others = natural(sample.predictions[rows], part)[0], natural(sample.inner, part)[0]
-            for slope, mine, theirs in zip(slopes, own, others, strict=True):
-                values[rows, part] += slope * (mine - weights @ theirs)
-
-        list(parallel.each(fill, parts))
-
-    for rows in parallel.pieces(outer, max(1, WEIGHTS_AT_ONCE // inner)):
-        score_rows(rows)
-    values[:, uninformative(noise, sample.predictions, sample.inner)] = 0.0
+        found = parallel.each(partial(_strip_scores, family, sample, rows, weights), strips)
+        for strip, scores in zip(strips, found, strict=True):
+            values[rows, strip] = scores
+    values[:, uninformative(family, sample.predictions, sample.inner)] = 0.0
     return Scores(values, float(np.median(effective_sizes)))
+
+
+def _importance_weights(
+    family: Family, sample: NestedSample, rows: slice, strips: list[slice]
+) -> Array:
+    """W: for each of some data sets, the inner draws' likelihoods, scaled to sum to 1."""
+
+    def log_likelihoods(strip: slice) -> Array:
+        noise, part = family.subset(strip), sample.subset(strip)
+        statistics = noise.statistics(part.observations[rows], part.centre())
+        natural, partition = noise.natural(noise.interior(part.inner), part.centre())
+        return np.hstack(statistics) @ np.hstack(natural).T - partition.sum(axis=1)
+
+    weights = np.zeros((rows.stop - rows.start, len(sample.inner)))
+    for term in parallel.each(log_likelihoods, strips):
+        weights += term
+    leave_out(weights, sample.own[rows])
+    weights -= weights.max(axis=1, keepdims=True)
+    # The floor keeps subnormal numbers, which are slow, out of the next product.
+    np.exp(np.maximum(weights, -200.0, out=weights), out=weights)
+    weights -= np.exp(-200.0)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights
+
+
+def _strip_scores(
+    family: Family, sample: NestedSample, rows: slice, weights: Array, strip: slice
+) -> Array:
+    """T'(y) (eta(x) - W eta), summed over the components of T."""
+    noise, part = family.subset(strip), sample.subset(strip)
+    centre = part.centre()
+    slopes = noise.slopes(part.observations[rows], centre)
+    true = noise.natural(noise.interior(part.predictions[rows]), centre)[0]
+    inner = noise.natural(noise.interior(part.inner), centre)[0]
+    scores = np.zeros(part.observations[rows].shape)
+    for slope, own, others in zip(slopes, true, inner, strict=True):
+        scores += slope * (own - weights @ others)
+    return scores

@@ -1,6 +1,7 @@
-"""What a prior's density allows: Markov moves, and bounds on information that have no ceiling.
+"""Inference about the parameters: posteriors from data, and bounds on information from a density.
 
-`space` makes the parameters unbounded and continuous. `mixture` holds the proposals, which
-`moves` and `normaliser` fit to a population, and `proposals` to each simulated data set, by a
-`climb`. `importance` turns them into bounds.
+`update` picks the kind of `posterior` that a model allows: `particles` where the prior has a
+density, `reweighting` where it has none, and `linear` for closed forms and the Gaussian update.
+`importance` bounds information by importance sampling, with `proposals` that are fitted to each
+simulated data set. Both work in the unconstrained coordinates of `transform`.
 """

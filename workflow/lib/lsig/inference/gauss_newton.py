@@ -9,8 +9,8 @@ from lsig.noise import Noise
 
 MOST_STEPS = 40
 # Finite differences take this share of the prior's spread. A simulator's own error may be 1e-7.
-NUDGE = 1e-4
-# Once a step promises fewer nats than this, it is the last.
+DIFFERENCE = 1e-4
+# Once the Newton decrement is under this many nats, a step is the last.
 SETTLED = 0.05
 
 
@@ -29,22 +29,27 @@ class GaussNewton:
     """
 
     def __init__(
-        self, probe: JointDensity, observations: Array, points: Array, axes: Array
+        self, joint: JointDensity, observations: Array, points: Array, axes: Array
     ) -> None:
-        self._probe, self._noise, self._observations = probe, probe.noise, observations
-        self.points, (self._priors, self.predictions) = points.copy(), probe(points)
+        self._joint, self._noise, self._observations = joint, joint.noise, observations
+        self.points, (self._priors, self.predictions) = points.copy(), joint(points)
         self._axes, self.offsets = axes, np.zeros(axes.shape[:2])
-        whitened = axes @ np.linalg.inv(probe.space.root)
+        whitened = axes @ np.linalg.inv(joint.transform.root)
         self._prior_precision = whitened @ whitened.swapaxes(1, 2)
         self.precision = self._prior_precision.copy()
         # Along a discrete parameter, anything less than a whole cell would change nothing.
-        cells = np.abs(axes[:, :, probe.space.discrete]).max(axis=2, initial=0.0)
-        self._nudges = np.divide(1, cells, out=np.full(cells.shape, NUDGE), where=cells > 0)
+        cells = np.abs(axes[:, :, joint.transform.discrete]).max(axis=2, initial=0.0)
+        self._increments = np.divide(
+            1, cells, out=np.full(cells.shape, DIFFERENCE), where=cells > 0
+        )
         if axes.size:
             self._run()
 
     def _run(self) -> None:
-        active, caution = np.flatnonzero(np.isfinite(self._priors)), np.full(len(self.points), 1e-3)
+        active, damping_factor = (
+            np.flatnonzero(np.isfinite(self._priors)),
+            np.full(len(self.points), 1e-3),
+        )
         for _ in range(MOST_STEPS):
             if not len(active):
                 break
@@ -52,55 +57,75 @@ class GaussNewton:
             likelihood = Likelihood(self._noise, self._observations[active], here)
             slope = self._linearise(active, likelihood)[:, :, None]
             precision = self.precision[active]
-            promise = (slope * np.linalg.solve(precision, slope)).sum(axis=(1, 2)) / 2
+            decrement = (slope * np.linalg.solve(precision, slope)).sum(axis=(1, 2)) / 2
             # Levenberg's damping, in the prior's metric and in proportion to the misfit.
-            damping = (caution[active] * promise)[:, None, None] * self._prior_precision[active]
+            damping = (damping_factor[active] * decrement)[:, None, None] * self._prior_precision[
+                active
+            ]
             steps = np.linalg.solve(precision + damping, slope)
             trials = self.points[active] + (steps * self._axes[active]).sum(axis=1)
-            priors, predictions = self._probe(trials)
+            priors, predictions = self._joint(trials)
             new, old = likelihood(np.stack([predictions, here]))
             better = new + priors > old + self._priors[active]
             moved = active[better]
             self.points[moved], self._priors[moved] = trials[better], priors[better]
             self.predictions[moved] = predictions[better]
             self.offsets[moved] += steps[better, :, 0]
-            caution[active] *= np.where(better, 0.2, 30.0)
-            active = active[(promise > SETTLED) & (caution[active] < 1e9)]
+            damping_factor[active] *= np.where(better, 0.2, 30.0)
+            active = active[(decrement > SETTLED) & (damping_factor[active] < 1e9)]
 
     def _linearise(self, rows: Array, likelihood: Likelihood) -> Array:
         """Store the curvature, and return the slope."""
-        start, here, nudges = self.points[rows], self.predictions[rows], self._nudges[rows].T
+        start, here, increments = (
+            self.points[rows],
+            self.predictions[rows],
+            self._increments[rows].T,
+        )
         axes = self._axes[rows].swapaxes(0, 1)
 
-        def nudged() -> Array:
-            return (start + nudges[:, :, None] * axes).reshape(-1, start.shape[1])
+        def displaced() -> Array:
+            return (start + increments[:, :, None] * axes).reshape(-1, start.shape[1])
 
-        inside = np.isfinite(self._probe.space.log_density(nudged())).reshape(nudges.shape)
-        nudges = np.where(inside, nudges, -nudges)
-        priors, there = self._probe(nudged())
-        priors, there = priors.reshape(nudges.shape), there.reshape(-1, *here.shape)
+        inside = np.isfinite(self._joint.transform.log_density(displaced())).reshape(
+            increments.shape
+        )
+        increments = np.where(inside, increments, -increments)
+        priors, there = self._joint(displaced())
+        priors, there = priors.reshape(increments.shape), there.reshape(-1, *here.shape)
         sound = np.isfinite(priors + likelihood(there))
         there = np.where(sound[:, :, None], there, here)
         changes = _in_noise_units(self._noise, here, there)
         # Along the same line but within the noise, where the log-likelihood is quadratic.
         share = 1 / np.linalg.norm(changes, axis=2).clip(1)
-        reach = share[:, :, None] * (there - here)
+        ahead, behind = (_towards(here, there, sign * share[:, :, None]) for sign in (1, -1))
         with np.errstate(invalid="ignore"):
-            rise = (likelihood(here + reach) - likelihood(here - reach)) / (2 * share)
+            rise = (likelihood(ahead) - likelihood(behind)) / (2 * share)
             rise = np.where(np.isfinite(rise) & sound, rise + priors - self._priors[rows], 0.0)
-        jacobian = (changes / nudges[:, :, None]).swapaxes(0, 1)
+        jacobian = (changes / increments[:, :, None]).swapaxes(0, 1)
         precision = jacobian @ jacobian.swapaxes(1, 2) + self._prior_precision[rows]
         self.precision[rows] = precision * (1 + 1e-14 * np.eye(len(axes)))
-        return (rise / nudges).T
+        return (rise / increments).T
 
 
 def _in_noise_units(noise: Noise, here: Array, there: Array) -> Array:
     """The changes from predictions (size, k) to several others, with independent noise of 1."""
     if type(noise).stabilise is Noise.stabilise:
-        changes = (there - here) / np.sqrt(noise.variance(here)).clip(1e-150)
+        changes = (noise.unbind(there) - noise.unbind(here)) / np.sqrt(noise.variance(here)).clip(
+            1e-150
+        )
     else:
         stable = noise.stabilise(np.concatenate([here, *there])).reshape(-1, *here.shape)
         changes = stable[1:] - stable[0]
     if noise.correlation is None:
         return changes
     return changes @ np.linalg.inv(np.linalg.cholesky(noise.correlation)).T
+
+
+def _towards(here: Array, there: Array, share: Array) -> Array:
+    """A share of the way between predictions, and between any noise settings that they carry."""
+    if here.dtype.names is None:
+        return here + share * (there - here)
+    between = np.empty_like(there)
+    for name in here.dtype.names:
+        between[name] = _towards(here[name], there[name], share)
+    return between

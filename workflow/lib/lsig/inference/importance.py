@@ -1,4 +1,4 @@
-"""Bounds on information by importance sampling, which have no ceiling.
+"""Bounds on information by importance sampling, which can pass the log of the sample size.
 
 With a proposal that is made from the data alone, its draws give an upper bound, and those with
 the true parameter added give a lower one (Foster et al. 2019, 2020). A poor proposal, or one that
@@ -22,12 +22,13 @@ from lsig.inference.normaliser import MISMATCH, agrees, log_normaliser
 from lsig.inference.proposals import along_ridge, at_modes
 from lsig.inference.transform import Transform, transform_of
 from lsig.kernel import parallel
+from lsig.kernel.arrays import NestedSample
 from lsig.kernel.ratios import LogRatios
-from lsig.models.model import Model
 from lsig.objectives.estimate import Terms
+from lsig.objectives.evaluator import Tight
 from lsig.objectives.interval import Mean
 from lsig.progress import track
-from lsig.simulation.samples import NestedSample
+from lsig.simulation.model import GenerativeModel
 
 
 class Effort(NamedTuple):
@@ -42,7 +43,7 @@ EFFORTS = (
     Effort(at_modes, 12, 128),
     Effort(at_modes, 40, 512),
 )
-CLOSE, NEAR_CEILING = 0.06, 4.0
+CLOSE, NEAR_LIMIT = 0.06, 4.0
 PILOT_ROWS, SEARCHED_ROWS, CELLS_AT_ONCE = 64, 4000, 4_000_000
 # The costlier efforts value a quarter of the rows, but at least this many.
 FEWER_ROWS = 512
@@ -78,43 +79,42 @@ def contrast(fits: Array, weights: Array) -> Bounds:
 
 
 def _have_parted(plain: Terms) -> bool:
-    """Near the ceiling, even bounds that are close enough to be read are worth closing."""
+    """Near the log of the inner sample size, even fairly close bounds are worth closing."""
     found = plain.estimate()
-    return not found.reliable or (found.lower > NEAR_CEILING and found.upper - found.lower > CLOSE)
+    return not found.reliable or (found.lower > NEAR_LIMIT and found.upper - found.lower > CLOSE)
 
 
 class Importance:
     """The bounds for one model's designs."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: GenerativeModel) -> None:
         self._model = model
         self.notes: list[str] = []
 
     @cached_property
-    def space(self) -> Transform | None:
+    def transform(self) -> Transform | None:
         """None if the prior has no density that can be relied on."""
-        space = transform_of(self._model)
-        if space is None or len(space.spread) > MOST_PARAMETERS:
+        transform = transform_of(self._model)
+        if transform is None or len(transform.spread) > MOST_PARAMETERS:
             return None
-        stated = self._model.support is None and self._model.posterior is None
-        if stated and not agrees(space):
+        if not self._model.prior.is_verified and not agrees(transform):
             self.notes.append(f"{MISMATCH} It was not used.")
             return None
-        return space
+        return transform
 
     @cached_property
     def normaliser(self) -> Mean:
-        assert self.space is not None
-        return log_normaliser(self._model, self.space)
+        assert self.transform is not None
+        return log_normaliser(self._model, self.transform)
 
     def tightened(
         self, plain: Terms, picks: Array, sample: NestedSample, part: int | None
-    ) -> "Tight | None":
+    ) -> Tight | None:
         """For a design whose plain bounds have parted, closer ones if they can be had.
 
         One `part` of many designs is valued on a few rows.
         """
-        if self._model.log_prior is None or not _have_parted(plain) or self.space is None:
+        if not _have_parted(plain) or self.transform is None:
             return None
         rows = np.arange(len(sample.source))
         if part is not None:
@@ -122,13 +122,13 @@ class Importance:
             rows = blocks[part % len(blocks)]
         # The sample is random, so its own bits can seed what follows from it.
         rng = np.random.default_rng(zlib.crc32(sample.parameters[rows[0]].tobytes()))
-        inner = self.space.coordinates(sample.inner_parameters[:SEARCHED_ROWS], rng)
-        probe = JointDensity(self._model, self.space, picks, inner)
+        inner = self.transform.coordinates(sample.inner_parameters[:SEARCHED_ROWS], rng)
+        joint = JointDensity(self._model, self.transform, picks, inner)
         more = math.sqrt(max(len(sample.inner) / 10_000, 1))
         efforts = [Effort(how, min(n, len(inner)), round(more * size)) for how, n, size in EFFORTS]
         if plain.estimate().reliable:
             efforts = [effort for effort in efforts if effort.starts == 1]
-        attempt = partial(_bounds, probe, sample, inner, rng)
+        attempt = partial(_bounds, joint, sample, inner, rng)
         best, draws = _closest(attempt, efforts, rows)
         if not best.gap < np.mean(plain.upper - plain.lower):
             return None
@@ -142,14 +142,6 @@ class Importance:
             outer=len(rows),
         )
         return Tight(terms, rows, draws)
-
-
-class Tight(NamedTuple):
-    """Terms for some outer `rows`, and `draws` from the posterior of each: (rows, size, d)."""
-
-    terms: Terms
-    rows: Array
-    draws: Array
 
 
 def _closest(
@@ -176,32 +168,32 @@ def _closest(
 
 
 def _bounds(
-    probe: JointDensity,
+    joint: JointDensity,
     sample: NestedSample,
     inner: Array,
     rng: np.random.Generator,
     rows: Array,
     effort: Effort,
 ) -> tuple[Bounds, Array]:
-    noise, k, d = probe.noise, len(probe.columns), inner.shape[1]
+    noise, k, d = joint.noise, len(joint.columns), inner.shape[1]
     ratios = LogRatios(noise, replace(sample, inner=sample.inner[: len(inner)]))
     cells = max(effort.draws, effort.starts) * max(k * d, d * d, effort.starts)
     parts, draws = [], []
     for part in track(parallel.pieces(len(rows), max(CELLS_AT_ONCE // cells, 1)), "bounding"):
         some = rows[part]
         observations, starts = sample.observations[some], _best(ratios, some, effort.starts)
-        truths = probe.space.coordinates(sample.parameters[some], rng)[:, None]
+        truths = joint.transform.coordinates(sample.parameters[some], rng)[:, None]
         points, proposed = effort.proposal(
-            probe, observations, inner[starts], truths, effort.draws, rng
+            joint, observations, inner[starts], truths, effort.draws, rng
         )
-        priors, predictions = probe(points[:, 1:].swapaxes(0, 1).reshape(-1, d))
-        priors = np.concatenate([probe.space.log_density(truths[:, 0]), priors])
+        priors, predictions = joint(points[:, 1:].swapaxes(0, 1).reshape(-1, d))
+        priors = np.concatenate([joint.transform.log_density(truths[:, 0]), priors])
         predictions = np.vstack([sample.predictions[some], predictions]).reshape(-1, len(some), k)
         fits = Likelihood(noise, observations, predictions[0])(predictions).T
         weights = fits + priors.reshape(-1, len(some)).T - proposed
         parts.append(contrast(fits, weights))
         kept = _resampled(points[:, 1:], weights[:, 1:], inner[starts[:, 0]])
-        draws.append(probe.space.parameters(kept.reshape(-1, d)).reshape(kept.shape))
+        draws.append(joint.transform.parameters(kept.reshape(-1, d)).reshape(kept.shape))
     return Bounds(*map(np.concatenate, zip(*parts, strict=True))), np.concatenate(draws)
 
 
@@ -225,3 +217,9 @@ def _best(ratios: LogRatios, rows: Array, count: int) -> Array:
         return np.argpartition(logs, -count, axis=1)[:, -count:]
 
     return np.vstack(list(parallel.each(leaders, parallel.pieces(len(rows), 64))))
+
+
+def importance_bounds(model: GenerativeModel, columns: Array) -> Importance | None:
+    """For a sample of some candidates. They need a density, and a likelihood to weigh by."""
+    usable = model.prior.log_density is not None and model.noise.has_likelihood
+    return Importance(model.requiring(columns)) if usable else None

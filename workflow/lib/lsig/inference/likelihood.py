@@ -16,7 +16,7 @@ class Likelihood:
         if noise.correlation is None:
             # A family expects one centre for each candidate, so each set's become candidates.
             noise, self._shape = noise.subset(np.tile(np.arange(k), sets)), (sets * k,)
-        self._noise, self._centres, self._sets = noise, centres.reshape(self._shape), sets
+        self._noise, self._centres = noise, centres.reshape(self._shape)
         with np.errstate(all="ignore"):
             self._statistics = noise.statistics(
                 observations.reshape(1, *self._shape), self._centres

@@ -1,51 +1,63 @@
 """Linear updates: exact for a linear-Gaussian model, and on request an approximation for any."""
 
+from functools import cached_property
+
 import numpy as np
 
-from lsig.checks import Array
+from lsig.checks import Array, Arrays
 from lsig.inference.posterior import Posterior
-from lsig.methods.base import Arrays
-from lsig.models.ensemble import Ensemble
-from lsig.models.linear_model import LinearGaussian
-from lsig.models.model import Model
+from lsig.objectives.quantities import is_category
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
+from lsig.simulation.priors import Normal
+from lsig.simulation.quantities import quantity_values
 from lsig.simulation.readings import covariance_of
+from lsig.simulation.tabulation import as_table
 
 FOLDS = 10
 # A few rows are measured repeatedly, up to this many, to show the regression the noise.
 TRAINING_ROWS = 20_000
 
 
-class Normal(Posterior):
-    """The parameters are ``mean + z @ root``, for standard normal z."""
-
-    prior: LinearGaussian
+class Conjugate(Posterior):
+    """The normal posterior of a linear-Gaussian model."""
 
     def begin(self, rng: np.random.Generator) -> None:
-        root = self.prior.parameter_factor
-        assert root is not None
-        self.state = {"mean": np.zeros(root.shape[1]), "root": root}
+        prior = self.prior.prior
+        assert isinstance(prior, Normal)
+        self.state = {"mean": prior.mean, "root": prior.root}
 
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        root = self.prior.parameter_factor
-        assert root is not None
-        whiten = np.linalg.inv(np.linalg.cholesky(covariance_of(data.noise(self.prior))))
-        signal = whiten @ self.prior.operator[data.sites] @ root.T
+        prior = self.prior.prior
+        assert isinstance(prior, Normal)
+        factor, root = self.prior.signal_factor, prior.root
+        assert factor is not None
+        noise = data.noise(self.prior)
+        covariance = (
+            np.diag(noise.variance(data.values))
+            if noise.correlation is None
+            else covariance_of(noise)
+        )
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+        signal = whiten @ factor[:, data.sites].T
+        misfit = data.values - self.prior.respond(prior.mean[None], data.sites)[0]
         shrink = np.linalg.inv(np.linalg.cholesky(np.eye(len(root)) + signal.T @ signal))
-        mean = shrink @ signal.T @ whiten @ data.values @ shrink @ root
+        mean = prior.mean + shrink @ signal.T @ whiten @ misfit @ shrink @ root
         return {"mean": mean, "root": shrink @ root}
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
-        root = self.state["root"]
-        return self.state["mean"] + rng.standard_normal((size, len(root))) @ root
+        return self.quick().prior(size, rng)
 
-    def model(self) -> Model:
-        view, root = self._marked(self.quick()), self.state["root"]
-        assert isinstance(view, LinearGaussian)
-        view.parameter_factor, view.signal_factor = root, root @ view.operator.T
-        view.prior_covariance = root.T @ root
-        view.data_covariance = view.signal_factor.T @ view.signal_factor + view.noise_covariance
-        return view
+    def quick(self) -> GenerativeModel:
+        prior = Normal(self.state["mean"], self.state["root"])
+        return self.prior.replace(prior=prior, observed=self.data)
+
+    def model(self) -> GenerativeModel:
+        return self._marked(self.quick())
+
+    @property
+    def summary_size(self) -> int:
+        return 100_000
 
     @property
     def basis(self) -> str:
@@ -53,31 +65,16 @@ class Normal(Posterior):
 
 
 class GaussianUpdate(Posterior):
-    """The ensemble Kalman update: each simulation moves by a regression on its own misfit.
-
-    A table's row is moved by a regression on other rows (Houtekamer and Mitchell 1998). Fitted to
-    itself, a small table would seem to have learnt far more than it has.
-    """
+    """The ensemble Kalman update: each draw moves by a regression on its own misfit."""
 
     update = "gaussian"
 
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        prior, state = self.prior, {"centres": centres}
-        if not isinstance(prior, Ensemble):
-            draws = prior.draw(4 * self.size, rng)
-            misfits = self._misfits(data, centres, data.predictions(prior, draws), rng)
-            ends = np.array([draws.min(axis=0), draws.max(axis=0)])
-            return state | {"gain": _gain(misfits[None], draws), "ends": ends}
-        numbers = [each for each in prior.quantity_table.values() if each.dtype.kind != "U"]
-        table = np.column_stack([prior.table, *numbers])
-        repeats = range(-(-TRAINING_ROWS // len(table)))
-        observed = prior.table[:, data.sites]
-        misfits = np.array([self._misfits(data, centres, observed, rng) for _ in repeats])
-        moved, folds = table.copy(), rng.permutation(len(table)) % FOLDS
-        for fold in np.unique(folds):
-            ours = folds == fold
-            moved[ours] += misfits[0, ours] @ _gain(misfits[:, ~ours], table[~ours])
-        return state | {"table": moved}
+        draws = self.prior.draw(4 * self.size, rng)
+        rows, predictions = data.predictions(self.prior, draws)
+        gain = _gain(self._misfits(data, centres, predictions, rng)[None], draws[rows])
+        ends = np.array([draws.min(axis=0), draws.max(axis=0)])
+        return {"centres": centres, "gain": gain, "ends": ends}
 
     def _misfits(
         self, data: Observations, centres: Array, predictions: Array, rng: np.random.Generator
@@ -93,52 +90,73 @@ class GaussianUpdate(Posterior):
         draws = self.prior.draw(size, rng)[rng.permutation(size)]
         if "gain" not in self.state:
             return draws
-        predictions = self.data.predictions(self.prior, draws)
-        moved = (
-            draws
-            + self._misfits(self.data, self.state["centres"], predictions, rng) @ self.state["gain"]
-        )
+        rows, predictions = self.data.predictions(self.prior, draws)
+        misfits = self._misfits(self.data, self.state["centres"], predictions, rng)
+        moved = np.resize(draws[rows] + misfits @ self.state["gain"], draws.shape)
         # Past what the prior drew there may be a bound.
-        ends, support = self.state["ends"], self.prior.support
-        bounded = (
-            np.isfinite(support.T)
-            if support is not None
-            else np.array([ends[0] >= 0, ends[1] <= 0])
-        )
+        ends, support = self.state["ends"], self.prior.prior.support
+        signs = np.array([ends[0] >= 0, ends[1] <= 0])
+        bounded = signs if support is None else np.isfinite(support.T)
         return moved.clip(*np.where(bounded, ends, [[-np.inf], [np.inf]]))
 
-    def quick(self) -> Model:
-        prior = self.prior
-        if not isinstance(prior, Ensemble) or "table" not in self.state:
-            return super().quick()
-        table, numbers = np.split(self.state["table"], [prior.n], axis=1)
-        valid = table.clip(prior.table.min(axis=0), prior.table.max(axis=0))
-        names = [name for name, each in prior.quantity_table.items() if each.dtype.kind != "U"]
-        view = prior.excusing(prior.excused)
-        view.hold(
-            np.where(prior.noise.outside(table), valid, table),
-            dict(zip(names, numbers.T, strict=True)),
-        )
-        view.observed = self.data
-        return view
-
-    def model(self) -> Model:
+    def model(self) -> GenerativeModel:
         return self._marked(self.quick())
-
-    @property
-    def effective_size(self) -> float:
-        return len(self.prior.table) if isinstance(self.prior, Ensemble) else self.size
 
     @property
     def basis(self) -> str:
         return "by a Gaussian update, which is an approximation"
 
+
+class GaussianTableUpdate(GaussianUpdate):
+    """The same for a table, whose predictions and quantities move, since it has no parameters.
+
+    A row is moved by a regression on other rows (Houtekamer and Mitchell 1998). Fitted to itself,
+    a small table would seem to have learnt far more than it has.
+    """
+
+    @cached_property
+    def _columns(self) -> tuple[Array, dict[str, Array]]:
+        """The predictions and the quantities before any data."""
+        draws = self.prior.prior.all_draws()
+        assert draws is not None
+        return self.prior.respond(draws), quantity_values(self.prior.quantities, draws)
+
+    @property
+    def _numbers(self) -> dict[str, Array]:
+        return {name: each for name, each in self._columns[1].items() if not is_category(each)}
+
+    def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
+        table = np.column_stack([self._columns[0], *self._numbers.values()])
+        repeats = range(-(-TRAINING_ROWS // len(table)))
+        observed = table[:, data.sites]
+        misfits = np.array([self._misfits(data, centres, observed, rng) for _ in repeats])
+        moved, folds = table.copy(), rng.permutation(len(table)) % FOLDS
+        for fold in np.unique(folds):
+            ours = folds == fold
+            moved[ours] += misfits[0, ours] @ _gain(misfits[:, ~ours], table[~ours])
+        return {"centres": centres, "table": moved}
+
+    def draws(self, size: int, rng: np.random.Generator) -> Array:
+        return self.quick().draw(size, rng)[rng.permutation(size)]
+
+    def quick(self) -> GenerativeModel:
+        model, before = self.prior.replace(observed=self.data), self._columns[0]
+        if "table" not in self.state:
+            return model
+        table, numbers = np.split(self.state["table"], [model.n], axis=1)
+        valid = table.clip(before.min(axis=0), before.max(axis=0))
+        table = np.where(model.noise.outside(table), valid, table)
+        return as_table(model, table, dict(zip(self._numbers, numbers.T, strict=True)))
+
+    @property
+    def effective_size(self) -> float:
+        return self.prior.prior.rows
+
     def doubts(self) -> list[str]:
-        columns = self.prior.quantity_table if isinstance(self.prior, Ensemble) else {}
         return [
             f"A Gaussian update cannot move the category {name!r}, which was set aside."
-            for name, column in columns.items()
-            if column.dtype.kind == "U"
+            for name in self._columns[1]
+            if name not in self._numbers
         ]
 
 

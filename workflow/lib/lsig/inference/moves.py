@@ -1,7 +1,8 @@
-"""Metropolis moves that leave a population's distribution as it is, and part its twins.
+"""MCMC moves after resampling, to separate duplicate particles.
 
-Each half proposes for the other: draws from a mixture fitted to it, which also keep separate
-modes in balance, and differences between its members (ter Braak 2006), which suit any shape.
+Each half of the population proposes for the other. Independence proposals from a mixture that is
+fitted to it keep separate modes in balance, and differential evolution (ter Braak 2006) suits any
+shape.
 """
 
 import math
@@ -16,7 +17,7 @@ FEWEST_MOVES = 4
 
 
 class MetropolisChains:
-    """A population and its log densities. Twins must stand side by side."""
+    """A population and its log densities. Duplicates must stand side by side."""
 
     def __init__(
         self, log_density: Callable[[Array], Array], population: Array, logs: Array
@@ -41,14 +42,14 @@ class MetropolisChains:
         for move in range(round(-math.log(1 - wanted) * (2.5 + 0.7 * d))):
             # The kind that has done more good lately, and now and then the other.
             kind = int(np.argmax(yields)) ^ (move % 4 == 3)
-            kept = (self._leap, self._step)[kind](rng)
+            kept = (self._independence_move, self._differential_move)[kind](rng)
             yields[kind] = 1 - kept.mean()
             memory *= kept
             if 1 - memory.mean() >= wanted and move + 1 >= FEWEST_MOVES:
                 break
         return float(1 - memory.mean())
 
-    def _leap(self, rng: np.random.Generator) -> Array:
+    def _independence_move(self, rng: np.random.Generator) -> Array:
         """An independent draw. It returns how much each member keeps of its past."""
         pairs = list(zip(self._mixtures, (half for half, _ in self._pairs), strict=True))
 
@@ -63,7 +64,7 @@ class MetropolisChains:
         self._proposal_logs[accepted] = logs[accepted]
         return 1.0 - accepted
 
-    def _step(self, rng: np.random.Generator) -> Array:
+    def _differential_move(self, rng: np.random.Generator) -> Array:
         differences = []
         for half, guides in self._pairs:
             first, second = rng.integers(len(guides), size=(2, len(self.logs[half])))

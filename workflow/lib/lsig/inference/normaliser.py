@@ -1,4 +1,4 @@
-"""Whether a stated density is that of the prior's draws, and the constant that it leaves out."""
+"""A test that a stated density is that of the prior's draws, and its normalising constant."""
 
 import math
 
@@ -8,9 +8,9 @@ from lsig import accounting
 from lsig.inference.mixture import fitted, log_sum
 from lsig.inference.moves import MetropolisChains
 from lsig.inference.transform import Transform
-from lsig.models.model import Model
 from lsig.objectives.interval import Mean
 from lsig.simulation.failures import DROP
+from lsig.simulation.model import GenerativeModel
 
 BRIDGE_DRAWS = 20_000
 MISMATCH = (
@@ -19,38 +19,38 @@ MISMATCH = (
 )
 
 
-def agrees(space: Transform) -> bool:
+def agrees(transform: Transform) -> bool:
     """Moves under the right density change no mean, so a shift of many errors shows a wrong one."""
-    start = space.pilot
-    chains = MetropolisChains(space.log_density, start, space.log_density(start))
-    chains.mix(space.spread, 0.999, np.random.default_rng(0))
+    start = transform.pilot
+    chains = MetropolisChains(transform.log_density, start, transform.log_density(start))
+    chains.mix(transform.spread, 0.999, np.random.default_rng(0))
     centre = np.median(start, axis=0)
     before, after = (
-        np.tanh((each - centre) / space.spread / 2) for each in (start, chains.population)
+        np.tanh((each - centre) / transform.spread / 2) for each in (start, chains.population)
     )
     shifts = np.hstack([after - before, after**2 - before**2])
     return bool((np.abs(shifts.mean(axis=0)) <= 5.5 * shifts.std(axis=0) / len(start) ** 0.5).all())
 
 
-def log_normaliser(model: Model, space: Transform) -> Mean:
+def log_normaliser(model: GenerativeModel, transform: Transform) -> Mean:
     """The log of the density's integral, by bridge sampling (Meng and Wong 1996)."""
     rng = np.random.default_rng(2)
-    if model.gaps == DROP and model.posterior is None:
+    if model.gaps == DROP:
         # Where the simulator fails, the density is cut off.
         with accounting.recording() as record:
             model.draw(BRIDGE_DRAWS, rng)
         failing, whole = (
             record.failures / record.attempts,
-            log_normaliser(model.with_gaps("error"), space),
+            log_normaliser(model.with_gaps("error"), transform),
         )
         error = math.hypot(whole.error, math.sqrt(failing / (1 - failing) / record.attempts))
         return Mean(whole.value + math.log1p(-failing), error)
-    if model.support is not None and model.posterior is None:
+    if model.prior.is_normalised:
         return Mean(0.0, 0.0)
-    mixture = fitted(space.pilot, space.spread)
-    own = space.coordinates(model.draw(BRIDGE_DRAWS, rng), rng)
+    mixture = fitted(transform.pilot, transform.spread)
+    own = transform.coordinates(model.draw(BRIDGE_DRAWS, rng), rng)
     at_own, at_proposed = (
-        space.log_density(each) - mixture.log_density(each[None])[0]
+        transform.log_density(each) - mixture.log_density(each[None])[0]
         for each in (own, mixture.draw(BRIDGE_DRAWS, rng)[0])
     )
     value = float(log_sum(at_proposed, 0)) - math.log(BRIDGE_DRAWS)

@@ -1,4 +1,4 @@
-"""What is known of a model's parameters, given some data."""
+"""What every kind of posterior provides, and the resampling that they share."""
 
 from abc import ABC, abstractmethod
 from copy import copy
@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from lsig.checks import Array
+from lsig.checks import Array, Arrays
 from lsig.inference.likelihood import Likelihood
-from lsig.methods.base import Arrays
-from lsig.models.model import Model
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
+from lsig.simulation.priors import Sampler
 
 
 class Posterior(ABC):
@@ -18,7 +18,7 @@ class Posterior(ABC):
 
     Attributes
     ----------
-    prior : Model
+    prior : GenerativeModel
         The model before any data.
     size : int
         How many particles it aims at.
@@ -30,7 +30,7 @@ class Posterior(ABC):
 
     update: ClassVar[str] = "bayes"
 
-    def __init__(self, prior: Model, data: Observations, size: int) -> None:
+    def __init__(self, prior: GenerativeModel, data: Observations, size: int) -> None:
         self.prior, self.data, self.size = prior, data, size
         self.state: Arrays = {}
         self.notes: list[str] = []
@@ -56,7 +56,7 @@ class Posterior(ABC):
         return self.draws(size, rng)
 
     @abstractmethod
-    def model(self) -> Model:
+    def model(self) -> GenerativeModel:
         """The model whose prior is this posterior."""
 
     @property
@@ -68,6 +68,11 @@ class Posterior(ABC):
     def effective_size(self) -> float:
         """How many independent draws it is worth."""
         return self.size
+
+    @property
+    def summary_size(self) -> int:
+        """How many draws its summary takes."""
+        return 4 * self.size
 
     def doubts(self) -> list[str]:
         """Warnings about the state as it is now."""
@@ -85,21 +90,20 @@ class Posterior(ABC):
     def check(self) -> None:  # noqa: B027
         """Refuse to be designed for, if too little is left."""
 
-    def quick(self) -> Model:
+    def quick(self) -> GenerativeModel:
         """A model that draws by `draws`, and knows which data there are."""
-        view = self.prior.excusing(self.prior.excused)
-        view.prior, view.log_prior, view.observed = self.draws, None, self.data
-        return view
+        return self.prior.replace(prior=Sampler(self.draws), observed=self.data)
 
-    def _marked(self, view: Model) -> Model:
-        view.posterior, view.observed = self, self.data
-        return view
+    def _marked(self, view: GenerativeModel) -> GenerativeModel:
+        return view.replace(posterior=self, observed=self.data)
 
 
 class Fit:
     """The log-likelihood of the first `seen` observations, and what the others add to it."""
 
-    def __init__(self, model: Model, data: Observations, centres: Array, seen: int = 0) -> None:
+    def __init__(
+        self, model: GenerativeModel, data: Observations, centres: Array, seen: int = 0
+    ) -> None:
         noise, self._seen = data.noise(model), seen
         self._all, self._old = Likelihood(noise, data.values[None], centres[None]), None
         if seen and noise.correlation is not None:
@@ -124,6 +128,16 @@ def effective_size(logs: Array) -> float:
 
 
 def resampled(logs: Array, size: int, rng: np.random.Generator) -> Array:
-    """Systematic resampling, which leaves twins side by side."""
+    """Systematic resampling, which leaves duplicates side by side."""
     levels = (np.arange(size) + rng.random()) / size
     return np.searchsorted(weights_of(logs).cumsum(), levels).clip(max=len(logs) - 1)
+
+
+def log_likelihoods(
+    model: GenerativeModel, data: Observations, fit: Fit, parameters: Array
+) -> Array:
+    """What `fit` says that the new data add, at each draw; -inf where the simulator fails."""
+    rows, predictions = data.predictions(model, parameters)
+    logs = np.full(len(parameters), -np.inf)
+    logs[rows] = fit(predictions)[1]
+    return logs

@@ -1,4 +1,4 @@
-"""Data that a model can hardly have produced."""
+"""Prior and posterior predictive checks, for data that a model can hardly have produced."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.noise import Included, Noise
+from lsig.noise import Noise
 from lsig.simulation.observations import Observations
 
 MOST_NAMED = 3
@@ -33,7 +33,7 @@ class Replicates:
         with np.errstate(all="ignore"):
             row = self._data.values[None]
             unreadable = ~np.isfinite(self._noise.features(row, self._predictions[0])[0])
-        impossible = unreadable | (fixed & (not isinstance(self._noise, Included)))
+        impossible = unreadable | (fixed & self._noise.has_likelihood)
         for at in (start + np.flatnonzero(impossible[start:])).tolist():
             raise InputError(
                 f"{self._data.titles[at]} is impossible: the model gives {self._span(at)} there. "

@@ -18,38 +18,38 @@ STIFF = 30.0
 
 
 def at_modes(
-    probe: JointDensity,
+    joint: JointDensity,
     data: Array,
     starts: Array,
     truths: Array,
     size: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """A component where each start's climb ends, and a broad one."""
-    (sets, count, d), space = starts.shape, probe.space
+    """A component where each start's ascent ends, and a broad one."""
+    (sets, count, d), transform = starts.shape, joint.transform
     # A parameter with a few values stays as it is; one with many has a slope.
-    axes = np.diag(space.spread)[~space.discrete | (space.spread > 3)]
+    axes = np.diag(transform.spread)[~transform.discrete | (transform.spread > 3)]
     each = np.broadcast_to(axes, (sets * count, *axes.shape))
-    climb = GaussNewton(probe, data.repeat(count, axis=0), starts.reshape(-1, d), each)
-    means = np.where(space.discrete, climb.points.round(), climb.points).reshape(starts.shape)
-    covariance = axes.T @ np.linalg.inv(climb.precision) @ axes + np.diag(space.discrete / 12)
+    ascent = GaussNewton(joint, data.repeat(count, axis=0), starts.reshape(-1, d), each)
+    means = np.where(transform.discrete, ascent.points.round(), ascent.points).reshape(starts.shape)
+    covariance = axes.T @ np.linalg.inv(ascent.precision) @ axes + np.diag(transform.discrete / 12)
     roots = _root(covariance).reshape(sets, count, d, d)
     even, predictions = (
         np.full((sets, count), 1 / count),
-        climb.predictions.reshape(sets, count, -1),
+        ascent.predictions.reshape(sets, count, -1),
     )
     # Each component's mass, shared with those that have reached the same mode.
-    masses = Likelihood(probe.noise, data, predictions[:, 0])(predictions.swapaxes(0, 1)).T
-    masses += space.log_density(climb.points).reshape(sets, count)
+    masses = Likelihood(joint.noise, data, predictions[:, 0])(predictions.swapaxes(0, 1)).T
+    masses += transform.log_density(ascent.points).reshape(sets, count)
     masses = (masses - Mixtures(even, means, roots).log_density(means)).clip(-1e300)
     shares = 0.85 * np.exp(masses - log_sum(masses, 1)[:, None]) + 0.15 * even
-    mixtures = _defended(shares, means, roots, np.median(space.pilot, axis=0), space.root)
+    mixtures = _defensive(shares, means, roots, np.median(transform.pilot, axis=0), transform.root)
     points = np.concatenate([truths, mixtures.draw(size, rng)], axis=1)
     return points, mixtures.log_density(points)
 
 
 def along_ridge(
-    probe: JointDensity,
+    joint: JointDensity,
     data: Array,
     starts: Array,
     truths: Array,
@@ -58,14 +58,14 @@ def along_ridge(
 ) -> tuple[Array, Array]:
     """For precise data that settle only some directions, and leave a thin, bent posterior.
 
-    The loose directions are drawn first. For each draw, a climb finds the ridge along the others.
+    The loose directions are drawn first. For each draw, a ascent finds the ridge along the others.
     """
-    (sets, _, d), root = starts.shape, probe.space.root
-    peak = GaussNewton(probe, data, starts[:, 0], np.broadcast_to(root, (sets, d, d)))
+    (sets, _, d), root = starts.shape, joint.transform.root
+    peak = GaussNewton(joint, data, starts[:, 0], np.broadcast_to(root, (sets, d, d)))
     curvatures, directions = np.linalg.eigh(peak.precision)
     loose = int(np.median((curvatures < STIFF).sum(axis=1)))
-    if not 0 < loose < d or probe.space.discrete.any():
-        return at_modes(probe, data, starts, truths, size, rng)
+    if not 0 < loose < d or joint.transform.discrete.any():
+        return at_modes(joint, data, starts, truths, size, rng)
     axes, centre = directions.swapaxes(1, 2) @ root, peak.points[:, None]
     true = (truths - centre) @ np.linalg.inv(axes)
     widths = np.eye(loose) / np.sqrt(curvatures[:, None, None, :loose].clip(1))
@@ -73,9 +73,11 @@ def along_ridge(
     along = np.concatenate([true[:, :, :loose], first.draw(size, rng)], axis=1)
     feet = (centre + along @ axes[:, :loose]).reshape(-1, d)
     stiff = axes[:, loose:].repeat(size + 1, axis=0)
-    ridge = GaussNewton(probe, data.repeat(size + 1, axis=0), feet, stiff)
+    ridge = GaussNewton(joint, data.repeat(size + 1, axis=0), feet, stiff)
     roots, alone = _root(np.linalg.inv(ridge.precision))[:, None], np.ones((len(feet), 1))
-    second = _defended(alone, ridge.offsets[:, None], roots, np.zeros(d - loose), np.eye(d - loose))
+    second = _defensive(
+        alone, ridge.offsets[:, None], roots, np.zeros(d - loose), np.eye(d - loose)
+    )
     across = second.draw(1, rng)
     across[:: size + 1] = true[:, :, loose:]
     logs = first.log_density(along) + second.log_density(across).reshape(sets, -1)
@@ -84,8 +86,8 @@ def along_ridge(
     return points, logs - np.linalg.slogdet(root)[1]
 
 
-def _defended(shares: Array, means: Array, roots: Array, centre: Array, root: Array) -> Mixtures:
-    """With one more, broad, component."""
+def _defensive(shares: Array, means: Array, roots: Array, centre: Array, root: Array) -> Mixtures:
+    """A defensive mixture: one more, broad, component keeps every importance weight bounded."""
     sets, shares = len(shares), (1 - BROAD_SHARE) * shares / shares.sum(axis=1, keepdims=True)
     return Mixtures(
         np.column_stack([shares, np.full(sets, BROAD_SHARE)]),

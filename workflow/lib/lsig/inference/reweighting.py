@@ -1,44 +1,61 @@
-"""A posterior as weights on simulations, for a table or a prior that can only be drawn from."""
+"""A posterior by importance weights, for a table or for a prior that can only be drawn from."""
 
 import math
 
 import numpy as np
 
-from lsig.checks import Array
+from lsig.checks import Array, Arrays
 from lsig.errors import InputError
-from lsig.inference.posterior import Fit, Posterior, effective_size, resampled, weights_of
-from lsig.methods.base import Arrays
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
+from lsig.inference.posterior import (
+    Fit,
+    Posterior,
+    effective_size,
+    log_likelihoods,
+    resampled,
+    weights_of,
+)
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
+from lsig.simulation.priors import Sampler
 
 # For each particle that is asked for: the simulations run at first, and at most.
 FIRST_DRAWS, MOST_DRAWS = 4, 64
-MOST_CELLS = 20_000_000
+MOST_WEIGHTED_CELLS = 20_000_000
 FEW, TOO_FEW = 100, 8
 
 
-class Weights(Posterior):
+class Reweighting(Posterior):
     """Designs need rows of equal weight, so each row is kept with a chance that follows its own."""
 
+    _unit = "simulations"
+    _fix = "Give the prior as a dict of SciPy distributions, or with log_prior"
+
     def begin(self, rng: np.random.Generator) -> None:
-        if isinstance(self.prior, Ensemble):
-            parameters = np.arange(float(len(self.prior.table)))[:, None]
-        else:
+        parameters = self.prior.prior.all_draws()
+        if parameters is None:
             parameters = self.prior.draw(FIRST_DRAWS * self.size, rng)
         size = len(parameters)
-        self.state = {"parameters": parameters, "logs": np.zeros(size), "lots": rng.random(size)}
+        self.state = {
+            "parameters": parameters,
+            "logs": np.zeros(size),
+            "uniforms": rng.random(size),
+        }
 
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         fit, parameters = Fit(self.prior, data, centres), self.state["parameters"]
-        logs = fit(data.predictions(self.prior, parameters))[1]
-        most = min(MOST_DRAWS * self.size, MOST_CELLS // max(parameters.shape[1], len(data)))
-        while self._unit != "rows" and 2 * len(logs) <= most and effective_size(logs) < self.size:
+        logs = log_likelihoods(self.prior, data, fit, parameters)
+        most = min(
+            MOST_DRAWS * self.size, MOST_WEIGHTED_CELLS // max(parameters.shape[1], len(data))
+        )
+        most = self.prior.prior.sample_size(most, most)
+        while 2 * len(logs) <= most and effective_size(logs) < self.size:
             more = self.prior.draw(len(logs), rng)
             parameters = np.vstack([parameters, more])
-            logs = np.r_[logs, fit(data.predictions(self.prior, more))[1]]
-        lots = np.r_[self.state["lots"], rng.random(len(logs) - len(self.state["lots"]))]
-        return {"parameters": parameters, "logs": logs, "lots": lots, "centres": centres}
+            logs = np.r_[logs, log_likelihoods(self.prior, data, fit, more)]
+        uniforms = np.r_[
+            self.state["uniforms"], rng.random(len(logs) - len(self.state["uniforms"]))
+        ]
+        return {"parameters": parameters, "logs": logs, "uniforms": uniforms, "centres": centres}
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         return self.state["parameters"][rng.permutation(resampled(self.state["logs"], size, rng))]
@@ -47,7 +64,7 @@ class Weights(Posterior):
     def effective_size(self) -> float:
         return effective_size(self.state["logs"])
 
-    def _ceiling(self) -> float:
+    def _truncation(self) -> float:
         """The log weight from which a row is always kept.
 
         A few rows stand above it, which keeps more of the others. Their excess is a quarter of the
@@ -59,18 +76,14 @@ class Weights(Posterior):
         return float(logs[np.flatnonzero(excess <= 0.25 / math.sqrt(self.effective_size))[-1]])
 
     def _kept(self) -> Array:
-        chances = np.exp((self.state["logs"] - self._ceiling()).clip(max=0))
-        return np.flatnonzero(self.state["lots"] < chances)
+        chances = np.exp((self.state["logs"] - self._truncation()).clip(max=0))
+        return np.flatnonzero(self.state["uniforms"] < chances)
 
-    def model(self) -> Model:
-        kept = self._kept()
-        if isinstance(self.prior, Ensemble):
-            return self._marked(self.prior.take(kept))
-        view = self._marked(self.prior.excusing(self.prior.excused))
-        view.log_prior = None
-        if len(self.data):
-            view.prior, view.most_draws = self._accepted, self._affordable(len(kept))
-        return view
+    def model(self) -> GenerativeModel:
+        if not len(self.data):
+            return self._marked(self.prior.replace(prior=Sampler(self.prior.prior)))
+        most = self._affordable(len(self._kept()))
+        return self._marked(self.prior.replace(prior=Sampler(self._accepted, most_draws=most)))
 
     def _affordable(self, kept: int) -> int:
         return max(MOST_DRAWS * self.size * kept // len(self.state["logs"]), 2)
@@ -78,19 +91,15 @@ class Weights(Posterior):
     def _accepted(self, size: int, rng: np.random.Generator) -> Array:
         """New draws, by rejection. They repeat if more are asked for than can be afforded."""
         self.check()
-        fit, ceiling = Fit(self.prior, self.data, self.state["centres"]), self._ceiling()
+        fit, level = Fit(self.prior, self.data, self.state["centres"]), self._truncation()
         kept, found = len(self._kept()), self.state["parameters"][:0]
         wanted = min(size, self._affordable(kept))
         while len(found) < wanted:
             tries = (wanted - len(found) + 10) * len(self.state["logs"]) // kept
             draws = self.prior.draw(min(tries, FIRST_DRAWS * self.size), rng)
-            logs = fit(self.data.predictions(self.prior, draws))[1]
-            found = np.vstack([found, draws[logs - ceiling > -rng.exponential(size=len(logs))]])
+            logs = log_likelihoods(self.prior, self.data, fit, draws)
+            found = np.vstack([found, draws[logs - level > -rng.exponential(size=len(logs))]])
         return found[np.resize(rng.permutation(len(found)), size)]
-
-    @property
-    def _unit(self) -> str:
-        return "rows" if isinstance(self.prior, Ensemble) else "simulations"
 
     @property
     def basis(self) -> str:
@@ -98,12 +107,10 @@ class Weights(Posterior):
         return f"by reweighting {rows:,} {self._unit}, of which {effective:,} are effective"
 
     def _shortage(self) -> str:
-        fix = "Add rows to the table, from simulations nearer the data"
-        if self._unit != "rows":
-            fix = "Give the prior as a dict of SciPy distributions, or with log_prior"
         return (
             f"only {self.effective_size:.1f} of {len(self.state['logs']):,} {self._unit} are "
-            f"effective, given the data. {fix}; or ask for update 'gaussian', an approximation."
+            f"effective, given the data. {self._fix}; or ask for update 'gaussian', an "
+            "approximation."
         )
 
     def doubts(self) -> list[str]:
@@ -114,3 +121,13 @@ class Weights(Posterior):
         if len(self._kept()) < min(TOO_FEW, len(self.state["logs"])):
             reason = f"too few simulations are left to design with: {self._shortage()}"
             raise InputError(" ".join([reason, *self.notes]))
+
+
+class TableReweighting(Reweighting):
+    """The same for a table, which has no new draws: the posterior is the rows that are kept."""
+
+    _unit = "rows"
+    _fix = "Add rows to the table, from simulations nearer the data"
+
+    def model(self) -> GenerativeModel:
+        return self._marked(self.prior.take(self._kept()))

@@ -1,4 +1,4 @@
-"""The posterior so far, in the things that have names."""
+"""The posterior so far: the mean, spread and interval of everything that has a name."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,35 +7,33 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array
-from lsig.inference.linear import Normal
 from lsig.inference.posterior import Posterior
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
 from lsig.names import labels
-from lsig.simulation.quantities import checked_quantity
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.quantities import quantity_values
 
 COLUMNS = ("name", "mean", "sd", "low", "high")
-DRAWS_PER_PARTICLE, EXACT_DRAWS, MOST_CELLS = 4, 100_000, 5_000_000
-FITTED_ROWS = 2000
+MOST_CELLS, FITTED_ROWS = 5_000_000, 2000
 
 
 def named_values(
-    model: Model, parameters: Array, candidates: Mapping[str, int]
+    model: GenerativeModel, parameters: Array, candidates: Mapping[str, int]
 ) -> dict[str, Array]:
     """Parameters, quantities and some candidates' predictions. A table may have only the last."""
     values = {}
-    if not isinstance(model, Ensemble):
+    if not model.simulator.is_stored:
         names = model.parameters or [f"x{at}" for at in range(parameters.shape[1])]
         values = dict(zip(names, parameters.T, strict=True))
-    for name, quantity in model.quantities.items():
-        values[name] = checked_quantity(name, quantity(parameters.copy()), len(parameters))
+    values |= quantity_values(model.quantities, parameters)
     if not (values or candidates):
         candidates = {
-            name: at for at, name in enumerate(labels(model.candidates)) if at not in model.faults
+            name: at
+            for at, name in enumerate(labels(model.candidates))
+            if str(model.candidates[at]) not in model.faults
         }
     if candidates:
-        predictions = model.predict(parameters, np.array(list(candidates.values())))
-        values |= dict(zip(candidates, predictions.T, strict=True))
+        predictions = model.attempt(parameters, np.array(list(candidates.values())))[1]
+        values |= dict(zip(candidates, model.noise.unbind(predictions).T, strict=True))
     return values
 
 
@@ -56,13 +54,13 @@ class Summary:
         cls, posterior: Posterior, candidates: Mapping[str, int], rng: np.random.Generator
     ) -> "Summary":
         prior, later, data = posterior.prior, posterior.quick(), posterior.data
-        size = DRAWS_PER_PARTICLE * posterior.size
-        if isinstance(prior, Ensemble):
+        size = posterior.summary_size
+        if prior.simulator.is_stored:
             size = max(min(size, MOST_CELLS // prior.n), FITTED_ROWS)
-        draws = posterior.careful_draws(EXACT_DRAWS if isinstance(posterior, Normal) else size, rng)
+        draws = posterior.careful_draws(size, rng)
         expected = np.empty((2, 0))
         if len(data):
-            again = data.noise(prior).sample(data.predictions(later, draws[:FITTED_ROWS]), rng)
+            again = data.noise(prior).sample(data.predictions(later, draws[:FITTED_ROWS])[1], rng)
             expected = np.quantile(again, [0.025, 0.975], axis=0)
         before = named_values(prior, prior.draw(size, rng), candidates)
         return cls(posterior, before, named_values(later, draws, candidates), expected)

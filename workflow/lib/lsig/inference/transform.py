@@ -1,4 +1,4 @@
-"""Coordinates in which a prior has a plain density, whatever its bounds and discrete parts."""
+"""The unconstraining transform: coordinates in which a bounded or discrete prior has a density."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from lsig.checks import Array, real_array
 from lsig.errors import InputError
 from lsig.kernel import parallel
-from lsig.models.model import Model
+from lsig.simulation.model import GenerativeModel
 
 PILOT_DRAWS = 4000
 FEW_VALUES = 64
@@ -27,10 +27,11 @@ class Transform:
         Why the draws cannot have a density, if they cannot.
     """
 
-    def __init__(self, model: Model) -> None:
-        assert model.log_prior is not None
-        self._log_prior: Callable[[Array], object] = model.log_prior
-        self._batch = model.batch_size if model.support is None else 10**9
+    def __init__(self, model: GenerativeModel) -> None:
+        prior = model.prior
+        assert prior.log_density is not None
+        self._log_prior: Callable[[Array], object] = prior.log_density
+        self._batch = model.simulator.batch_size if prior.support is None else 10**9
         self._draws = draws = model.with_gaps("error").draw(PILOT_DRAWS, np.random.default_rng(0))
         self._low, self._high = np.full((2, draws.shape[1]), [[-np.inf], [np.inf]])
         self._lists: dict[int, Array] = {}
@@ -40,9 +41,9 @@ class Transform:
             values, counts = np.unique(column, return_counts=True)
             if len(values) <= FEW_VALUES or not (values % 1).any():
                 self._as_cells(at, values, counts)
-            elif model.support is not None:
-                self._low[at], self._high[at] = model.support[at]
-            elif counts.max() > 0.01 * len(column) and model.posterior is None:
+            elif prior.support is not None:
+                self._low[at], self._high[at] = prior.support[at]
+            elif counts.max() > 0.01 * len(column) and not prior.is_verified:
                 self.flaw = f"parameter {at} (from 0) is often exactly {values[counts.argmax()]:g}"
             elif values[0] > 0 and values[-1] > 10 * values[0] and self._is_positive(at):
                 self._low[at] = 0.0
@@ -166,7 +167,7 @@ def _log_gap(gap: Array, bound: float) -> Array | float:
     return np.log(np.maximum(gap, TINY)) if np.isfinite(bound) else 0.0
 
 
-def transform_of(model: Model) -> Transform | None:
+def transform_of(model: GenerativeModel) -> Transform | None:
     """None if the prior has no density that can be used."""
-    space = None if model.log_prior is None else Transform(model)
-    return None if space is None or space.flaw else space
+    transform = None if model.prior.log_density is None else Transform(model)
+    return None if transform is None or transform.flaw else transform

@@ -1,27 +1,23 @@
-"""From a model and data to a posterior."""
+"""From a model and its data to a posterior, of whichever kind the model allows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from lsig import accounting
+from lsig.checks import Arrays
+from lsig.compatibility import check_compatible
 from lsig.errors import InputError, unknown
-from lsig.inference.linear import GaussianUpdate, Normal
+from lsig.inference.linear import Conjugate, GaussianTableUpdate, GaussianUpdate
 from lsig.inference.normaliser import MISMATCH, agrees
 from lsig.inference.particles import Particles
 from lsig.inference.posterior import Posterior
 from lsig.inference.predictive_checks import Replicates
-from lsig.inference.reweighting import Weights
+from lsig.inference.reweighting import Reweighting, TableReweighting
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
-from lsig.methods.base import Arrays
-from lsig.models.ensemble import Ensemble
-from lsig.models.linear_model import LinearGaussian
-from lsig.models.model import Model
-from lsig.noise import Included
 from lsig.options import check_numbers, declared, option
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations, observations_of
 from lsig.streams import stream
 
@@ -43,15 +39,11 @@ class Updating:
         if self.update not in UPDATES:
             raise unknown("update", self.update, UPDATES)
 
-    def check(self, model: Model) -> None:
-        if isinstance(model.noise, Included) and self.update != "gaussian":
-            raise InputError(
-                "with the noise included there is no likelihood to weigh data by. State the "
-                "noise, or ask for update 'gaussian', an approximation."
-            )
+    def check(self, model: GenerativeModel) -> None:
+        check_compatible(f"{self.update} update", *model.features)
 
 
-def posterior_of(model: Model, options: Mapping[str, Any], seed: int) -> Posterior:
+def posterior_of(model: GenerativeModel, options: Mapping[str, Any], seed: int) -> Posterior:
     """A model's own, or else that of its prior."""
     for name in options.keys() - declared(Updating):
         raise unknown("keyword", name, declared(Updating))
@@ -70,22 +62,24 @@ def posterior_of(model: Model, options: Mapping[str, Any], seed: int) -> Posteri
     return posterior
 
 
-def _blank(model: Model, updating: Updating) -> Posterior:
+def _blank(model: GenerativeModel, updating: Updating) -> Posterior:
     updating.check(model)
     parts = model, observations_of(model, []), updating.particles
-    if isinstance(model, LinearGaussian) and model.signal_factor is not None:
-        return Normal(*parts)
+    if model.is_linear_gaussian:
+        return Conjugate(*parts)
     if updating.update == "gaussian":
-        return GaussianUpdate(*parts)
-    if model.log_prior is None or isinstance(model, Ensemble):
-        return Weights(*parts)
-    space = Transform(model)
-    if space.flaw:
-        accounting.note(f"The prior has no density, as {space.flaw}, so its draws are reweighted.")
-        return Weights(*parts)
-    if model.support is None and not agrees(space):
+        return (GaussianTableUpdate if model.simulator.is_stored else GaussianUpdate)(*parts)
+    if model.prior.log_density is None:
+        return (TableReweighting if model.prior.rows else Reweighting)(*parts)
+    transform = Transform(model)
+    if transform.flaw:
+        accounting.note(
+            f"The prior has no density, as {transform.flaw}, so its draws are reweighted."
+        )
+        return Reweighting(*parts)
+    if not model.prior.is_verified and not agrees(transform):
         raise InputError(MISMATCH)
-    return Particles(*parts, space)
+    return Particles(*parts, transform)
 
 
 def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
@@ -96,7 +90,7 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
     rng, noise = stream(seed, "update", seen), data.noise(posterior.prior)
 
     def replicates(of: Posterior) -> Replicates:
-        predictions = data.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))
+        predictions = data.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))[1]
         return Replicates(data, noise, predictions, rng)
 
     with parallel.using(None), accounting.recording() as record:
@@ -105,7 +99,8 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
         source = "the model, given the earlier data," if seen else "the model"
         finding = f"is far from what {source} can give, which is"
         notes = before.warnings(seen, posterior.effective_size, finding)
-        centres = np.r_[posterior.state.get("centres", np.zeros(seen)), before.centres()[seen:]]
+        centres = before.centres()
+        centres[:seen] = posterior.state.get("centres", centres[:seen])
         later = posterior.holding(data, posterior.absorb(data, centres, rng))
         if len(more) > 1 and not notes:
             finding = "conflicts with the others: fitted to them all, the model gives"
@@ -115,7 +110,11 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
 
 
 def restored(
-    model: Model, data: Observations, options: Mapping[str, Any], state: Arrays, notes: list[str]
+    model: GenerativeModel,
+    data: Observations,
+    options: Mapping[str, Any],
+    state: Arrays,
+    notes: list[str],
 ) -> Posterior:
     """A posterior from its stored state."""
     posterior = _blank(model, Updating(**options)).holding(data, state)

@@ -1,4 +1,4 @@
-"""Loops over a matrix of log weights that is never stored: product, exp and sums in one pass.
+"""Fused loops over a matrix of log weights that is never stored: product, exp and sums in one pass.
 
 Each is compiled when it is first needed. Where that cannot be done, NumPy does the same work.
 """

@@ -1,4 +1,4 @@
-"""Just enough of a language to write loops over vectors, which LLVM compiles for this processor.
+"""A small builder of vectorised loops, which LLVM compiles for this processor.
 
 It uses llvmlite, Numba's own back end. That loads and compiles in some hundredths of a second,
 so nothing is kept on disk: there is no cache to be read-only, or to suit another node.
@@ -14,8 +14,8 @@ from llvmlite import binding, ir
 
 LANES = 16
 FLOAT, INTEGER = ir.FloatType(), ir.IntType(64)
-FLOATS, DOUBLES, INTEGERS, BITS = (
-    ir.VectorType(kind, LANES) for kind in (FLOAT, ir.DoubleType(), INTEGER, ir.IntType(32))
+FLOATS, DOUBLES, BITS = (
+    ir.VectorType(kind, LANES) for kind in (FLOAT, ir.DoubleType(), ir.IntType(32))
 )
 KINDS = {"float32": FLOAT, "float64": ir.DoubleType(), "int64": INTEGER, "int32": ir.IntType(32)}
 SIZES = {"float32": 4, "float64": 8, "int64": 8, "int32": 4}

@@ -40,7 +40,7 @@ def exp2(logs: Value) -> Value:
 
 
 class Product:
-    """A function whose first arguments are those of `lsig.kernel.fused.Factors`."""
+    """A function whose first arguments are those of `Factors`."""
 
     def __init__(self, *more: object) -> None:
         self.function = Function(F32, int, F32, int, I64, int, F32, F32, int, int, int, *more)

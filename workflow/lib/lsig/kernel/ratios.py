@@ -10,12 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused, parallel
+from lsig.kernel.arrays import Family, NestedSample
 from lsig.kernel.layout import BITS_PER_NAT, Factors, blank, padded
-from lsig.noise import Noise
-from lsig.simulation.samples import NestedSample
 
 CELLS_AT_ONCE = 16_000
 ROWS_PER_TASK = 512
@@ -27,9 +25,9 @@ SAFE_SUMS = (1e-15, 1e15)
 # A pair that has any weight has terms near its row's own: within a hundred times in the
 # built-in families. Float64 can afford a wide margin on that.
 OWN_TERMS_MARGIN = 1e4
-# A row's own factors stay below the first, so a simulation with one past the second is no rival.
-LARGEST_OWN, LARGEST_RIVAL = 1e200, 1e290
-# The term of a row with no rival at all, kept small enough to be squared.
+# A row's own factors stay below the first, so a simulation with one past the second has no weight.
+LARGEST_OWN, LARGEST_INNER = 1e200, 1e290
+# The term of a row whose inner draws all have no weight, kept small enough to be squared.
 VAST = 1e100
 
 
@@ -43,7 +41,7 @@ class WeightSums(NamedTuple):
 class LogRatios:
     """The matrix l, held as two thin factors: ``left @ right``."""
 
-    def __init__(self, noise: Noise, sample: NestedSample, centre: Array | None = None) -> None:
+    def __init__(self, noise: Family, sample: NestedSample, centre: Array | None = None) -> None:
         self.noise, self.sample = noise, sample
         centre = sample.centre() if centre is None else centre
         self._centre = centre
@@ -62,9 +60,9 @@ class LogRatios:
         right = np.empty((self.left.shape[1], len(self.sample.inner)))
         self._fill(right[:-1])
         right[-1] = 1.0
-        remote = (np.abs(right) > LARGEST_RIVAL).any(axis=0)
+        remote = (np.abs(right) > LARGEST_INNER).any(axis=0)
         right[:, remote] = 0.0
-        right[-2, remote] = -LARGEST_RIVAL
+        right[-2, remote] = -LARGEST_INNER
         return right
 
     def _fill(self, right: Array) -> None:
@@ -135,12 +133,11 @@ def leave_out(block: Array, own: Array) -> None:
     block[rows, own[rows]] = np.finfo(block.dtype).min / 2
 
 
-def weight_sums(noise: Noise, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
+def weight_sums(noise: Family, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
     """The moment is the effective sample size, or with `entropy` the weights' entropy."""
     ratios = LogRatios(noise, sample)
     factors, fit = ratios.in_float32()
     outer, inner = len(sample.predictions), len(sample.inner)
-    accounting.charge(evaluations=sample.evaluations())
     total, second, shift = np.zeros((3, outer))
 
     own = sample.own if (sample.own >= 0).any() else None

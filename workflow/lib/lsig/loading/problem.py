@@ -13,7 +13,7 @@ from lsig import accounting
 from lsig import noise as families
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
-from lsig.models.ensemble import Ensemble
+from lsig.models.model import Ensemble
 from lsig.models.problem import Loaded
 from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
@@ -23,8 +23,8 @@ from lsig.readers.candidates import Extras, read_candidates
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options
 from lsig.readers.table import read_table
+from lsig.simulation.sites import coordinates_of
 from lsig.simulation.validation import BadPrediction
-from lsig.spaces.distances import coordinates_of
 from lsig.spaces.labelling import labelling
 from lsig.storage.reads import Reads
 
@@ -52,23 +52,23 @@ def load_problem(
     model, problem.name = problem.model, Path(source.name).name
     if extras is not None:
         problem.costs = extras.costs
-        model.properties = {**model.properties, **extras.properties}
+        model = model.replace(properties={**model.properties, **extras.properties})
         if extras.coordinates:
-            model.axes = list(extras.coordinates)
-            model.coordinates = np.column_stack(list(extras.coordinates.values()))
+            places = np.column_stack(list(extras.coordinates.values()))
+            model = model.replace(axes=list(extras.coordinates), coordinates=places)
     with located(source.name):
         by_name = list(source.coordinates) == [NAMES]
         if by_name or (source.table and model.coordinates is None):
-            note = place_by_names(model, list(map(str, model.candidates)), stated=by_name)
+            model, note = place_by_names(model, stated=by_name)
             if note and (asked.get("min_distance") or asked.get("min_distance_km")):
                 problem.notes.append(f"{source.name}: {note}")
         elif source.coordinates and extras is None:
-            place_by_properties(model, source.coordinates)
-        model.coordinates = coordinates_of(model)
+            model = place_by_properties(model, source.coordinates)
+        problem.model = model.replace(coordinates=coordinates_of(model))
     problem.updating, problem.simulations = dict(source.updating), source.simulations
     if source.observed is not None:
         problem.observations = read_observed(
-            source.observed, model, problem.notes, text_options(source.read)
+            source.observed, problem.model, problem.notes, text_options(source.read)
         )
     return problem
 
@@ -100,7 +100,7 @@ def _from_table(
             )
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
-    place_on_axes(model, table)
+    model = place_on_axes(model, table)
     return Loaded(model, notes=notes, dropped=table.dropped, levels=levels), extras
 
 

@@ -1,18 +1,20 @@
-"""The Gaussian approximation: Algorithm 2 of Li, Belhadji and Marzouk (2024)."""
+"""`gaussian`: the paper's Gaussian approximation, for any objective."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from lsig import accounting
-from lsig.core.gaussian import Conditioner, GaussianCriterion, gaussian_gains
-from lsig.kernel import parallel
-from lsig.kernel.products import covariance_factor, orthonormal_basis, times
-from lsig.methods.base import Arrays, Method, Workload, check_sample_size
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
+from lsig.checks import Arrays
+from lsig.core.baselines import gaussian_approximation_gains
+from lsig.kernel.arrays import uninformative
+from lsig.methods.base import Method, Workload, check_sample_size, default_objective
+from lsig.objectives.base import Objective
 from lsig.search.greedy import greedy
-from lsig.simulation.samples import observe_all, uninformative
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.observing import observe_all
+from lsig.simulation.samples import Sample
 from lsig.spaces.constraints import Constraints
 
 
@@ -31,54 +33,41 @@ class GaussianApproximation(Method):
         # Up to half the samples may go on the regression.
         check_sample_size("samples", self.samples, k, least=2 * k + 4)
 
-    def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
-        if model.signal_factor is not None or isinstance(model, Ensemble):
-            return {}
-        parameters, predictions = model.simulate(self.samples, rng)
-        if parameters.shape[1] > self.samples / 2:
-            accounting.note(
-                f"{self.samples:,} samples are too few to regress on {parameters.shape[1]:,} "
-                "parameters, so the Gaussian approximation uses the known mean noise."
-            )
-            return {"predictions": predictions}
+    def sample(self, model: GenerativeModel, rng: np.random.Generator) -> Arrays:
+        size = model.sample_size(math.inf, self.samples)
+        if not size or model.simulator.is_stored:
+            return vars(Sample.draw(model, size, rng))
+        parameters, predictions = model.simulate(size, rng)
+        arrays = {"parameters": parameters, "predictions": predictions}
+        if parameters.shape[1] > size / 2:
+            return arrays
         observations = observe_all(model.noise, predictions, rng)
         # The gains have no units; these keep the squares of tiny measurements in range.
         sizes = np.maximum(observations.max(axis=0), -observations.min(axis=0))
-        return {
-            "parameters": parameters,
-            "observations": np.ldexp(observations, -np.frexp(sizes)[1], out=observations),
-            "constant": uninformative(model.noise, predictions),
-        }
+        np.ldexp(observations, -np.frexp(sizes)[1], out=observations)
+        return arrays | {"observations": observations}
 
     def choose(
-        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+        self,
+        model: GenerativeModel,
+        arrays: Arrays,
+        constraints: Constraints,
+        rng: np.random.Generator,
+        objective: Objective | None = None,
     ) -> list[int]:
-        if model.signal_factor is not None:
-            return greedy(GaussianCriterion.of_model(model).gains, constraints)
-        if isinstance(model, Ensemble):
-            arrays = {"predictions": model.table}
-            accounting.charge(draws=len(model.table))
-        if "predictions" in arrays:
-            known_noise = GaussianCriterion.of_predictions(
-                model.noise, arrays["predictions"], stabilise=False
-            )
-            return greedy(known_noise.gains, constraints)
-        basis = orthonormal_basis(covariance_factor(arrays["parameters"]))
-        data = covariance_factor(arrays["observations"])
-        # The Schur complement is the covariance of the residuals of y regressed on x.
-        explained = times(basis.T, data)
-
-        def deflate(strip: slice) -> None:
-            data[:, strip] -= basis @ explained[:, strip]
-
-        list(parallel.each(deflate, parallel.strips(model.n)))
-        residual = Conditioner(data)
-        total = Conditioner(explained, residual)
-        last = np.where(arrays["constant"], -np.inf, 0.0)
-        return greedy(
-            lambda picks: gaussian_gains(total.given(picks), residual.given(picks)) + last,
-            constraints,
-        )
+        objective, sample = objective or default_objective(model), Sample.from_arrays(arrays)
+        if objective.features == ["all parameters"]:
+            if "observations" in arrays:
+                gains = gaussian_approximation_gains(sample.parameters, arrays["observations"])
+                last = np.where(uninformative(model.noise, sample.predictions), -np.inf, 0.0)
+                return greedy(lambda picks: gains(picks) + last, constraints)
+            if sample.parameters.shape[1] > self.samples / 2:
+                accounting.note(
+                    f"{self.samples:,} samples are too few to regress on "
+                    f"{sample.parameters.shape[1]:,} parameters, so the Gaussian approximation "
+                    "uses the known mean noise."
+                )
+        return greedy(objective.gaussian(sample).gains, constraints)
 
     def workload(self, n: int, k: int) -> Workload:
-        return Workload(4 * self.samples, self.samples * n * k, self.samples)
+        return Workload(5 * self.samples, self.samples * n * k, self.samples)

@@ -1,4 +1,4 @@
-"""Greedy selection by a nested Monte Carlo estimate for every candidate at every step."""
+"""`nmc_greedy`: a nested Monte Carlo estimate for every candidate at every step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsig import accounting
-from lsig.checks import Array
-from lsig.core.gaussian import GaussianCriterion
+from lsig.checks import Array, Arrays
+from lsig.core.baselines import nmc_gains
+from lsig.core.nmc import nmc_terms
 from lsig.core.scores import COLLAPSED
-from lsig.methods.base import Arrays, Method, Workload
-from lsig.models.model import Model
-from lsig.objectives.evaluation import nmc_terms
+from lsig.kernel.arrays import uninformative
+from lsig.methods.base import Method, Workload, default_objective
+from lsig.objectives.base import Objective
 from lsig.progress import track
 from lsig.search.greedy import greedy
-from lsig.simulation.samples import NestedSample, uninformative
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.samples import Sample
 from lsig.spaces.constraints import Constraints
 
 
@@ -28,33 +30,42 @@ class NmcGreedy(Method):
 
     label = "NMC-greedy"
     samples_ahead = False
+    for_all_parameters = True
 
     def choose(
-        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+        self,
+        model: GenerativeModel,
+        arrays: Arrays,
+        constraints: Constraints,
+        rng: np.random.Generator,
+        objective: Objective | None = None,
     ) -> list[int]:
-        if model.signal_factor is not None:
-            return greedy(GaussianCriterion.of_model(model).gains, constraints)
+        objective = objective or default_objective(model)
+        if model.is_linear_gaussian:
+            return greedy(objective.gaussian(Sample.from_arrays({})).gains, constraints)
         common = model.draw_nested(self.outer, self.inner, rng) if self.shared else None
         effective_sizes: dict[frozenset[int], float] = {}
 
-        def estimate(picks: Sequence[int]) -> tuple[float, NestedSample]:
-            columns = np.array(picks)
+        def information(picks: Sequence[int], *, as_gain: bool = True) -> float:
+            columns = np.array(objective.blocks.readings(picks))
             if common is None:
                 sample = model.draw_nested(self.outer, self.inner, rng, columns)
             else:
                 sample = common.subset(columns)
+            accounting.charge(evaluations=sample.evaluations())
             terms, _, sizes = nmc_terms(model.noise.subset(columns), sample)
             effective_sizes[frozenset(picks)] = float(np.median(sizes))
-            return float(terms.mean()), sample
+            newest = sample.inner[:, -len(objective.blocks.readings(picks[-1:])) :]
+            useless = as_gain and uninformative(model.noise, newest).all()
+            return -np.inf if useless else float(terms.mean())
 
         def gains(picks: Sequence[int]) -> Array:
-            values = np.full(model.n, -np.inf)
-            for candidate in track(np.flatnonzero(constraints.allowed(picks)), "estimating"):
-                value, sample = estimate([*picks, int(candidate)])
-                if not uninformative(model.noise, sample.inner[:, -1:]).item():
-                    values[candidate] = value
+            allowed = constraints.allowed(picks)
+            among = track(np.flatnonzero(allowed).tolist(), "estimating")
+            values = nmc_gains(information, picks, among, len(allowed))
             # The picks' own value shifts all gains alike, so it matters only against costs.
-            return values - estimate(picks)[0] if picks and constraints.budget_binds else values
+            shifted = picks and constraints.budget_binds
+            return values - information(picks, as_gain=False) if shifted else values
 
         picks = greedy(gains, constraints)
         if (size := effective_sizes.get(frozenset(picks), np.inf)) < COLLAPSED:

@@ -4,10 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsig.methods.base import Arrays, Method
-from lsig.models.model import Model
+from lsig import accounting
+from lsig.checks import Arrays
+from lsig.core.baselines import random_gains
+from lsig.methods.base import Method
+from lsig.objectives.base import Objective
 from lsig.search.greedy import greedy
+from lsig.simulation.model import GenerativeModel
+from lsig.spaces.base import DesignSpace
 from lsig.spaces.constraints import Constraints
+from lsig.spaces.design import DesignPoints
 
 
 @dataclass
@@ -19,7 +25,21 @@ class RandomSelection(Method):
     uses_closed_forms = False
 
     def choose(
-        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+        self,
+        model: GenerativeModel,
+        arrays: Arrays,
+        constraints: Constraints,
+        rng: np.random.Generator,
+        objective: Objective | None = None,
     ) -> list[int]:
-        priorities = rng.random(len(constraints.permitted))
-        return greedy(lambda picks: priorities, constraints, thrifty=False)
+        if objective and "all parameters" not in objective.features:
+            accounting.note("The method 'random' takes no account of what the design is for.")
+        return greedy(random_gains(len(constraints.permitted), rng), constraints, thrifty=False)
+
+    def place(
+        self, space: DesignSpace, objective: Objective, arrays: Arrays, rng: np.random.Generator
+    ) -> DesignPoints:
+        local = space.sampled(rng)
+        return super().place(
+            local, objective if local is space else objective.over(local), arrays, rng
+        )

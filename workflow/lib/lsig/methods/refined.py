@@ -1,37 +1,31 @@
-"""Cheap designs, improved by exchanges that are judged on shared samples."""
+"""`refined`: cheap designs, improved by exchanges that are raced on shared samples."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lsig import accounting
-from lsig.checks import Array
-from lsig.core.gaussian import GaussianCriterion
-from lsig.methods.base import START, Arrays, Method, Workload
-from lsig.methods.log_sobolev import LogSobolevGains, LogSobolevGreedy, sampled_factors
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
-from lsig.noise import Noise
-from lsig.objectives.entropy import Judge
-from lsig.search.exchange import optimum
-from lsig.search.greedy import greedy, in_order
-from lsig.search.refine import ENUMERATED, INNER_SIZES, Search
-from lsig.search.shortlist import SHORTLIST, shortlist
-from lsig.simulation.samples import NestedSample, observe_all, reuse_rows
+from lsig.checks import Arrays
+from lsig.methods.base import Method, Workload, checked_picks, default_objective, scored
+from lsig.objectives.base import Objective, wide_rows
+from lsig.search.refine import Search
+from lsig.search.working_set import working_set
+from lsig.simulation.model import GenerativeModel, is_too_wide
+from lsig.simulation.samples import Sample
+from lsig.spaces.base import DesignSpace
 from lsig.spaces.constraints import Constraints
+from lsig.spaces.design import DesignPoints
 
-# Predictions kept for all candidates; with many candidates, the rest wait for a shortlist.
-WIDE_CELLS, WIDE_ROWS = 5_000_000, 2000
-# Among many candidates, exchanges that gain less than this share only creep along the grid.
-WIDE_MARGIN = 5e-5
+START = "start"
+"""Among the arrays that it chooses from: a design to beat."""
+# Each round of a search between a space's listed picks gets this part of the effort.
+LOCAL_SHARE = 4
 
 
 @dataclass
 class Refined(Method):
     """A search on `samples` simulations, whose exchanges end by `effort` likelihood evaluations.
 
-    More points than `widest` are narrowed down first; see `lsig.search.working_set`.
+    More points than `widest` are first cut down to a working set.
     """
 
     samples: int = 20_000
@@ -40,113 +34,44 @@ class Refined(Method):
 
     label = "Refined"
 
-    def sample(self, model: Model, rng: np.random.Generator) -> Arrays:
-        if model.signal_factor is not None:
-            return {}
-        if isinstance(model, Ensemble):
-            size = min(self.samples, len(model.table))
-        else:
-            size = min(self.samples, wide_rows(model.n))
-        return {"predictions": model.simulate(size, rng)[1]}
+    def sample(self, model: GenerativeModel, rng: np.random.Generator) -> Arrays:
+        """Among very many points it draws nothing, since the constraints decide which matter."""
+        return {} if is_too_wide(model, self.widest) else vars(self._sample(model, rng))
+
+    def _sample(self, model: GenerativeModel, rng: np.random.Generator) -> Sample:
+        return Sample.draw(model, model.sample_size(self.samples, wide_rows(model.n)), rng)
 
     def choose(
-        self, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
+        self,
+        model: GenerativeModel,
+        arrays: Arrays,
+        constraints: Constraints,
+        rng: np.random.Generator,
+        objective: Objective | None = None,
     ) -> list[int]:
-        if model.signal_factor is not None:
-            exact = GaussianCriterion.of_model(model)
-            lsig = LogSobolevGreedy()
-            start = lsig.choose(model, lsig.score(model, {}), constraints, rng)
-            return in_order(
-                optimum(exact, constraints, [start], ENUMERATED), constraints, exact.gains
-            )
+        objective = objective or default_objective(model)
+        search = Search(objective, constraints, self.samples, self.effort, rng)
+        if not is_too_wide(model, self.widest):
+            given = [arrays[START].tolist()] if START in arrays else []
+            return search.run(Sample.from_arrays(arrays), given)
+        picks, start = working_set(objective, constraints, self.samples, rng)
+        objective, picks, _ = objective.among(picks)
+        search = replace(search, objective=objective, constraints=constraints.subset(picks))
+        given = [np.searchsorted(picks, start).tolist()]
+        return picks[search.run(self._sample(objective.model, rng), given)].tolist()
 
-        noise, pool = model.noise, arrays["predictions"]
-        wide = pool[: wide_rows(model.n)]
-        criterion = GaussianCriterion.of_predictions(noise, wide)
-        starts = _cheap_designs(noise, wide, constraints, rng)
-        margin = WIDE_MARGIN if model.n > 2 * SHORTLIST else 0.0
-        starts.insert(0, optimum(criterion, constraints, starts, ENUMERATED, margin))
-        cheapest = starts[0]
-        if START in arrays:
-            starts.insert(0, arrays[START].tolist())
+    def place(
+        self, space: DesignSpace, objective: Objective, arrays: Arrays, rng: np.random.Generator
+    ) -> DesignPoints:
+        lighter = replace(self, effort=max(self.effort // LOCAL_SHARE, 2))
 
-        columns = np.arange(model.n)
-        if model.n > 2 * SHORTLIST:
-            opinions = _screened(noise, wide, starts[0], rng)
-            columns = shortlist(criterion.gains, starts, constraints, opinions)
-        pool = pool[:, columns]
-        if len(pool) < self.samples and not isinstance(model, Ensemble):
-            pool = np.vstack([pool, model.simulate(self.samples - len(pool), rng, columns)[1]])
-        cheapest, *starts = (
-            np.searchsorted(columns, each).tolist() for each in (cheapest, *starts)
-        )
-        search = Search(
-            noise.subset(columns),
-            np.asfortranarray(pool),
-            criterion.subset(columns),
-            constraints.subset(columns),
-            rng,
-        )
-        design = search.run(starts, self.effort)
-        if design is None:
-            accounting.note(
-                "Nested Monte Carlo cannot tell these designs apart: each identifies the true "
-                f"simulation among {min(len(search.pool), INNER_SIZES[-1]):,}. The design rests "
-                "on the Gaussian criterion, an approximation."
-            )
-            design = in_order(cheapest, search.constraints, search.criterion.gains)
-        return columns[design].tolist()
+        def solve(local: DesignSpace, start: list[int]) -> list[int]:
+            arrays = scored(lighter, local.model, rng) | {START: np.array(start)}
+            return checked_picks(lighter, objective.over(local), arrays, local.constraints, rng)
+
+        picks = checked_picks(self, objective, arrays, space.constraints, rng)
+        return space.refined(picks, solve, self.samples, len(objective.quantities.columns), rng)
 
     def workload(self, n: int, k: int) -> Workload:
         held = 5 * min(self.samples, wide_rows(n)) + 3 * self.samples * min(n, 1000) // n
         return Workload(held, 4 * self.effort + 2000 * n * (k + 1000), self.samples)
-
-
-def wide_rows(n: int) -> int:
-    """How many simulations are kept for all n candidates."""
-    return max(WIDE_ROWS, WIDE_CELLS // n)
-
-
-def _cheap_designs(
-    noise: Noise, pool: Array, constraints: Constraints, rng: np.random.Generator
-) -> list[list[int]]:
-    """The designs of LSIG and of Gaussian greedy. The search needs neither, if one fails."""
-
-    def gaussian() -> list[int]:
-        criterion = GaussianCriterion.of_predictions(noise, pool, stabilise=False)
-        return greedy(criterion.gains, constraints)
-
-    starts = {"LSIG": lambda: _log_sobolev_start(noise, pool, constraints, rng)}
-    starts, designs = starts if noise.has_scores else {}, []
-    for name, start in (starts | {"Gaussian": gaussian}).items():
-        try:
-            with np.errstate(all="ignore"):
-                designs.append(start())
-        # They call parts of a user's noise family that nothing else here does.
-        except Exception as error:
-            accounting.note(
-                f"The search went on without its {name} start, which failed: {error!r}."
-            )
-    return designs
-
-
-def _log_sobolev_start(
-    noise: Noise, pool: Array, constraints: Constraints, rng: np.random.Generator
-) -> list[int]:
-    usual = LogSobolevGreedy()
-    # A few rows of a wide table are not worth repeating many times over.
-    size = min(usual.outer, max(len(pool), WIDE_CELLS // pool.shape[1]))
-    outer, inner, own = reuse_rows(len(pool), size, usual.inner, rng)
-    truths = pool[outer]
-    sample = NestedSample(truths, observe_all(noise, truths, rng), pool[inner], own, outer)
-    return greedy(LogSobolevGains(**sampled_factors(noise, sample)[0]), constraints)
-
-
-def _screened(
-    noise: Noise, pool: Array, design: list[int], rng: np.random.Generator
-) -> Iterator[tuple[Array, list[int]]]:
-    """What the likelihood would add to some prefixes of a design."""
-    judge = Judge(noise, pool, INNER_SIZES[0], rng)
-    for size in sorted({0, len(design) // 2, len(design) - 1}):
-        if not judge.is_blind(design[:size]):
-            yield judge.screen(design[:size]), design[:size]

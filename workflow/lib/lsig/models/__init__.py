@@ -1,11 +1,11 @@
-"""Models. A new built-in one is a file here and a line in `BUILT_IN`."""
+"""Models as users state them. A built-in one is a function and a line in `BUILT_IN`."""
 
 from collections.abc import Callable
+from typing import Any
 
-from lsig.models.epidemic_model import epidemic
-from lsig.models.linear_model import linear_gaussian
+from lsig.aliases import submodule
 from lsig.models.model import Model
-from lsig.models.poisson_model import spatial_poisson
+from lsig.models.paper import epidemic, linear_gaussian, spatial_poisson
 
 BUILT_IN: dict[str, Callable[..., Model]] = {
     "linear_gaussian": linear_gaussian,
@@ -14,3 +14,7 @@ BUILT_IN: dict[str, Callable[..., Model]] = {
 }
 
 __all__ = ["BUILT_IN", "epidemic", "linear_gaussian", "spatial_poisson"]
+
+
+def __getattr__(name: str) -> Any:
+    return submodule(__name__, name)

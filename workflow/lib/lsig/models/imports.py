@@ -8,7 +8,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import ClassVar
 
-from lsig.simulation.workers.packing import is_installed
+from lsig.storage.installed import is_installed
 
 
 class Neighbours:

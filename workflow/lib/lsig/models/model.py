@@ -1,31 +1,38 @@
-"""A problem: a prior, a forward map and a noise family."""
+"""`lsig.Model` and `lsig.Ensemble`: models as users state them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from lsig.checks import Array, Seed, count
-from lsig.errors import InputError
+from lsig.checks import Array, Seed, count, real_array
+from lsig.errors import InputError, unknown
 from lsig.names import distinct_names
-from lsig.noise import Noise
-from lsig.simulation.failures import checked_policy
-from lsig.simulation.points import Point, Ranges, checked_points, checked_ranges, space_filling
-from lsig.simulation.priors import Independent
-from lsig.simulation.quantities import checked_names
-from lsig.simulation.samples import NestedSample, observe
-from lsig.simulation.simulators import Simulator
-from lsig.simulation.validation import BadPrediction
+from lsig.noise import Gaussian, Noise
+from lsig.simulation.distributions import independent
+from lsig.simulation.failures import DROP, checked_policy
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.points import Point, checked_points, checked_ranges, space_filling
+from lsig.simulation.priors import Empirical, Prior, Sampler
+from lsig.simulation.quantities import checked_names, quantity_columns
+from lsig.simulation.simulators import Function, Lookup, Pointwise, Simulator, look_up
+from lsig.simulation.splits import holdout
+from lsig.simulation.tabulation import as_table
+from lsig.simulation.validation import checked_table
 
-if TYPE_CHECKING:
-    from lsig.models.ensemble import Ensemble
+ASSIGNMENT = (
+    "Models are immutable, and assigning to {0} is deprecated. Use model = model.replace({0}=...)."
+)
+ASSIGNABLE = {
+    *(each.name for each in fields(GenerativeModel)),
+    *("candidates", "noise", "forward", "batch_size", "log_prior"),
+}
 
-__all__ = ["BadPrediction", "Model", "checked_model"]
 
-
-class Model(Simulator):
+class Model(GenerativeModel):
     """A Bayesian model with n candidate measurements.
 
     Parameters
@@ -52,8 +59,8 @@ class Model(Simulator):
         booleans make a category.
     log_prior : callable, optional
         ``array (size, d) -> (size,)``: the log density of a prior that is a function, up to a
-        constant, and -inf outside it. It lets `given` use any amount of data, and lifts the
-        ceiling on `lsig.information`.
+        constant, and -inf outside it. It lets `given` use any amount of data, and lets
+        `lsig.information` pass the log of its sample size.
     ranges : dict, optional
         (low, high) for each coordinate, if one may measure anywhere in that box. A candidate is
         then a tuple of coordinates, and `candidates` is a set that fills the box.
@@ -63,28 +70,6 @@ class Model(Simulator):
         The second drops the draws for which `forward` raises an error or gives NaN or infinity,
         and warns of how many, since that changes the prior.
     """
-
-    signal_factor: Array | None = None
-    """A with A'A the covariance of the predictions, if all is Gaussian and closed forms hold."""
-    parameter_factor: Array | None = None
-    """With it, the same for the parameters: the two stand side by side in one joint factor."""
-    quantities: Mapping[str, Callable[[Array], Any]] = MappingProxyType({})
-    log_prior: Callable[[Array], Any] | None = None
-    support: Array | None = None
-    """Each parameter's least and greatest value, if the prior is a dict."""
-    ranges: Ranges | None = None
-    observed: Any = None
-    """In a model that `given` made, the data so far."""
-    posterior: Any = None
-    """And what they have taught."""
-    properties: Mapping[str, Array] = MappingProxyType({})
-    """What a table says of each candidate, by name. Any of them can make groups or regions."""
-    notes: Sequence[str] = ()
-    """What was set aside or assumed in making it."""
-    caveats: Sequence[str] = ()
-    """What every result from it must warn of."""
-    most_draws: int | None = None
-    """How many different draws the prior can give at a time, if that is limited."""
 
     def __init__(
         self,
@@ -104,40 +89,65 @@ class Model(Simulator):
         gaps: str = "error",
     ) -> None:
         if isinstance(prior, Mapping):
-            prior = stated = Independent(prior)
-            if log_prior is not None or (parameters is not None and [*parameters] != stated.names):
+            names = list(map(str, prior))
+            if log_prior is not None or (parameters is not None and [*parameters] != names):
                 raise InputError("a dict is the whole prior. Leave out parameters and log_prior.")
-            parameters, log_prior, self.support = stated.names, stated.log_density, stated.support
-        if not (callable(prior) and callable(forward)):
-            raise InputError("prior and forward must be functions, or prior a dict.")
-        if not (log_prior is None or callable(log_prior)):
-            raise InputError("log_prior must be a function: (size, d) -> (size,).")
-        if not isinstance(noise, Noise):
-            raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.")
-        self.prior, self.forward, self._noise = prior, forward, noise
-        self.coordinates, self.log_prior = coordinates, log_prior
-        self.parameters, self.quantities = checked_names(parameters, quantities)
-        self.axes = [axes] if isinstance(axes, str) else list(axes)
-        self.gaps = checked_policy(gaps)
-        self.batch_size = count("batch_size", batch_size)
+            parameters = names
+        stated = _prior_of(prior, log_prior)
+        if not callable(forward):
+            raise InputError(NOT_FUNCTIONS)
+        _check_noise(noise)
+        axes = [axes] if isinstance(axes, str) else list(axes)
+        size = count("batch_size", batch_size)
+        simulator: Simulator = Function(forward, size)
         if ranges is not None:
             if any(each is not None for each in (candidates, coordinates, points)):
                 raise InputError("with ranges, leave out candidates, coordinates and points.")
             if noise.correlation is not None or any(each.ndim for each in noise.settings.values()):
                 raise InputError("over ranges, each noise setting is one number. Else give points.")
-            self.ranges, self.noise = checked_ranges(ranges), noise
-            self.axes = self.axes or list(self.ranges)
-            vars(self).update(vars(self.at(space_filling(self.ranges))))
-        elif points is not None:
-            self.points = checked_points(points)
-            self.coordinates = self.points if coordinates is None else coordinates
-            self.axes = self.axes or list(map(str, getattr(points, "columns", ())))
-            candidates = range(len(self.points)) if candidates is None else candidates
+            ranges = checked_ranges(ranges)
+            points, axes = space_filling(ranges), axes or list(ranges)
+            candidates = map(Point, points.tolist())
+        if points is not None:
+            axes = axes or list(map(str, getattr(points, "columns", ())))
+            points = checked_points(points)
+            simulator = Pointwise(forward, size, points=points)
+            coordinates = points if coordinates is None else coordinates
+            candidates = range(len(points)) if candidates is None else candidates
+        if checked_policy(gaps) == DROP:
+            simulator = simulator.tolerating(frozenset())
+        super().__init__(
+            stated,
+            simulator,
+            noise,
+            None if candidates is None else distinct_names(candidates),
+            *checked_names(parameters, quantities),
+            coordinates=coordinates,
+            axes=axes,
+            ranges=ranges,
+            gaps=gaps,
+        )
         if candidates is not None:
-            self.candidates = distinct_names(candidates)
-            self.noise = noise.matched(self.candidates)
-        if self.points is not None and len(self.points) != self.n:
-            raise InputError(f"there are {self.n} candidate names for {len(self.points)} points.")
+            _ = self.noise
+        if points is not None and len(points) != self.n:
+            raise InputError(f"there are {self.n} candidate names for {len(points)} points.")
+
+    @property
+    def forward(self) -> Callable[..., Any]:
+        return self.simulator.forward
+
+    @property
+    def batch_size(self) -> int:
+        return self.simulator.batch_size
+
+    @property
+    def log_prior(self) -> Callable[[Array], Any] | None:
+        return self.prior.log_density
+
+    @property
+    def belief(self) -> Any:
+        """The earlier name of `posterior`."""
+        return self.posterior
 
     @staticmethod
     def from_ensemble(
@@ -163,18 +173,19 @@ class Model(Simulator):
         LsigWarning
             Of what was set aside or assumed, such as a column that counts the runs.
         """
-        from lsig.readers.frames import ensemble_of
+        from lsig.readers.frames import read_frame
 
-        return ensemble_of(predictions, noise, candidates, coordinates, quantities, reading)
+        frame = read_frame(predictions, noise, candidates, coordinates, quantities, reading)
+        model = Ensemble(
+            frame.values,
+            frame.noise,
+            frame.candidates,
+            coordinates=frame.coordinates,
+            quantities=frame.quantities,
+        )
+        return frame.described(model)
 
-    def at(self, points: Array) -> Self:
-        """A model over ranges, with these points as its candidates. They may repeat."""
-        view = self.excusing(())
-        view.points = view.coordinates = points
-        view.candidates = list(map(Point, points.tolist()))
-        return view
-
-    def given(self, observed: Any, *, rng: Seed = 0, **options: Any) -> "Model":
+    def given(self, observed: Any, *, rng: Seed = 0, **options: Any) -> Self:
         """The model once some measurements have been made: its prior is the posterior.
 
         Parameters
@@ -191,45 +202,136 @@ class Model(Simulator):
         LsigWarning
             If the model cannot have produced a value, or too few simulations fit the data.
         """
-        from lsig.given import given
+        from lsig.models.conditioning import given
 
         return given(self, observed, rng, options)
 
-    def draw_nested(
+    def replace(self, **changes: Any) -> Self:
+        """A model like this one, with other values for some arguments of the constructor.
+
+        >>> epidemic = lsig.models.epidemic().replace(parameters=["rate"])
+        """
+        for name in changes.keys() - ASSIGNABLE:
+            raise unknown("argument", name, sorted(ASSIGNABLE))
+        if "log_prior" in changes or not isinstance(changes.get("prior", self.prior), Prior):
+            prior = changes.get("prior", self.prior)
+            changes["prior"] = _prior_of(prior, changes.pop("log_prior", None))
+        if stated := {key: changes.pop(key) for key in ("forward", "batch_size") if key in changes}:
+            if not isinstance(self.simulator, Function):
+                raise InputError("a table has no forward map to replace. Make a new model.")
+            changes["simulator"] = replace(self.simulator, is_affine=False, **stated)
+        if "noise" in changes and "simulator" not in changes:
+            _check_noise(changes["noise"])
+            changes["noise"] = changes["noise"].matched(changes.get("candidates", self.candidates))
+            if self.is_linear_gaussian and not _is_constant_gaussian(changes["noise"]):
+                changes["prior"] = Sampler(self.prior)
+        policy = None if "simulator" in changes else changes.pop("gaps", None)
+        return super().replace(**changes).with_gaps(policy)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Programs for earlier releases may assign to a model. The library never does."""
+        if name in ASSIGNABLE:
+            warnings.warn(ASSIGNMENT.format(name), DeprecationWarning, stacklevel=2)
+            name, value = "__dict__", vars(self.replace(**{name: value}))
+        object.__setattr__(self, name, value)
+
+
+class Ensemble(Model):
+    """A model known only through a table of simulations; its parameter is the row number."""
+
+    def __init__(
         self,
-        outer: int,
-        inner: int,
-        rng: np.random.Generator,
-        columns: Array | None = None,
-        reuse: NestedSample | None = None,
-    ) -> NestedSample:
-        """Outer and inner samples. Given `reuse`, only the further rows are simulated."""
-        key = int(rng.integers(2**63))
-        outer, inner = (min(size, self.most_draws or size) for size in (outer, inner))
-        needed = bool(self.parameters or self.quantities or self.log_prior)
-
-        def filled(size: int, *earlier: Array) -> tuple[Array, ...]:
-            have = len(earlier[1]) if earlier else 0
-            if size == have:
-                return earlier
-            draws, rows = self.simulate(size - have, rng, columns)
-            more = (draws if needed else draws[:, :0]), rows
-            return tuple(map(np.vstack, zip(earlier, more, strict=True))) if earlier else more
-
-        parameters, predictions = filled(
-            outer, *(reuse.parameters, reuse.predictions) if reuse else ()
+        predictions: Any,
+        noise: Noise,
+        candidates: Iterable[Any] | None = None,
+        *,
+        coordinates: Any = None,
+        quantities: Any = None,
+        excused: Iterable[int] = (),
+    ) -> None:
+        if hasattr(predictions, "columns") and hasattr(predictions, "dtypes"):
+            for name, dtype in zip(predictions.columns, predictions.dtypes, strict=True):
+                if getattr(dtype, "kind", "f") not in "biuf":
+                    raise InputError(
+                        f"the column {name!r} holds {dtype}, not numbers. Drop or convert it."
+                    )
+            candidates = predictions.columns if candidates is None else candidates
+        table = np.ascontiguousarray(real_array("predictions", predictions))
+        if table.ndim != 2 or len(table) < 2 or not table.size:
+            raise InputError(
+                f"predictions have shape {table.shape}. Give a row for each simulation, "
+                "two or more, and a column for each candidate."
+            )
+        columns = quantity_columns(quantities, predictions, len(table))
+        _check_noise(noise)
+        names = distinct_names(range(table.shape[1]) if candidates is None else candidates)
+        noise = noise.matched(names)
+        if len(names) != table.shape[1]:
+            raise InputError(
+                f"there are {len(names)} candidate names for {table.shape[1]} columns."
+            )
+        table, faults = checked_table(table, noise, names, set(excused))
+        GenerativeModel.__init__(
+            self,
+            Empirical.of_table(len(table)),
+            Lookup(table),
+            noise,
+            names,
+            quantities={name: partial(look_up, column) for name, column in columns.items()},
+            coordinates=coordinates,
+            faults=faults,
         )
-        inner_parameters, others = filled(
-            inner, *(reuse.inner_parameters, reuse.inner) if reuse else ()
-        )
-        if self.faults:
-            # A fault may have shown in only one of the two, and must vary in neither.
-            asked = range(self.n) if columns is None else columns
-            faulty = [place for place, column in enumerate(asked) if column in self.faults]
-            predictions[:, faulty] = others[:, faulty] = others[0, faulty]
-        observations = observe(self.noise, predictions, columns, key)
-        sample = NestedSample.independent(predictions, observations, others)
-        return replace(sample, parameters=parameters, inner_parameters=inner_parameters)
+
+    @classmethod
+    def of(cls, model: GenerativeModel) -> "Ensemble":
+        """A model that has become a table, as the class that users know tables by."""
+        table = cls.__new__(cls)
+        object.__setattr__(table, "__dict__", dict(vars(model)))
+        return table
+
+    @property
+    def rows(self) -> Array:
+        """Each row's number in the table that this one was taken from."""
+        assert isinstance(self.prior, Empirical)
+        return self.prior.kept
+
+    @property
+    def table(self) -> Array:
+        """The predictions, with a row for each simulation."""
+        assert isinstance(self.simulator, Lookup)
+        whole = np.array_equal(self.rows, np.arange(len(self.simulator.table)))
+        return self.simulator.table if whole else self.simulator.table[self.rows]
+
+    @property
+    def quantity_table(self) -> dict[str, Array]:
+        """Each quantity's value in each row."""
+        return {name: each(self.rows[:, None]) for name, each in self.quantities.items()}
+
+    def split(self, share: float, rng: np.random.Generator) -> tuple["Ensemble", "Ensemble"]:
+        """Two ensembles with no row in common; the second has `share` of the rows."""
+        if not 2 <= round(share * self.prior.rows) <= self.prior.rows - 2:
+            raise InputError(f"a share of {share:g} must leave two or more rows on each side.")
+        parts = map(self.take, holdout(self.prior.rows, share, rng))
+        first, second = (as_table(part, part.table, part.quantity_table) for part in parts)
+        return first, second
+
+
+NOT_FUNCTIONS = "prior and forward must be functions, or prior a dict."
+
+
+def _prior_of(prior: Any, log_prior: Any) -> Prior:
+    if isinstance(prior, Mapping):
+        return independent(prior)
+    if not callable(prior):
+        raise InputError(NOT_FUNCTIONS)
+    if not (log_prior is None or callable(log_prior)):
+        raise InputError("log_prior must be a function: (size, d) -> (size,).")
+    return Sampler(prior, log_prior)
+
+
+def _check_noise(noise: object) -> None:
+    if not isinstance(noise, Noise):
+        raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.")
 
 
 def checked_model(model: object) -> Model:
@@ -239,5 +341,5 @@ def checked_model(model: object) -> Model:
     return model
 
 
-def __getattr__(name: str) -> Any:
-    raise AttributeError(name)
+def _is_constant_gaussian(noise: Noise) -> bool:
+    return type(noise) is Gaussian and "relative_sd" not in noise.settings

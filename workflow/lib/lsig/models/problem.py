@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lsig.checks import Array
-from lsig.models.model import Model
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 
 
@@ -17,7 +17,7 @@ class Problem:
     how often it may be run.
     """
 
-    model: Model
+    model: GenerativeModel
     costs: Array | None = None
     notes: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)

@@ -47,11 +47,7 @@ def load_model(path: str | Path, reads: Reads | None = None) -> Model:
         if "model" not in found and len(found) != 1:
             what = f"the models {listing(found)}" if found else "no lsig.Model"
             raise InputError(f"it defines {what}. Write model = lsig.Model(...) at its top level.")
-    model = found.get("model") or next(iter(found.values()))
-    model.prior, model.forward = wrapped(model.prior), wrapped(model.forward)
-    model.log_prior = model.log_prior and wrapped(model.log_prior)
-    model.quantities = {name: wrapped(function) for name, function in model.quantities.items()}
-    return model
+    return (found.get("model") or next(iter(found.values()))).wrapped(wrapped)
 
 
 @contextmanager

@@ -10,11 +10,11 @@ from lsig import noise as families
 from lsig.checks import Array
 from lsig.errors import InputError, located, unknown
 from lsig.models import BUILT_IN
+from lsig.models.cache import cached
 from lsig.models.model import Model
 from lsig.models.python_model import load_model
 from lsig.noise import Censored
 from lsig.noise.censored import LIMITS, censored
-from lsig.storage.cache import cached
 from lsig.storage.reads import Reads
 
 
@@ -93,9 +93,7 @@ class Source:
                 earlier = {name: model.noise.settings.get(side) for name, side in LIMITS.items()}
                 stated = {name: each for name, each in self.limits.items() if each is not None}
                 noise = type(noise)(**{**noise.settings, **own}) if own else noise
-                model.noise = censored(noise, earlier | stated | dict(levels)).matched(
-                    model.candidates
-                )
+                model = model.replace(noise=censored(noise, earlier | stated | dict(levels)))
         if self.cache is None:
             return model
         thrifty = self.simulations is not None

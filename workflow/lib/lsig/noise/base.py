@@ -11,8 +11,6 @@ from lsig.checks import Array, finite_array
 from lsig.errors import InputError
 from lsig.names import in_candidate_order, labelled
 
-# Stands in for a rate or probability of zero inside a logarithm.
-IMPOSSIBLE = 1e-30
 # No feasible sample tells an expected count below this from zero.
 NEGLIGIBLE_COUNT = 1e-6
 # NumPy's count samplers and float64's whole numbers both end soon after.
@@ -36,6 +34,8 @@ class Noise(ABC):
     has_scores = True
     """Whether the likelihood has a slope in the observations, as LSIG needs."""
 
+    has_likelihood = True
+    """False if the predictions are already noisy, so that no density is known."""
     correlation: Array | None = None
     """Correlation between the candidates' noise; None when it is independent."""
 
@@ -88,6 +88,22 @@ class Noise(ABC):
         level = np.sqrt(self.variance(predictions).mean(axis=0))
         return predictions / np.where(level > 0, level, 1.0)
 
+    def bind(self, predictions: Array, parameters: Array, points: Array | None) -> Array:
+        """Predictions as the other methods take them, given the draws that they came from.
+
+        A likelihood that depends on the parameters returns a structured array, in which each
+        draw's noise settings travel with its predictions through every later selection.
+        """
+        return predictions
+
+    def unbind(self, predictions: Array) -> Array:
+        """The inverse of `bind`: the predictions as the simulator gave them."""
+        return predictions
+
+    def extremes(self, predictions: Array) -> Array:
+        """Two rows, between which each candidate's noise is at its least and its greatest."""
+        return np.array([predictions.min(axis=0), predictions.max(axis=0)])
+
     def subset(self, columns: Sequence[int] | Array | slice) -> Self:
         """The same noise on some of the candidates."""
         part = copy(self)
@@ -128,14 +144,6 @@ class Noise(ABC):
             for name, value in self.settings.items()
         )
         return f"{type(self).__name__}({', '.join(shown)})"
-
-
-def log_ratio(rates: Array, anchor: Array) -> Array:
-    """Of rates or probabilities, which may be 0, to a positive anchor."""
-    ratios = rates * (1 / anchor)
-    if not ratios.size or not ratios.min() * anchor.min() > IMPOSSIBLE:
-        ratios = np.maximum(rates, IMPOSSIBLE) * (1 / anchor)
-    return np.log(ratios, out=ratios)
 
 
 def root_mean_square(columns: Array) -> Array:

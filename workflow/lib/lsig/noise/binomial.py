@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array
+from lsig.core.likelihoods import binomial_natural
 from lsig.errors import InputError
-from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise, log_ratio
+from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise
 
 
 class Binomial(Noise):
@@ -35,12 +36,8 @@ class Binomial(Noise):
         return [observations - self._trials * self._inside(centre, 0.1)]
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
-        anchor = self._inside(centre, 0.1)
-        log_odds, failure = log_ratio(predictions, anchor), log_ratio(1 - predictions, 1 - anchor)
-        log_odds -= failure
-        failure += anchor * log_odds
-        failure *= -self._trials
-        return [log_odds], failure
+        log_odds, partition = binomial_natural(predictions, self._inside(centre, 0.1), self._trials)
+        return [log_odds], partition
 
     def standardise(self, predictions: Array) -> Array:
         # The mean observation is trials times the prediction. Probabilities of only 0

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from lsig.checks import Array, finite_array
+from lsig.core.likelihoods import gaussian_natural
 from lsig.errors import InputError
 from lsig.names import in_candidate_order, labelled
 from lsig.noise.base import Noise, root_mean_square
@@ -109,8 +110,9 @@ class Gaussian(Noise):
             # The 1 cancels from every ratio, and keeps the term small near the centre.
             quadratic = ((origin == centre) - sharpness**2) / 2
             return [scaled * sharpness, quadratic], scaled**2 / 2 - np.log(sharpness)
-        linear = scaled if self.correlation is None else scaled @ self._precision
-        return [linear], scaled * linear / 2
+        precision = None if self.correlation is None else self._precision
+        linear, partition = gaussian_natural(scaled, precision)
+        return [linear], partition
 
     def standardise(self, predictions: Array) -> Array:
         if not self._grows:

@@ -15,6 +15,8 @@ class Included(Noise):
     A design then needs a target, or ``reconstruct``.
     """
 
+    has_likelihood = False
+
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return predictions.copy()
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lsig.checks import Array
-from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise, log_ratio
+from lsig.core.likelihoods import poisson_natural
+from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise
 
 
 class Poisson(Noise):
@@ -22,10 +23,8 @@ class Poisson(Noise):
         return [observations - self._anchor(centre)]
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
-        anchor = self._anchor(centre)
-        logs, shares = log_ratio(predictions, anchor), predictions - anchor
-        shares -= anchor * logs
-        return [logs], shares
+        logs, partition = poisson_natural(predictions, self._anchor(centre))
+        return [logs], partition
 
     def stabilise(self, predictions: Array) -> Array:
         return 2 * np.sqrt(predictions)

@@ -1,6 +1,6 @@
-"""Designs for what one wants to know, and their errors in its own units.
+"""Objectives: what a design is for, how designs are compared, and how the chosen one is valued.
 
-`aim` says what that is. `methods` chooses for it, through `criteria`, `series` and `judge`.
-`evaluator` values a design: each `examination` has several predictors answer for simulations that
-they have not seen, and `stacking` blends them. Nothing in the paper's part imports from here.
+`base` has the interface, and `information`, `target`, `reconstruction` and `closed_form` are its
+kinds. Each has cheap Gaussian surrogates (`criteria`) to start a search, a `scorer` that gives a
+loss for each simulation to race designs on, and an `evaluator` for the values that are reported.
 """

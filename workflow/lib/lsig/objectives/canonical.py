@@ -1,4 +1,8 @@
-"""Dependence of any shape, with no likelihood: correlations between curves of both sides."""
+"""A surrogate for dependence of any shape, which needs no likelihood.
+
+It is canonical correlation analysis between cosine series of the readings' ranks and of the
+targets' ranks.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,14 +11,15 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.kernel.products import orthonormal_basis
-from lsig.objectives.predictors.coding import Coded, normal_scores, waves
+from lsig.objectives.criteria import Criterion
+from lsig.objectives.predictors.coding import Coded, cosines, normal_scores
 
 MOST_ROWS = 8000
 # Products of pairs are features too, among this many picks.
 INTERACTING = 8
 
 
-class CanonicalCorrelation:
+class CanonicalCorrelation(Criterion):
     """Nats from the canonical correlations of the curves, as for jointly normal variables.
 
     It works on ranks, so heavy tails do not sway it.
@@ -23,7 +28,7 @@ class CanonicalCorrelation:
     def __init__(self, observations: Array, targets: Coded) -> None:
         scores = normal_scores(observations[:MOST_ROWS])
         orders = range(2, int(np.clip(len(scores) // 40, 4, 7)))
-        curves = np.stack([scores, *waves(scores, orders)], axis=2)
+        curves = np.stack([scores, *cosines(scores, orders)], axis=2)
         self._curves = (curves - curves.mean(axis=0)) / np.sqrt(len(curves))
         self._grams = np.einsum("ija,ijb->jab", self._curves, self._curves)
         wanted = targets.curved[:MOST_ROWS]

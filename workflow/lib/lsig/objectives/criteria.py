@@ -1,144 +1,145 @@
-"""Closed forms, as if measurements and targets were jointly Gaussian."""
+"""Surrogate criteria: cheap, deterministic values of designs, as if all were jointly Gaussian."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Self
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.core.gaussian import Conditioner, block_gains, gaussian_gains
-from lsig.kernel.products import covariance_factor, orthonormal_basis, times
+from lsig.core.baselines import gaussian_gains, gaussian_information
+from lsig.kernel.cholesky import Conditioner
+from lsig.kernel.products import covariance_factor, square_factor
 from lsig.noise import Noise
-from lsig.objectives.predictors.field import leading_patterns
+from lsig.simulation.model import GenerativeModel
+from lsig.spaces.blocks import Blocks
 
-MOST_PATTERNS = 256
+# Up to this ratio of a reading's variance to its noise's, a pick can be removed by downdating.
+WELL_CONDITIONED = 1e6
 
 
-def _whitened(signal: Array, correlation: Array | None, picks: Sequence[int] | Array) -> Array:
+class Criterion(ABC):
+    """A value of designs, to be maximised."""
+
+    @abstractmethod
+    def value(self, picks: Sequence[int]) -> float: ...
+
+    @abstractmethod
+    def gains(self, picks: Sequence[int]) -> Array:
+        """What each candidate adds to the picks."""
+
+    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
+        """What each row of `blocks`, as a whole, adds to the picks."""
+        return self.gains(picks)[blocks].sum(axis=1)
+
+    def in_nats(self, gains: Array, picks: Sequence[int]) -> Array:
+        """Some gains, on the scale of information."""
+        return gains
+
+    def subset(self, columns: Array) -> "Criterion":
+        """The same criterion on some of the candidates."""
+        return _Subset(self, columns)
+
+    def of_picks(self, blocks: Blocks) -> "Criterion":
+        """This criterion of readings, as one of the picks that make them."""
+        return self if blocks.are_single else _Blockwise(self, blocks)
+
+
+class _Subset(Criterion):
+    def __init__(self, whole: Criterion, columns: Array) -> None:
+        self._whole, self._columns = whole, columns
+
+    def value(self, picks: Sequence[int]) -> float:
+        return self._whole.value(self._columns[list(picks)].tolist())
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        return self._whole.gains(self._columns[list(picks)].tolist())[self._columns]
+
+
+class _Blockwise(Criterion):
+    def __init__(self, criterion: Criterion, blocks: Blocks) -> None:
+        self._criterion, self._blocks, self._by_size = criterion, blocks, blocks.by_size(0)
+
+    def value(self, picks: Sequence[int]) -> float:
+        return self._criterion.value(self._blocks.readings(picks))
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        gains, known = np.zeros(len(self._blocks.sizes)), self._blocks.readings(picks)
+        for alike, members in self._by_size:
+            gains[alike] = self._criterion.block_gains(known, members)
+        return gains
+
+    def in_nats(self, gains: Array, picks: Sequence[int]) -> Array:
+        return self._criterion.in_nats(gains, self._blocks.readings(picks))
+
+    def subset(self, columns: Array) -> Criterion:
+        members = [np.array(self._blocks.readings([pick])) for pick in columns.tolist()]
+        return _Blockwise(self._criterion, Blocks(members))
+
+
+class GaussianCriterion(Criterion):
+    """Information if the signal were Gaussian, with covariance A'A in units of the noise."""
+
+    def __init__(self, factor: Array, correlation: Array | None) -> None:
+        self.factor, self.correlation = factor, correlation
+        self._total = Conditioner(factor, 1.0 if correlation is None else correlation)
+        self._residual = None if correlation is None else Conditioner(factor[:0], correlation)
+        self._is_mild = bool(self._total.given([]).max() < WELL_CONDITIONED)
+
+    @classmethod
+    def of_predictions(
+        cls, noise: Noise, predictions: Array, *, stabilise: bool = True
+    ) -> "GaussianCriterion":
+        """From simulations, on the variance-stabilised scale or with the mean noise level."""
+        scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
+        factor = covariance_factor(scaled, order="F")
+        if len(factor) > 4 * factor.shape[1]:
+            factor = square_factor(factor)
+        return cls(factor, noise.correlation)
+
+    @classmethod
+    def of_model(cls, model: GenerativeModel) -> "GaussianCriterion":
+        """The exact information of a linear-Gaussian model."""
+        factor = model.signal_factor
+        assert factor is not None
+        return cls(model.noise.standardise(factor), model.noise.correlation)
+
+    @property
+    def noise_covariance(self) -> Array:
+        return np.eye(self.factor.shape[1]) if self.correlation is None else self.correlation
+
+    def subset(self, columns: Array) -> "GaussianCriterion":
+        """The same criterion on some of the candidates."""
+        correlation = self.correlation
+        part = None if correlation is None else correlation[np.ix_(columns, columns)]
+        return GaussianCriterion(self.factor[:, columns], part)
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        """What each candidate adds to the picks, in nats."""
+        if self._residual is None and self._is_mild:
+            return gaussian_gains(self._total.given_nearly_the_same(picks), 1.0)
+        noise = 1.0 if self._residual is None else self._residual.given(picks)
+        return gaussian_gains(self._total.given(picks), noise)
+
+    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
+        """What each row of `blocks`, as a whole, adds to the picks."""
+        noise = None if self._residual is None else self._residual.within(picks, blocks)
+        return block_gains(self._total.within(picks, blocks), noise)
+
+    def value(self, picks: Sequence[int] | Array) -> float:
+        """The information of the picks, in nats."""
+        return gaussian_information(whitened(self.factor, self.correlation, picks))
+
+
+def block_gains(spread: Array, residual: Array | None) -> Array:
+    """Half the log of each block's determinant over its determinant given x, which None makes 1."""
+    given = 0.0 if residual is None else np.linalg.slogdet(residual)[1]
+    return np.nan_to_num(np.linalg.slogdet(spread)[1] - given).clip(0) / 2
+
+
+def whitened(signal: Array, correlation: Array | None, picks: Sequence[int] | Array) -> Array:
     """The picks' columns of a factor, mixed so that their noise is independent."""
     columns = np.asarray(picks, dtype=int)
     if correlation is None:
         return signal[:, columns]
     root = np.linalg.cholesky(correlation[np.ix_(columns, columns)])
     return np.linalg.solve(root, signal[:, columns].T).T
-
-
-def _log_volume(signal: Array) -> float:
-    return float(np.log1p(np.linalg.svd(signal, compute_uv=False) ** 2).sum() / 2)
-
-
-def _triangle(factor: Array) -> Array:
-    return np.asarray(np.linalg.qr(factor, mode="r"))
-
-
-def _compressed(factor: Array) -> Array:
-    return _triangle(factor) if len(factor) > 2 * factor.shape[1] else factor
-
-
-class TargetCriterion:
-    """Information about targets: that about everything, less what is left given the targets.
-
-    `signal` and `targets` are factors of their joint covariance, the first in units of the noise.
-    """
-
-    def __init__(self, signal: Array, targets: Array, correlation: Array | None) -> None:
-        basis = orthonormal_basis(targets)
-        self._explained, self._correlation = times(basis.T, signal), correlation
-        self._nuisance = _compressed(signal - basis @ self._explained)
-        self._given = Conditioner(self._nuisance, 1.0 if correlation is None else correlation)
-        self._total = Conditioner(self._explained, self._given)
-
-    @classmethod
-    def of_rows(cls, signal: Array, targets: Array, noise: Noise) -> Self:
-        """From simulations."""
-        return cls(covariance_factor(signal), targets - targets.mean(axis=0), noise.correlation)
-
-    def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate adds to the picks, in nats."""
-        return gaussian_gains(self._total.given(picks), self._given.given(picks))
-
-    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, adds to the picks."""
-        return block_gains(self._total.within(picks, blocks), self._given.within(picks, blocks))
-
-    def value(self, picks: Sequence[int] | Array) -> float:
-        """The information of the picks, in nats."""
-        explained, nuisance = (
-            _whitened(part, self._correlation, picks) for part in (self._explained, self._nuisance)
-        )
-        return max(_log_volume(np.vstack([explained, nuisance])) - _log_volume(nuisance), 0.0)
-
-
-class FieldCriterion:
-    """The variance of a field, per candidate, that the best linear predictor accounts for."""
-
-    def __init__(self, signal: Array, field: Array, correlation: Array | None) -> None:
-        self._size, self._prior = field.shape[1], float(np.vecdot(field, field).sum())
-        patterns = field @ leading_patterns(field, MOST_PATTERNS)
-        self._cross = times(patterns.T, signal)
-        self._lengths = np.einsum("ij,ij->j", self._cross, self._cross)
-        self._overlap = lru_cache(256)(lambda pick: times(self._cross[:, pick].copy(), self._cross))
-        self._signal, self._correlation = _compressed(signal), correlation
-        self._total = Conditioner(self._signal, 1.0 if correlation is None else correlation)
-
-    @classmethod
-    def of_rows(cls, signal: Array, field: Array, noise: Noise) -> Self:
-        """From simulations."""
-        return cls(covariance_factor(signal), covariance_factor(field), noise.correlation)
-
-    def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate takes off the mean squared error that the picks leave."""
-        variances = self._total.given(picks)
-        known = self._total.columns[: len(picks)]
-        # A pick that the others had exhausted has a row of zeros here, and adds nothing.
-        unmix = np.linalg.pinv(known[:, list(picks)].T) if picks else known[:, :0]
-        shares = self._cross[:, list(picks)] @ unmix.T
-        overlaps = unmix @ np.reshape([self._overlap(pick) for pick in picks], known.shape)
-        left = self._lengths + np.einsum(
-            "ij,ij->j", known, shares.T @ shares @ known - 2 * overlaps
-        )
-        if left.max() < 1e-8 * self._lengths.max():
-            # So little is left that those sums have cancelled.
-            residuals = self._cross - times(shares, known)
-            left = np.einsum("ij,ij->j", residuals, residuals)
-        return left.clip(0) / variances / self._size
-
-    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, takes off it."""
-        spreads, known = self._total.within(picks, blocks), self._total.columns[: len(picks)]
-        shares = (
-            self._cross[:, list(picks)] @ np.linalg.pinv(known[:, list(picks)])
-            if picks
-            else self._cross[:, :0]
-        )
-        residuals = (self._cross - shares @ known).T[blocks]
-        explained = np.linalg.solve(spreads, residuals @ residuals.swapaxes(1, 2))
-        return np.trace(explained, axis1=1, axis2=2).clip(0) / self._size
-
-    def log_gains(self, picks: Sequence[int]) -> Array:
-        """The log of the factor by which each would cut the root mean square error."""
-        return self.as_logs(self.gains(picks), picks)
-
-    def as_logs(self, gains: Array, picks: Sequence[int]) -> Array:
-        whole = self._prior / self._size
-        left = max(whole - self.value(picks), 1e-14 * whole)
-        return -np.log1p(-(gains / left).clip(max=1 - 1e-12)) / 2
-
-    def value(self, picks: Sequence[int] | Array) -> float:
-        """What the picks take off the mean squared error."""
-        signal, cross = (
-            _whitened(part, self._correlation, picks) for part in (self._signal, self._cross)
-        )
-        root = _triangle(np.vstack([signal, np.eye(len(picks))]))
-        return float((np.linalg.solve(root.T, cross.T) ** 2).sum() / self._size)
-
-
-def linear_residuals(
-    signal: Array, targets: Array, correlation: Array | None, picks: Sequence[int] | Array
-) -> Array:
-    """Each target's variance given the picks, for factors as in `TargetCriterion`."""
-    measured = np.vstack([_whitened(signal, correlation, picks), np.eye(len(picks))])
-    padded = np.vstack([targets, np.zeros((len(picks), targets.shape[1]))])
-    basis = np.linalg.qr(measured)[0]
-    return ((padded - basis @ (basis.T @ padded)) ** 2).sum(axis=0)

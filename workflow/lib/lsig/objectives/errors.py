@@ -1,4 +1,4 @@
-"""Errors in the targets' own units."""
+"""Prediction errors in the targets' own units, with their intervals."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -43,6 +43,8 @@ class Losses:
     before: Array
     source: Array
     values: Array
+    place_variance: float = 0.0
+    """For a field that is valued at a sample of its places, the variance that this adds."""
 
     def caveats(self) -> list[str]:
         """Errors that are in doubt, since one simulation among many makes up much of them."""
@@ -77,6 +79,7 @@ def mean_errors(designs: Sequence[Losses], *, shared: bool = True) -> dict[str, 
     errors = {}
     for place, name in enumerate(designs[0].names.tolist()):
         mean = mean_of_repeats([each.values[place] for each in designs], sources)
+        mean = mean.widened(float(np.mean([each.place_variance for each in designs])), math.inf)
         before = float(np.mean([each.before[place] for each in designs]))
         if designs[0].is_category[place]:
             # Even if every one was right, a rare miss cannot be ruled out.

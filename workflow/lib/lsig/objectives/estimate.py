@@ -1,4 +1,4 @@
-"""An estimate of information, and the terms of which it is the mean."""
+"""An estimate of information, and the Monte Carlo terms of which it is the mean."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,10 +15,10 @@ from lsig.objectives.interval import Mean, by_source, interval
 PARTED_SHARE, PARTED_NATS = 0.05, (0.02, 0.25)
 # About a target, the lower bound is the tight one, and the upper is looser than that.
 TARGET_PARTED = 0.15, (0.06, 0.3)
-# A simulation beyond all its rivals has an upper term that grows with the square of the gap to
-# them, while its true term grows with the log. If such strays are few, the interval allows each
+# A simulation far from every inner draw has an upper term that grows with the square of the gap,
+# while its true term grows with the log. If such outliers are few, the interval allows each
 # this many nats over the lower bound.
-STRAY_NATS, STRAY_SHARE = 10.0, 0.05
+OUTLIER_NATS, OUTLIER_SHARE = 10.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,9 @@ class Terms:
 
     Simulations are independent, and repeats of one with new noise are not, so every error is
     worked out from these. Under cross-validation they value designs chosen on fewer rows than the
-    one that is reported, so the interval reaches at least to that one's `flattered` lower bound.
+    one that is reported, so the interval reaches at least to that one's `in_sample` lower bound.
+    `limit` is the end of an interval for something that cannot be less, such as the information
+    about all the parameters.
     """
 
     source: Array
@@ -81,8 +83,9 @@ class Terms:
     effective_size: float
     outer: int
     inner: int
-    flattered: float = 0.0
+    in_sample: float = 0.0
     of_target: bool = False
+    limit: float = math.inf
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -103,24 +106,32 @@ class Terms:
             float(np.median([part.effective_size for part in parts])),
             sum(part.outer for part in parts),
             min(part.inner for part in parts),
-            float(np.mean([part.flattered for part in parts])),
+            float(np.mean([part.in_sample for part in parts])),
             parts[0].of_target,
+            float(np.mean([part.limit for part in parts])),
         )
 
     def estimate(self) -> Estimate:
         """The means and their interval."""
-        return self._estimate(*map(Mean.of, (self.lower, self.upper, self.ceiling)))
+        return self._estimate(*map(Mean.of, (self.lower, self.upper, self.clipped)))
 
     @property
-    def ceiling(self) -> Array:
-        """The upper terms, with those of a few strays held down."""
-        most = self.lower + STRAY_NATS
-        few = np.mean(self.upper > most) <= STRAY_SHARE
+    def reported(self) -> Array:
+        """The terms whose mean is the estimate's value."""
+        return self.lower if self.of_target else self.upper
+
+    @property
+    def clipped(self) -> Array:
+        """NMC terms, with outliers clipped: one far from every inner draw grows quadratically."""
+        most = self.lower + OUTLIER_NATS
+        few = np.mean(self.upper > most) <= OUTLIER_SHARE
         return np.minimum(self.upper, most) if few else self.upper
 
-    def _estimate(self, lower: Mean, upper: Mean, ceiling: Mean) -> Estimate:
+    def _estimate(self, lower: Mean, upper: Mean, clipped: Mean) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
-        low, high = interval(lower, ceiling)
+        low, high = interval(lower, clipped)
+        limit = max(float(self.limit), lower.value)
+        high, upper = min(high, limit), upper._replace(value=min(upper.value, limit))
         if self.of_target:
             # Predictors that found nothing score a little below knowing nothing.
             lower, upper = (each._replace(value=max(each.value, 0.0)) for each in (lower, upper))
@@ -137,7 +148,7 @@ class Terms:
             outer=self.outer,
             inner=self.inner,
             reliable=bool(not parted and self.effective_size >= COLLAPSED),
-            interval=(low, max(high, float(self.flattered))),
+            interval=(low, max(high, float(self.in_sample))),
         )
 
 
@@ -164,7 +175,7 @@ def mean_estimate(designs: Sequence[Terms], *, shared: bool = True) -> Estimate:
     Unless `shared`, each was valued on simulations of its own.
     """
     sources = [each.source for each in designs] if shared else []
-    bounds = ([getattr(each, name) for each in designs] for name in ("lower", "upper", "ceiling"))
+    bounds = ([getattr(each, name) for each in designs] for name in ("lower", "upper", "clipped"))
     return Terms.pooled(designs)._estimate(*(mean_of_repeats(each, sources) for each in bounds))
 
 
@@ -184,7 +195,7 @@ def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
     The two bounds' biases have opposite signs, so it spans the lead in each.
     """
     ends = []
-    for bound in ("lower",) if ours.of_target else ("lower", "ceiling"):
+    for bound in ("lower",) if ours.of_target else ("lower", "clipped"):
         others = [(each.source, getattr(each, bound)) for each in theirs]
         lead = mean_lead(ours.source, getattr(ours, bound), others)
         ends += [lead.value - lead.reach, lead.value + lead.reach]

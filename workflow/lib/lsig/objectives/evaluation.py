@@ -1,5 +1,4 @@
-"""Information by nested Monte Carlo (Ryan 2003), with the contrastive lower bound
-of Foster et al. (2020) from the same sums."""
+"""A nested sample on which designs are valued by nested Monte Carlo, and which can grow."""
 
 import math
 from collections.abc import Sequence
@@ -8,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from lsig import accounting
 from lsig.checks import Array, Seed, count, generator
-from lsig.core.gaussian import GaussianCriterion
-from lsig.kernel.ratios import weight_sums
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
+from lsig.core.nmc import nmc_terms
+from lsig.kernel.arrays import NestedSample
 from lsig.noise import Noise
+from lsig.objectives.criteria import GaussianCriterion
 from lsig.objectives.estimate import Estimate, Terms
 from lsig.objectives.interval import Mean, by_source
 from lsig.objectives.rao_blackwell import is_nearly_prior, rao_blackwell_terms
-from lsig.simulation.samples import NestedSample
+from lsig.simulation.model import GenerativeModel
 
 MOST_SAMPLES = 1_000_000
 # Past this many repeats, a table's error is that of the rows themselves and not of their noise.
@@ -30,19 +29,19 @@ class Evaluation:
 
     def __init__(
         self,
-        model: Model,
-        sample: NestedSample | None,
+        model: GenerativeModel,
+        sample: NestedSample,
         columns: Array | None = None,
         rng: Seed = None,
     ) -> None:
         self.model, self.sample, self._rng = model, sample, generator(rng)
         self.columns = np.arange(model.n) if columns is None else columns
-        self.of_table = isinstance(model, Ensemble)
+        self.of_table = bool(model.prior.rows)
 
     @classmethod
     def draw(
         cls,
-        model: Model,
+        model: GenerativeModel,
         columns: Any,
         outer: int,
         inner: int,
@@ -50,22 +49,18 @@ class Evaluation:
         *,
         whole: bool = False,
     ) -> "Evaluation":
-        """Draw the samples, unless the model has a closed form.
+        """Draw the samples.
 
         If the columns are the `whole` model, their noise is drawn at once, which is quicker.
         """
         outer, inner = count("outer", outer, 2), count("inner", inner, 2)
         columns = np.unique(np.asarray(columns))
-        exact = model.signal_factor is not None
-        sample = None if exact else model.draw_nested(outer, inner, rng, None if whole else columns)
+        sample = model.draw_nested(outer, inner, rng, None if whole else columns)
         return cls(model, sample, columns, rng)
 
     def terms(self, picks: Sequence[int] | Array) -> Terms:
         """What each simulation gives for one design."""
-        ordered = np.sort(picks)
-        if self.sample is None:
-            return Terms.exact(GaussianCriterion.of_model(self.model).value(ordered))
-        return terms_from(*self.restricted(ordered))
+        return terms_from(*self.restricted(np.sort(picks)))
 
     def estimate(self, picks: Sequence[int] | Array) -> Estimate:
         """The information of one design."""
@@ -78,18 +73,14 @@ class Evaluation:
     def narrow(self, columns: Any) -> "Evaluation":
         """The same samples on fewer candidates."""
         columns = np.unique(np.asarray(columns))
-        sample = None if self.sample is None else self.restricted(columns)[1]
-        return Evaluation(self.model, sample, columns, self._rng)
+        return Evaluation(self.model, self.restricted(columns)[1], columns, self._rng)
 
     def grow(self, outer: float, inner: float) -> bool:
         """Multiply the sample sizes, as far as is of use; False if neither grew."""
-        if self.sample is None:
-            return False
         now = len(self.sample.predictions), len(self.sample.inner)
-        rows = len(self.model.table) if isinstance(self.model, Ensemble) else MOST_SAMPLES
-        most = min(MOST_REPEATS * rows, MOST_SAMPLES), rows
-        if self.model.most_draws:
-            most = (min(self.model.most_draws, MOST_SAMPLES),) * 2
+        limit = int(min(self.model.prior.most_draws, MOST_SAMPLES))
+        distinct = self.model.prior.sample_size(limit, limit)
+        most = min(MOST_REPEATS * distinct, limit), distinct
         more_outer, more_inner = (
             max(size, min(math.ceil(factor * size), limit))
             for size, factor, limit in zip(now, (outer, inner), most, strict=True)
@@ -103,7 +94,6 @@ class Evaluation:
 
     def restricted(self, columns: Array) -> tuple[Noise, NestedSample]:
         """The noise and the sample of some of its candidates, which are in order."""
-        assert self.sample is not None
         places = np.searchsorted(self.columns, columns)
         whole = np.array_equal(columns, self.columns)
         return self.model.noise.subset(columns), self.sample if whole else self.sample.subset(
@@ -111,7 +101,7 @@ class Evaluation:
         )
 
 
-def explained(result: Estimate, model: Model, all_rows: int = 0) -> Estimate:
+def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Estimate:
     """The estimate, with a note if it is unreliable. The model may be part of `all_rows`."""
     if result.reliable:
         return result
@@ -120,8 +110,8 @@ def explained(result: Estimate, model: Model, all_rows: int = 0) -> Estimate:
         f"{result.upper:.4g} nats, and the median effective sample size is "
         f"{result.effective_size:.1f} of {result.inner:,}."
     )
-    if isinstance(model, Ensemble) and len(model.table) <= result.inner + 1:
-        held, rows = len(model.table), max(all_rows, len(model.table))
+    if 0 < (held := model.prior.rows) <= result.inner + 1:
+        rows = max(all_rows, held)
         part = f", nor the {held:,} held out past {math.log(held):.2f}" if held < rows else ""
         fix = (
             f"{rows:,} rows cannot measure information near or past log({rows}) = "
@@ -129,23 +119,15 @@ def explained(result: Estimate, model: Model, all_rows: int = 0) -> Estimate:
         )
     else:
         fix = f"Raise inner, to {10 * result.inner:,} or more."
-        if model.log_prior is None and not isinstance(model, Ensemble):
-            fix += " A prior with a density, as a dict or with log_prior, has no such ceiling."
+        if model.prior.log_density is None and not held:
+            fix += " A prior with a density, as a dict or with log_prior, has no such limit."
     gaussian = f"The Gaussian value, an approximation, is {result.gaussian_approximation:.3f} nats."
     return replace(result, notes=(f"{finding} {fix} {gaussian}",))
 
 
-def nmc_terms(noise: Noise, sample: NestedSample) -> tuple[Array, Array, Array]:
-    """Each outer row's term of the upper and the lower bound, and its effective sample size."""
-    log_total, effective_sizes = weight_sums(noise, sample)
-    others = sample.inner_sizes()
-    # The true parameter joins the inner samples with a likelihood ratio of 1.
-    contrastive = np.log(others + 1) - np.logaddexp(0.0, log_total)
-    return np.log(others) - log_total, contrastive, effective_sizes
-
-
 def terms_from(noise: Noise, sample: NestedSample) -> Terms:
     """The terms for all the candidates in a sample."""
+    accounting.charge(evaluations=sample.evaluations())
     by_row, contrastive, effective_sizes = nmc_terms(noise, sample)
     source, upper = by_source(by_row, sample.source)
     lower = by_source(contrastive, sample.source)[1]
@@ -155,8 +137,3 @@ def terms_from(noise: Noise, sample: NestedSample) -> Terms:
     gaussian = criterion.value(np.arange(sample.inner.shape[1]))
     effective_size = float(np.median(effective_sizes))
     return Terms(source, lower, upper, gaussian, effective_size, len(by_row), len(sample.inner))
-
-
-def estimate_from(noise: Noise, sample: NestedSample) -> Estimate:
-    """The estimate for all the candidates in a sample."""
-    return terms_from(noise, sample).estimate()

@@ -1,48 +1,52 @@
-"""A table whose rows are divided between training a predictor and trying it."""
+"""The scorer of last resort: the losses of fitted predictors on simulations that they did not see.
+
+It needs no likelihood, and it is too slow for more than a few designs.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError
-from lsig.models.ensemble import Ensemble
-from lsig.noise import Included
-from lsig.simulation.samples import NestedSample, observe
+from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.predictors.blend import Predictors
+from lsig.objectives.quantities import Quantities
+from lsig.objectives.scorer import Scorer
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.samples import Sample
+from lsig.simulation.splits import Fold, validation_folds
 
-FOLDS = 5
+FEWEST_SCORED_ROWS = 10
+# A few held-out rows are measured repeatedly, with new noise.
+TESTED_ROWS, TRAINED_ROWS = (200, 4000), 8000
 
 
-class HeldOut(Ensemble):
-    """Its outer samples come from the rows `test`, and its inner ones from the rows `train`."""
+class HeldOutScorer(Scorer):
+    """`loss` is the predictors' loss on each simulation, for a design."""
 
-    def __init__(self, whole: Ensemble, train: Array, test: Array) -> None:
-        vars(self).update(vars(whole))
-        self.train, self.test = train, test
-
-    def draw_nested(
+    def __init__(
         self,
-        outer: int,
-        inner: int,
+        model: GenerativeModel,
+        quantities: Quantities,
+        sample: Sample,
+        loss: Callable[[Predictors, Array], Array],
         rng: np.random.Generator,
-        columns: Array | None = None,
-        reuse: NestedSample | None = None,
-    ) -> NestedSample:
-        key = int(rng.integers(2**63))
-        if isinstance(self.noise, Included):
-            # With no noise to draw, a row used again would say the same again.
-            outer = min(outer, len(self.test))
-        test, train = np.resize(self.test, outer), self.train[:inner]
-        kept = np.arange(self.n) if columns is None else columns
-        predictions, others = (self.table[np.ix_(rows, kept)] for rows in (test, train))
-        observations = observe(self.noise, predictions, columns, key)
-        own = np.full(outer, -1)
-        return NestedSample(
-            predictions, observations, others, own, test, test[:, None], train[:, None]
-        )
+    ) -> None:
+        self._model, self._quantities, self._sample = model, quantities, sample
+        self._loss, self._rng, self._size = loss, rng, 0
+        # With too few rows to fit predictors on, there is no round and the first design stands.
+        self.rounds = int(len(sample) >= FEWEST_SCORED_ROWS)
 
+    def losses(self, designs: Sequence[Sequence[int]], rounds: int) -> list[Array]:
+        folds = []
+        for train, test in validation_folds(len(self._sample), self._rng):
+            fold = Fold(train[:TRAINED_ROWS], np.resize(test, np.clip(len(test), *TESTED_ROWS)))
+            nested = self._sample.nested(fold, self._model.noise, self._rng)
+            folds.append(Evaluation(self._model, nested))
+        predictors = Predictors(self._quantities, folds, with_critics=not self._quantities.is_field)
+        losses = [self._loss(predictors, np.array(design)) for design in designs]
+        self._size = len(losses[0])
+        return losses
 
-def folds(rows: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
-    """Rows to train on and to hold out, so that each is held out once."""
-    if rows < 4:
-        raise InputError(f"{rows} rows are too few to fit a predictor and to try it. Add rows.")
-    parts = np.array_split(rng.permutation(rows), min(FOLDS, rows // 2))
-    return [(np.concatenate(parts[:at] + parts[at + 1 :]), test) for at, test in enumerate(parts)]
+    def sources(self, rounds: int) -> Array:
+        return np.arange(self._size)

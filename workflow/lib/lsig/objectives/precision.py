@@ -1,4 +1,4 @@
-"""Growing samples until estimates have the standard error that was asked for."""
+"""Sequential sampling: samples grow until estimates have the standard error that was asked for."""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -43,7 +43,7 @@ def reach(
         if worst(_bias) > 1 and growth > 1.01 and grow(1.0, growth):
             room /= growth
         elif (excess := worst(_error)) <= 1 or not grow(min(1.1 * excess**2, 16.0), 1.0):
-            return estimates, _shortfalls(estimates, target, samples[0].of_table)
+            return estimates, _shortfalls(estimates, target, any(each.of_table for each in samples))
         estimates = measure()
 
 

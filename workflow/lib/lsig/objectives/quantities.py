@@ -1,158 +1,171 @@
-"""What a design is for: some targets, or the whole field."""
+"""Quantities of interest: the things whose errors are reported."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError, listing, located, unknown
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
-from lsig.names import known_matching, known_positions, labels
-from lsig.noise import Included
-from lsig.options import option
-from lsig.simulation.quantities import checked_quantity
+from lsig.errors import InputError
+from lsig.simulation.model import GenerativeModel, is_too_wide
+from lsig.simulation.quantities import quantity_values
+from lsig.simulation.samples import Sample
 
 FIELD = "all"
 """The name under which a reconstruction's error is reported."""
 MOST_CLASSES, LARGE_FIELD = 100, 2000
+# A reconstruction holds its simulations at every place, so a large one gets fewer of them.
+FIELD_CELLS, FIELD_ROWS, FIELD_TRIES = 20_000_000, 1000, 400
+# The mean over more points than the first is estimated from random ones: these many to value a
+# design, and these many others to choose it.
+WHOLE_FIELD, VALUED_PLACES, SEARCHED_PLACES = 20_000, 4096, 2048
 
 
-@dataclass
-class Goal:
-    """What one wants to know, as a user states it."""
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    """Named parameters, quantities and candidates.
 
-    target: Any = option(
-        None,
-        "names",
-        "what to learn: parameters, quantities or candidates, or patterns (all parameters)",
-        single=True,
-    )
-    reconstruct: bool = option(False, "switch", "least mean squared error over all candidates")
-
-
-@dataclass(frozen=True)
-class Aim:
-    """The things whose errors are reported.
-
-    Unless `steers`, they are the model's named parameters, and the design is for all of them.
+    Unless they `are_targets`, the design is for all the parameters, and they are only reported.
     """
 
-    model: Model
-    names: tuple[str, ...]
-    steers: bool = True
-    reconstruct: bool = False
+    names: tuple[str, ...] = ()
+    are_targets: bool = False
     candidates: dict[str, int] = field(default_factory=dict)
-    """The targets that are candidates, and so cannot be measured."""
-    places: int = 0
-    """How many candidates a field is made of. Any after them are further readings."""
+    """Those that are candidates, and so cannot be measured."""
+
+    is_field: ClassVar[bool] = False
 
     @property
-    def is_partial(self) -> bool:
-        """Whether information is about the targets alone, and not about all the parameters."""
-        if isinstance(self.model.noise, Included):
-            return True
-        named = set(self.model.parameters)
-        return self.steers and not self.reconstruct and not (named and named <= set(self.names))
+    def columns(self) -> Array:
+        """The sorted candidates whose predictions they are made of."""
+        return np.array(sorted(self.candidates.values()), dtype=int)
 
-    @property
-    def columns(self) -> list[int]:
-        """The candidates whose predictions the targets are made of."""
-        return list(range(self.places) if self.reconstruct else self.candidates.values())
+    def excusable(self, forbidden: Iterable[int]) -> set[int]:
+        """Those of the forbidden candidates that need no valid predictions."""
+        return set(forbidden) - set(self.candidates.values())
 
-    def spans(self, columns: Array) -> bool:
+    def among(self, columns: Array) -> "Quantities":
+        """For a model of some sorted candidates, which include its own."""
+        places = {name: int(np.searchsorted(columns, at)) for name, at in self.candidates.items()}
+        return replace(self, candidates=places)
+
+    def for_search(self) -> "Quantities":
+        """As they stand for the search, which may see less of them than the evaluation does."""
+        return self
+
+    def sample_sizes(self, model: GenerativeModel, outer: int, inner: int) -> tuple[int, int]:
+        """The evaluation's outer and inner sizes, as far as they can be held."""
+        return outer, inner
+
+    def spans(self, model: GenerativeModel, columns: Array) -> bool:
         """Whether it is a large field, and some columns are all that the model has."""
-        return self.reconstruct and LARGE_FIELD < len(columns) == self.model.n
+        return False
 
-    def values(self, parameters: Array, predictions: Array, columns: Array) -> dict[str, Array]:
-        """The targets of some simulations, whose predictions are for sorted `columns`."""
-        if self.reconstruct:
-            return {FIELD: predictions[:, : self.places]}
-        model, values = self.model, {}
+    def values(
+        self, model: GenerativeModel, sample: Sample, columns: Array | None = None
+    ) -> dict[str, Array]:
+        """Their values in a sample of all the candidates, or of the sorted `columns`."""
+        values = {}
         for name in self.names:
             if name in self.candidates:
-                values[name] = predictions[:, np.searchsorted(columns, self.candidates[name])]
+                at = self.candidates[name]
+                place = at if columns is None else np.searchsorted(columns, at)
+                values[name] = model.noise.unbind(sample.predictions)[:, place]
             elif name in model.quantities:
-                found = model.quantities[name](parameters.copy())
-                values[name] = checked_quantity(name, found, len(parameters))
+                values |= quantity_values({name: model.quantities[name]}, sample.parameters)
             else:
-                values[name] = parameters[:, model.parameters.index(name)]
+                values[name] = sample.parameters[:, model.parameters.index(name)]
         return values
 
-    def classes(self, values: dict[str, Array]) -> dict[str, Array]:
-        """The classes of each target that is a category. A table's are those of all its rows."""
-        known = self.model.quantity_table if isinstance(self.model, Ensemble) else values
-        return {name: np.unique(known[name]) for name in values if is_category(values[name])}
+    def simulated(
+        self, model: GenerativeModel, parameters: Array
+    ) -> tuple[Array, dict[str, Array]]:
+        """The rows of some draws on which they can be computed, and their values there."""
+        rows, predictions = np.arange(len(parameters)), parameters[:, :0]
+        if len(self.columns):
+            rows, predictions = model.attempt(parameters, self.columns)
+        return rows, self.values(model, Sample(parameters[rows], predictions), self.columns)
 
     def check(self, values: dict[str, Array]) -> None:
         """Refuse targets about which nothing could be learnt."""
-        for name, column in values.items() if self.steers else ():
+        for name, column in values.items() if self.are_targets else ():
             if (column == column[0]).all():
                 raise InputError(f"the target {name!r} never varies, so there is nothing to learn.")
-            if _is_label(column):
+            if is_label(column):
                 raise InputError(
                     f"the target {name!r} is text with {len(np.unique(column)):,} different values "
                     f"in {len(column):,} simulations, too many for a category. Group them."
                 )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Field(Quantities):
+    """The predictions at the first `size` candidates, or at a random sample of those `places`.
+
+    A search that chose among the very places of the evaluation would flatter itself, so it has
+    others, the `searched`.
+    """
+
+    size: int
+    places: Array
+    searched: Array
+
+    is_field = True
+
+    @classmethod
+    def of(cls, model: GenerativeModel, rng: np.random.Generator) -> Self:
+        places = searched = np.arange(model.n)
+        if is_too_wide(model, WHOLE_FIELD):
+            some = rng.choice(model.n, VALUED_PLACES + SEARCHED_PLACES, replace=False)
+            places, searched = map(np.sort, np.split(some, [VALUED_PLACES]))
+        return cls((FIELD,), True, size=model.n, places=places, searched=searched)
+
+    @property
+    def columns(self) -> Array:
+        return self.places
+
+    def excusable(self, forbidden: Iterable[int]) -> set[int]:
+        return set()
+
+    def among(self, columns: Array) -> Quantities:
+        places = np.searchsorted(columns, self.places)
+        return replace(self, places=places, searched=places)
+
+    def for_search(self) -> Quantities:
+        return replace(self, places=self.searched)
+
+    def sample_sizes(self, model: GenerativeModel, outer: int, inner: int) -> tuple[int, int]:
+        room = FIELD_CELLS // len(self.places)
+        # Each row's error is already a mean over the field, and a table's rows would only repeat.
+        fewest = model.prior.sample_size(FIELD_TRIES, FIELD_TRIES)
+        return min(outer, max(room // 2, fewest)), min(inner, max(room, FIELD_ROWS))
+
+    def spans(self, model: GenerativeModel, columns: Array) -> bool:
+        return LARGE_FIELD < len(columns) == model.n
+
+    def values(
+        self, model: GenerativeModel, sample: Sample, columns: Array | None = None
+    ) -> dict[str, Array]:
+        at = self.places if columns is None else np.searchsorted(columns, self.places)
+        # A slice spares a copy of what may be most of the memory.
+        kept = slice(len(at)) if at[-1] == len(at) - 1 else at
+        return {FIELD: model.noise.unbind(sample.predictions)[:, kept]}
+
+
+def classes_of(model: GenerativeModel, values: dict[str, Array]) -> dict[str, Array]:
+    """The classes of each quantity that is a category. A table's are those of all its rows."""
+    known = {name: each for name, each in values.items() if is_category(each)}
+    if (draws := model.prior.all_draws()) is not None:
+        known = quantity_values({name: model.quantities[name] for name in known}, draws)
+    return {name: np.unique(each) for name, each in known.items()}
+
+
 def is_category(values: Array) -> bool:
     return values.dtype.kind == "U"
 
 
-def _is_label(values: Array) -> bool:
+def is_label(values: Array) -> bool:
+    """Whether text has so many different values that it names runs, and is no category."""
     most = min(MOST_CLASSES, max(len(values) // 2, 2))
     return is_category(values) and len(np.unique(values)) > most
-
-
-def aim_of(model: Model, goal: Goal) -> Aim | None:
-    """The aim that a user's words name; None if there is nothing to report errors for."""
-    if not isinstance(goal.reconstruct, bool | np.bool_):
-        raise InputError(f"reconstruct must be true or false, not {goal.reconstruct!r}.")
-    several = isinstance(goal.target, Iterable) and not isinstance(goal.target, str)
-    wanted = list(goal.target) if several else [goal.target] * (goal.target is not None)
-    if wanted and goal.reconstruct:
-        raise InputError("give a target or reconstruct, not both.")
-    if goal.reconstruct:
-        return Aim(model, (FIELD,), reconstruct=True, places=model.n)
-    if wanted:
-        with located("target"):
-            return _aim_at(model, wanted)
-    if isinstance(model.noise, Included):
-        raise InputError(
-            "with the noise included in the simulations, say what matters: give a target, or "
-            "reconstruct."
-        )
-    names = model.parameters
-    if isinstance(model, Ensemble) and len(model.table) >= 4:
-        columns = model.quantity_table.items()
-        names = [name for name, each in columns if (each != each[0]).any() and not _is_label(each)]
-    return Aim(model, tuple(names), steers=False) if names else None
-
-
-def _aim_at(model: Model, wanted: list[Any]) -> Aim:
-    if (factor := model.parameter_factor) is not None and not model.parameters:
-        model = model.excusing(model.excused)
-        model.parameters = [f"x{index}" for index in range(factor.shape[1])]
-    named = [*model.parameters, *model.quantities]
-    listed = model.candidates if model.ranges is None else []
-    shown = labels(listed)
-    names, candidates = [], dict[str, int]()
-    for name in wanted:
-        found = known_positions([name], listed)
-        if found and str(name) in named:
-            raise InputError(f"{listing([name])} names a candidate too. Rename one of them.")
-        fitting = [name] if str(name) in named else []
-        if not (found or fitting):
-            fitting, found = (
-                [named[at] for at in known_matching([name], named)],
-                known_matching([name], listed),
-            )
-        if not (found or fitting):
-            hint = "" if named else " A model names its own with parameters= and quantities=."
-            raise InputError(f"{unknown('target', name, [*named, *shown])}{hint}")
-        names += [*map(str, fitting), *(shown[index] for index in found)]
-        candidates |= {shown[index]: index for index in found}
-    return Aim(model, tuple(dict.fromkeys(names)), candidates=candidates)

@@ -1,4 +1,4 @@
-"""`lsig.select` and `lsig.information`: the paper's functions, with what one wants to know."""
+"""`lsig.select` and `lsig.information`: the choice alone, and the value alone."""
 
 import warnings
 from dataclasses import replace
@@ -9,26 +9,23 @@ import numpy as np
 from lsig import accounting, methods
 from lsig.checks import Array, Seed, count, generator, number, whole_seed
 from lsig.errors import InputError, LsigWarning, located
-from lsig.inference.importance import Importance
 from lsig.kernel import parallel
-from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
 from lsig.names import Positions, checked_positions, other_reading
 from lsig.objectives.estimate import Estimate
 from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.evaluator import Evaluator
-from lsig.objectives.held_out import folds
+from lsig.objectives.goal import Goal
 from lsig.objectives.precision import reach
-from lsig.objectives.quantities import Goal
-from lsig.objectives.resolve import sample_sizes
 from lsig.options import declared, divide, taking
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
-from lsig.simulation.sites import outside, sites_of
-from lsig.spaces.design import Design
+from lsig.pipeline.valuation import held_out_evaluations, tight_bounds
+from lsig.simulation.sites import domain
+from lsig.spaces.design import Design, DesignPoints
 from lsig.spaces.limits import Limits
 
 
@@ -74,29 +71,14 @@ def select(
         return Choice(Trial(Question(problem, capped.options)), method, settings)
 
     with parallel.using(cores), accounting.recording() as record:
-        if capped.rows:
+        if capped.is_pending:
             choice(pending(capped.pending())).check_all()
-            problem = _from_table(capped, whole_seed(rng), "design")
-        design = chosen(choice(problem), draws)
+        design = choice(_prepared(capped, rng, "design")).design(draws)
     if capped.rows:
         design = replace(design, sample_draws=capped.rows, seconds=record.seconds)
     for message in design.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return replace(design, notes=(*model.notes, *design.notes))
-
-
-def _from_table(capped: Capped, seed: int, use: str) -> Problem:
-    return updated(capped.problem(seed, use=use), seed)
-
-
-def chosen(choice: Choice, rng: np.random.Generator) -> Design:
-    """A method's steps in a row, on the whole model."""
-    question, method = choice.question, choice.method
-    choice.check_all()
-    with accounting.recording() as record:
-        scores = method.score(question.model, method.sample(question.model, rng))
-        plan = choice.plan(scores, rng, question.model)
-    return question.space.design(plan, choice.name, record)
 
 
 @taking(Goal)
@@ -152,29 +134,23 @@ def information(
     question = Question(problem, asked)
     with parallel.using(cores), accounting.recording() as record:
         sites = _sites(question, indices, candidates)
-        ranged = simulations is not None and model.ranges is not None
-        capped = Capped(problem, asked | ({"compare": [sites]} if ranged else {}))
-        if capped.rows:
-            question = Question(_from_table(capped, whole_seed(rng), "value"), capped.options)
-            sites = question.own_designs[0].sites if ranged else sites
-        question, (picks,) = question.including([sites])
-        model, aim = question.model, question.aim
-        columns = np.union1d(picks, aim.columns if aim else []).astype(int)
-        sizes = sample_sizes(aim, outer, inner)
-        evaluation = Evaluation.draw(
-            model, columns, *sizes, draws, whole=bool(aim and aim.spans(columns))
-        )
-        parts = folds(len(model.table), draws) if aim and isinstance(model, Ensemble) else []
-        if parts and len(parts[0][1]) >= outer:
-            parts = parts[:1]
-        evaluator = Evaluator.drawn(aim, [evaluation], parts, columns, sizes, draws)
-        evaluator.importance = Importance(model) if bounds == "auto" else None
+        if simulations is not None:
+            # Named as a design to compare, the sites are sure to be in the table.
+            listed = domain(model).listed
+            capped = Capped(problem, asked | ({} if listed else {"compare": [sites]}))
+            question = Question(_prepared(capped, rng, "value"), capped.options)
+            sites = sites if listed else question.own_designs[0].sites
+        question, (readings,) = question.including([DesignPoints.single(sites)])
+        picks = np.concatenate(readings)
+        evaluator = _evaluator(question, picks, (outer, inner), draws)
         (result,), missed = reach(
             lambda: [evaluator.estimate(evaluator.assess([picks]))],
             evaluator.growing,
             standard_error,
         )
-    result = replace(result, notes=(*model.caveats, *record.caveats, *result.notes, *missed))
+    result = replace(
+        result, notes=(*question.model.caveats, *record.caveats, *result.notes, *missed)
+    )
     for message in result.notes:
         warnings.warn(message, LsigWarning, stacklevel=2)
     return result
@@ -187,17 +163,47 @@ def _sites(question: Question, indices: Any, candidates: Any) -> Array:
         raise InputError("give a design or its indices, or else candidates=names.")
     # By name, a design also holds for a model that lists its candidates in another order.
     named = hasattr(getattr(indices, "design", indices), "candidates")
-    if candidates is None and not named and model.ranges is None:
+    if candidates is None and not named and domain(model).listed:
         picks = checked_positions(indices, model.n)
         if not isinstance(indices, Positions) and (doubt := other_reading(picks, model.candidates)):
             accounting.note(doubt)
         return picks
     with located("candidates"):
         sites = (
-            sites_of(model, indices) if candidates is None else question.space.own(candidates).sites
+            domain(model).sites(indices)
+            if candidates is None
+            else question.space.own(candidates).sites
         )
         if not len(sites):
             raise InputError("name one or more.")
-    if model.ranges is not None and (fault := outside(sites, model.ranges)):
+    if fault := domain(model).outside(sites):
         accounting.note(f"It was valued, but {fault}")
     return sites
+
+
+def _prepared(capped: Capped, rng: Seed, use: str) -> Problem:
+    """The problem once any table is simulated and any data are learnt from."""
+    if not capped.is_pending:
+        return capped.pending()
+    seed = whole_seed(rng)
+    return updated(capped.problem(seed, use=use), seed)
+
+
+def _evaluator(
+    question: Question, picks: Array, sizes: tuple[int, int], rng: np.random.Generator
+) -> Evaluator:
+    """For one design that was not chosen here, so that no rows need be kept from it."""
+    model, objective = question.model, question.objective
+    if model.is_linear_gaussian:
+        return objective.evaluator([], [], None)
+    quantities = objective.quantities
+    columns, sizes = np.union1d(picks, quantities.columns), quantities.sample_sizes(model, *sizes)
+    whole = quantities.spans(model, columns)
+    evaluations = [Evaluation.draw(model, columns, *sizes, rng, whole=whole)]
+    folds = model.prior.folds(rng) if quantities.names else []
+    if folds and len(folds[0].test) >= sizes[0]:
+        folds = folds[:1]
+    predicted = held_out_evaluations(objective, folds, columns, sizes, rng)
+    return objective.evaluator(
+        evaluations, predicted or evaluations, tight_bounds(question, columns)
+    )

@@ -1,4 +1,4 @@
-"""The step before all others, when simulations are capped: from a model to a table of it."""
+"""The first step when simulations are capped: from a model to one table of its simulations."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from lsig import accounting
-from lsig.checks import Seed, whole_seed
+from lsig.checks import Arrays, Seed, whole_seed
 from lsig.errors import InputError
 from lsig.kernel import parallel
-from lsig.methods.base import Arrays
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model, checked_model
+from lsig.models.model import Ensemble, Model, checked_model
 from lsig.models.problem import Problem
-from lsig.pipeline.question import Question, forbidden_in
-from lsig.simulation.sites import sites_of
-from lsig.simulation.tabulation import holding, rows_within, simulate_piece, table_of
-from lsig.spaces.base import as_positions
+from lsig.names import as_positions
+from lsig.pipeline.question import Question, excusing_forbidden, without_posterior
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.outputs import as_list
+from lsig.simulation.priors import Sampler
+from lsig.simulation.sites import domain
+from lsig.simulation.tabulation import as_table, rows_within, simulate_piece, table_of
 from lsig.streams import stream
 
 
@@ -28,26 +29,25 @@ class Capped:
     """
 
     def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
-        self._problem, self.options, self.rows = problem, dict(options), 0
-        if problem.simulations is None or problem.model.signal_factor is not None:
-            return
-        if (posterior := problem.model.posterior) is not None:
-            # Each draw from a posterior costs simulations, so the table learns from the data anew.
-            data = posterior.data + problem.observations if problem.observations else posterior.data
-            prior = posterior.prior.with_gaps(problem.model.gaps)
-            updating = posterior.settings | problem.updating
-            self._problem = replace(
-                problem, model=prior, observations=data or None, updating=updating
-            )
-        if self._problem.model.ranges is not None:
-            self._list_points()
-        self.rows = rows_within(self._problem.model, problem.simulations)
+        self.options, self.rows = dict(options), 0
+        cap = None if problem.model.is_linear_gaussian else problem.simulations
+        # Each draw from a posterior costs simulations, so a table learns from the data anew.
+        problem = problem if cap is None else without_posterior(problem)
+        self._problem = excusing_forbidden(problem, options)
+        if cap is not None:
+            if problem.model.ranges is not None:
+                self._list_points()
+            self.rows = rows_within(self._problem.model, cap)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> GenerativeModel:
         """The one that is simulated."""
-        forbidden, grouped = self.options.get("forbidden"), self.options.get("groups") is not None
-        return self._problem.model.excusing(forbidden_in(self._problem, forbidden, grouped))
+        return self._problem.model
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether a table is still to be simulated, or data to be learnt from."""
+        return bool(self.rows) or self._problem.observations is not None
 
     def pending(self) -> Problem:
         """With a table of the right shape and nothing in it: enough for checks."""
@@ -56,7 +56,7 @@ class Capped:
         model, column = self._problem.model, np.arange(float(self.rows))
         named = dict.fromkeys([*model.parameters, *model.quantities], column)
         blank = np.broadcast_to(column[:, None], (self.rows, model.n))
-        return replace(self._problem, model=holding(model, blank, named))
+        return replace(self._problem, model=Ensemble.of(as_table(model, blank, named)))
 
     def piece(self, seed: int, number: int = 0, pieces: int = 1, use: str = "design") -> Arrays:
         """Run some of the simulations."""
@@ -70,23 +70,23 @@ class Capped:
         with accounting.recording() as record:
             pieces = stored or [self.piece(seed, use=use)]
         table = table_of(self.model, pieces)
-        table.caveats = [*record.notes, *table.caveats]
-        return replace(self._problem, model=table)
+        table = table.replace(caveats=[*record.notes, *table.caveats])
+        return replace(self._problem, model=Ensemble.of(table))
 
     def _list_points(self) -> None:
         """A table has the points that fill the ranges, and any others that the question names."""
         problem, data = self._problem, self._problem.observations
         question = Question(replace(problem, observations=None), self.options)
-        required = sites_of(problem.model, self.options.get("required"))
+        required = domain(problem.model).sites(self.options.get("required"))
         named = [required, *(own.sites for own in question.own_designs)]
         named += [] if data is None else [data.sites]
         points, places = np.unique(
             np.vstack([*named, question.space.sites]), axis=0, return_inverse=True
         )
         ends = np.cumsum([len(each) for each in named])
-        required, *others = map(as_positions, np.split(places.ravel(), ends)[:-1])
-        model = problem.model.at(points)
-        model.ranges, times = None, 0
+        outputs = len(problem.model.outputs) or 1
+        required, *others = map(as_positions, np.split(outputs * places.ravel(), ends)[:-1])
+        model, times = as_list(problem.model.at(points)), 0
         if data is not None:
             data = replace(data, sites=np.asarray(others.pop()))
             times = int(np.bincount(data.sites).max())
@@ -112,9 +112,14 @@ def tabulate(
     model = checked_model(model).with_gaps(gaps)
     if model.posterior is not None:
         raise InputError("tabulate the model as it was, and give the data to the table.")
-    model = model.excusing(model.excused)
-    model.ranges = model.signal_factor = None
+    # A plain sampler has no closed form, so that even a linear-Gaussian model is simulated.
+    model = as_list(model).replace(
+        prior=model.prior if model.prior.root is None else Sampler(model.prior)
+    )
     with parallel.using(cores):
-        table = Capped(Problem(model, simulations=simulations), {}).problem(whole_seed(rng)).model
+        options = {"forbidden": as_positions(sorted(model.excused))}
+        table = (
+            Capped(Problem(model, simulations=simulations), options).problem(whole_seed(rng)).model
+        )
     assert isinstance(table, Ensemble)
     return table

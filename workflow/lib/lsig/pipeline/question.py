@@ -9,23 +9,21 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array, count
-from lsig.errors import InputError, located, unknown
-from lsig.models.ensemble import Ensemble
+from lsig.compatibility import check_compatible
+from lsig.errors import InputError, listing, located, unknown
 from lsig.models.problem import Problem
-from lsig.names import Positions, known_matching, matching, positions
-from lsig.objectives.quantities import Goal
-from lsig.objectives.resolve import resolved, unmeasurable
+from lsig.names import Positions, as_positions, known_matching, matching, positions
+from lsig.objectives.goal import Goal, objective_of
 from lsig.options import check_numbers, divide, option
-from lsig.pipeline.split import check_holdout
-from lsig.simulation.sites import outside
-from lsig.spaces.base import DesignPoints, DesignSpace
-from lsig.spaces.box import NEED_A_LIST, Box
+from lsig.simulation.failures import DROP
+from lsig.simulation.outputs import POINT
+from lsig.simulation.sites import axes_of, coordinates_of, domain
+from lsig.simulation.splits import check_holdout
+from lsig.spaces.base import DesignSpace
 from lsig.spaces.constraints import Constraints
-from lsig.spaces.design import Design
-from lsig.spaces.distances import axes_of, coordinates_of
-from lsig.spaces.groups import Grouped
+from lsig.spaces.design import Design, DesignPoints
+from lsig.spaces.kinds import design_space
 from lsig.spaces.limits import Limits
-from lsig.spaces.listed import Listed
 
 BOUNDS = ("auto", "plain")
 
@@ -63,39 +61,47 @@ OPTIONS = (Goal, Limits, Valuation)
 class Question:
     """`options` are k and the fields of `OPTIONS`, by name.
 
-    Its `model` has a candidate for each reading on the `space`.
+    Its `model` has a candidate for each reading of the design `space`.
     """
 
     def __init__(self, problem: Problem, options: Mapping[str, Any], seed: int = 0) -> None:
         goal, options = divide(options, Goal)
         valuation, limits = divide(options, Valuation)
-        self.limits, self.valuation = Limits(**limits), Valuation(**valuation)
-        self.seed, self.problem = count("seed", seed, 0), problem
-        if problem.model.posterior is not None:
-            problem.model.posterior.check()
-        grouped = self.limits.groups is not None
-        with located("forbidden"):
-            self.forbidden = forbidden_in(problem, self.limits.forbidden, grouped)
-        self.goal = Goal(**goal)
-        base, self.aim = resolved(problem.model, self.goal, self.forbidden)
-        if base.ranges is not None and self.limits.coordinates is not None:
-            raise InputError("over ranges, the points are their own coordinates. Leave them out.")
-        base.axes = axes_of(base, self.limits.coordinates)
-        base.coordinates = coordinates_of(base, self.limits.coordinates)
-        costs = problem.costs if self.limits.costs is None else self.limits.costs
-        forbidden = unmeasurable(
-            self.aim, self.forbidden, None if grouped else self.limits.required
+        self.limits, self.valuation, self.goal = (
+            Limits(**limits),
+            Valuation(**valuation),
+            Goal(**goal),
         )
-        asked = replace(self.limits, costs=costs, forbidden=forbidden)
-        if base.ranges is not None:
-            self._set(Box(base, asked))
-        elif grouped:
-            shunned = self.limits.forbidden
-            if problem.dropped and isinstance(shunned, list):
-                shunned = [each for each in shunned if not known_matching([each], problem.dropped)]
-            self._set(Grouped(base, asked, shunned))
-        else:
-            self._set(Listed(base, asked))
+        self.seed, self.problem, model = count("seed", seed, 0), problem, problem.model
+        if model.posterior is not None:
+            model.posterior.check()
+        asked = replace(
+            self.limits,
+            costs=problem.costs if self.limits.costs is None else self.limits.costs,
+            groups=groups_in(problem, options),
+        )
+        check_compatible(*model.features, *asked.features)
+        self.forbidden = forbidden_in(problem, options)
+        places, axes = coordinates_of(model, asked.coordinates), axes_of(model, asked.coordinates)
+        model = model.replace(coordinates=places, axes=axes)
+        self.objective = objective_of(model, self.goal, self.forbidden, self.seed)
+        stated = asked.forbidden
+        if problem.dropped and isinstance(stated, list):
+            stated = [each for each in stated if not known_matching([each], problem.dropped)]
+        asked = replace(asked, forbidden=self._unmeasurable(asked))
+        self.space = design_space(self.objective.model, asked, stated)
+        self.model, self.objective = self.space.model, self.objective.over(self.space)
+
+    def _unmeasurable(self, limits: Limits) -> Positions:
+        """The forbidden candidates, and those that are targets."""
+        model, targets = self.objective.model, set(self.objective.quantities.candidates.values())
+        if targets and limits.groups is None:
+            with located("required"):
+                both = sorted(targets & set(domain(model).sites(limits.required).tolist()))
+            if both:
+                names = listing(domain(model).labels(np.array(both)))
+                raise InputError(f"{names} is a target, and so cannot be measured or required.")
+        return as_positions(sorted({*self.forbidden, *targets}))
 
     @cached_property
     def own_designs(self) -> list[DesignPoints]:
@@ -103,82 +109,94 @@ class Question:
         with located("compare"):
             return _own_designs(self.valuation.compare, self.space)
 
-    def _set(self, space: DesignSpace) -> None:
-        self.space, self.model = space, space.model
-        self.aim = self.aim and replace(self.aim, model=space.model)
-
     def including(
-        self, designs: Sequence[Array], *, hidden: bool = False
-    ) -> tuple["Question", list[list[int]]]:
-        """The question with readings for some lists of sites, and each list as those readings.
+        self, designs: Sequence[DesignPoints], *, hidden: bool = False
+    ) -> tuple["Question", list[list[Array]]]:
+        """The question with readings for some designs, and each design as its picks' readings.
 
         Results do not show points that are `hidden`.
         """
         wider, found, space = copy(self), [], self.space
-        for sites in designs:
-            space, readings = space.including(sites, hidden=hidden)
-            found.append(readings)
-        wider._set(space)
+        for design in designs:
+            space, readings = space.including(design.sites, hidden=hidden)
+            found.append(design.divide(np.array(readings)))
+        wider.space, wider.model = space, space.model
+        wider.objective = self.objective.on(space.model)
         return wider, found
 
     def check(self) -> None:
         """Refuse what cannot be answered, before anything is simulated."""
-        _ = self.constraints
-        faults = self.problem.model.faults
-        for site in (site for own in self.own_designs if own.sites.ndim == 1 for site in own.sites):
-            if site in faults:
-                raise InputError(f"compare: {faults[site]}")
-        if isinstance(self.model, Ensemble):
-            check_holdout(len(self.model.table), self.valuation.holdout)
-        elif self.valuation.holdout is not None:
-            raise InputError("holdout is for tables; a Python model draws new simulations.")
+        _ = self.constraints, self.own_designs
+        if self.valuation.holdout is not None:
+            check_compatible("holdout", *self.model.features)
+            check_holdout(self.model.prior.rows, self.valuation.holdout)
 
     @property
     def constraints(self) -> Constraints:
-        """The limits in terms of the readings."""
+        """The limits in terms of the picks."""
         return self.space.constraints
 
 
-def forbidden_in(problem: Problem, names: Any, grouped: bool) -> list[int]:
+def groups_in(problem: Problem, options: Mapping[str, Any]) -> Any:
+    """The groups that were asked for; or else the points, if each has several outputs."""
+    by_point = problem.model.outputs and POINT in problem.model.properties
+    return POINT if options.get("groups") is None and by_point else options.get("groups")
+
+
+def forbidden_in(problem: Problem, options: Mapping[str, Any]) -> list[int]:
     """To forbid a candidate that was left out of the table is no mistake."""
-    if problem.model.ranges is not None and names is not None and np.size(names):
-        raise InputError(f"these {NEED_A_LIST}")
-    if isinstance(names, Positions):
-        return positions(names, problem.model.candidates)
-    # The names of groups are for their space to check.
-    found = (known_matching if grouped else matching)(
-        names, [*problem.model.candidates, *problem.dropped]
+    names, model = options.get("forbidden"), problem.model
+    if not Limits(1, forbidden=names).features:
+        return []
+    check_compatible("forbidden", *model.features)
+    with located("forbidden"):
+        if isinstance(names, Positions):
+            return positions(names, model.candidates)
+        # The names of groups are for their design space to check.
+        match = matching if groups_in(problem, options) is None else known_matching
+        found = match(names, [*model.candidates, *problem.dropped])
+    return [index for index in found if index < model.n]
+
+
+def without_posterior(problem: Problem) -> Problem:
+    """The problem from its first prior again, with all its data still to be learnt from."""
+    if (posterior := problem.model.posterior) is None:
+        return problem
+    data = posterior.data + problem.observations if problem.observations else posterior.data
+    return replace(
+        problem,
+        model=posterior.prior.with_gaps(problem.model.gaps),
+        observations=data or None,
+        updating=posterior.settings | problem.updating,
     )
-    return [index for index in found if index < problem.model.n]
+
+
+def excusing_forbidden(problem: Problem, options: Mapping[str, Any]) -> Problem:
+    """The problem whose prior no forbidden candidate's failures cut, before or after its data."""
+    forbidden, posterior = forbidden_in(problem, options), problem.model.posterior
+    if posterior and posterior.prior.gaps == DROP and set(forbidden) - posterior.prior.excused:
+        problem = without_posterior(problem)
+    return replace(problem, model=problem.model.excusing(forbidden))
 
 
 def _own_designs(compare: Any, space: DesignSpace) -> list[DesignPoints]:
     """Several designs, or a single one, each as names, a `Design` or its indices."""
-    model = space.base
-
-    def is_name(entry: Any) -> bool:
-        if model.ranges is None:
-            return isinstance(entry, tuple) and entry in model.candidates
-        # Like a candidate, a point is a tuple. Several numbers in a list are a design.
-        numbers = isinstance(entry, tuple) and all(map(np.isscalar, entry))
-        return numbers and len(entry) == len(model.ranges)
+    where = domain(space.base)
 
     def is_design(entry: Any) -> bool:
         several = isinstance(entry, Iterable) and not isinstance(entry, str)
-        return isinstance(entry, Design) or (several and not is_name(entry))
+        return isinstance(entry, Design) or (several and not where.is_name(entry))
 
     if compare is None:
         return []
     entries = [compare]
     if is_design(compare) and not isinstance(compare, Design | Positions):
         entries = list(compare)
-        table = model.ranges is not None and getattr(compare, "ndim", 0) == 2
-        if entries and (table or not any(map(is_design, entries))):
+        if entries and not any(map(is_design, entries)):
             entries = [entries]
     designs = [space.own(each) for each in entries]
     if not all(len(each.sites) for each in designs):
         raise InputError("name one or more candidates.")
-    for fault in (model.ranges and outside(each.sites, model.ranges) for each in designs):
-        if fault:
-            raise InputError(fault)
+    for design in designs:
+        where.check(design.sites)
     return designs

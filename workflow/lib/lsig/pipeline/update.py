@@ -1,4 +1,4 @@
-"""The step before all others, when there are observations: from the prior to the posterior."""
+"""The first step when there are observations: from the prior to the posterior."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ from lsig.inference.posterior import Posterior
 from lsig.inference.summary import Summary
 from lsig.inference.update import Updating, learn, posterior_of, restored
 from lsig.models.problem import Problem
+from lsig.pipeline.question import without_posterior
 from lsig.pipeline.trial import Outcome, Trial
 
 
@@ -14,16 +15,15 @@ def pending(problem: Problem) -> Problem:
     """With a model that knows what was observed, but has not learnt from it: enough for checks."""
     if problem.observations is None:
         return problem
-    Updating(**problem.updating).check(problem.model)
-    model = problem.model.excusing(problem.model.excused)
-    model.observed = problem.observations
-    return replace(problem, model=model)
+    whole = without_posterior(problem)
+    Updating(**whole.updating).check(whole.model)
+    return replace(problem, model=problem.model.replace(observed=whole.observations))
 
 
 def learnt(problem: Problem, seed: int) -> Posterior:
     """What its observations teach."""
-    assert problem.observations is not None
-    return learn(posterior_of(problem.model, problem.updating, seed), problem.observations, seed)
+    posterior = posterior_of(problem.model, problem.updating, seed)
+    return learn(posterior, problem.observations, seed) if problem.observations else posterior
 
 
 def as_outcome(posterior: Posterior) -> Outcome:
@@ -46,6 +46,8 @@ def updated(problem: Problem, seed: int, stored: Outcome | None = None) -> Probl
 
 def summary_of(trial: Trial) -> Summary | None:
     """What the observations have taught, if there are any."""
-    posterior, aim = trial.question.model.posterior, trial.question.aim
-    named = aim.candidates if aim else {}
+    posterior, named = (
+        trial.question.model.posterior,
+        trial.question.objective.quantities.candidates,
+    )
     return posterior and Summary.of(posterior, named, trial.stream("posterior"))

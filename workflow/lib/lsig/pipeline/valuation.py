@@ -2,24 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lsig.checks import Array
-from lsig.methods.base import Arrays
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
+from lsig.checks import Array, Arrays
+from lsig.kernel.arrays import NestedSample
+from lsig.objectives.base import Objective
 from lsig.objectives.estimate import Estimate
 from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Assessment, Evaluator
+from lsig.objectives.evaluator import Assessment, Evaluator, TightBounds
 from lsig.objectives.precision import reach
-from lsig.objectives.resolve import sample_sizes
-from lsig.pipeline.split import rows_of
+from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Outcome, Trial, steps_of
 from lsig.progress import track
-from lsig.simulation.samples import NestedSample
+from lsig.simulation.splits import Fold
 
 # Under this many nats, the likeliest cause is a noise level in the wrong units.
 NEXT_TO_NOTHING = 0.01
@@ -37,45 +34,33 @@ class Valuer:
     """The samples on which all of a trial's designs are valued, and the valuing."""
 
     def __init__(self, trial: Trial) -> None:
-        self.trial, self.question, self.aim = trial, trial.question, trial.question.aim
-        sizes = self.question.valuation
-        self._sizes = sample_sizes(self.aim, sizes.outer, sizes.inner)
-        self._importance = None
-        if sizes.bounds == "auto":
-            from lsig.inference.importance import Importance
-
-            self._importance = Importance(self.question.model)
-
-    @cached_property
-    def _judges(self) -> list[Model]:
-        return [rows_of(self.question.model, rows) for rows in self.trial.split.judges]
+        self.trial, self.question = trial, trial.question
+        self._model, self._quantities = self.question.model, self.question.objective.quantities
+        asked = self.question.valuation
+        self._sizes = self._quantities.sample_sizes(self._model, asked.outer, asked.inner)
+        self._tests = [self._model.take(rows) for rows in trial.split.tests]
+        self._bounds: TightBounds | None = None
 
     def sample(self, columns: Array | None = None) -> Outcome:
         """Samples of every candidate, or of some. A candidate gets the same samples either way."""
-        model, (outer, inner) = self.question.model, self._sizes
-        if model.signal_factor is not None:
-            return Outcome()
-        kept = np.arange(model.n) if columns is None else columns
-        asked = None if self.aim and self.aim.spans(kept) else kept
+        kept, (outer, inner) = np.arange(self._model.n) if columns is None else columns, self._sizes
+        asked = None if self._quantities.spans(self._model, kept) else kept
 
         def draw() -> Arrays:
-            arrays, size = {"columns": kept}, outer
-            for fold, judge in enumerate(self._judges):
-                if len(self._judges) > 1 and isinstance(judge, Ensemble):
-                    size = max(outer // len(self._judges), len(judge.table))
-                sample = judge.draw_nested(
+            arrays = {"columns": kept}
+            for fold, model in enumerate(self._tests):
+                size = fold_size(outer, model.prior.rows, len(self._tests))
+                sample = model.draw_nested(
                     size, inner, self.trial.stream("evaluation", fold), asked
                 )
                 arrays |= {f"{name}_{fold}": array for name, array in vars(sample).items()}
             return arrays
 
-        return Outcome().then(draw, model)
+        return Outcome().then(draw)
 
     def covers(self, samples: Outcome | None) -> bool:
-        """Whether stored samples have all the readings of its space."""
-        return (
-            samples is not None and len(samples.arrays.get("columns", ())) == self.question.model.n
-        )
+        """Whether stored samples have all the readings of its design space."""
+        return samples is not None and len(samples.arrays["columns"]) == self._model.n
 
     def evaluate(self, design: Outcome, samples: Outcome | None) -> Values:
         """The information and the errors of each of a design's prefixes."""
@@ -83,55 +68,52 @@ class Valuer:
         return self.values(self.evaluator(samples, self.columns(design)), design, samples)
 
     def repeats(self, design: Outcome, rank: int | None = None) -> list[Array]:
-        """The readings that each judge values for a design, or for its first picks."""
-        whole, folds = steps_of(design), range(len(self.trial.split.rechoosers))
+        """The readings that each fold values for a design, or for its first picks."""
+        whole, folds = steps_of(design), range(len(self.trial.split.retrains))
         designs = [steps_of(design, fold) for fold in folds] or [whole]
         return [prefix(each, rank or len(whole), len(whole)) for each in designs]
 
     def columns(self, design: Outcome, *others: Array) -> Array:
         """The candidates that are needed to value a design, and some others."""
         # Correlated noise is drawn for all candidates at once.
-        if self.question.model.noise.correlation is not None:
-            return np.arange(self.question.model.n)
+        if self._model.noise.correlation is not None:
+            return np.arange(self._model.n)
         wanted = [design.arrays["indices"], *self.repeats(design), *others]
-        return np.unique(np.concatenate([*wanted, self.aim.columns if self.aim else []])).astype(
-            int
-        )
+        return np.unique(np.concatenate([*wanted, self._quantities.columns]))
 
     def evaluator(self, samples: Outcome, columns: Array) -> Evaluator:
         """The samples on some of the candidates, ready to value designs."""
-        samples.vouch_for(self.aim.columns if self.aim else [])
-        evaluations = [Evaluation(self.question.model, None)]
-        if samples.arrays:
-            evaluations = [
-                Evaluation(
-                    judge,
-                    fold_of(samples, fold),
-                    samples.arrays["columns"],
-                    self.trial.stream("growth", fold),
-                ).narrow(columns)
-                for fold, judge in enumerate(self._judges)
-            ]
-        folds, rng = self.trial.split.examined, self.trial.stream("examination")
-        evaluator = Evaluator.drawn(self.aim, evaluations, folds, columns, self._sizes, rng)
-        evaluator.importance = self._importance
-        return evaluator
+        self._model.check_valid(self._quantities.columns.tolist(), samples.record.faults)
+        drawn, objective = samples.arrays["columns"], self.question.objective
+        evaluations = [
+            Evaluation(
+                model.requiring(drawn),
+                fold_of(samples, fold),
+                drawn,
+                self.trial.stream("growth", fold),
+            ).narrow(columns)
+            for fold, model in enumerate(self._tests)
+        ]
+        folds, rng = self.trial.split.predictor_folds, self.trial.stream("examination")
+        predicted = held_out_evaluations(objective, folds, columns, self._sizes, rng)
+        self._bounds = self._bounds or tight_bounds(self.question, drawn)
+        return objective.evaluator(evaluations, predicted or evaluations, self._bounds)
 
     def values(self, evaluator: Evaluator, design: Outcome, samples: Outcome) -> Values:
-        """A design's values on a evaluator, whose samples grow if a target error asks for that."""
+        """A design's values. The evaluator's samples grow if a target error asks for that."""
         picks, found = steps_of(design), list[Assessment]()
-        samples.vouch_for(design.arrays["indices"].tolist())
+        self._model.check_valid(design.arrays["indices"].tolist(), samples.record.faults)
 
         def assess(rank: int) -> Assessment:
             held_out = evaluator.assess(self.repeats(design, rank))
-            if evaluator.is_partial or not self.trial.split.rechoosers:
+            if self.question.objective.is_marginal or not self.trial.split.retrains:
                 return held_out
-            flattered = float(evaluator.terms([np.concatenate(picks[:rank])]).lower.mean())
-            return replace(held_out, terms=replace(held_out.terms, flattered=flattered))
+            in_sample = float(evaluator.terms([np.concatenate(picks[:rank])]).lower.mean())
+            return replace(held_out, terms=replace(held_out.terms, in_sample=in_sample))
 
         def measure() -> list[Estimate]:
             found[:] = map(assess, track(range(1, len(picks) + 1), "evaluating"))
-            return [self.estimate(evaluator, each) for each in found]
+            return [evaluator.estimate(each, self._model.prior.rows) for each in found]
 
         estimates, missed = reach(
             measure, evaluator.growing, self.question.valuation.standard_error
@@ -139,21 +121,12 @@ class Valuer:
         notes = [*samples.record.notes, *filter(None, [self.trial.split.caution])]
         extremes = found[-1].losses.caveats() if found[-1].losses else []
         notes += [*self._doubts(estimates), *extremes, *missed]
-        return Values(
-            estimates, found, notes + (self._importance.notes if self._importance else [])
-        )
-
-    def estimate(self, evaluator: Evaluator, assessment: Assessment) -> Estimate:
-        model = self.question.model
-        return evaluator.estimate(
-            assessment, len(model.table) if isinstance(model, Ensemble) else 0
-        )
+        return Values(estimates, found, notes + (self._bounds.notes if self._bounds else []))
 
     def _doubts(self, estimates: list[Estimate]) -> list[str]:
-        steered, notes = self.aim is not None and self.aim.steers, []
-        doubtful = [rank for rank, each in enumerate(estimates, 1) if not each.reliable]
-        # With an aim the errors are the answer, and nats that are "at least" need no alarm.
-        if doubtful and not steered:
+        notes, doubtful = [], [rank for rank, each in enumerate(estimates, 1) if not each.reliable]
+        # With a target the errors are the answer, and nats that are "at least" need no alarm.
+        if doubtful and not self.question.objective.has_target:
             notes.append(f"At k = {doubtful[-1]}: {estimates[doubtful[-1] - 1].notes[0]}")
         if estimates[-1].interval[1] < NEXT_TO_NOTHING:
             notes.append(
@@ -163,8 +136,42 @@ class Valuer:
         return notes
 
 
+def fold_size(outer: int, rows: int, folds: int) -> int:
+    """One fold's share of the outer sample. Under cross-validation it uses all its rows."""
+    return outer if folds == 1 else max(outer // folds, rows)
+
+
+def held_out_evaluations(
+    objective: Objective,
+    folds: Sequence[Fold],
+    columns: Array,
+    sizes: tuple[int, int],
+    rng: np.random.Generator,
+) -> list[Evaluation]:
+    """For each fold of a table, the sample that fits predictors and the one that scores them."""
+    model, quantities, evaluations = objective.model, objective.quantities, []
+    for fold in folds if quantities.names else ():
+        outer = fold_size(sizes[0], len(fold.test), len(folds))
+        part, whole = (
+            model.replace(prior=model.prior.held_out(fold)),
+            quantities.spans(model, columns),
+        )
+        evaluations.append(Evaluation.draw(part, columns, outer, sizes[1], rng, whole=whole))
+    return evaluations
+
+
+def tight_bounds(question: Question, columns: Array) -> TightBounds | None:
+    """What to turn to when the bounds part on a sample of some candidates, if it is allowed."""
+    if question.valuation.bounds == "plain":
+        return None
+    # Imported here, so that a job with plain bounds neither loads nor depends on that code.
+    from lsig.inference.importance import importance_bounds
+
+    return importance_bounds(question.model, columns)
+
+
 def fold_of(samples: Outcome, fold: int) -> NestedSample:
-    """One judge's sample."""
+    """One fold's sample."""
     names = NestedSample.__dataclass_fields__
     return NestedSample(*(samples.arrays[f"{name}_{fold}"] for name in names))
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, unknown
-from lsig.models.model import Model
 from lsig.readers.candidates import usual_axes
 from lsig.readers.grid import Table
+from lsig.simulation.model import AnyModel, GenerativeModel
 
 NAMES = "names"
 """As `coordinates`, it says that the candidates' names are their positions."""
@@ -16,9 +16,9 @@ NAMES = "names"
 IDENTIFIERS, LARGEST_AXIS_NAME = 100, 1e5
 
 
-def place_on_axes(model: Model, table: Table) -> None:
-    """Give a model the table's properties, and as coordinates those that are places or times."""
-    model.properties = dict(table.properties)
+def place_on_axes(model: AnyModel, table: Table) -> AnyModel:
+    """The model with the table's properties, and as coordinates those that are places or times."""
+    model = model.replace(properties=dict(table.properties))
     numeric = [
         name
         for name, each in table.properties.items()
@@ -26,11 +26,11 @@ def place_on_axes(model: Model, table: Table) -> None:
     ]
     axes = usual_axes(numeric) or [name for name in table.axes if name in numeric]
     if axes and model.coordinates is None:
-        model.coordinates = np.column_stack([table.properties[name] for name in axes])
-        model.axes = axes
+        return place_by_properties(model, axes)
+    return model
 
 
-def place_by_properties(model: Model, names: Sequence[str]) -> None:
+def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
     """With no candidates table, `coordinates` name columns or dimensions of the table itself."""
     numeric = [name for name, each in model.properties.items() if each.dtype.kind == "f"]
     for name in names:
@@ -38,13 +38,11 @@ def place_by_properties(model: Model, names: Sequence[str]) -> None:
             raise InputError(
                 f"{unknown('coordinate', name, numeric)} Or give a candidates table that has it."
             )
-    model.coordinates, model.axes = (
-        np.column_stack([model.properties[name] for name in names]),
-        list(names),
-    )
+    coordinates = np.column_stack([model.properties[name] for name in names])
+    return model.replace(coordinates=coordinates, axes=list(names))
 
 
-def _is_smooth(model: Model) -> bool:
+def _is_smooth(model: GenerativeModel) -> bool:
     """Whether neighbouring columns go together, and more than distant ones, as on an axis."""
     table = getattr(model, "table", np.empty((0, 0)))[:1000, :200]
     if min(table.shape) < 4:
@@ -55,17 +53,18 @@ def _is_smooth(model: Model) -> bool:
     return bool(near > 0.5 and 1 - near < 0.6 * (1 - far))
 
 
-def place_by_names(model: Model, names: Sequence[str], *, stated: bool) -> str | None:
-    """Rising numeric names, such as times, are their own coordinates. Returns a note."""
+def place_by_names(model: AnyModel, *, stated: bool) -> tuple[AnyModel, str | None]:
+    """Rising numeric names, such as times, are their own coordinates. It comes with a note."""
+    names = list(map(str, model.candidates))
     try:
         axis: Array = np.array([name.replace(",", ".") for name in names], dtype=float)
     except ValueError:
         if stated:
             raise InputError(f"--coordinates {NAMES} needs names that are all numbers.") from None
-        return None
+        return model, None
     steps = np.diff(axis)
     if not (stated or ((np.abs(axis) < LARGEST_AXIS_NAME).all() and (steps > 0).all())):
-        return None
+        return model, None
     uneven = len(np.unique(steps)) > 1
     if (
         not stated
@@ -74,9 +73,9 @@ def place_by_names(model: Model, names: Sequence[str], *, stated: bool) -> str |
         and uneven
         and not _is_smooth(model)
     ):
-        return (
+        return model, (
             "The candidates' names are numbers, and were taken for identifiers. If they are "
             f"positions, give --coordinates {NAMES}."
         )
-    model.coordinates, model.axes = axis, ["Candidate"]
-    return None if stated else "The candidates' names were taken as their positions along an axis."
+    note = "The candidates' names were taken as their positions along an axis."
+    return model.replace(coordinates=axis, axes=["Candidate"]), None if stated else note

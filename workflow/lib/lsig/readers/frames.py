@@ -2,14 +2,13 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsig.checks import real_array
+from lsig.checks import Array, real_array
 from lsig.errors import InputError, LsigWarning, listing, unknown
-from lsig.models.ensemble import Ensemble
 from lsig.names import known_matching
 from lsig.noise import Noise
 from lsig.options import declared
@@ -22,17 +21,43 @@ from lsig.readers.index_columns import habits_of
 from lsig.readers.netcdf import from_xarray
 from lsig.readers.options import TEXT_OPTIONS, ReadOptions
 from lsig.readers.table import completed, sifted
+from lsig.simulation.model import AnyModel
 from lsig.simulation.quantities import quantity_columns
 
 
-def ensemble_of(
+class Frame(NamedTuple):
+    """The arguments of an `Ensemble`, the table that they were read as, and its notes."""
+
+    values: Array
+    noise: Noise
+    candidates: Iterable[Any] | None
+    coordinates: Any
+    quantities: Any
+    table: Table | None = None
+    notes: Sequence[str] = ()
+
+    def described(self, model: AnyModel) -> AnyModel:
+        """The ensemble with the table's coordinates and the notes, of which it also warns."""
+        if self.table is None:
+            notes = _counters_in(self.values, model.candidates)
+        else:
+            model, notes = place_on_axes(model, self.table), list(self.notes)
+        notes = list(map(_as_keywords, notes))
+        routine = ("Read ", "Set aside, as asked", "Columns with no", "The candidates'")
+        for note in notes:
+            if not note.startswith(routine):
+                warnings.warn(note, LsigWarning, stacklevel=3)
+        return model.replace(notes=notes)
+
+
+def read_frame(
     data: Any,
     noise: Noise,
     candidates: Iterable[Any] | None,
     coordinates: Any,
     quantities: Any,
     keywords: Mapping[str, Any],
-) -> Ensemble:
+) -> Frame:
     """See `Model.from_ensemble`."""
     is_frame, is_xarray = (
         hasattr(data, "columns") and hasattr(data, "dtypes"),
@@ -41,10 +66,7 @@ def ensemble_of(
     if not (is_frame or is_xarray):
         data = real_array("predictions", data)
         if data.ndim <= 2 and not keywords:
-            model = Ensemble(
-                data, noise, candidates, coordinates=coordinates, quantities=quantities
-            )
-            return _remarking(model, _counters_in(model))
+            return Frame(data, noise, candidates, coordinates, quantities)
     options, notes = _options(keywords), list[str]()
     named = isinstance(quantities, str | list | tuple)
     targets = ([quantities] if isinstance(quantities, str) else list(quantities)) if named else []
@@ -91,30 +113,16 @@ def ensemble_of(
             and not hasattr(coordinates, "iloc")
         ):
             coordinates = np.asarray(coordinates)[kept]
-    model = Ensemble(
-        table.values, noise, candidates, coordinates=coordinates, quantities=table.quantities
-    )
-    place_on_axes(model, table)
-    return _remarking(model, notes)
+    return Frame(table.values, noise, candidates, coordinates, table.quantities, table, notes)
 
 
-def _counters_in(model: Ensemble) -> list[str]:
+def _counters_in(values: Array, candidates: Sequence[Any]) -> list[str]:
     """A plain array's columns are known by position, so none is taken out."""
-    counting = [at for at, habit in habits_of(model.table).items() if habit.words == "counts"]
-    names = listing(model.candidates[at] for at in counting)
+    counting = [at for at, habit in habits_of(values).items() if habit.words == "counts"]
+    names = listing(candidates[at] for at in counting)
     return [f"The candidate {names} counts, like a run number. If it is one, leave it out."] * bool(
         counting
     )
-
-
-def _remarking(model: Ensemble, notes: list[str]) -> Ensemble:
-    model.notes = list(map(_as_keywords, notes))
-    for note in model.notes:
-        if not note.startswith(
-            ("Read ", "Set aside, as asked", "Columns with no", "The candidates'")
-        ):
-            warnings.warn(note, LsigWarning, stacklevel=4)
-    return model
 
 
 def _options(keywords: Mapping[str, Any]) -> ReadOptions:

@@ -7,26 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from lsig.errors import InputError, located
-from lsig.models.model import Model
 from lsig.noise import Censored
 from lsig.readers.codes import stated_codes
+from lsig.readers.entries import NAME_COLUMNS, VALUE, layout, stem
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
-from lsig.simulation.observations import (
-    NAME_COLUMNS,
-    VALUE,
-    Entry,
-    Observations,
-    layout,
-    observations_of,
-    stem,
-)
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.observations import Entry, Observations, observations_of
 from lsig.storage.output import FORMULA
 
 
 def read_observed(
-    path: str | Path, model: Model, notes: list[str], options: ReadOptions | None = None
+    path: str | Path, model: GenerativeModel, notes: list[str], options: ReadOptions | None = None
 ) -> Observations:
     """A row with no value has not been measured yet, and is set aside."""
     own_notes: list[str] = []
@@ -78,7 +71,7 @@ def read_observed(
     return Observations(data.sites, data.values, np.char.add(f"{Path(path).name}, ", data.titles))
 
 
-def _at_limit(cell: str, numerals: Numerals, model: Model) -> float | None:
+def _at_limit(cell: str, numerals: Numerals, model: GenerativeModel) -> float | None:
     """A laboratory's "<0.5" is a reading at the limit, if the model has that limit."""
     found = re.fullmatch(r"([<>\u2264\u2265])=?\s*(.+)", cell)
     if found is None or not isinstance(model.noise, Censored):
@@ -97,7 +90,7 @@ def observed_names(path: str | Path, options: ReadOptions) -> list[str]:
         return [clean_name(cells[key]) for key in keys[:1] for _, cells in sheet.body()]
 
 
-def _name(cell: str, model: Model) -> str:
+def _name(cell: str, model: GenerativeModel) -> str:
     """A name as design.tsv writes it, or as a spreadsheet with decimal commas saves it again."""
     name = clean_name(cell)
     if model.ranges is None and name in map(str, model.candidates):

@@ -13,21 +13,21 @@ MOST_TARGETS = 4
 def findings(result: Result) -> list[str]:
     """The first is the headline: the errors, if anything has a name, and else the information."""
     size, last = len(result.estimates), result.estimates[-1]
-    aim, random = result.question.aim, result.baseline[size]
-    steered, field = aim is not None and aim.steers, aim is not None and aim.reconstruct
+    objective, random = result.question.objective, result.baseline[size]
+    targeted, field = objective.has_target, objective.is_field
     lines = _errors(result, last.errors, field) if last.errors else []
     if not field:
-        about = f" about {_targets(aim.names)}" if aim and aim.is_partial else ""
+        about = f" about {_targets(objective.quantities.names)}" if objective.is_marginal else ""
         lines.append(f"This design gives {_nats(last, about)}.")
     if last.reliable and last.value > 3 * last.standard_error and not field:
         enough = next(n for n, e in enumerate(result.estimates, 1) if e.value >= 0.9 * last.value)
         if enough < size:
             first = "pick alone gives" if enough == 1 else f"{enough} of its {size} picks give"
             lines.append(f"The first {first} 90% of that.")
-    if not steered:
+    if not targeted:
         lines.append(f"Random designs with the same limits give {_nats(random, ' on average')}.")
     if result.baseline_lead[0] <= 0:
-        lines[1 if steered else -1] += " These samples do not show that this design is better."
+        lines[1 if targeted else -1] += " These samples do not show that this design is better."
     return lines + [_compared(result, own, field) for own in result.comparisons]
 
 

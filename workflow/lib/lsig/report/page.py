@@ -20,7 +20,7 @@ from lsig.report.plots import candidates, posterior
 from lsig.report.plots.answer import error_curves, information_curve, picks_in_place
 from lsig.report.plots.style import as_svg, styled
 from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
-from lsig.simulation.sites import shown
+from lsig.simulation.sites import domain
 from lsig.storage.output import replacing, tsv
 from lsig.version import __version__
 
@@ -80,7 +80,7 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
         "findings": findings(result),
         "figures": figures,
         "errors": _final_errors(result),
-        "steered": result.question.aim is not None and result.question.aim.steers,
+        "targeted": result.question.objective.has_target,
         "settings": {name: harmless(text) for name, text in origin.items()} | _settings(result),
         "versions": versions,
     }
@@ -107,7 +107,7 @@ def _final_errors(result: Result) -> list[list[str]]:
 
 def _settings(result: Result) -> dict[str, object]:
     """All that is needed to repeat the answer."""
-    question, aim, last = result.question, result.question.aim, result.estimates[-1]
+    question, objective, last = result.question, result.question.objective, result.estimates[-1]
     method = [result.design.method, *(f"{name}={value}" for name, value in result.settings.items())]
     ranges = question.model.ranges or {}
     settings = {
@@ -116,13 +116,15 @@ def _settings(result: Result) -> dict[str, object]:
         "noise": repr(question.model.noise),
         "k": question.limits.k,
         "simulations": f"at most {cap:,}" if (cap := question.problem.simulations) else "",
-        "target": ", ".join(aim.names) if aim and aim.steers and not aim.reconstruct else "",
-        "reconstruct": "yes" if aim and aim.reconstruct else "",
+        "target": ", ".join(objective.quantities.names)
+        if objective.has_target and not objective.is_field
+        else "",
+        "reconstruct": "yes" if objective.is_field else "",
         "ranges": ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items()),
         "repeats": question.limits.repeats if question.limits.repeats > 1 else "",
         "required": ", ".join(result.names(result.picks[: result.required])),
         "forbidden": ", ".join(
-            shown(question.space.base, np.array(question.forbidden)) if question.forbidden else ()
+            domain(question.space.base).labels(np.array(question.forbidden, dtype=int))
         ),
     }
     asked = vars(question.limits) | vars(question.valuation)

@@ -31,12 +31,12 @@ def for_reading(value: object, decimals: int = 3) -> str:
 
 
 def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
-    """The columns and rows that are shown: with an aim, the errors and little else."""
+    """The columns and rows that are shown: with a target, the errors and little else."""
     columns, rows = result.table()
-    aim = result.question.aim
+    objective = result.question.objective
     wanted = [*BRIEF, "reliable", "total_cost"]
-    if aim and aim.steers:
-        wanted = [*BRIEF[: 3 if aim.reconstruct else 6], "total_cost"]
+    if objective.has_target:
+        wanted = [*BRIEF[: 3 if objective.is_field else 6], "total_cost"]
     wanted.insert(len(wanted) - 1, "readings")
     hidden = ["index"] if result.problem.model.ranges else []
     names = [name for name in wanted if name in columns and name not in hidden]
@@ -46,9 +46,9 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
         # It is typed back in, so it takes no thousands separator.
         for row in cells:
             row[names.index("index")] = Figures(cell(row[names.index("index")]))
-    if aim and aim.steers:
+    if objective.has_target:
         errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
-        names[at:at] = [_error_title(name, error, aim.reconstruct) for name, error in errors]
+        names[at:at] = [_error_title(name, error, objective.is_field) for name, error in errors]
         for row, estimate in zip(cells, result.estimates, strict=True):
             row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
     return names, cells
@@ -84,9 +84,9 @@ def learnt(result: Result) -> str:
 
 def posterior_table(result: Result, most: int) -> tuple[list[str], list[list[object]]]:
     """Its first rows, the targets foremost, to as many digits as the spread makes meaningful."""
-    aim, rows = result.question.aim, result.posterior.rows() if result.posterior else []
-    if len(rows) > most and aim and aim.steers:
-        rows.sort(key=lambda row: row[0] not in aim.names)
+    objective, rows = result.question.objective, result.posterior.rows() if result.posterior else []
+    if len(rows) > most and objective.has_target:
+        rows.sort(key=lambda row: row[0] not in objective.quantities.names)
     shown: list[list[object]] = [
         [name, *(Figures(_to_spread(value, sd)) for value in (mean, sd, low, high))]
         for name, mean, sd, low, high in rows[:most]

@@ -1,26 +1,19 @@
-"""Local search by exchanges, and the list of all designs when it is short."""
+"""Local search by exchanging one pick at a time, and enumeration when designs are few."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
-from typing import Protocol
 
 import numpy as np
 
-from lsig.checks import Array
+from lsig.core.greedy import Gains, best
+from lsig.kernel.ranking import leaders
+from lsig.objectives.criteria import Criterion
 from lsig.progress import track
-from lsig.search.greedy import Gains, best, greedy, leaders
+from lsig.search.greedy import greedy
 from lsig.spaces.constraints import Constraints
 
 ALTERNATIVES = 3
-
-
-class Criterion(Protocol):
-    """A merit that is cheap, and has no chance in it."""
-
-    def gains(self, picks: Sequence[int]) -> Array: ...
-
-    def value(self, picks: Sequence[int]) -> float: ...
 
 
 def optimum(
@@ -35,17 +28,17 @@ def optimum(
     To displace a design, another must be better by the share `margin`.
     """
 
-    def judge(designs: list[list[int]]) -> list[int]:
+    def choose(designs: list[list[int]]) -> list[int]:
         values = np.array([criterion.value(design) for design in designs])
         values[0] *= 1 + margin
         return designs[best(values, np.ones(len(values), dtype=bool))]
 
     gains = criterion.gains
     own = [greedy(gains, constraints, thrifty=thrifty) for thrifty in (True, False)]
-    design = judge([*own, *starts])
+    design = choose([*own, *starts])
     if everything := all_designs(constraints, len(design), enumerated):
-        return judge([design, *everything])
-    return improve(design, constraints, screen=gains, refill=gains, judge=judge, at_once=1)
+        return choose([design, *everything])
+    return improve(design, constraints, screen=gains, refill=gains, choose=choose, at_once=1)
 
 
 def improve(
@@ -54,14 +47,14 @@ def improve(
     *,
     screen: Gains,
     refill: Gains,
-    judge: Callable[[list[list[int]]], list[int]],
+    choose: Callable[[list[list[int]]], list[int]],
     at_once: int,
     spent: Callable[[], bool] = lambda: False,
 ) -> list[int]:
     """Exchange picks until no pick has a better alternative, or the effort is `spent`.
 
     `screen` proposes alternatives for `at_once` picks, `refill` uses what an exchange
-    frees, and `judge` returns the best of some designs, the first being the one to beat.
+    frees, and `choose` returns the best of some designs, the first being the one to beat.
     """
     visited = {frozenset(design)}
     queue = [pick for pick in reversed(design) if pick not in constraints.required]
@@ -70,13 +63,13 @@ def improve(
         if untried <= 0 or spent():
             break
         group, queue = queue[:at_once], queue[at_once:] + queue[:at_once]
-        rivals = [
-            rival
+        neighbours = [
+            neighbour
             for pick in group
-            for rival in _neighbours(design, pick, constraints, screen, refill)
-            if frozenset(rival) not in visited
+            for neighbour in _neighbours(design, pick, constraints, screen, refill)
+            if frozenset(neighbour) not in visited
         ]
-        winner = judge([design, *rivals])
+        winner = choose([design, *neighbours])
         untried -= len(group)
         if frozenset(winner) not in visited:
             visited.add(frozenset(winner))

@@ -1,109 +1,147 @@
-"""The stages of the refined search that use the likelihood."""
+"""The search: starts, race, exchange, confirm, order.
+
+Cheap surrogates give a few starting designs. The best of them is improved by exchanging one pick
+at a time (Fedorov 1972), with each exchange decided by a race on shared simulations. The winner
+must then hold its lead on simulations that it was not fitted to.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from lsig import accounting
 from lsig.checks import Array
-from lsig.core.gaussian import GaussianCriterion
-from lsig.noise import Noise
-from lsig.objectives.entropy import Judge
-from lsig.objectives.gaussian_bound import contenders, has_ceiling, is_unbeatable
-from lsig.search.exchange import all_designs, improve
-from lsig.search.greedy import best, greedy, in_order, leaders, reorder
+from lsig.core.greedy import best
+from lsig.kernel.ranking import leaders
+from lsig.objectives.base import Objective, Refinement
+from lsig.objectives.criteria import Criterion
+from lsig.search.exchange import all_designs, improve, optimum
+from lsig.search.greedy import greedy, reorder
+from lsig.search.racing import race
+from lsig.search.shortlist import SHORTLIST, shortlist
+from lsig.simulation.samples import Sample
 from lsig.spaces.constraints import Constraints
 
-INNER_SIZES = (1024, 2048, 4096, 8192)
-# About 25 simulations fit the data, so the bound still moves with the information.
-AMPLE_ENTROPY = 3.2
 ENUMERATED = 2000
-# A pool this large can spare a fifth of its rows to confirm the winner.
-SPARES_ROWS = 5000
-# In a pool this small, a lead of one standard error is mostly a fit to its rows.
-SMALL_POOL = 500
+"""Up to this many designs, all are tried."""
+# Among many candidates, exchanges that gain less than this share only creep along the grid.
+WIDE_MARGIN = 5e-5
 ORDER_CONTENDERS = 4
 
 
-def spare_rows(rows: int) -> int:
-    """How many of a pool's rows to keep from the search, to confirm its choice on."""
-    return rows // 5 if rows >= SPARES_ROWS else 0
-
-
-def fitting_judge(judge: Judge, design: list[int], rng: np.random.Generator) -> Judge:
-    """From this one up, the cheapest judge that resolves designs this good, or the largest."""
-    for inner in INNER_SIZES[1:]:
-        if judge.inner >= len(judge.pool) or judge.entropy(design) >= AMPLE_ENTROPY:
-            break
-        judge = Judge(judge.noise, judge.pool, inner, rng)
-    return judge
-
-
+@dataclass(frozen=True)
 class Search:
-    """From cheap designs to a better one, on a pool of simulations."""
+    """A search on up to `samples` simulations, whose exchanges end by `effort` likelihoods."""
 
-    def __init__(
-        self,
-        noise: Noise,
-        pool: Array,
-        criterion: GaussianCriterion,
-        constraints: Constraints,
-        rng: np.random.Generator,
-    ) -> None:
-        self.noise, self.criterion, self.constraints, self.rng = noise, criterion, constraints, rng
-        held = spare_rows(len(pool))
-        self.pool = pool[held:]
-        # A pool too small to split confirms on its own rows, with new noise.
-        self.unseen = pool[:held] if held else pool
-        self.quick = Judge(noise, self.pool, INNER_SIZES[0], rng)
+    objective: Objective
+    constraints: Constraints
+    samples: int
+    effort: int
+    rng: np.random.Generator
 
-    def run(self, starts: list[list[int]], effort: int) -> list[int] | None:
-        """The best design found, in order, or None if the likelihood cannot tell designs apart."""
-        judge = fitting_judge(self.quick, starts[0], self.rng)
-        if judge.is_blind(starts[0]):
-            return None
-        bounded, optimum = has_ceiling(self.noise), max(starts, key=self.criterion.value)
-        if bounded and is_unbeatable(judge, optimum, self.rng):
-            return in_order(optimum, self.constraints, self.criterion.gains)
+    def run(self, sample: Sample, given: Sequence[list[int]] = ()) -> list[int]:
+        """The best design that is found, in order. It must beat any that is `given`."""
+        objective, constraints = self.objective, self.constraints
+        surrogates = list(objective.surrogates(sample))
+        starts = [*given, *self._starts(len(sample), self._rule_designs(sample), surrogates)]
+        if not (objective.shortlists and self._is_wide):
+            return self._refined(sample, surrogates, starts)
+        opinions = objective.second_opinions(sample, starts[0], self.rng)
+        listed = shortlist(surrogates[-1].gains, starts, constraints, opinions)
+        objective, picks, columns = objective.among(listed)
+        # With few readings left, there is room for all the simulations that were asked for.
+        sample = sample.subset(columns).extended(objective.model, self.samples, self.rng)
+        narrow = replace(self, objective=objective, constraints=constraints.subset(picks))
+        starts = [np.searchsorted(picks, start).tolist() for start in starts]
+        surrogates = [each.subset(picks) for each in surrogates]
+        return picks[narrow._refined(sample, surrogates, starts)].tolist()
 
-        def race(designs: list[list[int]], hasty: bool = False) -> list[int]:
-            field = contenders(designs, judge, self.criterion) if bounded else designs
-            margin = 2.0 if len(self.pool) < SMALL_POOL else 1.0
-            return judge.race(field, margin=margin, hasty=hasty)
+    @property
+    def _is_wide(self) -> bool:
+        return len(self.constraints.permitted) > 2 * SHORTLIST
 
+    @property
+    def _cost(self) -> int:
+        """Roughly how much more a design of these picks costs to value than one of readings."""
+        return int(min(self.objective.blocks.sizes.max(initial=1), 4))
+
+    def _rule_designs(self, sample: Sample) -> list[list[int]]:
+        """The greedy designs of the objective's rules. The search can do without any that fails."""
+        designs = []
+        for name, rule in self.objective.rules(sample, self.rng).items():
+            try:
+                with np.errstate(all="ignore"):
+                    designs.append(greedy(rule(), self.constraints))
+            # They call parts of a user's noise family that nothing else here does.
+            except Exception as error:
+                accounting.note(
+                    f"The search went on without its {name} start, which failed: {error!r}."
+                )
+        return designs
+
+    def _starts(
+        self, rows: int, designs: list[list[int]], criteria: Sequence[Criterion]
+    ) -> list[list[int]]:
+        """Each criterion's optimum, sought from some designs too; and then those designs."""
+        if rows < self.objective.exchange_rows:
+            return [*(greedy(each.gains, self.constraints) for each in criteria), *designs]
+        most, margin = ENUMERATED // self._cost, WIDE_MARGIN * self._is_wide
+        return [*(optimum(c, self.constraints, designs, most, margin) for c in criteria), *designs]
+
+    def _refined(
+        self, sample: Sample, surrogates: list[Criterion], starts: list[list[int]]
+    ) -> list[int]:
+        plan = self.objective.refinement(sample, surrogates, starts, self.rng)
+        if plan.scorer is None:
+            return self._in_order(max(starts, key=surrogates[0].value), plan)
         with accounting.recording() as work:
-            starts = [*starts, greedy(self._gains, self.constraints)]
-            design = race(starts)
-            if everything := all_designs(self.constraints, len(design), ENUMERATED):
-                design = race([design, *everything])
-            design = improve(
-                design,
-                self.constraints,
-                screen=judge.screen,
-                refill=self.criterion.gains,
-                judge=partial(race, hasty=True),
-                at_once=10,
-                spent=lambda: work.likelihood_evaluations > effort,
-            )
-        # The winner gives way to any start that beats it on samples that it was not fitted to.
-        fresh = Judge(self.noise, self.unseen, judge.inner, self.rng)
-        return self._in_order(fresh.race([design, *starts], margin=1.0, rounds=4))
+            further = [greedy(rule, self.constraints) for rule in plan.rules]
+            starts = [*starts, *self._starts(len(sample), further, plan.criteria)]
+            design = self._race(plan, starts)
+            if plan.screens and (everything := self._enumerated(plan, len(design))):
+                design = self._race(plan, [design, *everything])
+            for screen in plan.screens:
+                design = improve(
+                    design,
+                    self.constraints,
+                    screen=screen.gains,
+                    refill=surrogates[0].gains,
+                    choose=partial(self._race, plan, hasty=True),
+                    at_once=10,
+                    spent=lambda: work.likelihood_evaluations > self.effort,
+                )
+        if plan.confirming:
+            # The winner gives way to any start that beats it on simulations that it has not seen.
+            readings = self.objective.blocks.readings
+            design = race(plan.confirming(), [design, *starts], readings, margin=1.0, rounds=4)
+        return self._in_order(design, plan)
 
-    def _in_order(self, design: list[int]) -> list[int]:
+    def _race(self, plan: Refinement, designs: list[list[int]], hasty: bool = False) -> list[int]:
+        assert plan.scorer is not None
+        readings = self.objective.blocks.readings
+        return race(plan.scorer, plan.contenders(designs), readings, hasty=hasty)
+
+    def _enumerated(self, plan: Refinement, size: int) -> list[list[int]]:
+        """All designs, if they are few; or the screens' best, if they are too many to race."""
+        assert plan.scorer is not None
+        everything = all_designs(self.constraints, size, ENUMERATED // self._cost)
+        if len(everything) <= (most := plan.scorer.largest_field):
+            return everything
+        ranked = (sorted(everything, key=each.value, reverse=True) for each in plan.screens)
+        return [design for designs in ranked for design in designs[: most // 4]]
+
+    def _in_order(self, design: list[int], plan: Refinement) -> list[int]:
         """The design, with each pick the best addition to those before it."""
+        guide, readings = plan.guide(design), self.objective.blocks.readings
 
         def next_pick(picks: list[int], left: Array) -> int:
-            gaussian = best(self.criterion.gains(picks), left)
-            if self.quick.is_blind(picks):
-                return gaussian
-            screened = leaders(self.quick.screen(picks, design), left, ORDER_CONTENDERS)
-            # Listed first, the Gaussian choice stands where the likelihood sees no gap.
-            prefixes = [[*picks, contender] for contender in (gaussian, *screened)]
-            return self.quick.race(prefixes, margin=1.0, rounds=3)[-1]
+            pick = best(guide.gains(picks), left)
+            if plan.prefixes is None or (gains := plan.prefixes.gains(picks, design)) is None:
+                return pick
+            # Listed first, the guide's choice stands where the likelihood sees no gap.
+            field = [[*picks, each] for each in (pick, *leaders(gains, left, ORDER_CONTENDERS))]
+            return race(plan.prefixes.scorer, field, readings, margin=1.0, rounds=3)[-1]
 
         return reorder(design, self.constraints, next_pick)
-
-    def _gains(self, picks: Sequence[int]) -> Array:
-        blind = self.quick.is_blind(picks)
-        return self.criterion.gains(picks) if blind else self.quick.screen(picks)

@@ -1,11 +1,12 @@
-"""The few of many candidates that a costly search goes on with."""
+"""A shortlist of many picks, so that the costly stages of a search can hold more simulations."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.search.greedy import Gains, leaders
+from lsig.core.greedy import Gains
+from lsig.kernel.ranking import leaders
 from lsig.spaces.constraints import Constraints
 
 SHORTLIST = 200

@@ -1,4 +1,4 @@
-"""A simulator that fails on some draws, which are then left out."""
+"""Rejection of the draws on which a simulator fails."""
 
 from collections.abc import Callable
 
@@ -17,23 +17,6 @@ def checked_policy(gaps: str) -> str:
     if gaps not in ("error", DROP):
         raise InputError(f"for a Python model, gaps is 'error' or {DROP!r}, not {gaps!r}.")
     return gaps
-
-
-def attempted(
-    forward: Callable[[Array], Array], parameters: Array, width: int, vital: Array | slice
-) -> Array:
-    """Predictions, which are all NaN for a draw that raises an error or misses a `vital` one."""
-    try:
-        predictions = forward(parameters)
-    except Exception:
-        predictions = np.full((len(parameters), width), np.nan)
-        for row in range(len(parameters) if len(parameters) > 1 else 0):
-            predictions[row] = attempted(forward, parameters[row : row + 1], width, vital)
-    if predictions.shape[1:] != (width,):
-        return predictions
-    return np.where(
-        np.isfinite(predictions[:, vital]).all(axis=1, keepdims=True), predictions, np.nan
-    )
 
 
 def survivors(

@@ -1,4 +1,4 @@
-"""Candidates that are points: any in some ranges, or those of a list."""
+"""Points in a box of coordinates: their checks, their rounding, and a space-filling set."""
 
 from collections.abc import Mapping
 from itertools import product

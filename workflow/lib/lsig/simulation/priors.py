@@ -1,64 +1,211 @@
-"""Priors with a density: a dict of SciPy distributions, and the log-normal of the paper."""
+"""Priors: where a model's parameters come from."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from lsig.checks import Array
+from lsig import accounting
+from lsig.checks import Array, real_array
 from lsig.errors import InputError
+from lsig.simulation.splits import Fold, Split, k_fold, nested_fold, own_rows, split_table
+
+Wrap: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-class Independent:
-    """Independent parameters, in the dict's order. Calling it draws them."""
+class Prior(ABC):
+    """A distribution of parameters. Calling it with a size and a generator draws (size, d)."""
 
-    def __init__(self, distributions: Mapping[Any, Any]) -> None:
-        if not distributions:
-            raise InputError("prior is empty. Give a SciPy distribution for each parameter.")
-        self.names = list(map(str, distributions))
-        self._distributions = list(distributions.values())
-        self._densities = [_density_of(*each) for each in distributions.items()]
-        self.support = np.array([each.support() for each in self._distributions], dtype=float)
+    log_density: Callable[[Array], Any] | None = None
+    """The log density up to a constant, if it is known."""
+    support: Array | None = None
+    """Each parameter's least and greatest value, if those are known."""
+    is_verified = False
+    """Whether the density is known to be that of the draws, so that it needs no test."""
+    is_normalised = False
+    root: Array | None = None
+    """R with R'R the covariance, if the prior is normal."""
+    most_draws: float = math.inf
+    """How many different draws one call can afford."""
+
+    @abstractmethod
+    def __call__(self, size: int, rng: np.random.Generator) -> Any: ...
+
+    @property
+    def rows(self) -> int:
+        """How many draws it is made of, if it is a finite set of them; otherwise 0."""
+        return 0
+
+    def all_draws(self) -> Array | None:
+        """Those draws."""
+        return None
+
+    def sample_size(self, wanted: float, affordable: int) -> int:
+        """The draws for a sample: those that are `wanted`, or as many new ones as is affordable."""
+        return int(min(wanted, affordable))
+
+    def split(
+        self, share: float | None, rng: np.random.Generator, *, named: bool, targeted: bool
+    ) -> Split:
+        """Which draws choose a design, and which value it."""
+        return Split("Measured on new simulations.")
+
+    def folds(self, rng: np.random.Generator) -> list[Fold]:
+        """Cross-validation of predictors. New draws need none."""
+        return []
+
+    def nested(
+        self, outer: int, inner: int, rng: np.random.Generator, noisy: bool
+    ) -> "Reused | None":
+        """The draws of a nested sample, if they cannot simply be new ones.
+
+        Unless observations are `noisy`, a draw that was used again would say the same again.
+        """
+        return None
+
+    def take(self, rows: Array) -> "Prior":
+        """The prior of some of the rows that `split` or `folds` gave."""
+        raise NotImplementedError
+
+    def held_out(self, fold: Fold) -> "Prior":
+        """The prior whose nested samples keep to one of those folds."""
+        raise NotImplementedError
+
+    def wrapped(self, wrap: Wrap) -> "Prior":
+        """The same prior, with a wrapper around each function that a user wrote."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler(Prior):
+    """A prior that a function draws from. Distributions and posteriors are of this kind."""
+
+    draw: Callable[[int, np.random.Generator], Any]
+    log_density: Callable[[Array], Any] | None = None
+    support: Array | None = None
+    is_verified: bool = False
+    is_normalised: bool = False
+    most_draws: float = math.inf
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Any:
+        return self.draw(size, rng)
+
+    def wrapped(self, wrap: Wrap) -> Prior:
+        density = self.log_density and wrap(self.log_density)
+        return replace(self, draw=wrap(self.draw), log_density=density)
+
+
+@dataclass(frozen=True, eq=False)
+class Normal(Prior):
+    """The parameters are ``mean + z @ root``, for standard normal z."""
+
+    mean: Array
+    root: Array = field()
 
     def __call__(self, size: int, rng: np.random.Generator) -> Array:
-        return np.column_stack([_draw(each, size, rng) for each in self._distributions])
-
-    def log_density(self, parameters: Array) -> Array:
-        pairs = zip(self._densities, np.transpose(parameters), strict=True)
-        return np.sum([density(column) for density, column in pairs], axis=0)
+        return self.mean + rng.standard_normal((size, len(self.root))) @ self.root
 
 
-def lognormal_density(mean: float, root: Array, parameters: Array) -> Array:
-    """The log density of exp(mean + z @ root), for standard normal z and a triangular root."""
-    inside = (parameters > 0).all(axis=1)
-    logs = np.log(np.where(parameters > 0, parameters, 1.0))
-    normals = (logs - mean) @ np.linalg.inv(root)
-    constant = np.log(np.sqrt(2 * np.pi) * np.diag(root)).sum()
-    return np.where(inside, -(normals**2 / 2 + logs).sum(axis=1) - constant, -np.inf)
+class Reused(NamedTuple):
+    """The outer and inner draws of a nested sample, with `own` and `source` as it has them."""
+
+    outer: Array
+    inner: Array
+    own: Array
+    source: Array
 
 
-def _draw(distribution: Any, size: int, rng: np.random.Generator) -> Array:
-    """SciPy has two generations of distributions."""
-    if hasattr(distribution, "rvs"):
-        return np.asarray(distribution.rvs(size=size, random_state=rng), dtype=float)
-    return np.asarray(distribution.sample(size, rng=rng), dtype=float)
+@dataclass(frozen=True, eq=False)
+class Empirical(Prior):
+    """Equal weights on the rows `kept` of some draws. A table's draws are its row numbers."""
+
+    draws: Array
+    kept: Array
+    fold: Fold | None = None
+
+    @classmethod
+    def of(cls, draws: Array) -> Self:
+        return cls(draws, np.arange(len(draws)))
+
+    @classmethod
+    def of_table(cls, rows: int) -> Self:
+        return cls.of(np.arange(float(rows))[:, None])
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Array:
+        return self.draws[self.kept[np.resize(rng.permutation(self.rows), size)]]
+
+    @property
+    def rows(self) -> int:
+        return len(self.kept)
+
+    def all_draws(self) -> Array:
+        return self.draws[self.kept]
+
+    def sample_size(self, wanted: float, affordable: int) -> int:
+        return int(min(wanted, self.rows))
+
+    def split(
+        self, share: float | None, rng: np.random.Generator, *, named: bool, targeted: bool
+    ) -> Split:
+        return split_table(self.rows, share, rng, named=named, targeted=targeted)
+
+    def folds(self, rng: np.random.Generator) -> list[Fold]:
+        return k_fold(self.rows, rng)
+
+    def nested(self, outer: int, inner: int, rng: np.random.Generator, noisy: bool) -> Reused:
+        if self.fold is None:
+            fold = nested_fold(self.rows, outer, inner, rng)
+        else:
+            outer = outer if noisy else min(outer, len(self.fold.test))
+            fold = Fold(self.fold.train[:inner], np.resize(self.fold.test, outer))
+        train, test = self.kept[fold.train], self.kept[fold.test]
+        return Reused(self.draws[test], self.draws[train], own_rows(fold), test)
+
+    def take(self, rows: Array) -> Prior:
+        return Empirical(self.draws, self.kept[rows])
+
+    def held_out(self, fold: Fold) -> Prior:
+        return replace(self, fold=fold)
 
 
-def _density_of(name: Any, distribution: Any) -> Callable[[Array], Array]:
-    try:
-        draws = _draw(distribution, 3, np.random.default_rng(0))
-        single = draws.shape == (3,) and np.shape(distribution.support()) == (2,)
-    except (AttributeError, TypeError):
-        single = False
-    except ValueError as error:
-        raise InputError(f"prior[{name!r}] cannot be drawn from: {error}") from None
-    if not single:
-        raise InputError(
-            f"prior[{name!r}] must be a SciPy distribution of one number, with its settings, such "
-            "as scipy.stats.norm(0, 1). Put a constant into forward; for dependent parameters, "
-            "give prior as a function, with log_prior."
+def checked_draws(prior: Prior, size: int, rng: np.random.Generator, names: Sequence[str]) -> Array:
+    """Draws that are finite and have a column for each name, if there are names."""
+    before = _state(rng)
+    parameters = real_array("what prior returns", prior(size, rng))
+    if _state(rng) == before:
+        accounting.note(
+            "prior did not draw from the rng that it was given, so the seed has no hold on it "
+            "and its samples may repeat. Draw from rng."
         )
-    # The newer kind has both methods, and the one that does not apply is infinite.
-    if hasattr(distribution, "logpmf") and np.isfinite(distribution.logpmf(draws)).all():
-        return distribution.logpmf
-    return distribution.logpdf
+    if parameters.ndim != 2 or len(parameters) != size:
+        raise InputError(
+            f"prior({size}, rng) returned shape {parameters.shape}, not ({size}, d). "
+            "A single parameter needs shape (size, 1)."
+        )
+    if names and len(names) != parameters.shape[1]:
+        raise InputError(
+            f"parameters has {len(names)} names, but prior returns "
+            f"{parameters.shape[1]} columns. Name each."
+        )
+    if not np.isfinite(parameters).all():
+        raise InputError("prior returned NaN or infinity. Its draws must be finite.")
+    return parameters
+
+
+def _state(rng: np.random.Generator) -> str:
+    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
+
+
+def cycling(draws: Array) -> Prior:
+    """A prior whose successive calls go on through some draws that were dear to make."""
+    used = 0
+
+    def prior(size: int, rng: np.random.Generator) -> Array:
+        nonlocal used
+        used += size
+        return draws[(used - 1 - rng.permutation(size)) % len(draws)]
+
+    return Sampler(prior)

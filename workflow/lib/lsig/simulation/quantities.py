@@ -1,4 +1,4 @@
-"""The named things of a model: its parameters, and quantities that follow from them."""
+"""Checks on a model's named parameters, and on the quantities that follow from them."""
 
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
@@ -84,3 +84,14 @@ def matched_runs(runs: Iterable[Any], keys: Iterable[Any]) -> list[int]:
             twice = next(a for a, b in pairwise(texts) if a == b)
             raise InputError(f"two rows are both the run {twice!r}. Keep one.")
     return positions(wanted, known, "run")
+
+
+def quantity_values(
+    functions: Mapping[str, Callable[[Array], Any]], parameters: Array
+) -> dict[str, Array]:
+    """The checked value of each quantity at some draws."""
+    size = len(parameters)
+    return {
+        name: checked_quantity(name, function(parameters.copy()), size)
+        for name, function in functions.items()
+    }

@@ -4,18 +4,13 @@ Correlated noise ties the candidates' first readings together, and their second 
 on. Readings in different turns are independent.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
 from lsig.noise import Gaussian, Noise
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import turns_of
-from lsig.simulation.workers.hazards import plain
 
 
 def noise_of(noise: Noise, sites: Array, turns: Array) -> Noise:
@@ -33,39 +28,23 @@ def covariance_of(noise: Noise) -> Array:
     return noise.correlation * np.outer(noise.settings["sd"], noise.settings["sd"])
 
 
-def readings(model: Model, sites: Array, turns: Array) -> Model:
-    """The first n are the model's own candidates. Those with a negative turn stand alone."""
-    view = model.excusing(np.flatnonzero(np.isin(sites, list(model.excused))))
-    view.candidates = [model.candidates[site] for site in sites]
-    view.faults = {at: model.faults[site] for at, site in enumerate(sites) if site in model.faults}
-    view.coordinates = None if model.coordinates is None else model.coordinates[sites]
-    view.noise, widen = _noise_and_predictions(model, sites, turns)
-    if isinstance(view, Ensemble):
-        prior = view.prior
-        view.hold(widen(view.table), view.quantity_table)
-        view.prior = prior
-    elif model.points is not None and model.noise.correlation is None:
-        view.points = model.points[sites]
-    else:
-        view.points, view.forward = None, lambda parameters: widen(model.respond(parameters))
-        own, points = plain(model.forward), [] if model.points is None else [model.points]
-        vars(view.forward)["lsig_wraps"] = lambda parameters: own(parameters, *map(np.copy, points))
-    if model.signal_factor is not None:
-        view.signal_factor = widen(model.signal_factor) - widen(np.zeros((1, model.n)))
-    return view
-
-
-def _noise_and_predictions(
-    model: Model, sites: Array, turns: Array
-) -> tuple[Noise, Callable[[Array], Any]]:
+def readings(model: GenerativeModel, sites: Array, turns: Array) -> GenerativeModel:
+    """The model of a reading of each site in each turn. Those with a negative turn stand alone."""
+    view = model.subset(sites)
     if model.noise.correlation is None:
-        return model.noise.subset(sites), lambda predictions: predictions[:, sites]
+        return view
     past, values = sites[:0], np.empty(0)
     if model.observed is not None:
         past, values = model.observed.sites, model.observed.values
-    # What the data show of their own noise is known of the noise that goes with it.
+    # Gaussian conditioning: what the data show of their own noise is known of correlated noise.
     joint = covariance_of(noise_of(model.noise, np.r_[past, sites], np.r_[turns_of(past), turns]))
     seen = len(past)
     gain = np.linalg.solve(joint[:seen, :seen], joint[:seen, seen:])
-    noise = Gaussian(covariance=joint[seen:, seen:] - joint[seen:, :seen] @ gain)
-    return noise, lambda predictions: predictions[:, sites] + (values - predictions[:, past]) @ gain
+
+    def conditioned(predictions: Array) -> Array:
+        return predictions[:, sites] + (values - predictions[:, past]) @ gain
+
+    return view.replace(
+        noise=Gaussian(covariance=joint[seen:, seen:] - joint[seen:, :seen] @ gain),
+        simulator=model.simulator.mapped(conditioned, model.n),
+    )

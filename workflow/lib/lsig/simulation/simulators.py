@@ -1,221 +1,280 @@
-"""Calls of a user's prior and forward map, with checks on what they return."""
+"""Simulators: what turns parameters into predictions for a model's candidates."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from copy import copy
-from functools import cached_property
-from types import MappingProxyType
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.errors import InputError
 from lsig.kernel import parallel
-from lsig.noise import Noise
-from lsig.progress import track
 from lsig.simulation import workers
-from lsig.simulation.failures import DROP, attempted, checked_policy, survivors
-from lsig.simulation.validation import PredictionCheck, fill_in
+from lsig.simulation.priors import Wrap
 
 POINTS_AT_ONCE = 2048
+# Where failing draws are dropped, every draw is tried at this many points, whichever are asked for.
+CHECK_POINTS = 256
 
 
-class Simulator:
-    """The part of a `Model` that runs its user's code."""
+class Simulator(ABC):
+    """A forward map. Its predictions have a column for each reading: each output at each point."""
 
-    prior: Callable[[int, np.random.Generator], Any]
     forward: Callable[..., Any]
-    _noise: Noise
-    batch_size: int
-    parameters: Sequence[str] = ()
+    """The function that its user gave, or one that does the same."""
     points: Array | None = None
-    gaps = "error"
-    excused: frozenset[int] = frozenset()
-    """The candidates whose predictions need not be valid; see `excusing`."""
-    faults: Mapping[int, str] = MappingProxyType({})
-    """What has been found wrong with them."""
+    """Each column's point, if a few columns can be simulated without the others."""
+    batch_size = 1000
+    is_affine = False
+    is_stored = False
+    """Whether its predictions are looked up, and so were checked when they were stored."""
 
-    @cached_property
-    def candidates(self) -> list[Any]:
-        """The names. Where none were given, two simulations are run to count them."""
-        parameters = self._prior_draws(2 if self.gaps != DROP else 100, np.random.default_rng(0))
+    @abstractmethod
+    def run(
+        self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
+    ) -> Iterator[Array]:
+        """For each batch of rows, predictions for some or all of its n columns.
+
+        Only their shape is checked. A failed draw, where those are tolerated, is a row of NaN.
+        """
+
+    def select(self, columns: Array, n: int) -> "Simulator":
+        """The simulator of some of its n columns, which may repeat."""
+        return self.mapped(lambda predictions: predictions[:, columns], n)
+
+    def mapped(self, transform: Callable[[Array], Array], n: int) -> "Simulator":
+        """The simulator of an affine function of its n columns."""
+        return Mapped(self, transform, n)
+
+    def tolerating(self, excused: frozenset[int] | None) -> "Simulator":
+        """With None, a failure is an error. Otherwise a draw fails at any column not excused."""
+        return self
+
+    def requiring(self, columns: Array) -> "Simulator":
+        """The simulator whose draws must also succeed at these columns, whichever are asked for."""
+        return self
+
+    def wrapped(self, wrap: Wrap) -> "Simulator":
+        """The same simulator, with a wrapper around the function that a user wrote."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Function(Simulator):
+    """A user's function that predicts all the candidates at once."""
+
+    forward: Callable[..., Any]
+    batch_size: int = 1000
+    outputs: int = 1
+    excused: frozenset[int] | None = None
+    is_affine: bool = False
+
+    def run(
+        self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
+    ) -> Iterator[Array]:
+        calls = [workers.Call(parameters[rows], (), self._shape(n)) for rows in batches]
+        for batch in workers.results(self.forward, _attempted, calls):
+            if batch.shape[1] != n:
+                raise InputError(f"forward returned {batch.shape[1]} columns for {n} candidates.")
+            batch = self._marked(batch, np.arange(n))
+            yield batch if columns is None else batch[:, columns]
+
+    def count(self, parameters: Array) -> int:
+        """How many columns it predicts, from the last two draws or any earlier one that works."""
         for row in range(len(parameters) - 2):
             with suppress(Exception):
-                return list(range(_called(self.forward, parameters[[row]]).shape[1]))
-        return list(range(_called(self.forward, parameters[-2:]).shape[1]))
+                return _called(self.forward, parameters[[row]], (), self.outputs).shape[1]
+        return _called(self.forward, parameters[-2:], (), self.outputs).shape[1]
 
-    @cached_property
-    def noise(self) -> Noise:
-        """The noise family, with its settings in the candidates' order."""
-        return self._noise.matched(self.candidates)
+    def tolerating(self, excused: frozenset[int] | None) -> Simulator:
+        return replace(self, excused=excused)
 
-    def excusing(self, candidates: Iterable[int]) -> Self:
-        """The same model, for work that will not choose these candidates."""
-        view = copy(self)
-        view.excused = frozenset(map(int, candidates))
-        return view
+    def wrapped(self, wrap: Wrap) -> Simulator:
+        return replace(self, forward=wrap(self.forward))
 
-    @property
-    def n(self) -> int:
-        """The number of candidates."""
-        return len(self.candidates)
+    def _shape(self, width: int) -> "_Shape":
+        return _Shape(self.outputs, None if self.excused is None else width)
 
-    def with_gaps(self, policy: str | None) -> Self:
-        """The same model, with another policy for simulations that fail."""
-        view = copy(self)
-        view.gaps = checked_policy(policy or self.gaps)
-        return view
+    def _needed(self, columns: Array) -> Array:
+        return ~np.isin(columns, list(self.excused or ()))
 
-    def simulate(
-        self, size: int, rng: np.random.Generator, columns: Array | None = None
-    ) -> tuple[Array, Array]:
-        """Draws from the prior, shuffled, and their checked predictions."""
-        if self.gaps == DROP:
-            parameters, predictions = self._survivors(size, rng, columns)
-            return parameters, self.predict(parameters, columns, predictions)
-        parameters = self.shuffled_draws(size, rng)
-        return parameters, self.predict(parameters, columns)
+    def _marked(self, batch: Array, columns: Array, *others: Array) -> Array:
+        """With NaN throughout each row that misses a needed column, or any of the `others`."""
+        if self.excused is None:
+            return batch
+        parts = (batch[:, self._needed(columns)], *others)
+        succeeded = np.all([np.isfinite(each).all(axis=1) for each in parts], axis=0)
+        return np.where(succeeded[:, None], batch, np.nan)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Checked draws from the prior, less any that the simulator is allowed to fail on."""
-        if self.gaps != DROP:
-            return self._prior_draws(size, rng)
-        some = None if self.points is None else np.arange(0, self.n, -(-self.n // 64))
-        return self._survivors(size, rng, some)[0]
 
-    def _survivors(
-        self, size: int, rng: np.random.Generator, columns: Array | None
-    ) -> tuple[Array, Array]:
-        def attempt(more: int) -> tuple[Array, Array]:
-            parameters = self.shuffled_draws(more, rng)
-            with parallel.lent_to_simulator(), np.errstate(all="ignore"):
-                return parameters, self.respond(parameters, columns)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pointwise(Function):
+    """A user's function of parameters and points, which is asked only for those that are needed.
 
-        return survivors(attempt, size, self.with_gaps("error").predict)
+    Dropping failed draws changes the prior, and every sample must have the same one. So a draw
+    has to succeed at the `check_points` too, which are spread over the candidates.
+    """
 
-    def predict(
-        self, parameters: Array, columns: Array | None = None, made: Array | None = None
-    ) -> Array:
-        """Checked predictions for `columns`, or for all candidates; they may already be `made`.
+    points: Array = field()
+    output: Array | None = None
+    """Which output each column is, if there are several."""
+    check_points: Array | None = None
 
-        A constant that the noise cannot take, such as 0 under log-normal noise, becomes one
-        that it can, such as 1e-30.
-        """
-        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
-        screen = self.screen(parameters, columns)
-        batches = parallel.pieces(len(parameters), self.batch_size)
-        found = (
-            self.responses(parameters, batches, columns)
-            if made is None
-            else (made[rows] for rows in batches)
-        )
-        with parallel.lent_to_simulator():
-            for rows, batch in zip(track(batches, "simulating"), found, strict=True):
-                predictions[rows] = batch
-                screen.check(predictions[rows])
-        screen.remark()
-        fill_in(predictions, columns, screen.stand_ins)
-        if screen.faults:
-            self.faults = {**screen.faults, **self.faults}
-        accounting.charge(draws=len(parameters))
-        return predictions
-
-    def respond(self, parameters: Array, columns: Array | None = None) -> Array:
-        """Predictions whose shape alone is checked."""
-        batches = parallel.pieces(len(parameters), self.batch_size)
-        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
-        for rows, batch in zip(batches, self.responses(parameters, batches, columns), strict=True):
-            predictions[rows] = batch
-        return predictions
-
-    def responses(
-        self, parameters: Array, batches: Sequence[slice], columns: Array | None = None
+    def run(
+        self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
     ) -> Iterator[Array]:
-        """The same, for each of some batches of rows."""
-        listed = self.points is None
-        asked = np.arange(self.n) if listed or columns is None else np.asarray(columns)
-        strips = [
-            (
-                () if self.points is None else (self.points[asked[strip]],),
-                ~np.isin(asked[strip], list(self.excused)) if self.gaps == DROP else None,
-            )
-            for strip in parallel.pieces(len(asked), self.n if listed else POINTS_AT_ONCE)
+        asked = np.arange(n) if columns is None else np.asarray(columns)
+        requests = [self._request(asked[s]) for s in parallel.pieces(len(asked), POINTS_AT_ONCE)]
+        wanted = len(requests)
+        requests += [(points, slice(None)) for points in self._unasked(asked)]
+        calls = [
+            workers.Call(parameters[rows], (points,), self._shape(len(points) * self.outputs))
+            for rows in batches
+            for points, _ in requests
         ]
-        calls = [workers.Call(parameters[rows], *strip) for rows in batches for strip in strips]
         found = workers.results(self.forward, _attempted, calls)
         for _ in batches:
-            # A simulator may use its array again, so each strip is copied before the next is made.
-            parts = (self._checked(next(found), *points) for points, _ in strips)
-            batch = next(parts) if len(strips) == 1 else np.hstack([part.copy() for part in parts])
-            yield batch[:, columns] if listed and columns is not None else batch
+            parts = (self._checked(next(found), points)[:, kept] for points, kept in requests)
+            # A simulator may use its array again, so each part is copied before the next is made.
+            strips = [part.copy() for part in parts] if len(requests) > 1 else list(parts)
+            batch = np.hstack(strips[:wanted]) if wanted > 1 else strips[0]
+            yield self._marked(batch, asked, *strips[wanted:])
 
-    def _checked(self, batch: Array, points: Array | None = None) -> Array:
-        if points is None and batch.shape[1] != self.n:
-            raise InputError(f"forward returned {batch.shape[1]} columns for {self.n} candidates.")
-        if points is not None and batch.shape[1] != len(points):
+    def at(self, points: Array) -> "Pointwise":
+        """The simulator of all its outputs at other points."""
+        output = np.tile(np.arange(self.outputs), len(points)) if self.outputs > 1 else None
+        excused = None if self.excused is None else frozenset[int]()
+        each = points if output is None else points.repeat(self.outputs, axis=0)
+        return replace(self, points=each, output=output, excused=excused)
+
+    def select(self, columns: Array, n: int) -> Simulator:
+        output = None if self.output is None else self.output[columns]
+        excused = self.excused and frozenset(np.flatnonzero(~self._needed(columns)).tolist())
+        return replace(self, points=self.points[columns], output=output, excused=excused)
+
+    def tolerating(self, excused: frozenset[int] | None) -> Simulator:
+        if excused is None:
+            return replace(self, excused=None, check_points=None)
+        needed = np.delete(self.points, list(excused), axis=0)
+        spread = needed[:: max(-(-len(needed) // CHECK_POINTS), 1)]
+        return replace(self, excused=excused, check_points=spread)
+
+    def requiring(self, columns: Array) -> Simulator:
+        if self.check_points is None:
+            return self
+        both = np.concatenate([self.check_points, self.points[columns[self._needed(columns)]]])
+        return replace(self, check_points=np.unique(both, axis=0))
+
+    def _request(self, columns: Array) -> tuple[Array, Array | slice]:
+        """The points to ask for, and which columns of the reply to keep."""
+        if self.output is None:
+            return self.points[columns], slice(None)
+        points, place = np.unique(self.points[columns], axis=0, return_inverse=True)
+        return points, place.ravel() * self.outputs + self.output[columns]
+
+    def _unasked(self, asked: Array) -> list[Array]:
+        """The check points that are not among the first of the columns, in strips."""
+        if self.check_points is None:
+            return []
+        known = {point.tobytes() for point in self.points[asked[:POINTS_AT_ONCE]]}
+        rest = self.check_points[[point.tobytes() not in known for point in self.check_points]]
+        return [rest[strip] for strip in parallel.pieces(len(rest), POINTS_AT_ONCE)]
+
+    def _checked(self, batch: Array, points: Array) -> Array:
+        if batch.shape[1] != len(points) * self.outputs:
             raise InputError(
-                f"forward returned {batch.shape[1]} columns for {len(points)} points. "
-                "It must predict the points that it is given, and no others."
+                f"forward returned {batch.shape[1] // self.outputs} columns for {len(points)} "
+                "points. It must predict the points that it is given, and no others."
             )
         return batch
 
-    def screen(self, parameters: Array, columns: Array | None = None) -> PredictionCheck:
-        """The check on their predictions."""
 
-        def describe(row: int) -> str:
-            return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
+@dataclass(frozen=True, eq=False)
+class Lookup(Simulator):
+    """A table of predictions, whose one parameter is the row number."""
 
-        return PredictionCheck(self.noise, self.candidates, self.excused, describe, columns)
+    table: Array
 
-    def shuffled_draws(self, size: int, rng: np.random.Generator) -> Array:
-        """Samples are later cut into parts, each of which must stand for the whole prior."""
-        return self._prior_draws(size, rng).take(rng.permutation(size), axis=0)
+    is_stored = True
 
-    def _prior_draws(self, size: int, rng: np.random.Generator) -> Array:
-        before = _state(rng)
-        parameters = real_array("what prior returns", self.prior(size, rng))
-        if _state(rng) == before:
-            accounting.note(
-                "prior did not draw from the rng that it was given, so the seed has no hold on it "
-                "and its samples may repeat. Draw from rng."
-            )
-        if parameters.ndim != 2 or len(parameters) != size:
-            raise InputError(
-                f"prior({size}, rng) returned shape {parameters.shape}, not ({size}, d). "
-                "A single parameter needs shape (size, 1)."
-            )
-        if self.parameters and len(self.parameters) != parameters.shape[1]:
-            raise InputError(
-                f"parameters has {len(self.parameters)} names, but prior returns "
-                f"{parameters.shape[1]} columns. Name each."
-            )
-        if not np.isfinite(parameters).all():
-            raise InputError("prior returned NaN or infinity. Its draws must be finite.")
-        return parameters
+    @property
+    def forward(self) -> Callable[..., Any]:  # type: ignore[override]
+        return partial(look_up, self.table)
+
+    def run(
+        self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
+    ) -> Iterator[Array]:
+        for batch in batches:
+            rows = parameters[batch, 0].astype(int)
+            yield self.table[rows] if columns is None else self.table[np.ix_(rows, columns)]
+
+    def mapped(self, transform: Callable[[Array], Array], n: int) -> Simulator:
+        return Lookup(transform(self.table))
+
+
+class Mapped(Simulator):
+    """An affine function of another simulator's predictions."""
+
+    def __init__(self, inner: Simulator, transform: Callable[[Array], Array], n: int) -> None:
+        self._inner, self._transform, self._n = inner, transform, n
+        self.batch_size, self.is_affine = inner.batch_size, inner.is_affine
+        self.forward = lambda parameters: next(self.run(parameters, [slice(None)], None, 0))
+
+    def run(
+        self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
+    ) -> Iterator[Array]:
+        for batch in map(self._transform, self._inner.run(parameters, batches, None, self._n)):
+            yield batch if columns is None else batch[:, columns]
+
+    def tolerating(self, excused: frozenset[int] | None) -> Simulator:
+        # Which columns are excused is a matter of the inner simulator's own numbering.
+        strict = Mapped(self._inner.tolerating(None), self._transform, self._n)
+        return strict if excused is None else self
+
+
+def look_up(table: Array, parameters: Array) -> Array:
+    """The rows of a table that some parameters number."""
+    return table[parameters[:, 0].astype(int)]
+
+
+class _Shape(NamedTuple):
+    """What a call must return: its outputs, and the width of a failed row if those are allowed."""
+
+    outputs: int
+    failed_width: int | None
 
 
 def _attempted(
-    forward: Callable[..., Any], parameters: Array, points: Sequence[Array], vital: Array | None
+    forward: Callable[..., Any], parameters: Array, points: Sequence[Array], shape: _Shape
 ) -> Array:
-    """With `vital` candidates, a draw may fail."""
-    if vital is None:
-        return _called(forward, parameters, points)
-    return attempted(lambda some: _called(forward, some, points), parameters, len(vital), vital)
+    """A batch that raises an error is run again row by row, to find the draws that fail."""
+    try:
+        return _called(forward, parameters, points, shape.outputs)
+    except Exception:
+        if shape.failed_width is None:
+            raise
+        if len(parameters) == 1:
+            return np.full((1, shape.failed_width), np.nan)
+        return np.vstack(
+            [_attempted(forward, row[None], points, shape).copy() for row in parameters]
+        )
 
 
-def _called(forward: Callable[..., Any], parameters: Array, points: Sequence[Array] = ()) -> Array:
+def _called(
+    forward: Callable[..., Any], parameters: Array, points: Sequence[Array], outputs: int
+) -> Array:
     # Copies, since a simulator may work in place.
     given = forward(parameters.copy(), *(each.copy() for each in points))
-    predictions = real_array("what forward returns", given)
-    if predictions.ndim != 2 or len(predictions) != len(parameters) or not predictions.size:
+    predictions, size = real_array("what forward returns", given), len(parameters)
+    last = (outputs,) * (outputs > 1)
+    fits = predictions.ndim >= 2 and predictions.shape[2:] == last
+    if not (fits and len(predictions) == size and predictions.size):
+        wanted = ", ".join(map(str, (size, "n", *last)))
         raise InputError(
-            f"forward returned shape {predictions.shape} for {len(parameters)} draws, not "
-            f"({len(parameters)}, n): a row for each draw and a column for each candidate."
+            f"forward returned shape {predictions.shape} for {size} draws, not ({wanted}): a row "
+            "for each draw and a column for each candidate."
         )
-    return predictions
-
-
-def _state(rng: np.random.Generator) -> str:
-    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
+    return predictions.reshape(size, -1)

@@ -1,30 +1,208 @@
-"""Sites as people name them. A site is a candidate's index, or over ranges a row of coordinates."""
+"""A model's domain: the sites at which it can be measured, and the names that people give them.
+
+A site is a candidate's index, or over ranges a row of coordinates.
+"""
 
 import re
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, unknown
-from lsig.models.model import Model
-from lsig.names import Positions, known_positions, labels, positions
+from lsig.names import Positions, known_positions, labels, per_candidate, positions
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point, Ranges, corners
-from lsig.spaces.distances import coordinates_of
 
 
-def sites_of(model: Model, names: Any) -> Array:
-    """Of one name or several, or of a design."""
-    names = getattr(names, "design", names)
-    if members := getattr(names, "members", None):
-        names = [name for pick in members for name in pick]
-    names = getattr(names, "candidates", names)
-    if model.ranges is not None:
-        return points_of(names, model.ranges)
-    if isinstance(names, tuple) and known_positions([names], model.candidates):
-        names = [names]
-    return np.array(positions(names, model.candidates), dtype=int)
+class Domain(ABC):
+    """Translates between sites and names."""
+
+    def __init__(self, model: GenerativeModel) -> None:
+        self.model = model
+
+    def sites(self, names: Any) -> Array:
+        """The sites of one name or several, or of a design."""
+        names = getattr(names, "design", names)
+        if members := getattr(names, "members", None):
+            names = [name for pick in members for name in pick]
+        return self._sites(getattr(names, "candidates", names))
+
+    @abstractmethod
+    def _sites(self, names: Any) -> Array: ...
+
+    @abstractmethod
+    def finder(self, names: Sequence[Any]) -> Callable[[Any], Any]:
+        """A function from any one of these names to its site."""
+
+    @abstractmethod
+    def at(self, coordinates: Any) -> Any:
+        """The site at some coordinates."""
+
+    @abstractmethod
+    def stacked(self, sites: Sequence[Any]) -> Array:
+        """Single sites as one array."""
+
+    @abstractmethod
+    def names(self, sites: Array) -> list[Any]:
+        """The inverse of `sites`."""
+
+    @abstractmethod
+    def labels(self, sites: Array) -> list[str]:
+        """The sites' names, as people read them."""
+
+    @abstractmethod
+    def is_name(self, entry: Any) -> bool:
+        """Whether a tuple names one site, and is not a list of several."""
+
+    @abstractmethod
+    def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
+        """A model that predicts these sites, and their columns in it."""
+
+    @property
+    def listed(self) -> Sequence[Any]:
+        """The names that can be forbidden, or be targets."""
+        return []
+
+    def outside(self, sites: Array) -> str | None:
+        """What is wrong with the first site that may not be chosen, though it can be predicted."""
+        return None
+
+    def check(self, sites: Array) -> None:
+        """Refuse sites that are outside the domain, or have no valid predictions."""
+        if fault := self.outside(sites):
+            raise InputError(fault)
+
+
+class Finite(Domain):
+    """A list of candidates."""
+
+    def _sites(self, names: Any) -> Array:
+        if isinstance(names, tuple) and known_positions([names], self.listed):
+            names = [names]
+        return np.array(positions(names, self.listed), dtype=int)
+
+    def finder(self, names: Sequence[Any]) -> Callable[[Any], Any]:
+        # Matching goes through the whole list, so it is done once for all the names.
+        found = known_positions(names, self.listed)
+        known = dict(zip(map(str, names), found, strict=True)) if len(found) == len(names) else {}
+        return lambda name: known[str(name)] if str(name) in known else self._find(name)
+
+    def _find(self, name: Any) -> int:
+        if found := known_positions([name], self.listed):
+            return found[0]
+        if _is_several(name) and self.model.coordinates is not None:
+            return self.at(name)
+        raise unknown("candidate", name, labels(self.listed))
+
+    def at(self, coordinates: Any) -> int:
+        places = coordinates_of(self.model)
+        assert places is not None
+        point = Point(_numbers(coordinates, "its coordinates"))
+        if len(point) != places.shape[1]:
+            raise InputError(f"{point} must have {places.shape[1]} coordinates.")
+        # A table may hold fewer digits than the model.
+        gaps = np.abs((places - point) / (np.ptp(places, axis=0) + 1e-300)).max(axis=1)
+        nearest = np.flatnonzero(gaps == gaps.min())
+        if gaps.min() > 1e-5:
+            closest = Point(places[nearest[0]].tolist())
+            raise InputError(f"no candidate is at {point}; the nearest is at {closest}.")
+        if len(nearest) > 1:
+            names = listing(self.labels(nearest[:4]))
+            raise InputError(f"{names} are all at {point}. Give the candidate's name.")
+        return int(nearest[0])
+
+    def stacked(self, sites: Sequence[Any]) -> Array:
+        return np.array(sites, dtype=int)
+
+    def names(self, sites: Array) -> list[Any]:
+        return [self.listed[site] for site in sites.tolist()]
+
+    def labels(self, sites: Array) -> list[str]:
+        names = labels(self.listed)
+        return [names[site] for site in sites]
+
+    def is_name(self, entry: Any) -> bool:
+        return isinstance(entry, tuple) and entry in self.listed
+
+    def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
+        return self.model.excusing(self.model.excused - set(sites.tolist())), sites
+
+    @property
+    def listed(self) -> Sequence[Any]:
+        return self.model.candidates
+
+    def check(self, sites: Array) -> None:
+        self.model.check_valid(sites.tolist())
+
+
+class Continuous(Domain):
+    """A box of coordinates."""
+
+    def __init__(self, model: GenerativeModel, ranges: Ranges) -> None:
+        super().__init__(model)
+        self._ranges = ranges
+
+    def _sites(self, names: Any) -> Array:
+        return points_of(names, self._ranges)
+
+    def finder(self, names: Sequence[Any]) -> Callable[[Any], Any]:
+        return self.at
+
+    def at(self, coordinates: Any) -> Array:
+        points = points_of([coordinates], self._ranges)
+        if len(points) != 1:
+            raise InputError(f"{coordinates!r} is not one point.")
+        if fault := self.outside(points):
+            raise InputError(f"{fault} Mend it, or widen them.")
+        return points[0]
+
+    def stacked(self, sites: Sequence[Any]) -> Array:
+        return np.reshape(sites, (-1, len(self._ranges)))
+
+    def names(self, sites: Array) -> list[Any]:
+        return list(map(Point, sites.tolist()))
+
+    def labels(self, sites: Array) -> list[str]:
+        return list(map(str, self.names(sites)))
+
+    def is_name(self, entry: Any) -> bool:
+        numbers = isinstance(entry, tuple | np.ndarray) and all(map(np.isscalar, entry))
+        return numbers and len(entry) == len(self._ranges)
+
+    def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
+        view = self.model.at(sites)
+        return view, np.arange(view.n)
+
+    def outside(self, sites: Array) -> str | None:
+        low, high = corners(self._ranges)
+        beyond = np.abs(sites - sites.clip(low, high)) > 1e-9 * (high - low)
+        for row, axis in np.argwhere(beyond):
+            return (
+                f"the point {Point(sites[row].tolist())} is outside the ranges: "
+                f"{list(self._ranges)[axis]} runs from {low[axis]:g} to {high[axis]:g}."
+            )
+        return None
+
+
+def domain(model: GenerativeModel) -> Domain:
+    return Finite(model) if model.ranges is None else Continuous(model, model.ranges)
+
+
+def coordinates_of(model: GenerativeModel, given: Any = None) -> Array | None:
+    """The given coordinates, or else the model's own, as a row for each candidate."""
+    places = model.coordinates if given is None else given
+    if places is None:
+        return None
+    return per_candidate("coordinates", places, model.candidates).reshape(model.n, -1)
+
+
+def axes_of(model: GenerativeModel, given: Any = None) -> list[str]:
+    """The names of those coordinates: a DataFrame's own, or else the model's."""
+    names = list(getattr(model.coordinates if given is None else given, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else list(model.axes)
 
 
 def points_of(given: Any, ranges: Ranges) -> Array:
@@ -55,83 +233,6 @@ def _numbers(entry: Any, form: str) -> list[float]:
     if not np.isfinite(numbers).all():
         raise InputError(f"a point is {form}, in numbers, and not {entry!r}.")
     return numbers.tolist()
-
-
-def outside(points: Array, ranges: Ranges) -> str | None:
-    """What is wrong with the first point that is not within the ranges."""
-    low, high = corners(ranges)
-    beyond = np.abs(points - points.clip(low, high)) > 1e-9 * (high - low)
-    for row, axis in np.argwhere(beyond):
-        return (
-            f"the point {Point(points[row].tolist())} is outside the ranges: "
-            f"{list(ranges)[axis]} runs from {low[axis]:g} to {high[axis]:g}."
-        )
-    return None
-
-
-class Finder:
-    """Looks up one site at a time: by name, or by coordinates."""
-
-    def __init__(self, model: Model, names: Iterable[Any]) -> None:
-        self._model, self._known = model, dict[str, int]()
-        if model.ranges is None:
-            # Matching is by the whole list, so it is done once.
-            wanted = list(names)
-            found = known_positions(wanted, model.candidates)
-            if len(found) == len(wanted):
-                self._known = dict(zip(map(str, wanted), found, strict=True))
-
-    def site(self, name: Any) -> Any:
-        model = self._model
-        if model.ranges is not None:
-            points = points_of([name], model.ranges)
-            if len(points) != 1:
-                raise InputError(f"{name!r} is not one point.")
-            if fault := outside(points, model.ranges):
-                raise InputError(f"{fault} Mend it, or widen them.")
-            return points[0]
-        if str(name) in self._known:
-            return self._known[str(name)]
-        if found := known_positions([name], model.candidates):
-            return found[0]
-        if _is_several(name) and model.coordinates is not None:
-            return self.at(name)
-        raise unknown("candidate", name, labels(model.candidates))
-
-    def at(self, coordinates: Any) -> Any:
-        if self._model.ranges is not None:
-            return self.site(coordinates)
-        places = coordinates_of(self._model)
-        assert places is not None
-        point = Point(_numbers(coordinates, "its coordinates"))
-        if len(point) != places.shape[1]:
-            raise InputError(f"{point} must have {places.shape[1]} coordinates.")
-        # A table may hold fewer digits than the model.
-        gaps = np.abs((places - point) / (np.ptp(places, axis=0) + 1e-300)).max(axis=1)
-        nearest = np.flatnonzero(gaps == gaps.min())
-        names = (
-            [labels(self._model.candidates)[at] for at in nearest[:4]] if len(nearest) > 1 else []
-        )
-        if gaps.min() > 1e-5:
-            closest = Point(places[nearest[0]].tolist())
-            raise InputError(f"no candidate is at {point}; the nearest is at {closest}.")
-        if names:
-            raise InputError(f"{listing(names)} are all at {point}. Give the candidate's name.")
-        return int(nearest[0])
-
-
-def names_of(model: Model, sites: Array) -> list[Any]:
-    """The inverse of `sites_of`."""
-    name = Point if model.ranges is not None else model.candidates.__getitem__
-    return list(map(name, sites.tolist()))
-
-
-def shown(model: Model, sites: Array) -> list[str]:
-    """The sites' names, as people read them."""
-    if model.ranges is not None:
-        return [str(Point(each)) for each in sites.tolist()]
-    names = labels(model.candidates)
-    return [names[site] for site in sites]
 
 
 def turns_of(sites: Array) -> Array:

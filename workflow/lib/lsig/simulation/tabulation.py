@@ -1,18 +1,21 @@
-"""A model's simulations, run once and kept as a table: all that a capped answer works on."""
+"""A model's simulations, run once and kept as a table, for answers under a cap on them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from lsig import accounting
 from lsig.checks import Array, count
+from lsig.compatibility import check_compatible
 from lsig.errors import InputError
 from lsig.kernel import parallel
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
 from lsig.progress import track
 from lsig.simulation.failures import DROP
-from lsig.simulation.quantities import checked_quantity
+from lsig.simulation.model import AnyModel, GenerativeModel
+from lsig.simulation.priors import Empirical
+from lsig.simulation.quantities import quantity_values
+from lsig.simulation.simulators import Lookup, look_up
 
 # Kept from the cap: two simulations each may count the candidates, check a cache and try a worker.
 RESERVE = 6
@@ -23,10 +26,9 @@ CAVEATS = "caveats"
 """Among the arrays of a piece that was run elsewhere: what its user should be told."""
 
 
-def rows_within(model: Model, simulations: int) -> int:
+def rows_within(model: GenerativeModel, simulations: int) -> int:
     """How many rows the table has, if none fails."""
-    if isinstance(model, Ensemble):
-        raise InputError("simulations is for a Python model. A table's have already been run.")
+    check_compatible("cap", *model.features)
     rows = count("simulations", simulations, FEWEST) - RESERVE
     if rows * model.n > MOST_CELLS:
         raise InputError(
@@ -42,29 +44,35 @@ def batch_count(rows: int) -> int:
 
 
 def simulate_piece(
-    model: Model, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
+    model: GenerativeModel, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
 ) -> dict[str, Array]:
     """One of some consecutive parts of the table. Each draws all the parameters, alike."""
     parameters = model.shuffled_draws(rows, rng)
+    if model.gaps == DROP:
+        # Which failures matter depends on the question, so a piece keeps all that was computed.
+        model = model.excusing(range(model.n))
     # A batch that raised an error would be run again, a row at a time, and so pass the cap.
-    size = 1 if model.gaps == DROP else min(-(-rows // BATCHES), model.batch_size)
+    size = 1 if model.gaps == DROP else min(-(-rows // BATCHES), model.simulator.batch_size)
     every = parallel.pieces(rows, size)
     batches = every[len(every) * piece // pieces : len(every) * (piece + 1) // pieces]
     own = slice(batches[0].start, batches[-1].stop) if batches else slice(0, 0)
-    predictions, screen = np.empty((own.stop - own.start, model.n)), model.screen(parameters[own])
+    predictions, check = (
+        np.empty((own.stop - own.start, model.n)),
+        model.prediction_check(parameters[own]),
+    )
     quiet = np.errstate(all="ignore") if model.gaps == DROP else np.errstate()
     with parallel.lent_to_simulator(), quiet:
-        found = model.responses(parameters, batches)
+        found = model.simulator.run(parameters, batches, None, model.n)
         for part, batch in zip(track(batches, "simulating"), found, strict=True):
             predictions[part.start - own.start : part.stop - own.start] = batch
             if model.gaps != DROP:
                 # Now, and not after hours of further simulations.
-                screen.check(batch)
+                check.check(batch)
     accounting.charge(draws=len(predictions))
     return {"parameters": parameters[own], "predictions": predictions}
 
 
-def table_of(model: Model, pieces: Sequence[dict[str, Array]]) -> Ensemble:
+def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> GenerativeModel:
     """The ensemble of those simulations that succeeded, with all that the model names."""
     parameters, predictions = (
         np.vstack([piece[name] for piece in pieces]) if pieces[1:] else pieces[0][name]
@@ -87,19 +95,18 @@ def table_of(model: Model, pieces: Sequence[dict[str, Array]]) -> Ensemble:
     with accounting.recording() as checks:
         predictions = model.predict(parameters, made=predictions)
     quantities = dict(zip(model.parameters, parameters.T, strict=False))
-    for name, function in model.quantities.items():
-        quantities[name] = checked_quantity(name, function(parameters.copy()), len(parameters))
-    table = holding(model, predictions, quantities)
+    quantities |= quantity_values(model.quantities, parameters)
     told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
-    table.caveats = list(dict.fromkeys([*told, *checks.notes, *record.caveats]))
-    return table
+    caveats = list(dict.fromkeys([*told, *checks.notes, *record.caveats]))
+    return as_table(model, predictions, quantities).replace(caveats=caveats, faults=checks.faults)
 
 
-def holding(model: Model, predictions: Array, quantities: dict[str, Array]) -> Ensemble:
-    """An ensemble with the model's candidates and noise, and rows that need no checking."""
-    table = Ensemble.__new__(Ensemble)
-    shared = "candidates noise coordinates axes properties notes faults excused batch_size"
-    vars(table).update({name: getattr(model, name) for name in shared.split()})
-    table.hold(predictions, quantities)
-    table.rows = np.arange(len(predictions))
-    return table
+def as_table(model: AnyModel, predictions: Array, quantities: dict[str, Array]) -> AnyModel:
+    """The model with a table's rows as its prior. The predictions must need no checking."""
+    return model.replace(
+        prior=Empirical.of_table(len(predictions)),
+        simulator=Lookup(predictions),
+        parameters=(),
+        quantities={name: partial(look_up, column) for name, column in quantities.items()},
+        gaps="error",
+    )

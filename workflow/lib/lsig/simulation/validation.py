@@ -1,4 +1,4 @@
-"""The check on predictions, before any likelihood sees them."""
+"""Validation of predictions against a likelihood's domain, before anything uses them."""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array
 from lsig.errors import InputError
+from lsig.kernel import parallel
 from lsig.names import labels
 from lsig.noise import Noise
 
@@ -41,7 +42,7 @@ class PredictionCheck:
         describe: Callable[[int], str],
         columns: Array | None = None,
     ) -> None:
-        self._noise = noise if columns is None else noise.subset(columns)
+        self.noise = noise if columns is None else noise.subset(columns)
         self._columns = np.arange(len(names)) if columns is None else np.asarray(columns)
         self._names, self._excused, self._describe = names, excused, describe
         self._constants: dict[int, tuple[float, BadPrediction]] = {}
@@ -68,7 +69,9 @@ class PredictionCheck:
         self._rows += len(batch)
 
     def remark(self) -> None:
-        """Note the constants that look like mistakes."""
+        """Record the faults, and note the constants that look like mistakes."""
+        for column, message in self.faults.items():
+            accounting.fault(str(self._names[column]), message)
         for value, fault in self._constants.values():
             if value and fault.column not in self._excused:
                 name = labels(self._names)[fault.column]
@@ -77,13 +80,13 @@ class PredictionCheck:
     def _invalid(self, batch: Array) -> Array:
         # NaN fails the comparison too.
         if -LARGEST_PREDICTION < batch.min() <= batch.max() < LARGEST_PREDICTION:
-            return self._noise.outside(batch)
+            return self.noise.outside(batch)
         finite = np.abs(batch) < LARGEST_PREDICTION
-        return ~finite | self._noise.outside(np.where(finite, batch, 0.0))
+        return ~finite | self.noise.outside(np.where(finite, batch, 0.0))
 
     def _fault(self, batch: Array, row: int, place: int) -> BadPrediction:
         value, column = batch[row, place], int(self._columns[place])
-        rule = f"{self._noise.domain} ({type(self._noise).__name__} noise)"
+        rule = f"{self.noise.domain} ({type(self.noise).__name__} noise)"
         if not abs(value) < LARGEST_PREDICTION:
             rule = "finite, and below 1e100"
         return BadPrediction(
@@ -100,7 +103,7 @@ class PredictionCheck:
 
     def _stand_in(self, place: int, neighbours: Array, fault: BadPrediction) -> float:
         values = np.concatenate([STAND_INS, neighbours])
-        valid = values[~self._noise.subset([place]).outside(values[:, None])[:, 0]]
+        valid = values[~self.noise.subset([place]).outside(values[:, None])[:, 0]]
         if not len(valid):
             raise fault
         return float(valid[0])
@@ -110,3 +113,17 @@ def fill_in(predictions: Array, columns: Array | None, stand_ins: dict[int, floa
     """Overwrite the candidates that have a stand-in, in predictions for `columns` or for all."""
     for column, value in stand_ins.items():
         predictions[:, column if columns is None else np.asarray(columns) == column] = value
+
+
+def checked_table(
+    table: Array, noise: Noise, names: Sequence[Any], excused: Collection[int]
+) -> tuple[Array, dict[str, str]]:
+    """A table with stand-ins for its invalid columns, and by name the faults of the excused."""
+    check = PredictionCheck(noise, names, excused, "row {} (from 0)".format)
+    for rows in parallel.pieces(len(table), 1000):
+        check.check(table[rows])
+    check.remark()
+    if check.stand_ins:
+        table = table.copy()
+        fill_in(table, None, check.stand_ins)
+    return table, {str(names[column]): message for column, message in check.faults.items()}

@@ -1,5 +1,5 @@
-"""Where one may measure, turned into the finite list of candidates that every method works on.
+"""Design spaces: what may be picked, at what cost, and within which constraints.
 
-A `space` adds repeats and leaves out what has been observed. Over ranges it is a set that fills
-them, and `zoom` goes on between its points. `single` is a quick choice of one measurement.
+Each kind presents itself as a finite list of picks, and each pick as a block of readings, so that
+every method and objective works on all of them.
 """

@@ -1,65 +1,53 @@
-"""The finite list of readings that a design is chosen from, and valued on."""
+"""What every design space provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from lsig.accounting import Record
 from lsig.checks import Array
-from lsig.errors import NoRoom
-from lsig.models.model import Model
-from lsig.names import Positions, per_candidate
-from lsig.simulation.sites import sites_of
+from lsig.errors import NoRoom, located
+from lsig.names import as_positions, per_candidate
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.sites import domain, turns_of
+from lsig.spaces.blocks import Blocks
 from lsig.spaces.checking import constrain
 from lsig.spaces.constraints import Constraints
-from lsig.spaces.design import Design
+from lsig.spaces.design import Design, DesignPoints
 from lsig.spaces.distances import spacing
 from lsig.spaces.labelling import labelling
 from lsig.spaces.limits import Limits
 from lsig.spaces.packing import too_close
 from lsig.spaces.quotas import quotas_of
 
-
-class DesignPoints(NamedTuple):
-    """A design's sites, and how many of them have been measured after each pick."""
-
-    sites: Array
-    ends: Array
-
-    @classmethod
-    def single(cls, sites: Array) -> "DesignPoints":
-        """With one site for each pick."""
-        return cls(sites, np.arange(1, len(sites) + 1))
-
-    @classmethod
-    def joint(cls, picks: Sequence[Array]) -> "DesignPoints":
-        return cls(np.concatenate(picks), np.cumsum([len(each) for each in picks]))
-
-    def parts(self) -> list[Array]:
-        return np.split(self.sites, self.ends[:-1])
+Solver: TypeAlias = Callable[["DesignSpace", list[int]], list[int]]
 
 
 class DesignSpace(ABC):
-    """`model` has a candidate for each reading, and its first n predict those of `base`.
+    """The picks that a question allows, among the sites of the model `base`.
 
-    `limits.forbidden` are positions in `base`. `offered` marks the readings that may be chosen.
+    `limits.forbidden` are positions in `base`.
+
+    Attributes
+    ----------
+    model
+        It has a candidate for each reading that can be made, and its first n are those of `base`.
     """
 
-    model: Model
-    offered: Array
+    model: GenerativeModel
 
-    def __init__(self, base: Model, limits: Limits) -> None:
+    def __init__(self, base: GenerativeModel, limits: Limits) -> None:
         self.base, self.limits = base, limits
 
     @property
     @abstractmethod
     def sites(self) -> Array:
-        """Each reading's."""
+        """Each reading's site."""
 
     @property
     @abstractmethod
@@ -68,7 +56,7 @@ class DesignSpace(ABC):
 
     @property
     @abstractmethod
-    def as_shown(self) -> Model:
+    def as_shown(self) -> GenerativeModel:
         """The model that results speak of."""
 
     @abstractmethod
@@ -78,6 +66,36 @@ class DesignSpace(ABC):
     @abstractmethod
     def _limits(self) -> dict[str, Any]:
         """What `constrain` must be told in terms of readings."""
+
+    @property
+    @abstractmethod
+    def _pickable(self) -> Array:
+        """Which picks are on offer."""
+
+    @property
+    def blocks(self) -> Blocks:
+        """The readings of each pick."""
+        return Blocks()
+
+    def sampled(self, rng: np.random.Generator) -> "DesignSpace":
+        """The space in which a random order of the picks gives a uniformly random design."""
+        return self
+
+    def refined(
+        self, picks: list[int], solve: Solver, samples: int, kept: int, rng: np.random.Generator
+    ) -> DesignPoints:
+        """The design after a search of any sites near it that are not listed as picks.
+
+        `solve` searches one list of picks from a start, on `samples` draws. Every such list
+        begins with this one's first `kept` readings.
+        """
+        return self.points(picks)
+
+    def closer(
+        self, best: Array, gains: Callable[["DesignSpace"], Array], rng: np.random.Generator
+    ) -> tuple["DesignSpace", Array]:
+        """Likewise for a single pick: a space and its best picks, from the `best` of this one."""
+        return self, best
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -105,16 +123,17 @@ class DesignSpace(ABC):
 
     @property
     def choices(self) -> Array:
-        """For each thing that can be picked, its candidate in `as_shown`."""
+        """For each pick, its candidate in `as_shown`."""
         return self.source
 
     @property
-    def _pickable(self) -> Array:
-        return self.offered
-
-    @property
-    def _picked_from(self) -> Model:
-        return self.model
+    def _picked_from(self) -> GenerativeModel:
+        """A model with the name and the coordinates of each pick, and good for nothing else."""
+        shown, choices = self.as_shown, self.choices
+        return shown.replace(
+            candidates=[shown.candidates[choice] for choice in choices.tolist()],
+            coordinates=None if shown.coordinates is None else shown.coordinates[choices],
+        )
 
     def _regions(self) -> Array:
         return labelling(self.base.candidates, self.base.properties, self.limits.regions, "regions")
@@ -153,26 +172,41 @@ class DesignSpace(ABC):
             "their min_distance from what has been observed. Lower it."
         )
 
-    def plan(self, picks: Sequence[int]) -> DesignPoints:
-        """Of some picks under its constraints."""
+    def points(self, picks: Sequence[int]) -> DesignPoints:
+        """The sites of some picks."""
         return DesignPoints.single(self.sites[list(picks)])
 
-    def picks_of(self, plan: DesignPoints) -> list[int]:
-        """The inverse of `plan`."""
-        return self.including(plan.sites)[1]
+    def picks_of(self, points: DesignPoints) -> list[int]:
+        """The inverse of `points`."""
+        return self.including(points.sites)[1]
 
     def own(self, names: Any) -> DesignPoints:
-        """Of a design as a user names it."""
-        return DesignPoints.single(sites_of(self.base, names))
+        """The sites of a design as a user names it."""
+        return DesignPoints.single(domain(self.base).sites(names))
 
-    def shown_as(self, plan: DesignPoints) -> tuple[Array, list[Any]]:
+    def still_required(self, past: Array) -> list[Any]:
+        """The names of the required picks that measurements at the sites `past` have not met."""
+        with located("required"):
+            wanted, past = self._required_and_met(past)
+        done = turns_of(np.concatenate([past, wanted]))[len(past) :] - turns_of(wanted)
+        return domain(self.as_shown).names(wanted[turns_of(wanted) >= done])
+
+    def _required_and_met(self, past: Array) -> tuple[Array, Array]:
+        return domain(self.base).sites(self.limits.required), past
+
+    def shown_as(self, points: DesignPoints) -> tuple[Array, list[Any]]:
         """The picks' positions in `as_shown`, and their names."""
-        wider, readings = self.including(plan.sites)
-        return wider.source[readings], [wider.model.candidates[each] for each in readings]
+        wider, readings = self.including(points.sites)
+        shown = wider.source[[each[0] for each in points.divide(np.array(readings))]]
+        return shown, [wider.as_shown.candidates[each] for each in shown.tolist()]
 
-    def design(self, plan: DesignPoints, method: str, record: Record) -> Design:
-        """A plan, as its user knows it."""
-        (shown, names), costs = self.shown_as(plan), self.costs
+    def labels_of(self, points: DesignPoints) -> list[str]:
+        """The picks' names, as people read them."""
+        return domain(self.base).labels(points.sites)
+
+    def design(self, points: DesignPoints, method: str, record: Record) -> Design:
+        """A design, as its user knows it."""
+        (shown, names), costs = self.shown_as(points), self.costs
         return Design(
             indices=as_positions(shown),
             candidates=names,
@@ -191,20 +225,26 @@ class DesignSpace(ABC):
         return None if costs is None else per_candidate("costs", costs, self.base.candidates)
 
     def by_candidate(self, values: Array) -> Array:
-        """For each candidate that is shown, the largest value of its choices, or NaN."""
+        """For each candidate that is shown, the largest value of its picks, or NaN."""
         largest, choices = np.full(self.as_shown.n, np.nan), self.choices[: len(values)]
-        np.fmax.at(largest, choices, values[: len(choices)])
+        shown = np.flatnonzero(choices < len(largest))
+        np.fmax.at(largest, choices[shown], values[shown])
         return largest
 
     def by_place(self, errors: Array) -> Array:
-        """Root mean square errors at the first n readings, for each candidate that is shown."""
-        return self.by_candidate(errors)
+        """For each candidate that is shown, the root mean square of its readings' errors.
+
+        The errors are those of the first readings. They are NaN where they were not measured.
+        """
+        known = np.flatnonzero(~np.isnan(errors))
+        sums, counts = (
+            np.bincount(self.source[known], each, self.as_shown.n)
+            for each in (errors[known] ** 2, None)
+        )
+        return np.sqrt(np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0))
 
     def _twin(self) -> Self:
         twin = copy(self)
-        vars(twin).pop("constraints", None)
+        for derived in ("constraints", "blocks"):
+            vars(twin).pop(derived, None)
         return twin
-
-
-def as_positions(indices: Any) -> Positions:
-    return np.array(indices, dtype=int).view(Positions)

@@ -8,11 +8,12 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, NoRoom, listing, located
-from lsig.models.model import Model
 from lsig.names import labels, per_candidate, positions
 from lsig.options import taking
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.sites import axes_of, coordinates_of
 from lsig.spaces.constraints import ROUNDING, Constraints
-from lsig.spaces.distances import axes_of, coordinates_of, spacing
+from lsig.spaces.distances import spacing
 from lsig.spaces.limits import Limits
 from lsig.spaces.packing import too_close
 from lsig.spaces.quotas import Quotas, quotas_of
@@ -20,7 +21,11 @@ from lsig.spaces.quotas import Quotas, quotas_of
 
 @taking(Limits)
 def constrain(
-    model: Model, k: int, follows: Array | None = None, quotas: Quotas | None = None, **limits: Any
+    model: GenerativeModel,
+    k: int,
+    follows: Array | None = None,
+    quotas: Quotas | None = None,
+    **limits: Any,
 ) -> Constraints:
     """`regions` has a label for each candidate. `follows` is as in `Constraints`."""
     asked, names = Limits(k, **limits), model.candidates

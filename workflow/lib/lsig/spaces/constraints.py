@@ -1,14 +1,15 @@
-"""What a design may contain."""
+"""The constraints on a design: its size, budget, spacing, quotas and repeats."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.spaces.packing import pack, too_close
-from lsig.spaces.quotas import Quotas, fill_exactly
+from lsig.spaces.packing import pack_exactly, sweep, too_close
+from lsig.spaces.quotas import Quotas
 
 # So that 0.1 + 0.2 fits a budget of 0.3.
 ROUNDING = 1 + 1e-12
@@ -84,7 +85,10 @@ class Constraints:
         if self.quotas is not None:
             return self._within_quotas(picks, exact_up_to)
         free = np.flatnonzero(self.apart(picks) & self.in_turn([]))
-        more = pack(self.coordinates[free], self.min_distance, self.k - len(picks), exact_up_to)
+        places, wanted = self.coordinates[free], self.k - len(picks)
+        more = sweep(places, self.min_distance, wanted)
+        if len(more) < wanted <= len(free) <= exact_up_to and places.shape[1] > 1:
+            more = max(more, pack_exactly(places, self.min_distance, wanted).tolist(), key=len)
         filled = [*picks, *free[more].tolist()]
         while len(filled) < self.k and (again := self.apart(filled) & ~self.in_turn([])).any():
             filled.append(int(again.argmax()))
@@ -115,11 +119,19 @@ class Constraints:
                 free = free[np.isin(self.follows[free], [-1, *picks, *free])]
         if self.suffices(filled) or not 0 < len(free) <= exact_up_to:
             return filled
-        left, money = self.k - len(picks), None
+        left, members = self.k - len(picks), quotas.regions[free] == np.c_[: len(quotas.names)]
+        rules: list[tuple[Array, Any, Any]] = [
+            (1.0 * members, quotas.owed(picks), quotas.most - quotas.counts(picks)),
+            (np.ones((1, len(free))), 0 if priced else left, left),
+        ]
         if self.budget is not None and self.costs is not None:
-            money = self.costs, self.budget - self.costs[list(picks)].sum()
-        more, spacing = (0 if priced else left, left), (self.coordinates, self.min_distance)
-        return [*picks, *fill_exactly(quotas, picks, free, more, spacing, money, self.follows)]
+            rules.append((self.costs[None, free], 0, self.budget - self.costs[list(picks)].sum()))
+        if self.follows is not None:
+            earlier = self.follows[free][:, None] == free
+            rules.append((np.diag(1.0 * earlier.any(axis=1)) - earlier, -np.inf, 0))
+        spaced = self.in_turn([])[free]
+        more = pack_exactly(self.coordinates[free], self.min_distance, left, spaced, rules)
+        return [*picks, *free[more].tolist()]
 
     def in_turn(self, picks: Sequence[int]) -> Array:
         """The first readings, and those that follow one of the picks."""
@@ -127,12 +139,12 @@ class Constraints:
             return np.ones_like(self.permitted)
         return np.isin(self.follows, [-1, *picks])
 
-    def admit(self, wishes: Iterable[int]) -> list[int]:
-        """The required candidates, then each wish that still fits."""
+    def admit(self, preferred: Iterable[int]) -> list[int]:
+        """The required candidates, then each preferred one that still fits."""
         picks = list(self.required)
-        for wish in wishes:
-            if self.allowed(picks)[wish]:
-                picks.append(wish)
+        for pick in preferred:
+            if self.allowed(picks)[pick]:
+                picks.append(pick)
         return picks
 
     def per_resource(self, gains: Array, picks: Sequence[int]) -> Array:

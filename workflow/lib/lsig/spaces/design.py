@@ -1,15 +1,12 @@
-"""From a method to its design."""
+"""A design, as its user sees it and as the library holds it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError
-from lsig.methods.base import Arrays, Method
-from lsig.models.model import Model
-from lsig.spaces.constraints import Constraints
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,21 +40,25 @@ class Design:
     members: tuple[tuple[Any, ...], ...] | None = None
 
 
-def run(
-    method: Method, model: Model, constraints: Constraints, rng: np.random.Generator
-) -> list[int]:
-    """A method's three steps in a row."""
-    return choose(method, model, method.score(model, method.sample(model, rng)), constraints, rng)
+class DesignPoints(NamedTuple):
+    """A design's sites, and how many of them have been measured after each pick."""
 
+    sites: Array
+    ends: Array
 
-def choose(
-    method: Method, model: Model, arrays: Arrays, constraints: Constraints, rng: np.random.Generator
-) -> list[int]:
-    """A method's picks, which are refused if they break a constraint."""
-    picks = list(map(int, method.design(model, arrays, constraints, rng)))
-    if breach := constraints.breach(picks):
-        raise InputError(
-            f"the method {type(method).__name__} chose the indices {picks}, but {breach}. "
-            "Passing its gains to lsig.search.greedy.greedy keeps all the constraints."
-        )
-    return picks
+    @classmethod
+    def single(cls, sites: Array) -> "DesignPoints":
+        """With one site for each pick."""
+        return cls(sites, np.arange(1, len(sites) + 1))
+
+    @classmethod
+    def joint(cls, picks: Sequence[Array]) -> "DesignPoints":
+        return cls(np.concatenate(picks), np.cumsum([len(each) for each in picks]))
+
+    def parts(self) -> list[Array]:
+        """The sites of each pick."""
+        return self.divide(self.sites)
+
+    def divide(self, readings: Array) -> list[Array]:
+        """The readings of each pick, from those of all the sites. Each site has as many."""
+        return np.split(readings, self.ends[:-1] * (len(readings) // max(len(self.sites), 1)))

@@ -1,13 +1,12 @@
-"""Where candidates stand, and how far apart picks must be."""
+"""The minimum distance between picks, in a plane or on the Earth."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing
-from lsig.models.model import Model
-from lsig.names import per_candidate
 from lsig.spaces.limits import Limits
 
 EARTH_RADIUS_KM = 6371.0088
@@ -21,21 +20,7 @@ class Spacing(NamedTuple):
     rule: str
 
 
-def coordinates_of(model: Model, given: Any = None) -> Array | None:
-    """The given coordinates, or else the model's own, as a row for each candidate."""
-    places = model.coordinates if given is None else given
-    if places is None:
-        return None
-    return per_candidate("coordinates", places, model.candidates).reshape(model.n, -1)
-
-
-def axes_of(model: Model, given: Any = None) -> list[str]:
-    """The names of those coordinates: a DataFrame's own, or else the model's."""
-    names = list(getattr(model.coordinates if given is None else given, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else model.axes
-
-
-def spacing(places: Array | None, axes: list[str], limits: Limits) -> Spacing:
+def spacing(places: Array | None, axes: Sequence[str], limits: Limits) -> Spacing:
     """For a distance in km, places go onto a sphere, whose chords rank as its arcs do."""
     km = limits.min_distance_km
     rule = f"min_distance_km {km:g}" if km else f"min_distance {limits.min_distance or 0:g}"

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lsig.checks import count
 from lsig.errors import InputError
 from lsig.options import check_numbers, option
@@ -49,6 +51,17 @@ class Limits:
     @property
     def spaced(self) -> bool:
         return bool(self.min_distance or self.min_distance_km)
+
+    @property
+    def features(self) -> list[str]:
+        """Which of them are given, in the terms of `lsig.compatibility`."""
+        given = {
+            name: getattr(self, name) for name in ("costs", "groups", "regions", "coordinates")
+        }
+        given["costs"] = self.budget if self.costs is None else self.costs
+        if self.forbidden is not None and np.size(np.array(self.forbidden, dtype=object)):
+            given["forbidden"] = self.forbidden
+        return [name for name, value in given.items() if value is not None]
 
     def __post_init__(self) -> None:
         self.k = count("k", self.k)

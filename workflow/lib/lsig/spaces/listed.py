@@ -1,4 +1,4 @@
-"""The space of a model with a list of candidates."""
+"""The design space of a list of candidates, each of which may be read once or several times."""
 
 from typing import Any, Self
 
@@ -6,17 +6,18 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
-from lsig.models.model import Model
+from lsig.names import as_positions
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.readings import readings
-from lsig.simulation.sites import shown, sites_of, turns_of
-from lsig.spaces.base import DesignSpace, as_positions
+from lsig.simulation.sites import domain, turns_of
+from lsig.spaces.base import DesignSpace
 from lsig.spaces.limits import Limits
 
 
 class Listed(DesignSpace):
     """Each candidate's next reading, then any further ones. `turns` count earlier readings."""
 
-    def __init__(self, base: Model, limits: Limits) -> None:
+    def __init__(self, base: GenerativeModel, limits: Limits) -> None:
         super().__init__(base, limits)
         past = np.arange(0) if base.observed is None else base.observed.sites
         self._counts = counts = np.bincount(past, minlength=base.n)
@@ -37,10 +38,16 @@ class Listed(DesignSpace):
     def sites(self) -> Array:
         return self._sites
 
-    source = sites
+    @property
+    def source(self) -> Array:
+        return self._sites
 
     @property
-    def as_shown(self) -> Model:
+    def _pickable(self) -> Array:
+        return self.offered
+
+    @property
+    def as_shown(self) -> GenerativeModel:
         return self.base
 
     def including(self, sites: Array, *, hidden: bool = False) -> tuple[Self, list[int]]:
@@ -65,7 +72,7 @@ class Listed(DesignSpace):
 
     def _limits(self) -> dict[str, Any]:
         with located("required"):
-            sites = sites_of(self.base, self.limits.required)
+            sites = domain(self.base).sites(self.limits.required)
         # One that has been observed as often as it may be is already met.
         turns = self._counts[sites] + turns_of(sites)
         required = self._find(sites, turns)[turns < self.limits.repeats]
@@ -85,5 +92,5 @@ class Listed(DesignSpace):
             return super()._shortage(crowded)
         return (
             f"k is {self.limits.k}, but only {left} readings are left. Already observed, and so "
-            f"not offered unless repeats is raised: {listing(shown(self.base, used), 4)}."
+            f"not offered unless repeats is raised: {listing(domain(self.base).labels(used), 4)}."
         )

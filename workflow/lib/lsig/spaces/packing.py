@@ -1,4 +1,7 @@
-"""Finding enough points that keep a minimum distance."""
+"""Packing: enough points that keep a minimum distance, by a sweep or by an integer program."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,42 +13,46 @@ def too_close(points: Array, point: Array, distance: float) -> Array:
     return np.linalg.norm(points - point, axis=-1) < distance * (1 - 1e-9)
 
 
-def pack(points: Array, distance: float, wanted: int, exact_up_to: int) -> list[int]:
-    """`wanted` points that are all far enough apart, or as many as could be found.
-
-    A sweep settles most cases and is optimal on a line. If it falls short among at most
-    `exact_up_to` points, an integer program looks for more.
-    """
+def sweep(points: Array, distance: float, wanted: int) -> list[int]:
+    """Up to `wanted` points that keep the distance, taken from one end. On a line it is optimal."""
     found: list[int] = []
     left = np.lexsort(points.T)
     while len(left) and len(found) < wanted:
         found.append(int(left[0]))
         left = left[~too_close(points[left], points[left[0]], distance)]
-    if len(found) == wanted or points.shape[1] == 1 or not wanted <= len(points) <= exact_up_to:
-        return found
-    return max(found, _pack_exactly(points, distance, wanted), key=len)
+    return found
 
 
-def _pack_exactly(points: Array, distance: float, wanted: int) -> list[int]:
+def pack_exactly(
+    points: Array,
+    distance: float,
+    wanted: int,
+    spaced: Array | bool = True,
+    rules: Sequence[tuple[Array, Any, Any]] = (),
+) -> Array:
+    """As many points as possible, up to `wanted`, of which the `spaced` keep the distance.
+
+    Each of the further `rules` is a matrix, and the least and the most of its product with the
+    indicators of the points that are taken.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csr_array
 
+    ones = np.ones(len(points))
+    both = np.outer(ones * spaced, ones * spaced)
     # Row i: taking point i rules out its neighbours. Points within half the distance of
     # any one point exclude each other, which tightens the relaxation a great deal.
-    near = too_close(points[:, None], points, distance).astype(float)
+    near, clusters = (
+        both * too_close(points[:, None], points, d) for d in (distance, distance / 2)
+    )
     most = np.minimum(near.sum(axis=1) - 1, wanted).clip(1)
     np.fill_diagonal(near, most)
-    clusters = too_close(points[:, None], points, distance / 2).astype(float)
-    ones = np.ones(len(points))
+    every = [(near, -np.inf, most), (clusters, -np.inf, 1), (ones[None], -np.inf, wanted), *rules]
     solution = milp(
         -ones,
         integrality=ones,
         bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(csr_array(near), ub=most),
-            LinearConstraint(csr_array(clusters), ub=1),
-            LinearConstraint(ones, ub=wanted),
-        ],
+        constraints=[LinearConstraint(csr_array(matrix), low, high) for matrix, low, high in every],
         options={"node_limit": 200},
     )
-    return [] if solution.x is None else np.flatnonzero(solution.x > 0.5).tolist()
+    return np.arange(0) if solution.x is None else np.flatnonzero(solution.x > 0.5)

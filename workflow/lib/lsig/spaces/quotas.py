@@ -1,4 +1,4 @@
-"""A least and a most for each region."""
+"""Quotas: the least and the most picks in each region."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,6 @@ import numpy as np
 from lsig.checks import Array, count
 from lsig.errors import InputError, located
 from lsig.names import positions
-from lsig.spaces.packing import too_close
 
 FORM = "a least and a most, such as 1:2, or that for each region, such as north=1:2,south=0:1"
 
@@ -93,41 +92,3 @@ def _pair(given: Any) -> tuple[int, int]:
         raise InputError(f"give {FORM}; not {given!r}.")
     least = count("the least", given[0] or 0, 0)
     return least, 10**9 if given[1] is None else count("the most", given[1], least)
-
-
-def fill_exactly(
-    quotas: Quotas,
-    picks: Sequence[int],
-    free: Array,
-    more: tuple[int, int],
-    spacing: tuple[Array, float],
-    money: tuple[Array, float] | None,
-    follows: Array | None,
-) -> list[int]:
-    """Between `more[0]` and `more[1]` of the `free` that keep every rule, by an integer program."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csr_array
-
-    places, ones = spacing[0][free], np.ones(len(free))
-    firsts = ones > 0 if follows is None else follows[free] < 0
-    near = too_close(places[:, None], places, spacing[1]) & firsts & firsts[:, None]
-    crowd = np.minimum(near.sum(axis=1) - 1, more[1]).clip(1)
-    members = quotas.regions[free] == np.arange(len(quotas.names))[:, None]
-    rules = [
-        LinearConstraint(csr_array(near + np.diag(crowd - 1.0)), ub=crowd),
-        LinearConstraint(1.0 * members, quotas.owed(picks), quotas.most - quotas.counts(picks)),
-        LinearConstraint(ones, *more),
-    ]
-    if money is not None:
-        rules.append(LinearConstraint(money[0][free], ub=money[1]))
-    if follows is not None:
-        earlier = follows[free][:, None] == free
-        rules.append(LinearConstraint(np.diag(1.0 * earlier.any(axis=1)) - earlier, ub=0))
-    found = milp(
-        0 * ones,
-        integrality=ones,
-        bounds=Bounds(0, 1),
-        constraints=rules,
-        options={"node_limit": 200},
-    )
-    return [] if found.x is None else free[found.x > 0.5].tolist()

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lsig.simulation.workers.packing import is_installed
+from lsig.storage.installed import is_installed
 
 MISSING, CHANGED = "missing", "changed while in use"
 SYSTEM = ("dev", "etc", "lib", "lib64", "proc", "run", "sys", "usr")

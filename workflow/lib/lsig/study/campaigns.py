@@ -10,7 +10,7 @@ from lsig.study.jobs.outcomes import load_outcome
 
 
 def gather(
-    jobs: Sequence[tuple[str, int]], files: Sequence[str], steered: bool
+    jobs: Sequence[tuple[str, int]], files: Sequence[str], targeted: bool
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """One model's tables and warnings, from the file of each policy and trial."""
     trials: dict[str, list[Any]] = {}
@@ -21,5 +21,5 @@ def gather(
         for note in outcome.record.notes:
             notes.setdefault(policy, f"{policy}, trial {trial}: {note}")
     played: Mapping[str, Played] = {policy: Played(each) for policy, each in trials.items()}
-    tables = {"campaign": progress(played, steered=steered), "campaign_errors": errors(played)}
+    tables = {"campaign": progress(played, targeted=targeted), "campaign_errors": errors(played)}
     return tables, list(notes.values())

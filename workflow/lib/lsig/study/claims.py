@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lsig.checks import Array
-from lsig.core.gaussian import GaussianCriterion
+from lsig.methods.base import scored
 from lsig.methods.log_sobolev import LogSobolevGreedy
 from lsig.models import linear_gaussian
+from lsig.objectives.criteria import GaussianCriterion
 from lsig.objectives.interval import Mean
 from lsig.pipeline.summary import paired_difference
 from lsig.spaces.checking import constrain
-from lsig.spaces.design import run
 
 HOLDS, OPEN, CONTRADICTED = "holds", "not resolved", "contradicted"
 # The paper puts no number to "similar"; here it means within this share of the information.
@@ -106,7 +106,8 @@ def _logarithm_rule(most: int) -> Claim:
     model = linear_gaussian()
     exact, constraints = GaussianCriterion.of_model(model), constrain(model, most)
     rules = (LogSobolevGreedy(logarithm=logarithm) for logarithm in (True, False))
-    designs = [run(rule, model, constraints, np.random.default_rng(0)) for rule in rules]
+    rng = np.random.default_rng(0)
+    designs = [rule.choose(model, scored(rule, model, rng), constraints, rng) for rule in rules]
     ours, theirs = np.array([[exact.value(d[: k + 1]) for k in range(most)] for d in designs])
     worst = int(np.abs(ours / theirs - 1).argmax())
     one, other = float(ours[worst]), float(theirs[worst])

@@ -9,7 +9,7 @@ import pandas as pd
 from lsig.models.source import Source
 from lsig.report.plots.general import Results
 from lsig.report.plots.style import save, styled
-from lsig.spaces.groups import Groups
+from lsig.spaces.grouping import Grouping
 from lsig.spaces.limits import Limits
 from lsig.storage.reads import Reads
 from lsig.study.jobs.problem import restore
@@ -38,7 +38,7 @@ def draw(
         parts = {part: inputs[part][place] for part in PARTS}
         problem = restore(Source(**source), parts, (), Reads())
         if groups[name] is not None:
-            problem.model = Groups(problem.model, Limits(1, groups=groups[name])).model
+            problem.model = Grouping(problem.model, Limits(1, groups=groups[name])).model
         tables = [read_result(inputs[of][place]) if inputs[of] else pd.DataFrame() for of in TABLES]
         results.append(Results(name, problem, seed, *tables))
     with styled():

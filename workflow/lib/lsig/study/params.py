@@ -36,8 +36,6 @@ COMPUTING_CODE = (
 """The folders of the package that every job may run."""
 SUMMARY_CODE = ("study", "report", "inference")
 CAMPAIGN_CODE = ("campaign", "inference", "readers")
-# The other methods refuse a target unless it is all the parameters, which changes no sample.
-AIMING_METHODS = ("refined", "gaussian")
 
 
 def code(*folders: str) -> dict[str, str]:
@@ -108,7 +106,7 @@ class Params:
     def sampling(self, method: str) -> dict[str, Any]:
         """The options on which a method's samples and scores depend, or the evaluation's."""
         plan = self._plan
-        options = {"k": plan.sizes.sampled_k} | self._aim(method) | self._forbidden
+        options = {"k": plan.sizes.sampled_k} | self._goal(method) | self._forbidden
         options |= _only(plan.options, "repeats", "holdout")
         if plan.sizes.ranged:
             # These add to the points that fill the ranges.
@@ -169,23 +167,14 @@ class Params:
             return _only(plan.limits, *names)
         return {} if plan.sizes.ranged else {"forbidden": ["*"]}
 
-    def _aim(self, method: str) -> dict[str, Any]:
-        """As little of the target and the groups as samples depend on, so that they are shared."""
-        plan, sizes = self._plan, self._plan.sizes
-        if method == EVALUATION:
-            # A field's samples are cut to size, and a table's split depends on having an aim.
-            is_exact, is_aimed = "reconstruct" in plan.goal, sizes.rows or sizes.likelihood_free
-        else:
-            # Among very many points, `refined` samples ahead for a field only.
-            is_exact = "reconstruct" in plan.goal and sizes.lazy and not sizes.rows
-            is_aimed = method in AIMING_METHODS
-        aim = {"target": ANY_TARGET} if plan.goal and is_aimed else {}
-        if is_exact or sizes.by_target:
-            aim = dict(plan.goal)
-        if "groups" in plan.limits and method != EVALUATION:
-            # Any groups have the same samples, so each candidate stands as a group of its own.
-            aim["groups"] = "(*)"
-        return aim
+    def _goal(self, method: str) -> dict[str, Any]:
+        """As little of the goal as samples depend on, so that one target's serve another."""
+        goal, sizes, evaluates = self._plan.goal, self._plan.sizes, method == EVALUATION
+        # A field's evaluation is cut to size, and a table's folds depend on having a target.
+        if sizes.by_target or (evaluates and "reconstruct" in goal):
+            return dict(goal)
+        needs_one = sizes.likelihood_free or (evaluates and sizes.rows)
+        return {"target": ANY_TARGET} if goal and needs_one else {}
 
 
 def _only(values: Mapping[str, Any], *names: str) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from lsig.methods.refined import Refined
 from lsig.models import BUILT_IN
 from lsig.models.problem import Loaded
 from lsig.models.source import Source
-from lsig.objectives.quantities import Goal
+from lsig.objectives.goal import Goal
 from lsig.options import stated
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import Question, Valuation
@@ -102,8 +102,7 @@ class ModelPlan:
     def is_narrowed(self) -> bool:
         """Whether it has so many points that `refined` never holds them all."""
         widest = max(self.settings("refined")["widest"], Refined.widest)
-        whole = self.sizes.rows or "reconstruct" in self.goal or "groups" in self.limits
-        return self.sizes.lazy and not whole and self.sizes.n > widest
+        return self.sizes.lazy and not self.sizes.rows and self.sizes.n > widest
 
     @property
     def is_observed(self) -> bool:

@@ -3,15 +3,15 @@
 import math
 
 from lsig.methods.base import Workload
-from lsig.methods.refined import WIDE_CELLS, WIDE_ROWS
-from lsig.objectives.alternatives import SAMPLED_POINTS
+from lsig.objectives.base import WIDE_CELLS, WIDE_ROWS
 from lsig.objectives.evaluation import MOST_SAMPLES
 from lsig.objectives.precision import INNER_GROWTH
-from lsig.objectives.resolve import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES
+from lsig.objectives.quantities import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES, VALUED_PLACES
+from lsig.pipeline.alternatives import SAMPLED_POINTS
 from lsig.pipeline.conclusion import BASELINE_ESTIMATES
-from lsig.pipeline.split import choices
 from lsig.search.working_set import FIRST_SET, MOST_SCANS, NEWCOMERS
-from lsig.search.zoom import MOST_ROUNDS
+from lsig.simulation.splits import choices
+from lsig.spaces.box import MOST_ROUNDS
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.plan import ModelPlan
 
@@ -115,11 +115,14 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
         outer, inner = plan.evaluation["outer"], plan.evaluation["inner"]
         held, sizes = 2 * (2 * outer + inner), plan.sizes
         if "reconstruct" in plan.goal:
-            room = FIELD_CELLS // sizes.n
+            places = VALUED_PLACES if plan.is_narrowed else sizes.n
+            room = FIELD_CELLS // places
             trained = min(inner, max(room, FIELD_ROWS))
             # A table is held for each of up to ten folds, by each of two evaluators.
             trained = min(10 * sizes.rows, 10 * trained) if sizes.rows else trained
-            held = 4 * (2 * min(outer, max(room // 2, FIELD_TRIES)) + trained)
+            held = (
+                4 * (2 * min(outer, max(room // 2, FIELD_TRIES)) + trained) * places // sizes.n + 1
+            )
         elif not sizes.stores_evaluation and not sizes.ranged:
             # It holds the designs' own candidates, and a few rows of all for the alternatives.
             valued = SAMPLED_POINTS if plan.is_narrowed else sizes.n

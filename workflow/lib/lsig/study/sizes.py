@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
-from lsig.noise import Included
 from lsig.pipeline.question import Question
 from lsig.simulation.failures import DROP
+from lsig.simulation.model import GenerativeModel
 
 WIDE = 2000
 
@@ -46,30 +44,31 @@ class Sizes(NamedTuple):
         return not (self.exact or self.ranged or (self.lazy and self.n > WIDE))
 
     @classmethod
-    def of(cls, stated: Model, question: Question, with_k: Callable[[int], Question]) -> "Sizes":
+    def of(
+        cls, stated: GenerativeModel, question: Question, with_k: Callable[[int], Question]
+    ) -> "Sizes":
         """From the model as the user `stated` it, its question, and that question for any k."""
         model = question.model
-        rows = len(model.table) if isinstance(model, Ensemble) else 0
+        rows = model.prior.rows
         correlated, drops = model.noise.correlation is not None, stated.gaps == DROP
-        likelihood_free = isinstance(model.noise, Included)
-        targets = question.aim.columns if question.aim else []
+        likelihood_free = not model.noise.has_likelihood
         return cls(
             n=model.n,
             rows=rows,
             sampled_k=_sampled_k(question, with_k),
             correlated=correlated,
-            exact=model.signal_factor is not None,
+            exact=model.is_linear_gaussian,
             ranged=model.ranges is not None,
             tabulated_ranges=stated.ranges is not None and rows > 0,
-            dense=model.log_prior is not None,
+            dense=model.prior.log_density is not None,
             lazy=(rows > 0 or model.points is not None) and not correlated,
             drops=drops,
             likelihood_free=likelihood_free,
             # Closed forms hold for linear targets only. A stand-in target would make a model that
             # names nothing keep its parameters. A forbidden target still decides which draws fail.
-            by_target=stated.signal_factor is not None
+            by_target=stated.is_linear_gaussian
             or (likelihood_free and not (rows or model.parameters or model.quantities))
-            or (drops and not set(targets).isdisjoint(question.forbidden)),
+            or (drops and question.space.base.excused != set(question.forbidden)),
         )
 
     @classmethod

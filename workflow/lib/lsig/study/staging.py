@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lsig.methods.base import Arrays
-from lsig.models.model import Model
+from lsig.checks import Arrays
 from lsig.models.problem import Loaded
 from lsig.models.source import Source
 from lsig.pipeline.question import Question
+from lsig.simulation.model import GenerativeModel
 from lsig.storage.output import save_arrays
 from lsig.storage.reads import digest
 from lsig.study.jobs.archive import Archive
@@ -55,7 +55,7 @@ class Staging:
         """The part that only the choice of a design and its display read."""
         return self._stage(CANDIDATES, candidates_part(problem), [], renew=False)
 
-    def simulator(self, model: Model, seed: int) -> Path:
+    def simulator(self, model: GenerativeModel, seed: int) -> Path:
         """The part that decides a capped model's simulations.
 
         Stored simulations are filed under its digest, so the recipe must never change.
@@ -74,7 +74,7 @@ class Staging:
         path, staged = self._store.path(part), self._store.staged(part, contents)
         if path is None or renew or not path.name.startswith(contents):
             path = self._store.work / part / (contents + successor(path))
-        if not staged.exists():
+        if not (staged.exists() and path.exists()):
             shutil.rmtree(staged.parent, ignore_errors=True)
             save_arrays(staged, arrays)
         return path

@@ -1,4 +1,4 @@
-"""Targets as numbers that predictors can work on."""
+"""Features of the targets: whitened values, normal scores, indicators of classes, and curves."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import numpy as np
 from lsig.checks import Array
 
 KNOTS = 256
-MOST_WAVES = 10
+MOST_COSINES = 10
 
 
 @cache
@@ -41,7 +41,7 @@ def normal_scores(columns: Array) -> Array:
     return np.column_stack([NormalScores(column)(column) for column in columns.T])
 
 
-def waves(scores: Array, orders: Iterable[int]) -> list[Array]:
+def cosines(scores: Array, orders: Iterable[int]) -> list[Array]:
     """Cosines of about the rank, each with that many half periods over the whole range."""
     angle = np.pi / (1 + np.exp(-1.7 * scores.clip(-30, 30)))
     return [np.cos(order * angle) for order in orders]
@@ -88,12 +88,19 @@ class Coded:
         for name, classes in coding.classes.items():
             self.label = self.label * len(classes) + blocks[name].argmax(axis=1)
 
+    @property
+    def monotone(self) -> Array:
+        """The normal scores and the classes, which any rising or falling response is seen in."""
+        return np.hstack([self.scores, self.classes])
+
     @cached_property
     def curved(self) -> Array:
         """Functions of the targets that a response need not rise or fall with to be seen in."""
         rows, t = self.scores.shape
         curves = [(self.scores**2 - 1) / math.sqrt(2)] if t <= 3 else []
-        curves += waves(self.scores, range(3, 3 + min(MOST_WAVES // max(t, 1) ** 2, rows // 40)))
+        curves += cosines(
+            self.scores, range(3, 3 + min(MOST_COSINES // max(t, 1) ** 2, rows // 40))
+        )
         return np.hstack([self.scores, *curves, self.classes])
 
 

@@ -1,7 +1,8 @@
-"""How much likelier each posterior makes the true target than those of other held-out simulations.
+"""Critics for the InfoNCE lower bound on information (van den Oord et al. 2018; Poole et al. 2019).
 
-The mean log of such a ratio is a lower bound on the information, whatever the posterior and
-however it was fitted (van den Oord et al. 2018; Poole et al. 2019). A blend of ratios is one too.
+A critic says how much likelier a posterior makes the true target than those of other held-out
+simulations. The mean log of that ratio is a lower bound, whatever the posterior and however it was
+fitted. A mixture of critics gives one too.
 """
 
 import math
@@ -13,8 +14,8 @@ from lsig.kernel import parallel
 from lsig.objectives.predictors.partition import merged
 from lsig.objectives.predictors.weights import WeightedMoments
 
-MOST_RIVALS = 4096
-# Each halving starts from this many imagined draws, and is believed at this chi-squared.
+MOST_CONTRASTS = 4096
+# Each split of the tree has this pseudo-count, and is believed from this chi-squared on.
 PRIOR_DRAWS, CLEAR = 0.2, 5.0
 
 
@@ -33,7 +34,7 @@ def normal_ratios(mean: Array, covariance: Array, targets: Array, own: Array) ->
         left = np.hstack([pulled, curvature.reshape(len(mean), -1)])
         products = targets[:, :, None] * targets[:, None]
         right = np.hstack([targets, products.reshape(len(targets), -1)])
-    groups = math.ceil(len(targets) / MOST_RIVALS)
+    groups = math.ceil(len(targets) / MOST_CONTRASTS)
     ratios = np.empty(len(mean))
 
     def fill(rows: Array) -> None:

@@ -1,8 +1,9 @@
-"""Several predictors of the targets, fitted to some simulations and tried on others.
+"""Cross-fitting: predictors of the targets, fitted to some simulations and scored on others.
 
-Likelihood weights suit any shape, until they collapse on a few simulations. Regression is
-untroubled by precise sensors, and needs no likelihood; weights on the simulations that it finds
-alike then give its posterior a shape. `stacking` lets the held-out rows decide among them.
+Importance weights suit any shape of posterior, until they collapse on a few simulations. Regression
+is untroubled by precise sensors, and needs no likelihood. Kernel weights on the simulations with
+similar fitted values then give its posterior a shape, as in semi-automatic approximate Bayesian
+computation. `stacking` lets the held-out rows decide among them.
 """
 
 import math
@@ -12,24 +13,27 @@ from functools import cached_property
 import numpy as np
 
 from lsig.checks import Array
-from lsig.noise import Included, Noise
-from lsig.objectives.criteria import TargetCriterion
+from lsig.kernel.arrays import NestedSample
+from lsig.noise import Noise
+from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.predictors.coding import Coding
 from lsig.objectives.predictors.critics import cell_ratios, normal_ratios, tree_ratios
-from lsig.objectives.predictors.field import Field
+from lsig.objectives.predictors.field import PrincipalComponents
 from lsig.objectives.predictors.partition import Partition
-from lsig.objectives.predictors.regression import Curves, Ridge, within_reach
+from lsig.objectives.predictors.regression import Curves, Ridge, clipped_to_range
 from lsig.objectives.predictors.weights import (
     ByLikelihood,
     LogWeights,
     WeightedMoments,
-    by_nearness,
+    by_neighbours,
     mean_and_covariance,
     posterior,
     with_products,
 )
-from lsig.objectives.quantities import FIELD, Aim
-from lsig.simulation.samples import NestedSample, observe
+from lsig.objectives.quantities import FIELD, Quantities, classes_of
+from lsig.objectives.target_criteria import TargetCriterion
+from lsig.simulation.observing import observe
+from lsig.simulation.samples import Sample
 
 # With this many simulations behind a typical posterior, no regression would better the weights.
 AMPLE = 100
@@ -62,22 +66,32 @@ class Forecasts:
 class CrossFit:
     """A sample's inner simulations train; its outer ones, which must be others, are held out."""
 
-    def __init__(self, aim: Aim, sample: NestedSample, columns: Array) -> None:
-        self.aim, self.sample, self._columns = aim, sample, columns
+    def __init__(self, quantities: Quantities, fold: Evaluation, *, with_critics: bool) -> None:
+        """Critics, which bound the information, are fitted only if it is about the quantities."""
+        model, sample, columns = fold.model, fold.sample, fold.columns
+        self.model, self.sample, self._columns, self._quantities = (
+            model,
+            sample,
+            columns,
+            quantities,
+        )
         _, first, self._own = np.unique(sample.source, return_index=True, return_inverse=True)
-        train = aim.values(sample.inner_parameters, sample.inner, columns)
-        test = aim.values(sample.parameters[first], sample.predictions[first], columns)
+        train = quantities.values(model, Sample(sample.inner_parameters, sample.inner), columns)
+        held_out = Sample(sample.parameters[first], sample.predictions[first])
+        test = quantities.values(model, held_out, columns)
         both = {name: np.concatenate([train[name], test[name]]) for name in train}
-        aim.check(both)
-        classes = aim.classes(both)
+        quantities.check(both)
+        classes = classes_of(model, both)
         self.sources = sample.source[first]
-        self.uninformed = {name: _uninformed(each, name in classes) for name, each in both.items()}
+        self.prior_losses = {
+            name: _prior_losses(each, name in classes) for name, each in both.items()
+        }
         """With nothing measured, the loss of each simulation: the training ones, then `sources`."""
-        self.field = Field(train[FIELD], test[FIELD]) if aim.reconstruct else None
+        self.field = PrincipalComponents(train[FIELD], test[FIELD]) if quantities.is_field else None
         if self.field:
             train, test = {FIELD: self.field.train}, {FIELD: self.field.test}
-        self.coding = Coding(train, classes, 2 if aim.reconstruct else 64)
-        self._cells = Partition(self.coding(train)) if aim.is_partial else None
+        self.coding = Coding(train, classes, 2 if self.field else 64)
+        self._cells = Partition(self.coding(train)) if with_critics else None
         self._order = np.arange(len(sample.inner))
         if self._cells:
             self._order = np.argsort(self._cells.of_train, kind="stable")
@@ -91,14 +105,14 @@ class CrossFit:
     def with_posteriors(self, picks: Array, rows: Array, draws: Array) -> Forecasts:
         """On some outer rows, with one more predictor: the mean of each one's `draws`."""
         found, flat = self._forecasts(picks, rows), draws.reshape(-1, draws.shape[2])
-        values = self.aim.values(flat, flat[:, :0], np.arange(0))
+        values = self._quantities.simulated(self.model, flat)[1]
         plain = np.hstack(list(self.coding.blocks(values).values())) - self.coding.mean
         found.means["posterior"] = plain.reshape(*draws.shape[:2], -1).mean(axis=1)
         return found
 
     def _forecasts(self, picks: Array, rows: Array) -> Forecasts:
         places = np.searchsorted(self._columns, picks)
-        noise, whole = self.aim.model.noise.subset(picks), self.sample
+        noise, whole = self.model.noise.subset(picks), self.sample
         sample = NestedSample.independent(
             whole.predictions[np.ix_(rows, places)],
             whole.observations[np.ix_(rows, places)],
@@ -107,7 +121,7 @@ class CrossFit:
         own = self._own[rows]
         found = Forecasts(whole.source[rows], self._test.plain[own])
         found.means["prior"], found.ratios["prior"] = np.zeros_like(found.truth), np.ones(len(own))
-        if not isinstance(noise, Included):
+        if noise.has_likelihood:
             logs = ByLikelihood(noise, sample)
             weights = self._weigh("likelihood", logs, self._train.scores, 1, own, found)
             found.effective_size = float(np.median(weights.effective_size))
@@ -117,7 +131,7 @@ class CrossFit:
 
     def gaussian_value(self, picks: Array) -> float:
         """As if stabilised predictions were jointly Gaussian with the targets, or their scores."""
-        noise, places = self.aim.model.noise.subset(picks), np.searchsorted(self._columns, picks)
+        noise, places = self.model.noise.subset(picks), np.searchsorted(self._columns, picks)
         signal = noise.stabilise(self.sample.inner[np.ix_(self._order, places)])
         criteria = (
             TargetCriterion.of_rows(signal, np.hstack([numbers, self._train.classes]), noise)
@@ -127,11 +141,11 @@ class CrossFit:
 
     def _regress(self, noise: Noise, sample: NestedSample, own: Array, found: Forecasts) -> None:
         train, size = self._train, len(sample.inner)
-        repeats = 1 if isinstance(noise, Included) else math.ceil(TRAINING_ROWS / size)
+        repeats = math.ceil(TRAINING_ROWS / size) if noise.has_likelihood else 1
         # The simulations are random, so any fixed key gives their noise.
         seen = observe(noise, sample.inner.repeat(repeats, axis=0), None, key=0)
         known, new = (noise.features(each, sample.centre()) for each in (seen, sample.observations))
-        new, width = within_reach(new, known), train.plain.shape[1]
+        new, width = clipped_to_range(new, known), train.plain.shape[1]
         line = Ridge(known, train.plain, repeats)
         found.means["line"] = line(new)
         if self._cells and train.linear.size:
@@ -149,18 +163,18 @@ class CrossFit:
         features = curves(known)
         curve = Ridge(features, np.hstack([train.plain, train.curved]), repeats, curves.importance)
         fitted, guesses = curve(features), curve(curves(new))
-        found.means["curve"] = within_reach(guesses[:, :width], train.plain)
-        self._by_likeness(fitted, guesses, repeats, own, found)
+        found.means["curve"] = clipped_to_range(guesses[:, :width], train.plain)
+        self._by_summaries(fitted, guesses, repeats, own, found)
         if known.shape[1] <= FEW_PICKS:
             neighbours = repeats * math.ceil(size ** (4 / (4 + known.shape[1])) / 4)
-            logs = by_nearness(curves.tamed(new), curves.tamed(known), neighbours)
+            logs = by_neighbours(curves.compressed(new), curves.compressed(known), neighbours)
             scores = train.scores.repeat(repeats, axis=0)
-            self._weigh("nearness", logs, scores, repeats, own, found)
+            self._weigh("neighbours", logs, scores, repeats, own, found)
 
-    def _by_likeness(
+    def _by_summaries(
         self, fitted: Array, guesses: Array, repeats: int, own: Array, found: Forecasts
     ) -> None:
-        """Weigh the simulations for which regression gives about the same answers."""
+        """Kernel weights, with the fitted values of the regression as summary statistics."""
         train, width = self._train, self._train.plain.shape[1]
         if not train.curved.size:
             return
@@ -169,10 +183,10 @@ class CrossFit:
         known, new = fitted[:, width:] * sharpness, guesses[:, width:] * sharpness
         axes = np.linalg.eigh(np.atleast_2d(np.cov(known.T)))[1][:, ::-1][:, :SUMMARIES]
         neighbours = repeats * math.ceil(math.sqrt(len(train.plain)) / 2)
-        logs = by_nearness(new @ axes, known @ axes, neighbours)
+        logs = by_neighbours(new @ axes, known @ axes, neighbours)
         scores = slice(width, width + train.scores.shape[1])
         residuals = residuals[:, : train.scores.shape[1]]
-        self._weigh("likeness", logs, residuals, repeats, own, found, guesses[:, scores])
+        self._weigh("summaries", logs, residuals, repeats, own, found, guesses[:, scores])
         if self._cells and train.scores.size:
             ratios = normal_ratios(guesses[:, scores], _spread(residuals), self._test.scores, own)
             found.ratios["curve"] = ratios
@@ -227,7 +241,7 @@ def _spread(residuals: Array) -> Array:
     return residuals.T @ residuals / len(residuals) + 1e-14 * np.eye(residuals.shape[1])
 
 
-def _uninformed(values: Array, is_category: bool) -> Array:
+def _prior_losses(values: Array, is_category: bool) -> Array:
     if is_category:
         classes, counts = np.unique(values, return_counts=True)
         return (values == classes[counts.argmax()]).astype(float)

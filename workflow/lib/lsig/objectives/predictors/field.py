@@ -1,4 +1,4 @@
-"""A field of many candidates, as its leading patterns and a remainder."""
+"""A field of many candidates, as its leading principal components and a remainder."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def leading_patterns(centred: Array, most: int) -> Array:
     return np.linalg.svd(rows, full_matrices=False)[2][:most].T
 
 
-class Field:
+class PrincipalComponents:
     """Predictors of any kind work on the patterns. The remainder is predicted linearly."""
 
     PATTERNS = 32

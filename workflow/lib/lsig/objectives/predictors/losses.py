@@ -1,4 +1,4 @@
-"""The marks that blended predictors get on the held-out simulations of all folds."""
+"""The losses of the stacked predictors, and their bounds on information, over all folds."""
 
 import math
 from collections.abc import Sequence
@@ -26,18 +26,18 @@ def _joined(folds: Sequence[dict[Key, Array]]) -> dict[Key, Array]:
     return {key: np.concatenate([fold[key] for fold in folds]) for key in shared}
 
 
-def _residuals(exams: list[CrossFit], found: list[Forecasts]) -> list[Array]:
+def _residuals(fits: list[CrossFit], found: list[Forecasts]) -> list[Array]:
     truth = np.concatenate([each.truth for each in found])
     source = np.concatenate([each.source for each in found])
     means = np.array(list(_joined([each.means for each in found]).values()))
-    blend = blended_residuals(truth - means, list(exams[0].coding.columns.values()), source)
+    blend = blended_residuals(truth - means, list(fits[0].coding.columns.values()), source)
     return np.split(blend, np.cumsum([len(each.source) for each in found[:-1]], dtype=int))
 
 
-def _loss(name: str, exam: CrossFit, found: Forecasts, residuals: Array) -> Array:
-    columns = exam.coding.columns[name]
-    if name in exam.coding.classes:
-        truth = (found.truth + exam.coding.mean)[:, columns]
+def _loss(name: str, fit: CrossFit, found: Forecasts, residuals: Array) -> Array:
+    columns = fit.coding.columns[name]
+    if name in fit.coding.classes:
+        truth = (found.truth + fit.coding.mean)[:, columns]
         return ((truth - residuals[:, columns]).argmax(axis=1) == truth.argmax(axis=1)) * 1.0
     squares = (residuals[:, columns] ** 2).sum(axis=1)
     if found.remainder is None:
@@ -45,42 +45,42 @@ def _loss(name: str, exam: CrossFit, found: Forecasts, residuals: Array) -> Arra
     return (squares + np.vecdot(found.remainder, found.remainder)) / found.remainder.shape[1]
 
 
-def losses_of(exams: list[CrossFit], found: list[Forecasts]) -> Losses:
+def losses_of(fits: list[CrossFit], found: list[Forecasts]) -> Losses:
     """Each target's loss on each simulation."""
-    folds = list(zip(exams, found, _residuals(exams, found), strict=True))
-    source, first = np.concatenate([each.source for each in found]), exams[0]
+    folds = list(zip(fits, found, _residuals(fits, found), strict=True))
+    source, first = np.concatenate([each.source for each in found]), fits[0]
     used, names, values = np.unique(source), list(first.coding.columns), []
     for name in names:
         losses = by_source(np.concatenate([_loss(name, *fold) for fold in folds]), source)[1]
-        if len(exams) == 1:
+        if len(fits) == 1:
             rows = len(first.sample.inner) + np.searchsorted(first.sources, used)
-            losses = _levelled(losses, first.uninformed[name], rows)
+            losses = _with_control_variate(losses, first.prior_losses[name], rows)
         values.append(losses)
-    before = np.mean([[exam.uninformed[name].mean() for name in names] for exam in exams], axis=0)
+    before = np.mean([[fit.prior_losses[name].mean() for name in names] for fit in fits], axis=0)
     is_category = np.array([name in first.coding.classes for name in names])
     return Losses(np.array(names), is_category, before, used, np.array(values))
 
 
-def _levelled(losses: Array, uninformed: Array, rows: Array) -> Array:
-    """Losses less the luck of drawing easy or hard `rows`, which their uninformed losses show.
+def _with_control_variate(losses: Array, prior_losses: Array, rows: Array) -> Array:
+    """Losses with a control variate: the loss of the same `rows` with nothing measured.
 
-    Otherwise a design that tells nothing could seem to cut the error, or to raise it. This is a
-    control variate; the share of its spread that stays is the error of its own mean.
+    Otherwise easy or hard rows could make a design that tells nothing seem to change the error. The
+    share of the control's spread that stays is the error of its own mean.
     """
-    own = uninformed[rows]
+    own = prior_losses[rows]
     if not own.var():
         return losses
     slope = np.clip(np.cov(losses, own)[0, 1] / own.var(ddof=1), 0, losses.mean() / own.mean())
-    kept = math.sqrt(len(rows) / len(uninformed))
-    return losses - slope * ((1 - kept) * (own - own.mean()) + own.mean() - uninformed.mean())
+    kept = math.sqrt(len(rows) / len(prior_losses))
+    return losses - slope * ((1 - kept) * (own - own.mean()) + own.mean() - prior_losses.mean())
 
 
-def errors_by_place(exams: list[CrossFit], found: list[Forecasts]) -> Array:
+def errors_by_place(fits: list[CrossFit], found: list[Forecasts]) -> Array:
     """A field's root mean square error at each candidate."""
     squares = [
-        ((inside @ exam.field.patterns.T + each.remainder) ** 2).sum(axis=0)
-        for exam, each, inside in zip(exams, found, _residuals(exams, found), strict=True)
-        if exam.field
+        ((inside @ fit.field.patterns.T + each.remainder) ** 2).sum(axis=0)
+        for fit, each, inside in zip(fits, found, _residuals(fits, found), strict=True)
+        if fit.field
     ]
     return np.sqrt(np.sum(squares, axis=0) / sum(len(each.source) for each in found))
 

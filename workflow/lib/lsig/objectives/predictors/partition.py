@@ -1,4 +1,4 @@
-"""Partition in the space of the targets, for posteriors of any shape."""
+"""A k-d tree over the targets' normal scores, whose cells make histograms of any posterior."""
 
 import math
 

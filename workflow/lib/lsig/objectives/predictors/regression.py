@@ -1,4 +1,4 @@
-"""Predictors that need no likelihood: ridge regression, on measurements or on curves of them."""
+"""Predictors that need no likelihood: ridge regression, on readings or on a basis of them."""
 
 import heapq
 import math
@@ -15,8 +15,8 @@ MOST_TERMS, HIGHEST_DEGREE, MOST_BUMPS = 170, 6, 64
 SIMULATIONS_PER_TERM = 8
 
 
-def within_reach(values: Array, train: Array) -> Array:
-    """Held to half a range beyond those seen, so that one wild value cannot decide an error."""
+def clipped_to_range(values: Array, train: Array) -> Array:
+    """Clipped to half a range beyond those seen, so that one outlier cannot decide an error."""
     low, high = train.min(axis=0), train.max(axis=0)
     return values.clip(low - (high - low) / 2, high + (high - low) / 2)
 
@@ -74,47 +74,49 @@ def _spectrum(gram: Array) -> tuple[Array, Array]:
 
 
 class Curves:
-    """Features for a response of any smooth shape: a polynomial and bumps, on a tamed scale."""
+    """Features for a response of any smooth shape: a polynomial and bumps, on an arcsinh scale."""
 
     def __init__(self, train: Array, simulations: int) -> None:
         self._train = np.array([train.min(axis=0), train.max(axis=0)])
         low, self._middle, high = np.quantile(train, [0.1, 0.5, 0.9], axis=0)
         spread = np.where(high > low, high - low, train.std(axis=0))
         self._spread = np.where(spread > 0, spread, 1.0)
-        tamed = self.tamed(train)
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(tamed.T)))
+        compressed = self.compressed(train)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(compressed.T)))
         self._axes = axes[:, ::-1]
         room = min(MOST_TERMS, simulations // SIMULATIONS_PER_TERM)
         degree = int(np.clip(math.log2(simulations) - 3, 2, HIGHEST_DEGREE))
         self._terms = _monomials(variances[::-1].clip(0), room, degree)
         bumps = min(MOST_BUMPS, room // 2)
         # The rows are in order of their targets, so a stride spreads the bumps over those.
-        self._centres = tamed[np.linspace(0, len(tamed) - 1, bumps + 2).astype(int)[1:-1]]
+        self._centres = compressed[np.linspace(0, len(compressed) - 1, bumps + 2).astype(int)[1:-1]]
         self._width = (
-            max(tamed.var(axis=0).sum(), 1e-12) * 8 / max(bumps, 2) ** (2 / train.shape[1])
+            max(compressed.var(axis=0).sum(), 1e-12) * 8 / max(bumps, 2) ** (2 / train.shape[1])
         )
 
     @property
     def importance(self) -> Array:
-        """Of each feature. High powers run wild beyond the simulations, so they must earn more."""
+        """Of each feature. High powers extrapolate badly, so they are penalised more."""
         size = len(self._middle)
         degrees = [1] * size + [2] * (size + len(self._centres)) + list(map(len, self._terms))
         return 0.5 ** (np.array(degrees) - 1)
 
-    def tamed(self, measured: Array) -> Array:
+    def compressed(self, measured: Array) -> Array:
         """Nearly linear in the bulk, and a log in the tails."""
-        return np.arcsinh((within_reach(measured, self._train) - self._middle) / self._spread)
+        return np.arcsinh((clipped_to_range(measured, self._train) - self._middle) / self._spread)
 
     def __call__(self, measured: Array) -> Array:
-        tamed = self.tamed(measured)
-        rotated = np.asfortranarray(tamed @ self._axes)
-        products: dict[tuple[int, ...], Array] = {(): np.ones(len(tamed))}
+        compressed = self.compressed(measured)
+        rotated = np.asfortranarray(compressed @ self._axes)
+        products: dict[tuple[int, ...], Array] = {(): np.ones(len(compressed))}
         for term in self._terms:
             products[term] = products[term[:-1]] * rotated[:, term[-1]]
-        squares = (tamed**2).sum(axis=1)[:, None] - 2 * tamed @ self._centres.T
+        squares = (compressed**2).sum(axis=1)[:, None] - 2 * compressed @ self._centres.T
         bumps = np.exp(((squares + (self._centres**2).sum(axis=1)) / -self._width).clip(-30))
-        plain = within_reach(measured, self._train)
-        return np.column_stack([plain, tamed**2, bumps, *(products[term] for term in self._terms)])
+        plain = clipped_to_range(measured, self._train)
+        return np.column_stack(
+            [plain, compressed**2, bumps, *(products[term] for term in self._terms)]
+        )
 
 
 def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""Blends of predictors (Wolpert 1992). A simulation's blend is chosen on the other simulations."""
+"""Stacking (Wolpert 1992): each simulation's mixture of predictors is fitted to the others."""
 
 from itertools import combinations
 
@@ -20,11 +20,11 @@ def blended_ratios(ratios: Array, source: Array) -> Array:
     for fold in np.unique(folds):
         others = ratios[folds != fold]
         shares = np.full(ratios.shape[1], 1 / ratios.shape[1])
-        # Expectation-maximisation. One imagined row keeps a little of every critic.
+        # Expectation-maximisation. A pseudo-count of one row keeps a little of every critic.
         for _ in range(ROUNDS):
             counts = shares * (others.T @ (1 / (others @ shares)))
             step = (counts + 1 / len(shares)) / (len(others) + 1)
-            # Going half as far again converges faster, and to the same point.
+            # Over-relaxation by a half converges faster, and to the same point.
             shares = step * np.sqrt(step / shares)
             shares /= shares.sum()
         blend[folds == fold] = ratios[folds == fold] @ shares

@@ -1,4 +1,4 @@
-"""Posteriors as weights on simulations, and what those say of the targets."""
+"""Posteriors as importance or kernel weights on simulations, and the moments that those give."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -8,9 +8,9 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused, parallel
+from lsig.kernel.arrays import NestedSample
 from lsig.kernel.ratios import ROWS_PER_TASK, VAST, LogRatios
 from lsig.noise import Noise
-from lsig.simulation.samples import NestedSample
 
 LogWeights: TypeAlias = Callable[[Array], Array]
 """For some observations, the log of each simulation's weight, up to a constant."""
@@ -45,7 +45,7 @@ class ByLikelihood:
         return self._ratios.exact(rows)
 
 
-def by_nearness(test: Array, train: Array, neighbours: int) -> LogWeights:
+def by_neighbours(test: Array, train: Array, neighbours: int) -> LogWeights:
     """A Gaussian kernel that reaches to about that many neighbours, wherever it stands."""
     left = np.column_stack([test, np.ones(len(test)), (test**2).sum(axis=1)])
     right = np.vstack([-2 * train.T, (train**2).sum(axis=1), np.ones(len(train))])

@@ -25,8 +25,8 @@ RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
 
 def error_curves(answer: Result) -> Figure | None:
     """Each target's error against k, beside random designs and the user's own."""
-    errors, aim = answer.estimates[-1].errors, answer.question.aim
-    if not errors or aim is None:
+    errors, objective = answer.estimates[-1].errors, answer.question.objective
+    if not errors:
         return None
     random = {size: each for size, each in answer.baseline.items() if each.errors}
     designs = [(dict(enumerate(answer.estimates, 1)), _chosen_look(answer))]
@@ -44,7 +44,7 @@ def error_curves(answer: Result) -> Figure | None:
         name: [curve(name, *each) for each in designs] for name in featured(errors, MOST_PANELS)
     }
     categories = {name for name, error in errors.items() if error.is_category}
-    return error_figure(curves, categories, aim.reconstruct)
+    return error_figure(curves, categories, objective.is_field)
 
 
 def information_curve(answer: Result) -> Figure | None:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from lsig.checks import Array
-from lsig.models.linear_model import LinearGaussian
+from lsig.models.paper import LinearGaussian
 from lsig.report.plots.general import Results, draw_differences, draw_information
 from lsig.report.plots.style import label_sizes, look, shades
 from lsig.streams import stream

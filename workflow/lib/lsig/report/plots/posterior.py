@@ -10,7 +10,7 @@ from lsig.checks import Array
 from lsig.pipeline.result import Result
 from lsig.report.plots.places import observed_places
 from lsig.report.plots.style import shortened
-from lsig.simulation.sites import shown
+from lsig.simulation.sites import domain
 
 MOST_PANELS, MOST_NAMED, BINS = 9, 24, 40
 PRIOR, POSTERIOR = "0.6", "#0072B2"
@@ -18,13 +18,13 @@ PRIOR, POSTERIOR = "0.6", "#0072B2"
 
 def marginals(result: Result) -> Figure | None:
     """Each named thing before and after the data; of many, the targets and the most changed."""
-    summary, aim = result.posterior, result.question.aim
+    summary, objective = result.posterior, result.question.objective
     if summary is None:
         return None
 
     def share_left(name: str) -> float:
         before, after = summary.before[name], summary.after[name]
-        if (aim and aim.steers and name in aim.names) or after.dtype.kind == "U":
+        if (objective.has_target and name in objective.quantities.names) or after.dtype.kind == "U":
             return -1.0
         return float(after.std() / before.std()) if before.std() else np.inf
 
@@ -98,7 +98,7 @@ def fit(result: Result) -> Figure | None:
         positions = np.arange(1, len(data) + 1)
         axes.set(xlabel="Observation", xlim=(0.4, len(data) + 0.6))
         if len(data) <= MOST_NAMED:
-            names = [shortened(name, 16) for name in shown(model, data.sites)]
+            names = [shortened(name, 16) for name in domain(model).labels(data.sites)]
             axes.set_xticks(positions, names, rotation=90 if len("".join(names)) > 60 else 0)
     label = "95% interval for another reading"
     axes.vlines(positions, *summary.expected, color=POSTERIOR, linewidth=4, alpha=0.4, label=label)

@@ -31,19 +31,19 @@ class Dispatcher:
 
     def __init__(self, forward: Callable[..., Any]) -> None:
         self._forward, self._slow_seconds = forward, 0.0
-        self._crew: WorkerPool | None = None
+        self._pool: WorkerPool | None = None
 
     def results(self, run: Callable[..., Array], calls: Sequence[Call]) -> Iterator[Array]:
         """``run(forward, *call)`` for each call, in order."""
         for done, call in enumerate(calls):
-            if self._crew and len(calls) - done > 1 and self._crew.is_ready():
-                yield from self._crew.results(run, calls[done:])
+            if self._pool and len(calls) - done > 1 and self._pool.is_ready():
+                yield from self._pool.results(run, calls[done:])
                 return
             start = time.perf_counter()
             result = run(self._forward, *call)
             seconds = time.perf_counter() - start
             slow = seconds > SECONDS_PER_CALL + SECONDS_PER_CELL * result.size
-            if slow and self._crew is None and len(calls) > 1:
+            if slow and self._pool is None and len(calls) > 1:
                 self._consider(seconds, len(calls) - done - 1, call, result)
             yield result
 
@@ -54,11 +54,11 @@ class Dispatcher:
         from lsig.simulation.workers.pool import WorkerPool, trial_of
 
         if trial := trial_of(call.parameters, call.points, result):
-            self._crew = WorkerPool(self._forward, parallel.processes(), trial)
+            self._pool = WorkerPool(self._forward, parallel.processes(), trial)
 
     def close(self) -> None:
-        if self._crew:
-            self._crew.close()
+        if self._pool:
+            self._pool.close()
 
 
 def results(

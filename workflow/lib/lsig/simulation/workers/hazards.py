@@ -16,7 +16,7 @@ CLOCK_TICK = 0.02
 _watching: list[set[str]] = []
 
 
-class Sighting(NamedTuple):
+class TrialCall(NamedTuple):
     """What a trial call gave, and the files that it overwrote, or read after they were changed."""
 
     predictions: Array
@@ -30,7 +30,7 @@ def plain(forward: Callable[..., Any]) -> Callable[..., Any]:
     return forward
 
 
-def sighting(forward: Callable[..., Any], arguments: Sequence[Array]) -> Sighting:
+def trial_call(forward: Callable[..., Any], arguments: Sequence[Array]) -> TrialCall:
     _listen()
     opened: set[str] = set()
     start = time.time() - CLOCK_TICK
@@ -39,10 +39,10 @@ def sighting(forward: Callable[..., Any], arguments: Sequence[Array]) -> Sightin
         predictions = np.array(plain(forward)(*map(np.copy, arguments)), dtype=float)
     finally:
         _watching.pop()
-    return Sighting(predictions, {name for name in opened if _is_scratch(name, start)})
+    return TrialCall(predictions, {name for name in opened if _is_scratch(name, start)})
 
 
-def conflict(here: Sighting, there: Sighting) -> str | None:
+def conflict(here: TrialCall, there: TrialCall) -> str | None:
     """Why the same call in two processes shows that they cannot share the work."""
     if shared := here.scratch & there.scratch:
         return (

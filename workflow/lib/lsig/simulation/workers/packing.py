@@ -1,23 +1,11 @@
 """A simulator as bytes, with its user's code as it now stands in memory."""
 
 import sys
-import sysconfig
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-LIBRARY = Path(__file__).resolve().parents[1]
-
-
-def is_installed(path: Path) -> bool:
-    """Whether a file belongs to Python, to an installed package, or to lsig."""
-    packaged = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(packaged) or any(map(path.resolve().is_relative_to, _installed_folders()))
-
-
-@cache
-def _installed_folders() -> list[Path]:
-    return [LIBRARY, *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "scripts"))]
+from lsig.storage.installed import is_installed
 
 
 @cache

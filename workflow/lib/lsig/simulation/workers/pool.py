@@ -1,4 +1,4 @@
-"""The processes that run one simulator."""
+"""The pool of worker processes that run one simulator."""
 
 import faulthandler
 import pickle
@@ -15,7 +15,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from lsig.checks import Array
 from lsig.errors import InputError, LsigWarning
 from lsig.kernel.parallel import ONE_THREAD
-from lsig.simulation.workers.hazards import Sighting, conflict, plain, sighting
+from lsig.simulation.workers.hazards import TrialCall, conflict, plain, trial_call
 from lsig.simulation.workers.packing import packed
 
 # Enough calls wait that a slow one idles no worker, and few enough that results do not pile up.
@@ -88,13 +88,13 @@ class WorkerPool:
         """One call here and then one there, never both at once: they may share a file."""
         assert self._pool is not None
         before = packed(plain(self._forward))
-        here = sighting(self._forward, self._trial)
+        here = trial_call(self._forward, self._trial)
         if packed(plain(self._forward)) != before:
             return (
                 "it keeps something from call to call, such as a counter or a random generator. "
                 "Make it depend on its arguments alone"
             )
-        return conflict(here, self._pool.submit(_sight, self._trial).result())
+        return conflict(here, self._pool.submit(_try, self._trial).result())
 
     def _give_up(self, reason: str) -> None:
         self.close()
@@ -126,8 +126,8 @@ def _unpack() -> None:
     _unpacked()
 
 
-def _sight(trial: list[Array]) -> Sighting:
-    return sighting(_unpacked(), trial)
+def _try(trial: list[Array]) -> TrialCall:
+    return trial_call(_unpacked(), trial)
 
 
 def _run(run: Callable[..., Array], call: Sequence[Any], floating: dict[str, Any]) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsig.methods.base import Arrays
+from lsig.checks import Arrays
 from lsig.storage.output import save_arrays, write_text
 from lsig.storage.reads import digest
 from lsig.study.jobs.store import SIMULATOR, Store, contents_of, short_digest, successor, unchanged

@@ -14,8 +14,8 @@ def save_outcome(path: str, outcome: Outcome) -> None:
         "_cost": [record.sample_draws, record.likelihood_evaluations, record.seconds],
         "_failures": [record.attempts, record.failures],
         "_notes": np.array(record.notes, dtype=str),
-        "_faulty": np.array(list(outcome.faults), dtype=int),
-        "_faults": np.array(list(outcome.faults.values()), dtype=str),
+        "_faulty": np.array(list(record.faults), dtype=str),
+        "_faults": np.array(list(record.faults.values()), dtype=str),
     }
     save_arrays(path, outcome.arrays | beside)
 
@@ -26,5 +26,6 @@ def load_outcome(path: str) -> Outcome:
     draws, evaluations, seconds = arrays.pop("_cost").tolist()
     record = accounting.Record(int(draws), int(evaluations), seconds, arrays.pop("_notes").tolist())
     record.attempts, record.failures = arrays.pop("_failures").tolist()
-    faults = dict(zip(arrays.pop("_faulty").tolist(), arrays.pop("_faults").tolist(), strict=True))
-    return Outcome(arrays, record, faults)
+    names, messages = (arrays.pop(name).tolist() for name in ("_faulty", "_faults"))
+    record.faults = dict(zip(names, messages, strict=True))
+    return Outcome(arrays, record)

@@ -12,21 +12,20 @@ from typing import Any
 import numpy as np
 
 from lsig import accounting
-from lsig.checks import Array
+from lsig.checks import Array, Arrays
 from lsig.errors import located
 from lsig.kernel import parallel
-from lsig.methods.base import Arrays
 from lsig.models.model import Model
 from lsig.models.problem import Problem
 from lsig.models.source import Source
+from lsig.names import as_positions
 from lsig.pipeline.capping import Capped
 from lsig.simulation.tabulation import CAVEATS, simulate_piece
-from lsig.spaces.base import as_positions
 from lsig.storage.output import load_arrays
 from lsig.storage.reads import Reads
 from lsig.study.jobs.archive import Archive, Stored
 from lsig.study.jobs.logs import logged
-from lsig.study.jobs.problem import restore_simulator, with_prior, without_simulator
+from lsig.study.jobs.problem import restore_simulator, without_simulator
 from lsig.study.jobs.reuse import blanked_rows, computes_with_lsig, matching_rows, still_fail
 from lsig.study.jobs.store import SIMULATOR, Store, contents_of
 
@@ -118,7 +117,9 @@ class Piece:
         def prior(size: int, rng: np.random.Generator) -> Array:
             return draws[rng.random(size).argsort()]
 
-        found = simulate_piece(with_prior(self._model, prior), len(draws), np.random.default_rng(0))
+        found = simulate_piece(
+            self._model.replace(prior=prior), len(draws), np.random.default_rng(0)
+        )
         predictions = np.empty_like(found["predictions"])
         predictions[np.lexsort(draws.T)] = found["predictions"][np.lexsort(found["parameters"].T)]
         return predictions

@@ -1,18 +1,17 @@
-"""A problem as arrays, and back. Every place where a job alters a model is in this module."""
+"""A problem as arrays, and back."""
 
-from collections.abc import Callable, Mapping
-from copy import copy
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lsig.methods.base import Arrays
-from lsig.models.ensemble import Ensemble
-from lsig.models.model import Model
+from lsig.checks import Arrays
+from lsig.models.model import Ensemble, Model
 from lsig.models.problem import Loaded, Problem
 from lsig.models.source import Source
 from lsig.noise import Included
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 from lsig.storage.output import load_arrays
 from lsig.storage.reads import Reads
@@ -48,7 +47,7 @@ def candidates_part(problem: Loaded) -> Arrays:
     return arrays | {name: values for name, values in numbers.items() if values is not None}
 
 
-def simulator_part(model: Model) -> Arrays:
+def simulator_part(model: GenerativeModel) -> Arrays:
     """The candidates that a capped model is simulated for.
 
     Stored simulations are filed under a digest of these arrays, so their form must never change.
@@ -78,8 +77,7 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         extras = load_arrays(files[CANDIDATES])
         problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()
         names = extras["properties"].tolist()
-        problem.model = _replaced(
-            model,
+        problem.model = model.replace(
             coordinates=extras.get("coordinates"),
             axes=extras["axes"].tolist(),
             properties={name: extras[f"property_{at}"] for at, name in enumerate(names)},
@@ -99,17 +97,12 @@ def restore_simulator(source: Source, file: str, reads: Reads) -> Model:
     model = _with_count(model, int(stored["n"]))
     if model.ranges is not None:
         model = model.at(stored["points"])
-    return _replaced(model, ranges=None, noise=Included()).excusing(range(model.n))
+    return model.replace(ranges=None, noise=Included()).excusing(range(model.n))
 
 
-def with_any_target(model: Model) -> Model:
+def with_any_target(model: GenerativeModel) -> GenerativeModel:
     """The model with a quantity named `ANY_TARGET`, which sampling never evaluates."""
-    return _replaced(model, quantities={**model.quantities, ANY_TARGET: lambda draws: draws[:, 0]})
-
-
-def with_prior(model: Model, prior: Callable[[int, np.random.Generator], Any]) -> Model:
-    """The model with other parameter draws."""
-    return _replaced(model, prior=prior)
+    return model.replace(quantities={**model.quantities, ANY_TARGET: lambda draws: draws[:, 0]})
 
 
 def without_simulator(model: Model) -> Model:
@@ -118,18 +111,12 @@ def without_simulator(model: Model) -> Model:
     def forward(draws: Any, points: Any = model.candidates) -> Any:
         return np.zeros((len(draws), len(points)))
 
-    return _replaced(model, forward=forward)
+    return model.replace(forward=forward)
 
 
 def _with_count(model: Model, n: int) -> Model:
     """Candidates without names would otherwise be counted by running the simulator."""
-    return model if "candidates" in vars(model) else _replaced(model, candidates=list(range(n)))
-
-
-def _replaced(model: Model, **changes: Any) -> Model:
-    result = copy(model)
-    vars(result).update(changes)
-    return result
+    return model if "candidates" in vars(model) else model.replace(candidates=list(range(n)))
 
 
 def _with_prefix(prefix: str, arrays: Arrays) -> Arrays:

@@ -14,7 +14,6 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.kernel import parallel
-from lsig.models.ensemble import Ensemble
 from lsig.models.model import Model
 from lsig.names import known_matching
 from lsig.simulation.validation import BadPrediction, PredictionCheck
@@ -119,15 +118,11 @@ def cached(
 
     A `thrifty` one checks itself with fewer simulations.
     """
-    if isinstance(model, Ensemble):
-        return model
-    excused = known_matching(forbidden, model.candidates)
-    view = model.excusing(excused)
+    model = model.excusing(known_matching(forbidden, model.candidates))
     code = digest(file) if file else _source_of(model.forward)
-    view.forward = Cache(
-        view, folder, code, reads or Reads(), FEWEST_FRESH if thrifty else FRESH_SIMULATIONS
-    )
-    return view
+    fresh = FEWEST_FRESH if thrifty else FRESH_SIMULATIONS
+    cache = Cache(model, folder, code, reads or Reads(), fresh)
+    return model.replace(simulator=model.simulator.wrapped(lambda _: cache))
 
 
 def _source_of(function: Callable[..., Any]) -> str:

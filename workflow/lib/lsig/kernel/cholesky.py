@@ -1,17 +1,15 @@
-"""Closed forms for jointly Gaussian predictions and noise."""
+"""Conditional variances of a Gaussian vector, by an incremental pivoted Cholesky factorisation."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.kernel.products import covariance_factor, square_factor, times
-from lsig.models.model import Model
-from lsig.noise import Noise
+from lsig.kernel.products import times
 
 # A conditional variance below this share of the original is rounding error.
 EXHAUSTED = 1e-14
-FEW_STEPS, WELL_CONDITIONED = 4, 1e6
+FEW_STEPS = 4
 
 
 class Conditioner:
@@ -101,74 +99,3 @@ class Conditioner:
                 row[pick] += self._extra
             self._rows[pick] = row
         return self._rows[pick]
-
-
-def gaussian_gains(spread: Array, residual: Array | float) -> Array:
-    """Each candidate's added information, from its variances given the picks, and given x too."""
-    noise = np.maximum(residual, EXHAUSTED**2 * spread)
-    ratio = np.divide(spread, noise, out=np.ones_like(spread), where=noise > 0)
-    return np.log(np.maximum(ratio, 1.0)) / 2
-
-
-def block_gains(spread: Array, residual: Array | None) -> Array:
-    """Likewise for blocks of candidates, from their covariances. None stands for the identity."""
-    given = 0.0 if residual is None else np.linalg.slogdet(residual)[1]
-    return np.nan_to_num(np.linalg.slogdet(spread)[1] - given).clip(0) / 2
-
-
-class GaussianCriterion:
-    """Information if the signal were Gaussian, with covariance A'A in units of the noise."""
-
-    def __init__(self, factor: Array, correlation: Array | None) -> None:
-        self.factor, self.correlation = factor, correlation
-        self._total = Conditioner(factor, 1.0 if correlation is None else correlation)
-        self._residual = None if correlation is None else Conditioner(factor[:0], correlation)
-        self._is_mild = bool(self._total.given([]).max() < WELL_CONDITIONED)
-
-    @classmethod
-    def of_predictions(
-        cls, noise: Noise, predictions: Array, *, stabilise: bool = True
-    ) -> "GaussianCriterion":
-        """From simulations, on the variance-stabilised scale or with the mean noise level."""
-        scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
-        factor = covariance_factor(scaled, order="F")
-        if len(factor) > 4 * factor.shape[1]:
-            factor = square_factor(factor)
-        return cls(factor, noise.correlation)
-
-    @classmethod
-    def of_model(cls, model: Model) -> "GaussianCriterion":
-        """The exact information of a linear-Gaussian model."""
-        assert model.signal_factor is not None
-        return cls(model.noise.standardise(model.signal_factor), model.noise.correlation)
-
-    def subset(self, columns: Array) -> "GaussianCriterion":
-        """The same criterion on some of the candidates."""
-        return GaussianCriterion(self.factor[:, columns], self._correlation_of(columns))
-
-    def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate adds to the picks, in nats."""
-        if self._residual is None and self._is_mild:
-            return gaussian_gains(self._total.given_nearly_the_same(picks), 1.0)
-        noise = 1.0 if self._residual is None else self._residual.given(picks)
-        return gaussian_gains(self._total.given(picks), noise)
-
-    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, adds to the picks."""
-        noise = None if self._residual is None else self._residual.within(picks, blocks)
-        return block_gains(self._total.within(picks, blocks), noise)
-
-    def value(self, picks: Sequence[int] | Array) -> float:
-        """The information of the picks, in nats."""
-        columns = np.asarray(picks)
-        signal = self.factor[:, columns].T
-        if (correlation := self._correlation_of(columns)) is not None:
-            signal = np.linalg.solve(np.linalg.cholesky(correlation), signal)
-        spectrum = np.linalg.eigvalsh(signal @ signal.T)
-        if spectrum[-1] > 1e9:
-            # Squaring has drowned the weak directions in the rounding of the strong.
-            spectrum = np.linalg.svd(signal, compute_uv=False) ** 2
-        return float(np.log1p(np.maximum(spectrum, 0.0)).sum() / 2)
-
-    def _correlation_of(self, columns: Array) -> Array | None:
-        return None if self.correlation is None else self.correlation[np.ix_(columns, columns)]

@@ -1,0 +1,91 @@
+"""What the kernel works on: a nested sample, and a likelihood from an exponential family."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from lsig.checks import Array as Array
+
+
+class Family(Protocol):
+    """A likelihood log p(y | m) = T(y) . eta(m) - A(m) + h(y); `lsig.Noise` has the details."""
+
+    correlation: Array | None
+
+    def statistics(self, observations: Array, centre: Array) -> list[Array]: ...
+
+    def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]: ...
+
+    def slopes(self, observations: Array, centre: Array) -> list[Array | float]: ...
+
+    def interior(self, predictions: Array) -> Array: ...
+
+    def subset(self, columns: Sequence[int] | Array | slice) -> Self: ...
+
+
+@dataclass(frozen=True)
+class NestedSample:
+    """Joint draws (outer) and prior draws (inner), as predictions for the same candidates.
+
+    Attributes
+    ----------
+    predictions, observations : (outer, n) arrays
+    inner : (inner, n) array
+    own : (outer,) array
+        The inner row that is the very simulation behind each outer row, and must be left
+        out of its marginal; -1 where there is none.
+    source : (outer,) array
+        Which simulation each outer row is. Rows that share one are not independent.
+    parameters, inner_parameters : (outer, d) and (inner, d) arrays
+        Empty unless they have a density, or something that follows from them has a name.
+    """
+
+    predictions: Array
+    observations: Array
+    inner: Array
+    own: Array
+    source: Array
+    parameters: Array = field(default_factory=lambda: np.empty((0, 0)))
+    inner_parameters: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+    @classmethod
+    def independent(cls, predictions: Array, observations: Array, inner: Array) -> Self:
+        """Outer and inner rows that all come from different simulations."""
+        size = len(predictions)
+        return cls(predictions, observations, inner, np.full(size, -1), np.arange(size))
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
+        """The inverse of ``vars``, for samples read from a file."""
+        return cls(**{name: arrays[name] for name in cls.__dataclass_fields__ if name in arrays})
+
+    def subset(self, columns: Sequence[int] | Array | slice) -> Self:
+        """The same draws on some of the candidates."""
+        return replace(
+            self,
+            predictions=self.predictions[:, columns],
+            observations=self.observations[:, columns],
+            inner=self.inner[:, columns],
+        )
+
+    def inner_sizes(self) -> Array:
+        """How many inner rows each outer row's marginal is taken over."""
+        return len(self.inner) - (self.own >= 0)
+
+    def evaluations(self) -> int:
+        """The likelihoods that one pass needs: each outer row's own, and its inner rows'."""
+        return int((1 + self.inner_sizes()).sum())
+
+    def centre(self) -> Array:
+        """A typical prediction for each candidate; one that occurs, so that it is valid."""
+        head = np.sort(self.inner[:33], axis=0)
+        return head[len(head) // 2]
+
+
+def uninformative(family: Family, *predictions: Array) -> Array:
+    """Candidates that never vary. With correlated noise even those help, by measuring it."""
+    first = predictions[0][0]
+    constant = np.all([(block == first).all(axis=0) for block in predictions], axis=0)
+    return constant & (family.correlation is None)

@@ -1,0 +1,102 @@
+"""From what a user wants to know to an objective. A new kind of objective gets a line here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lsig.compatibility import check_compatible
+from lsig.errors import InputError, listing, located, unknown
+from lsig.names import known_matching, known_positions, labels
+from lsig.objectives.base import Objective
+from lsig.objectives.closed_form import closed_form
+from lsig.objectives.information import Information
+from lsig.objectives.quantities import Field, Quantities, is_label
+from lsig.objectives.reconstruction import Reconstruction
+from lsig.objectives.target import Target
+from lsig.options import option
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.quantities import quantity_values
+from lsig.simulation.sites import domain
+from lsig.simulation.splits import FEWEST_ROWS
+from lsig.streams import stream
+
+
+@dataclass
+class Goal:
+    """What one wants to know, as a user states it."""
+
+    target: Any = option(
+        None,
+        "names",
+        "what to learn: parameters, quantities or candidates, or patterns (all parameters)",
+        single=True,
+    )
+    reconstruct: bool = option(False, "switch", "least mean squared error over all candidates")
+
+    @property
+    def targets(self) -> list[Any]:
+        several = isinstance(self.target, Iterable) and not isinstance(self.target, str)
+        return list(self.target) if several else [self.target] * (self.target is not None)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.reconstruct, bool | np.bool_):
+            raise InputError(f"reconstruct must be true or false, not {self.reconstruct!r}.")
+        if self.targets and self.reconstruct:
+            raise InputError("give a target or reconstruct, not both.")
+
+
+def objective_of(
+    model: GenerativeModel, goal: Goal, forbidden: Iterable[int] = (), seed: int = 0
+) -> Objective:
+    """Its model needs no valid predictions of the forbidden, unless they are to be learnt."""
+    objective: Objective
+    if goal.reconstruct:
+        field = Field.of(model, stream(seed, "places"))
+        objective = Reconstruction(model, field, is_marginal=not model.noise.has_likelihood)
+    elif goal.targets:
+        if model.prior.root is not None and not model.parameters:
+            model = model.replace(parameters=[f"x{at}" for at in range(model.prior.root.shape[1])])
+        with located("target"):
+            targets = _named(model, goal.targets)
+        covers = bool(model.parameters) and set(model.parameters) <= set(targets.names)
+        whole = covers and model.noise.has_likelihood
+        objective = Information(model, targets) if whole else Target(model, targets, True)
+    else:
+        check_compatible("all parameters", *model.features)
+        objective = Information(model, _reported(model))
+    model.check_valid(objective.quantities.columns.tolist())
+    return closed_form(objective.on(model.excusing(objective.quantities.excusable(forbidden))))
+
+
+def _reported(model: GenerativeModel) -> Quantities:
+    """With no target: the named parameters, or those of a table's quantities that can be learnt."""
+    names = list(model.parameters)
+    if (draws := model.prior.all_draws()) is not None and len(draws) >= 2 * FEWEST_ROWS:
+        columns = quantity_values(model.quantities, draws).items()
+        names += [name for name, each in columns if (each != each[0]).any() and not is_label(each)]
+    return Quantities(tuple(names))
+
+
+def _named(model: GenerativeModel, wanted: list[Any]) -> Quantities:
+    named = [*model.parameters, *model.quantities]
+    listed = domain(model).listed
+    shown = labels(listed)
+    names, candidates = [], dict[str, int]()
+    for name in wanted:
+        found = known_positions([name], listed)
+        if found and str(name) in named:
+            raise InputError(f"{listing([name])} names a candidate too. Rename one of them.")
+        fitting = [name] if str(name) in named else []
+        if not (found or fitting):
+            fitting, found = (
+                [named[at] for at in known_matching([name], named)],
+                known_matching([name], listed),
+            )
+        if not (found or fitting):
+            hint = "" if named else " A model names its own with parameters= and quantities=."
+            raise InputError(f"{unknown('target', name, [*named, *shown])}{hint}")
+        names += [*map(str, fitting), *(shown[index] for index in found)]
+        candidates |= {shown[index]: index for index in found}
+    return Quantities(tuple(dict.fromkeys(names)), True, candidates)

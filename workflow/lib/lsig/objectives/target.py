@@ -1,0 +1,174 @@
+"""Mutual information about some targets, with all other parameters as nuisances."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.core.greedy import Gains
+from lsig.kernel import parallel
+from lsig.kernel.products import covariance_factor, orthonormal_basis
+from lsig.noise import Noise
+from lsig.objectives.base import Objective, Refinement
+from lsig.objectives.canonical import CanonicalCorrelation
+from lsig.objectives.criteria import Criterion
+from lsig.objectives.divergence import DivergenceScorer
+from lsig.objectives.held_out import HeldOutScorer
+from lsig.objectives.one_step import OneStep
+from lsig.objectives.predictors.blend import Predictors
+from lsig.objectives.predictors.coding import Coded, Coding, normal_scores
+from lsig.objectives.quantities import classes_of
+from lsig.objectives.scan import scan, target_gains
+from lsig.objectives.scorer import INNER_SIZES, SMALL_SAMPLE, Scorer
+from lsig.objectives.target_criteria import TargetCriterion
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.observing import observe_all
+from lsig.simulation.samples import Sample
+from lsig.simulation.splits import validation
+
+# Effective simulations behind a posterior: enough for a fine comparison, and for any.
+AMPLE_SIZE, FEWEST_SIZE = 100, 15
+# The canonical correlations hold several curves of each prediction.
+CURVED_CELLS = 4_000_000
+
+
+class Target(Objective):
+    exchange_rows = 200
+    shortlists = True
+
+    def surrogates(self, sample: Sample) -> Iterator[Criterion]:
+        targets = self._coded(sample)
+        yield self._normalised(sample, targets.monotone)
+        yield self._plain(sample, targets)
+        yield self._normalised(sample, targets.curved)
+
+    def gaussian(self, sample: Sample) -> Criterion:
+        return self._plain(sample, self._coded(sample))
+
+    def _coded(self, sample: Sample, *, checked: bool = True) -> Coded:
+        values = self.values(sample)
+        if checked:
+            self.quantities.check(values)
+        return Coding(values, classes_of(self.model, values))(values)
+
+    def _plain(self, sample: Sample, targets: Coded) -> Criterion:
+        noise, columns = self.model.noise, np.hstack([targets.linear, targets.classes])
+        criterion = TargetCriterion.of_rows(noise.standardise(sample.predictions), columns, noise)
+        return criterion.of_picks(self.blocks)
+
+    def _normalised(self, sample: Sample, targets: Array) -> Criterion:
+        """On a scale where the predictions are nearer normal."""
+        noise, rows = self.model.noise, sample.predictions
+        signal = noise.stabilise(rows if noise.has_likelihood else normal_scores(rows))
+        return TargetCriterion.of_rows(signal, targets, noise).of_picks(self.blocks)
+
+    def _canonical(
+        self, sample: Sample, targets: Coded, rng: np.random.Generator
+    ) -> list[Criterion]:
+        """Canonical correlations take several features of a reading, too many for whole blocks."""
+        if not self.blocks.are_single:
+            return []
+        observations = observe_all(self.model.noise, sample.predictions, rng)
+        return [CanonicalCorrelation(observations, targets)]
+
+    def second_opinions(
+        self, sample: Sample, design: list[int], rng: np.random.Generator
+    ) -> Iterator[tuple[Array, list[int]]]:
+        targets = self._coded(sample)
+
+        def alone(strip: slice) -> Array:
+            seen = self.model.noise.subset(strip).sample(sample.predictions[:, strip], rng)
+            return CanonicalCorrelation(seen, targets).gains([])
+
+        yield self.blocks.total(np.concatenate([*map(alone, parallel.strips(self.model.n))])), []
+
+    def refinement(
+        self,
+        sample: Sample,
+        surrogates: list[Criterion],
+        starts: list[list[int]],
+        rng: np.random.Generator,
+    ) -> Refinement:
+        seen, unseen = map(sample.take, validation(len(sample)))
+        targets = self._coded(seen)
+        canonical = self._canonical(seen, targets, rng)
+        criteria = [self._normalised(seen, each) for each in (targets.monotone, targets.curved)]
+        guide = partial(self._fitting, len(seen), [*criteria, *canonical])
+        scorer = self._scorer(seen, targets, self.blocks.readings(starts[0]), rng)
+        if scorer is None:
+            held_out = HeldOutScorer(self.model, self.quantities, sample, _lost_nats, rng)
+            held_out.handicap = self._by_chance(len(sample), starts[0])
+            return Refinement(guide, held_out, criteria=canonical)
+
+        def confirming() -> Scorer:
+            predictions = np.asfortranarray(unseen.predictions)
+            coded = self._coded(unseen, checked=False)
+            return DivergenceScorer(self.model.noise, predictions, coded, scorer.inner, rng)
+
+        screens = [criteria[1], *(canonical or criteria[:1])]
+        return Refinement(guide, scorer, (), canonical, screens, confirming=confirming)
+
+    def _scorer(
+        self, sample: Sample, targets: Coded, design: list[int], rng: np.random.Generator
+    ) -> DivergenceScorer | None:
+        """The cheapest scorer whose weights hold up for a design like this one, if any do."""
+        if not self.model.noise.has_likelihood or len(sample) < SMALL_SAMPLE:
+            return None
+        predictions = np.asfortranarray(sample.predictions)
+        for inner in INNER_SIZES:
+            scorer = DivergenceScorer(self.model.noise, predictions, targets, inner, rng)
+            size = scorer.effective_size(design)
+            if size >= AMPLE_SIZE or inner >= len(sample):
+                break
+        return scorer if size >= FEWEST_SIZE * max(targets.scores.shape[1], 1) else None
+
+    def _fitting(self, rows: int, criteria: list[Criterion], design: list[int]) -> Criterion:
+        """The first criterion, which has least noise, unless a freer one sees clearly more."""
+        chance = self._by_chance(rows, design)
+        pairs = zip(criteria, (0, chance, chance + 0.1), strict=False)
+        return max(pairs, key=lambda pair: pair[0].value(design) - pair[1])[0]
+
+    def _by_chance(self, rows: int, design: list[int]) -> float:
+        """About the most nats that picks can seem to gain on the rows that chose them."""
+        return len(self.blocks.readings(design)) * (math.log(self.model.n) + 4) / rows
+
+    def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:
+        targets = self._coded(sample)
+        criteria = [self._normalised(sample, each) for each in (targets.monotone, targets.curved)]
+        if sample.predictions.size <= CURVED_CELLS:
+            criteria += self._canonical(sample, targets, rng)
+        return self._fitting(len(sample), criteria, design).gains
+
+    def exchange_gains(self, sample: Sample, design: list[int]) -> Array:
+        basis = orthonormal_basis(covariance_factor(self._coded(sample).monotone))
+        gains = partial(target_gains, basis)
+        return scan(self.model.noise, sample.predictions, self.blocks, design, gains)
+
+    def one_step(self) -> type[OneStep]:
+        return TargetStep
+
+
+def _lost_nats(predictors: Predictors, design: Array) -> Array:
+    return -predictors.terms([design], predictors.forecasts([design])).lower
+
+
+class TargetStep(OneStep):
+    rough_rows = 1000
+
+    def __init__(self, model: GenerativeModel, values: dict[str, Array]) -> None:
+        self._values, self._coding = values, Coding(values, classes_of(model, values))
+
+    def _coded(self, rows: Array) -> Coded:
+        return self._coding({name: each[rows] for name, each in self._values.items()})
+
+    def gains(self, noise: Noise, predictions: Array, rows: Array) -> Array:
+        targets = self._coded(rows).curved
+        return TargetCriterion.of_rows(noise.stabilise(predictions), targets, noise).gains([])
+
+    def scorer(
+        self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
+    ) -> Scorer | None:
+        scorer = DivergenceScorer(noise, predictions, self._coded(rows), INNER_SIZES[0], rng)
+        return scorer if scorer.effective_size([0]) >= FEWEST_SIZE else None
