@@ -1,6 +1,7 @@
 """`lsig.design` and what it returns."""
 
 import inspect
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -116,3 +117,21 @@ def test_a_large_index_is_shown_as_it_is_typed():
     wide = lsig.Model(prior, forward, noise, points=np.arange(100_002))
     answer = lsig.design(wide, 1, "random", required=[100_001], rng=0, **QUICK)
     assert str(answer).splitlines()[1].split()[:3] == ["1", "100001", "100001"]
+
+
+@pytest.mark.parametrize(("rows", "sd"), [(6, 0.01), (60, 0.05), (500, 0.02), (500, 1e4)])
+def test_no_value_lies_outside_its_own_interval(rows, sd):
+    table = np.random.default_rng(0).normal(size=(rows, 4))
+    with warnings.catch_warnings(action="ignore"):
+        answer = lsig.design(
+            lsig.Ensemble(table, lsig.Gaussian(sd=sd)), 2, compare=[[0, 1]], outer=300
+        )
+    others = [*answer.baseline.values(), *answer.comparisons[0].estimates, *answer.random[2]]
+    for each in (*answer.estimates, *others):
+        assert each.interval[0] <= each.value <= each.interval[1]
+    frame = answer.to_frame()
+    assert frame["information"].between(frame["interval_low"], frame["interval_high"]).all()
+    parted = frame[~frame["reliable"]]
+    assert (len(parted) > 0) == (sd < 1)
+    assert parted["information"].equals(parted["lower"])
+    assert (parted["upper"] > parted["lower"]).all()

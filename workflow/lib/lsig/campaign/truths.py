@@ -16,6 +16,7 @@ from lsig.inference.reweighting import MOST_WEIGHTED_CELLS
 from lsig.inference.update import learn, posterior_of
 from lsig.pipeline.trial import Trial
 from lsig.simulation.model import GenerativeModel
+from lsig.simulation.priors import Empirical
 
 MOST_CONTRASTS = 200_000
 
@@ -73,9 +74,9 @@ class HeldOutTruths(NewTruths):
         draws = held(held.rows, rng)
         # With no rows held out, the truth at least is kept from the policy.
         unseen = draws[:1] if split.tests[fold] is None else draws
-        every = start.prior.prior.all_draws()
-        assert every is not None
-        seen = start.prior.take(np.flatnonzero(~np.isin(every[:, 0], unseen[:, 0])))
+        rows = start.prior.prior
+        assert isinstance(rows, Empirical)
+        seen = start.prior.take(rows.apart_from(unseen[:, 0].astype(int)))
 
         def known(seed: int) -> GenerativeModel:
             return learn(posterior_of(seen, start.settings, seed), start.data, seed).model()

@@ -129,5 +129,10 @@ class TableReweighting(Reweighting):
     _unit = "rows"
     _fix = "Add rows to the table, from simulations nearer the data"
 
+    @property
+    def effective_size(self) -> float:
+        """It is no more than the rows are worth, if they come from chains."""
+        return min(super().effective_size, self.prior.prior.effective_rows)
+
     def model(self) -> GenerativeModel:
         return self._marked(self.prior.take(self._kept()))

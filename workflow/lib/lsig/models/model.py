@@ -12,6 +12,7 @@ from lsig.checks import Array, Seed, count, real_array
 from lsig.errors import InputError, unknown
 from lsig.names import distinct_names
 from lsig.noise import Gaussian, Noise
+from lsig.simulation.chains import Blocked, chain_blocks
 from lsig.simulation.distributions import independent
 from lsig.simulation.failures import DROP, checked_policy
 from lsig.simulation.model import GenerativeModel
@@ -19,7 +20,6 @@ from lsig.simulation.points import Point, checked_points, checked_ranges, space_
 from lsig.simulation.priors import Empirical, Prior, Sampler
 from lsig.simulation.quantities import checked_names, quantity_columns
 from lsig.simulation.simulators import Function, Lookup, Pointwise, Simulator, look_up
-from lsig.simulation.splits import holdout
 from lsig.simulation.tabulation import as_table
 from lsig.simulation.validation import checked_table
 
@@ -237,7 +237,10 @@ class Model(GenerativeModel):
 
 
 class Ensemble(Model):
-    """A model known only through a table of simulations; its parameter is the row number."""
+    """A model known only through a table of simulations; its parameter is the row number.
+
+    If the rows are draws from Markov chains, in order, `chains` says which chain each is from.
+    """
 
     def __init__(
         self,
@@ -248,6 +251,7 @@ class Ensemble(Model):
         coordinates: Any = None,
         quantities: Any = None,
         excused: Iterable[int] = (),
+        chains: Any = None,
     ) -> None:
         if hasattr(predictions, "columns") and hasattr(predictions, "dtypes"):
             for name, dtype in zip(predictions.columns, predictions.dtypes, strict=True):
@@ -273,7 +277,7 @@ class Ensemble(Model):
         table, faults = checked_table(table, noise, names, set(excused))
         GenerativeModel.__init__(
             self,
-            Empirical.of_table(len(table)),
+            _rows_of(table, columns, chains),
             Lookup(table),
             noise,
             names,
@@ -309,9 +313,10 @@ class Ensemble(Model):
 
     def split(self, share: float, rng: np.random.Generator) -> tuple["Ensemble", "Ensemble"]:
         """Two ensembles with no row in common; the second has `share` of the rows."""
-        if not 2 <= round(share * self.prior.rows) <= self.prior.rows - 2:
+        assert isinstance(self.prior, Empirical)
+        if not 2 <= round(share * (rows := self.prior.effective_rows)) <= rows - 2:
             raise InputError(f"a share of {share:g} must leave two or more rows on each side.")
-        parts = map(self.take, holdout(self.prior.rows, share, rng))
+        parts = map(self.take, self.prior.holdout(share, rng))
         first, second = (as_table(part, part.table, part.quantity_table) for part in parts)
         return first, second
 
@@ -343,3 +348,14 @@ def checked_model(model: object) -> Model:
 
 def _is_constant_gaussian(noise: Noise) -> bool:
     return type(noise) is Gaussian and "relative_sd" not in noise.settings
+
+
+def _rows_of(table: Array, quantities: dict[str, Array], chains: Any) -> Prior:
+    rows = Empirical.of_table(len(table))
+    if chains is None:
+        return rows
+    if np.shape(chains) != (len(table),):
+        raise InputError(f"chains must name the chain of each of the {len(table):,} rows.")
+    numbers = [each for each in quantities.values() if each.dtype.kind == "f"]
+    blocks = chain_blocks([table, *numbers], np.asarray(chains))
+    return rows if blocks.max() + 1 == len(table) else Blocked(rows.draws, rows.kept, blocks=blocks)

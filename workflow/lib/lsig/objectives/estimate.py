@@ -30,10 +30,11 @@ class Estimate:
     interval
         (low, high): holds the truth 95% of the time, the estimator's bias included.
     value, standard_error
-        The nested Monte Carlo estimate, and its sampling error, which leaves the bias out.
+        The nested Monte Carlo estimate, and its sampling error, which leaves the bias out. Where
+        the estimate is not `reliable`, they are those of the lower bound.
     lower, upper
-        Bounds in expectation: each is itself off by about `standard_error`. `upper` is
-        `value`; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
+        Bounds in expectation: each is itself off by about `standard_error`. `upper` is the
+        plain estimate; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
     gaussian_approximation
         The information if the variance-stabilised predictions were Gaussian.
     effective_size
@@ -111,9 +112,10 @@ class Terms:
             float(np.mean([part.limit for part in parts])),
         )
 
-    def estimate(self) -> Estimate:
-        """The means and their interval."""
-        return self._estimate(*map(Mean.of, (self.lower, self.upper, self.clipped)))
+    def estimate(self, *, plain: bool = False) -> Estimate:
+        """The means and their interval. A `plain` value is NMC's, even where the bounds part."""
+        lower, upper, clipped = map(Mean.of, (self.lower, self.upper, self.clipped))
+        return self._estimate(lower, upper, clipped, plain)
 
     @property
     def reported(self) -> Array:
@@ -127,7 +129,7 @@ class Terms:
         few = np.mean(self.upper > most) <= OUTLIER_SHARE
         return np.minimum(self.upper, most) if few else self.upper
 
-    def _estimate(self, lower: Mean, upper: Mean, clipped: Mean) -> Estimate:
+    def _estimate(self, lower: Mean, upper: Mean, clipped: Mean, plain: bool) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
         low, high = interval(lower, clipped)
         limit = max(float(self.limit), lower.value)
@@ -137,9 +139,11 @@ class Terms:
             lower, upper = (each._replace(value=max(each.value, 0.0)) for each in (lower, upper))
         share, nats = TARGET_PARTED if self.of_target else (PARTED_SHARE, PARTED_NATS)
         parted = upper.value - lower.value > np.clip(share * lower.value, *nats)
-        value = lower if self.of_target else upper
+        reliable = bool(not parted and self.effective_size >= COLLAPSED)
+        high = max(high, float(self.in_sample))
+        value = lower if self.of_target or not (plain or reliable) else upper
         return Estimate(
-            value=value.value,
+            value=value.value if plain else min(max(value.value, low), high),
             standard_error=value.error,
             lower=lower.value,
             upper=upper.value,
@@ -147,8 +151,8 @@ class Terms:
             effective_size=self.effective_size,
             outer=self.outer,
             inner=self.inner,
-            reliable=bool(not parted and self.effective_size >= COLLAPSED),
-            interval=(low, max(high, float(self.in_sample))),
+            reliable=reliable,
+            interval=(low, high),
         )
 
 
@@ -169,14 +173,17 @@ def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
     return mean.widened(pairs / (repeats * (repeats - 1)), len(np.unique(source)) - 1)
 
 
-def mean_estimate(designs: Sequence[Terms], *, shared: bool = True) -> Estimate:
+def mean_estimate(
+    designs: Sequence[Terms], *, shared: bool = True, plain: bool = False
+) -> Estimate:
     """The mean information of the kind of design that these are independent draws of.
 
     Unless `shared`, each was valued on simulations of its own.
     """
     sources = [each.source for each in designs] if shared else []
     bounds = ([getattr(each, name) for each in designs] for name in ("lower", "upper", "clipped"))
-    return Terms.pooled(designs)._estimate(*(mean_of_repeats(each, sources) for each in bounds))
+    lower, upper, clipped = (mean_of_repeats(each, sources) for each in bounds)
+    return Terms.pooled(designs)._estimate(lower, upper, clipped, plain)
 
 
 def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:

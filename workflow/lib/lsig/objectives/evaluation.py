@@ -63,8 +63,8 @@ class Evaluation:
         return terms_from(*self.restricted(np.sort(picks)))
 
     def estimate(self, picks: Sequence[int] | Array) -> Estimate:
-        """The information of one design."""
-        return explained(self.terms(picks).estimate(), self.model)
+        """The plain NMC estimate for one design."""
+        return explained(self.terms(picks).estimate(plain=True), self.model)
 
     def difference(self, first: Sequence[int], second: Sequence[int]) -> tuple[float, float]:
         """How much more the first design tells than the second, and the paired standard error."""
@@ -110,7 +110,7 @@ def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Es
         f"{result.upper:.4g} nats, and the median effective sample size is "
         f"{result.effective_size:.1f} of {result.inner:,}."
     )
-    if 0 < (held := model.prior.rows) <= result.inner + 1:
+    if 0 < (held := model.prior.effective_rows) <= result.inner + 1:
         rows = max(all_rows, held)
         part = f", nor the {held:,} held out past {math.log(held):.2f}" if held < rows else ""
         fix = (

@@ -23,15 +23,19 @@ class Assessment:
     terms: Terms
     losses: Losses | None = None
 
-    def estimate(self) -> Estimate:
-        return mean_assessment([self])
+    def estimate(self, *, plain: bool = False) -> Estimate:
+        return mean_assessment([self], plain=plain)
 
 
-def mean_assessment(designs: Sequence[Assessment], *, shared: bool = True) -> Estimate:
+def mean_assessment(
+    designs: Sequence[Assessment], *, shared: bool = True, plain: bool = False
+) -> Estimate:
     """The information and the errors of the kind of design that these are draws of."""
     losses = [each.losses for each in designs if each.losses is not None]
     errors = mean_errors(losses, shared=shared) if losses else {}
-    return replace(mean_estimate([each.terms for each in designs], shared=shared), errors=errors)
+    return replace(
+        mean_estimate([each.terms for each in designs], shared=shared, plain=plain), errors=errors
+    )
 
 
 class Tight(NamedTuple):

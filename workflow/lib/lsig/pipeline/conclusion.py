@@ -137,7 +137,7 @@ class Conclusion:
         lead = mean_lead(ours.source, ours.reported, [(theirs.source, theirs.reported)])
         return Comparison(
             self._question.space.source[[pick[0] for pick in own]].tolist(),
-            [evaluator.estimate(each, self._question.model.prior.rows) for each in found],
+            [evaluator.estimate(each, self._question.model.prior.effective_rows) for each in found],
             lead.value,
             lead.error,
             lead_interval(ours, [theirs]),

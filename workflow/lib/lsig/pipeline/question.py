@@ -129,7 +129,7 @@ class Question:
         _ = self.constraints, self.own_designs
         if self.valuation.holdout is not None:
             check_compatible("holdout", *self.model.features)
-            check_holdout(self.model.prior.rows, self.valuation.holdout)
+            check_holdout(self.model.prior.effective_rows, self.valuation.holdout)
 
     @property
     def constraints(self) -> Constraints:

@@ -65,7 +65,7 @@ def means_over_trials(
     largest = max(len(trial) for trials in assessments.values() for trial in trials)
     return {
         method: [
-            mean_assessment([trial[:k][-1] for trial in trials], shared=shared)
+            mean_assessment([trial[:k][-1] for trial in trials], shared=shared, plain=True)
             for k in range(1, largest + 1)
         ]
         for method, trials in assessments.items()

@@ -113,7 +113,7 @@ class Valuer:
 
         def measure() -> list[Estimate]:
             found[:] = map(assess, track(range(1, len(picks) + 1), "evaluating"))
-            return [evaluator.estimate(each, self._model.prior.rows) for each in found]
+            return [evaluator.estimate(each, self._model.prior.effective_rows) for each in found]
 
         estimates, missed = reach(
             measure, evaluator.growing, self.question.valuation.standard_error

@@ -11,7 +11,7 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.errors import InputError
-from lsig.simulation.splits import Fold, Split, k_fold, nested_fold, own_rows, split_table
+from lsig.simulation.splits import Fold, Split, holdout, k_fold, nested_fold, own_rows, split_table
 
 Wrap: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -39,8 +39,13 @@ class Prior(ABC):
         """How many draws it is made of, if it is a finite set of them; otherwise 0."""
         return 0
 
+    @property
+    def effective_rows(self) -> int:
+        """How many independent draws those are worth."""
+        return self.rows
+
     def all_draws(self) -> Array | None:
-        """Those draws."""
+        """The draws that it is made of, if they are a finite set."""
         return None
 
     def sample_size(self, wanted: float, affordable: int) -> int:
@@ -155,6 +160,17 @@ class Empirical(Prior):
     def folds(self, rng: np.random.Generator) -> list[Fold]:
         return k_fold(self.rows, rng)
 
+    def apart_from(self, rows: Array) -> Array:
+        """The places of its kept rows that are independent of some rows of all the draws."""
+        return np.flatnonzero(~np.isin(self.kept, rows))
+
+    def renumbered(self) -> "Empirical":
+        """The prior of a new table that holds just its rows."""
+        return Empirical.of_table(self.rows)
+
+    def holdout(self, share: float, rng: np.random.Generator) -> Fold:
+        return holdout(self.rows, share, rng)
+
     def nested(self, outer: int, inner: int, rng: np.random.Generator, noisy: bool) -> Reused:
         if self.fold is None:
             fold = nested_fold(self.rows, outer, inner, rng)
@@ -165,7 +181,7 @@ class Empirical(Prior):
         return Reused(self.draws[test], self.draws[train], own_rows(fold), test)
 
     def take(self, rows: Array) -> Prior:
-        return Empirical(self.draws, self.kept[rows])
+        return replace(self, kept=self.kept[rows], fold=None)
 
     def held_out(self, fold: Fold) -> Prior:
         return replace(self, fold=fold)

@@ -103,8 +103,11 @@ def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> Gene
 
 def as_table(model: AnyModel, predictions: Array, quantities: dict[str, Array]) -> AnyModel:
     """The model with a table's rows as its prior. The predictions must need no checking."""
+    rows = model.prior
     return model.replace(
-        prior=Empirical.of_table(len(predictions)),
+        prior=rows.renumbered()
+        if isinstance(rows, Empirical)
+        else Empirical.of_table(len(predictions)),
         simulator=Lookup(predictions),
         parameters=(),
         quantities={name: partial(look_up, column) for name, column in quantities.items()},

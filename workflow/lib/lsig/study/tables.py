@@ -53,7 +53,7 @@ def gather(
         picks = {"rank": ranks, "index": indices, "candidate": design.arrays["candidates"]}
         designs.append(pd.DataFrame(run | picks))
         assessments[method].append(assessments_in(values))
-        estimates = [each.estimate() for each in assessments[method][-1]]
+        estimates = [each.estimate(plain=True) for each in assessments[method][-1]]
         errors += [[method, trial, *row] for row in error_rows(estimates)]
         columns = estimate_columns(estimates) | interval_columns(estimates)
         information.append(pd.DataFrame(run | {"k": ranks} | columns))

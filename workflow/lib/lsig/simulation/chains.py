@@ -1,0 +1,112 @@
+"""Rows from Markov chains, in which neighbouring draws are correlated.
+
+Each chain is cut into blocks as long as its integrated autocorrelation time. Blocks are held out
+whole, so that no design is valued on near copies of the rows that chose it. A value is measured on
+one row from each block, so that its interval counts only the effective number of rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.simulation.priors import Empirical, Reused
+from lsig.simulation.sites import turns_of
+from lsig.simulation.splits import Fold, Split, holdout, k_fold, split_table
+
+# The autocorrelation time is that of the slowest of at most this many columns.
+MOST_COLUMNS = 200
+
+
+def autocorrelation_time(values: Array, chains: Array) -> float:
+    """The largest among the columns, by Geyer's (1992) initial positive sequence.
+
+    Deviations are from the mean of all the chains, so chains that disagree lengthen it.
+    """
+    values = values[:, :: -(-values.shape[1] // MOST_COLUMNS)]
+    deviations, longest = values - values.mean(axis=0), np.bincount(chains).max()
+    power = np.zeros((longest + 1, values.shape[1]))
+    for chain in np.unique(chains):
+        power += np.abs(np.fft.rfft(deviations[chains == chain], 2 * longest, axis=0)) ** 2
+    covariances = np.fft.irfft(power, axis=0)[: longest // 2 * 2, np.ptp(values, axis=0) > 0]
+    if not covariances.size:
+        return 1.0
+    pairs = (covariances[::2] + covariances[1::2]) / covariances[0]
+    initial = np.logical_and.accumulate(pairs > 0, axis=0)
+    return float(max(2 * (pairs * initial).sum(axis=0).max() - 1, 1.0))
+
+
+def chain_blocks(columns: Sequence[Array], chains: Array) -> Array:
+    """The block of each row of some arrays. Each chain's rows must be in the order of drawing."""
+    chains = np.unique(chains, return_inverse=True)[1]
+    time = max(autocorrelation_time(each.reshape(len(chains), -1), chains) for each in columns)
+    # Even chains that never mix must leave enough blocks to divide.
+    length = max(min(round(time), len(chains) // 8), 1)
+    return np.unique(chains * len(chains) + turns_of(chains) // length, return_inverse=True)[1]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Blocked(Empirical):
+    """Draws that are correlated within `blocks`, and about independent between them."""
+
+    blocks: Array
+
+    @cached_property
+    def _middles(self) -> Array:
+        """The place among the kept rows of one from the middle of each block."""
+        order = np.argsort(self.blocks[self.kept], kind="stable")
+        _, first, counts = np.unique(
+            self.blocks[self.kept][order], return_index=True, return_counts=True
+        )
+        return order[first + counts // 2]
+
+    @property
+    def effective_rows(self) -> int:
+        return len(self._middles)
+
+    def _whole(self, chosen: Array) -> Array:
+        """All the kept rows of some blocks, which are numbered as `_middles` are."""
+        own = self.blocks[self.kept]
+        return np.flatnonzero(np.isin(own, own[self._middles[chosen]]))
+
+    def _fold(self, fold: Fold) -> Fold:
+        # The middles come first, since a predictor may be fitted to the first rows only.
+        middles = self._middles[fold.train]
+        others = np.setdiff1d(self._whole(fold.train), middles)
+        return Fold(np.concatenate([middles, others]), self._middles[fold.test])
+
+    def split(
+        self, share: float | None, rng: np.random.Generator, *, named: bool, targeted: bool
+    ) -> Split:
+        split = split_table(self.effective_rows, share, rng, named=named, targeted=targeted)
+        return replace(
+            split,
+            basis=(
+                f"The {self.rows:,} rows come from chains, and count as {self.effective_rows:,} "
+                f"independent blocks. {split.basis.replace('rows', 'blocks')}"
+            ),
+            train=None if split.train is None else self._whole(split.train),
+            tests=[None if rows is None else self._middles[rows] for rows in split.tests],
+            retrains=list(map(self._whole, split.retrains)),
+            predictor_folds=list(map(self._fold, split.predictor_folds)),
+        )
+
+    def folds(self, rng: np.random.Generator) -> list[Fold]:
+        return list(map(self._fold, k_fold(self.effective_rows, rng)))
+
+    def holdout(self, share: float, rng: np.random.Generator) -> Fold:
+        return Fold(*map(self._whole, holdout(self.effective_rows, share, rng)))
+
+    def apart_from(self, rows: Array) -> Array:
+        return np.flatnonzero(~np.isin(self.blocks[self.kept], self.blocks[rows]))
+
+    def renumbered(self) -> Empirical:
+        rows = super().renumbered()
+        return Blocked(rows.draws, rows.kept, blocks=self.blocks[self.kept])
+
+    def nested(self, outer: int, inner: int, rng: np.random.Generator, noisy: bool) -> Reused:
+        if self.fold is not None:
+            return super().nested(outer, inner, rng, noisy)
+        return Empirical(self.draws, self.kept[self._middles]).nested(outer, inner, rng, noisy)
