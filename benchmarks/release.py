@@ -1,4 +1,4 @@
-"""This checkout beside the first release, in one run. The two take turns, as load comes and goes.
+"""This checkout beside the last release, in one run. The two take turns, as load comes and goes.
 
 The release is unpacked from the Git history, and runs on the same packages.
 """
@@ -13,17 +13,19 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import lsig
+from lsig.kernel.parallel import ONE_THREAD
 from measure import describe_machine, heading, mean_with_error, row
 from problems import VARIED
 from quality import Yardstick
 
-RELEASE = "f562b90"
+RELEASE = "3c77ac1"
 HERE = Path(__file__).resolve().parents[1]
 # Each tree's own benchmarks state the same problems in the words that it knows.
 SERVANT = """
@@ -32,6 +34,7 @@ warnings.simplefilter("ignore")
 import lsig, problems, quality, scale, speed
 from measure import seconds
 from threadpoolctl import threadpool_limits
+parallel = sys.modules.get("lsig.parallel") or lsig.kernel.parallel
 
 def refine(name, seed):
     (design,) = quality.run(problems.VARIED[name], "refined", range(seed, seed + 1))
@@ -42,15 +45,15 @@ def on_one_thread(work, repeats):
         return seconds(work, repeats)
 
 def share_in_threads(work):
-    each, spent = lsig.kernel.parallel.each, []
+    each, spent = parallel.each, []
     def timed(function, items):
         start, results = time.perf_counter(), list(each(function, items))
         if len(items) > 1 and threading.current_thread() is threading.main_thread():
             spent.append(time.perf_counter() - start)
         return iter(results)
-    lsig.kernel.parallel.each = timed
+    parallel.each = timed
     whole = work()
-    lsig.kernel.parallel.each = each
+    parallel.each = each
     return sum(spent) / whole
 
 for line in sys.stdin:
@@ -79,6 +82,20 @@ class Tree:
         assert self._servant.stdout is not None
         print(expression, file=self._servant.stdin, flush=True)
         return ast.literal_eval(self._servant.stdout.readline())
+
+    def measure(self, script: str) -> tuple[float, list[str]]:
+        """The processor seconds of one of its benchmarks on one thread, and the lines it prints."""
+        command = [sys.executable, f"benchmarks/{script}.py"]
+        environment = self._environment | ONE_THREAD
+        with subprocess.Popen(
+            command, cwd=self.root, env=environment, stdout=subprocess.PIPE, text=True
+        ) as process:
+            assert process.stdout is not None
+            lines = process.stdout.read().splitlines()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise subprocess.CalledProcessError(status, command)
+        return usage.ru_utime + usage.ru_stime, lines
 
     def run(self, *arguments: str, folder: Path | None = None) -> float:
         """The seconds that Python takes with these arguments, start-up included."""
@@ -131,21 +148,27 @@ def cores(old: Tree, new: Tree) -> None:
 
 
 def example(old: Tree, new: Tree) -> None:
-    heading("The README's command, s", "options", "release", "now", "speed-up")
-    command = ("-m", "lsig", "design", "--out", str(old.root / "answer"))
-    plain = (str(old.root / "config/examples/blood_sampling.py"), "-k", "15")
-    named = "config/examples/blood_sampling.py"
-    ours = {
-        "the release's file, -k 15": plain,
-        "today's file, -k 15": (named, "-k", "15"),
-        "today's file, -k 4 --target V": (named, "-k", "4", "--target", "V"),
-    }
-    times = [
-        [old.run(*command, *plain), *(new.run(*command, *each) for each in ours.values())]
-        for _ in range(3)
-    ]
-    for place, label in enumerate(ours, 1):
-        row(label, *_compared(np.array(times)[:, [0, place]]))
+    heading("The README's command, s", "release", "now", "speed-up")
+    command: tuple[str, ...] = (
+        "-m",
+        "lsig",
+        "design",
+        "config/examples/blood_sampling.py",
+        "-k",
+        "4",
+    )
+    command += ("--target", "V", "--out", str(old.root / "answer"))
+    row(*_compared(np.array([[tree.run(*command) for tree in (old, new)] for _ in range(3)])))
+
+
+def suites(old: Tree, new: Tree) -> None:
+    """Both trees run each benchmark at the same time, and so under the same load."""
+    for script in ("targets", "quality", "coverage"):
+        with ThreadPoolExecutor(2) as pool:
+            (before, theirs), (after, ours) = pool.map(Tree.measure, (old, new), [script] * 2)
+        print(f"\n{script}.py: {before:.0f} s, and now {after:.0f} s; ratio {after / before:.2f}")
+        for was, now in zip(theirs, ours, strict=True):
+            print(now if was == now else f"{now}    (release: {was})", flush=True)
 
 
 def study(old: Tree, new: Tree) -> None:
@@ -170,7 +193,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", lsig.LsigWarning)
     describe_machine()
     parts: dict[str, Callable[[Tree, Tree], None]] = {
-        part.__name__: part for part in (kernel, refined, cores, example, study)
+        part.__name__: part for part in (kernel, refined, cores, example, study, suites)
     }
     with tempfile.TemporaryDirectory() as unpacked:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)
