@@ -1,4 +1,5 @@
 import re
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -13,9 +14,9 @@ PAGES = [*ROOT.glob("README.md"), *ROOT.glob("[cr]*/README.md"), *sorted(ROOT.gl
 
 
 def run_example(page):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     names = {}
-    exec(code, names)
+    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
+        exec(code, names)
     return names
 
 
@@ -41,6 +42,31 @@ def test_the_example_noise_family_is_right():
     found = weight_sums(model.noise, sample).log_total
     assert found == pytest.approx(logsumexp(ratios, axis=1), abs=1e-3)
     assert names["lsig"].select(model, 2, rng=0).candidates == [1, 2]
+
+
+def test_the_example_prior_space_and_objective_work_together():
+    names = run_example("architecture.md")
+    sites = names["design"].sites
+    assert np.linalg.norm(sites, axis=1) == pytest.approx(1, abs=0.02)
+
+    def variance_left(points):
+        # The covariance of the least and the greatest of two uniform draws.
+        precision = np.linalg.inv(np.array([[2, 1], [1, 2]]) / 36)
+        return np.trace(np.linalg.inv(precision + points.T @ points / 0.3**2))
+
+    angles = np.linspace(0, np.pi, 40)
+    rim = np.column_stack([np.cos(angles), np.sin(angles)])
+    assert variance_left(sites) < 1.01 * min(
+        variance_left(np.array([a, b])) for a in rim for b in rim
+    )
+    assert "sequential Monte Carlo" in names["model"].given([((1.0, 0.0), 0.2)]).posterior.basis
+
+
+def test_the_map_of_the_paper_names_functions_that_exist():
+    table = (ROOT / "docs/architecture.md").read_text().split("## The paper")[1].split("## ")[0]
+    named = re.findall(r"`(\w+)\.(\w+)`", table)
+    assert len(named) > 15
+    assert all(hasattr(import_module(f"lsig.core.{module}"), name) for module, name in named)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -69,7 +69,7 @@ class DesignSpace(ABC):
 
     @property
     @abstractmethod
-    def _pickable(self) -> Array:
+    def pickable(self) -> Array:
         """Which picks are on offer."""
 
     @property
@@ -104,7 +104,7 @@ class DesignSpace(ABC):
         limits |= self._limits()
         near = self._near_data()
         near[limits["required"]] = False
-        limits["forbidden"] = as_positions(np.flatnonzero(~self._pickable | near))
+        limits["forbidden"] = as_positions(np.flatnonzero(~self.pickable | near))
         made, costs, quotas = self._made(), self.costs, None
         if costs is not None:
             limits["costs"] = costs[self.choices]

@@ -66,7 +66,7 @@ class Box(DesignSpace):
         return Blocks(list(np.arange(self.model.n).reshape(-1, self._outputs)))
 
     @property
-    def _pickable(self) -> Array:
+    def pickable(self) -> Array:
         return self.choices < self._offered
 
     @property
@@ -120,7 +120,7 @@ class Box(DesignSpace):
             others = np.unique(near.reshape(-1, near.shape[2]), axis=0)
             copies = [] if self.limits.spaced else [distinct] * COPIES
             try:
-                local = Box(base, self.limits, np.vstack([fixed, free, *copies, others]))
+                local = type(self)(base, self.limits, np.vstack([fixed, free, *copies, others]))
                 start = local.constraints.admit(range(len(fixed), len(fixed) + len(free)))
             except NoRoom:
                 # So crowded that the search for room has missed the design itself.
@@ -146,7 +146,7 @@ class Box(DesignSpace):
         return local, np.flatnonzero(local.constraints.allowed([]))
 
     def _listing(self, free: Array) -> "Box":
-        return Box(self.base, self.limits, free)
+        return type(self)(self.base, self.limits, free)
 
     @property
     def _first_radius(self) -> float:

@@ -94,7 +94,7 @@ class Groups(Listed):
         return self.groups.costs
 
     @property
-    def _pickable(self) -> Array:
+    def pickable(self) -> Array:
         return np.ones(len(self.choices), dtype=bool)
 
     def _regions(self) -> Array:

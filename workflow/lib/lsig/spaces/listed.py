@@ -43,7 +43,7 @@ class Listed(DesignSpace):
         return self._sites
 
     @property
-    def _pickable(self) -> Array:
+    def pickable(self) -> Array:
         return self.offered
 
     @property
