@@ -1,6 +1,7 @@
 """More points than `widest`, on linear models whose information has a closed form."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -96,3 +97,19 @@ def test_a_scan_gives_the_gains_of_the_surrogate_itself(sizes, goal):
     for row, rest in zip(found, [[0, 3], [2, 3], [2, 0], design], strict=True):
         gains = [criterion.value([*rest, other]) - criterion.value(rest) for other in others]
         assert row[others] * (1 / 14 if objective.is_field else 1) == pytest.approx(gains)
+
+
+def test_a_group_is_found_by_its_one_strong_point():
+    model = model_of(with_needles([9001, 22_222]))
+    design = lsig.select(model, 2, groups=np.arange(N) // 4, **QUICK)
+    assert sorted(design.candidates) == [str(9001 // 4), str(22_222 // 4)]
+
+
+def test_a_field_is_reconstructed_about_as_well_as_by_a_search_of_a_coarse_grid():
+    def error(picks):
+        posterior = np.linalg.inv(np.eye(D) + SMOOTH[:, picks] @ SMOOTH[:, picks].T)
+        return np.trace(posterior @ gram)
+
+    gram = SMOOTH @ SMOOTH.T / N
+    best = min(error(list(picks)) for picks in combinations(range(0, N, 1000), 3))
+    assert error(lsig.select(model_of(SMOOTH), 3, reconstruct=True, **QUICK).indices) < 1.01 * best

@@ -1,7 +1,7 @@
 """The search: starts, race, exchange, confirm, order.
 
 Cheap surrogates give a few starting designs. The best of them is improved by exchanging one pick
-at a time (Fedorov 1972), with each exchange decided by a race on shared simulations. The winner
+at a time, as in Fedorov's algorithm. A race on shared simulations decides each exchange. The winner
 must then hold its lead on simulations that it was not fitted to.
 """
 
