@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lsig
 from lsig.cli import main
 from lsig.readers.codes import suspected_codes
-from lsig.readers.index_columns import verdicts
+from lsig.readers.index_columns import index_columns
 from lsig.readers.options import ReadOptions
 from lsig.readers.table import read_table
 
@@ -93,8 +93,8 @@ def test_chance_makes_no_labels_and_no_codes(seed, rows):
         rng.lognormal(0, 6, (rows, 50)),
     ]
     values = np.hstack([*draws, rng.random((rows, 50)) < 0.1, rng.standard_cauchy((rows, 50))])
-    found = verdicts(values, list(map(str, range(250))), ())
-    assert (found.clear, found.doubt, suspected_codes(values)) == ({}, {}, {})
+    found = index_columns(values, list(map(str, range(250))))
+    assert (found[0], suspected_codes(values)) == ({}, {})
 
 
 def test_a_frame_keeps_its_own_names_and_settings_when_a_column_goes():
@@ -243,9 +243,9 @@ def test_labels_that_begin_like_comments_are_rows(tmp_path):
 
 def test_probes_of_vectors_with_their_positions(tmp_path):
     lines = [
-        "# JointDensity 0 (0 0.2 0)",
-        "# JointDensity 1 (0.5 0.2 0)",
-        "#  JointDensity  0  1",
+        "# Probe 0 (0 0.2 0)",
+        "# Probe 1 (0.5 0.2 0)",
+        "#  Probe  0  1",
         "#   Time",
     ]
     values = RNG.normal(size=(12, 6)).round(4)

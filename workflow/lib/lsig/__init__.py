@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from lsig.pipeline.calls import information, select
     from lsig.pipeline.capping import tabulate
     from lsig.pipeline.scores import posterior_scores
+    from lsig.report.inspection import Inspection, inspect
     from lsig.spaces.design import Design
 
 _HOMES = {
@@ -55,6 +56,7 @@ _HOMES = {
     "pipeline.calls": ["information", "select"],
     "pipeline.capping": ["tabulate"],
     "pipeline.scores": ["Scores", "posterior_scores"],
+    "report.inspection": ["Inspection", "inspect"],
     "spaces.design": ["Design"],
 }
 
@@ -70,6 +72,7 @@ __all__ = [
     "Gaussian",
     "Included",
     "InputError",
+    "Inspection",
     "LogNormal",
     "LsigWarning",
     "Model",
@@ -81,6 +84,7 @@ __all__ = [
     "campaigns",
     "design",
     "information",
+    "inspect",
     "models",
     "posterior_scores",
     "select",

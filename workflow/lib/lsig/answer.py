@@ -13,7 +13,7 @@ from lsig.kernel import parallel
 from lsig.models.cache import cached
 from lsig.models.conditioning import observations_for
 from lsig.models.model import Model, checked_model
-from lsig.models.problem import Problem
+from lsig.models.problem import Problem, described
 from lsig.options import declared, divide, taking
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.conclusion import Conclusion
@@ -22,7 +22,8 @@ from lsig.pipeline.result import COLUMNS, Comparison, Result
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
 from lsig.report.findings import findings
-from lsig.report.text import summary
+from lsig.report.scales import split_warnings, with_scales_checked
+from lsig.report.text import harmless, summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +59,9 @@ class Answer(Result):
         save(self, Path(folder))
 
     def __repr__(self) -> str:
-        return "\n".join([summary(self), *(f"Warning: {each}" for each in self.warnings)])
+        before, after = ([f"Warning: {x}" for x in each] for each in split_warnings(self))
+        opening = filter(None, [self.problem.reading, *self.problem.notes, *before])
+        return "\n".join([*map(harmless, opening), summary(self), *map(harmless, after)])
 
     def _repr_html_(self) -> str:
         from lsig.report.page import fragment
@@ -123,6 +126,9 @@ def design(
             model, Path(cache), options.get("forbidden"), thrifty=simulations is not None
         )
     problem = Problem(model, notes=list(model.notes), updating=updating, simulations=simulations)
+    problem.reading = model.reading or described(
+        model, "a table" if model.prior.rows else "a model"
+    )
     if observed is not None:
         problem.observations = observations_for(model, observed)
     elif updating:
@@ -164,4 +170,4 @@ def solve(
         if capped.is_pending:
             choice = checked(updated(capped.problem(seed), seed))
         conclusion = Conclusion(choice, choice.select(choice.score(choice.sample())))
-        return Answer(**vars(conclusion.result()))
+        return Answer(**vars(with_scales_checked(conclusion.result())))

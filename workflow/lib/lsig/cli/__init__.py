@@ -24,9 +24,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             return launch(words[1:])
         options = parser().parse_args(words)
-        from lsig.cli.design import design
+        if options.command == "inspect":
+            from lsig.cli.inspect import inspect
 
-        design(options, words)
+            inspect(options)
+        else:
+            from lsig.cli.design import design
+
+            design(options, words)
         sys.stdout.flush()
     except (InputError, FloatingPointError) as error:
         say(f"lsig: error: {error}")

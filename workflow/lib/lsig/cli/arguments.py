@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import os
 import re
 from collections.abc import Mapping
 from functools import partial
@@ -20,6 +21,7 @@ from lsig.version import __version__
 
 PURPOSE = "Choose the k most informative of n measurements for a Bayesian model."
 EXAMPLES = """examples:
+  lsig inspect runs.csv
   lsig design runs.csv -k 4 --sd 2 --target peak_flow --out flow
   lsig design winds.csv -k 4 --noise included --reconstruct
   lsig design heads.csv -k 3 --sd 0.1 --columns 'well_*_2016*' --groups '(*)_*' --target flow
@@ -35,6 +37,10 @@ SOURCES = (
     "NumPy; "
     "or a pattern of files with a run in each"
 )
+QUANTITIES: dict[str, Any] = {
+    "metavar": "FILE",
+    "help": "a second table of the same runs, or a pattern of files",
+}
 NOISE_HELP = {
     "sd": "standard deviation; of log y for lognormal noise",
     "relative_sd": "Gaussian noise that grows with the signal, as a share of it",
@@ -110,14 +116,14 @@ def parser() -> Parser:
     _add_basics(design)
     goal = design.add_argument_group("what you want to know")
     _add_options(goal, declared(Goal))
-    goal.add_argument("--quantities", metavar="FILE", help="a second table of the same runs")
+    goal.add_argument("--quantities", **QUANTITIES)
     data = design.add_argument_group("what you have measured")
     data.add_argument(
         "--observed", metavar="FILE", help="columns candidate (or coordinates), value"
     )
     _add_options(data, declared(Updating))
     _add_noise(design.add_argument_group("noise"))
-    limits, reading = declared(Limits), declared(ReadOptions)
+    limits = declared(Limits)
     instruments = {
         name: limits.pop(name) for name in ("groups", "repeats", "regions", "per_region")
     }
@@ -126,10 +132,36 @@ def parser() -> Parser:
     _add_options(constraints, limits)
     _add_options(design.add_argument_group("instruments"), instruments)
     _add_options(design.add_argument_group("evaluation"), declared(Valuation))
-    text = {name: reading.pop(name) for name in TEXT_OPTIONS}
-    _add_options(design.add_argument_group("what a table holds"), reading)
-    _add_options(design.add_argument_group("how a file is written"), text)
+    _add_reading(design)
+    inspect = commands.add_parser(
+        "inspect",
+        help="show how a table would be read, and the design command to start from",
+        description="Show how a table would be read, with each column's role.",
+        usage="lsig inspect SOURCE [options]",
+        **style,
+    )
+    inspect.add_argument("source", metavar="SOURCE", help="a table, or a pattern of files")
+    inspect.add_argument("more_files", nargs="*", help=argparse.SUPPRESS)
+    _add_options(inspect, {"target": declared(Goal)["target"]})
+    inspect.add_argument("--quantities", **QUANTITIES)
+    _add_reading(inspect)
     return top
+
+
+def check_more_files(options: argparse.Namespace, *, allowed: bool = True) -> None:
+    """Further words are the files of a pattern that the shell has expanded, or a mistake."""
+    if options.more_files and not (allowed and all(map(os.path.isfile, options.more_files))):
+        raise InputError(
+            f"unrecognized arguments: {' '.join(options.more_files[:3])}. Separate a list by "
+            f"commas, and put quotes around a pattern. See lsig {options.command} --help."
+        )
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    reading = declared(ReadOptions)
+    text = {name: reading.pop(name) for name in TEXT_OPTIONS}
+    _add_options(command.add_argument_group("what a table holds"), reading)
+    _add_options(command.add_argument_group("how a file is written"), text)
 
 
 LIST: dict[str, Any] = {"type": names, "action": "extend", "default": [], "metavar": "A,B"}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lsig import methods, progress
 from lsig.answer import solve
+from lsig.cli.arguments import check_more_files
 from lsig.cli.terminal import plain_warnings, say
 from lsig.errors import InputError, located
 from lsig.inference.update import Updating
@@ -17,6 +18,7 @@ from lsig.options import stated
 from lsig.pipeline.question import OPTIONS
 from lsig.readers.options import ReadOptions
 from lsig.report.page import PAGE, POSTERIOR, TABLE, TARGETS, save
+from lsig.report.scales import split_warnings
 from lsig.report.text import harmless, summary
 
 
@@ -27,6 +29,7 @@ def design(options: Namespace, words: list[str]) -> None:
     settings = vars(methods.build(options.method, dict(options.set)))
     with progress.showing(), plain_warnings():
         problem = load_problem(source, options.forbidden, options.target, vars(options))
+        print(harmless(problem.reading), flush=True)
         for note in problem.notes:
             say(f"note: {note}")
         with located(source.name):
@@ -39,8 +42,11 @@ def design(options: Namespace, words: list[str]) -> None:
                 cores=options.cores,
             )
     *others, last = map(str, save(answer, out, command=shlex.join(["lsig", *words])))
+    before, after = split_warnings(answer)
+    for warning in before:
+        say(f"warning: {warning}")
     print(summary(answer), harmless(f"Wrote {', '.join(others)} and {last}."), sep="\n", flush=True)
-    for warning in answer.warnings:
+    for warning in after:
         say(f"warning: {warning}")
 
 
@@ -54,12 +60,7 @@ def _source(options: Namespace) -> Source:
             "a table needs a noise level: give --sd, another family with --noise, or "
             "--noise included if its values are already noisy."
         )
-    if options.more_files and (is_code or not all(map(os.path.isfile, options.more_files))):
-        raise InputError(
-            f"unrecognized arguments: {' '.join(options.more_files[:3])}. Separate a list by "
-            "commas, "
-            "and put quotes around a pattern. See lsig design --help."
-        )
+    check_more_files(options, allowed=not is_code)
     updating = stated(vars(options), Updating)
     if updating and not options.observed:
         raise InputError(f"--{next(iter(updating))} is for observations. Give --observed too.")

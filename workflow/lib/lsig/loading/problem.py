@@ -14,12 +14,12 @@ from lsig import noise as families
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.models.model import Ensemble
-from lsig.models.problem import Loaded
+from lsig.models.problem import Loaded, described
 from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
 from lsig.noise.censored import LIMITS, Censored
 from lsig.readers.axes import NAMES, place_by_names, place_by_properties, place_on_axes
-from lsig.readers.candidates import Extras, read_candidates
+from lsig.readers.candidates import CandidateTable, read_candidates
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options
 from lsig.readers.table import read_table
@@ -64,6 +64,10 @@ def load_problem(
                 problem.notes.append(f"{source.name}: {note}")
         elif source.coordinates and extras is None:
             model = place_by_properties(model, source.coordinates)
+        elif asked.get("min_distance_km") and not source.coordinates:
+            # A projected grid may also give each cell's longitude and latitude.
+            with suppress(InputError):
+                model = place_by_properties(model, ["lon", "lat"])
         problem.model = model.replace(coordinates=coordinates_of(model))
     problem.updating, problem.simulations = dict(source.updating), source.simulations
     if source.observed is not None:
@@ -75,8 +79,8 @@ def load_problem(
 
 def _from_table(
     source: Source, forbidden: Sequence[Any], targets: Sequence[Any], labels: Sequence[Any]
-) -> tuple[Loaded, Extras | None]:
-    options = ReadOptions(**source.read)
+) -> tuple[Loaded, CandidateTable | None]:
+    options = ReadOptions(**source.read, noisy=source.family == "included")
     if options.columns and source.observed is not None:
         # What was measured in the past need not be on offer now.
         past = observed_names(source.observed, text_options(source.read))
@@ -96,17 +100,24 @@ def _from_table(
     with located(source.name):
         try:
             model = Ensemble(
-                table.values, noise, table.names, quantities=table.quantities, excused=excused
+                table.values,
+                noise,
+                table.names,
+                quantities=table.quantities,
+                excused=excused,
+                chains=table.chains,
             )
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
     model = place_on_axes(model, table)
-    return Loaded(model, notes=notes, dropped=table.dropped, levels=levels), extras
+    problem = Loaded(model, notes=notes, dropped=table.dropped, levels=levels, chains=table.chains)
+    problem.reading = described(model, f"{source.name} as {table.origin}", table.chains)
+    return problem, extras
 
 
 def _from_code(
     source: Source, forbidden: Sequence[Any], labels: Sequence[Any]
-) -> tuple[Loaded, Extras | None]:
+) -> tuple[Loaded, CandidateTable | None]:
     reads = Reads(source.python)
     model = source.code_model(reads)
     notes = [f"{source.name}: {note}" for note in model.notes]
@@ -122,7 +133,8 @@ def _from_code(
     if levels:
         notes.append(f"{source.candidates}: its {listing(levels)} replaces the model's.")
     model = source.fitted_out(model, levels, forbidden, reads)
-    return Loaded(model, notes=notes, levels=levels), extras
+    reading = described(model, f"{source.name} as a Python model")
+    return Loaded(model, notes=notes, levels=levels, reading=reading), extras
 
 
 def _extras(
@@ -132,21 +144,21 @@ def _extras(
     properties: Mapping[str, Array],
     labels: Sequence[Any],
     notes: list[str],
-) -> Extras | None:
+) -> CandidateTable | None:
     """The candidates table, whose rows may be groups, as the names or the table make them."""
     if source.candidates is None:
         return None
     settings = [name for name in (*noise_settings, *LIMITS) if name != "covariance"]
     axes = [name for name in source.coordinates if name != NAMES]
     columns = [each for each in labels if isinstance(each, str)]
-    table = read_candidates(source.candidates, settings, axes, text_options(source.read), columns)
+    options = text_options(source.read)
+    table = read_candidates(source.candidates, settings, notes, axes, options, columns)
     keys, groups = list(names), next(iter(labels), None)
     if len(known_positions(keys, table.names)) < len(keys) and isinstance(groups, str):
         with suppress(InputError):
             keys = labelling(names, properties, groups, "groups").tolist()
     with located(f"{source.candidates}: it needs a row for every candidate"):
         rows = positions(keys, table.names)
-    notes += table.notes
     if spare := sorted(set(range(len(table.names))) - set(rows)):
         unused = listing(table.names[at] for at in spare)
         notes.append(f"{source.candidates}: rows that match no candidate: {unused}.")

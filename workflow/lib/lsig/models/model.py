@@ -4,12 +4,14 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, replace
 from functools import partial
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
 
 from lsig.checks import Array, Seed, count, real_array
 from lsig.errors import InputError, unknown
+from lsig.models.problem import described
 from lsig.names import distinct_names
 from lsig.noise import Gaussian, Noise
 from lsig.simulation.chains import Blocked, chain_blocks
@@ -28,7 +30,7 @@ ASSIGNMENT = (
 )
 ASSIGNABLE = {
     *(each.name for each in fields(GenerativeModel)),
-    *("candidates", "noise", "forward", "batch_size", "log_prior"),
+    *("candidates", "noise", "forward", "batch_size", "log_prior", "reading"),
 }
 
 
@@ -70,6 +72,9 @@ class Model(GenerativeModel):
         The second drops the draws for which `forward` raises an error or gives NaN or infinity,
         and warns of how many, since that changes the prior.
     """
+
+    reading = ""
+    """What a table was read as, in a sentence."""
 
     def __init__(
         self,
@@ -157,33 +162,34 @@ class Model(GenerativeModel):
         *,
         coordinates: Any = None,
         quantities: Any = None,
+        chains: Any = None,
         **reading: Any,
     ) -> "Ensemble":
-        """A model from a DataFrame or array, with a row a simulation, or from an xarray object.
+        """A model from a table of simulations: a DataFrame, array, xarray or ArviZ object, or path.
 
         `quantities` is a DataFrame or dict of other things that can be targets, with a row for
         each simulation; text is a category. Two indexes are matched, and else rows go in order.
         It may also name columns of the table itself.
 
-        The table is read as a file of it would be, with the same options: columns, ignore,
-        keep, transpose, long, variable, run_dimension, missing and gaps.
+        `chains` gives each row's Markov chain, or names the column that does, if the rows are
+        MCMC draws in order. A column or dimension named "chain" is found without it.
+
+        The table is read as the command reads a file, with the same options: format, where,
+        columns, ignore, keep, transpose, long, variable, run_dimension, missing and gaps.
 
         Warns
         -----
         LsigWarning
             Of what was set aside or assumed, such as a column that counts the runs.
         """
-        from lsig.readers.frames import read_frame
+        from lsig.readers.frames import read_ensemble
 
-        frame = read_frame(predictions, noise, candidates, coordinates, quantities, reading)
-        model = Ensemble(
-            frame.values,
-            frame.noise,
-            frame.candidates,
-            coordinates=frame.coordinates,
-            quantities=frame.quantities,
-        )
-        return frame.described(model)
+        given = {"coordinates": coordinates, "quantities": quantities, "chains": chains}
+        model, table = read_ensemble(Ensemble, predictions, noise, candidates, reading, **given)
+        if table is None:
+            return model.replace(reading=described(model, "an array", chains))
+        name = f"{predictions} as " if isinstance(predictions, str | PathLike) else ""
+        return model.replace(reading=described(model, name + table.origin, table.chains))
 
     def given(self, observed: Any, *, rng: Seed = 0, **options: Any) -> Self:
         """The model once some measurements have been made: its prior is the posterior.

@@ -1,9 +1,11 @@
 """A model, with what its files or its user add: costs, observations and a cap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from lsig.checks import Array
+from lsig.names import labels
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 
@@ -14,7 +16,7 @@ class Problem:
 
     `dropped` names the candidates that were left out. `name` is for the page's title. The model
     has yet to learn from any `observations`, with the options `updating`. `simulations` caps
-    how often it may be run.
+    how often it may be run. `reading` says in a sentence what was read.
     """
 
     model: GenerativeModel
@@ -25,6 +27,7 @@ class Problem:
     observations: Observations | None = None
     updating: dict[str, Any] = field(default_factory=dict)
     simulations: int | None = None
+    reading: str = ""
 
     @property
     def is_geographic(self) -> bool:
@@ -37,3 +40,21 @@ class Loaded(Problem):
     """A problem from files, with the noise settings that they gave, in the candidates' order."""
 
     levels: dict[str, Array] = field(default_factory=dict)
+    chains: Array | None = None
+
+
+def described(model: GenerativeModel, origin: str, chains: Any = None) -> str:
+    """The sentence that an answer begins with."""
+    if model.ranges:
+        box = ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in model.ranges.items())
+        return f"Read {origin}, over {box}."
+    return reading_of(origin, model.prior.rows, model.candidates, chains)
+
+
+def reading_of(origin: str, runs: int | None, names: Sequence[Any], chains: Any = None) -> str:
+    size = f"{runs:,} runs of " if runs else ""
+    if chains is not None:
+        count = len(set(chains))
+        size = f"{runs:,} draws in {count:,} chain{'s' * (count > 1)}, of "
+    ends = " to ".join(map(repr, labels([names[0], *names[1:][-1:]])))
+    return f"Read {origin}: {size}{len(names):,} candidate{'s' * (len(names) > 1)}, {ends}."

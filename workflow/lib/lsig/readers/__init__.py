@@ -1,1 +1,1 @@
-"""Users' files in, results out."""
+"""Readers that turn users' files and in-memory tables into arrays of simulations."""

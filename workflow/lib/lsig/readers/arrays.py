@@ -17,8 +17,9 @@ from lsig.errors import InputError, listing, unknown
 from lsig.names import known_matching
 from lsig.readers.cube import Cube, flattened, run_dimensions
 from lsig.readers.extras import needed, readable
-from lsig.readers.grid import Table
+from lsig.readers.grid import TARGET, UNUSED, Table
 from lsig.readers.options import ReadOptions
+from lsig.simulation.quantities import as_days, is_dated
 from lsig.storage.limits import MOST_BYTES, check_size
 
 NAMES = ("candidates", "names")
@@ -68,27 +69,28 @@ def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
     """From version 7.3 on, the files are HDF5."""
     from scipy import io
 
-    def old(name: str) -> Array:
+    def old(name: str, kind: str) -> Array:
         array = io.loadmat(path, variable_names=[name])[name]
+        if kind == "logical":
+            return np.asarray(array, dtype=bool)
         if array.dtype.kind != "O":
             return np.char.strip(array) if array.dtype.kind == "U" else array
         return np.array(["".join(map(str, np.ravel(cell))) for cell in array.ravel()])
 
     def new(file: Any, entry: Any) -> Array:
-        if entry.attrs.get("MATLAB_class") not in (b"cell", b"char"):
-            return np.asarray(entry).T
-        cells = (
-            [file[each] for each in np.ravel(entry)]
-            if entry.dtype.kind == "O"
-            else np.asarray(entry).T
-        )
+        # HDF5 holds every array transposed, cell arrays too.
+        kind, array = entry.attrs.get("MATLAB_class"), np.asarray(entry).T
+        if kind not in (b"cell", b"char"):
+            return array.astype(bool) if kind == b"logical" else array
+        cells = [file[each] for each in array.ravel()] if kind == b"cell" else list(array)
+        cells = [np.empty(0) if "MATLAB_empty" in getattr(x, "attrs", ()) else x for x in cells]
         check_size(sum(each.size for each in cells))
         return np.array(["".join(map(chr, np.ravel(each))).strip() for each in cells])
 
     with readable("MATLAB file"), ExitStack() as stack:
         if not hdf5:
             yield {
-                name: Stored(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name))
+                name: Stored(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name, kind))
                 for name, shape, kind in io.whosmat(path)
             }
             return
@@ -106,11 +108,10 @@ def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
 
 def from_arrays(
     arrays: Mapping[str, Stored],
+    kind: str,
     options: ReadOptions,
     targets: Sequence[Any],
     notes: list[str],
-    *,
-    one_run: bool = False,
 ) -> Table:
     """One array has the predictions, and another may name them. Others can be `targets`."""
     aimed = [list(arrays)[at] for at in known_matching(targets, list(arrays))]
@@ -118,22 +119,21 @@ def from_arrays(
     chosen = _choose({name: each for name, each in arrays.items() if name not in aimed}, stated)
     values = arrays[chosen].read()
     names = next((arrays[key].read() for key in NAMES if key in arrays and key != chosen), None)
-    if one_run:
-        values, options = (
-            values.squeeze()[None],
-            replace(options, transpose=False, run_dimension=["0"]),
-        )
-    table = from_array(
-        values.reshape(1, -1) if values.ndim < 2 and one_run else values, names, options, notes
-    )
+    if options.one_run:
+        values = np.atleast_2d(values.squeeze()[None])
+        options = replace(options, transpose=False, run_dimension=["0"])
+    table = from_array(values, names, options, notes)
     for name in aimed:
         column = arrays[name].read().ravel()
         if len(column) != len(table.values):
             raise InputError(
                 f"the target {name!r} has {len(column)} values for {len(table.values)} runs."
             )
-        table.quantities[name] = column.astype(float if arrays[name].is_numeric else str)
-    return table
+        kept = column.astype(float if column.dtype.kind in "iuf" else str)
+        table.quantities[name] = as_days(column) if is_dated(column) else kept
+    others = [name for name in arrays if name not in (chosen, *NAMES)]
+    roles = {name: TARGET if name in aimed else UNUSED for name in others}
+    return replace(table, origin=f"{kind} data, variable {chosen!r}", roles=roles)
 
 
 def _choose(arrays: Mapping[str, Stored], stated: Sequence[str]) -> str:
@@ -167,7 +167,7 @@ def from_array(values: Array, names: Array | None, options: ReadOptions, notes: 
         )
     sizes = {str(axis): size for axis, size in enumerate(values.shape)}
     usual = [str(values.ndim - 1 if options.transpose else 0)]
-    runs = run_dimensions(sizes, list(map(str, options.run_dimension)) or usual)
+    runs = run_dimensions(sizes, options.run_dimension or usual)
     letters = iter("ijklmnopqrstuvw")
     dimensions = [axis if axis in runs else next(letters) for axis in sizes]
     table = flattened(Cube(values.astype(float, copy=False), dimensions), runs, notes)
@@ -183,8 +183,9 @@ def from_array(values: Array, names: Array | None, options: ReadOptions, notes: 
             for axis, size in zip(axes, table.values.shape, strict=True)
         )
         table = replace(
-            table, simulation_places=rows, candidate_places=columns, runs={}, is_judged=False
+            table, simulation_places=rows, candidate_places=columns, runs={}, may_hold_labels=True
         )
+    table = replace(table, origin="an array")
     if names is None:
         return table
     texts = [

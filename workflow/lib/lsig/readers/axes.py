@@ -1,4 +1,4 @@
-"""Where a table's candidates stand, as far as the table itself says."""
+"""The candidates' coordinates, from a table's own columns, dimensions or names."""
 
 from collections.abc import Sequence
 
@@ -25,6 +25,10 @@ def place_on_axes(model: AnyModel, table: Table) -> AnyModel:
         if each.dtype.kind == "f" and np.isfinite(each).all()
     ]
     axes = usual_axes(numeric) or [name for name in table.axes if name in numeric]
+    # The x and y of a curvilinear grid only count its cells.
+    counted = (np.unique(table.properties[name]) for name in axes)
+    if {"lon", "lat"} <= set(numeric) and all((x == np.arange(len(x))).all() for x in counted):
+        axes = ["lon", "lat"]
     if axes and model.coordinates is None:
         return place_by_properties(model, axes)
     return model
@@ -39,7 +43,10 @@ def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
                 f"{unknown('coordinate', name, numeric)} Or give a candidates table that has it."
             )
     coordinates = np.column_stack([model.properties[name] for name in names])
-    return model.replace(coordinates=coordinates, axes=list(names))
+    # A longitude that was known by its units is also stored as "lon", and likewise a latitude.
+    known = {model.properties[name].tobytes(): name for name in ("lon", "lat") if name in numeric}
+    axes = [known.get(model.properties[name].tobytes(), name) for name in names]
+    return model.replace(coordinates=coordinates, axes=axes if len(set(axes)) == 2 else list(names))
 
 
 def _is_smooth(model: GenerativeModel) -> bool:

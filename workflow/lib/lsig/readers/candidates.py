@@ -1,18 +1,18 @@
 """The optional table of costs, coordinates and noise levels: a row a candidate."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.noise.censored import LIMITS
+from lsig.readers.delimited import Row
 from lsig.readers.labels import stem
-from lsig.readers.numerals import looks_numeric
+from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
 
@@ -29,36 +29,23 @@ COORDINATE_COLUMNS = (
 )
 
 
-class Extras(NamedTuple):
-    """The columns of a candidates table, in the order of a model's candidates."""
+@dataclass(frozen=True)
+class CandidateTable:
+    """Its columns by their use. `properties` are the others, which may name groups or regions."""
 
+    names: list[str]
     costs: Array | None
     coordinates: dict[str, Array]
     noise: dict[str, Array]
     properties: dict[str, Array]
 
-
-@dataclass(frozen=True)
-class CandidateTable:
-    """Each column that has a use, as values by candidate name."""
-
-    names: list[str]
-    costs: dict[str, float] | None
-    coordinates: dict[str, dict[str, float]]
-    noise: dict[str, dict[str, float]]
-    notes: list[str]
-    properties: dict[str, dict[str, str]] = field(default_factory=dict)
-    """The other columns, which may name groups or regions."""
-
-    def in_order(self, rows: list[int]) -> Extras:
-        def column(values: Mapping[str, Any]) -> Array:
-            return np.array(list(values.values()))[rows]
-
-        groups: list[Mapping[str, Any]] = [self.coordinates, self.noise, self.properties]
-        coordinates, noise, properties = (
-            {name: column(each[name]) for name in each} for each in groups
+    def in_order(self, rows: list[int]) -> "CandidateTable":
+        groups = (self.coordinates, self.noise, self.properties)
+        return CandidateTable(
+            [self.names[row] for row in rows],
+            None if self.costs is None else self.costs[rows],
+            *({name: column[rows] for name, column in each.items()} for each in groups),
         )
-        return Extras(column(self.costs) if self.costs else None, coordinates, noise, properties)
 
 
 def usual_axes(names: Sequence[str]) -> list[str]:
@@ -71,6 +58,7 @@ def usual_axes(names: Sequence[str]) -> list[str]:
 def read_candidates(
     path: str | Path,
     noise_settings: Sequence[str],
+    notes: list[str],
     coordinates: Sequence[str] = (),
     options: ReadOptions | None = None,
     labelling: Sequence[str] = (),
@@ -79,9 +67,9 @@ def read_candidates(
 
     The columns `labelling` name groups or regions.
     """
-    notes: list[str] = []
+    own_notes: list[str] = []
     with located(path):
-        sheet = Sheet(Path(path), options or ReadOptions(), notes)
+        sheet = Sheet(Path(path), options or ReadOptions(), own_notes)
         header = [_known_as(name, noise_settings) for name in sheet.header]
         axes = [name.lower() for name in coordinates] or usual_axes(header)
         for axis in axes:
@@ -92,18 +80,22 @@ def read_candidates(
             raise InputError(f"two columns are named {listing(twice)}. Keep one.")
         key = _name_column(header, wanted)
         rows = _rows_by_name(sheet, key)
-        columns = _read_columns(sheet, rows, wanted, signed=[*axes, *LIMITS])
+        numerals, signed = sheet.numerals(list(wanted.values())), [*axes, *LIMITS]
+        columns = {
+            name: _numbers(sheet, rows.values(), at, numerals, signed=name in signed)
+            for name, at in wanted.items()
+        }
     others = {n: at for at, n in enumerate(sheet.header) if n and at not in (key, *wanted.values())}
     if unused := [name for name in others if name.lower() not in map(str.lower, labelling)]:
-        notes.append(f"Columns with no use here: {listing(unused)}.")
+        own_notes.append(f"Columns with no use here: {listing(unused)}.")
+    notes += [f"{path}: {message}" for message in own_notes]
     return CandidateTable(
         names=list(rows),
         costs=columns.get("cost"),
         coordinates={sheet.header[wanted[axis]]: columns[axis] for axis in axes},
         noise={name: columns[name] for name in noise_settings if name in columns},
-        notes=[f"{path}: {message}" for message in notes],
         properties={
-            title: {name: clean_name(cells[at]) for name, (_, cells) in rows.items()}
+            title: np.array([clean_name(cells[at]) for _, cells in rows.values()])
             for title, at in others.items()
         },
     )
@@ -125,8 +117,8 @@ def _name_column(header: list[str], wanted: dict[str, int]) -> int:
     return int(len(header) > 1 and not header[0] and 1 not in wanted.values())
 
 
-def _rows_by_name(sheet: Sheet, key: int) -> dict[str, tuple[int, list[str]]]:
-    rows: dict[str, tuple[int, list[str]]] = {}
+def _rows_by_name(sheet: Sheet, key: int) -> dict[str, Row]:
+    rows: dict[str, Row] = {}
     for number, cells in sheet.body():
         name = clean_name(cells[key])
         if not name:
@@ -137,23 +129,18 @@ def _rows_by_name(sheet: Sheet, key: int) -> dict[str, tuple[int, list[str]]]:
     return rows
 
 
-def _read_columns(
-    sheet: Sheet,
-    rows: dict[str, tuple[int, list[str]]],
-    wanted: dict[str, int],
-    signed: Sequence[str],
-) -> dict[str, dict[str, float]]:
-    numerals = sheet.numerals(list(wanted.values()))
-    columns: dict[str, dict[str, float]] = {column: {} for column in wanted}
-    for name, (number, cells) in rows.items():
-        for column, at in wanted.items():
-            value = numerals.read(cells[at])
-            if value is None or not math.isfinite(value) or (value < 0 and column not in signed):
-                kind = "a number" if column in signed else "a number, 0 or more"
-                mark = value is None and looks_numeric(cells[at])
-                raise InputError(
-                    f"row {number}, column {sheet.title(at)!r}: {cells[at]!r} must be {kind}."
-                    + (" If its mark is right, give --decimal." if mark else "")
-                )
-            columns[column][name] = value
-    return columns
+def _numbers(
+    sheet: Sheet, rows: Iterable[Row], at: int, numerals: Numerals, *, signed: bool
+) -> Array:
+    values = []
+    for number, cells in rows:
+        value = numerals.read(cells[at])
+        if value is None or not math.isfinite(value) or (value < 0 and not signed):
+            mark = value is None and looks_numeric(cells[at])
+            raise InputError(
+                f"row {number}, column {sheet.title(at)!r}: {cells[at]!r} must be a number"
+                + ("." if signed else ", 0 or more.")
+                + " If its mark is right, give --decimal." * mark
+            )
+        values.append(value)
+    return np.array(values)

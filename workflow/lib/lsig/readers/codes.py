@@ -1,4 +1,4 @@
-"""Numbers that stand for "no value", such as -9999."""
+"""Detecting missing-value codes, such as -9999."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from lsig.checks import Array
 from lsig.kernel import parallel
 
 CELLS_AT_ONCE = 2_000_000
-# Besides all nines: the ends of integer types, and the habits of well logs and of NetCDF.
+# Besides all nines: the ends of integer types, and the conventions of well logs and of NetCDF.
 USUAL_CODES = (32767, 32768, 65535, 2147483647, 2147483648, 999.25, 9.96921e36, 3.4028235e38)
 # How many times the range of the other values lies between them and a code, of each kind.
 USUAL_GAP, OTHER_GAP = 3, 50

@@ -1,181 +1,194 @@
-"""Named columns of numbers and text, from a sheet or a DataFrame, before they have a meaning."""
+"""Named columns from a text file, a workbook or a DataFrame, before any is given a role."""
 
-import math
-from abc import ABC, abstractmethod
-from array import array
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from types import MappingProxyType
-from typing import Any
+from itertools import islice
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from lsig.checks import Array
-from lsig.errors import InputError
+from lsig.errors import InputError, unknown
+from lsig.names import known_matching
 from lsig.progress import track
 from lsig.readers import labels
 from lsig.readers.codes import stated_codes
-from lsig.readers.comments import probes_in
-from lsig.readers.numerals import Numerals
+from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
-from lsig.readers.quantities import read_columns
 from lsig.readers.sheet import Sheet, clean_name
-from lsig.simulation.quantities import checked_quantity
+from lsig.simulation.quantities import as_days
 from lsig.storage.limits import check_size
 
+CELLS_AT_ONCE = 200_000
+# Among words, "none" and "-" can be classes.
+NO_CLASS = ("", "na", "n/a", "#n/a", "nan", "null")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 
-@dataclass
-class Cells:
-    """Some columns as numbers, with NaN for gaps and text. `first_text` has a row and its text."""
 
+@dataclass(frozen=True)
+class Columns:
+    """Every cell as a number, with NaN for a gap or for text, and its text on demand."""
+
+    header: list[str]
     values: Array
-    first_text: dict[int, tuple[int, str]]
-    rows: Sequence[Any]
-    """Each row's number, or label."""
-
-    @cached_property
-    def empty(self) -> Array:
-        return np.asarray(np.isnan(self.values).all(axis=0))
+    is_text: Array
+    rows: Array
+    """Each row's number in the file, or its label in a DataFrame."""
+    spell: Callable[[Sequence[int]], list[list[str]]]
+    """Some columns' cells as they were written, in all the rows of the file."""
+    kept: Array
+    """Which of the file's rows these are."""
+    numerals: Numerals
+    sheet: Sheet | None = None
+    classes: set[int] = field(default_factory=set)
+    """The columns whose type makes them categories, even if they read as numbers."""
 
     @cached_property
     def words(self) -> set[int]:
         """The columns that hold nothing but words."""
-        texts = self.first_text.items()
+        found = np.flatnonzero(self.is_text.any(axis=0) & np.isnan(self.values).all(axis=0))
         return {
-            at for at, (_, text) in texts if self.empty[at] and not labels.QUANTITY.fullmatch(text)
+            at
+            for at, cells in zip(found.tolist(), self.texts(found.tolist()), strict=True)
+            if at in self.classes
+            or not labels.QUANTITY.fullmatch(cells[self.is_text[:, at].argmax()])
         }
 
+    def __getitem__(self, name: str) -> Array:
+        return self.values[:, self.position(name)]
 
-class Columns(ABC):
-    """`header_row` is None if the names cannot be mistaken for data."""
-
-    header: list[str]
-    header_row: int | None = None
-    is_marked = False
-    probes: Mapping[str, list[float]] = MappingProxyType({})
-    """Positions that the file gives for some of its columns."""
-
-    @abstractmethod
-    def numbers(self, columns: Sequence[int]) -> Cells: ...
-
-    @abstractmethod
-    def texts(self, columns: Sequence[int]) -> list[list[str]]:
-        """Each column's cells, as they were written."""
-
-    @abstractmethod
-    def quantities(self, columns: Sequence[int], beside: Sequence[int]) -> dict[str, Array]:
-        """As numbers, with NaN for a gap, or as classes, with "" for one."""
-
-    def number(self, text: str) -> float | None:
-        """A name's, as the cells were read."""
-        return Numerals(".", stated=False).read(text)
-
-    def index(self) -> list[str] | None:
-        """Labels that the rows have, beside the columns."""
-        return None
+    def position(self, name: str) -> int:
+        if self.header.count(name) > 1:
+            raise InputError(f"two columns are named {name!r}. Keep one.")
+        if name not in self.header:
+            raise unknown("column", name, self.header)
+        return self.header.index(name)
 
     def title(self, column: int) -> str:
         """A column's name for messages."""
         return self.header[column] or f"#{column + 1}"
 
-
-class SheetColumns(Columns):
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.header, self.header_row = sheet, sheet.header, sheet.header_row
-        self.is_marked, self.probes = sheet.is_marked, probes_in(sheet.comments)
-        self._numerals = Numerals(".", stated=False)
-
-    def numbers(self, columns: Sequence[int]) -> Cells:
-        self._numerals = numerals = self.sheet.numerals(columns)
-        values, rows, first_text = array("d"), array("q"), dict[int, tuple[int, str]]()
-        for number, cells in track(self.sheet.body(), "reading"):
-            check_size(len(values) + len(columns))
-            read = numerals.read_all([cells[column] for column in columns])
-            if None in read:
-                for at in (at for at, value in enumerate(read) if value is None):
-                    first_text.setdefault(at, (number, cells[columns[at]]))
-                    read[at] = math.nan
-            values.extend(read)
-            rows.append(number)
-        if not rows:
-            raise InputError("there are no rows under the header.")
-        return Cells(np.frombuffer(values).reshape(len(rows), len(columns)), first_text, rows)
-
     def texts(self, columns: Sequence[int]) -> list[list[str]]:
+        found = self.spell(columns) if columns else []
+        return [np.array(cells, dtype=object)[self.kept].tolist() for cells in found]
+
+    def of_rows(self, wanted: Array) -> Self:
+        if wanted.all():
+            return self
+        kept = self.kept.copy()
+        kept[kept] = wanted
+        parts = {name: getattr(self, name)[wanted] for name in ("values", "is_text", "rows")}
+        return replace(self, kept=kept, **parts)
+
+    def faults(self, columns: Sequence[int], fix: str = "") -> dict[int, str]:
+        """The error for the first text in each of these columns that has any, earliest first."""
+        has_text = self.is_text.any(axis=0)
+        firsts = {at: int(self.is_text[:, at].argmax()) for at in columns if has_text[at]}
+        ordered, found = sorted(firsts, key=firsts.__getitem__), {}
+        for at, cells in zip(ordered, self.texts(ordered), strict=True):
+            row, text = self.rows[firsts[at]], cells[firsts[at]]
+            advice = f"Mend it, or name it with --missing if it means no value{fix.format(row)}."
+            if looks_numeric(text) and self.sheet:
+                advice = "If its mark is right, give --decimal."
+            found[at] = (
+                f"row {row}, column {self.title(at)!r}: {text[:40]!r} is not a number. {advice}"
+            )
+        return found
+
+    def quantities(self, columns: Sequence[int]) -> dict[str, Array]:
+        """As numbers, with NaN for a gap, or as classes, with "" for one. Dates become days."""
+        found = {self.header[at]: self[self.header[at]].copy() for at in columns}
+        worded = [at for at in columns if at in self.classes or self.is_text[:, at].any()]
+        for at, cells in zip(worded, self.texts(worded), strict=True):
+            classes = ["" if cell.lower() in NO_CLASS else cell for cell in cells]
+            if all(map(ISO_DATE.fullmatch, filter(None, classes))):
+                dates = pd.to_datetime(classes, format="ISO8601", errors="coerce", utc=True)
+                found[self.header[at]] = as_days(dates.tz_localize(None).to_numpy())
+                continue
+            # A few numbered classes may stand beside named ones; many numbers are a measurement.
+            is_text, numbers = self.is_text[:, at], np.isfinite(self.values[:, at]).sum()
+            measured = numbers > is_text.sum() or labels.QUANTITY.fullmatch(cells[is_text.argmax()])
+            if at not in self.classes and measured and len(set(cells)) > min(len(cells) / 4, 20):
+                raise InputError(self.faults([at])[at])
+            found[self.header[at]] = np.array(classes)
+        return found
+
+    def numbers_or_words(self, cells: Sequence[str]) -> Array:
+        numbers = np.array(list(map(self.numerals.read, cells)), dtype=float)
+        return numbers if np.isfinite(numbers).all() else np.array(cells)
+
+
+def from_sheet(sheet: Sheet, options: ReadOptions) -> Columns:
+    width, header = len(sheet.header), sheet.header
+    ignored = set(known_matching(options.ignore, header))
+    measured = known_matching(options.long[-1:], header)
+    numerals = sheet.numerals(measured or [at for at in range(width) if at not in ignored])
+    body, rows = iter(track(sheet.body(), "reading")), list[int]()
+    values, is_text = [np.empty((0, width))], [np.empty((0, width), dtype=bool)]
+    while chunk := list(islice(body, max(CELLS_AT_ONCE // width, 16))):
+        check_size((len(rows) + len(chunk)) * width)
+        rows += [number for number, _ in chunk]
+        cells = zip(*(cells for _, cells in chunk), strict=True)
+        parsed = np.array([numerals.read_all(column) for column in cells], dtype=object).T
+        values.append(parsed.astype(float))
+        is_text.append(np.isnan(values[-1]))
+        is_text[-1][is_text[-1]] = [each is None for each in parsed[is_text[-1]]]
+    if not (rows or options.one_run):
+        raise InputError("there are no rows under the header.")
+
+    def spell(columns: Sequence[int]) -> list[list[str]]:
         found: list[list[str]] = [[] for _ in columns]
         # A label may stand in millions of rows, and is kept once.
         known: dict[str, str] = {}
-        for _, cells in self.sheet.body() if columns else ():
+        for _, cells in sheet.body():
             for texts, column in zip(found, columns, strict=True):
                 if cells[column] not in known:
                     known[cells[column]] = clean_name(cells[column])
                 texts.append(known[cells[column]])
         return found
 
-    def quantities(self, columns: Sequence[int], beside: Sequence[int]) -> dict[str, Array]:
-        return read_columns(self.sheet, columns, beside)
-
-    def number(self, text: str) -> float | None:
-        return self._numerals.read(text)
+    matrices, kept = (np.vstack(values), np.vstack(is_text)), np.ones(len(rows), dtype=bool)
+    return Columns(header, *matrices, np.array(rows), spell, kept, numerals, sheet)
 
 
-class FrameColumns(Columns):
-    def __init__(self, frame: Any, options: ReadOptions) -> None:
-        self.frame, self.header = frame, list(map(str, frame.columns))
-        self._gaps = stated_codes(options.missing)[1]
+def from_frame(frame: Any, options: ReadOptions) -> Columns:
+    """An index that is more than 0, 1, 2, ... becomes the first columns, as in a saved file."""
+    rows = np.array(written(frame.index), dtype=object)
+    if any(frame.index.names) and (options.long or frame.index.nlevels > 1):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif list(frame.index) != list(range(len(frame))):
+        frame = frame.reset_index(drop=True)
+        frame.insert(0, "", rows, allow_duplicates=True)
+    header, gaps = list(map(str, frame.columns)), stated_codes(options.missing)[1]
+    kinds = np.array([getattr(each, "kind", "O") for each in frame.dtypes])
+    plain, classes = np.isin(kinds, list("biuf")), set(np.flatnonzero(kinds == "b").tolist())
+    values, is_text = np.full(frame.shape, np.nan), np.zeros(frame.shape, dtype=bool)
+    values[:, plain] = frame.iloc[:, plain].to_numpy(float, na_value=np.nan)
+    for at in np.flatnonzero(~plain).tolist():
+        if kinds[at] == "c":
+            raise InputError(f"the column {header[at]!r} must hold real numbers only.")
+        column = frame.iloc[:, at]
+        texts = pd.Series(written(column), dtype=object)
+        if kinds[at] == "O" and not hasattr(column, "cat"):
+            exact = column.astype(object).map(str, na_action="ignore").astype(object)
+            values[:, at] = pd.to_numeric(exact, errors="coerce").to_numpy(float, na_value=np.nan)
+        is_text[:, at] = np.isnan(values[:, at]) & ~texts.isin({"", *gaps}).to_numpy()
+        numerals_only = pd.api.types.is_string_dtype(column) and not is_text[:, at].any()
+        if hasattr(column, "cat") or numerals_only:
+            classes.add(at)
 
-    def numbers(self, columns: Sequence[int]) -> Cells:
-        import pandas as pd
+    def spell(columns: Sequence[int]) -> list[list[str]]:
+        return [written(frame.iloc[:, column]) for column in columns]
 
-        part, rows = self.frame.iloc[:, list(columns)], self.frame.index
-        plain = np.array([getattr(each, "kind", "O") in "biuf" for each in part.dtypes], dtype=bool)
-        found = Cells(np.full(part.shape, np.nan), {}, rows)
-        found.values[:, plain] = part.iloc[:, plain].to_numpy(float, na_value=np.nan)
-        for at in np.flatnonzero(~plain).tolist():
-            column = part.iloc[:, at]
-            if getattr(column.dtype, "kind", "O") == "c":
-                raise InputError(
-                    f"the column {self.title(columns[at])!r} must hold real numbers only."
-                )
-            column = column.mask(column.astype(object).isin(self._gaps)) if self._gaps else column
-            if getattr(column.dtype, "kind", "O") == "O" and not hasattr(column, "cat"):
-                texts = column.map(str, na_action="ignore").astype(object)
-                found.values[:, at] = pd.to_numeric(texts, errors="coerce").to_numpy(
-                    float, na_value=np.nan
-                )
-            if (words := np.isnan(found.values[:, at]) & column.notna().to_numpy()).any():
-                text = str(column.iloc[words.argmax()])
-                found.first_text[at] = (
-                    rows[words.argmax()],
-                    f"class {text}" * hasattr(column, "cat") or text,
-                )
-        return found
-
-    def texts(self, columns: Sequence[int]) -> list[list[str]]:
-        return [written(self.frame.iloc[:, column]) for column in columns]
-
-    def quantities(self, columns: Sequence[int], beside: Sequence[int]) -> dict[str, Array]:
-        found = {}
-        for column in columns:
-            series, name = self.frame.iloc[:, column], self.header[column]
-            if getattr(series.dtype, "kind", "O") in "iuf":
-                found[name] = series.to_numpy(float, na_value=np.nan, copy=True)
-            elif series.isna().any():
-                found[name] = np.array(written(series))
-            else:
-                found[name] = checked_quantity(name, series, len(series))
-        return found
-
-    def index(self) -> list[str] | None:
-        index = self.frame.index
-        return None if list(index) == list(range(len(index))) else written(index)
+    kept, numerals = np.ones(len(frame), dtype=bool), Numerals(".", stated=False)
+    return Columns(header, values, is_text, rows, spell, kept, numerals, None, classes)
 
 
 def written(values: Any) -> list[str]:
     """Labels as a person would write them: 2.0 is "2", and a midnight is its date."""
-    import pandas as pd
-
     codes, levels = pd.factorize(values if hasattr(values, "iloc") else pd.Index(values))
     single = getattr(values, "dtype", None) == np.float32
     texts = [_written(np.float32(each) if single else each) for each in levels]

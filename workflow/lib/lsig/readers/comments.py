@@ -1,14 +1,18 @@
-"""Comment lines, and the names that programs hide in them."""
+"""Comment lines in text files, and the column names that some programs put in them."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from lsig.checks import Array
 
 MARK = re.compile(r"\s*(#+|%+|//|!|;;)")
 # A spreadsheet's errors begin in the same way.
 ERROR_CELL = re.compile(r"\s*#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
-PROBE = re.compile(r"\s*#\s*JointDensity (\d+) \((\S+) (\S+) (\S+)\)")
+PROBE = re.compile(r"\s*#\s*Probe (\d+) \((\S+) (\S+) (\S+)\)")
 COMPONENTS = {3: ["x", "y", "z"], 6: ["xx", "xy", "xz", "yy", "yz", "zz"]}
 COMPONENTS[9] = [first + second for first in "xyz" for second in "xyz"]
 
@@ -45,7 +49,7 @@ def names_in(
             names = [cell.strip() for cell in cells if cell.strip() or delimiter != " "]
             if len(names) < min(width, 2) or PROBE.match(line):
                 continue
-            if names[0] == "JointDensity":
+            if names[0] == "Probe":
                 names[0] = "Time"
             parts = COMPONENTS.get((width - 1) // max(len(names) - 1, 1), []) if vectors else []
             if len(names) != width and parts:
@@ -55,10 +59,11 @@ def names_in(
     return None
 
 
-def probes_in(comments: Sequence[str]) -> dict[str, list[float]]:
-    """The positions of OpenFOAM's probes, by number."""
-    found = filter(None, map(PROBE.match, comments))
+def probe_positions(comments: Iterable[str], names: Sequence[str]) -> dict[str, Array]:
+    """The x, y and z of columns that are OpenFOAM's probes, or components of them."""
+    probes = {each[1]: each.groups()[1:] for each in filter(None, map(PROBE.match, comments))}
     try:
-        return {each[1]: list(map(float, each.groups()[1:])) for each in found}
-    except ValueError:
+        places = np.array([probes[name.partition("_")[0]] for name in names], dtype=float)
+    except (KeyError, ValueError):
         return {}
+    return dict(zip("xyz", places.T, strict=True))

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError, listing, unknown
+from lsig.errors import InputError, unknown
 from lsig.readers.grid import Table
 
 RUN_DIMENSIONS = re.compile(
@@ -65,8 +65,8 @@ def flattened(cube: Cube, runs: list[str], notes: list[str], prefix: str = "") -
         for name in varying
     ]
     names = ["_".join([prefix] * bool(prefix) + list(each)) for each in product(*parts)]
-    places = [f"run {name!r}" for name in run_names], [f"candidate {name!r}" for name in names]
-    table = Table(values, names, *places, notes, runs={"_".join(runs): run_names}, is_judged=True)
+    table = Table.named(values, run_names, names, notes)
+    table.runs["_".join(runs)] = run_names
     along = {name: ([name], np.arange(float(sizes[name]))) for name in varying if len(varying) > 1}
     for name, (dimensions, given) in (along | cube.coordinates).items():
         if set(dimensions) <= set(others) and set(dimensions) & set(varying):
@@ -82,7 +82,7 @@ def flattened(cube: Cube, runs: list[str], notes: list[str], prefix: str = "") -
         for name in varying
         if name in table.properties and table.properties[name].dtype.kind == "f"
     ]
-    return replace(table, axes=numeric if len(numeric) > 1 else [])
+    return replace(table, axes=numeric if len(numeric) > 1 else [], is_array=True)
 
 
 def side_by_side(tables: Sequence[Table], variables: Sequence[str]) -> Table:
@@ -100,15 +100,3 @@ def side_by_side(tables: Sequence[Table], variables: Sequence[str]) -> Table:
         properties=properties,
         axes=[axis for axis in tables[0].axes if axis in shared],
     )
-
-
-def without_masked(table: Table) -> Table:
-    """Cells that never have a value, such as land in an ocean model, are no gaps."""
-    masked = np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist()
-    if not 0 < len(masked) < len(table.names):
-        return table
-    some = listing((table.names[at] for at in masked[:3]), 3)
-    table.notes.append(
-        f"Set aside {len(masked):,} cells that have no value in any run, such as {some}."
-    )
-    return table.without(masked)

@@ -1,84 +1,88 @@
-"""Which format a file is in, by its first bytes, and the reader for it."""
+"""Opening a source of any kind, as named columns or as a finished table of arrays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.readers.arrays import from_arrays, matlab_arrays, numpy_arrays
-from lsig.readers.columns import Columns, FrameColumns, SheetColumns
+from lsig.readers import labels
+from lsig.readers.arrays import from_array, from_arrays, matlab_arrays, numpy_arrays
+from lsig.readers.columns import Columns, from_frame, from_sheet
 from lsig.readers.extras import needed, readable
-from lsig.readers.grid import Table
+from lsig.readers.grid import UNUSED, Table
+from lsig.readers.groups import from_groups, groups_of, netcdf_groups
 from lsig.readers.long import from_long
-from lsig.readers.netcdf import from_xarray, opened
 from lsig.readers.options import ReadOptions
+from lsig.readers.programs import PROGRAMS, layout_of
 from lsig.readers.sheet import Sheet
+from lsig.readers.where import note_on, rows_where
 from lsig.readers.wide import from_wide
 from lsig.storage.limits import MOST_BYTES, check_file, check_size
 
 SIGNATURES = {
-    b"\x93NUMPY": "numpy",
-    b"MATLAB 7.3": "matlab hdf5",
-    b"MATLAB 5.0": "matlab",
-    b"PAR1": "parquet",
-    b"\x89HDF": "netcdf",
-    **{b"CDF" + bytes([version]): "netcdf" for version in (1, 2, 5)},
+    b"\x93NUMPY": "NumPy",
+    b"MATLAB 7.3": "MATLAB 7.3",
+    b"MATLAB 5.0": "MATLAB",
+    b"PAR1": "Parquet",
+    b"\x89HDF": "NetCDF",
+    **{b"CDF" + bytes([version]): "NetCDF" for version in (1, 2, 5)},
 }
 ENDINGS = {
-    ".npy": "numpy",
-    ".npz": "numpy",
-    ".mat": "matlab",
-    ".parquet": "parquet",
-    ".nc": "netcdf",
+    ".npy": "NumPy",
+    ".npz": "NumPy",
+    ".mat": "MATLAB",
+    ".parquet": "Parquet",
+    ".nc": "NetCDF",
 }
 
 
-def format_of(path: Path) -> str:
-    check_file(path)
-    with path.open("rb") as file:
+def _kind_of(source: Any) -> str:
+    """A file is known by its first bytes, and else by its ending."""
+    if not isinstance(source, Path):
+        return (
+            "array"
+            if isinstance(source, np.ndarray)
+            else "xarray"
+            if groups_of(source)
+            else "frame"
+        )
+    check_file(source)
+    with source.open("rb") as file:
         start = file.read(16)
     known = (kind for mark, kind in SIGNATURES.items() if start.startswith(mark))
-    return next(known, ENDINGS.get(path.suffix.lower(), "sheet"))
+    return next(known, ENDINGS.get(source.suffix.lower(), "sheet"))
 
 
-def from_file(
-    path: Path,
-    options: ReadOptions,
-    excused: Sequence[Any],
-    targets: Sequence[Any],
-    notes: list[str],
-) -> Table:
-    table = arrays_in(path, options, targets, notes)
-    if table is not None:
-        return table
-    return from_columns(columns_in(path, options, notes), options, excused, targets, notes)
+def opened(
+    source: Any, options: ReadOptions, targets: Sequence[Any], notes: list[str]
+) -> Columns | Table:
+    """`source` is a path, a DataFrame, an array, or an xarray or ArviZ object."""
+    kind = _kind_of(source)
+    if kind == "sheet":
+        return from_sheet(Sheet(source, options, notes), options)
+    if kind in ("frame", "Parquet"):
+        return from_frame(source if kind == "frame" else _parquet(source), options)
+    is_labelled = kind in ("xarray", "NetCDF")
+    if options.long or options.format in (*PROGRAMS, *["arviz"] * (not is_labelled)):
+        flag = "--long" if options.long else f"--format {options.format}"
+        raise InputError(f"{flag} is not for {kind} data. Leave it out.")
+    if kind == "array":
+        return from_array(source.copy(), None, options, notes)
+    if kind == "xarray":
+        return from_groups(groups_of(source), kind, options, targets, notes)
+    if kind == "NetCDF":
+        with netcdf_groups(source) as groups:
+            return from_groups(groups, kind, options, targets, notes)
+    is_hdf5 = kind == "MATLAB 7.3"
+    with numpy_arrays(source) if kind == "NumPy" else matlab_arrays(source, hdf5=is_hdf5) as arrays:
+        return from_arrays(arrays, kind, options, targets, notes)
 
 
-def arrays_in(
-    path: Path,
-    options: ReadOptions,
-    targets: Sequence[Any],
-    notes: list[str],
-    *,
-    one_run: bool = False,
-) -> Table | None:
-    """None if the file holds columns, and not arrays."""
-    kind = format_of(path)
-    if kind in ("sheet", "parquet"):
-        return None
-    if options.long:
-        raise InputError("--long is for tables of columns, and this file holds arrays.")
-    if kind == "netcdf":
-        with opened(path) as dataset:
-            return from_xarray(dataset, options, targets, notes, one_run=one_run)
-    stored = numpy_arrays(path) if kind == "numpy" else matlab_arrays(path, hdf5=kind != "matlab")
-    with stored as arrays:
-        return from_arrays(arrays, options, targets, notes, one_run=one_run)
-
-
-def columns_in(path: Path, options: ReadOptions, notes: list[str]) -> Columns:
-    if format_of(path) != "parquet":
-        return SheetColumns(Sheet(path, options, notes))
+def _parquet(path: Path) -> Any:
     parquet = needed("pyarrow.parquet", "parquet")
     with readable("Parquet file"), parquet.ParquetFile(path) as file:
         groups = [file.metadata.row_group(at) for at in range(file.metadata.num_row_groups)]
@@ -92,25 +96,48 @@ def columns_in(path: Path, options: ReadOptions, notes: list[str]) -> Columns:
         texts = [
             each.name for each in file.schema_arrow if str(each.type).endswith(("string", "binary"))
         ]
-        return FrameColumns(parquet.read_table(path, read_dictionary=texts).to_pandas(), options)
+        return parquet.read_table(path, read_dictionary=texts).to_pandas()
+
+
+def wanted_rows(source: Columns, options: ReadOptions) -> Array:
+    """The rows that meet `--where`."""
+
+    def column(name: str) -> Array:
+        at = source.position(name)
+        worded = at in source.classes or source.is_text[:, at].any()
+        return np.array(source.texts([at])[0]) if worded else source.values[:, at]
+
+    return np.broadcast_to(rows_where(options.where, column), len(source.rows)).copy()
 
 
 def from_columns(
-    source: Columns,
-    options: ReadOptions,
-    excused: Sequence[Any],
-    targets: Sequence[Any],
-    notes: list[str],
+    source: Columns, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
-    for flag in ("variable", "run_dimension"):
-        if getattr(options, flag):
-            raise InputError(
-                f"--{flag.replace('_', '-')} is for arrays, and this is a table of columns."
-            )
-    if not options.long:
-        return from_wide(source, options, excused, targets, notes)
-    if options.transpose:
+    """The simulations among a table's rows, by its program's layout or by the options."""
+    if options.long and options.transpose:
         raise InputError("give --long or --transpose, not both.")
-    if isinstance(source, FrameColumns) and any(source.frame.index.names):
-        source = FrameColumns(source.frame.reset_index(), options)
-    return from_long(source, options, targets, notes)
+    layout, options = layout_of(source, options)
+    kept = wanted_rows(source, options)
+    if options.where:
+        notes.append(note_on(options.where, kept))
+    for what, rows in layout.not_draws.items():
+        if count := int((rows & kept).sum()):
+            notes.append(f"Set aside {count:,} row{'s' * (count > 1)} {what}.")
+        kept &= ~rows
+    if not kept.any():
+        raise InputError(f"as {layout.title}, it has no simulations. Check --format and --where.")
+    source = source.of_rows(kept)
+    if options.long:
+        replicates = None if layout.replicates is None else layout.replicates[kept]
+        table = from_long(source, options.long, targets, notes, replicates)
+        return replace(table, origin=f"{layout.title}, long by {','.join(options.long)}")
+    table = from_wide(source, options, targets, notes, layout.bookkeeping)
+    chains = None if layout.chains is None or options.transpose else layout.chains[kept]
+    named = [table.runs[name] for name in labels.CHAIN_NAMES if name in table.runs]
+    if named and options.format != "table":
+        chains = np.array(named[0])
+    origin = layout.title + ", transposed" * (options.transpose and not layout.defaults)
+    wanted = options.columns if options.variable else ()
+    return replace(table, origin=origin, chains=chains).without(
+        {at: UNUSED for at, name in enumerate(table.names) if wanted and name not in wanted}
+    )

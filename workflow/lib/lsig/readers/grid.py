@@ -1,10 +1,15 @@
-"""What every reader ends in: an array with names, and where each part stood in the file."""
+"""The result of every reader: a matrix of simulations by candidates, and where it came from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from lsig.checks import Array
+
+LABEL, IGNORED, UNUSED, TARGET = "label", "ignored", "unused", "target"
+"""Roles of columns that are not candidates. A label identifies or describes a row."""
 
 
 @dataclass(frozen=True)
@@ -16,45 +21,67 @@ class Table:
     simulation_places: list[str]
     candidate_places: list[str]
     notes: list[str]
-    dropped: list[str] = field(default_factory=list)
-    """The names of the columns, or candidates, that were left out."""
+    origin: str = "a table"
+    """The format, with any group and variable, as it ends the sentence "Read as ..."."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """The role of each column or variable that is not a candidate."""
     runs: dict[str, list[str]] = field(default_factory=dict)
     """The columns that label the simulations, as the file had them."""
+    chains: Array | None = None
+    """Each simulation's Markov chain, if they are MCMC draws."""
     quantities: dict[str, Array] = field(default_factory=dict)
     properties: dict[str, Array] = field(default_factory=dict)
     """What the file says of each candidate, in numbers or in words: its place, time or well."""
     axes: list[str] = field(default_factory=list)
     """The properties that are coordinates, if none have the usual names."""
-    is_judged: bool = False
-    """Whether its labels have been told from its predictions."""
-    is_selected: bool = False
-    """Whether its targets, and what is not wanted, have been taken out too."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """The error for each candidate that holds text. It is raised only if the candidate is used."""
+    may_hold_labels: bool = False
+    """Whether some of the candidates could be index columns, such as a run number."""
+    is_array: bool = False
+    """Whether the candidates are the cells of an array, some of which may be masked."""
+    kept_rows: Array | None = None
+    """Which of the file's rows are simulations, for matching a second table by position."""
+
+    @classmethod
+    def named(cls, values: Array, runs: list[str], names: list[str], notes: list[str]) -> Self:
+        """A table whose cells are known by their run and candidate, and not by row and column."""
+        places = [f"run {run!r}" for run in runs], [f"candidate {name!r}" for name in names]
+        return cls(values, names, *places, notes)
+
+    @property
+    def dropped(self) -> list[str]:
+        return sorted(self.roles)
 
     def place(self, simulation: int, candidate: int) -> str:
         """A cell's row and column in the file."""
         both = (self.simulation_places[simulation], self.candidate_places[candidate])
         return ", ".join(sorted(both, key=lambda place: not place.startswith("row")))
 
-    def keeping(self, simulations: Array | slice, candidates: Array | slice) -> "Table":
-        """Some of the rows and columns."""
-        names = _some(self.names, candidates)
+    def of_simulations(self, kept: Array) -> Self:
         return replace(
             self,
-            values=self.values[simulations][:, candidates],
-            names=names,
-            quantities={name: column[simulations] for name, column in self.quantities.items()},
-            properties={name: column[candidates] for name, column in self.properties.items()},
-            runs={name: _some(labels, simulations) for name, labels in self.runs.items()},
-            dropped=[*self.dropped, *sorted(set(self.names) - set(names))],
-            simulation_places=_some(self.simulation_places, simulations),
-            candidate_places=_some(self.candidate_places, candidates),
+            values=self.values[kept],
+            simulation_places=_some(self.simulation_places, kept),
+            runs={name: _some(labels, kept) for name, labels in self.runs.items()},
+            chains=None if self.chains is None else self.chains[kept],
+            quantities={name: column[kept] for name, column in self.quantities.items()},
         )
 
-    def without(self, candidates: list[int]) -> "Table":
-        if not candidates:
+    def without(self, roles: Mapping[int, str]) -> Self:
+        """Some candidates, by position, are given other roles."""
+        if not roles:
             return self
-        return self.keeping(slice(None), np.delete(np.arange(len(self.names)), candidates))
+        kept = np.delete(np.arange(len(self.names)), list(roles))
+        return replace(
+            self,
+            values=self.values[:, kept],
+            names=_some(self.names, kept),
+            candidate_places=_some(self.candidate_places, kept),
+            properties={name: column[kept] for name, column in self.properties.items()},
+            roles=self.roles | {self.names[at]: role for at, role in roles.items()},
+        )
 
 
-def _some(texts: list[str], which: Array | slice) -> list[str]:
+def _some(texts: list[str], which: Array) -> list[str]:
     return np.array(texts, dtype=object)[which].tolist()

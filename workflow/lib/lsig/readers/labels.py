@@ -1,4 +1,4 @@
-"""Telling a table's labels from its predictions."""
+"""The usual names of columns that label the rows, and hold no predictions."""
 
 import re
 
@@ -10,8 +10,9 @@ from lsig.checks import Array
 RUN_NAMES = re.compile(
     r"unnamed: \d+|\.\.\.1|index|level_0|__index_level_\d+__|id|row|row\.?names?|real_name|seed"
     r"|(run|sim|simulation|sample|draw|member|reali[sz]ation|subject|rep)([ _.]?(id|no|number))?"
-    r"|\.(chain|draw|iteration)"
+    r"|\.(chain|draw|iteration)|chain|chain__|input_run_id"
 )
+CHAIN_NAMES = ("chain", ".chain", "chain__")
 CLOCK_NAMES = re.compile(r"date|datetime|timestamp|time|year|month|day|hour")
 # Stan's sampler reports on itself in such columns.
 SAMPLER_NAMES = re.compile(r"[a-z_]*[a-z]__")
@@ -45,11 +46,6 @@ def is_label_name(name: str, *, transpose: bool = False) -> bool:
     short = stem(name)
     known = any(each.fullmatch(short) for each in (RUN_NAMES, CLOCK_NAMES, SAMPLER_NAMES))
     return known or (transpose and is_property(name))
-
-
-def is_label(name: str, values: Array, *, all_text: bool) -> bool:
-    """Whether a leading column does."""
-    return all_text or not name or is_label_name(name) or is_counter(values)
 
 
 def place_columns(header: list[str]) -> list[str]:

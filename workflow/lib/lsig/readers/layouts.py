@@ -1,16 +1,27 @@
-"""Signs that a table is not laid out as it is being read."""
+"""Signs that a table which was read as wide is long or transposed.
+
+A fix is suggested only after the table has been read with it.
+"""
 
 import re
+import shlex
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing
 from lsig.readers import labels
+from lsig.readers.columns import Columns
+from lsig.readers.grid import LABEL, Table
+from lsig.readers.long import from_long
+from lsig.readers.options import ReadOptions
+from lsig.readers.wide import LEADING, from_wide
 
 RUN_STEMS = re.compile(
     r"run|sim|simulation|real|reali[sz]ation|member|mem|ens|ensemble|draw|iter|iteration|trial"
@@ -28,64 +39,101 @@ def _stem(name: str) -> str | None:
     return found and found[1]
 
 
-def check_not_transposed(names: Sequence[str], row_names: Sequence[str] | None) -> None:
-    """`row_names` are the rows' labels, if those are words."""
-    stem, many = Counter(map(_stem, names)).most_common(1)[0]
-    if stem is None or many < max(0.8 * len(names), 5):
+def check_not_transposed(source: Columns, table: Table, options: ReadOptions) -> None:
+    """The columns are named like runs, or longitude and latitude make each row a place."""
+    stem, many = Counter(map(_stem, table.names)).most_common(1)[0]
+    worded = (each for each in table.runs.values() if not each[0][:1].isdigit())
+    rows = next((each for each in worded if len(set(each)) == len(each)), [])
+    named_rows = rows and not RUN_STEMS.fullmatch(_stem(rows[0]) or "")
+    signs = labels.place_columns([name for name in table.names if name not in options.keep])
+    are_runs = RUN_STEMS.fullmatch(stem or "") or (named_rows and many >= max(2 * len(rows), 20))
+    if (
+        are_runs
+        and stem is not None
+        and many >= max(0.8 * len(table.names), 5)
+        and not options.keep
+    ):
+        signs = signs or [name for name in table.names if _stem(name) == stem]
+    if not signs:
         return
-    rows_are_runs = row_names and RUN_STEMS.fullmatch(_stem(row_names[0]) or "")
-    named_rows = row_names and not rows_are_runs and len(names) >= max(2 * len(row_names), 20)
-    if RUN_STEMS.fullmatch(stem) or named_rows:
-        some = [name for name in names if _stem(name) == stem][:3]
-        raise InputError(
-            f"the columns {listing(some)} and so on look like runs, with a candidate in each row. "
-            "If so, give --transpose; if they are candidates, name one with --keep."
-        )
+    try:
+        names = from_wide(source, replace(options, transpose=True), (), []).names
+        fix = f"If so, give --transpose, which reads {len(names):,} candidates"
+    except InputError as error:
+        fix = f"If so, it needs --transpose, which stops at this: {str(error).rstrip('.')}"
+    raise InputError(
+        f"the columns {listing(signs, 3)} suggest that each row is a candidate. {fix}. If they "
+        "are candidates themselves, name them with --keep."
+    )
 
 
-def check_not_long(
-    columns: Mapping[str, Sequence[Any] | Array], labelling: Collection[str], data: Sequence[str]
-) -> None:
-    """A long table has two columns of few values, and each pair of those in about one row.
-
-    `columns` are some that might be such keys. `labelling` are those that have been set aside.
-    """
-    codes = {
-        name: np.unique(np.asarray(cells), return_inverse=True)[1]
-        for name, cells in columns.items()
-    }
-    levels = {name: int(each.max()) + 1 for name, each in codes.items()}
-    rows = len(next(iter(codes.values()), ()))
-    keys = [name for name in codes if 1 < levels[name] <= rows / 2][:MOST_KEYS]
-    values = [name for name in data if name not in keys]
-    if rows < 8 or not values or all(CALENDAR.fullmatch(labels.stem(name)) for name in keys):
+def check_not_long(source: Columns, table: Table, options: ReadOptions) -> None:
+    """A long table has columns of few values, and each combination of those in about one row."""
+    rows, marks = len(source.rows), [n for n, role in table.roles.items() if role.startswith(LABEL)]
+    if rows < 8 or len(table.names) > 4 * LEADING:
         return
-    suspects = [name for name in keys if name in labelling]
-    found = suspects if len(suspects) > 1 and len(values) <= 2 else []
-    for run, site in combinations(keys, 2):
-        pairs = np.unique(codes[run] * levels[site] + codes[site])
-        crossed = len(pairs) >= 0.98 * rows and levels[run] * levels[site] <= 2 * rows
-        if crossed and (rows >= 24 or {run, site} & set(labelling)):
-            # MetropolisChains and their draws are two counters beside many outputs.
-            counters = {run, site} <= set(labelling) and not _names_a_place(run, site, columns)
-            found = found or ([] if counters and len(values) > 2 else [run, site])
-    if found:
-        found.sort(key=lambda name: not labels.names_runs(name))
-        value = values[0] if len(values) == 1 else "VALUE"
-        raise InputError(
-            f"the columns {listing(found)} suggest a long table, with a row for each run and "
-            f"candidate. If so, give --long {','.join([*found, value])}, with the run first; if "
-            "each row is a run, name them with --ignore, or with --keep if they are predictions."
-        )
+    ends = {*marks, *table.names[:LEADING], *table.names[-LEADING:]} - set(options.keep)
+    cells = {name: source.values[:, at] for at, name in enumerate(source.header) if name in ends}
+    cells |= {name: np.array(each) for name, each in table.runs.items() if name in cells}
+    codes = {name: pd.factorize(each, use_na_sentinel=False)[0] for name, each in cells.items()}
+    keys = [name for name in codes if 0 < codes[name].max() < rows // 2][:MOST_KEYS]
+    keys.sort(key=lambda name: not labels.names_runs(name))
+    values = [name for name in table.names if name not in keys]
+    if not values or all(CALENDAR.fullmatch(labels.stem(name)) for name in keys):
+        return
+    suspects = [name for name in keys if name in marks]
+    if len(suspects) < 2 or len(values) > 2 or table.chains is not None:
+        suspects = []
+
+    def are_keys(pair: tuple[str, ...]) -> bool:
+        # Chains and their draws are two counters beside many outputs.
+        counters = set(pair) <= set(marks) and not _names_a_place(pair, source)
+        enough = rows >= 24 or set(pair) & set(marks)
+        return bool(enough and not counters and _are_crossed([codes[name] for name in pair]))
+
+    found = [list(pair) for pair in combinations(keys, 2) if are_keys(pair)]
+    # A run and a place may need a third column, such as the time, to tell their rows apart.
+    found += [suspects, *([*suspects, key] for key in keys if key not in suspects)] * bool(suspects)
+    if not found:
+        return
+    fix = next(filter(None, (_tried(source, each, values) for each in found)), None)
+    fix = fix or "name its columns with --long, and any rows that repeat others with --where"
+    raise InputError(
+        f"the columns {listing(found[0])} suggest a long table, with a row for each run and "
+        f"candidate. If so, {fix}. If each row is a run, name them with --ignore, or with --keep "
+        "if they are predictions."
+    )
 
 
-def _names_a_place(run: str, site: str, columns: Mapping[str, Any]) -> bool:
-    if all(CALENDAR.fullmatch(labels.stem(name)) for name in (run, site)):
+def _are_crossed(pair: list[Array]) -> bool:
+    (one, other), rows = pair, len(pair[0])
+    cells = (one.max() + 1) * (other.max() + 1)
+    return bool(cells <= 2 * rows and len(np.unique(one * rows + other)) >= 0.98 * rows)
+
+
+def _names_a_place(pair: tuple[str, ...], source: Columns) -> bool:
+    stems = list(map(labels.stem, pair))
+    if all(map(CALENDAR.fullmatch, stems)):
         return False
-    worded = any(
-        isinstance(columns[name][0], str) and not columns[name][0][:1].isdigit()
-        for name in (run, site)
-    )
-    return worded or any(
-        re.search(r"time|hour|depth|^[txyz]$", labels.stem(name)) for name in (run, site)
-    )
+    worded = any(source.header.index(name) in source.words for name in pair)
+    return worded or any(re.search(r"time|hour|date|depth|^[txyz]$", stem) for stem in stems)
+
+
+def _tried(source: Columns, keys: list[str], values: list[str]) -> str | None:
+    """The first `--long` that reads the table, with values that vary within a run."""
+    for value in values:
+        with suppress(InputError):
+            table = from_long(source, [*keys, value], (), [])
+            if (np.fmax.reduce(table.values, 1) > np.fmin.reduce(table.values, 1)).any():
+                runs, n = table.values.shape
+                return (
+                    f"give --long {shlex.quote(as_argument([*keys, value]))}, which reads {runs:,} runs of "
+                    f"{n:,} candidates from {value!r}"
+                )
+    return None
+
+
+def as_argument(names: Sequence[object]) -> str:
+    """A list as the command line takes it."""
+    texts = (str(name).replace('"', '""') for name in names)
+    return ",".join(f'"{text}"' if set(text) & set(',"') else text for text in texts)

@@ -1,8 +1,8 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parsing numbers with decimal commas, thousands separators and Fortran exponents."""
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from lsig.errors import InputError
@@ -40,14 +40,17 @@ class Numerals:
         self.gaps = gaps
         """Further words for no value."""
 
-    def read_all(self, cells: list[str]) -> list[Any]:
+    def read_all(self, cells: Sequence[str]) -> list[Any]:
         """`read` for each, which is quick where all are plain."""
         if self.mark == "." and "_" not in "".join(cells):
             try:
                 return list(map(float, cells))
             except ValueError:
                 pass
-        return list(map(self.read, cells))
+        if any(isinstance(cell, Parsed) for cell in cells):
+            return list(map(self.read, cells))
+        known = {cell: self.read(cell) for cell in set(cells)}
+        return list(map(known.get, cells))
 
     def read(self, cell: str) -> float | None:
         """The cell's number; NaN for a gap; None for any other text."""

@@ -1,19 +1,27 @@
-"""How to read a table, and how large it may be."""
+"""The options that say how a table is read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 from lsig.errors import unknown
 from lsig.options import declared, option
 
 GAP_POLICIES = ("error", "drop-candidates", "drop-simulations")
+FORMATS = ("stan", "arviz", "pest", "nonmem", "table")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """Each field is an option of `lsig design`, and a key under `read` in a config."""
 
+    format: str | None = option(
+        None, "text", "the layout, if the file does not show it", choices=FORMATS, metavar="NAME"
+    )
+    where: Sequence[str] = option(
+        (), "names", "keep the rows that meet these conditions", metavar="EVID=0", single=True
+    )
     transpose: bool = option(False, "switch", "candidates are in rows")
     ignore: Sequence[str] = option((), "names", "columns to set aside: names or patterns")
     keep: Sequence[str] = option((), "names", "columns that look like labels but are predictions")
@@ -39,7 +47,7 @@ class ReadOptions:
         (), "names", "a row for each run and candidate", metavar="RUN,CANDIDATE,VALUE"
     )
     variable: Sequence[str] = option(
-        (), "names", "in a NetCDF, MATLAB or npz file", metavar="NAME", single=True
+        (), "names", "in a NetCDF, MATLAB, npz or Stan file", metavar="NAME", single=True
     )
     run_dimension: Sequence[str] = option(
         (), "names", "of an array: its name, or its number from 0", metavar="NAME", single=True
@@ -48,18 +56,24 @@ class ReadOptions:
         (), "names", "codes for no value, such as -9999; or none", metavar="CODE", single=True
     )
     judged: bool = True
-    """Whether columns are judged by what they do, which makes sense only for simulations."""
+    """Whether index columns are looked for, which makes sense only for simulations."""
+    noisy: bool = False
+    """Whether the noise is included, so that a program's noisy draws are the ones to read."""
     one_run: bool = False
     """Whether a file is one of many, each with a run."""
 
     def __post_init__(self) -> None:
         if self.gaps not in GAP_POLICIES:
             raise unknown("--gaps policy", self.gaps, GAP_POLICIES)
+        if self.format not in (None, *FORMATS):
+            raise unknown("--format", self.format, FORMATS)
+        if isinstance(self.where, Mapping):
+            object.__setattr__(self, "where", [f"{a}={b}" for a, b in self.where.items()])
         for name, (rule, _) in declared(self).items():
             if rule.kind == "names":
                 given = getattr(self, name)
                 several = [given] if isinstance(given, str | int | float) else given or ()
-                object.__setattr__(self, name, list(map(str, several)))
+                object.__setattr__(self, name, [normalize("NFC", str(each)) for each in several])
 
 
 TEXT_OPTIONS = ("header_row", "skip_rows", "sheet", "delimiter", "decimal", "encoding")

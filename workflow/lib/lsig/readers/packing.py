@@ -1,4 +1,4 @@
-"""Text that may be compressed."""
+"""Opening compressed text within the limits on size."""
 
 import bz2
 import gzip

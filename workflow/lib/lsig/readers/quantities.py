@@ -1,142 +1,112 @@
-"""Columns that can be targets, of a table or of a second table of the same runs."""
+"""A second table of the same runs, whose columns can be targets."""
 
-import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.names import known_matching
 from lsig.readers import labels
-from lsig.readers.numerals import GAPS, Numerals
-from lsig.readers.options import ReadOptions
-from lsig.readers.sheet import Sheet, clean_name
+from lsig.readers.columns import Columns, from_frame
+from lsig.readers.formats import opened
+from lsig.readers.gaps import gaps_in
+from lsig.readers.grid import Table
+from lsig.readers.options import TEXT_OPTIONS, ReadOptions, text_options
+from lsig.readers.runs import files_of, from_files
 from lsig.simulation.quantities import matched_runs
-from lsig.storage.limits import check_size
-
-# Among words, "none" and "-" can be classes.
-NO_CLASS = ("", "na", "n/a", "#n/a", "nan", "null")
-
-
-def read_columns(sheet: Sheet, columns: Sequence[int], beside: Sequence[int]) -> dict[str, Array]:
-    """Each as numbers, with NaN for a gap, or as classes, with "" for one.
-
-    The columns `beside` them help to tell the decimal mark.
-    """
-    if not columns:
-        return {}
-    numerals, numbers, rows = sheet.numerals([*beside, *columns]), [], []
-    for number, cells in sheet.body():
-        numbers.append(number)
-        rows.append([cells[column] for column in columns])
-        check_size(len(rows) * len(columns))
-    names = [sheet.header[column] for column in columns]
-    times = Counter(sheet.header)
-    if twice := [name for name in names if times[name] > 1]:
-        raise InputError(f"two columns are named {listing(twice[:1])}. Keep one.")
-    return {
-        name: _column(name, numerals, [row[place] for row in rows], numbers)
-        for place, name in enumerate(names)
-    }
-
-
-def _column(name: str, numerals: Numerals, cells: list[str], rows: list[int]) -> Array:
-    values = [numerals.read(cell) for cell in cells]
-    numeric = sum(value is not None and not math.isnan(value) for value in values)
-    faults = [at for at, value in enumerate(values) if value is None or math.isinf(value)]
-    if not faults:
-        return np.array(values)
-    # A few numbered classes may stand beside named ones; many numbers are a measurement.
-    measured = numeric > len(faults) or labels.QUANTITY.fullmatch(cells[faults[0]])
-    if measured and len(set(cells)) > min(len(cells) / 4, 20):
-        raise InputError(
-            f"row {rows[faults[0]]}, column {name!r}: "
-            f"{cells[faults[0]][:40]!r} is not a number. Mend it, or leave the cell empty."
-        )
-    return np.array(["" if cell.lower() in NO_CLASS else clean_name(cell) for cell in cells])
-
-
-def gaps_in(column: Array) -> Array:
-    return column == "" if column.dtype.kind == "U" else np.isnan(column)
 
 
 def read_quantities(
-    path: str,
-    options: ReadOptions,
-    targets: Sequence[Any],
-    runs: Mapping[str, list[str]],
-    size: int,
-    notes: list[str],
+    path: str, options: ReadOptions, targets: Sequence[Any], table: Table
 ) -> tuple[dict[str, Array], list[str]]:
-    """A second table's targets, or with none all its columns, and the names that it offers.
+    """Its targets, or with none all its columns, in the table's order; and the names it offers.
 
-    Its rows are matched to the first table's, which has `size` and the label columns `runs`.
+    It is read with the table's options, unless it can only be read without those of its layout.
     """
-    own_notes: list[str] = []
+    plain = text_options(vars(options))
+    same = replace(plain, **{name: getattr(options, name) for name in TEXT_OPTIONS})
     with located(path):
-        sheet = Sheet(
-            Path(path),
-            ReadOptions(
-                encoding=options.encoding, decimal=options.decimal, missing=options.missing
-            ),
-            own_notes,
-        )
-        named = known_matching(targets, sheet.header)
-        key = _run_column(sheet, runs, named)
-        others = [at for at, name in enumerate(sheet.header) if at != key and name]
-        columns = read_columns(sheet, [at for at in others if at in named or not targets], others)
-        order = _order(sheet, key, runs, size, own_notes)
+        if same != plain:
+            with suppress(InputError):
+                return _read(path, same, targets, table, strict=True)
+        return _read(path, plain, targets, table, strict=False)
+
+
+def _read(
+    path: str, options: ReadOptions, targets: Sequence[Any], table: Table, *, strict: bool
+) -> tuple[dict[str, Array], list[str]]:
+    notes: list[str] = []
+    source = _columns(path, options, targets, notes)
+    named = known_matching(targets, source.header)
+    if strict and targets and not named:
+        raise InputError("it has none of the targets.")
+    key = _run_column(source, table.runs, named)
+    others = [at for at, name in enumerate(source.header) if at != key and name]
+    columns = source.quantities([at for at in others if at in named or not targets])
+    order = _order(source, key, table, notes)
     columns = {name: column[order] for name, column in columns.items()}
     if not targets and (patchy := [name for name in columns if gaps_in(columns[name]).any()]):
-        own_notes.append(f"Set aside, for their gaps: {listing(patchy)}.")
+        notes.append(f"Set aside, for their gaps: {listing(patchy)}.")
         columns = {name: column for name, column in columns.items() if name not in patchy}
-    notes += [f"In {path}: {note}" for note in own_notes]
-    return columns, [sheet.header[at] for at in others]
+    if targets and (unused := [source.header[at] for at in others if at not in named]):
+        notes.append(f"Columns with no use here: {listing(unused)}.")
+    table.notes.extend(f"In {path}: {note}" for note in notes)
+    return columns, [source.header[at] for at in others]
 
 
-def _run_column(sheet: Sheet, runs: Mapping[str, list[str]], targets: list[int]) -> int | None:
-    shared = [at for at, name in enumerate(sheet.header) if name in runs and at not in targets]
-    if unique := [at for at in shared if _are_distinct(runs[sheet.header[at]])]:
-        return unique[0]
-    first = [clean_name(cells[0]) for _, cells in sheet.body()]
-    numerals = Numerals(".", stated=False)
-    values = np.array([numerals.read(cell) for cell in first], dtype=float)
-    words = bool(np.isnan(values).any()) and not any(cell.lower() in GAPS for cell in first)
-    known = any(set(names) <= set(first) for names in runs.values() if _are_distinct(names))
-    label = labels.is_label(sheet.header[0], values, all_text=words)
-    is_key = known or (label and (_are_distinct(first) or not words))
+def _columns(path: str, options: ReadOptions, targets: Sequence[Any], notes: list[str]) -> Columns:
+    files = files_of(path)
+    if files is None:
+        found = opened(Path(path), options, targets, notes)
+    else:
+        found = from_files(files, options, targets, notes)
+    if isinstance(found, Table):
+        runs = dict(list(found.runs.items())[:1])
+        cells = runs | dict(zip(found.names, found.values.T, strict=True)) | found.quantities
+        found = from_frame(pd.DataFrame(cells), options)
+    if options.header_row == 0 and (files is None or "0" in found.header):
+        # Columns without names take the file's, since the table's are numbered too.
+        stem, several = Path(path).stem, sum(map(str.isdecimal, found.header)) > 1
+        names = [stem + f"_{n}" * several if n.isdecimal() else n for n in found.header]
+        return replace(found, header=names)
+    return found
+
+
+def _run_column(source: Columns, runs: dict[str, list[str]], targets: list[int]) -> int | None:
+    distinct = {name: each for name, each in runs.items() if len(set(each)) == len(each)}
+    for at, name in enumerate(source.header):
+        if name in distinct and at not in targets:
+            return at
+    name, first, words = source.header[0], source.texts([0])[0], source.is_text[:, 0].any()
+    known = any(set(names) <= set(first) for names in distinct.values())
+    label = not name or labels.is_label_name(name) or labels.is_counter(source.values[:, 0])
+    is_key = known or (len(set(first)) == len(first) if words else label)
     return 0 if is_key and 0 not in targets else None
 
 
-def _are_distinct(names: list[str]) -> bool:
-    return len(set(names)) == len(names)
-
-
-def _order(
-    sheet: Sheet, key: int | None, runs: Mapping[str, list[str]], size: int, notes: list[str]
-) -> list[int]:
-    keys = [clean_name(cells[key or 0]) for _, cells in sheet.body()]
+def _order(source: Columns, key: int | None, table: Table, notes: list[str]) -> Array:
+    keys, runs, size = source.texts([key or 0])[0], table.runs, len(table.values)
     if key is not None and runs:
-        title = sheet.header[key]
+        title = source.header[key]
         # Of several label columns, the namesake, or else the one that fits best.
         names = runs.get(title) or max(runs.values(), key=lambda run: len(set(run) & set(keys)))
-        with located(f"its column {sheet.title(key)!r} needs a row for every run of the table"):
+        with located(f"its column {source.title(key)!r} needs a row for every run of the table"):
             order = matched_runs(names, keys)
         if len(keys) > size:
             notes.append(f"{len(keys) - size} rows match no run, and were set aside.")
-        return order
+        return np.array(order)
     lacking = "it has" if runs else "the table has"
     fix = f"{lacking} no column of run names. Give both a first column 'run'."
-    if len(keys) != size:
+    kept = np.ones(size) if table.kept_rows is None or len(keys) == size else table.kept_rows
+    if len(keys) != len(kept):
         raise InputError(f"it has {len(keys)} rows for {size} simulations, and {fix}")
-    if key is not None and keys not in (
-        sorted(keys),
-        sorted(keys, key=lambda run: (len(run), run)),
-    ):
+    if key is not None and keys not in (sorted(keys), sorted(keys, key=lambda n: (len(n), n))):
         raise InputError(f"its runs are not in order, and {fix}")
     notes.append(f"Its rows were taken in order, as {lacking} no column of run names.")
-    return list(range(size))
+    return np.flatnonzero(kept)

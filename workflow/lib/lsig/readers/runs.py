@@ -1,4 +1,4 @@
-"""A pattern of files with one run in each, as a job array leaves them."""
+"""A pattern of files, stacked into one table: a run in each file, or a chain in each."""
 
 import glob
 import os
@@ -7,18 +7,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lsig.errors import InputError, listing, located
 from lsig.names import known_matching
 from lsig.progress import track
 from lsig.readers import labels
 from lsig.readers.columns import Columns
-from lsig.readers.formats import arrays_in, columns_in
-from lsig.readers.grid import Table
+from lsig.readers.formats import from_columns, opened, wanted_rows
+from lsig.readers.grid import IGNORED, LABEL, TARGET, UNUSED, Table
+from lsig.readers.long import pivoted
 from lsig.readers.numerals import looks_numeric
 from lsig.readers.options import ReadOptions
+from lsig.readers.programs import program_of
 from lsig.storage.limits import check_size
 
 
@@ -32,171 +36,157 @@ def files_of(pattern: str | Path) -> list[Path] | None:
     return found
 
 
-def from_files(files: Sequence[Path], options: ReadOptions, notes: list[str]) -> Table:
+def from_files(
+    files: Sequence[Path], options: ReadOptions, targets: Sequence[Any], notes: list[str]
+) -> Table:
     """Candidates are matched by name. What a file lacks is a gap, and an empty one is all gaps."""
     files = sorted(
         files,
         key=lambda path: [int(x) if x.isdecimal() else x for x in re.split(r"(\d+)", str(path))],
     )
     filled = [path for path in files if path.stat().st_size]
-    if len(filled) < 2:
-        raise InputError(f"a run is read from each file, but only {len(filled)} hold anything.")
-    reader = _Reader(filled[:3], options)
-    first = reader.run(filled[0], notes)
-    columns, rows = {name: at for at, name in enumerate(first.names)}, {}
-    properties = {key: values.tolist() for key, values in first.properties.items()}
-    for path in track(filled, "reading"):
-        check_size(len(files) * len(columns))
-        run = reader.run(path, [])
-        for at, name in enumerate(run.names if run.names != first.names else ()):
-            if columns.setdefault(name, len(columns)) == len(next(iter(properties.values()), ())):
-                for key in list(properties):
-                    properties[key].append(
-                        run.properties[key][at] if key in run.properties else np.nan
-                    )
-        where = (
-            slice(len(run.names))
-            if run.names == first.names
-            else np.array([columns[name] for name in run.names], dtype=int)
+    if not filled:
+        raise InputError(f"{files[0]}: this file and all the others are empty.")
+    with located(filled[0]):
+        first = opened(filled[0], replace(options, one_run=True), (), [])
+        is_whole = isinstance(first, Columns) and bool(program_of(first, options))
+        # A --long without a column of runs says that each file is one run.
+        is_whole &= len(options.long) != 2
+        options, keys = (options, []) if is_whole else _run_layout(filled[:3], options)
+    if len(filled) < 2 and not is_whole:
+        raise InputError(f"a run is read from each file, but only {filled[0]} holds anything.")
+    tables, cells = {}, 0
+    for path, name in zip(track(files, "reading"), _varying_parts(files), strict=True):
+        table, own = Table.named(np.empty((1, 0)), [name], [], []), list[str]()
+        with located(path):
+            found = opened(path, options, (), own) if path.stat().st_size else table
+            if isinstance(found, Table):
+                table = found
+            elif is_whole:
+                table = from_columns(found, options, targets, own)
+            elif (kept := wanted_rows(found, options)).any():
+                table = _one_run(found.of_rows(kept), name, keys, options, targets)
+            elif kept.size:
+                continue
+        notes += [note for note in own if note not in notes and (is_whole or not tables)]
+        tables[path, name], cells = table, cells + table.values.size
+        check_size(cells)
+    if not tables:
+        raise InputError(f"no row meets --where {listing(options.where)}. Check the values.")
+    table = _stacked(tables, notes)
+    origin = f"{table.origin}, stacked from" if is_whole else "a run from each of"
+    # Values that have a position, such as the nodes of a mesh, are not index columns.
+    placed = any(each.dtype.kind == "f" for each in table.properties.values())
+    return replace(table, origin=f"{origin} {len(tables):,} files", may_hold_labels=not placed)
+
+
+def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
+    parts = list(tables.values())
+    first = next((each for each in parts if each.names), parts[0])
+    names = pd.Index(dict.fromkeys(name for each in parts for name in each.names), dtype=object)
+    sizes = [len(each.values) for each in parts]
+    check_size(sum(sizes) * len(names))
+    values, places, faults = np.full((sum(sizes), len(names)), np.nan), list[str](), {}
+    for (path, _), each in tables.items():
+        if len(set(each.names)) < len(each.names):
+            twice = next(name for name in each.names if each.names.count(name) > 1)
+            raise InputError(f"{path}: two of its values are named {twice!r}. Rename one.")
+        values[len(places) : len(places) + len(each.values), names.get_indexer(each.names)] = (
+            each.values
         )
-        rows[path] = (where, run.values[0])
-    check_size(len(files) * len(columns))
-    values = np.full((len(files), len(columns)), np.nan)
-    for row, path in enumerate(files):
-        if path in rows:
-            values[row, rows[path][0]] = rows[path][1]
-    notes.append(f"Read a run from each of {len(files):,} files, {files[0]} to {files[-1]}.")
-    return Table(
-        values,
-        list(columns),
-        [f"file {str(path)!r}" for path in files],
-        [f"candidate {name!r}" for name in columns],
-        notes,
-        runs={"run": _varying_parts(list(map(str, files))), "file": [path.name for path in files]},
-        dropped=reader.ignored,
-        properties={key: np.array(each) for key, each in properties.items()},
+        rows = [f", {row}" * (len(each.values) > 1) for row in each.simulation_places]
+        places += [f"file {str(path)!r}{row}" for row in rows]
+        faults |= {name: f"{path}: {fault}" for name, fault in each.faults.items()}
+    table = Table.named(values, [], names.tolist(), notes)
+    unlike = [first, *(each for each in parts if each.names and each.names != first.names)]
+    described = pd.concat([pd.DataFrame(each.properties, each.names) for each in unlike])
+    for key, column in described[~described.index.duplicated()].reindex(names).items():
+        table.properties[str(key)] = np.array(column.tolist())
+    for key, column in first.quantities.items():
+        gap = "" if column.dtype.kind == "U" else np.nan
+        columns = [each.quantities.get(key, np.full(len(each.values), gap)) for each in parts]
+        table.quantities[key] = np.concatenate(columns)
+    table.runs["run"] = np.repeat([name for _, name in tables], sizes).tolist()
+    table.runs["file"] = np.repeat([path.name for path, _ in tables], sizes).tolist()
+    chains = [
+        f"{at} {chain}"
+        for at, each in enumerate(parts)
+        for chain in ([0] * len(each.values) if each.chains is None else each.chains)
+    ]
+    return replace(
+        table,
+        simulation_places=places,
+        origin=first.origin,
+        roles=first.roles,
+        runs=table.runs if max(sizes) == 1 else {},
+        chains=None if first.chains is None or max(sizes) == 1 else np.array(chains),
         axes=first.axes,
+        is_array=first.is_array,
+        faults=faults,
     )
 
 
-def _varying_parts(paths: list[str]) -> list[str]:
+def _varying_parts(files: Sequence[Path]) -> list[str]:
     """Of out/run_7.csv among its like, the 7."""
 
     def shared(texts: list[str]) -> int:
         same = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
         return len("".join(letters[0] for letters in same).rstrip("0123456789"))
 
+    paths = list(map(str, files))
     start = shared(paths)
     end = shared([path[start:][::-1] for path in paths])
     return [path[start : len(path) - end] for path in paths]
 
 
-class _Reader:
-    """How the files are laid out is judged from the first few."""
+def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, list[str]]:
+    """From the first few files: the options for all, and the columns that name the candidates."""
+    options = replace(options, one_run=True)
+    sources = [each for path in some if isinstance(each := opened(path, options, (), []), Columns)]
+    if not sources:
+        return options, []
+    first, header = sources[0], sources[0].header
+    if first.sheet and not first.sheet.is_marked and options.header_row is None:
+        # Names are the same in every file, and hold some words unless one row follows them.
+        same = all(each.header == header for each in sources)
+        if looks_numeric(header[-1]) and not (same and len(first.rows) == 1):
+            return _run_layout(some, replace(options, header_row=0))
+    if options.long or (len(first.rows) == 1 and options.header_row != 0):
+        return options, list(options.long[:-1])
+    keys, leading = [], True
+    for at, name in enumerate(header):
+        is_place = labels.is_property(name)
+        if not (leading or is_place) or len(header) == len(keys) + 1:
+            continue
+        cells, *others = (each.texts([at])[0] for each in sources if each.header == header)
+        shared = len(set(cells)) > 1 and all(each[: len(cells)] == cells for each in others)
+        is_label = at in first.words or labels.is_label_name(name, transpose=True)
+        leading &= at < len(header) - 1 and (is_label or (shared and at == 0))
+        is_name = len(first.rows) == 1 and at in first.words
+        if (leading and (len(set(cells)) > 1 or is_name)) or (shared and is_place):
+            keys.append(name)
+    return options, keys
 
-    def __init__(self, some: list[Path], options: ReadOptions) -> None:
-        self._options, self._some, self._keys = options, some, list[str]()
-        self._is_settled, self.ignored = False, list[str]()
 
-    def run(self, path: Path, notes: list[str]) -> Table:
-        with located(path):
-            table = arrays_in(path, self._options, (), notes, one_run=True)
-            if table is not None:
-                return table
-            if not self._is_settled:
-                self._settle()
-            return self._from_columns(
-                columns_in(path, replace(self._options, one_run=True), notes), notes
-            )
-
-    def _settle(self) -> None:
-        def opened() -> list[Columns]:
-            return [
-                columns_in(path, replace(self._options, one_run=True), []) for path in self._some
-            ]
-
-        self._is_settled, sources = True, opened()
-        if self._options.header_row is None and sources[0].header_row is not None:
-            # Names are the same in every file, and hold some words unless one row follows them.
-            same = all(each.header == sources[0].header for each in sources)
-            numeric = looks_numeric(sources[0].header[-1]) and not sources[0].is_marked
-            if numeric and not (same and len(sources[0].texts([0])[0]) == 1):
-                self._options = replace(self._options, header_row=0)
-                sources = opened()
-        header, cells = sources[0].header, sources[0].numbers(range(len(sources[0].header)))
-        self.ignored = [header[at] for at in known_matching(self._options.ignore, header)]
-        if self._options.long:
-            self._keys = list(self._options.long[:-1])
-        elif len(cells.rows) > 1 and len(header) > 1:
-            firsts = [each.texts([0])[0][: len(cells.rows)] for each in sources]
-            for at, name in enumerate(header[:-1]):
-                shared = (
-                    at == 0
-                    and len(set(firsts[0])) > 1
-                    and all(each == firsts[0] for each in firsts)
-                )
-                if not (shared or at in cells.words or labels.is_label_name(name, transpose=True)):
-                    break
-                self._keys += [name] * (len(set(sources[0].texts([at])[0])) > 1)
-
-    def _from_columns(self, source: Columns, notes: list[str]) -> Table:
-        header, long = source.header, self._options.long
-        if missing := [name for name in (*self._keys, *long[-1:]) if name not in header]:
-            raise InputError(f"it has no column {listing(missing)}, as the other files do.")
-        keys = [header.index(name) for name in self._keys]
-        gone = {*keys, *known_matching(self._options.ignore, header)}
-        wanted = (
-            [header.index(long[-1])]
-            if long
-            else [at for at in range(len(header)) if at not in gone]
-        )
-        texts = source.texts(keys or [0])
-        if not texts[0]:
-            return Table(np.empty((1, 0)), [], [], [], notes)
-        cells = source.numbers(wanted)
-        several = len(cells.rows) > 1 or bool(keys)
-        aside = {
-            at
-            for at, column in enumerate(wanted)
-            if not header[column] or (several and not long and labels.is_label_name(header[column]))
-        } | cells.words
-        for at, (row, text) in cells.first_text.items():
-            if at not in aside:
-                raise InputError(
-                    f"row {row}, column {source.title(wanted[at])!r}: {text[:40]!r} is not a "
-                    "number. "
-                    "Mend it, or name it with --missing if it means no value."
-                )
-        if aside:
-            notes.append(
-                f"Set aside as labels: {listing(source.title(wanted[at]) for at in sorted(aside))}."
-            )
-        kept = [at for at in range(len(wanted)) if at not in aside]
-        series = [header[wanted[at]] for at in kept]
-        places = (
-            ["_".join(each) for each in zip(*texts, strict=True)]
-            if keys
-            else list(map(str, range(len(cells.rows))))
-        )
-        names = (
-            series
-            if not several
-            else places
-            if len(series) == 1
-            else [f"{name}_{place}" for name in series for place in places]
-        )
-        if len(set(names)) < len(names):
-            raise InputError(
-                "two of its values would both be named "
-                f"{next(n for n in names if names.count(n) > 1)!r}. "
-                "Name the columns that tell them apart with --long CANDIDATE,VALUE."
-            )
-        table = Table(cells.values[:, kept].T.reshape(1, -1), names, [], [], notes)
-        for name, column in zip(self._keys, texts, strict=False):
-            numbers = np.array(list(map(source.number, column)), dtype=float)
-            table.properties[name] = np.tile(
-                numbers if np.isfinite(numbers).all() else column, len(series)
-            )
-        if several and len(series) > 1:
-            table.properties.setdefault("series", np.repeat(series, len(places)))
-        return table
+def _one_run(
+    source: Columns, run: str, keys: list[str], options: ReadOptions, targets: Sequence[Any]
+) -> Table:
+    header, several = source.header, len(source.rows) > 1 or bool(keys)
+    roles = dict.fromkeys(map(source.position, keys), "candidate's name")
+    places = list(roles)
+    if options.long:
+        value = source.position(options.long[-1])
+        roles = {at: UNUSED for at in range(len(header)) if at != value} | roles
+    for at in known_matching(options.ignore, header):
+        roles.setdefault(at, IGNORED)
+    aimed = [] if several else known_matching(targets, header)
+    roles |= dict.fromkeys(aimed, TARGET)
+    for at, name in enumerate(header):
+        is_label = several and not options.long and labels.is_label_name(name)
+        if at not in roles and (is_label or not name or at in source.words):
+            roles[at] = LABEL
+    series = [at for at in range(len(header)) if at not in roles]
+    rows = np.zeros(len(source.rows), dtype=int)
+    table = pivoted(source, rows, [run], places, series, [], ordered=False)
+    named = {source.title(at): role for at, role in roles.items()}
+    return replace(table, roles=named, quantities=source.quantities(aimed))

@@ -39,8 +39,10 @@ class Sheet:
         with path.open("rb") as file:
             start = file.read(4)
         self._has_vectors, self._titles = False, set[str]()
-        self.comments: list[str] = []
-        """Those above the table."""
+        self.comments: dict[int, str] = {}
+        """By row, once the body has been read."""
+        self.restarts: set[int] = set()
+        """The rows at which the header or a title comes again, as in files that were joined."""
         self.is_marked = False
         """Whether the names are in a comment, and so cannot be data."""
         if is_workbook(path):
@@ -54,17 +56,18 @@ class Sheet:
 
     def body(self) -> Iterator[Row]:
         """The rows under the header. Lines of text after the last of them are footnotes."""
-        width, waiting, comments = len(self.header), list[Row](), list[int]()
+        width, waiting = len(self.header), list[Row]()
         names = [name for name in self.header if name]
         worded = self.header_row > 0 and not any(map(looks_numeric, [*names[:3], *names[-3:]]))
         for number, cells in self._filled_rows(comments=True):
-            if number <= self.header_row:
-                continue
             if isinstance(cells, Comment):
-                comments.append(number)
+                self.comments[number] = cells[0]
+            elif number <= self.header_row:
+                continue
             elif cells[0] in self._titles or (
                 worded and cells[-1] == names[-1] and list(filter(None, cells)) == names
             ):
+                self.restarts.add(number)
                 self._note("The names or a title stand again among the rows, and were set aside.")
             elif width > 2 and _is_remark(cells):
                 waiting.append((number, cells))
@@ -72,7 +75,7 @@ class Sheet:
                 for row, row_cells in (*waiting, (number, cells)):
                     yield row, self._of_width(row, row_cells, width)
                 waiting.clear()
-        if comments:
+        if comments := [number for number in self.comments if number > self.header_row]:
             more = f", as were {len(comments) - 1:,} more" * (len(comments) > 1)
             self._note(f"Row {comments[0]} is a comment and was set aside{more}.")
         for number, cells in waiting:
@@ -177,7 +180,6 @@ class Sheet:
         """numpy.savetxt, OpenFOAM and others put a mark before their names."""
         stated, first = self._options.header_row, head[0][1]
         above = list(takewhile(lambda row: row[0] < head[0][0], self._filled_rows(comments=True)))
-        self.comments = [cells[0] for _, cells in above]
         above = [row for row in above if row[0] == stated or stated is None]
         found = names_in(
             [cells[0] for _, cells in above], self._delimiter, width, vectors=self._has_vectors

@@ -1,26 +1,30 @@
-"""A table of predictions, from any of the formats that people save."""
+"""Reading a table of simulations from any source: open it, choose its columns, check it."""
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.names import known_matching, matching
-from lsig.readers import labels, wide
-from lsig.readers.codes import blank_codes, stated_codes, suspected_codes
-from lsig.readers.cube import without_masked
-from lsig.readers.formats import format_of, from_file
-from lsig.readers.gaps import with_whole_targets, without_gaps
-from lsig.readers.grid import Table
-from lsig.readers.index_columns import verdicts
+from lsig.readers import labels, layouts
+from lsig.readers.codes import blank_codes, stated_codes
+from lsig.readers.columns import Columns
+from lsig.readers.formats import from_columns, opened
+from lsig.readers.gaps import completed, without_masked
+from lsig.readers.grid import IGNORED, LABEL, TARGET, UNUSED, Table
+from lsig.readers.index_columns import index_columns
 from lsig.readers.options import ReadOptions
+from lsig.readers.programs import program_of
 from lsig.readers.quantities import read_quantities
 from lsig.readers.runs import files_of, from_files
+from lsig.readers.where import note_on, parsed, rows_where
 
 __all__ = ["Table", "read_table"]
 
@@ -39,114 +43,125 @@ def read_table(
     of this table, or of the table `quantities`, and are no candidates. With `more_files`, each
     holds one run, as under a pattern.
     """
-    options, notes = options or ReadOptions(), list[str]()
-    with located(path):
-        files = [Path(each) for each in (path, *more_files)] if more_files else files_of(path)
-    if files is not None:
-        table, is_array = from_files(files, options, notes), format_of(files[0]) not in COLUMNS
-    with located(path):
-        if files is None:
-            table = from_file(Path(path), options, excused, targets, notes)
-            is_array = format_of(Path(path)) not in COLUMNS
-        table = sifted(table, options, targets, masked=is_array)
+    options = options or ReadOptions()
+    table = sifted(Path(path), options, targets, more_files)
     more, offered = dict[str, Array](), list[str]()
     if quantities is not None:
-        size = len(table.values)
-        more, offered = read_quantities(quantities, options, targets, table.runs, size, table.notes)
+        more, offered = read_quantities(quantities, options, targets, table)
         if both := more.keys() & table.quantities.keys():
             raise InputError(
                 f"{quantities}: {listing(both)} is a column of both tables. Rename one."
             )
-    table = replace(table, quantities=table.quantities | more)
-    for name in targets:
-        if not known_matching([name], list(table.quantities)):
-            raise unknown("target", name, [*offered, *table.names, *table.dropped])
+    table.quantities.update(more)
+    check_targets(table, targets, offered)
     with located(path):
         return completed(table, options, excused, dict.fromkeys(more, f" in {quantities}"))
 
 
-COLUMNS = ("sheet", "parquet")
+def check_targets(table: Table, targets: Sequence[Any], offered: Sequence[str] = ()) -> None:
+    for name in targets:
+        if not known_matching([name], list(table.quantities)):
+            raise unknown("target", name, [*offered, *table.names, *table.dropped])
 
 
-def sifted(table: Table, options: ReadOptions, targets: Sequence[Any], *, masked: bool) -> Table:
-    """With the targets taken out of the candidates, and only those left that are wanted.
+def sifted(
+    source: Any, options: ReadOptions, targets: Sequence[Any], more_files: Sequence[str] = ()
+) -> Table:
+    """The source as a table in which every column has its role. It may still have gaps."""
+    notes, is_file = list[str](), isinstance(source, Path)
+    with located(source) if is_file else nullcontext():
+        files = [source, *map(Path, more_files)] if more_files else is_file and files_of(source)
+    if files:
+        table = from_files(files, options, targets, notes)
+    with located(source) if is_file else nullcontext():
+        filters = [parsed(each)[0] for each in options.where]
+        found = table if files else opened(source, options, [*targets, *filters], notes)
+        if isinstance(found, Columns):
+            table = from_columns(found, options, targets, notes)
+        else:
+            table = found if files else _filtered(found, options, targets)
+        if count := blank_codes(table.values, stated_codes(options.missing)[0]):
+            notes.append(f"{count:,} cells hold a code for no value.")
+        table = _selected(without_masked(table), options, targets)
+        if table.may_hold_labels and options.judged:
+            table = _without_labels(table, options)
+        is_wide = options.judged and table.names and not (options.long or options.transpose)
+        if isinstance(found, Columns) and is_wide and not program_of(found, options):
+            found = found.of_rows(np.asarray(table.kept_rows))
+            layouts.check_not_transposed(found, table, options)
+            layouts.check_not_long(found, table, options)
+        _check_names(table)
+    notes[:0] = _notes_on_roles(table.roles)
+    return table
 
-    If `masked`, cells that never have a value are no candidates.
-    """
-    _check_names(table)
-    if count := blank_codes(table.values, stated_codes(options.missing)[0]):
-        table.notes.append(f"{count:,} cells hold a code for no value.")
-    if not table.is_selected:
-        table = _selected(without_masked(table) if masked else table, options, targets)
-    return table if table.is_judged or not options.judged else _without_labels(table, options)
+
+def _filtered(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
+    """The runs of an array that meet `--where`, by their labels or by any value that each has."""
+
+    def column(name: str) -> Array:
+        if name in table.runs:
+            numbers = pd.to_numeric(np.array(table.runs[name]), errors="coerce").astype(float)
+            return np.array(table.runs[name]) if np.isnan(numbers).any() else numbers
+        if name not in table.quantities:
+            raise unknown("variable of the runs", name, [*table.runs, *table.roles])
+        return table.quantities[name]
+
+    if not options.where:
+        return table
+    kept = rows_where(options.where, column)
+    table.notes.append(note_on(options.where, kept))
+    aimed = {
+        name: each for name, each in table.quantities.items() if known_matching(targets, [name])
+    }
+    filters = dict.fromkeys(table.quantities.keys() - aimed.keys(), "filter")
+    table = replace(table, quantities=aimed, roles=table.roles | filters, kept_rows=kept)
+    return table.of_simulations(kept)
 
 
 def _selected(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
+    # What a reader has already left out may be named too.
+    every = [*table.names, *table.roles]
     with located("--ignore"):
-        # What a reader has already left out may be named too.
-        found = matching(options.ignore, [*table.names, *table.dropped])
-    gone = [at for at in found if at < len(table.names)]
-    if gone:
-        table.notes.append(f"Set aside, as asked: {listing(table.names[at] for at in gone)}.")
-    aimed = known_matching(
-        [each for each in targets if str(each) not in table.quantities], table.names
-    )
-    table.quantities.update({table.names[at]: table.values[:, at].copy() for at in aimed})
+        ignored = {every[at] for at in matching(options.ignore, every, "column")}
     with located("--columns"):
-        fitting = matching(options.columns, table.names)
-    wanted = np.isin(np.arange(len(table.names)), fitting) | (not fitting)
-    wanted[[*gone, *aimed]] = False
-    return table if wanted.all() else table.keeping(slice(None), wanted)
+        wanted = {every[at] for at in matching(options.columns, every, "column")}
+    roles = {at: UNUSED for at, name in enumerate(table.names) if wanted and name not in wanted}
+    roles |= {at: IGNORED for at, name in enumerate(table.names) if name in ignored}
+    for at in known_matching([n for n in targets if str(n) not in table.quantities], table.names):
+        table.quantities[table.names[at]], roles[at] = table.values[:, at].copy(), TARGET
+    return table.without(roles)
 
 
 def _without_labels(table: Table, options: ReadOptions) -> Table:
     kept = set(known_matching(options.keep, table.names))
-    named = [
-        at for at, name in enumerate(table.names) if labels.is_label_name(name) and at not in kept
-    ]
-    found = verdicts(table.values, table.names, kept | set(named))
-    for at, words in found.doubt.items():
-        raise wide.in_doubt(f"the candidate {table.names[at]!r}, from run to run,", words)
-    aside = dict.fromkeys(named, "") | found.clear
-    table.notes.extend(
-        wide.allowed({table.names[at]: words for at, words in found.allowed.items()})
-    )
-    table.notes.extend(wide.set_aside({table.names[at]: aside[at] for at in sorted(aside)}))
-    return table.without(list(aside))
+    patterns, ordered = index_columns(table.values, table.names)
+    roles = {at: f"{LABEL} (it {pattern})" for at, pattern in patterns.items()}
+    roles |= {at: LABEL for at, name in enumerate(table.names) if labels.is_label_name(name)}
+    roles = {at: roles[at] for at in sorted(roles) if at not in kept}
+    if doubtful := [table.names[at] for at in ordered if at not in kept and at not in roles]:
+        table.notes.append(
+            f"Taken for predictions, though in the order of the rows: {listing(doubtful)}. If one "
+            "is a clock or an input, name it with --ignore."
+        )
+    for at in list(roles)[: layouts.MOST_KEYS]:
+        table.runs.setdefault(table.names[at], [f"{each:.15g}" for each in table.values[:, at]])
+    return table.without(roles)
 
 
-def completed(
-    table: Table, options: ReadOptions, excused: Sequence[Any], origins: dict[str, str]
-) -> Table:
-    """With no gap left, and no code for one. `origins` says where quantities came from."""
-    unchecked = known_matching(excused, table.names)
-    numeric = {
-        name: column for name, column in table.quantities.items() if column.dtype.kind == "f"
+def _notes_on_roles(roles: dict[str, str]) -> list[str]:
+    marks = [repr(n) + role.removeprefix(LABEL) for n, role in roles.items() if role[:5] == LABEL]
+    shown = ", ".join(marks[:8]) + f" and {len(marks) - 8} more" * (len(marks) > 8)
+    notes = [f"Set aside as labels: {shown}. If one holds predictions, name it with --keep."]
+    openings = {
+        "bookkeeping": "Set aside as the program's bookkeeping",
+        IGNORED: "Set aside, as asked",
+        UNUSED: "Not used",
     }
-    for column in numeric.values():
-        blank_codes(column, stated_codes(options.missing)[0])
-    if "none" not in options.missing:
-        trusted = {*unchecked, *known_matching(options.keep, table.names)}
-        for at, code in suspected_codes(table.values).items():
-            if at not in trusted:
-                raise _coded(table, table.candidate_places[at], table.values[:, at], code)
-        for name, column in numeric.items():
-            for code in suspected_codes(column[:, None]).values():
-                raise _coded(table, f"{name!r}{origins.get(name, '')}", column, code)
-    table = without_gaps(with_whole_targets(table, options.gaps, origins), options.gaps, unchecked)
-    if not table.values.size:
-        raise InputError("no predictions are left. Check --ignore, --gaps and --delimiter.")
-    return table
-
-
-def _coded(table: Table, what: str, column: Array, code: float) -> InputError:
-    rows = np.flatnonzero(np.isclose(column, code, rtol=1e-6, atol=0))
-    return InputError(
-        f"{table.simulation_places[rows[0]]}, {what}: {code:.10g} stands far from all other "
-        "values, "
-        f"like a code for no value ({len(rows):,} in this column). If it is one, give --missing "
-        f"{code:.10g} and say what to do with --gaps; if it is real, give --missing none."
-    )
+    return notes * bool(marks) + [
+        f"{opening}: {listing(names)}."
+        for role, opening in openings.items()
+        if (names := [name for name in roles if roles[name] == role])
+    ]
 
 
 def _check_names(table: Table) -> None:

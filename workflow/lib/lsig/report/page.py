@@ -18,7 +18,9 @@ from lsig.report.findings import amount, findings
 from lsig.report.html import TEMPLATES
 from lsig.report.plots import candidates, posterior
 from lsig.report.plots.answer import error_curves, information_curve, picks_in_place
+from lsig.report.plots.spread import spread
 from lsig.report.plots.style import as_svg, styled
+from lsig.report.scales import split_warnings
 from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
 from lsig.simulation.sites import domain
 from lsig.storage.output import replacing, tsv
@@ -30,6 +32,7 @@ POSTERIOR = "posterior.tsv"
 OPTIONAL = {TARGETS: b"rank\ttarget\tbefore\t", POSTERIOR: b"name\tmean\tsd\tlow\thigh\n"}
 MOST_POSTERIOR_ROWS = 30
 FIGURES = {
+    "spread": spread,
     "errors": error_curves,
     "information": information_curve,
     "places": picks_in_place,
@@ -75,6 +78,7 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
         "posterior": posterior_table(result, MOST_POSTERIOR_ROWS),
         "learnt": learnt(result),
         "answer": result,
+        "warnings": split_warnings(result),
         "columns": columns,
         "rows": rows,
         "findings": findings(result),

@@ -64,12 +64,12 @@ def summary(result: Result) -> str:
     """The table and the findings."""
     columns, rows = brief_table(result)
     cells = [[for_reading(value) for value in row] for row in rows]
-    table = _aligned([columns, *cells], left=columns.index("candidate"))
+    table = aligned([columns, *cells], left=[columns.index("candidate")])
     lines = [table, "", *map(harmless, [*findings(result), result.basis])]
     if result.posterior is None:
         return "\n".join(lines)
     columns, rows = posterior_table(result, MOST_POSTERIOR_ROWS)
-    so_far = _aligned([columns, *([str(each) for each in row] for row in rows)], left=0)
+    so_far = aligned([columns, *([str(each) for each in row] for row in rows)], left=[0])
     return "\n".join([f"{learnt(result)}:", so_far, "", "Measure next:", *lines])
 
 
@@ -112,16 +112,16 @@ def harmless(text: str) -> str:
     )
 
 
-def _aligned(rows: Sequence[Sequence[str]], left: int) -> str:
-    """Columns set to the right, but for the column `left`."""
+def aligned(rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
+    """Columns set to the right, but for the columns `left`."""
     cells = [[harmless(text) for text in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 
     def padded(place: int, text: str) -> str:
         space = " " * (widths[place] - _width(text))
-        return text + space if place == left else space + text
+        return text + space if place in left else space + text
 
-    return "\n".join("  ".join(padded(*each) for each in enumerate(row)) for row in cells)
+    return "\n".join("  ".join(padded(*each) for each in enumerate(row)).rstrip() for row in cells)
 
 
 def _width(text: str) -> int:

@@ -1,6 +1,7 @@
 """Checks on a model's named parameters, and on the quantities that follow from them."""
 
 from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -28,6 +29,23 @@ def checked_names(
     return names, functions
 
 
+def is_dated(values: Array) -> bool:
+    """Whether a flat array holds dates or durations."""
+    is_date = values.dtype.kind == "O" and values.size and hasattr(values[0], "toordinal")
+    return values.dtype.kind in "mM" or bool(is_date)
+
+
+def as_days(values: Array) -> Array:
+    """Durations in days, and dates in days since 1970. A missing one is NaN."""
+    if values.dtype.kind == "O":
+        # Dates of other calendars, such as a climate model's 360 days, are subtracted within it.
+        epoch = values[0].replace(year=1970, month=1, day=1)
+        gaps = [None if each is None or each != each else each - epoch for each in values]
+        return np.array([np.nan if each is None else each / timedelta(days=1) for each in gaps])
+    elapsed = values - np.datetime64("1970-01-01") if values.dtype.kind == "M" else values
+    return np.asarray(elapsed / np.timedelta64(1, "D"))
+
+
 def checked_quantity(name: str, values: Any, size: int) -> Array:
     """One finite number for each simulation, or else one class for each, as text."""
     is_categorical = hasattr(getattr(values, "dtype", None), "categories")
@@ -37,6 +55,8 @@ def checked_quantity(name: str, values: Any, size: int) -> Array:
             f"the quantity {name!r} has shape {array.shape}, not ({size},): one a simulation."
         )
     array = array.reshape(size)
+    if not is_categorical and is_dated(array):
+        array = as_days(array)
     if array.dtype.kind == "O":
         kinds = [isinstance(each, str | bool | np.bool_) for each in array]
         if not (is_categorical or any(kinds)):

@@ -31,6 +31,8 @@ def model_part(problem: Loaded) -> Arrays:
         # Quantities are numbered, since their names may not be valid names of stored arrays.
         arrays["quantities"] = np.array(list(model.quantity_table), dtype=str)
         arrays |= {f"quantity_{at}": each for at, each in enumerate(model.quantity_table.values())}
+    if problem.chains is not None:
+        arrays["chains"] = problem.chains
     if problem.observations is not None:
         arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
     arrays["names"] = np.array(list(map(str, model.candidates)))
@@ -39,7 +41,7 @@ def model_part(problem: Loaded) -> Arrays:
 
 def candidates_part(problem: Loaded) -> Arrays:
     """The candidates' costs, coordinates and properties, and the notes from reading the files."""
-    texts = {"axes": problem.model.axes, "notes": problem.notes}
+    texts = {"axes": problem.model.axes, "notes": problem.notes, "reading": [problem.reading]}
     numbers = {"costs": problem.costs, "coordinates": problem.model.coordinates}
     arrays = {name: np.array(text, dtype=str) for name, text in texts.items()}
     arrays["properties"] = np.array(list(problem.model.properties), dtype=str)
@@ -64,8 +66,9 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         quantities = {
             name: stored[f"quantity_{at}"] for at, name in enumerate(stored["quantities"])
         }
-        names = stored["names"].tolist()
-        model: Model = Ensemble(stored["predictions"], noise, names, quantities=quantities)
+        table, names = stored["predictions"], stored["names"].tolist()
+        chains = stored.get("chains")
+        model: Model = Ensemble(table, noise, names, quantities=quantities, chains=chains)
     else:
         model = _with_count(source.code_model(reads), len(stored["names"]))
         model = source.fitted_out(model, levels, forbidden, reads)
@@ -76,6 +79,7 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
     if CANDIDATES in files:
         extras = load_arrays(files[CANDIDATES])
         problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()
+        problem.reading = "".join(extras.get("reading", ()))
         names = extras["properties"].tolist()
         problem.model = model.replace(
             coordinates=extras.get("coordinates"),

@@ -1,0 +1,159 @@
+"""The documented table layouts of CmdStan, PEST++ and NONMEM. ArviZ's is in `groups`."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lsig.accounting import CHANGES_PRIOR
+from lsig.checks import Array
+from lsig.errors import InputError, located, unknown
+from lsig.readers.columns import Columns
+from lsig.readers.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a program's documentation says about one of its files."""
+
+    title: str = "a table"
+    bookkeeping: list[str] = field(default_factory=list)
+    """The columns in which the program reports on itself."""
+    not_draws: dict[str, Array] = field(default_factory=dict)
+    """Masks of the rows that are not simulations, by a description of them."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Reading options, which give way to the user's."""
+    chains: Array | None = None
+    replicates: Array | None = None
+    """Each row's repetition of the study, where runs are numbered anew in each."""
+
+
+def _stan(source: Columns, options: ReadOptions) -> Layout:
+    """A file is one chain, or several if files were joined. Its comments hold the settings."""
+    comments = source.sheet.comments if source.sheet else {}
+    pairs = filter(None, (re.match(r"#\s*(\w+)\s*=\s*(\S+)", line) for line in comments.values()))
+    settings = {pair[1]: pair[2] for pair in pairs}
+    method = settings.get("method", "sample")
+    chains = np.searchsorted(sorted(source.sheet.restarts if source.sheet else ()), source.rows)
+    draw = pd.Series(chains).groupby(chains).cumcount().to_numpy()
+    warm_up = np.zeros(len(chains), dtype=bool)
+    if ends := [row for row, line in comments.items() if "Adaptation terminated" in line]:
+        for chain, end in zip(np.unique(chains), ends, strict=False):
+            warm_up |= (chains == chain) & (source.rows < end)
+    elif settings.get("save_warmup") in ("1", "true") and method == "sample":
+        iterations = int(settings.get("num_warmup", 0)) * (
+            settings.get("algorithm") != "fixed_param"
+        )
+        warm_up = draw < math.ceil(iterations / int(settings.get("thin", 1)))
+    own = [name for name in source.header if re.fullmatch(r".*__|lprior|log_lik\b.*", name)]
+    variables = {name: re.split(r"[.\[]", name)[0] for name in source.header if name not in own}
+    for name in set(options.variable) - set(variables.values()):
+        raise unknown("--variable", name, dict.fromkeys(variables.values()))
+    return Layout(
+        "CmdStan output",
+        own,
+        {
+            "of warm-up": warm_up,
+            "with the approximation's mean": (draw == 0) & (method == "variational"),
+        },
+        {"columns": [name for name in variables if variables[name] in options.variable]},
+        chains if method in ("sample", "generate_quantities") else None,
+    )
+
+
+def _pest(source: Columns, options: ReadOptions) -> Layout:
+    """An ensemble of PESTPP-IES, in either orientation, or the output of PESTPP-SWP."""
+    if source.header[0].lower() == "var_name":
+        return Layout("a PEST++ ensemble by variable", defaults={"transpose": True})
+    if "failed_flag" not in source.header:
+        return Layout("a PEST++ ensemble")
+    # The objective function phi is followed by each observation group's share of it.
+    first, failed = source.position("regul_phi") + 1, source["failed_flag"] != 0
+    totals = np.cumsum(source.values[~failed, first:], axis=1)
+    complete = np.isclose(totals, source["phi"][~failed, None], rtol=1e-3, atol=0).all(axis=0)
+    groups = int(complete.argmax()) + 1 if complete.any() else 0
+    while 0 < groups < len(complete) and not source.values[~failed, first + groups].any():
+        groups += 1
+    not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}
+    return Layout("a PEST++ sweep", source.header[: first + groups], not_draws)
+
+
+def _nonmem(source: Columns, options: ReadOptions) -> Layout:
+    """Event records, a run for each individual. IPRED is DV without the residual error."""
+    order = ("DV",) if options.noisy else ("IPRED", "IPRE", "CIPREDI", "DV", "PRED")
+    value = next(iter([*options.long[-1:], *(n for n in order if n in source.header)]), "DV")
+    blank = np.zeros(len(source.rows))
+    items = {
+        name: np.nan_to_num(source[name]) if name in source.header else blank
+        for name in ("EVID", "MDV", "AMT", "CMT", "DVID")
+    }
+    # EVID is 0 for an observation and 2 for another time of interest; the rest dose or reset.
+    doses = ~np.isin(items["EVID"], (0, 2)) | (items["AMT"] > 0)
+    unobserved = ~doses & ((items["MDV"] != 0) | (items["EVID"] == 2)) & (value == "DV")
+    used = ~doses & ~unobserved
+    outputs = [name for name in ("DVID", "CMT") if len(np.unique(items[name][used])) > 1][:1]
+    # Each subproblem of a simulation goes through the same individuals again.
+    person, time = source["ID"], source["TIME"]
+    tables = np.searchsorted(sorted(source.sheet.restarts if source.sheet else ()), source.rows)
+    starts = (np.diff(person, prepend=np.nan) != 0) | (np.diff(tables, prepend=0) != 0)
+    replicates = pd.Series(starts).groupby(person, dropna=False).cumsum().to_numpy()
+    records = pd.DataFrame(np.column_stack([person, time, *map(items.get, outputs)])[used])
+    again = records.duplicated().any() and not (options.long or np.isnan(person).any())
+    return Layout(
+        "a NONMEM table",
+        not_draws={"of doses and resets": doses, "with no observation": unobserved},
+        defaults={"long": ["ID", *outputs, "TIME", value]},
+        replicates=replicates if again else None,
+    )
+
+
+def _is_stan(source: Columns) -> bool:
+    comments = source.sheet.comments.values() if source.sheet else ()
+    return "lp__" in source.header or any("stan_version_major" in line for line in comments)
+
+
+def _is_pest(source: Columns) -> bool:
+    sweep = {"input_run_id", "failed_flag", "phi", "regul_phi"}
+    return source.header[0].lower() in ("real_name", "var_name") or sweep <= set(source.header)
+
+
+def _is_nonmem(source: Columns) -> bool:
+    names = set(source.header)
+    return {"ID", "TIME"} <= names and bool({"DV", "IPRED", "IPRE"} & names)
+
+
+PROGRAMS: dict[str, tuple[Callable[[Columns], bool], Callable[[Columns, ReadOptions], Layout]]] = {
+    "stan": (_is_stan, _stan),
+    "pest": (_is_pest, _pest),
+    "nonmem": (_is_nonmem, _nonmem),
+}
+"""Each program's signature and layout, by the name that `--format` gives it."""
+
+
+def program_of(source: Columns, options: ReadOptions) -> str | None:
+    """The program that is stated, or else the one whose signature the file has."""
+    if options.format == "arviz":
+        raise InputError("--format arviz is for NetCDF files, and this is a table of columns.")
+    if options.format or not source.values.size:
+        return options.format if options.format in PROGRAMS else None
+    return next((name for name, (signed, _) in PROGRAMS.items() if signed(source)), None)
+
+
+def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOptions]:
+    """The file's layout, and the options with its defaults filled in."""
+    name = program_of(source, options)
+    if options.run_dimension or (options.variable and name != "stan"):
+        flag = "--run-dimension" if options.run_dimension else "--variable"
+        raise InputError(f"{flag} is for arrays, and this is a table of columns.")
+    if name is None:
+        return Layout(), options
+    with located(f"read as --format {name}"):
+        layout = PROGRAMS[name][1](source, options)
+    if options.long or options.transpose:
+        return layout, options
+    unstated = {key: value for key, value in layout.defaults.items() if not getattr(options, key)}
+    return layout, replace(options, **unstated)
