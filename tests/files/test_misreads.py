@@ -62,11 +62,9 @@ def test_counters_and_clocks_are_set_aside_whatever_their_name_and_place(tmp_pat
 
 
 @pytest.mark.parametrize("kind", DOUBTFUL)
-def test_what_may_be_a_clock_stops_it_unless_the_name_settles_it(tmp_path, kind):
-    with pytest.raises(ValueError, match="'q7' only rises.*--ignore.*--keep"):
-        read(tmp_path, beside(DOUBTFUL[kind]))
-    with pytest.raises(ValueError, match="ignore=.*keep="):
-        lsig.Model.from_ensemble(beside(DOUBTFUL[kind]), lsig.Gaussian(sd=1))
+def test_what_may_be_a_clock_is_named_twice_unless_its_name_settles_it(tmp_path, kind):
+    assert "order of the rows: 'q7'" in read(tmp_path, beside(DOUBTFUL[kind])).notes[0]
+    assert "'q7' is far out of line" in lsig.inspect(beside(DOUBTFUL[kind])).warnings[0]
     assert read(tmp_path, beside(DOUBTFUL[kind], name="elapsed_ms")).names == list(WELLS)
     assert "well_e" in read(tmp_path, beside(DOUBTFUL[kind], name="well_e")).names
 
@@ -130,7 +128,7 @@ def test_a_long_table_is_not_read_as_wide(tmp_path, change):
         "as it is": long_form(),
         "shuffled": long_form().sample(frac=0.95, random_state=0),
         "named sites": long_form().assign(when=list("NESW") * ROWS),
-        "more outputs": long_form(("ID", "TIME", "DV")).assign(
+        "more outputs": long_form(("subject", "time", "dv")).assign(
             **{x: RNG.random(4 * ROWS) for x in ("PRED", "IPRED", "RES")}
         ),
         "three keys": long_form().assign(when=[1, 1, 2, 2] * ROWS, site=list("NS") * 2 * ROWS),

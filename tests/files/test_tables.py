@@ -216,13 +216,16 @@ def test_junk_gets_a_message(tmp_path, name, content):
 def test_the_candidates_table(tmp_path):
     path = tmp_path / "sites.csv"
     path.write_text(";Site;Cost;X;Y;sd;owner\n0;b;1,5;-1;2;0,1;us\n1;a;2;3;4;0,2;them\n")
-    table = read_candidates(path, ["sd"])
-    assert (table.costs, table.noise) == ({"b": 1.5, "a": 2}, {"sd": {"b": 0.1, "a": 0.2}})
-    assert table.coordinates == {"X": {"b": -1, "a": 3}, "Y": {"b": 2, "a": 4}}
-    assert "'owner'" in table.notes[0]
+    table = read_candidates(path, ["sd"], notes := [])
+    assert (table.names, [*table.costs], [*table.noise["sd"]]) == (["b", "a"], [1.5, 2], [0.1, 0.2])
+    assert {name: [*each] for name, each in table.coordinates.items()} == {
+        "X": [-1, 3],
+        "Y": [2, 4],
+    }
+    assert "'owner'" in notes[0]
     path.write_text("name,cost\na,1\nb,\n")
     with pytest.raises(ValueError, match="sites.csv: row 3, column 'cost'"):
-        read_candidates(path, [])
+        read_candidates(path, [], [])
 
 
 def test_formulas_are_defused_and_numbers_are_not():

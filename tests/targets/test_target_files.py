@@ -114,7 +114,7 @@ def test_the_command_leads_with_the_errors_and_keeps_names_as_text(capsys):
     assert headline in capsys.readouterr().out
     page = Path("out/report.html").read_text()
     assert "<i>" not in page
-    first = base64.b64decode(re.search(r'base64,([^"]+)', page)[1])
+    first = base64.b64decode(re.findall(r'base64,([^"]+)', page)[1])
     assert f"RMS error in {name}" in ElementTree.fromstring(first).itertext()
     assert design("-k", 1, "--sd", 0.5, "--ignore", name) == ["loud"]
     assert not Path("out/targets.tsv").exists()

@@ -18,8 +18,6 @@ def inspect(options: Namespace) -> None:
         raise InputError(f"{options.source} is a Python model, and lsig inspect is for tables.")
     check_more_files(options)
     reading = stated(vars(options), ReadOptions)
-    if reading["gaps"] == ReadOptions.gaps:
-        del reading["gaps"]
     with progress.showing():
         table = read_table(
             options.source,

@@ -1,1 +1,1 @@
-"""From the files that a user names to a problem."""
+"""Turning the files that a user names into a model with its costs and observations."""

@@ -1,4 +1,4 @@
-"""Arrays with no names for their dimensions: NumPy's npy and npz, and MATLAB's files."""
+"""Reading NumPy's npy and npz and MATLAB's files, whose dimensions have no names."""
 
 import math
 import zipfile
@@ -177,14 +177,7 @@ def from_array(values: Array, names: Array | None, options: ReadOptions, notes: 
             f"lie along dimension {runs[0]}, from 0. If not, give --run-dimension."
         )
     if values.ndim == 2:
-        axes = ["column", "row"] if runs == ["1"] else ["row", "column"]
-        rows, columns = (
-            [f"{axis} {index} (from 0)" for index in range(size)]
-            for axis, size in zip(axes, table.values.shape, strict=True)
-        )
-        table = replace(
-            table, simulation_places=rows, candidate_places=columns, runs={}, may_hold_labels=True
-        )
+        table = replace(table, runs={}, may_hold_labels=True)
     table = replace(table, origin="an array")
     if names is None:
         return table

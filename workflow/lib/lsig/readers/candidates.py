@@ -1,7 +1,6 @@
-"""The optional table of costs, coordinates and noise levels: a row a candidate."""
+"""Reading the optional table of costs, coordinates and noise levels, a row a candidate."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,23 +9,12 @@ import numpy as np
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.noise.censored import LIMITS
-from lsig.readers.delimited import Row
-from lsig.readers.labels import stem
-from lsig.readers.numerals import Numerals, looks_numeric
+from lsig.readers.columns import Columns, from_sheet
+from lsig.readers.labels import stem, usual_axes
 from lsig.readers.options import ReadOptions
-from lsig.readers.sheet import Sheet, clean_name
+from lsig.readers.sheet import Sheet
 
 NAME_COLUMNS = ("candidate", "name")
-COORDINATE_COLUMNS = (
-    ("x", "y", "z"),
-    ("x", "y"),
-    ("lon", "lat"),
-    ("long", "lat"),
-    ("longitude", "latitude"),
-    ("time",),
-    ("t",),
-    ("x",),
-)
 
 
 @dataclass(frozen=True)
@@ -48,13 +36,6 @@ class CandidateTable:
         )
 
 
-def usual_axes(names: Sequence[str]) -> list[str]:
-    """Those of some columns that are coordinates, going by their names."""
-    stems = {stem(name): name for name in reversed(names)}
-    found = next((group for group in COORDINATE_COLUMNS if set(group) <= stems.keys()), ())
-    return [stems[axis] for axis in found]
-
-
 def read_candidates(
     path: str | Path,
     noise_settings: Sequence[str],
@@ -72,32 +53,34 @@ def read_candidates(
         sheet = Sheet(Path(path), options or ReadOptions(), own_notes)
         header = [_known_as(name, noise_settings) for name in sheet.header]
         axes = [name.lower() for name in coordinates] or usual_axes(header)
-        for axis in axes:
-            if axis not in header:
-                raise unknown("coordinate column", axis, sheet.header)
+        for axis in set(axes) - set(header):
+            raise unknown("coordinate column", axis, sheet.header)
         wanted = {n: header.index(n) for n in ("cost", *axes, *noise_settings) if n in header}
         if twice := [name for name in wanted if header.count(name) > 1]:
             raise InputError(f"two columns are named {listing(twice)}. Keep one.")
-        key = _name_column(header, wanted)
-        rows = _rows_by_name(sheet, key)
-        numerals, signed = sheet.numerals(list(wanted.values())), [*axes, *LIMITS]
-        columns = {
-            name: _numbers(sheet, rows.values(), at, numerals, signed=name in signed)
-            for name, at in wanted.items()
-        }
+        source = from_sheet(sheet, list(wanted.values()))
+        texts, key = source.texts(range(len(header))), _name_column(header, wanted)
+        _check_names(source, key, texts[key])
+        for fault in source.faults(list(wanted.values())).values():
+            raise InputError(fault)
+        columns = {name: source.values[:, at] for name, at in wanted.items()}
+        for name, column in columns.items():
+            signed = name in (*axes, *LIMITS)
+            for row in np.flatnonzero(~np.isfinite(column) | ((column < 0) & (not signed))):
+                raise InputError(
+                    f"row {source.rows[row]}, column {source.title(wanted[name])!r}: "
+                    f"{texts[wanted[name]][row]!r} must be a number{', 0 or more' * (not signed)}."
+                )
     others = {n: at for at, n in enumerate(sheet.header) if n and at not in (key, *wanted.values())}
     if unused := [name for name in others if name.lower() not in map(str.lower, labelling)]:
         own_notes.append(f"Columns with no use here: {listing(unused)}.")
     notes += [f"{path}: {message}" for message in own_notes]
     return CandidateTable(
-        names=list(rows),
+        names=texts[key],
         costs=columns.get("cost"),
         coordinates={sheet.header[wanted[axis]]: columns[axis] for axis in axes},
         noise={name: columns[name] for name in noise_settings if name in columns},
-        properties={
-            title: np.array([clean_name(cells[at]) for _, cells in rows.values()])
-            for title, at in others.items()
-        },
+        properties={title: np.array(texts[at]) for title, at in others.items()},
     )
 
 
@@ -117,30 +100,10 @@ def _name_column(header: list[str], wanted: dict[str, int]) -> int:
     return int(len(header) > 1 and not header[0] and 1 not in wanted.values())
 
 
-def _rows_by_name(sheet: Sheet, key: int) -> dict[str, Row]:
-    rows: dict[str, Row] = {}
-    for number, cells in sheet.body():
-        name = clean_name(cells[key])
+def _check_names(source: Columns, key: int, names: list[str]) -> None:
+    first: dict[str, int] = {}
+    for row, name in zip(source.rows, names, strict=True):
         if not name:
-            raise InputError(f"row {number}, column {sheet.title(key)!r} needs a candidate's name.")
-        if name in rows:
-            raise InputError(f"rows {rows[name][0]} and {number} are both {name!r}. Keep one.")
-        rows[name] = (number, cells)
-    return rows
-
-
-def _numbers(
-    sheet: Sheet, rows: Iterable[Row], at: int, numerals: Numerals, *, signed: bool
-) -> Array:
-    values = []
-    for number, cells in rows:
-        value = numerals.read(cells[at])
-        if value is None or not math.isfinite(value) or (value < 0 and not signed):
-            mark = value is None and looks_numeric(cells[at])
-            raise InputError(
-                f"row {number}, column {sheet.title(at)!r}: {cells[at]!r} must be a number"
-                + ("." if signed else ", 0 or more.")
-                + " If its mark is right, give --decimal." * mark
-            )
-        values.append(value)
-    return np.array(values)
+            raise InputError(f"row {row}, column {source.title(key)!r} needs a candidate's name.")
+        if first.setdefault(name, row) != row:
+            raise InputError(f"rows {first[name]} and {row} are both {name!r}. Keep one.")

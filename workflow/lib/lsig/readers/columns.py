@@ -12,7 +12,6 @@ import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, unknown
-from lsig.names import known_matching
 from lsig.progress import track
 from lsig.readers import labels
 from lsig.readers.codes import stated_codes
@@ -56,6 +55,15 @@ class Columns:
             if at in self.classes
             or not labels.QUANTITY.fullmatch(cells[self.is_text[:, at].argmax()])
         }
+
+    @property
+    def comments(self) -> dict[int, str]:
+        return self.sheet.comments if self.sheet else {}
+
+    @property
+    def parts(self) -> Array:
+        """How often the header has come again before each row, as it does in joined files."""
+        return np.searchsorted(sorted(self.sheet.restarts if self.sheet else ()), self.rows)
 
     def __getitem__(self, name: str) -> Array:
         return self.values[:, self.position(name)]
@@ -121,11 +129,9 @@ class Columns:
         return numbers if np.isfinite(numbers).all() else np.array(cells)
 
 
-def from_sheet(sheet: Sheet, options: ReadOptions) -> Columns:
-    width, header = len(sheet.header), sheet.header
-    ignored = set(known_matching(options.ignore, header))
-    measured = known_matching(options.long[-1:], header)
-    numerals = sheet.numerals(measured or [at for at in range(width) if at not in ignored])
+def from_sheet(sheet: Sheet, numeric: Sequence[int]) -> Columns:
+    """The `numeric` columns show which decimal mark is used."""
+    width, numerals = len(sheet.header), sheet.numerals(numeric)
     body, rows = iter(track(sheet.body(), "reading")), list[int]()
     values, is_text = [np.empty((0, width))], [np.empty((0, width), dtype=bool)]
     while chunk := list(islice(body, max(CELLS_AT_ONCE // width, 16))):
@@ -136,8 +142,6 @@ def from_sheet(sheet: Sheet, options: ReadOptions) -> Columns:
         values.append(parsed.astype(float))
         is_text.append(np.isnan(values[-1]))
         is_text[-1][is_text[-1]] = [each is None for each in parsed[is_text[-1]]]
-    if not (rows or options.one_run):
-        raise InputError("there are no rows under the header.")
 
     def spell(columns: Sequence[int]) -> list[list[str]]:
         found: list[list[str]] = [[] for _ in columns]
@@ -151,7 +155,7 @@ def from_sheet(sheet: Sheet, options: ReadOptions) -> Columns:
         return found
 
     matrices, kept = (np.vstack(values), np.vstack(is_text)), np.ones(len(rows), dtype=bool)
-    return Columns(header, *matrices, np.array(rows), spell, kept, numerals, sheet)
+    return Columns(sheet.header, *matrices, np.array(rows), spell, kept, numerals, sheet)
 
 
 def from_frame(frame: Any, options: ReadOptions) -> Columns:

@@ -1,4 +1,4 @@
-"""An array with a dimension of runs. Each cell of its other dimensions is a candidate."""
+"""Flattening an array of several dimensions into a matrix of runs by candidates."""
 
 import math
 import re
@@ -67,21 +67,14 @@ def flattened(cube: Cube, runs: list[str], notes: list[str], prefix: str = "") -
     names = ["_".join([prefix] * bool(prefix) + list(each)) for each in product(*parts)]
     table = Table.named(values, run_names, names, notes)
     table.runs["_".join(runs)] = run_names
+    cells = dict(
+        zip(others, np.unravel_index(range(len(names)), [*sizes.values()] or 1), strict=False)
+    )
     along = {name: ([name], np.arange(float(sizes[name]))) for name in varying if len(varying) > 1}
     for name, (dimensions, given) in (along | cube.coordinates).items():
         if set(dimensions) <= set(others) and set(dimensions) & set(varying):
-            lined_up = given.transpose(
-                [dimensions.index(each) for each in others if each in dimensions]
-            )
-            shape = [size if each in dimensions else 1 for each, size in sizes.items()]
-            table.properties[name] = np.broadcast_to(
-                lined_up.reshape(shape), [*sizes.values()]
-            ).ravel()
-    numeric = [
-        name
-        for name in varying
-        if name in table.properties and table.properties[name].dtype.kind == "f"
-    ]
+            table.properties[name] = given[tuple(cells[each] for each in dimensions)]
+    numeric = [n for n in varying if n in along and table.properties[n].dtype.kind == "f"]
     return replace(table, axes=numeric if len(numeric) > 1 else [], is_array=True)
 
 

@@ -1,4 +1,4 @@
-"""Rows of cells from a text file, whatever its encoding and delimiter."""
+"""Splitting a text file into cells, with its encoding and delimiter detected."""
 
 import codecs
 import csv

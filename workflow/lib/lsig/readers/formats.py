@@ -1,4 +1,4 @@
-"""Opening a source of any kind, as named columns or as a finished table of arrays."""
+"""Detecting a source's format, and reading it as named columns or as arrays."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lsig.checks import Array
 from lsig.errors import InputError
+from lsig.names import known_matching
 from lsig.readers import labels
 from lsig.readers.arrays import from_array, from_arrays, matlab_arrays, numpy_arrays
 from lsig.readers.columns import Columns, from_frame, from_sheet
@@ -19,7 +19,7 @@ from lsig.readers.long import from_long
 from lsig.readers.options import ReadOptions
 from lsig.readers.programs import PROGRAMS, layout_of
 from lsig.readers.sheet import Sheet
-from lsig.readers.where import note_on, rows_where
+from lsig.readers.where import rows_where
 from lsig.readers.wide import from_wide
 from lsig.storage.limits import MOST_BYTES, check_file, check_size
 
@@ -63,7 +63,9 @@ def opened(
     """`source` is a path, a DataFrame, an array, or an xarray or ArviZ object."""
     kind = _kind_of(source)
     if kind == "sheet":
-        return from_sheet(Sheet(source, options, notes), options)
+        sheet = Sheet(source, options, notes)
+        used = set(range(len(sheet.header))) - set(known_matching(options.ignore, sheet.header))
+        return from_sheet(sheet, known_matching(options.long[-1:], sheet.header) or sorted(used))
     if kind in ("frame", "Parquet"):
         return from_frame(source if kind == "frame" else _parquet(source), options)
     is_labelled = kind in ("xarray", "NetCDF")
@@ -99,17 +101,6 @@ def _parquet(path: Path) -> Any:
         return parquet.read_table(path, read_dictionary=texts).to_pandas()
 
 
-def wanted_rows(source: Columns, options: ReadOptions) -> Array:
-    """The rows that meet `--where`."""
-
-    def column(name: str) -> Array:
-        at = source.position(name)
-        worded = at in source.classes or source.is_text[:, at].any()
-        return np.array(source.texts([at])[0]) if worded else source.values[:, at]
-
-    return np.broadcast_to(rows_where(options.where, column), len(source.rows)).copy()
-
-
 def from_columns(
     source: Columns, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
@@ -117,15 +108,16 @@ def from_columns(
     if options.long and options.transpose:
         raise InputError("give --long or --transpose, not both.")
     layout, options = layout_of(source, options)
-    kept = wanted_rows(source, options)
-    if options.where:
-        notes.append(note_on(options.where, kept))
+    if layout.bookkeeping:
+        # The comments of such a program are part of its layout.
+        notes[:] = [note for note in notes if "is a comment" not in note]
+    kept = rows_where(source, options.where, notes)
     for what, rows in layout.not_draws.items():
         if count := int((rows & kept).sum()):
             notes.append(f"Set aside {count:,} row{'s' * (count > 1)} {what}.")
         kept &= ~rows
     if not kept.any():
-        raise InputError(f"as {layout.title}, it has no simulations. Check --format and --where.")
+        raise InputError("there are no rows of simulations. Check any --where and --format.")
     source = source.of_rows(kept)
     if options.long:
         replicates = None if layout.replicates is None else layout.replicates[kept]

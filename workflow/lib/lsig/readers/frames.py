@@ -15,14 +15,13 @@ import numpy as np
 import pandas as pd
 
 from lsig.checks import real_array
-from lsig.errors import InputError, LsigWarning, listing, unknown
+from lsig.errors import InputError, LsigWarning, unknown
 from lsig.noise import Noise
 from lsig.options import declared
 from lsig.readers.axes import place_on_axes
 from lsig.readers.gaps import completed
-from lsig.readers.grid import Table
+from lsig.readers.grid import LABEL, Table
 from lsig.readers.groups import groups_of
-from lsig.readers.index_columns import COUNTS, index_columns
 from lsig.readers.options import TEXT_OPTIONS, ReadOptions
 from lsig.readers.table import check_targets, sifted
 from lsig.simulation.model import AnyModel
@@ -46,11 +45,7 @@ def read_ensemble(
         data = real_array("predictions", data)
         if data.ndim <= 2 and not keywords:
             # A plain array's columns are known by position, so none is taken out.
-            model = build(data, noise, candidates, **given)
-            found = index_columns(data, [""] * model.n)[0]
-            names = [model.candidates[at] for at in found if found[at] == COUNTS]
-            note = f"The candidate {listing(names)} counts, like a run number. If so, leave it out."
-            return _noting(model, [note] * bool(names)), None
+            return build(data, noise, candidates, **given), None
     is_wide = is_frame and not (keywords.get("long") or keywords.get("transpose"))
     if is_wide and candidates is not None and len(candidates := list(candidates)) == data.shape[1]:
         data, candidates = data.set_axis(candidates, axis=1), None
@@ -72,7 +67,11 @@ def read_ensemble(
             coordinates = np.asarray(coordinates)[kept]
     given = {"coordinates": coordinates, "quantities": table.quantities, "chains": table.chains}
     model = place_on_axes(build(table.values, noise, candidates, **given), table)
-    return _noting(model, table.notes), table
+    notes = list(map(as_keywords, table.notes))
+    for note in notes:
+        if not note.startswith(ROUTINE):
+            warnings.warn(note, LsigWarning, stacklevel=3)
+    return model.replace(notes=notes), table
 
 
 def read_object(
@@ -90,14 +89,18 @@ def read_object(
     try:
         options = ReadOptions(**keywords, noisy=noisy)
         offered = _scalars(data) if quantities is None else []
-        table = sifted(Path(data) if is_path else data, options, targets or offered)
+        column = [chains] if isinstance(chains, str) else []
+        table = sifted(Path(data) if is_path else data, options, [*targets, *offered, *column])
         check_targets(table, targets)
         if not named and quantities is not None:
             table.quantities.update(_by_row(quantities, data, table))
-        if isinstance(chains, str):
-            if chains not in table.runs:
-                raise unknown("column of chains", chains, table.runs)
-            table = replace(table, chains=np.array(table.runs[chains]))
+        if column:
+            if chains not in (found := table.runs | table.quantities):
+                raise unknown("column of chains", chains, [*table.names, *table.roles])
+            table.quantities.pop(chains, None)
+            table = replace(
+                table, chains=np.array(found[chains]), roles=table.roles | {chains: LABEL}
+            )
         elif chains is not None:
             table = replace(table, chains=_by_row({"chains": chains}, None, table)["chains"])
         return completed(table, options, (), {})
@@ -123,14 +126,6 @@ def _by_row(columns: Any, data: Any, table: Table) -> dict[str, Any]:
     return quantity_columns(columns, index, len(table.values))
 
 
-def _noting(model: AnyModel, notes: list[str]) -> AnyModel:
-    notes = list(map(as_keywords, notes))
-    for note in notes:
-        if not note.startswith(ROUTINE):
-            warnings.warn(note, LsigWarning, stacklevel=4)
-    return model.replace(notes=notes)
-
-
 def as_keywords(message: str) -> str:
     """A message about the command's flags, reworded for Python."""
 
@@ -138,7 +133,7 @@ def as_keywords(message: str) -> str:
         return f"long={next(csv.reader(shlex.split(found[1])))}, which"
 
     message = re.sub(r"--long (.+?), which", as_list, message)
-    message = message.replace("--transpose", "transpose=True")
+    message = message.replace("unknown --", "unknown ").replace("--transpose", "transpose=True")
     message = message.replace("--noise included", "lsig.Included()")
     message = re.sub(
         r"--(gaps|missing|format) (drop-\w+|none|stan|pest|nonmem)", r'\1="\2"', message

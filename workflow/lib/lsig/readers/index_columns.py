@@ -71,18 +71,8 @@ def _suspects(block: Array) -> Array:
         steps, gaps = np.diff(block, axis=1), np.diff(np.sort(block, axis=1), axis=1)
         monotone = (steps > 0).any(axis=1) != (steps < 0).any(axis=1)
         spaced = ~(gaps == 0).any(axis=1) & (repeating(gaps) > 0.25)
-        return monotone | spaced | _cycling(block) | (repeating(steps) > 0.4)
-
-
-def _cycling(block: Array) -> Array:
-    """Whether each row of `block` repeats itself from where its first value comes back."""
-    same = block == block[:, :1]
-    periods = (same[:, 1:] & ~same[:, :-1]).argmax(axis=1) + 1
-    size, found = block.shape[1], np.zeros(len(block), dtype=bool)
-    for period in np.unique(periods[(periods > 2) & (periods + periods.clip(12) <= size)]):
-        some = periods == period
-        found[some] = (block[some, period:] == block[some, :-period]).all(axis=1)
-    return found
+        cycling = ~((steps < 0) & (-steps < np.ptp(block, axis=1)[:, None])).any(axis=1)
+        return monotone | spaced | cycling | (repeating(steps) > 0.4)
 
 
 def _share_equal(steps: Array) -> float:
@@ -113,6 +103,7 @@ def _pattern(column: Array) -> str | None:
     elif _share_equal(gaps) >= 0.6:
         inner = repeats[1:-1] if len(repeats) > 5 else repeats
         blocks = np.mean(np.abs(inner / np.median(inner) - 1) <= 0.05) >= 0.75
-        if blocks and (monotone or _cycling(column[None])[0]):
+        falls_only_to_restart = (steps[steps < 0] == -np.ptp(levels)).all() and size >= 15
+        if blocks and (monotone or falls_only_to_restart):
             return regular
     return MONOTONE if monotone and len(levels) >= FEWEST_ROWS else None

@@ -1,6 +1,7 @@
 """The usual names of columns that label the rows, and hold no predictions."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,17 +11,23 @@ from lsig.checks import Array
 RUN_NAMES = re.compile(
     r"unnamed: \d+|\.\.\.1|index|level_0|__index_level_\d+__|id|row|row\.?names?|real_name|seed"
     r"|(run|sim|simulation|sample|draw|member|reali[sz]ation|subject|rep)([ _.]?(id|no|number))?"
-    r"|\.(chain|draw|iteration)|chain|chain__|input_run_id"
+    r"|\.(chain|draw|iteration)|chain|[a-z_]*[a-z]__"
 )
 CHAIN_NAMES = ("chain", ".chain", "chain__")
 CLOCK_NAMES = re.compile(r"date|datetime|timestamp|time|year|month|day|hour")
-# Stan's sampler reports on itself in such columns.
-SAMPLER_NAMES = re.compile(r"[a-z_]*[a-z]__")
 # With candidates in rows, these describe the candidates.
 PROPERTY_NAMES = re.compile(r"lon|lat|longitude|latitude|x|y|z|t|time|depth|cost|sd")
 # "12%", "<0.1", "5 ppm": a measurement that must be mended, and not a label.
 QUANTITY = re.compile(r"[^\w\s#]{0,2}\s*\d*[.,]?\d+\s*[^\d\s]{0,6}")
 SUMMARY_ROWS = re.compile(r"(grand )?totals?|sum|mean|average|median|std", re.IGNORECASE)
+COORDINATES = ("x y z", "x y", "lon lat", "long lat", "longitude latitude", "time", "t", "x")
+
+
+def usual_axes(names: Sequence[str]) -> list[str]:
+    """Those of some columns that are coordinates, going by their names."""
+    stems = {stem(name): name for name in reversed(names)}
+    found = next((each for each in COORDINATES if set(each.split()) <= stems.keys()), "")
+    return [stems[axis] for axis in found.split()]
 
 
 def is_counter(values: Array) -> bool:
@@ -43,15 +50,8 @@ def is_property(name: str) -> bool:
 
 def is_label_name(name: str, *, transpose: bool = False) -> bool:
     """Whether a column of this name holds something other than predictions, wherever it stands."""
-    short = stem(name)
-    known = any(each.fullmatch(short) for each in (RUN_NAMES, CLOCK_NAMES, SAMPLER_NAMES))
-    return known or (transpose and is_property(name))
-
-
-def place_columns(header: list[str]) -> list[str]:
-    """Longitude and latitude, if both are there: they make each row a place."""
-    found = [name for name in header if stem(name) in ("lon", "lat", "longitude", "latitude")]
-    return found if len(found) > 1 else []
+    is_clock = bool(CLOCK_NAMES.fullmatch(stem(name)))
+    return is_clock or names_runs(name) or (transpose and is_property(name))
 
 
 def header_could_be_data(header: Array, values: Array) -> bool:

@@ -14,7 +14,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from lsig.checks import Array
 from lsig.errors import InputError, listing
 from lsig.readers import labels
 from lsig.readers.columns import Columns
@@ -30,6 +29,7 @@ RUN_STEMS = re.compile(
 CALENDAR = re.compile(
     r"(year|yr|month|mon|mo|week|day|dy|doy|date|hour|hr|minute|min|second|sec)s?"
 )
+PLACES = re.compile(r"lon|lat|longitude|latitude")
 MOST_KEYS = 16
 
 
@@ -45,7 +45,8 @@ def check_not_transposed(source: Columns, table: Table, options: ReadOptions) ->
     worded = (each for each in table.runs.values() if not each[0][:1].isdigit())
     rows = next((each for each in worded if len(set(each)) == len(each)), [])
     named_rows = rows and not RUN_STEMS.fullmatch(_stem(rows[0]) or "")
-    signs = labels.place_columns([name for name in table.names if name not in options.keep])
+    places = [n for n in table.names if PLACES.fullmatch(labels.stem(n)) and n not in options.keep]
+    signs = places if len(places) > 1 else []
     are_runs = RUN_STEMS.fullmatch(stem or "") or (named_rows and many >= max(2 * len(rows), 20))
     if (
         are_runs
@@ -85,13 +86,16 @@ def check_not_long(source: Columns, table: Table, options: ReadOptions) -> None:
     if len(suspects) < 2 or len(values) > 2 or table.chains is not None:
         suspects = []
 
-    def are_keys(pair: tuple[str, ...]) -> bool:
+    found = []
+    for one, other in combinations(keys, 2):
+        pairs = len(np.unique(codes[one] * rows + codes[other]))
+        crossed = (
+            pairs >= 0.98 * rows and (codes[one].max() + 1) * (codes[other].max() + 1) <= 2 * rows
+        )
+        labelling = len({one, other} & set(marks))
         # Chains and their draws are two counters beside many outputs.
-        counters = set(pair) <= set(marks) and not _names_a_place(pair, source)
-        enough = rows >= 24 or set(pair) & set(marks)
-        return bool(enough and not counters and _are_crossed([codes[name] for name in pair]))
-
-    found = [list(pair) for pair in combinations(keys, 2) if are_keys(pair)]
+        counters = labelling == 2 and not _names_a_place([one, other], source)
+        found += [[one, other]] * bool(crossed and (rows >= 24 or labelling) and not counters)
     # A run and a place may need a third column, such as the time, to tell their rows apart.
     found += [suspects, *([*suspects, key] for key in keys if key not in suspects)] * bool(suspects)
     if not found:
@@ -105,13 +109,7 @@ def check_not_long(source: Columns, table: Table, options: ReadOptions) -> None:
     )
 
 
-def _are_crossed(pair: list[Array]) -> bool:
-    (one, other), rows = pair, len(pair[0])
-    cells = (one.max() + 1) * (other.max() + 1)
-    return bool(cells <= 2 * rows and len(np.unique(one * rows + other)) >= 0.98 * rows)
-
-
-def _names_a_place(pair: tuple[str, ...], source: Columns) -> bool:
+def _names_a_place(pair: list[str], source: Columns) -> bool:
     stems = list(map(labels.stem, pair))
     if all(map(CALENDAR.fullmatch, stems)):
         return False
@@ -125,11 +123,8 @@ def _tried(source: Columns, keys: list[str], values: list[str]) -> str | None:
         with suppress(InputError):
             table = from_long(source, [*keys, value], (), [])
             if (np.fmax.reduce(table.values, 1) > np.fmin.reduce(table.values, 1)).any():
-                runs, n = table.values.shape
-                return (
-                    f"give --long {shlex.quote(as_argument([*keys, value]))}, which reads {runs:,} runs of "
-                    f"{n:,} candidates from {value!r}"
-                )
+                flag = f"--long {shlex.quote(as_argument([*keys, value]))}"
+                return f"give {flag}, which reads {len(table.values):,} runs of {value!r}"
     return None
 
 

@@ -18,10 +18,11 @@ from lsig.simulation.quantities import as_days, is_dated
 from lsig.storage.limits import check_size
 
 # What NetCDF leaves where nothing was written, if a variable names no value of its own.
+# Bytes have none, since all their values may be data.
 DEFAULT_FILLS = {
     **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
-    **{"i1": -127, "i2": -32767, "i4": -2147483647, "i8": -(2**63) + 2},
-    **{"u1": 255, "u2": 65535, "u4": 2**32 - 1, "u8": 2**64 - 2},
+    **{"i2": -32767, "i4": -2147483647, "i8": -(2**63) + 2},
+    **{"u2": 65535, "u4": 2**32 - 1, "u8": 2**64 - 2},
 }
 GEOGRAPHIC = {"lon": r"degrees?_?e(ast)?|longitude", "lat": r"degrees?_?n(orth)?|latitude"}
 

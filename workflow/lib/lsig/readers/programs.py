@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,13 +32,19 @@ class Layout:
     """Each row's repetition of the study, where runs are numbered anew in each."""
 
 
+class Program(NamedTuple):
+    """A file is the program's if its header holds all the names of one of the `signatures`."""
+
+    layout: Callable[[Columns, ReadOptions], Layout]
+    signatures: list[set[str]]
+
+
 def _stan(source: Columns, options: ReadOptions) -> Layout:
     """A file is one chain, or several if files were joined. Its comments hold the settings."""
-    comments = source.sheet.comments if source.sheet else {}
+    comments, chains = source.comments, source.parts
     pairs = filter(None, (re.match(r"#\s*(\w+)\s*=\s*(\S+)", line) for line in comments.values()))
     settings = {pair[1]: pair[2] for pair in pairs}
     method = settings.get("method", "sample")
-    chains = np.searchsorted(sorted(source.sheet.restarts if source.sheet else ()), source.rows)
     draw = pd.Series(chains).groupby(chains).cumcount().to_numpy()
     warm_up = np.zeros(len(chains), dtype=bool)
     if ends := [row for row, line in comments.items() if "Adaptation terminated" in line]:
@@ -98,8 +104,7 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     outputs = [name for name in ("DVID", "CMT") if len(np.unique(items[name][used])) > 1][:1]
     # Each subproblem of a simulation goes through the same individuals again.
     person, time = source["ID"], source["TIME"]
-    tables = np.searchsorted(sorted(source.sheet.restarts if source.sheet else ()), source.rows)
-    starts = (np.diff(person, prepend=np.nan) != 0) | (np.diff(tables, prepend=0) != 0)
+    starts = (np.diff(person, prepend=np.nan) != 0) | (np.diff(source.parts, prepend=0) != 0)
     replicates = pd.Series(starts).groupby(person, dropna=False).cumsum().to_numpy()
     records = pd.DataFrame(np.column_stack([person, time, *map(items.get, outputs)])[used])
     again = records.duplicated().any() and not (options.long or np.isnan(person).any())
@@ -111,27 +116,11 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     )
 
 
-def _is_stan(source: Columns) -> bool:
-    comments = source.sheet.comments.values() if source.sheet else ()
-    return "lp__" in source.header or any("stan_version_major" in line for line in comments)
-
-
-def _is_pest(source: Columns) -> bool:
-    sweep = {"input_run_id", "failed_flag", "phi", "regul_phi"}
-    return source.header[0].lower() in ("real_name", "var_name") or sweep <= set(source.header)
-
-
-def _is_nonmem(source: Columns) -> bool:
-    names = set(source.header)
-    return {"ID", "TIME"} <= names and bool({"DV", "IPRED", "IPRE"} & names)
-
-
-PROGRAMS: dict[str, tuple[Callable[[Columns], bool], Callable[[Columns, ReadOptions], Layout]]] = {
-    "stan": (_is_stan, _stan),
-    "pest": (_is_pest, _pest),
-    "nonmem": (_is_nonmem, _nonmem),
+PROGRAMS = {
+    "stan": Program(_stan, [{"lp__"}]),
+    "pest": Program(_pest, [{"real_name"}, {"var_name"}, {"failed_flag", "phi", "regul_phi"}]),
+    "nonmem": Program(_nonmem, [{"ID", "TIME", value} for value in ("DV", "IPRED", "IPRE")]),
 }
-"""Each program's signature and layout, by the name that `--format` gives it."""
 
 
 def program_of(source: Columns, options: ReadOptions) -> str | None:
@@ -140,7 +129,10 @@ def program_of(source: Columns, options: ReadOptions) -> str | None:
         raise InputError("--format arviz is for NetCDF files, and this is a table of columns.")
     if options.format or not source.values.size:
         return options.format if options.format in PROGRAMS else None
-    return next((name for name, (signed, _) in PROGRAMS.items() if signed(source)), None)
+    if any("stan_version_major" in line for line in source.comments.values()):
+        return "stan"
+    header = set(source.header)
+    return next((n for n in PROGRAMS if any(map(header.issuperset, PROGRAMS[n].signatures))), None)
 
 
 def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOptions]:
@@ -152,7 +144,7 @@ def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOption
     if name is None:
         return Layout(), options
     with located(f"read as --format {name}"):
-        layout = PROGRAMS[name][1](source, options)
+        layout = PROGRAMS[name].layout(source, options)
     if options.long or options.transpose:
         return layout, options
     unstated = {key: value for key, value in layout.defaults.items() if not getattr(options, key)}

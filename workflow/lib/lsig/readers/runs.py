@@ -17,12 +17,13 @@ from lsig.names import known_matching
 from lsig.progress import track
 from lsig.readers import labels
 from lsig.readers.columns import Columns
-from lsig.readers.formats import from_columns, opened, wanted_rows
+from lsig.readers.formats import from_columns, opened
 from lsig.readers.grid import IGNORED, LABEL, TARGET, UNUSED, Table
 from lsig.readers.long import pivoted
 from lsig.readers.numerals import looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.programs import program_of
+from lsig.readers.where import rows_where
 from lsig.storage.limits import check_size
 
 
@@ -64,7 +65,7 @@ def from_files(
                 table = found
             elif is_whole:
                 table = from_columns(found, options, targets, own)
-            elif (kept := wanted_rows(found, options)).any():
+            elif (kept := rows_where(found, options.where, own)).any():
                 table = _one_run(found.of_rows(kept), name, keys, options, targets)
             elif kept.size:
                 continue
@@ -97,32 +98,31 @@ def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
         rows = [f", {row}" * (len(each.values) > 1) for row in each.simulation_places]
         places += [f"file {str(path)!r}{row}" for row in rows]
         faults |= {name: f"{path}: {fault}" for name, fault in each.faults.items()}
-    table = Table.named(values, [], names.tolist(), notes)
     unlike = [first, *(each for each in parts if each.names and each.names != first.names)]
     described = pd.concat([pd.DataFrame(each.properties, each.names) for each in unlike])
-    for key, column in described[~described.index.duplicated()].reindex(names).items():
-        table.properties[str(key)] = np.array(column.tolist())
+    described = described[~described.index.duplicated()].reindex(names)
+    runs = {"run": [name for _, name in tables], "file": [path.name for path, _ in tables]}
+    quantities, chains = {}, None
     for key, column in first.quantities.items():
         gap = "" if column.dtype.kind == "U" else np.nan
         columns = [each.quantities.get(key, np.full(len(each.values), gap)) for each in parts]
-        table.quantities[key] = np.concatenate(columns)
-    table.runs["run"] = np.repeat([name for _, name in tables], sizes).tolist()
-    table.runs["file"] = np.repeat([path.name for path, _ in tables], sizes).tolist()
-    chains = [
-        f"{at} {chain}"
-        for at, each in enumerate(parts)
-        for chain in ([0] * len(each.values) if each.chains is None else each.chains)
-    ]
+        quantities[key] = np.concatenate(columns)
+    if first.chains is not None and max(sizes) > 1:
+        own = [[0] * len(each.values) if each.chains is None else each.chains for each in parts]
+        chains = np.array([f"{at} {chain}" for at, each in enumerate(own) for chain in each])
     return replace(
-        table,
+        first,
+        values=values,
+        names=names.tolist(),
         simulation_places=places,
-        origin=first.origin,
-        roles=first.roles,
-        runs=table.runs if max(sizes) == 1 else {},
-        chains=None if first.chains is None or max(sizes) == 1 else np.array(chains),
-        axes=first.axes,
-        is_array=first.is_array,
+        candidate_places=[f"candidate {name!r}" for name in names],
+        notes=notes,
+        runs=runs if max(sizes) == 1 else {},
+        chains=chains,
+        quantities=quantities,
+        properties={str(key): np.array(each.tolist()) for key, each in described.items()},
         faults=faults,
+        kept_rows=None,
     )
 
 
@@ -153,10 +153,10 @@ def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, li
             return _run_layout(some, replace(options, header_row=0))
     if options.long or (len(first.rows) == 1 and options.header_row != 0):
         return options, list(options.long[:-1])
-    keys, leading = [], True
+    keys, places, varying, leading = list[str](), False, set[str](), True
     for at, name in enumerate(header):
         is_place = labels.is_property(name)
-        if not (leading or is_place) or len(header) == len(keys) + 1:
+        if not (leading or is_place) or len(header) - len(keys) + len(varying) == 1:
             continue
         cells, *others = (each.texts([at])[0] for each in sources if each.header == header)
         shared = len(set(cells)) > 1 and all(each[: len(cells)] == cells for each in others)
@@ -165,7 +165,10 @@ def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, li
         is_name = len(first.rows) == 1 and at in first.words
         if (leading and (len(set(cells)) > 1 or is_name)) or (shared and is_place):
             keys.append(name)
-    return options, keys
+            places |= shared and is_place and bool(varying)
+        varying |= {name} if is_place and not shared else set()
+    # Beside coordinates that the files share, a column such as "T" is a temperature.
+    return options, [name for name in keys if not (places and name in varying)]
 
 
 def _one_run(

@@ -1,4 +1,4 @@
-"""The header and the body of a table, found among titles, blank rows and footnotes."""
+"""Finding a table's header and rows among titles, blank rows, comments and footnotes."""
 
 import unicodedata
 from collections import Counter

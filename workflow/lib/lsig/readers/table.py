@@ -15,7 +15,7 @@ from lsig.errors import InputError, listing, located, unknown
 from lsig.names import known_matching, matching
 from lsig.readers import labels, layouts
 from lsig.readers.codes import blank_codes, stated_codes
-from lsig.readers.columns import Columns
+from lsig.readers.columns import Columns, from_frame
 from lsig.readers.formats import from_columns, opened
 from lsig.readers.gaps import completed, without_masked
 from lsig.readers.grid import IGNORED, LABEL, TARGET, UNUSED, Table
@@ -24,7 +24,7 @@ from lsig.readers.options import ReadOptions
 from lsig.readers.programs import program_of
 from lsig.readers.quantities import read_quantities
 from lsig.readers.runs import files_of, from_files
-from lsig.readers.where import note_on, parsed, rows_where
+from lsig.readers.where import parsed, rows_where
 
 __all__ = ["Table", "read_table"]
 
@@ -79,7 +79,9 @@ def sifted(
         if isinstance(found, Columns):
             table = from_columns(found, options, targets, notes)
         else:
-            table = found if files else _filtered(found, options, targets)
+            table = _filtered(found, options, targets) if options.where and not files else found
+        if not len(table.values):
+            raise InputError("no run meets --where. Check its values.")
         if count := blank_codes(table.values, stated_codes(options.missing)[0]):
             notes.append(f"{count:,} cells hold a code for no value.")
         table = _selected(without_masked(table), options, targets)
@@ -98,24 +100,14 @@ def sifted(
 def _filtered(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
     """The runs of an array that meet `--where`, by their labels or by any value that each has."""
 
-    def column(name: str) -> Array:
-        if name in table.runs:
-            numbers = pd.to_numeric(np.array(table.runs[name]), errors="coerce").astype(float)
-            return np.array(table.runs[name]) if np.isnan(numbers).any() else numbers
-        if name not in table.quantities:
-            raise unknown("variable of the runs", name, [*table.runs, *table.roles])
-        return table.quantities[name]
-
-    if not options.where:
-        return table
-    kept = rows_where(options.where, column)
-    table.notes.append(note_on(options.where, kept))
-    aimed = {
-        name: each for name, each in table.quantities.items() if known_matching(targets, [name])
-    }
-    filters = dict.fromkeys(table.quantities.keys() - aimed.keys(), "filter")
-    table = replace(table, quantities=aimed, roles=table.roles | filters, kept_rows=kept)
-    return table.of_simulations(kept)
+    labelled = {name: pd.to_numeric(each, errors="coerce") for name, each in table.runs.items()}
+    cells = {n: table.runs[n] if pd.isna(each).any() else each for n, each in labelled.items()}
+    runs = from_frame(pd.DataFrame(cells | table.quantities), options)
+    kept = rows_where(runs, options.where, table.notes)
+    for name in [name for name in table.quantities if not known_matching(targets, [name])]:
+        del table.quantities[name]
+        table.roles[name] = "filter"
+    return replace(table, kept_rows=kept).of_simulations(kept)
 
 
 def _selected(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:

@@ -2,13 +2,14 @@
 
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
+from lsig.readers.columns import ISO_DATE, Columns
 
 CONDITION = re.compile(r"\s*(.+?)\s*(==|!=|<=|>=|=|<|>)\s*(.*?)\s*")
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -21,27 +22,25 @@ def parsed(condition: str) -> tuple[str, str, str]:
     return found[1], found[2], found[3]
 
 
-def rows_where(conditions: Sequence[str], column: Callable[[str], Array]) -> Array:
+def rows_where(source: Columns, conditions: Sequence[str], notes: list[str]) -> Array:
     """The rows that meet all the conditions. Values joined by "|" are alternatives."""
-    masks = []
+    kept = np.ones(len(source.rows), dtype=bool)
     for condition in conditions:
         with located("--where"):
             name, comparison, value = parsed(condition)
-            cells, wanted = column(name), np.array(value.split("|"))
-            if cells.dtype.kind == "f":
-                wanted = pd.to_numeric(wanted, errors="coerce")
-                if np.isnan(wanted).any():
-                    raise InputError(f"{name!r} holds numbers, and {value!r} is not one.")
-            elif comparison in ORDERS and not re.match(r"\d{4}-\d\d", value):
-                raise InputError(f"{name!r} holds text, so it takes = or != only.")
+            at, wanted = source.position(name), np.array(value.split("|"))
+            cells = source.values[:, at]
+            if np.isnan(cells).all() or at in source.classes or source.is_text[:, at].any():
+                cells = np.array(source.texts([at])[0], dtype=str)
+                if comparison in ORDERS and not ISO_DATE.fullmatch(value):
+                    raise InputError(f"{name!r} holds text, so it takes = or != only.")
+            elif np.isnan(wanted := pd.to_numeric(wanted, errors="coerce")).any():
+                raise InputError(f"{name!r} holds numbers, and {value!r} is not one.")
         if comparison in ORDERS:
-            masks.append(ORDERS[comparison](cells, wanted[0]))
+            kept &= ORDERS[comparison](cells, wanted[0])
         else:
-            masks.append(np.isin(cells, wanted) != (comparison == "!="))
-    return np.logical_and.reduce(masks)
-
-
-def note_on(conditions: Sequence[str], kept: Array) -> str:
-    if not kept.any():
-        raise InputError(f"no row meets --where {listing(conditions)}. Check the values.")
-    return f"Kept, as asked, the {kept.sum():,} of {len(kept):,} rows with {listing(conditions)}."
+            kept &= np.isin(cells, wanted) != (comparison == "!=")
+    if conditions:
+        shown = listing(conditions)
+        notes.append(f"Kept, as asked, the {kept.sum():,} of {len(kept):,} rows with {shown}.")
+    return kept

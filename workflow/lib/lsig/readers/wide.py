@@ -64,7 +64,7 @@ def from_wide(
         table,
         runs={header[at]: cells for at, cells in texts.items()},
         quantities=source.quantities(aimed),
-        properties=probe_positions(source.sheet.comments.values() if source.sheet else (), names),
+        properties=probe_positions(source.comments.values(), names),
         faults={header[at]: fault for at, fault in faults.items()},
         kept_rows=source.kept,
     )
