@@ -83,7 +83,7 @@ def test_names_stay_text(folder, capsys):
     page = (folder / "out/report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;x" in page
-    drawing = base64.b64decode(re.findall(r'base64,([^"]+)', page)[0])
+    drawing = base64.b64decode(re.findall(r'base64,([^"]+)', page)[1])
     assert set(names[:3]) <= set(ElementTree.fromstring(drawing).itertext())
 
 

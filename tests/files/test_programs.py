@@ -1,5 +1,6 @@
 """Files of CmdStan, ArviZ, PEST++ and NONMEM, read by their documented layouts."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import lsig
+from lsig.cli import main
 from lsig.readers.options import ReadOptions
 from lsig.readers.table import read_table
 
@@ -132,6 +134,9 @@ def test_pest_in_both_orientations():
     for text in (frame.to_csv(index_label="real_name"), frame.T.to_csv(index_label="var_name")):
         table = read(text, ["h3"])
         assert (table.names, table.values.tolist()) == (["h1", "h2"], DRAWS[:, :2].tolist())
+    Path("par.csv").write_text(frame.iloc[::-1].add_prefix("k").T.to_csv(index_label="var_name"))
+    table = read_table("a.csv", targets=["kh1"], quantities="par.csv")
+    assert table.quantities["kh1"].tolist() == DRAWS[:, 0].tolist()
 
 
 def test_a_pest_sweep_loses_its_misfits_and_its_failed_runs():
@@ -162,3 +167,15 @@ def test_nonmem_without_its_doses_and_with_each_subproblem_as_new_runs(subproble
     assert table.quantities["WT"].tolist() == [70] * 80
     noisy = lsig.Model.from_ensemble("a.csv", lsig.Included())
     assert noisy.table == pytest.approx(DRAWS[:, :2] + 1)
+
+
+@pytest.mark.slow
+def test_a_study_reads_chains_as_the_command_does():
+    Path("chain_1.csv").write_text(stan(np.repeat(DRAWS, 4, axis=0) * [1, 30, 1], warm_up=5))
+    entry = {"table": "chain_*.csv", "format": "stan", "where": "divergent__=0", "noise": {"sd": 1}}
+    config = {"k": 1, "trials": 1, "methods": ["gaussian"], "models": {"fit": entry}}
+    Path("study.yaml").write_text(json.dumps(config))
+    assert main(["run", "--cores", "1", "--configfile", "study.yaml", "--quiet"]) == 0
+    (page,) = (each.read_text() for each in Path("results/fit").rglob("report.html"))
+    for words in ("160 draws in 1 chain", "independent blocks", "far out of line"):
+        assert words in page

@@ -1,9 +1,11 @@
-"""Coordinates from the candidates' names, where those are numbers such as times."""
+"""Coordinates as `--coordinates` names them: a table's own columns, or the candidates' names."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import InputError
+from lsig.errors import InputError, unknown
 from lsig.simulation.model import AnyModel, GenerativeModel
 
 NAMES = "names"
@@ -49,3 +51,18 @@ def place_by_names(model: AnyModel, *, stated: bool) -> tuple[AnyModel, str | No
         )
     note = "The candidates' names were taken as their positions along an axis."
     return model.replace(coordinates=axis, axes=["Candidate"]), None if stated else note
+
+
+def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
+    """With no candidates table, `coordinates` name columns or dimensions of the table itself."""
+    numeric = [name for name, each in model.properties.items() if each.dtype.kind == "f"]
+    for name in names:
+        if name not in numeric:
+            raise InputError(
+                f"{unknown('coordinate', name, numeric)} Or give a candidates table that has it."
+            )
+    coordinates = np.column_stack([model.properties[name] for name in names])
+    # A longitude that was known by its units is also stored as "lon", and likewise a latitude.
+    known = {model.properties[name].tobytes(): name for name in ("lon", "lat") if name in numeric}
+    axes = [known.get(model.properties[name].tobytes(), name) for name in names]
+    return model.replace(coordinates=coordinates, axes=axes if len(set(axes)) == 2 else list(names))

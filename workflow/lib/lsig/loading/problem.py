@@ -13,13 +13,13 @@ from lsig import accounting
 from lsig import noise as families
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
-from lsig.loading.coordinates import NAMES, place_by_names
+from lsig.loading.coordinates import NAMES, place_by_names, place_by_properties
 from lsig.models.model import Ensemble
 from lsig.models.problem import Loaded, described
 from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
 from lsig.noise.censored import LIMITS, Censored
-from lsig.readers.axes import place_by_properties, place_on_axes
+from lsig.readers.axes import place_on_axes
 from lsig.readers.candidates import CandidateTable, read_candidates
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options

@@ -58,9 +58,9 @@ def read_candidates(
         wanted = {n: header.index(n) for n in ("cost", *axes, *noise_settings) if n in header}
         if twice := [name for name in wanted if header.count(name) > 1]:
             raise InputError(f"two columns are named {listing(twice)}. Keep one.")
-        source = from_sheet(sheet, list(wanted.values()))
-        texts, key = source.texts(range(len(header))), _name_column(header, wanted)
-        _check_names(source, key, texts[key])
+        source = from_sheet(sheet, list(wanted.values()), range(len(header)))
+        texts, key = source.spellings, _name_column(header, wanted)
+        _check_names(source, key)
         for fault in source.faults(list(wanted.values())).values():
             raise InputError(fault)
         columns = {name: source.values[:, at] for name, at in wanted.items()}
@@ -76,11 +76,11 @@ def read_candidates(
         own_notes.append(f"Columns with no use here: {listing(unused)}.")
     notes += [f"{path}: {message}" for message in own_notes]
     return CandidateTable(
-        names=texts[key],
+        names=source.text(key),
         costs=columns.get("cost"),
         coordinates={sheet.header[wanted[axis]]: columns[axis] for axis in axes},
         noise={name: columns[name] for name in noise_settings if name in columns},
-        properties={title: np.array(texts[at]) for title, at in others.items()},
+        properties={title: texts[at].astype(str) for title, at in others.items()},
     )
 
 
@@ -100,9 +100,9 @@ def _name_column(header: list[str], wanted: dict[str, int]) -> int:
     return int(len(header) > 1 and not header[0] and 1 not in wanted.values())
 
 
-def _check_names(source: Columns, key: int, names: list[str]) -> None:
+def _check_names(source: Columns, key: int) -> None:
     first: dict[str, int] = {}
-    for row, name in zip(source.rows, names, strict=True):
+    for row, name in zip(source.rows, source.text(key), strict=True):
         if not name:
             raise InputError(f"row {row}, column {source.title(key)!r} needs a candidate's name.")
         if first.setdefault(name, row) != row:

@@ -49,12 +49,8 @@ def suspected_codes(values: Array) -> dict[int, float]:
             far = np.where(np.isnan(gap), ends[1] > ends[0], gap > USUAL_GAP * (high - low))
             for at in np.flatnonzero(far & (np.abs(end) >= 90)).tolist():
                 if _is_code(float(end[at]), block[:, at], gap[at], high[at] - low[at]):
-                    found.setdefault(
-                        strip.start + at,
-                        float(f"{end[at]:.7g}")
-                        if abs(end[at]) > 1e10
-                        else float(f"{end[at]:.10g}"),
-                    )
+                    digits = 7 if abs(end[at]) > 1e10 else 10
+                    found.setdefault(strip.start + at, float(f"{end[at]:.{digits}g}"))
     return found
 
 

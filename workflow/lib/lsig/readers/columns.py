@@ -1,9 +1,9 @@
 """Named columns from a text file, a workbook or a DataFrame, before any is given a role."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any, Self
 
@@ -24,20 +24,21 @@ from lsig.storage.limits import check_size
 CELLS_AT_ONCE = 200_000
 # Among words, "none" and "-" can be classes.
 NO_CLASS = ("", "na", "n/a", "#n/a", "nan", "null")
+DURATION = re.compile(r"-?\d+ days \+?\d\d:\d\d:[\d.]+")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Every cell as a number, with NaN for a gap or for text, and its text on demand."""
+    """Every cell as a number, with NaN for a gap or for text, and the text where it matters."""
 
     header: list[str]
     values: Array
     is_text: Array
     rows: Array
     """Each row's number in the file, or its label in a DataFrame."""
-    spell: Callable[[Sequence[int]], list[list[str]]]
-    """Some columns' cells as they were written, in all the rows of the file."""
+    spellings: dict[int, Array]
+    """The cells as they were written, for the columns that hold text or may hold labels."""
     kept: Array
     """Which of the file's rows these are."""
     numerals: Numerals
@@ -48,13 +49,13 @@ class Columns:
     @cached_property
     def words(self) -> set[int]:
         """The columns that hold nothing but words."""
-        found = np.flatnonzero(self.is_text.any(axis=0) & np.isnan(self.values).all(axis=0))
-        return {
-            at
-            for at, cells in zip(found.tolist(), self.texts(found.tolist()), strict=True)
-            if at in self.classes
-            or not labels.QUANTITY.fullmatch(cells[self.is_text[:, at].argmax()])
-        }
+        firsts = {at: self.spellings[at][row] for at, row in self._first_texts().items()}
+        worded = (at for at in firsts if not labels.QUANTITY.fullmatch(firsts[at]))
+        return {at for at in {*worded, *self.classes} if np.isnan(self.values[:, at]).all()}
+
+    def _first_texts(self) -> dict[int, int]:
+        found = {at: self.is_text[:, at] for at in self.spellings}
+        return {at: int(each.argmax()) for at, each in found.items() if each.any()}
 
     @property
     def comments(self) -> dict[int, str]:
@@ -79,9 +80,9 @@ class Columns:
         """A column's name for messages."""
         return self.header[column] or f"#{column + 1}"
 
-    def texts(self, columns: Sequence[int]) -> list[list[str]]:
-        found = self.spell(columns) if columns else []
-        return [np.array(cells, dtype=object)[self.kept].tolist() for cells in found]
+    def text(self, column: int) -> list[str]:
+        known = column in self.spellings
+        return self.spellings[column].tolist() if known else written(self.values[:, column])
 
     def of_rows(self, wanted: Array) -> Self:
         if wanted.all():
@@ -89,15 +90,14 @@ class Columns:
         kept = self.kept.copy()
         kept[kept] = wanted
         parts = {name: getattr(self, name)[wanted] for name in ("values", "is_text", "rows")}
-        return replace(self, kept=kept, **parts)
+        spellings = {at: cells[wanted] for at, cells in self.spellings.items()}
+        return replace(self, kept=kept, spellings=spellings, **parts)
 
     def faults(self, columns: Sequence[int], fix: str = "") -> dict[int, str]:
         """The error for the first text in each of these columns that has any, earliest first."""
-        has_text = self.is_text.any(axis=0)
-        firsts = {at: int(self.is_text[:, at].argmax()) for at in columns if has_text[at]}
-        ordered, found = sorted(firsts, key=firsts.__getitem__), {}
-        for at, cells in zip(ordered, self.texts(ordered), strict=True):
-            row, text = self.rows[firsts[at]], cells[firsts[at]]
+        firsts, found = self._first_texts(), {}
+        for at in sorted(firsts.keys() & set(columns), key=firsts.__getitem__):
+            row, text = self.rows[firsts[at]], self.spellings[at][firsts[at]]
             advice = f"Mend it, or name it with --missing if it means no value{fix.format(row)}."
             if looks_numeric(text) and self.sheet:
                 advice = "If its mark is right, give --decimal."
@@ -109,12 +109,15 @@ class Columns:
     def quantities(self, columns: Sequence[int]) -> dict[str, Array]:
         """As numbers, with NaN for a gap, or as classes, with "" for one. Dates become days."""
         found = {self.header[at]: self[self.header[at]].copy() for at in columns}
-        worded = [at for at in columns if at in self.classes or self.is_text[:, at].any()]
-        for at, cells in zip(worded, self.texts(worded), strict=True):
+        for at in (at for at in columns if at in self.classes or self.is_text[:, at].any()):
+            cells = self.text(at)
             classes = ["" if cell.lower() in NO_CLASS else cell for cell in cells]
             if all(map(ISO_DATE.fullmatch, filter(None, classes))):
                 dates = pd.to_datetime(classes, format="ISO8601", errors="coerce", utc=True)
                 found[self.header[at]] = as_days(dates.tz_localize(None).to_numpy())
+                continue
+            if all(map(DURATION.fullmatch, filter(None, classes))):
+                found[self.header[at]] = as_days(pd.to_timedelta(classes).to_numpy())
                 continue
             # A few numbered classes may stand beside named ones; many numbers are a measurement.
             is_text, numbers = self.is_text[:, at], np.isfinite(self.values[:, at]).sum()
@@ -129,66 +132,63 @@ class Columns:
         return numbers if np.isfinite(numbers).all() else np.array(cells)
 
 
-def from_sheet(sheet: Sheet, numeric: Sequence[int]) -> Columns:
-    """The `numeric` columns show which decimal mark is used."""
+def from_sheet(sheet: Sheet, numeric: Sequence[int], spelled: Iterable[int]) -> Columns:
+    """The `numeric` columns show the decimal mark. In the `spelled`, "007" stays as it is."""
     width, numerals = len(sheet.header), sheet.numerals(numeric)
     body, rows = iter(track(sheet.body(), "reading")), list[int]()
     values, is_text = [np.empty((0, width))], [np.empty((0, width), dtype=bool)]
+    # A label may stand in millions of rows, and is kept once.
+    texts, cleaned = {at: list[str]() for at in spelled}, cache(clean_name)
     while chunk := list(islice(body, max(CELLS_AT_ONCE // width, 16))):
         check_size((len(rows) + len(chunk)) * width)
         rows += [number for number, _ in chunk]
-        cells = zip(*(cells for _, cells in chunk), strict=True)
-        parsed = np.array([numerals.read_all(column) for column in cells], dtype=object).T
-        values.append(parsed.astype(float))
-        is_text.append(np.isnan(values[-1]))
+        cells = list(zip(*(cells for _, cells in chunk), strict=True))
+        parsed = np.array(list(map(numerals.read_all, cells)), dtype=object).T
+        numbers = parsed.astype(float)
+        is_text.append(np.isnan(numbers))
+        for at in set(np.flatnonzero(is_text[-1].any(axis=0)).tolist()) - texts.keys():
+            texts[at] = written(np.concatenate([each[:, at] for each in values]))
+        for at, column in texts.items():
+            column.extend(map(cleaned, cells[at]))
         is_text[-1][is_text[-1]] = [each is None for each in parsed[is_text[-1]]]
-
-    def spell(columns: Sequence[int]) -> list[list[str]]:
-        found: list[list[str]] = [[] for _ in columns]
-        # A label may stand in millions of rows, and is kept once.
-        known: dict[str, str] = {}
-        for _, cells in sheet.body():
-            for texts, column in zip(found, columns, strict=True):
-                if cells[column] not in known:
-                    known[cells[column]] = clean_name(cells[column])
-                texts.append(known[cells[column]])
-        return found
-
+        values.append(numbers)
+    spellings = {at: np.array(column, dtype=object) for at, column in texts.items()}
     matrices, kept = (np.vstack(values), np.vstack(is_text)), np.ones(len(rows), dtype=bool)
-    return Columns(sheet.header, *matrices, np.array(rows), spell, kept, numerals, sheet)
+    return Columns(sheet.header, *matrices, np.array(rows), spellings, kept, numerals, sheet)
 
 
 def from_frame(frame: Any, options: ReadOptions) -> Columns:
     """An index that is more than 0, 1, 2, ... becomes the first columns, as in a saved file."""
     rows = np.array(written(frame.index), dtype=object)
-    if any(frame.index.names) and (options.long or frame.index.nlevels > 1):
+    if any(frame.index.names) and (options.long or "chain" in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     elif list(frame.index) != list(range(len(frame))):
-        frame = frame.reset_index(drop=True)
+        frame = frame.reset_index(drop=True).set_axis(list(map(str, frame.columns)), axis=1)
         frame.insert(0, "", rows, allow_duplicates=True)
     header, gaps = list(map(str, frame.columns)), stated_codes(options.missing)[1]
     kinds = np.array([getattr(each, "kind", "O") for each in frame.dtypes])
     plain, classes = np.isin(kinds, list("biuf")), set(np.flatnonzero(kinds == "b").tolist())
     values, is_text = np.full(frame.shape, np.nan), np.zeros(frame.shape, dtype=bool)
     values[:, plain] = frame.iloc[:, plain].to_numpy(float, na_value=np.nan)
-    for at in np.flatnonzero(~plain).tolist():
+    # Long identifiers would be rounded as floats, and single precision has fewer digits.
+    exact = {at for at, name in enumerate(header) if at < labels.LEADING or name in options.long}
+    spellings = {}
+    for at in sorted({*np.flatnonzero(~plain).tolist(), *classes, *exact}):
         if kinds[at] == "c":
             raise InputError(f"the column {header[at]!r} must hold real numbers only.")
         column = frame.iloc[:, at]
-        texts = pd.Series(written(column), dtype=object)
+        if plain[at] and column.dtype == np.float64:
+            continue
+        spellings[at] = texts = np.array(written(column), dtype=object)
         if kinds[at] == "O" and not hasattr(column, "cat"):
-            exact = column.astype(object).map(str, na_action="ignore").astype(object)
-            values[:, at] = pd.to_numeric(exact, errors="coerce").to_numpy(float, na_value=np.nan)
-        is_text[:, at] = np.isnan(values[:, at]) & ~texts.isin({"", *gaps}).to_numpy()
+            cells = column.astype(object).map(str, na_action="ignore").astype(object)
+            values[:, at] = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        is_text[:, at] = np.isnan(values[:, at]) & ~pd.Index(texts).isin({"", *gaps})
         numerals_only = pd.api.types.is_string_dtype(column) and not is_text[:, at].any()
         if hasattr(column, "cat") or numerals_only:
             classes.add(at)
-
-    def spell(columns: Sequence[int]) -> list[list[str]]:
-        return [written(frame.iloc[:, column]) for column in columns]
-
     kept, numerals = np.ones(len(frame), dtype=bool), Numerals(".", stated=False)
-    return Columns(header, values, is_text, rows, spell, kept, numerals, None, classes)
+    return Columns(header, values, is_text, rows, spellings, kept, numerals, None, classes)
 
 
 def written(values: Any) -> list[str]:

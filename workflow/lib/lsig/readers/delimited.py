@@ -119,15 +119,9 @@ def _delimiter(head: list[str]) -> str:
         if usual and usual[0][0] > 1:
             # Some programs put tabs between numbers, and spaces between names.
             above = [line.split() for line in takewhile(lambda line: "\t" not in line, head)]
-            spaced = delimiter == "\t" and above and len(above[-1]) == usual[0][0]
-            return (
-                " "
-                if spaced
-                and not any(
-                    map(str.isalpha, head[len(above)][:20].replace("e", "").replace("E", ""))
-                )
-                else delimiter
-            )
+            if delimiter == "\t" and above and len(above[-1]) == usual[0][0]:
+                return delimiter if re.search(r"[^\W\d_eE]", head[len(above)][:20]) else " "
+            return delimiter
     return ","
 
 

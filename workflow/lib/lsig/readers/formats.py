@@ -13,7 +13,7 @@ from lsig.readers import labels
 from lsig.readers.arrays import from_array, from_arrays, matlab_arrays, numpy_arrays
 from lsig.readers.columns import Columns, from_frame, from_sheet
 from lsig.readers.extras import needed, readable
-from lsig.readers.grid import UNUSED, Table
+from lsig.readers.grid import Table
 from lsig.readers.groups import from_groups, groups_of, netcdf_groups
 from lsig.readers.long import from_long
 from lsig.readers.options import ReadOptions
@@ -63,9 +63,7 @@ def opened(
     """`source` is a path, a DataFrame, an array, or an xarray or ArviZ object."""
     kind = _kind_of(source)
     if kind == "sheet":
-        sheet = Sheet(source, options, notes)
-        used = set(range(len(sheet.header))) - set(known_matching(options.ignore, sheet.header))
-        return from_sheet(sheet, known_matching(options.long[-1:], sheet.header) or sorted(used))
+        return _text_columns(Sheet(source, options, notes), options)
     if kind in ("frame", "Parquet"):
         return from_frame(source if kind == "frame" else _parquet(source), options)
     is_labelled = kind in ("xarray", "NetCDF")
@@ -82,6 +80,15 @@ def opened(
     is_hdf5 = kind == "MATLAB 7.3"
     with numpy_arrays(source) if kind == "NumPy" else matlab_arrays(source, hdf5=is_hdf5) as arrays:
         return from_arrays(arrays, kind, options, targets, notes)
+
+
+def _text_columns(sheet: Sheet, options: ReadOptions) -> Columns:
+    header, value = sheet.header, known_matching(options.long[-1:], sheet.header)
+    used = sorted(set(range(len(header))) - set(known_matching(options.ignore, header)))
+    keys = {part for name in options.long[:-1] for part in (name, *name.split("+"))}
+    named = [at for at, name in enumerate(header) if name in keys or labels.is_label_name(name)]
+    leading = () if keys else range(min(labels.LEADING, len(header)))
+    return from_sheet(sheet, value or used, {*named, *leading})
 
 
 def _parquet(path: Path) -> Any:
@@ -108,7 +115,7 @@ def from_columns(
     if options.long and options.transpose:
         raise InputError("give --long or --transpose, not both.")
     layout, options = layout_of(source, options)
-    if layout.bookkeeping:
+    if layout.roles:
         # The comments of such a program are part of its layout.
         notes[:] = [note for note in notes if "is a comment" not in note]
     kept = rows_where(source, options.where, notes)
@@ -123,13 +130,10 @@ def from_columns(
         replicates = None if layout.replicates is None else layout.replicates[kept]
         table = from_long(source, options.long, targets, notes, replicates)
         return replace(table, origin=f"{layout.title}, long by {','.join(options.long)}")
-    table = from_wide(source, options, targets, notes, layout.bookkeeping)
+    table = from_wide(source, options, targets, notes, layout.roles)
     chains = None if layout.chains is None or options.transpose else layout.chains[kept]
     named = [table.runs[name] for name in labels.CHAIN_NAMES if name in table.runs]
     if named and options.format != "table":
         chains = np.array(named[0])
     origin = layout.title + ", transposed" * (options.transpose and not layout.defaults)
-    wanted = options.columns if options.variable else ()
-    return replace(table, origin=origin, chains=chains).without(
-        {at: UNUSED for at, name in enumerate(table.names) if wanted and name not in wanted}
-    )
+    return replace(table, origin=origin, chains=chains)

@@ -85,7 +85,7 @@ def _without_gaps(table: Table, policy: str, excused: list[int]) -> Table:
     gaps = np.isnan(table.values)
     if policy != "drop-candidates":
         gaps[:, excused] = False
-    rows, columns = gaps.any(axis=1), np.flatnonzero(gaps.any(axis=0)).tolist()
+    rows, columns = np.asarray(gaps.any(axis=1)), np.flatnonzero(gaps.any(axis=0)).tolist()
     if policy == "drop-simulations" or not columns:
         return _dropping(table, rows, "gaps")
     if policy == "drop-candidates":

@@ -9,6 +9,7 @@ import numpy as np
 from lsig.checks import Array
 
 LABEL, IGNORED, UNUSED, TARGET = "label", "ignored", "unused", "target"
+BOOKKEEPING = "bookkeeping"
 """Roles of columns that are not candidates. A label identifies or describes a row."""
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from lsig.checks import Array
 
+# Labels without a known name are looked for among this many columns at each end.
+LEADING = 12
 # Columns with these names label the rows, even when they hold numbers.
 RUN_NAMES = re.compile(
     r"unnamed: \d+|\.\.\.1|index|level_0|__index_level_\d+__|id|row|row\.?names?|real_name|seed"

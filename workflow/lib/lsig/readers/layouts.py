@@ -18,9 +18,10 @@ from lsig.errors import InputError, listing
 from lsig.readers import labels
 from lsig.readers.columns import Columns
 from lsig.readers.grid import LABEL, Table
+from lsig.readers.labels import LEADING
 from lsig.readers.long import from_long
 from lsig.readers.options import ReadOptions
-from lsig.readers.wide import LEADING, from_wide
+from lsig.readers.wide import from_wide
 
 RUN_STEMS = re.compile(
     r"run|sim|simulation|real|reali[sz]ation|member|mem|ens|ensemble|draw|iter|iteration|trial"

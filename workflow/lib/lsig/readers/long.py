@@ -64,7 +64,7 @@ def pivoted(
     for fault in source.faults(series).values():
         raise InputError(fault)
     numbered = [(np.arange(len(rows)), list(map(str, range(len(rows)))))]
-    columns, parts = _combined(_levels(source, keys, ordered=ordered) or numbered)
+    columns, parts = _combined(_levels(source, keys, ordered=ordered) or numbered, ordered=ordered)
     places = list(map("_".join, zip(*parts, strict=True)))
     check_size(len(runs) * len(places) * len(series))
     cells = pd.Series(rows * len(places) + columns)
@@ -93,8 +93,8 @@ def pivoted(
 def _levels(source: Columns, keys: list[int], *, ordered: bool) -> list[tuple[Array, list[str]]]:
     """Each key's codes and levels. Numbers go by value, so that 1 is 1.0, and words as met."""
     found = []
-    for at, cells in zip(keys, source.texts(keys), strict=True):
-        if "" in cells:
+    for at in keys:
+        if "" in (cells := source.text(at)):
             row = source.rows[cells.index("")]
             raise InputError(f"row {row}, column {source.title(at)!r} is empty. Fill it in.")
         codes, spellings = pd.factorize(np.array(cells, dtype=object))
@@ -109,11 +109,14 @@ def _levels(source: Columns, keys: list[int], *, ordered: bool) -> list[tuple[Ar
     return found
 
 
-def _combined(keys: list[tuple[Array, list[str]]]) -> tuple[Array, list[list[str]]]:
+def _combined(
+    keys: list[tuple[Array, list[str]]], *, ordered: bool = True
+) -> tuple[Array, list[list[str]]]:
     """Each row's combination of levels, and each key's part of every combination."""
     codes = np.zeros(len(keys[0][0]), dtype=int)
     for each, levels in keys:
-        _, first, codes = np.unique(codes * len(levels) + each, True, True)
+        codes = pd.factorize(codes * len(levels) + each, sort=ordered)[0]
+    first = np.unique(codes, return_index=True)[1]
     return codes, [[levels[code] for code in each[first]] for each, levels in keys]
 
 

@@ -13,6 +13,7 @@ from lsig.accounting import CHANGES_PRIOR
 from lsig.checks import Array
 from lsig.errors import InputError, located, unknown
 from lsig.readers.columns import Columns
+from lsig.readers.grid import BOOKKEEPING, UNUSED
 from lsig.readers.options import ReadOptions
 
 
@@ -21,12 +22,12 @@ class Layout:
     """What a program's documentation says about one of its files."""
 
     title: str = "a table"
-    bookkeeping: list[str] = field(default_factory=list)
-    """The columns in which the program reports on itself."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """Of the columns that are no candidates, such as the program's reports on itself."""
     not_draws: dict[str, Array] = field(default_factory=dict)
     """Masks of the rows that are not simulations, by a description of them."""
     defaults: dict[str, Any] = field(default_factory=dict)
-    """Reading options, which give way to the user's."""
+    """Reading options, which give way to a stated `long` or `transpose`."""
     chains: Array | None = None
     replicates: Array | None = None
     """Each row's repetition of the study, where runs are numbered anew in each."""
@@ -59,22 +60,25 @@ def _stan(source: Columns, options: ReadOptions) -> Layout:
     variables = {name: re.split(r"[.\[]", name)[0] for name in source.header if name not in own}
     for name in set(options.variable) - set(variables.values()):
         raise unknown("--variable", name, dict.fromkeys(variables.values()))
+    unused = [
+        name for name in variables if options.variable and variables[name] not in options.variable
+    ]
     return Layout(
         "CmdStan output",
-        own,
+        dict.fromkeys(own, BOOKKEEPING) | dict.fromkeys(unused, UNUSED),
         {
             "of warm-up": warm_up,
             "with the approximation's mean": (draw == 0) & (method == "variational"),
         },
-        {"columns": [name for name in variables if variables[name] in options.variable]},
-        chains if method in ("sample", "generate_quantities") else None,
+        chains=chains if method in ("sample", "generate_quantities") else None,
     )
 
 
 def _pest(source: Columns, options: ReadOptions) -> Layout:
     """An ensemble of PESTPP-IES, in either orientation, or the output of PESTPP-SWP."""
     if source.header[0].lower() == "var_name":
-        return Layout("a PEST++ ensemble by variable", defaults={"transpose": True})
+        runs = {"transpose": True, "keep": [name for name in source.header[1:] if name]}
+        return Layout("a PEST++ ensemble by variable", defaults=runs)
     if "failed_flag" not in source.header:
         return Layout("a PEST++ ensemble")
     # The objective function phi is followed by each observation group's share of it.
@@ -85,7 +89,9 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
     while 0 < groups < len(complete) and not source.values[~failed, first + groups].any():
         groups += 1
     not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}
-    return Layout("a PEST++ sweep", source.header[: first + groups], not_draws)
+    return Layout(
+        "a PEST++ sweep", dict.fromkeys(source.header[: first + groups], BOOKKEEPING), not_draws
+    )
 
 
 def _nonmem(source: Columns, options: ReadOptions) -> Layout:
@@ -106,7 +112,7 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     person, time = source["ID"], source["TIME"]
     starts = (np.diff(person, prepend=np.nan) != 0) | (np.diff(source.parts, prepend=0) != 0)
     replicates = pd.Series(starts).groupby(person, dropna=False).cumsum().to_numpy()
-    records = pd.DataFrame(np.column_stack([person, time, *map(items.get, outputs)])[used])
+    records = pd.DataFrame(np.column_stack([person, time, *(items[n] for n in outputs)])[used])
     again = records.duplicated().any() and not (options.long or np.isnan(person).any())
     return Layout(
         "a NONMEM table",
@@ -145,7 +151,6 @@ def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOption
         return Layout(), options
     with located(f"read as --format {name}"):
         layout = PROGRAMS[name].layout(source, options)
-    if options.long or options.transpose:
+    if options.long or (options.transpose and name != "pest"):
         return layout, options
-    unstated = {key: value for key, value in layout.defaults.items() if not getattr(options, key)}
-    return layout, replace(options, **unstated)
+    return layout, replace(options, **layout.defaults)

@@ -14,7 +14,7 @@ from lsig.errors import InputError, listing, located
 from lsig.names import known_matching
 from lsig.readers import labels
 from lsig.readers.columns import Columns, from_frame
-from lsig.readers.formats import opened
+from lsig.readers.formats import from_columns, opened
 from lsig.readers.gaps import gaps_in
 from lsig.readers.grid import Table
 from lsig.readers.options import TEXT_OPTIONS, ReadOptions, text_options
@@ -30,7 +30,7 @@ def read_quantities(
     It is read with the table's options, unless it can only be read without those of its layout.
     """
     plain = text_options(vars(options))
-    same = replace(plain, **{name: getattr(options, name) for name in TEXT_OPTIONS})
+    same = replace(plain, **{name: getattr(options, name) for name in (*TEXT_OPTIONS, "transpose")})
     with located(path):
         if same != plain:
             with suppress(InputError):
@@ -66,6 +66,8 @@ def _columns(path: str, options: ReadOptions, targets: Sequence[Any], notes: lis
         found = opened(Path(path), options, targets, notes)
     else:
         found = from_files(files, options, targets, notes)
+    if isinstance(found, Columns) and (options.transpose or found.header[0] == "var_name"):
+        found = from_columns(found, options, (), notes)
     if isinstance(found, Table):
         runs = dict(list(found.runs.items())[:1])
         cells = runs | dict(zip(found.names, found.values.T, strict=True)) | found.quantities
@@ -83,7 +85,7 @@ def _run_column(source: Columns, runs: dict[str, list[str]], targets: list[int])
     for at, name in enumerate(source.header):
         if name in distinct and at not in targets:
             return at
-    name, first, words = source.header[0], source.texts([0])[0], source.is_text[:, 0].any()
+    name, first, words = source.header[0], source.text(0), source.is_text[:, 0].any()
     known = any(set(names) <= set(first) for names in distinct.values())
     label = not name or labels.is_label_name(name) or labels.is_counter(source.values[:, 0])
     is_key = known or (len(set(first)) == len(first) if words else label)
@@ -91,7 +93,7 @@ def _run_column(source: Columns, runs: dict[str, list[str]], targets: list[int])
 
 
 def _order(source: Columns, key: int | None, table: Table, notes: list[str]) -> Array:
-    keys, runs, size = source.texts([key or 0])[0], table.runs, len(table.values)
+    keys, runs, size = source.text(key or 0), table.runs, len(table.values)
     if key is not None and runs:
         title = source.header[key]
         # Of several label columns, the namesake, or else the one that fits best.

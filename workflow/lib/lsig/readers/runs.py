@@ -56,7 +56,7 @@ def from_files(
         options, keys = (options, []) if is_whole else _run_layout(filled[:3], options)
     if len(filled) < 2 and not is_whole:
         raise InputError(f"a run is read from each file, but only {filled[0]} holds anything.")
-    tables, cells = {}, 0
+    tables, cells = dict[tuple[Path, str], Table](), 0
     for path, name in zip(track(files, "reading"), _varying_parts(files), strict=True):
         table, own = Table.named(np.empty((1, 0)), [name], [], []), list[str]()
         with located(path):
@@ -87,7 +87,11 @@ def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
     names = pd.Index(dict.fromkeys(name for each in parts for name in each.names), dtype=object)
     sizes = [len(each.values) for each in parts]
     check_size(sum(sizes) * len(names))
-    values, places, faults = np.full((sum(sizes), len(names)), np.nan), list[str](), {}
+    values, places, faults = (
+        np.full((sum(sizes), len(names)), np.nan),
+        list[str](),
+        dict[str, str](),
+    )
     for (path, _), each in tables.items():
         if len(set(each.names)) < len(each.names):
             twice = next(name for name in each.names if each.names.count(name) > 1)
@@ -158,11 +162,11 @@ def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, li
         is_place = labels.is_property(name)
         if not (leading or is_place) or len(header) - len(keys) + len(varying) == 1:
             continue
-        cells, *others = (each.texts([at])[0] for each in sources if each.header == header)
+        cells, *others = (each.text(at) for each in sources if each.header == header)
         shared = len(set(cells)) > 1 and all(each[: len(cells)] == cells for each in others)
         is_label = at in first.words or labels.is_label_name(name, transpose=True)
         leading &= at < len(header) - 1 and (is_label or (shared and at == 0))
-        is_name = len(first.rows) == 1 and at in first.words
+        is_name = at in first.words and len(cells) == 1 and all(each == cells for each in others)
         if (leading and (len(set(cells)) > 1 or is_name)) or (shared and is_place):
             keys.append(name)
             places |= shared and is_place and bool(varying)

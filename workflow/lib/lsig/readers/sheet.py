@@ -159,11 +159,8 @@ class Sheet:
             and len(head) > 1
             and _is_title(head[place][1], head[place + 1][1], width)
         ):
-            self._titles |= (
-                {head[place][1][0]} - {"", head[-1][1][0]}
-                if not looks_numeric(head[place][1][0])
-                else set()
-            )
+            if not looks_numeric(title := head[place][1][0]):
+                self._titles |= {title} - {"", head[-1][1][0]}
             place += 1
             if place + 1 == len(head):
                 raise InputError("no header was found. Give its row with --header-row.")

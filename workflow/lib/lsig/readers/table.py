@@ -18,7 +18,7 @@ from lsig.readers.codes import blank_codes, stated_codes
 from lsig.readers.columns import Columns, from_frame
 from lsig.readers.formats import from_columns, opened
 from lsig.readers.gaps import completed, without_masked
-from lsig.readers.grid import IGNORED, LABEL, TARGET, UNUSED, Table
+from lsig.readers.grid import BOOKKEEPING, IGNORED, LABEL, TARGET, UNUSED, Table
 from lsig.readers.index_columns import index_columns
 from lsig.readers.options import ReadOptions
 from lsig.readers.programs import program_of
@@ -145,7 +145,7 @@ def _notes_on_roles(roles: dict[str, str]) -> list[str]:
     shown = ", ".join(marks[:8]) + f" and {len(marks) - 8} more" * (len(marks) > 8)
     notes = [f"Set aside as labels: {shown}. If one holds predictions, name it with --keep."]
     openings = {
-        "bookkeeping": "Set aside as the program's bookkeeping",
+        BOOKKEEPING: "Set aside as the program's bookkeeping",
         IGNORED: "Set aside, as asked",
         UNUSED: "Not used",
     }

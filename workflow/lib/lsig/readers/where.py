@@ -31,7 +31,7 @@ def rows_where(source: Columns, conditions: Sequence[str], notes: list[str]) -> 
             at, wanted = source.position(name), np.array(value.split("|"))
             cells = source.values[:, at]
             if np.isnan(cells).all() or at in source.classes or source.is_text[:, at].any():
-                cells = np.array(source.texts([at])[0], dtype=str)
+                cells = np.array(source.text(at), dtype=str)
                 if comparison in ORDERS and not ISO_DATE.fullmatch(value):
                     raise InputError(f"{name!r} holds text, so it takes = or != only.")
             elif np.isnan(wanted := pd.to_numeric(wanted, errors="coerce")).any():

@@ -18,8 +18,6 @@ from lsig.readers.index_columns import COUNTS, index_columns
 from lsig.readers.numerals import looks_numeric
 from lsig.readers.options import ReadOptions
 
-# Labels are looked for among this many columns at each end.
-LEADING = 12
 SET_ASIDE = "; or set the column aside with --ignore, or the row with --skip-rows {}"
 
 
@@ -28,24 +26,24 @@ def from_wide(
     options: ReadOptions,
     targets: Sequence[Any],
     notes: list[str],
-    bookkeeping: Sequence[str] = (),
+    known: dict[str, str] | None = None,
 ) -> Table:
     """Columns that are known by their names, or that hold words, get their roles here."""
     header = source.header
     with located("--keep"):
         kept = {header[at] for at in matching(options.keep, header, "column")}
     aimed = [] if options.transpose else known_matching(targets, header)
-    stated = {name: "bookkeeping" for name in bookkeeping if name not in kept}
+    stated = {name: role for name, role in (known or {}).items() if name not in kept}
     stated |= {header[at]: IGNORED for at in known_matching(options.ignore, header)}
     stated |= {header[at]: TARGET for at in aimed}
-    filled = ~np.isnan(source.values).all(axis=0) | source.is_text.any(axis=0)
+    filled = np.asarray((~np.isnan(source.values) | source.is_text).any(axis=0))
     rest = [at for at, name in enumerate(header) if name not in stated and (name or filled[at])]
     marks = _label_columns(source, rest, kept, options.transpose)
     data = sorted(set(rest) - set(marks))
     if not data:
         raise InputError("no column holds predictions. Check --delimiter, --ignore and --keep.")
     marks += [header.index(name) for name in stated if labels.names_runs(name)]
-    texts = dict(zip(marks, source.texts(marks), strict=True))
+    texts = {at: source.text(at) for at in marks}
     _check_no_summary(source, {at: cells for at, cells in texts.items() if at < data[0]})
     values, names = source.values[:, data], [header[at] for at in data]
     if options.header_row is None:
@@ -78,7 +76,7 @@ def _label_columns(source: Columns, among: list[int], kept: set[str], transpose:
     counters = index_columns(source.values[:, among], stems)[0] if transpose else {}
     for place, at in enumerate(among):
         name, worded = source.header[at], at in source.words
-        leading &= place < LEADING and name not in kept
+        leading &= place < labels.LEADING and name not in kept
         label = worded or (bool(name) and labels.is_label_name(name, transpose=transpose))
         label |= leading and (not name or labels.is_counter(source.values[:, at]))
         if transpose and len(among) > 1:
@@ -119,6 +117,7 @@ def _check_header(source: Columns, names: list[str], values: Array, notes: list[
 def _transposed(table: Table, source: Columns, texts: dict[int, list[str]]) -> Table:
     """The first label column that is more than a counter or a coordinate names the candidates."""
     properties = {source.header[at]: source.numbers_or_words(texts[at]) for at in texts}
+    properties.pop("", None)
     roles = table.roles | {name: "property" for name in properties if labels.is_property(name)}
     named = [at for at in texts if not labels.is_property(source.header[at])]
     if not named and len(texts) == 1:

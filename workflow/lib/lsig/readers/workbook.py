@@ -1,7 +1,6 @@
 """Rows of cells from an xlsx workbook."""
 
 import datetime
-import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -16,7 +15,6 @@ from lsig.storage.limits import MOST_BYTES, check_size
 
 # A workbook's cells are all held as Python objects.
 MOST_WORKBOOK_CELLS = 20_000_000
-FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >/]")
 
 
 def read_workbook(path: Path, sheet: str | None, notes: list[str]) -> list[Row]:
@@ -27,7 +25,6 @@ def read_workbook(path: Path, sheet: str | None, notes: list[str]) -> list[Row]:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
             check_size(unpacked, MOST_BYTES, "bytes, unpacked,")
-            has_formulas = _has_formulas(archive)
         # openpyxl warns of styles and extensions that it drops; only values are read.
         warnings.simplefilter("ignore")
 
@@ -38,24 +35,12 @@ def read_workbook(path: Path, sheet: str | None, notes: list[str]) -> list[Row]:
                 each.reset_dimensions()
             return {each.title: each for each in book.worksheets}
 
-        values = sheets(saved=True)
-        written = sheets(saved=False) if has_formulas else values
+        values, written = sheets(saved=True), sheets(saved=False)
         chosen = _choose(written, sheet, notes)
         rows = _rows(values[chosen])
-        if has_formulas:
+        if any("" in cells or "0" in cells for _, cells in rows):
             _check_saved(written[chosen], values[chosen])
         return rows
-
-
-def _has_formulas(archive: zipfile.ZipFile) -> bool:
-    for name in filter(lambda name: "worksheets/" in name, archive.namelist()):
-        with archive.open(name) as file:
-            end = b""
-            while chunk := file.read(1 << 20):
-                if FORMULA_TAG.search(end + chunk):
-                    return True
-                end = chunk[-16:]
-    return False
 
 
 def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> str:
@@ -88,26 +73,19 @@ def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> str:
 
 def _check_saved(written: Any, values: Any) -> None:
     """A program that writes formulas works none of them out, and saves nothing for them, or 0."""
-    first, count, zeros = None, 0, True
-    for formulas, results in zip(written.rows, values.rows, strict=True):
-        for formula, result in zip(formulas, results, strict=True):
-            if formula.data_type == "f":
-                if result.value is None and result.data_type == "n":
-                    raise _unsaved(written.title, formula.coordinate)
-                first, count, zeros = (
-                    first or formula.coordinate,
-                    count + 1,
-                    zeros and result.value == 0,
-                )
-    if zeros and count > 3:
-        raise _unsaved(written.title, first)
-
-
-def _unsaved(sheet: str, cell: Any) -> InputError:
-    return InputError(
-        f"sheet {sheet!r}, cell {cell}: this formula has no saved value. Open the workbook in "
-        "Excel or LibreOffice, recalculate it, and save it."
-    )
+    results = [
+        (formula.coordinate, result.value, result.data_type)
+        for pair in zip(written.rows, values.rows, strict=True)
+        for formula, result in zip(*pair, strict=True)
+        if formula.data_type == "f"
+    ]
+    all_zero = len(results) > 3 and all(value == 0 for _, value, _ in results)
+    for cell, value, kind in results:
+        if all_zero or (value is None and kind == "n"):
+            raise InputError(
+                f"sheet {written.title!r}, cell {cell}: this formula has no saved value. Open the "
+                "workbook in Excel or LibreOffice, recalculate it, and save it."
+            )
 
 
 def _rows(sheet: Any) -> list[Row]:
@@ -118,15 +96,10 @@ def _rows(sheet: Any) -> list[Row]:
         rows.append((number, [_text(value) for value in values]))
     width = max((len(row) for _, row in rows), default=0)
     check_size(width * len(rows), MOST_WORKBOOK_CELLS)
-    return [
-        (
-            number,
-            Comment(row[:1])
-            if row and row[0][:1] == "#" and not any(row[1:]) and width > 1
-            else row + [""] * (width - len(row)),
-        )
-        for number, row in rows
-    ]
+    for at, (number, row) in enumerate(rows):
+        is_comment = row and row[0][:1] == "#" and not any(row[1:]) and width > 1
+        rows[at] = number, Comment(row[:1]) if is_comment else row + [""] * (width - len(row))
+    return rows
 
 
 def _text(value: object) -> str:
