@@ -1,6 +1,8 @@
 """Files of CmdStan, ArviZ, PEST++ and NONMEM, read by their documented layouts."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,6 @@ import pandas as pd
 import pytest
 
 import lsig
-from lsig.cli import main
 from lsig.readers.options import ReadOptions
 from lsig.readers.table import read_table
 
@@ -129,6 +130,15 @@ def test_arviz_gives_the_posterior_unless_another_group_is_meant(fit):
         read(None, name="fit.nc", format="table")
 
 
+def test_a_pattern_of_arviz_files_is_stacked_as_chains(fit):
+    for chain in (0, 1):
+        part = fit["posterior"].to_dataset().isel(chain=[chain])
+        part.to_netcdf(f"part_{chain}.nc", group="posterior")
+    table = read(None, ["total"], "part_*.nc")
+    assert (table.values.tolist(), len(set(table.chains))) == (DRAWS.tolist(), 2)
+    assert table.quantities["total"] == pytest.approx(DRAWS.sum(axis=1))
+
+
 def test_pest_in_both_orientations():
     frame = pd.DataFrame(DRAWS, [*map(str, range(79)), "base"], ["h1", "h2", "h3"])
     for text in (frame.to_csv(index_label="real_name"), frame.T.to_csv(index_label="var_name")):
@@ -148,6 +158,7 @@ def test_a_pest_sweep_loses_its_misfits_and_its_failed_runs():
     table = read(frame.to_csv(index=False) + "80,80,1,,,,,,,-1e10,-1e10,-1e10\n")
     assert (table.names, table.values.tolist()) == (list("abc"), DRAWS.tolist())
     assert "1 row of failed runs" in " ".join(table.notes)
+    assert read(frame.assign(phi=frame["phi"][1:]).to_csv(index=False).upper()).names == list("ABC")
 
 
 def nonmem(draws):
@@ -165,6 +176,7 @@ def test_nonmem_without_its_doses_and_with_each_subproblem_as_new_runs(subproble
     table = read("".join(map(nonmem, np.split(DRAWS, subproblems))), ["WT"])
     assert (table.names, table.values.tolist()) == (["0", "0.5", "4"], DRAWS.tolist())
     assert table.quantities["WT"].tolist() == [70] * 80
+    assert read(Path("a.csv").read_text().lower()).values.tolist() == DRAWS.tolist()
     noisy = lsig.Model.from_ensemble("a.csv", lsig.Included())
     assert noisy.table == pytest.approx(DRAWS[:, :2] + 1)
 
@@ -175,7 +187,8 @@ def test_a_study_reads_chains_as_the_command_does():
     entry = {"table": "chain_*.csv", "format": "stan", "where": "divergent__=0", "noise": {"sd": 1}}
     config = {"k": 1, "trials": 1, "methods": ["gaussian"], "models": {"fit": entry}}
     Path("study.yaml").write_text(json.dumps(config))
-    assert main(["run", "--cores", "1", "--configfile", "study.yaml", "--quiet"]) == 0
+    command = [sys.executable, "-m", "lsig", "run", "--cores", "1", "--configfile", "study.yaml"]
+    subprocess.run(command, check=True, capture_output=True)
     (page,) = (each.read_text() for each in Path("results/fit").rglob("report.html"))
     for words in ("160 draws in 1 chain", "independent blocks", "far out of line"):
         assert words in page

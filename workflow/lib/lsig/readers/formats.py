@@ -1,7 +1,9 @@
 """Detecting a source's format, and reading it as named columns or as arrays."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from lsig.readers.long import from_long
 from lsig.readers.options import ReadOptions
 from lsig.readers.programs import PROGRAMS, layout_of
 from lsig.readers.sheet import Sheet
-from lsig.readers.where import rows_where
+from lsig.readers.where import parsed, rows_where, runs_where
 from lsig.readers.wide import from_wide
 from lsig.storage.limits import MOST_BYTES, check_file, check_size
 
@@ -31,30 +33,20 @@ SIGNATURES = {
     b"\x89HDF": "NetCDF",
     **{b"CDF" + bytes([version]): "NetCDF" for version in (1, 2, 5)},
 }
-ENDINGS = {
-    ".npy": "NumPy",
-    ".npz": "NumPy",
-    ".mat": "MATLAB",
-    ".parquet": "Parquet",
-    ".nc": "NetCDF",
-}
+ENDINGS = {"npy": "NumPy", "npz": "NumPy", "mat": "MATLAB", "parquet": "Parquet", "nc": "NetCDF"}
 
 
 def _kind_of(source: Any) -> str:
     """A file is known by its first bytes, and else by its ending."""
+    if isinstance(source, np.ndarray):
+        return "array"
     if not isinstance(source, Path):
-        return (
-            "array"
-            if isinstance(source, np.ndarray)
-            else "xarray"
-            if groups_of(source)
-            else "frame"
-        )
+        return "xarray" if groups_of(source) else "frame"
     check_file(source)
     with source.open("rb") as file:
         start = file.read(16)
     known = (kind for mark, kind in SIGNATURES.items() if start.startswith(mark))
-    return next(known, ENDINGS.get(source.suffix.lower(), "sheet"))
+    return next(known, ENDINGS.get(source.suffix[1:].lower(), "sheet"))
 
 
 def opened(
@@ -70,16 +62,19 @@ def opened(
     if options.long or options.format in (*PROGRAMS, *["arviz"] * (not is_labelled)):
         flag = "--long" if options.long else f"--format {options.format}"
         raise InputError(f"{flag} is not for {kind} data. Leave it out.")
+    wanted = [*targets, *(parsed(each)[0] for each in options.where)]
     if kind == "array":
-        return from_array(source.copy(), None, options, notes)
-    if kind == "xarray":
-        return from_groups(groups_of(source), kind, options, targets, notes)
-    if kind == "NetCDF":
-        with netcdf_groups(source) as groups:
-            return from_groups(groups, kind, options, targets, notes)
-    is_hdf5 = kind == "MATLAB 7.3"
-    with numpy_arrays(source) if kind == "NumPy" else matlab_arrays(source, hdf5=is_hdf5) as arrays:
-        return from_arrays(arrays, kind, options, targets, notes)
+        table = from_array(source.copy(), None, options, notes)
+    elif is_labelled:
+        with (
+            netcdf_groups(source) if kind == "NetCDF" else nullcontext(groups_of(source)) as groups
+        ):
+            table = from_groups(groups, kind, options, wanted, notes)
+    else:
+        matlab = partial(matlab_arrays, hdf5=kind == "MATLAB 7.3")
+        with numpy_arrays(source) if kind == "NumPy" else matlab(source) as arrays:
+            table = from_arrays(arrays, kind, options, wanted, notes)
+    return runs_where(table, options, targets) if options.where else table
 
 
 def _text_columns(sheet: Sheet, options: ReadOptions) -> Columns:

@@ -27,8 +27,8 @@ from lsig.readers.table import check_targets, sifted
 from lsig.simulation.model import AnyModel
 from lsig.simulation.quantities import quantity_columns
 
-ROUTINE = ("Set aside, as asked", "Set aside as the program's", "Not used", "Kept, as asked")
-"""How the notes begin that are not worth a warning."""
+ROUTINE = re.compile(r"as asked|program's bookkeeping|Not used|of warm-up|of doses")
+"""The notes that are not worth a warning."""
 
 
 def read_ensemble(
@@ -69,7 +69,7 @@ def read_ensemble(
     model = place_on_axes(build(table.values, noise, candidates, **given), table)
     notes = list(map(as_keywords, table.notes))
     for note in notes:
-        if not note.startswith(ROUTINE):
+        if not ROUTINE.search(note):
             warnings.warn(note, LsigWarning, stacklevel=3)
     return model.replace(notes=notes), table
 
@@ -95,12 +95,10 @@ def read_object(
         if not named and quantities is not None:
             table.quantities.update(_by_row(quantities, data, table))
         if column:
-            if chains not in (found := table.runs | table.quantities):
+            found = table.quantities.pop(chains, table.runs.get(chains))
+            if found is None:
                 raise unknown("column of chains", chains, [*table.names, *table.roles])
-            table.quantities.pop(chains, None)
-            table = replace(
-                table, chains=np.array(found[chains]), roles=table.roles | {chains: LABEL}
-            )
+            table = replace(table, chains=np.array(found), roles=table.roles | {chains: LABEL})
         elif chains is not None:
             table = replace(table, chains=_by_row({"chains": chains}, None, table)["chains"])
         return completed(table, options, (), {})
@@ -135,9 +133,7 @@ def as_keywords(message: str) -> str:
     message = re.sub(r"--long (.+?), which", as_list, message)
     message = message.replace("unknown --", "unknown ").replace("--transpose", "transpose=True")
     message = message.replace("--noise included", "lsig.Included()")
-    message = re.sub(
-        r"--(gaps|missing|format) (drop-\w+|none|stan|pest|nonmem)", r'\1="\2"', message
-    )
+    message = re.sub(r"--(gaps|missing) (drop-\w+|none)", r'\1="\2"', message)
     message = re.sub(r", or the row with --skip-rows \S+(?=\.$)|--delimiter, ", "", message)
     flag = r"(?<![\w'])--([a-z-]+)( (?=-?\d))?"
     return re.sub(flag, lambda found: found[1].replace("-", "_") + "=", message)

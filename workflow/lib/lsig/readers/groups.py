@@ -64,6 +64,8 @@ def from_groups(
 ) -> Table:
     """A variable may be named with its group, as in "posterior/level"."""
     is_arviz = options.format != "table" and any(set(each) & groups.keys() for each in ARVIZ)
+    # Each file of a pattern is then a chain, and not a run.
+    options = replace(options, one_run=options.one_run and not is_arviz)
     variables = [name.rpartition("/")[2] for name in options.variable]
     group = _chosen_group(groups, options, is_arviz=is_arviz)
     dataset = groups[group]()

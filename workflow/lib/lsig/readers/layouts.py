@@ -46,16 +46,11 @@ def check_not_transposed(source: Columns, table: Table, options: ReadOptions) ->
     worded = (each for each in table.runs.values() if not each[0][:1].isdigit())
     rows = next((each for each in worded if len(set(each)) == len(each)), [])
     named_rows = rows and not RUN_STEMS.fullmatch(_stem(rows[0]) or "")
-    places = [n for n in table.names if PLACES.fullmatch(labels.stem(n)) and n not in options.keep]
-    signs = places if len(places) > 1 else []
     are_runs = RUN_STEMS.fullmatch(stem or "") or (named_rows and many >= max(2 * len(rows), 20))
-    if (
-        are_runs
-        and stem is not None
-        and many >= max(0.8 * len(table.names), 5)
-        and not options.keep
-    ):
-        signs = signs or [name for name in table.names if _stem(name) == stem]
+    is_usual = stem is not None and many >= max(0.8 * len(table.names), 5) and not options.keep
+    signs = [n for n in table.names if PLACES.fullmatch(labels.stem(n)) and n not in options.keep]
+    if len(signs) < 2:
+        signs = [name for name in table.names if are_runs and is_usual and _stem(name) == stem]
     if not signs:
         return
     try:
@@ -86,13 +81,11 @@ def check_not_long(source: Columns, table: Table, options: ReadOptions) -> None:
     suspects = [name for name in keys if name in marks]
     if len(suspects) < 2 or len(values) > 2 or table.chains is not None:
         suspects = []
-
     found = []
     for one, other in combinations(keys, 2):
         pairs = len(np.unique(codes[one] * rows + codes[other]))
-        crossed = (
-            pairs >= 0.98 * rows and (codes[one].max() + 1) * (codes[other].max() + 1) <= 2 * rows
-        )
+        possible = (codes[one].max() + 1) * (codes[other].max() + 1)
+        crossed = pairs >= 0.98 * rows and possible <= 2 * rows
         labelling = len({one, other} & set(marks))
         # Chains and their draws are two counters beside many outputs.
         counters = labelling == 2 and not _names_a_place([one, other], source)

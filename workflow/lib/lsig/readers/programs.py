@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,8 @@ from lsig.errors import InputError, located, unknown
 from lsig.readers.columns import Columns
 from lsig.readers.grid import BOOKKEEPING, UNUSED
 from lsig.readers.options import ReadOptions
+
+SWEEP = r"(input_)?run_id|failed_flag|(meas_|regul_)?phi"
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,6 @@ class Layout:
     """Each row's repetition of the study, where runs are numbered anew in each."""
 
 
-class Program(NamedTuple):
-    """A file is the program's if its header holds all the names of one of the `signatures`."""
-
-    layout: Callable[[Columns, ReadOptions], Layout]
-    signatures: list[set[str]]
-
-
 def _stan(source: Columns, options: ReadOptions) -> Layout:
     """A file is one chain, or several if files were joined. Its comments hold the settings."""
     comments, chains = source.comments, source.parts
@@ -56,7 +50,7 @@ def _stan(source: Columns, options: ReadOptions) -> Layout:
             settings.get("algorithm") != "fixed_param"
         )
         warm_up = draw < math.ceil(iterations / int(settings.get("thin", 1)))
-    own = [name for name in source.header if re.fullmatch(r".*__|lprior|log_lik\b.*", name)]
+    own = [name for name in source.header if re.fullmatch(r"(?i).*__|lprior|log_lik\b.*", name)]
     variables = {name: re.split(r"[.\[]", name)[0] for name in source.header if name not in own}
     for name in set(options.variable) - set(variables.values()):
         raise unknown("--variable", name, dict.fromkeys(variables.values()))
@@ -79,23 +73,24 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
     if source.header[0].lower() == "var_name":
         runs = {"transpose": True, "keep": [name for name in source.header[1:] if name]}
         return Layout("a PEST++ ensemble by variable", defaults=runs)
-    if "failed_flag" not in source.header:
+    if "failed_flag" not in (header := [name.lower() for name in source.header]):
         return Layout("a PEST++ ensemble")
     # The objective function phi is followed by each observation group's share of it.
-    first, failed = source.position("regul_phi") + 1, source["failed_flag"] != 0
+    sweep = replace(source, header=header)
+    first, failed = sweep.position("regul_phi") + 1, sweep["failed_flag"] == 1
     totals = np.cumsum(source.values[~failed, first:], axis=1)
-    complete = np.isclose(totals, source["phi"][~failed, None], rtol=1e-3, atol=0).all(axis=0)
-    groups = int(complete.argmax()) + 1 if complete.any() else 0
-    while 0 < groups < len(complete) and not source.values[~failed, first + groups].any():
-        groups += 1
+    matches = np.isclose(totals, sweep["phi"][~failed, None], rtol=1e-4, atol=0).sum(axis=0)
+    shares = np.flatnonzero(matches > 0.8 * len(totals))
+    groups = source.header[first : first + shares.max(initial=-1) + 1]
+    own = [name for name in source.header if re.fullmatch(SWEEP, name.lower())]
     not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}
-    return Layout(
-        "a PEST++ sweep", dict.fromkeys(source.header[: first + groups], BOOKKEEPING), not_draws
-    )
+    return Layout("a PEST++ sweep", dict.fromkeys([*own, *groups], BOOKKEEPING), not_draws)
 
 
 def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     """Event records, a run for each individual. IPRED is DV without the residual error."""
+    spelled = {name.upper(): name for name in source.header}
+    source = replace(source, header=[name.upper() for name in source.header])
     order = ("DV",) if options.noisy else ("IPRED", "IPRE", "CIPREDI", "DV", "PRED")
     value = next(iter([*options.long[-1:], *(n for n in order if n in source.header)]), "DV")
     blank = np.zeros(len(source.rows))
@@ -105,7 +100,7 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     }
     # EVID is 0 for an observation and 2 for another time of interest; the rest dose or reset.
     doses = ~np.isin(items["EVID"], (0, 2)) | (items["AMT"] > 0)
-    unobserved = ~doses & ((items["MDV"] != 0) | (items["EVID"] == 2)) & (value == "DV")
+    unobserved = ~doses & ((items["MDV"] != 0) | (items["EVID"] == 2)) & (value.upper() == "DV")
     used = ~doses & ~unobserved
     outputs = [name for name in ("DVID", "CMT") if len(np.unique(items[name][used])) > 1][:1]
     # Each subproblem of a simulation goes through the same individuals again.
@@ -117,16 +112,18 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     return Layout(
         "a NONMEM table",
         not_draws={"of doses and resets": doses, "with no observation": unobserved},
-        defaults={"long": ["ID", *outputs, "TIME", value]},
+        defaults={"long": [spelled.get(name, name) for name in ("ID", *outputs, "TIME", value)]},
         replicates=replicates if again else None,
     )
 
 
-PROGRAMS = {
-    "stan": Program(_stan, [{"lp__"}]),
-    "pest": Program(_pest, [{"real_name"}, {"var_name"}, {"failed_flag", "phi", "regul_phi"}]),
-    "nonmem": Program(_nonmem, [{"ID", "TIME", value} for value in ("DV", "IPRED", "IPRE")]),
+PROGRAMS = {"stan": _stan, "pest": _pest, "nonmem": _nonmem}
+SIGNATURES = {
+    "stan": ["lp__"],
+    "pest": ["real_name", "var_name", "failed_flag phi regul_phi"],
+    "nonmem": ["id time dv", "id time ipred", "id time ipre"],
 }
+"""A file is a program's if its header holds all the names of one signature, in either case."""
 
 
 def program_of(source: Columns, options: ReadOptions) -> str | None:
@@ -137,8 +134,9 @@ def program_of(source: Columns, options: ReadOptions) -> str | None:
         return options.format if options.format in PROGRAMS else None
     if any("stan_version_major" in line for line in source.comments.values()):
         return "stan"
-    header = set(source.header)
-    return next((n for n in PROGRAMS if any(map(header.issuperset, PROGRAMS[n].signatures))), None)
+    header = set(map(str.lower, source.header))
+    fitting = (n for n in PROGRAMS for each in SIGNATURES[n] if header >= set(each.split()))
+    return next(fitting, None)
 
 
 def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOptions]:
@@ -150,7 +148,7 @@ def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOption
     if name is None:
         return Layout(), options
     with located(f"read as --format {name}"):
-        layout = PROGRAMS[name].layout(source, options)
+        layout = PROGRAMS[name](source, options)
     if options.long or (options.transpose and name != "pest"):
         return layout, options
     return layout, replace(options, **layout.defaults)

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -49,31 +50,34 @@ def from_files(
     if not filled:
         raise InputError(f"{files[0]}: this file and all the others are empty.")
     with located(filled[0]):
-        first = opened(filled[0], replace(options, one_run=True), (), [])
-        is_whole = isinstance(first, Columns) and bool(program_of(first, options))
+        first = opened(filled[0], replace(options, one_run=True, where=()), (), [])
         # A --long without a column of runs says that each file is one run.
-        is_whole &= len(options.long) != 2
+        has_runs = len(first.values) > 1 if isinstance(first, Table) else program_of(first, options)
+        is_whole = bool(has_runs) and len(options.long) != 2
         options, keys = (options, []) if is_whole else _run_layout(filled[:3], options)
     if len(filled) < 2 and not is_whole:
         raise InputError(f"a run is read from each file, but only {filled[0]} holds anything.")
-    tables, cells = dict[tuple[Path, str], Table](), 0
+    tables, said, cells = dict[tuple[Path, str], Table](), Counter[str](), 0
     for path, name in zip(track(files, "reading"), _varying_parts(files), strict=True):
-        table, own = Table.named(np.empty((1, 0)), [name], [], []), list[str]()
+        empty, own = Table.named(np.empty((1, 0)), [name], [], []), list[str]()
         with located(path):
-            found = opened(path, options, (), own) if path.stat().st_size else table
-            if isinstance(found, Table):
-                table = found
-            elif is_whole:
-                table = from_columns(found, options, targets, own)
-            elif (kept := rows_where(found, options.where, own)).any():
-                table = _one_run(found.of_rows(kept), name, keys, options, targets)
-            elif kept.size:
-                continue
-        notes += [note for note in own if note not in notes and (is_whole or not tables)]
-        tables[path, name], cells = table, cells + table.values.size
+            aimed = targets if is_whole else ()
+            found = opened(path, options, aimed, own) if path.stat().st_size else empty
+            if isinstance(found, Columns) and is_whole:
+                found = from_columns(found, options, targets, own)
+            elif isinstance(found, Columns):
+                kept = rows_where(found, options.where, own)
+                if kept.size and not kept.any():
+                    continue
+                found = (
+                    _one_run(found.of_rows(kept), keys, options, targets) if kept.size else empty
+                )
+        tables[path, name], cells = found, cells + found.values.size
+        said.update(own)
         check_size(cells)
     if not tables:
         raise InputError(f"no row meets --where {listing(options.where)}. Check the values.")
+    notes += [f"In {n:,} of {len(files):,} files: {note}" for note, n in said.most_common(8)]
     table = _stacked(tables, notes)
     origin = f"{table.origin}, stacked from" if is_whole else "a run from each of"
     # Values that have a position, such as the nodes of a mesh, are not index columns.
@@ -84,45 +88,37 @@ def from_files(
 def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
     parts = list(tables.values())
     first = next((each for each in parts if each.names), parts[0])
-    names = pd.Index(dict.fromkeys(name for each in parts for name in each.names), dtype=object)
-    sizes = [len(each.values) for each in parts]
-    check_size(sum(sizes) * len(names))
-    values, places, faults = (
-        np.full((sum(sizes), len(names)), np.nan),
-        list[str](),
-        dict[str, str](),
-    )
-    for (path, _), each in tables.items():
-        if len(set(each.names)) < len(each.names):
-            twice = next(name for name in each.names if each.names.count(name) > 1)
-            raise InputError(f"{path}: two of its values are named {twice!r}. Rename one.")
-        values[len(places) : len(places) + len(each.values), names.get_indexer(each.names)] = (
-            each.values
-        )
-        rows = [f", {row}" * (len(each.values) > 1) for row in each.simulation_places]
-        places += [f"file {str(path)!r}{row}" for row in rows]
-        faults |= {name: f"{path}: {fault}" for name, fault in each.faults.items()}
     unlike = [first, *(each for each in parts if each.names and each.names != first.names)]
     described = pd.concat([pd.DataFrame(each.properties, each.names) for each in unlike])
-    described = described[~described.index.duplicated()].reindex(names)
-    runs = {"run": [name for _, name in tables], "file": [path.name for path, _ in tables]}
-    quantities, chains = {}, None
+    described = described[~described.index.duplicated()]
+    places, chains, faults = list[str](), list[str](), dict[str, str]()
+    for (path, run), each in tables.items():
+        for name in pd.Index(each.names)[pd.Index(each.names).duplicated()]:
+            raise InputError(f"{path}: two of its values are named {name!r}. Rename one.")
+        several = len(each.values) > 1
+        places += [f"file {str(path)!r}" + f", {row}" * several for row in each.simulation_places]
+        own = [0] * len(each.values) if each.chains is None else each.chains
+        chains += [f"{run} {chain}" for chain in own]
+        faults |= {name: f"{path}: {fault}" for name, fault in each.faults.items()}
+    check_size(len(places) * len(described))
+    values = [
+        pd.DataFrame(x.values, columns=x.names).reindex(columns=described.index) for x in parts
+    ]
+    quantities = {}
     for key, column in first.quantities.items():
         gap = "" if column.dtype.kind == "U" else np.nan
         columns = [each.quantities.get(key, np.full(len(each.values), gap)) for each in parts]
         quantities[key] = np.concatenate(columns)
-    if first.chains is not None and max(sizes) > 1:
-        own = [[0] * len(each.values) if each.chains is None else each.chains for each in parts]
-        chains = np.array([f"{at} {chain}" for at, each in enumerate(own) for chain in each])
+    runs = {"run": [name for _, name in tables], "file": [path.name for path, _ in tables]}
     return replace(
         first,
-        values=values,
-        names=names.tolist(),
+        values=np.vstack(values),
+        names=list(described.index),
         simulation_places=places,
-        candidate_places=[f"candidate {name!r}" for name in names],
+        candidate_places=[f"candidate {name!r}" for name in described.index],
         notes=notes,
-        runs=runs if max(sizes) == 1 else {},
-        chains=chains,
+        runs=runs if len(places) == len(parts) else {},
+        chains=None if first.chains is None or len(places) == len(parts) else np.array(chains),
         quantities=quantities,
         properties={str(key): np.array(each.tolist()) for key, each in described.items()},
         faults=faults,
@@ -157,26 +153,26 @@ def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, li
             return _run_layout(some, replace(options, header_row=0))
     if options.long or (len(first.rows) == 1 and options.header_row != 0):
         return options, list(options.long[:-1])
-    keys, places, varying, leading = list[str](), False, set[str](), True
-    for at, name in enumerate(header):
-        is_place = labels.is_property(name)
-        if not (leading or is_place) or len(header) - len(keys) + len(varying) == 1:
-            continue
+
+    def is_shared(at: int) -> bool:
         cells, *others = (each.text(at) for each in sources if each.header == header)
-        shared = len(set(cells)) > 1 and all(each[: len(cells)] == cells for each in others)
-        is_label = at in first.words or labels.is_label_name(name, transpose=True)
-        leading &= at < len(header) - 1 and (is_label or (shared and at == 0))
-        is_name = at in first.words and len(cells) == 1 and all(each == cells for each in others)
-        if (leading and (len(set(cells)) > 1 or is_name)) or (shared and is_place):
-            keys.append(name)
-            places |= shared and is_place and bool(varying)
-        varying |= {name} if is_place and not shared else set()
-    # Beside coordinates that the files share, a column such as "T" is a temperature.
-    return options, [name for name in keys if not (places and name in varying)]
+        differ = len(set(cells)) > 1 or (len(cells) == 1 and at in first.words)
+        return differ and all(each[: len(cells)] == cells[: len(each)] for each in others)
+
+    # Beside coordinates that the files share, a column such as "T" that differs is a temperature.
+    places = [at for at, name in enumerate(header) if labels.is_property(name) and is_shared(at)]
+
+    def is_key(at: int) -> bool:
+        named = labels.is_label_name(header[at], transpose=not places or at in places)
+        return named or at in first.words or (at == 0 and is_shared(at))
+
+    leading = takewhile(is_key, range(len(header) - 1))
+    keys = {*places, *(at for at in leading if len(set(first.text(at))) > 1 or is_shared(at))}
+    return options, [header[at] for at in sorted(keys)[: len(header) - 1]]
 
 
 def _one_run(
-    source: Columns, run: str, keys: list[str], options: ReadOptions, targets: Sequence[Any]
+    source: Columns, keys: list[str], options: ReadOptions, targets: Sequence[Any]
 ) -> Table:
     header, several = source.header, len(source.rows) > 1 or bool(keys)
     roles = dict.fromkeys(map(source.position, keys), "candidate's name")
@@ -194,6 +190,6 @@ def _one_run(
             roles[at] = LABEL
     series = [at for at in range(len(header)) if at not in roles]
     rows = np.zeros(len(source.rows), dtype=int)
-    table = pivoted(source, rows, [run], places, series, [], ordered=False)
+    table = pivoted(source, rows, ["in this file"], places, series, [], ordered=False)
     named = {source.title(at): role for at, role in roles.items()}
     return replace(table, roles=named, quantities=source.quantities(aimed))

@@ -3,19 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.names import known_matching, matching
 from lsig.readers import labels, layouts
 from lsig.readers.codes import blank_codes, stated_codes
-from lsig.readers.columns import Columns, from_frame
+from lsig.readers.columns import Columns
 from lsig.readers.formats import from_columns, opened
 from lsig.readers.gaps import completed, without_masked
 from lsig.readers.grid import BOOKKEEPING, IGNORED, LABEL, TARGET, UNUSED, Table
@@ -24,7 +22,6 @@ from lsig.readers.options import ReadOptions
 from lsig.readers.programs import program_of
 from lsig.readers.quantities import read_quantities
 from lsig.readers.runs import files_of, from_files
-from lsig.readers.where import parsed, rows_where
 
 __all__ = ["Table", "read_table"]
 
@@ -74,14 +71,10 @@ def sifted(
     if files:
         table = from_files(files, options, targets, notes)
     with located(source) if is_file else nullcontext():
-        filters = [parsed(each)[0] for each in options.where]
-        found = table if files else opened(source, options, [*targets, *filters], notes)
-        if isinstance(found, Columns):
-            table = from_columns(found, options, targets, notes)
-        else:
-            table = _filtered(found, options, targets) if options.where and not files else found
-        if not len(table.values):
-            raise InputError("no run meets --where. Check its values.")
+        found = table if files else opened(source, options, targets, notes)
+        table = (
+            from_columns(found, options, targets, notes) if isinstance(found, Columns) else found
+        )
         if count := blank_codes(table.values, stated_codes(options.missing)[0]):
             notes.append(f"{count:,} cells hold a code for no value.")
         table = _selected(without_masked(table), options, targets)
@@ -95,19 +88,6 @@ def sifted(
         _check_names(table)
     notes[:0] = _notes_on_roles(table.roles)
     return table
-
-
-def _filtered(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
-    """The runs of an array that meet `--where`, by their labels or by any value that each has."""
-
-    labelled = {name: pd.to_numeric(each, errors="coerce") for name, each in table.runs.items()}
-    cells = {n: table.runs[n] if pd.isna(each).any() else each for n, each in labelled.items()}
-    runs = from_frame(pd.DataFrame(cells | table.quantities), options)
-    kept = rows_where(runs, options.where, table.notes)
-    for name in [name for name in table.quantities if not known_matching(targets, [name])]:
-        del table.quantities[name]
-        table.roles[name] = "filter"
-    return replace(table, kept_rows=kept).of_simulations(kept)
 
 
 def _selected(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:

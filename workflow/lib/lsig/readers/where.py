@@ -3,13 +3,18 @@
 import operator
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
-from lsig.readers.columns import ISO_DATE, Columns
+from lsig.names import known_matching
+from lsig.readers.columns import ISO_DATE, Columns, from_frame
+from lsig.readers.grid import Table
+from lsig.readers.options import ReadOptions
 
 CONDITION = re.compile(r"\s*(.+?)\s*(==|!=|<=|>=|=|<|>)\s*(.*?)\s*")
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -44,3 +49,16 @@ def rows_where(source: Columns, conditions: Sequence[str], notes: list[str]) -> 
         shown = listing(conditions)
         notes.append(f"Kept, as asked, the {kept.sum():,} of {len(kept):,} rows with {shown}.")
     return kept
+
+
+def runs_where(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
+    """The runs of an array that meet the conditions, by their labels or by a value of each."""
+    labelled = {name: pd.to_numeric(each, errors="coerce") for name, each in table.runs.items()}
+    cells = {n: table.runs[n] if pd.isna(each).any() else each for n, each in labelled.items()}
+    runs = from_frame(pd.DataFrame(cells | table.quantities), options)
+    if not (kept := rows_where(runs, options.where, table.notes)).any():
+        raise InputError("no run meets --where. Check its values.")
+    for name in [name for name in table.quantities if not known_matching(targets, [name])]:
+        del table.quantities[name]
+        table.roles[name] = "filter"
+    return replace(table, kept_rows=kept).of_simulations(kept)

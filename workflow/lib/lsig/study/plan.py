@@ -234,7 +234,7 @@ class Study:
         for name, plan in self.models.items():
             with located(f"models.{name}"):
                 plan.check()
-            notes += plan.problem.notes
+            notes += [plan.problem.reading] * ("table" in plan.source) + plan.problem.notes
             if plan.pieces and "cache" in plan.source:
                 notes.append(
                     f"{name} keeps its simulations with its results, so cache is not used."
