@@ -50,6 +50,10 @@ def test_a_gap_in_scale_is_out_of_line_and_a_field_that_fades_is_not():
     assert out_of_line(WELLS.to_numpy(), 0.1) == {}
     assert out_of_line(RNG.normal(size=(99, 40)) * np.logspace(-8, 2, 40), 1e-3) == {}
     assert "mean is 1e+03" in out_of_line(WELLS.assign(p=990 + WELLS["d"]).to_numpy(), 0.1)[4]
+    bridged = RNG.normal(size=(99, 200)) * np.r_[np.ones(150), 4, 16, 60, np.full(47, 200)]
+    assert 199 in out_of_line(bridged, 0.1)
+    plume = RNG.normal(size=(99, 400)) * 100 * np.exp(-(np.linspace(-8, 8, 400) ** 2))
+    assert out_of_line(plume, 0.1) == {}
     three = np.column_stack([WELLS, RNG.normal(10, 30, (40, 3))])
     assert sorted(out_of_line(three, 0.1)) == [4, 5, 6]
 

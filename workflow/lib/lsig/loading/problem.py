@@ -19,7 +19,6 @@ from lsig.models.problem import Loaded, described
 from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
 from lsig.noise.censored import LIMITS, Censored
-from lsig.readers.axes import place_on_axes
 from lsig.readers.candidates import CandidateTable, read_candidates
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options
@@ -110,7 +109,7 @@ def _from_table(
             )
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
-    model = place_on_axes(model, table)
+    model = model.replace(properties=table.properties, **table.placement())
     problem = Loaded(model, notes=notes, dropped=table.dropped, levels=levels, chains=table.chains)
     problem.reading = described(model, f"{source.name} as {table.origin}", table.chains)
     return problem, extras

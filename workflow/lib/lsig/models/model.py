@@ -231,6 +231,9 @@ class Model(GenerativeModel):
             changes["noise"] = changes["noise"].matched(changes.get("candidates", self.candidates))
             if self.is_linear_gaussian and not _is_constant_gaussian(changes["noise"]):
                 changes["prior"] = Sampler(self.prior)
+        if changes.keys() & {"candidates", "simulator"}:
+            # The description would no longer hold.
+            changes.setdefault("reading", "")
         policy = None if "simulator" in changes else changes.pop("gaps", None)
         return super().replace(**changes).with_gaps(policy)
 

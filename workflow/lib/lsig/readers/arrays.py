@@ -15,11 +15,11 @@ from numpy.lib import format as npy
 from lsig.checks import Array
 from lsig.errors import InputError, listing, unknown
 from lsig.names import known_matching
+from lsig.readers.columns import as_quantity, written
 from lsig.readers.cube import Cube, flattened, run_dimensions
 from lsig.readers.extras import needed, readable
 from lsig.readers.grid import TARGET, UNUSED, Table
 from lsig.readers.options import ReadOptions
-from lsig.simulation.quantities import as_days, is_dated
 from lsig.storage.limits import MOST_BYTES, check_size
 
 NAMES = ("candidates", "names")
@@ -129,8 +129,7 @@ def from_arrays(
             raise InputError(
                 f"the target {name!r} has {len(column)} values for {len(table.values)} runs."
             )
-        kept = column.astype(float if column.dtype.kind in "iuf" else str)
-        table.quantities[name] = as_days(column) if is_dated(column) else kept
+        table.quantities[name] = as_quantity(column)
     others = [name for name in arrays if name not in (chosen, *NAMES)]
     roles = {name: TARGET if name in aimed else UNUSED for name in others}
     return replace(table, origin=f"{kind} data, variable {chosen!r}", roles=roles)
@@ -146,9 +145,8 @@ def _choose(arrays: Mapping[str, Stored], stated: Sequence[str]) -> str:
     tables = [name for name in arrays if name not in NAMES]
     if len(tables) > 1:
         numeric = [name for name in tables if arrays[name].is_numeric]
-        tables = [
-            name for name in numeric if sum(size > 1 for size in arrays[name].shape) > 1
-        ] or numeric
+        matrices = [name for name in numeric if sum(n > 1 for n in arrays[name].shape) > 1]
+        tables = matrices or numeric
     if "predictions" in tables:
         return "predictions"
     if len(tables) != 1:
@@ -178,15 +176,10 @@ def from_array(values: Array, names: Array | None, options: ReadOptions, notes: 
         )
     if values.ndim == 2:
         table = replace(table, runs={}, may_hold_labels=True)
-    table = replace(table, origin="an array")
-    if names is None:
-        return table
-    texts = [
-        each.decode() if isinstance(each, bytes) else str(each) for each in names.ravel().tolist()
-    ]
+    texts = table.names if names is None else written(names.ravel())
     if len(texts) != len(table.names):
         raise InputError(
             f"'candidates' has {len(texts)} names for {len(table.names)} candidates. "
             "If the candidates run the other way, change --transpose."
         )
-    return replace(table, names=texts)
+    return replace(table, names=texts, origin="an array")

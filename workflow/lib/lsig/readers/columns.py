@@ -18,7 +18,7 @@ from lsig.readers.codes import stated_codes
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
-from lsig.simulation.quantities import as_days
+from lsig.simulation.quantities import as_days, is_dated
 from lsig.storage.limits import check_size
 
 CELLS_AT_ONCE = 200_000
@@ -189,6 +189,13 @@ def from_frame(frame: Any, options: ReadOptions) -> Columns:
             classes.add(at)
     kept, numerals = np.ones(len(frame), dtype=bool), Numerals(".", stated=False)
     return Columns(header, values, is_text, rows, spellings, kept, numerals, None, classes)
+
+
+def as_quantity(values: Array) -> Array:
+    """A flat array as numbers, dates as days, and booleans or text as classes."""
+    if is_dated(values):
+        return as_days(values)
+    return values.astype(float) if values.dtype.kind in "iuf" else np.array(written(values))
 
 
 def written(values: Any) -> list[str]:

@@ -18,7 +18,6 @@ from lsig.checks import real_array
 from lsig.errors import InputError, LsigWarning, unknown
 from lsig.noise import Noise
 from lsig.options import declared
-from lsig.readers.axes import place_on_axes
 from lsig.readers.gaps import completed
 from lsig.readers.grid import LABEL, Table
 from lsig.readers.groups import groups_of
@@ -66,12 +65,13 @@ def read_ensemble(
         if np.shape(coordinates)[:1] == (len(places),) and not hasattr(coordinates, "iloc"):
             coordinates = np.asarray(coordinates)[kept]
     given = {"coordinates": coordinates, "quantities": table.quantities, "chains": table.chains}
-    model = place_on_axes(build(table.values, noise, candidates, **given), table)
+    model = build(table.values, noise, candidates, **given)
+    placed = table.placement() if coordinates is None else {}
     notes = list(map(as_keywords, table.notes))
     for note in notes:
         if not ROUTINE.search(note):
             warnings.warn(note, LsigWarning, stacklevel=3)
-    return model.replace(notes=notes), table
+    return model.replace(notes=notes, properties=table.properties, **placed), table
 
 
 def read_object(

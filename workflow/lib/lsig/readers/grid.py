@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from lsig.checks import Array
+from lsig.readers.labels import usual_axes
 
 LABEL, IGNORED, UNUSED, TARGET = "label", "ignored", "unused", "target"
 BOOKKEEPING = "bookkeeping"
@@ -53,6 +54,18 @@ class Table:
     @property
     def dropped(self) -> list[str]:
         return sorted(self.roles)
+
+    def placement(self) -> dict[str, Any]:
+        """A model's coordinates and axes, from the properties that are places or times."""
+        known = self.properties
+        numeric = [n for n in known if known[n].dtype.kind == "f" and np.isfinite(known[n]).all()]
+        axes = usual_axes(numeric) or [name for name in self.axes if name in numeric]
+        # The x and y of a curvilinear grid only count its cells.
+        levels = (np.unique(known[name]) for name in axes)
+        if {"lon", "lat"} <= set(numeric) and all((x == np.arange(len(x))).all() for x in levels):
+            axes = ["lon", "lat"]
+        places = [known[name] for name in axes]
+        return {"coordinates": np.column_stack(places), "axes": axes} if axes else {}
 
     def place(self, simulation: int, candidate: int) -> str:
         """A cell's row and column in the file."""

@@ -13,7 +13,7 @@ LEADING = 12
 RUN_NAMES = re.compile(
     r"unnamed: \d+|\.\.\.1|index|level_0|__index_level_\d+__|id|row|row\.?names?|real_name|seed"
     r"|(run|sim|simulation|sample|draw|member|reali[sz]ation|subject|rep)([ _.]?(id|no|number))?"
-    r"|\.(chain|draw|iteration)|chain|[a-z_]*[a-z]__"
+    r"|\.(chain|draw|iteration)|chain|input_run_id|[a-z_]*[a-z]__"
 )
 CHAIN_NAMES = ("chain", ".chain", "chain__")
 CLOCK_NAMES = re.compile(r"date|datetime|timestamp|time|year|month|day|hour")

@@ -10,11 +10,10 @@ import numpy as np
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.names import known_matching, matching
-from lsig.readers.columns import written
+from lsig.readers.columns import as_quantity, written
 from lsig.readers.cube import Cube, flattened, run_dimensions, side_by_side
 from lsig.readers.grid import TARGET, UNUSED, Table
 from lsig.readers.options import ReadOptions
-from lsig.simulation.quantities import as_days, is_dated
 from lsig.storage.limits import check_size
 
 # What NetCDF leaves where nothing was written, if a variable names no value of its own.
@@ -57,7 +56,8 @@ def from_xarray(
         if name in runs or name == "chain":
             table.runs.setdefault(name, written(each.values.ravel()))
         elif known_matching(targets, [name]):
-            table.quantities[name], table.roles[name] = _quantity(each), TARGET
+            values = _unpacked(each) if each.dtype.kind in "iuf" else each.values
+            table.quantities[name], table.roles[name] = as_quantity(values.ravel()), TARGET
     is_mcmc = "chain" in table.runs and options.format != "table"
     return replace(
         table,
@@ -95,13 +95,6 @@ def _axis(variable: Any) -> str | None:
     words = [str(variable.attrs.get(key, "")).lower() for key in ("units", "standard_name")]
     fits = (axis for axis, form in GEOGRAPHIC.items() for word in words if re.fullmatch(form, word))
     return next(fits, None)
-
-
-def _quantity(variable: Any) -> Array:
-    if variable.dtype.kind in "iuf":
-        return _unpacked(variable).ravel()
-    values = variable.values.ravel()
-    return as_days(values) if is_dated(values) else np.array(written(values))
 
 
 def _unpacked(variable: Any) -> Array:

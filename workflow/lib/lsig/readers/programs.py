@@ -15,7 +15,7 @@ from lsig.readers.columns import Columns
 from lsig.readers.grid import BOOKKEEPING, UNUSED
 from lsig.readers.options import ReadOptions
 
-SWEEP = r"(input_)?run_id|failed_flag|(meas_|regul_)?phi"
+PEST_COLUMNS = r"real_name|(input_)?run_id|failed_flag|(meas_|regul_)?phi"
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,9 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
     if source.header[0].lower() == "var_name":
         runs = {"transpose": True, "keep": [name for name in source.header[1:] if name]}
         return Layout("a PEST++ ensemble by variable", defaults=runs)
+    own = {name: BOOKKEEPING for name in source.header if re.fullmatch(PEST_COLUMNS, name.lower())}
     if "failed_flag" not in (header := [name.lower() for name in source.header]):
-        return Layout("a PEST++ ensemble")
+        return Layout("a PEST++ ensemble", {name: own[name] for name in own.keys() & {"real_name"}})
     # The objective function phi is followed by each observation group's share of it.
     sweep = replace(source, header=header)
     first, failed = sweep.position("regul_phi") + 1, sweep["failed_flag"] == 1
@@ -82,9 +83,8 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
     matches = np.isclose(totals, sweep["phi"][~failed, None], rtol=1e-4, atol=0).sum(axis=0)
     shares = np.flatnonzero(matches > 0.8 * len(totals))
     groups = source.header[first : first + shares.max(initial=-1) + 1]
-    own = [name for name in source.header if re.fullmatch(SWEEP, name.lower())]
     not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}
-    return Layout("a PEST++ sweep", dict.fromkeys([*own, *groups], BOOKKEEPING), not_draws)
+    return Layout("a PEST++ sweep", own | dict.fromkeys(groups, BOOKKEEPING), not_draws)
 
 
 def _nonmem(source: Columns, options: ReadOptions) -> Layout:

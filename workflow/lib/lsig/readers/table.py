@@ -23,8 +23,6 @@ from lsig.readers.programs import program_of
 from lsig.readers.quantities import read_quantities
 from lsig.readers.runs import files_of, from_files
 
-__all__ = ["Table", "read_table"]
-
 
 def read_table(
     path: str | Path,
@@ -45,9 +43,9 @@ def read_table(
     more, offered = dict[str, Array](), list[str]()
     if quantities is not None:
         more, offered = read_quantities(quantities, options, targets, table)
-        if both := more.keys() & table.quantities.keys():
+        if two := more.keys() & table.quantities.keys():
             raise InputError(
-                f"{quantities}: {listing(both)} is a column of both tables. Rename one."
+                f"{quantities}: {listing(two)} is a column of both tables. Rename one."
             )
     table.quantities.update(more)
     check_targets(table, targets, offered)
@@ -68,13 +66,11 @@ def sifted(
     notes, is_file = list[str](), isinstance(source, Path)
     with located(source) if is_file else nullcontext():
         files = [source, *map(Path, more_files)] if more_files else is_file and files_of(source)
-    if files:
-        table = from_files(files, options, targets, notes)
+    stacked = from_files(files, options, targets, notes) if files else None
     with located(source) if is_file else nullcontext():
-        found = table if files else opened(source, options, targets, notes)
-        table = (
-            from_columns(found, options, targets, notes) if isinstance(found, Columns) else found
-        )
+        table = found = stacked or opened(source, options, targets, notes)
+        if isinstance(table, Columns):
+            table = from_columns(table, options, targets, notes)
         if count := blank_codes(table.values, stated_codes(options.missing)[0]):
             notes.append(f"{count:,} cells hold a code for no value.")
         table = _selected(without_masked(table), options, targets)
@@ -121,19 +117,18 @@ def _without_labels(table: Table, options: ReadOptions) -> Table:
 
 
 def _notes_on_roles(roles: dict[str, str]) -> list[str]:
-    marks = [repr(n) + role.removeprefix(LABEL) for n, role in roles.items() if role[:5] == LABEL]
-    shown = ", ".join(marks[:8]) + f" and {len(marks) - 8} more" * (len(marks) > 8)
-    notes = [f"Set aside as labels: {shown}. If one holds predictions, name it with --keep."]
-    openings = {
-        BOOKKEEPING: "Set aside as the program's bookkeeping",
-        IGNORED: "Set aside, as asked",
-        UNUSED: "Not used",
+    forms = {
+        LABEL: "Set aside as labels: {}. If one holds predictions, name it with --keep.",
+        BOOKKEEPING: "Set aside as the program's bookkeeping: {}.",
+        IGNORED: "Set aside, as asked: {}.",
+        UNUSED: "Not used: {}.",
     }
-    return notes * bool(marks) + [
-        f"{opening}: {listing(names)}."
-        for role, opening in openings.items()
-        if (names := [name for name in roles if roles[name] == role])
-    ]
+    notes = []
+    for role, form in forms.items():
+        names = [repr(n) + roles[n].removeprefix(role) for n in roles if roles[n].startswith(role)]
+        rest = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+        notes += [form.format(", ".join(names[:8]) + rest)] if names else []
+    return notes
 
 
 def _check_names(table: Table) -> None:

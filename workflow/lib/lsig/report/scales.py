@@ -42,13 +42,23 @@ def out_of_line(values: Array, floor: float = 0.0) -> dict[int, str]:
     )
     for what, shown, scale, gap in checks if len(varying) > 2 else ():
         order = varying[np.argsort(scale[varying])]
-        cluster = np.cumsum(np.diff(np.log(scale[order]), prepend=0) >= np.log(gap))
+        cluster = _clusters(scale[order], gap)
         usual = cluster[(len(order) - 1) // 2]
         typical = np.median(shown[order[cluster == usual]])
         apart = cluster != usual if what == "mean" else cluster > usual
         for at in order[apart].tolist():
             found[at] = f"its {what} is {shown[at]:.3g}, and theirs about {typical:.3g}"
     return found
+
+
+def _clusters(ordered: Array, gap: float) -> Array:
+    """Number the groups that ratios of `gap` divide. A few values inside a gap do not bridge it."""
+    starts = np.r_[False, ordered[1:] >= gap * ordered[:-1]]
+    few = len(ordered) // 50 + 1
+    sparse = np.flatnonzero(ordered[few:] >= gap * ordered[:-few]) + few
+    # The thin tail of a single group is sparse too, but nothing much lies beyond it.
+    starts[sparse[sparse <= len(ordered) - 4 * few]] = True
+    return np.cumsum(starts)
 
 
 def warnings_about(names: Sequence[Any], found: dict[int, str], among: Iterable[int]) -> list[str]:
