@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lsig
 from lsig.cli import main
 from lsig.readers.codes import suspected_codes
-from lsig.readers.index_columns import verdicts
+from lsig.readers.index_columns import index_columns
 from lsig.readers.options import ReadOptions
 from lsig.readers.table import read_table
 
@@ -62,11 +62,9 @@ def test_counters_and_clocks_are_set_aside_whatever_their_name_and_place(tmp_pat
 
 
 @pytest.mark.parametrize("kind", DOUBTFUL)
-def test_what_may_be_a_clock_stops_it_unless_the_name_settles_it(tmp_path, kind):
-    with pytest.raises(ValueError, match="'q7' only rises.*--ignore.*--keep"):
-        read(tmp_path, beside(DOUBTFUL[kind]))
-    with pytest.raises(ValueError, match="ignore=.*keep="):
-        lsig.Model.from_ensemble(beside(DOUBTFUL[kind]), lsig.Gaussian(sd=1))
+def test_what_may_be_a_clock_is_named_twice_unless_its_name_settles_it(tmp_path, kind):
+    assert "order of the rows: 'q7'" in read(tmp_path, beside(DOUBTFUL[kind])).notes[0]
+    assert "'q7' is far out of line" in lsig.inspect(beside(DOUBTFUL[kind])).warnings[0]
     assert read(tmp_path, beside(DOUBTFUL[kind], name="elapsed_ms")).names == list(WELLS)
     assert "well_e" in read(tmp_path, beside(DOUBTFUL[kind], name="well_e")).names
 
@@ -93,8 +91,8 @@ def test_chance_makes_no_labels_and_no_codes(seed, rows):
         rng.lognormal(0, 6, (rows, 50)),
     ]
     values = np.hstack([*draws, rng.random((rows, 50)) < 0.1, rng.standard_cauchy((rows, 50))])
-    found = verdicts(values, list(map(str, range(250))), ())
-    assert (found.clear, found.doubt, suspected_codes(values)) == ({}, {}, {})
+    found = index_columns(values, list(map(str, range(250))))
+    assert (found[0], suspected_codes(values)) == ({}, {})
 
 
 def test_a_frame_keeps_its_own_names_and_settings_when_a_column_goes():
@@ -130,7 +128,7 @@ def test_a_long_table_is_not_read_as_wide(tmp_path, change):
         "as it is": long_form(),
         "shuffled": long_form().sample(frac=0.95, random_state=0),
         "named sites": long_form().assign(when=list("NESW") * ROWS),
-        "more outputs": long_form(("ID", "TIME", "DV")).assign(
+        "more outputs": long_form(("subject", "time", "dv")).assign(
             **{x: RNG.random(4 * ROWS) for x in ("PRED", "IPRED", "RES")}
         ),
         "three keys": long_form().assign(when=[1, 1, 2, 2] * ROWS, site=list("NS") * 2 * ROWS),
@@ -243,9 +241,9 @@ def test_labels_that_begin_like_comments_are_rows(tmp_path):
 
 def test_probes_of_vectors_with_their_positions(tmp_path):
     lines = [
-        "# JointDensity 0 (0 0.2 0)",
-        "# JointDensity 1 (0.5 0.2 0)",
-        "#  JointDensity  0  1",
+        "# Probe 0 (0 0.2 0)",
+        "# Probe 1 (0.5 0.2 0)",
+        "#  Probe  0  1",
         "#   Time",
     ]
     values = RNG.normal(size=(12, 6)).round(4)

@@ -1,4 +1,4 @@
-"""Arrays with no names for their dimensions: NumPy's npy and npz, and MATLAB's files."""
+"""Reading NumPy's npy and npz and MATLAB's files, whose dimensions have no names."""
 
 import math
 import zipfile
@@ -15,9 +15,10 @@ from numpy.lib import format as npy
 from lsig.checks import Array
 from lsig.errors import InputError, listing, unknown
 from lsig.names import known_matching
+from lsig.readers.columns import as_quantity, written
 from lsig.readers.cube import Cube, flattened, run_dimensions
 from lsig.readers.extras import needed, readable
-from lsig.readers.grid import Table
+from lsig.readers.grid import TARGET, UNUSED, Table
 from lsig.readers.options import ReadOptions
 from lsig.storage.limits import MOST_BYTES, check_size
 
@@ -68,27 +69,28 @@ def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
     """From version 7.3 on, the files are HDF5."""
     from scipy import io
 
-    def old(name: str) -> Array:
+    def old(name: str, kind: str) -> Array:
         array = io.loadmat(path, variable_names=[name])[name]
+        if kind == "logical":
+            return np.asarray(array, dtype=bool)
         if array.dtype.kind != "O":
             return np.char.strip(array) if array.dtype.kind == "U" else array
         return np.array(["".join(map(str, np.ravel(cell))) for cell in array.ravel()])
 
     def new(file: Any, entry: Any) -> Array:
-        if entry.attrs.get("MATLAB_class") not in (b"cell", b"char"):
-            return np.asarray(entry).T
-        cells = (
-            [file[each] for each in np.ravel(entry)]
-            if entry.dtype.kind == "O"
-            else np.asarray(entry).T
-        )
+        # HDF5 holds every array transposed, cell arrays too.
+        kind, array = entry.attrs.get("MATLAB_class"), np.asarray(entry).T
+        if kind not in (b"cell", b"char"):
+            return array.astype(bool) if kind == b"logical" else array
+        cells = [file[each] for each in array.ravel()] if kind == b"cell" else list(array)
+        cells = [np.empty(0) if "MATLAB_empty" in getattr(x, "attrs", ()) else x for x in cells]
         check_size(sum(each.size for each in cells))
         return np.array(["".join(map(chr, np.ravel(each))).strip() for each in cells])
 
     with readable("MATLAB file"), ExitStack() as stack:
         if not hdf5:
             yield {
-                name: Stored(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name))
+                name: Stored(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name, kind))
                 for name, shape, kind in io.whosmat(path)
             }
             return
@@ -106,11 +108,10 @@ def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
 
 def from_arrays(
     arrays: Mapping[str, Stored],
+    kind: str,
     options: ReadOptions,
     targets: Sequence[Any],
     notes: list[str],
-    *,
-    one_run: bool = False,
 ) -> Table:
     """One array has the predictions, and another may name them. Others can be `targets`."""
     aimed = [list(arrays)[at] for at in known_matching(targets, list(arrays))]
@@ -118,22 +119,20 @@ def from_arrays(
     chosen = _choose({name: each for name, each in arrays.items() if name not in aimed}, stated)
     values = arrays[chosen].read()
     names = next((arrays[key].read() for key in NAMES if key in arrays and key != chosen), None)
-    if one_run:
-        values, options = (
-            values.squeeze()[None],
-            replace(options, transpose=False, run_dimension=["0"]),
-        )
-    table = from_array(
-        values.reshape(1, -1) if values.ndim < 2 and one_run else values, names, options, notes
-    )
+    if options.one_run:
+        values = np.atleast_2d(values.squeeze()[None])
+        options = replace(options, transpose=False, run_dimension=["0"])
+    table = from_array(values, names, options, notes)
     for name in aimed:
         column = arrays[name].read().ravel()
         if len(column) != len(table.values):
             raise InputError(
                 f"the target {name!r} has {len(column)} values for {len(table.values)} runs."
             )
-        table.quantities[name] = column.astype(float if arrays[name].is_numeric else str)
-    return table
+        table.quantities[name] = as_quantity(column)
+    others = [name for name in arrays if name not in (chosen, *NAMES)]
+    roles = {name: TARGET if name in aimed else UNUSED for name in others}
+    return replace(table, origin=f"{kind} data, variable {chosen!r}", roles=roles)
 
 
 def _choose(arrays: Mapping[str, Stored], stated: Sequence[str]) -> str:
@@ -146,9 +145,8 @@ def _choose(arrays: Mapping[str, Stored], stated: Sequence[str]) -> str:
     tables = [name for name in arrays if name not in NAMES]
     if len(tables) > 1:
         numeric = [name for name in tables if arrays[name].is_numeric]
-        tables = [
-            name for name in numeric if sum(size > 1 for size in arrays[name].shape) > 1
-        ] or numeric
+        matrices = [name for name in numeric if sum(n > 1 for n in arrays[name].shape) > 1]
+        tables = matrices or numeric
     if "predictions" in tables:
         return "predictions"
     if len(tables) != 1:
@@ -167,7 +165,7 @@ def from_array(values: Array, names: Array | None, options: ReadOptions, notes: 
         )
     sizes = {str(axis): size for axis, size in enumerate(values.shape)}
     usual = [str(values.ndim - 1 if options.transpose else 0)]
-    runs = run_dimensions(sizes, list(map(str, options.run_dimension)) or usual)
+    runs = run_dimensions(sizes, options.run_dimension or usual)
     letters = iter("ijklmnopqrstuvw")
     dimensions = [axis if axis in runs else next(letters) for axis in sizes]
     table = flattened(Cube(values.astype(float, copy=False), dimensions), runs, notes)
@@ -177,22 +175,11 @@ def from_array(values: Array, names: Array | None, options: ReadOptions, notes: 
             f"lie along dimension {runs[0]}, from 0. If not, give --run-dimension."
         )
     if values.ndim == 2:
-        axes = ["column", "row"] if runs == ["1"] else ["row", "column"]
-        rows, columns = (
-            [f"{axis} {index} (from 0)" for index in range(size)]
-            for axis, size in zip(axes, table.values.shape, strict=True)
-        )
-        table = replace(
-            table, simulation_places=rows, candidate_places=columns, runs={}, is_judged=False
-        )
-    if names is None:
-        return table
-    texts = [
-        each.decode() if isinstance(each, bytes) else str(each) for each in names.ravel().tolist()
-    ]
+        table = replace(table, runs={}, may_hold_labels=True)
+    texts = table.names if names is None else written(names.ravel())
     if len(texts) != len(table.names):
         raise InputError(
             f"'candidates' has {len(texts)} names for {len(table.names)} candidates. "
             "If the candidates run the other way, change --transpose."
         )
-    return replace(table, names=texts)
+    return replace(table, names=texts, origin="an array")

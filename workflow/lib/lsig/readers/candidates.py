@@ -1,76 +1,45 @@
-"""The optional table of costs, coordinates and noise levels: a row a candidate."""
+"""Reading the optional table of costs, coordinates and noise levels, a row a candidate."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.noise.censored import LIMITS
-from lsig.readers.labels import stem
-from lsig.readers.numerals import looks_numeric
+from lsig.readers.columns import Columns, from_sheet
+from lsig.readers.labels import stem, usual_axes
 from lsig.readers.options import ReadOptions
-from lsig.readers.sheet import Sheet, clean_name
+from lsig.readers.sheet import Sheet
 
 NAME_COLUMNS = ("candidate", "name")
-COORDINATE_COLUMNS = (
-    ("x", "y", "z"),
-    ("x", "y"),
-    ("lon", "lat"),
-    ("long", "lat"),
-    ("longitude", "latitude"),
-    ("time",),
-    ("t",),
-    ("x",),
-)
 
 
-class Extras(NamedTuple):
-    """The columns of a candidates table, in the order of a model's candidates."""
+@dataclass(frozen=True)
+class CandidateTable:
+    """Its columns by their use. `properties` are the others, which may name groups or regions."""
 
+    names: list[str]
     costs: Array | None
     coordinates: dict[str, Array]
     noise: dict[str, Array]
     properties: dict[str, Array]
 
-
-@dataclass(frozen=True)
-class CandidateTable:
-    """Each column that has a use, as values by candidate name."""
-
-    names: list[str]
-    costs: dict[str, float] | None
-    coordinates: dict[str, dict[str, float]]
-    noise: dict[str, dict[str, float]]
-    notes: list[str]
-    properties: dict[str, dict[str, str]] = field(default_factory=dict)
-    """The other columns, which may name groups or regions."""
-
-    def in_order(self, rows: list[int]) -> Extras:
-        def column(values: Mapping[str, Any]) -> Array:
-            return np.array(list(values.values()))[rows]
-
-        groups: list[Mapping[str, Any]] = [self.coordinates, self.noise, self.properties]
-        coordinates, noise, properties = (
-            {name: column(each[name]) for name in each} for each in groups
+    def in_order(self, rows: list[int]) -> "CandidateTable":
+        groups = (self.coordinates, self.noise, self.properties)
+        return CandidateTable(
+            [self.names[row] for row in rows],
+            None if self.costs is None else self.costs[rows],
+            *({name: column[rows] for name, column in each.items()} for each in groups),
         )
-        return Extras(column(self.costs) if self.costs else None, coordinates, noise, properties)
-
-
-def usual_axes(names: Sequence[str]) -> list[str]:
-    """Those of some columns that are coordinates, going by their names."""
-    stems = {stem(name): name for name in reversed(names)}
-    found = next((group for group in COORDINATE_COLUMNS if set(group) <= stems.keys()), ())
-    return [stems[axis] for axis in found]
 
 
 def read_candidates(
     path: str | Path,
     noise_settings: Sequence[str],
+    notes: list[str],
     coordinates: Sequence[str] = (),
     options: ReadOptions | None = None,
     labelling: Sequence[str] = (),
@@ -79,33 +48,39 @@ def read_candidates(
 
     The columns `labelling` name groups or regions.
     """
-    notes: list[str] = []
+    own_notes: list[str] = []
     with located(path):
-        sheet = Sheet(Path(path), options or ReadOptions(), notes)
+        sheet = Sheet(Path(path), options or ReadOptions(), own_notes)
         header = [_known_as(name, noise_settings) for name in sheet.header]
         axes = [name.lower() for name in coordinates] or usual_axes(header)
-        for axis in axes:
-            if axis not in header:
-                raise unknown("coordinate column", axis, sheet.header)
+        for axis in set(axes) - set(header):
+            raise unknown("coordinate column", axis, sheet.header)
         wanted = {n: header.index(n) for n in ("cost", *axes, *noise_settings) if n in header}
         if twice := [name for name in wanted if header.count(name) > 1]:
             raise InputError(f"two columns are named {listing(twice)}. Keep one.")
-        key = _name_column(header, wanted)
-        rows = _rows_by_name(sheet, key)
-        columns = _read_columns(sheet, rows, wanted, signed=[*axes, *LIMITS])
+        source = from_sheet(sheet, list(wanted.values()), range(len(header)))
+        texts, key = source.spellings, _name_column(header, wanted)
+        _check_names(source, key)
+        for fault in source.faults(list(wanted.values())).values():
+            raise InputError(fault)
+        columns = {name: source.values[:, at] for name, at in wanted.items()}
+        for name, column in columns.items():
+            signed = name in (*axes, *LIMITS)
+            for row in np.flatnonzero(~np.isfinite(column) | ((column < 0) & (not signed))):
+                raise InputError(
+                    f"row {source.rows[row]}, column {source.title(wanted[name])!r}: "
+                    f"{texts[wanted[name]][row]!r} must be a number{', 0 or more' * (not signed)}."
+                )
     others = {n: at for at, n in enumerate(sheet.header) if n and at not in (key, *wanted.values())}
     if unused := [name for name in others if name.lower() not in map(str.lower, labelling)]:
-        notes.append(f"Columns with no use here: {listing(unused)}.")
+        own_notes.append(f"Columns with no use here: {listing(unused)}.")
+    notes += [f"{path}: {message}" for message in own_notes]
     return CandidateTable(
-        names=list(rows),
+        names=source.text(key),
         costs=columns.get("cost"),
         coordinates={sheet.header[wanted[axis]]: columns[axis] for axis in axes},
         noise={name: columns[name] for name in noise_settings if name in columns},
-        notes=[f"{path}: {message}" for message in notes],
-        properties={
-            title: {name: clean_name(cells[at]) for name, (_, cells) in rows.items()}
-            for title, at in others.items()
-        },
+        properties={title: texts[at].astype(str) for title, at in others.items()},
     )
 
 
@@ -125,35 +100,10 @@ def _name_column(header: list[str], wanted: dict[str, int]) -> int:
     return int(len(header) > 1 and not header[0] and 1 not in wanted.values())
 
 
-def _rows_by_name(sheet: Sheet, key: int) -> dict[str, tuple[int, list[str]]]:
-    rows: dict[str, tuple[int, list[str]]] = {}
-    for number, cells in sheet.body():
-        name = clean_name(cells[key])
+def _check_names(source: Columns, key: int) -> None:
+    first: dict[str, int] = {}
+    for row, name in zip(source.rows, source.text(key), strict=True):
         if not name:
-            raise InputError(f"row {number}, column {sheet.title(key)!r} needs a candidate's name.")
-        if name in rows:
-            raise InputError(f"rows {rows[name][0]} and {number} are both {name!r}. Keep one.")
-        rows[name] = (number, cells)
-    return rows
-
-
-def _read_columns(
-    sheet: Sheet,
-    rows: dict[str, tuple[int, list[str]]],
-    wanted: dict[str, int],
-    signed: Sequence[str],
-) -> dict[str, dict[str, float]]:
-    numerals = sheet.numerals(list(wanted.values()))
-    columns: dict[str, dict[str, float]] = {column: {} for column in wanted}
-    for name, (number, cells) in rows.items():
-        for column, at in wanted.items():
-            value = numerals.read(cells[at])
-            if value is None or not math.isfinite(value) or (value < 0 and column not in signed):
-                kind = "a number" if column in signed else "a number, 0 or more"
-                mark = value is None and looks_numeric(cells[at])
-                raise InputError(
-                    f"row {number}, column {sheet.title(at)!r}: {cells[at]!r} must be {kind}."
-                    + (" If its mark is right, give --decimal." if mark else "")
-                )
-            columns[column][name] = value
-    return columns
+            raise InputError(f"row {row}, column {source.title(key)!r} needs a candidate's name.")
+        if first.setdefault(name, row) != row:
+            raise InputError(f"rows {first[name]} and {row} are both {name!r}. Keep one.")

@@ -1,84 +1,92 @@
-"""Which format a file is in, by its first bytes, and the reader for it."""
+"""Detecting a source's format, and reading it as named columns or as arrays."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lsig.errors import InputError
-from lsig.readers.arrays import from_arrays, matlab_arrays, numpy_arrays
-from lsig.readers.columns import Columns, FrameColumns, SheetColumns
+from lsig.names import known_matching
+from lsig.readers import labels
+from lsig.readers.arrays import from_array, from_arrays, matlab_arrays, numpy_arrays
+from lsig.readers.columns import Columns, from_frame, from_sheet
 from lsig.readers.extras import needed, readable
 from lsig.readers.grid import Table
+from lsig.readers.groups import from_groups, groups_of, netcdf_groups
 from lsig.readers.long import from_long
-from lsig.readers.netcdf import from_xarray, opened
 from lsig.readers.options import ReadOptions
+from lsig.readers.programs import PROGRAMS, layout_of
 from lsig.readers.sheet import Sheet
+from lsig.readers.where import parsed, rows_where, runs_where
 from lsig.readers.wide import from_wide
 from lsig.storage.limits import MOST_BYTES, check_file, check_size
 
 SIGNATURES = {
-    b"\x93NUMPY": "numpy",
-    b"MATLAB 7.3": "matlab hdf5",
-    b"MATLAB 5.0": "matlab",
-    b"PAR1": "parquet",
-    b"\x89HDF": "netcdf",
-    **{b"CDF" + bytes([version]): "netcdf" for version in (1, 2, 5)},
+    b"\x93NUMPY": "NumPy",
+    b"MATLAB 7.3": "MATLAB 7.3",
+    b"MATLAB 5.0": "MATLAB",
+    b"PAR1": "Parquet",
+    b"\x89HDF": "NetCDF",
+    **{b"CDF" + bytes([version]): "NetCDF" for version in (1, 2, 5)},
 }
-ENDINGS = {
-    ".npy": "numpy",
-    ".npz": "numpy",
-    ".mat": "matlab",
-    ".parquet": "parquet",
-    ".nc": "netcdf",
-}
+ENDINGS = {"npy": "NumPy", "npz": "NumPy", "mat": "MATLAB", "parquet": "Parquet", "nc": "NetCDF"}
 
 
-def format_of(path: Path) -> str:
-    check_file(path)
-    with path.open("rb") as file:
+def _kind_of(source: Any) -> str:
+    """A file is known by its first bytes, and else by its ending."""
+    if isinstance(source, np.ndarray):
+        return "array"
+    if not isinstance(source, Path):
+        return "xarray" if groups_of(source) else "frame"
+    check_file(source)
+    with source.open("rb") as file:
         start = file.read(16)
     known = (kind for mark, kind in SIGNATURES.items() if start.startswith(mark))
-    return next(known, ENDINGS.get(path.suffix.lower(), "sheet"))
+    return next(known, ENDINGS.get(source.suffix[1:].lower(), "sheet"))
 
 
-def from_file(
-    path: Path,
-    options: ReadOptions,
-    excused: Sequence[Any],
-    targets: Sequence[Any],
-    notes: list[str],
-) -> Table:
-    table = arrays_in(path, options, targets, notes)
-    if table is not None:
-        return table
-    return from_columns(columns_in(path, options, notes), options, excused, targets, notes)
+def opened(
+    source: Any, options: ReadOptions, targets: Sequence[Any], notes: list[str]
+) -> Columns | Table:
+    """`source` is a path, a DataFrame, an array, or an xarray or ArviZ object."""
+    kind = _kind_of(source)
+    if kind == "sheet":
+        return _text_columns(Sheet(source, options, notes), options)
+    if kind in ("frame", "Parquet"):
+        return from_frame(source if kind == "frame" else _parquet(source), options)
+    is_labelled = kind in ("xarray", "NetCDF")
+    if options.long or options.format in (*PROGRAMS, *["arviz"] * (not is_labelled)):
+        flag = "--long" if options.long else f"--format {options.format}"
+        raise InputError(f"{flag} is not for {kind} data. Leave it out.")
+    wanted = [*targets, *(parsed(each)[0] for each in options.where)]
+    if kind == "array":
+        table = from_array(source.copy(), None, options, notes)
+    elif is_labelled:
+        with (
+            netcdf_groups(source) if kind == "NetCDF" else nullcontext(groups_of(source)) as groups
+        ):
+            table = from_groups(groups, kind, options, wanted, notes)
+    else:
+        matlab = partial(matlab_arrays, hdf5=kind == "MATLAB 7.3")
+        with numpy_arrays(source) if kind == "NumPy" else matlab(source) as arrays:
+            table = from_arrays(arrays, kind, options, wanted, notes)
+    return runs_where(table, options, targets) if options.where else table
 
 
-def arrays_in(
-    path: Path,
-    options: ReadOptions,
-    targets: Sequence[Any],
-    notes: list[str],
-    *,
-    one_run: bool = False,
-) -> Table | None:
-    """None if the file holds columns, and not arrays."""
-    kind = format_of(path)
-    if kind in ("sheet", "parquet"):
-        return None
-    if options.long:
-        raise InputError("--long is for tables of columns, and this file holds arrays.")
-    if kind == "netcdf":
-        with opened(path) as dataset:
-            return from_xarray(dataset, options, targets, notes, one_run=one_run)
-    stored = numpy_arrays(path) if kind == "numpy" else matlab_arrays(path, hdf5=kind != "matlab")
-    with stored as arrays:
-        return from_arrays(arrays, options, targets, notes, one_run=one_run)
+def _text_columns(sheet: Sheet, options: ReadOptions) -> Columns:
+    header, value = sheet.header, known_matching(options.long[-1:], sheet.header)
+    used = sorted(set(range(len(header))) - set(known_matching(options.ignore, header)))
+    keys = {part for name in options.long[:-1] for part in (name, *name.split("+"))}
+    named = [at for at, name in enumerate(header) if name in keys or labels.is_label_name(name)]
+    leading = () if keys else range(min(labels.LEADING, len(header)))
+    return from_sheet(sheet, value or used, {*named, *leading})
 
 
-def columns_in(path: Path, options: ReadOptions, notes: list[str]) -> Columns:
-    if format_of(path) != "parquet":
-        return SheetColumns(Sheet(path, options, notes))
+def _parquet(path: Path) -> Any:
     parquet = needed("pyarrow.parquet", "parquet")
     with readable("Parquet file"), parquet.ParquetFile(path) as file:
         groups = [file.metadata.row_group(at) for at in range(file.metadata.num_row_groups)]
@@ -92,25 +100,35 @@ def columns_in(path: Path, options: ReadOptions, notes: list[str]) -> Columns:
         texts = [
             each.name for each in file.schema_arrow if str(each.type).endswith(("string", "binary"))
         ]
-        return FrameColumns(parquet.read_table(path, read_dictionary=texts).to_pandas(), options)
+        return parquet.read_table(path, read_dictionary=texts).to_pandas()
 
 
 def from_columns(
-    source: Columns,
-    options: ReadOptions,
-    excused: Sequence[Any],
-    targets: Sequence[Any],
-    notes: list[str],
+    source: Columns, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
-    for flag in ("variable", "run_dimension"):
-        if getattr(options, flag):
-            raise InputError(
-                f"--{flag.replace('_', '-')} is for arrays, and this is a table of columns."
-            )
-    if not options.long:
-        return from_wide(source, options, excused, targets, notes)
-    if options.transpose:
+    """The simulations among a table's rows, by its program's layout or by the options."""
+    if options.long and options.transpose:
         raise InputError("give --long or --transpose, not both.")
-    if isinstance(source, FrameColumns) and any(source.frame.index.names):
-        source = FrameColumns(source.frame.reset_index(), options)
-    return from_long(source, options, targets, notes)
+    layout, options = layout_of(source, options)
+    if layout.roles:
+        # The comments of such a program are part of its layout.
+        notes[:] = [note for note in notes if "is a comment" not in note]
+    kept = rows_where(source, options.where, notes)
+    for what, rows in layout.not_draws.items():
+        if count := int((rows & kept).sum()):
+            notes.append(f"Set aside {count:,} row{'s' * (count > 1)} {what}.")
+        kept &= ~rows
+    if not kept.any():
+        raise InputError("there are no rows of simulations. Check any --where and --format.")
+    source = source.of_rows(kept)
+    if options.long:
+        replicates = None if layout.replicates is None else layout.replicates[kept]
+        table = from_long(source, options.long, targets, notes, replicates)
+        return replace(table, origin=f"{layout.title}, long by {','.join(options.long)}")
+    table = from_wide(source, options, targets, notes, layout.roles)
+    chains = None if layout.chains is None or options.transpose else layout.chains[kept]
+    named = [table.runs[name] for name in labels.CHAIN_NAMES if name in table.runs]
+    if named and options.format != "table":
+        chains = np.array(named[0])
+    origin = layout.title + ", transposed" * (options.transpose and not layout.defaults)
+    return replace(table, origin=origin, chains=chains)

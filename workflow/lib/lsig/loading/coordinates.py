@@ -1,4 +1,4 @@
-"""Where a table's candidates stand, as far as the table itself says."""
+"""Coordinates as `--coordinates` names them: a table's own columns, or the candidates' names."""
 
 from collections.abc import Sequence
 
@@ -6,40 +6,12 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, unknown
-from lsig.readers.candidates import usual_axes
-from lsig.readers.grid import Table
 from lsig.simulation.model import AnyModel, GenerativeModel
 
 NAMES = "names"
 """As `coordinates`, it says that the candidates' names are their positions."""
 # Whole numbers from here on, in uneven steps, are more often identifiers than positions.
 IDENTIFIERS, LARGEST_AXIS_NAME = 100, 1e5
-
-
-def place_on_axes(model: AnyModel, table: Table) -> AnyModel:
-    """The model with the table's properties, and as coordinates those that are places or times."""
-    model = model.replace(properties=dict(table.properties))
-    numeric = [
-        name
-        for name, each in table.properties.items()
-        if each.dtype.kind == "f" and np.isfinite(each).all()
-    ]
-    axes = usual_axes(numeric) or [name for name in table.axes if name in numeric]
-    if axes and model.coordinates is None:
-        return place_by_properties(model, axes)
-    return model
-
-
-def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
-    """With no candidates table, `coordinates` name columns or dimensions of the table itself."""
-    numeric = [name for name, each in model.properties.items() if each.dtype.kind == "f"]
-    for name in names:
-        if name not in numeric:
-            raise InputError(
-                f"{unknown('coordinate', name, numeric)} Or give a candidates table that has it."
-            )
-    coordinates = np.column_stack([model.properties[name] for name in names])
-    return model.replace(coordinates=coordinates, axes=list(names))
 
 
 def _is_smooth(model: GenerativeModel) -> bool:
@@ -79,3 +51,18 @@ def place_by_names(model: AnyModel, *, stated: bool) -> tuple[AnyModel, str | No
         )
     note = "The candidates' names were taken as their positions along an axis."
     return model.replace(coordinates=axis, axes=["Candidate"]), None if stated else note
+
+
+def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
+    """With no candidates table, `coordinates` name columns or dimensions of the table itself."""
+    numeric = [name for name, each in model.properties.items() if each.dtype.kind == "f"]
+    for name in names:
+        if name not in numeric:
+            raise InputError(
+                f"{unknown('coordinate', name, numeric)} Or give a candidates table that has it."
+            )
+    coordinates = np.column_stack([model.properties[name] for name in names])
+    # A longitude that was known by its units is also stored as "lon", and likewise a latitude.
+    known = {model.properties[name].tobytes(): name for name in ("lon", "lat") if name in numeric}
+    axes = [known.get(model.properties[name].tobytes(), name) for name in names]
+    return model.replace(coordinates=coordinates, axes=axes if len(set(axes)) == 2 else list(names))

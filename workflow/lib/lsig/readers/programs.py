@@ -1,0 +1,154 @@
+"""The documented table layouts of CmdStan, PEST++ and NONMEM. ArviZ's is in `groups`."""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lsig.accounting import CHANGES_PRIOR
+from lsig.checks import Array
+from lsig.errors import InputError, located, unknown
+from lsig.readers.columns import Columns
+from lsig.readers.grid import BOOKKEEPING, UNUSED
+from lsig.readers.options import ReadOptions
+
+PEST_COLUMNS = r"real_name|(input_)?run_id|failed_flag|(meas_|regul_)?phi"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a program's documentation says about one of its files."""
+
+    title: str = "a table"
+    roles: dict[str, str] = field(default_factory=dict)
+    """Of the columns that are no candidates, such as the program's reports on itself."""
+    not_draws: dict[str, Array] = field(default_factory=dict)
+    """Masks of the rows that are not simulations, by a description of them."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Reading options, which give way to a stated `long` or `transpose`."""
+    chains: Array | None = None
+    replicates: Array | None = None
+    """Each row's repetition of the study, where runs are numbered anew in each."""
+
+
+def _stan(source: Columns, options: ReadOptions) -> Layout:
+    """A file is one chain, or several if files were joined. Its comments hold the settings."""
+    comments, chains = source.comments, source.parts
+    pairs = filter(None, (re.match(r"#\s*(\w+)\s*=\s*(\S+)", line) for line in comments.values()))
+    settings = {pair[1]: pair[2] for pair in pairs}
+    method = settings.get("method", "sample")
+    draw = pd.Series(chains).groupby(chains).cumcount().to_numpy()
+    warm_up = np.zeros(len(chains), dtype=bool)
+    if ends := [row for row, line in comments.items() if "Adaptation terminated" in line]:
+        for chain, end in zip(np.unique(chains), ends, strict=False):
+            warm_up |= (chains == chain) & (source.rows < end)
+    elif settings.get("save_warmup") in ("1", "true") and method == "sample":
+        iterations = int(settings.get("num_warmup", 0)) * (
+            settings.get("algorithm") != "fixed_param"
+        )
+        warm_up = draw < math.ceil(iterations / int(settings.get("thin", 1)))
+    own = [name for name in source.header if re.fullmatch(r"(?i).*__|lprior|log_lik\b.*", name)]
+    variables = {name: re.split(r"[.\[]", name)[0] for name in source.header if name not in own}
+    for name in set(options.variable) - set(variables.values()):
+        raise unknown("--variable", name, dict.fromkeys(variables.values()))
+    unused = [
+        name for name in variables if options.variable and variables[name] not in options.variable
+    ]
+    return Layout(
+        "CmdStan output",
+        dict.fromkeys(own, BOOKKEEPING) | dict.fromkeys(unused, UNUSED),
+        {
+            "of warm-up": warm_up,
+            "with the approximation's mean": (draw == 0) & (method == "variational"),
+        },
+        chains=chains if method in ("sample", "generate_quantities") else None,
+    )
+
+
+def _pest(source: Columns, options: ReadOptions) -> Layout:
+    """An ensemble of PESTPP-IES, in either orientation, or the output of PESTPP-SWP."""
+    if source.header[0].lower() == "var_name":
+        runs = {"transpose": True, "keep": [name for name in source.header[1:] if name]}
+        return Layout("a PEST++ ensemble by variable", defaults=runs)
+    own = {name: BOOKKEEPING for name in source.header if re.fullmatch(PEST_COLUMNS, name.lower())}
+    if "failed_flag" not in (header := [name.lower() for name in source.header]):
+        return Layout("a PEST++ ensemble", {name: own[name] for name in own.keys() & {"real_name"}})
+    # The objective function phi is followed by each observation group's share of it.
+    sweep = replace(source, header=header)
+    first, failed = sweep.position("regul_phi") + 1, sweep["failed_flag"] == 1
+    totals = np.cumsum(source.values[~failed, first:], axis=1)
+    matches = np.isclose(totals, sweep["phi"][~failed, None], rtol=1e-4, atol=0).sum(axis=0)
+    shares = np.flatnonzero(matches > 0.8 * len(totals))
+    groups = source.header[first : first + shares.max(initial=-1) + 1]
+    not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}
+    return Layout("a PEST++ sweep", own | dict.fromkeys(groups, BOOKKEEPING), not_draws)
+
+
+def _nonmem(source: Columns, options: ReadOptions) -> Layout:
+    """Event records, a run for each individual. IPRED is DV without the residual error."""
+    spelled = {name.upper(): name for name in source.header}
+    source = replace(source, header=[name.upper() for name in source.header])
+    order = ("DV",) if options.noisy else ("IPRED", "IPRE", "CIPREDI", "DV", "PRED")
+    value = next(iter([*options.long[-1:], *(n for n in order if n in source.header)]), "DV")
+    blank = np.zeros(len(source.rows))
+    items = {
+        name: np.nan_to_num(source[name]) if name in source.header else blank
+        for name in ("EVID", "MDV", "AMT", "CMT", "DVID")
+    }
+    # EVID is 0 for an observation and 2 for another time of interest; the rest dose or reset.
+    doses = ~np.isin(items["EVID"], (0, 2)) | (items["AMT"] > 0)
+    unobserved = ~doses & ((items["MDV"] != 0) | (items["EVID"] == 2)) & (value.upper() == "DV")
+    used = ~doses & ~unobserved
+    outputs = [name for name in ("DVID", "CMT") if len(np.unique(items[name][used])) > 1][:1]
+    # Each subproblem of a simulation goes through the same individuals again.
+    person, time = source["ID"], source["TIME"]
+    starts = (np.diff(person, prepend=np.nan) != 0) | (np.diff(source.parts, prepend=0) != 0)
+    replicates = pd.Series(starts).groupby(person, dropna=False).cumsum().to_numpy()
+    records = pd.DataFrame(np.column_stack([person, time, *(items[n] for n in outputs)])[used])
+    again = records.duplicated().any() and not (options.long or np.isnan(person).any())
+    return Layout(
+        "a NONMEM table",
+        not_draws={"of doses and resets": doses, "with no observation": unobserved},
+        defaults={"long": [spelled.get(name, name) for name in ("ID", *outputs, "TIME", value)]},
+        replicates=replicates if again else None,
+    )
+
+
+PROGRAMS = {"stan": _stan, "pest": _pest, "nonmem": _nonmem}
+SIGNATURES = {
+    "stan": ["lp__"],
+    "pest": ["real_name", "var_name", "failed_flag phi regul_phi"],
+    "nonmem": ["id time dv", "id time ipred", "id time ipre"],
+}
+"""A file is a program's if its header holds all the names of one signature, in either case."""
+
+
+def program_of(source: Columns, options: ReadOptions) -> str | None:
+    """The program that is stated, or else the one whose signature the file has."""
+    if options.format == "arviz":
+        raise InputError("--format arviz is for NetCDF files, and this is a table of columns.")
+    if options.format or not source.values.size:
+        return options.format if options.format in PROGRAMS else None
+    if any("stan_version_major" in line for line in source.comments.values()):
+        return "stan"
+    header = set(map(str.lower, source.header))
+    fitting = (n for n in PROGRAMS for each in SIGNATURES[n] if header >= set(each.split()))
+    return next(fitting, None)
+
+
+def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOptions]:
+    """The file's layout, and the options with its defaults filled in."""
+    name = program_of(source, options)
+    if options.run_dimension or (options.variable and name != "stan"):
+        flag = "--run-dimension" if options.run_dimension else "--variable"
+        raise InputError(f"{flag} is for arrays, and this is a table of columns.")
+    if name is None:
+        return Layout(), options
+    with located(f"read as --format {name}"):
+        layout = PROGRAMS[name](source, options)
+    if options.long or (options.transpose and name != "pest"):
+        return layout, options
+    return layout, replace(options, **layout.defaults)
