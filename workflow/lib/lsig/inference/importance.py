@@ -18,7 +18,7 @@ from lsig.checks import Array
 from lsig.inference.joint_density import JointDensity
 from lsig.inference.likelihood import Likelihood
 from lsig.inference.mixture import log_sum
-from lsig.inference.normaliser import MISMATCH, agrees, log_normaliser
+from lsig.inference.normaliser import MISMATCH, SCIPY_MISMATCH, agrees, log_normaliser
 from lsig.inference.proposals import along_ridge, at_modes
 from lsig.inference.transform import Transform, transform_of
 from lsig.kernel import parallel
@@ -97,8 +97,9 @@ class Importance:
         transform = transform_of(self._model)
         if transform is None or len(transform.spread) > MOST_PARAMETERS:
             return None
-        if not self._model.prior.is_verified and not agrees(transform):
-            self.notes.append(f"{MISMATCH} It was not used.")
+        if not agrees(self._model, transform):
+            finding = MISMATCH if self._model.prior.support is None else SCIPY_MISMATCH
+            self.notes.append(f"{finding} It was not used.")
             return None
         return transform
 

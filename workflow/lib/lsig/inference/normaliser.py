@@ -17,10 +17,20 @@ MISMATCH = (
     "log_prior is not the density of what prior draws: moves under it shift the draws. Mend it; "
     "it must also be -inf outside the prior's bounds."
 )
+SCIPY_MISMATCH = "The density of a SciPy distribution in prior is not that of its draws."
 
 
-def agrees(transform: Transform) -> bool:
-    """Moves under the right density change no mean, so a shift of many errors shows a wrong one."""
+def agrees(model: GenerativeModel, transform: Transform) -> bool:
+    """Whether the prior's density is that of its draws.
+
+    MCMC moves under the right density change no moment, so a shift of many standard errors shows
+    a wrong one. Independent parameters are tested one by one, where the chains mix far faster.
+    """
+    if model.prior.is_verified:
+        return True
+    if model.prior.factors:
+        parts = (model.replace(prior=factor, parameters=()) for factor in model.prior.factors)
+        return all(agrees(part, Transform(part)) for part in parts)
     start = transform.pilot
     chains = MetropolisChains(transform.log_density, start, transform.log_density(start))
     chains.mix(transform.spread, 0.999, np.random.default_rng(0))

@@ -131,8 +131,10 @@ class Particles(Posterior):
     def model(self) -> GenerativeModel:
         if not len(self.data):
             return self._marked(self.prior)
-        support = self.prior.prior.support
-        prior = Sampler(self.careful_draws, self._log_density, support, is_verified=True)
+        support, atoms = self.prior.prior.support, self.transform.atoms
+        prior = Sampler(
+            self.careful_draws, self._log_density, support, is_verified=True, atoms=atoms
+        )
         return self._marked(self.prior.replace(prior=prior))
 
     def _log_density(self, parameters: Array) -> Array:

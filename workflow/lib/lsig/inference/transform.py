@@ -11,6 +11,8 @@ from lsig.kernel import parallel
 from lsig.simulation.model import GenerativeModel
 
 PILOT_DRAWS = 4000
+# This many more samples of that size look for the rare values of a discrete parameter.
+FURTHER_PILOTS = 50
 FEW_VALUES = 64
 TINY = np.finfo(float).tiny
 
@@ -21,6 +23,8 @@ class Transform:
     Attributes
     ----------
     discrete : (d,) array
+    atoms : dict
+        By column, the values of a discrete parameter that are not consecutive whole numbers.
     pilot, spread : (size, d) and (d,) arrays
         Prior draws in these coordinates, and their standard deviations.
     flaw : str or None
@@ -34,19 +38,23 @@ class Transform:
         self._batch = model.simulator.batch_size if prior.support is None else 10**9
         self._draws = draws = model.with_gaps("error").draw(PILOT_DRAWS, np.random.default_rng(0))
         self._low, self._high = np.full((2, draws.shape[1]), [[-np.inf], [np.inf]])
-        self._lists: dict[int, Array] = {}
+        self.atoms: dict[int, Array] = {}
         self.discrete, self.flaw = np.zeros(draws.shape[1], dtype=bool), None
         self._check_own_draws()
         for at, column in enumerate(draws.T):
             values, counts = np.unique(column, return_counts=True)
-            if len(values) <= FEW_VALUES or not (values % 1).any():
-                self._as_cells(at, values, counts)
+            if prior.atoms and at in prior.atoms:
+                self._as_atoms(at, prior.atoms[at])
+            elif len(values) <= FEW_VALUES or not (values % 1).any():
+                self._as_cells(at, values, counts, has_all_atoms=prior.atoms is not None)
             elif prior.support is not None:
                 self._low[at], self._high[at] = prior.support[at]
             elif counts.max() > 0.01 * len(column) and not prior.is_verified:
                 self.flaw = f"parameter {at} (from 0) is often exactly {values[counts.argmax()]:g}"
             elif values[0] > 0 and values[-1] > 10 * values[0] and self._is_positive(at):
                 self._low[at] = 0.0
+        if prior.atoms is None and self.atoms:
+            self._add_rare_atoms(model)
         smooth = draws[:, ~self.discrete]
         if smooth.shape[1] > 1 and np.linalg.eigvalsh(np.corrcoef(smooth.T))[0] < 1e-13:
             self.flaw = "some of the parameters follow from the others"
@@ -67,7 +75,7 @@ class Transform:
     def coordinates(self, parameters: Array, rng: np.random.Generator) -> Array:
         """A discrete value gets a random place in its cell."""
         found = parameters.copy()
-        for at, values in self._lists.items():
+        for at, values in self.atoms.items():
             found[:, at] = np.searchsorted((values[1:] + values[:-1]) / 2, parameters[:, at])
         found[:, self.discrete] += rng.random((len(found), int(self.discrete.sum()))) - 0.5
         for at, low, high in self._bounded:
@@ -77,7 +85,7 @@ class Transform:
 
     def parameters(self, coordinates: Array) -> Array:
         found = np.where(self.discrete, coordinates.round(), coordinates)
-        for at, values in self._lists.items():
+        for at, values in self.atoms.items():
             found[:, at] = values[found[:, at].clip(0, len(values) - 1).astype(int)]
         for at, low, high in self._bounded:
             column = coordinates[:, at].clip(-700, 700)
@@ -133,7 +141,7 @@ class Transform:
         if (outside := ~(logs > -np.inf)).any():
             draw = np.array2string(self._draws[outside.argmax()], threshold=8)
             raise InputError(
-                f"log_prior is {logs[outside][0]} at {draw}, which prior drew. The two must "
+                f"the log density is {logs[outside][0]} at {draw}, which prior drew. The two must "
                 "describe the same distribution."
             )
 
@@ -146,13 +154,24 @@ class Transform:
         some = self._draws[:20]
         return not any(np.isfinite(self._with(some, at, -s * some[:, at])).any() for s in (1e-9, 1))
 
-    def _as_cells(self, at: int, values: Array, counts: Array) -> None:
-        self.discrete[at] = True
+    def _as_atoms(self, at: int, values: Array) -> None:
+        self.discrete[at], self.atoms[at] = True, values
+        self._low[at], self._high[at] = 0, len(values) - 1
+
+    def _add_rare_atoms(self, model: GenerativeModel) -> None:
+        """A function does not list its values, so they are known only from its draws."""
+        sampler, rng = model.with_gaps("error"), np.random.default_rng(3)
+        for _ in range(FURTHER_PILOTS):
+            draws = sampler.draw(PILOT_DRAWS, rng)
+            for at, values in self.atoms.items():
+                self._as_atoms(at, np.union1d(values, draws[:, at]))
+
+    def _as_cells(self, at: int, values: Array, counts: Array, has_all_atoms: bool) -> None:
         sparse = 1 < len(values) <= FEW_VALUES and np.median(np.diff(values)) > 1
-        if sparse or (values % 1).any():
-            self._lists[at] = values
-            self._low[at], self._high[at] = 0, len(values) - 1
+        if (sparse and not has_all_atoms) or (values % 1).any():
+            self._as_atoms(at, values)
             return
+        self.discrete[at] = True
         for end, side, bounds in ((0, -1, self._low), (-1, 1, self._high)):
             # A density written for the values that occur may not rule out the others. If the
             # next one would have been drawn many times, and never was, this is the last.

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -23,6 +23,10 @@ class Prior(ABC):
     """The log density up to a constant, if it is known."""
     support: Array | None = None
     """Each parameter's least and greatest value, if those are known."""
+    atoms: Mapping[int, Array] | None = None
+    """By column, all the values of a discrete parameter, if they are known and have gaps."""
+    factors: Sequence["Prior"] = ()
+    """The prior of each parameter, if there are several and they are known to be independent."""
     is_verified = False
     """Whether the density is known to be that of the draws, so that it needs no test."""
     is_normalised = False
@@ -94,6 +98,8 @@ class Sampler(Prior):
     is_verified: bool = False
     is_normalised: bool = False
     most_draws: float = math.inf
+    atoms: Mapping[int, Array] | None = None
+    factors: Sequence[Prior] = ()
 
     def __call__(self, size: int, rng: np.random.Generator) -> Any:
         return self.draw(size, rng)
@@ -216,7 +222,7 @@ def _state(rng: np.random.Generator) -> str:
 
 
 def cycling(draws: Array) -> Prior:
-    """A prior whose successive calls go on through some draws that were dear to make."""
+    """A prior whose successive calls go on through some draws that were costly to make."""
     used = 0
 
     def prior(size: int, rng: np.random.Generator) -> Array:
