@@ -1,6 +1,8 @@
 """Slow simulators in worker processes. Each waits, once, until the workers have had a chance."""
 
+import importlib
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -22,7 +24,7 @@ from lsig.simulation import workers
 from lsig.simulation.workers.pool import WorkerPool
 workers.STARTING_SECONDS = workers.SECONDS_PER_CALL = workers.SECONDS_PER_CELL = 0
 ready = WorkerPool.is_ready
-WorkerPool.is_ready = lambda crew: (crew._pool and crew._started.exception(), ready(crew))[1]
+WorkerPool.is_ready = lambda pool: (pool._pool and pool._started.exception(), ready(pool))[1]
 """
 
 
@@ -35,7 +37,7 @@ def eager(monkeypatch):
     monkeypatch.setattr(
         WorkerPool,
         "is_ready",
-        lambda crew: (crew._pool and crew._started.exception(), ready(crew))[1],
+        lambda pool: (pool._pool and pool._started.exception(), ready(pool))[1],
     )
 
 
@@ -91,9 +93,9 @@ def test_workers_do_most_of_the_work_and_change_no_bit(eager, tmp_path, forward,
 def test_only_a_simulator_that_is_slow_for_long_starts_workers(monkeypatch):
     started, clock = [], [0.0]
     monkeypatch.setattr(
-        WorkerPool, "__init__", lambda crew, *_: started.append(setattr(crew, "_pool", None))
+        WorkerPool, "__init__", lambda pool, *_: started.append(setattr(pool, "_pool", None))
     )
-    monkeypatch.setattr(WorkerPool, "is_ready", lambda crew: False)
+    monkeypatch.setattr(WorkerPool, "is_ready", lambda pool: False)
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
     for seconds, expected in ((0.001, 0), (0.02, 0), (0.2, 1)):
 
@@ -207,6 +209,7 @@ def launch(folder, *words):
     return done, len(set((folder / "log").read_text().split()))
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_what_it_set_in_its_modules_holds(tmp_path):
     ending = """
     import sys
@@ -218,6 +221,7 @@ def test_a_script_needs_no_guard_and_what_it_set_in_its_modules_holds(tmp_path):
     assert (one, several > 1) == (1, True)
 
 
+@pytest.mark.slow
 def test_the_command_shares_a_cached_model_and_reports_a_crash_in_one_line(tmp_path):
     (tmp_path / "model.py").write_text(PATIENT + MODEL)
     design = [
@@ -242,3 +246,58 @@ def test_the_command_shares_a_cached_model_and_reports_a_crash_in_one_line(tmp_p
     assert crashed.returncode == 2
     (line,) = crashed.stderr.splitlines()
     assert "model.py: a worker process died" in line
+
+
+STATEFUL = """
+import functools, types
+import numpy as np
+from scipy import stats
+
+PRIOR = stats.norm()
+SETTINGS, options, weights = {"gain": 1.0}, types.SimpleNamespace(gain=1.0), np.ones(3)
+
+class Solver:
+    gain = 1.0
+
+def patched():
+    return 1.0
+
+@functools.lru_cache
+def gain():
+    return SETTINGS["gain"] * options.gain * weights[1] * Solver.gain * patched()
+"""
+
+
+@pytest.mark.parametrize(
+    ("folder", "change", "variable"),
+    [
+        ("own", "", None),
+        ("own", "SETTINGS['gain'] = 5.0", r"SETTINGS\['gain'\]"),
+        ("own", "options.gain = 5.0", "options"),
+        ("own", "weights[1] = 5.0", "weights"),
+        ("own", "patched.__code__ = (lambda: 5.0).__code__", "patched"),
+        ("site-packages", "Solver.gain = 5.0", "Solver.gain"),
+    ],
+)
+def test_a_module_that_workers_import_anew_must_be_as_it_is_here(
+    eager, tmp_path, monkeypatch, recwarn, folder, change, variable
+):
+    (tmp_path / folder).mkdir()
+    (tmp_path / folder / "stateful.py").write_text(STATEFUL)
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    sys.modules.pop("stateful", None)
+    exec(change, vars(importlib.import_module("stateful")))
+
+    def forward(rate):
+        # Only rare draws import the module, so the trial call does not.
+        gain = importlib.import_module("stateful").gain() if (rate > 2.5).any() else 1
+        return np.where(rate > 2.5, gain, 1) * np.exp(-rate * np.arange(6))
+
+    assert (simulated(logging(tmp_path / "log", forward), 2) == simulated(forward, 1)).all()
+    messages = [str(each.message) for each in recwarn if each.category is lsig.LsigWarning]
+    if variable:
+        (message,) = messages
+        assert re.search(f"stateful.{variable}.* was changed after import", message)
+    else:
+        callers = (tmp_path / "log").read_text().split()
+        assert (messages, callers.count(str(os.getpid())) < len(callers) / 3) == ([], True)

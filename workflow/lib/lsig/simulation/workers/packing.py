@@ -8,8 +8,14 @@ from typing import Any
 from lsig.storage.installed import is_installed
 
 
+def is_users(module: Any) -> bool:
+    """Whether a module comes from a user's own Python file, and not from an installed package."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    return isinstance(file, str) and _is_users_file(file)
+
+
 @cache
-def _is_users(file: str) -> bool:
+def _is_users_file(file: str) -> bool:
     return file.endswith(".py") and not is_installed(Path(file))
 
 
@@ -21,10 +27,7 @@ def packed(thing: Any) -> bytes:
     modules = [
         module
         for name, module in list(sys.modules.items())
-        if name not in already
-        and isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
-        and _is_users(file)
-        and module.__name__ == name
+        if name not in already and is_users(module) and module.__name__ == name
     ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

@@ -7,7 +7,8 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from typing import Any
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -16,14 +17,18 @@ from lsig.checks import Array
 from lsig.errors import InputError, LsigWarning
 from lsig.kernel.parallel import ONE_THREAD
 from lsig.simulation.workers.hazards import TrialCall, conflict, plain, trial_call
+from lsig.simulation.workers.modules import State, changed_variable, new_states
 from lsig.simulation.workers.packing import packed
 
 # Enough calls wait that a slow one idles no worker, and few enough that results do not pile up.
 CALLS_AHEAD = 4
 # A worker whose parent was killed leaves after this many idle seconds.
-PATIENCE = 120
+IDLE_SECONDS = 120
 
 _simulator: list[Any] = []
+
+Reply: TypeAlias = tuple[Array | None, dict[str, State]]
+"""A call's result, or None if it is to be run again, and the modules that it newly imported."""
 
 
 def trial_of(parameters: Array, points: Sequence[Array], result: Array) -> list[Array]:
@@ -42,7 +47,7 @@ class WorkerPool:
         try:
             self._pool = ProcessPoolExecutor(
                 size,
-                timeout=PATIENCE,
+                timeout=IDLE_SECONDS,
                 initializer=_start,
                 initargs=(packed(forward),),
                 env=ONE_THREAD,
@@ -67,17 +72,30 @@ class WorkerPool:
         return self._is_tried and self._pool is not None
 
     def results(self, run: Callable[..., Array], calls: Sequence[Any]) -> Iterator[Array]:
-        assert self._pool is not None
-        waiting: deque[Future[Array]] = deque()
+        """Each call's result, in order. If workers prove to be unsafe, the rest are run here."""
+        pool = self._pool
+        assert pool is not None
+        submitted = (pool.submit(_run, run, call, np.geterr()) for call in calls)
+        waiting: deque[Future[Reply]] = deque()
         try:
             for call in calls:
-                waiting.append(self._pool.submit(_run, run, call, np.geterr()))
-                if len(waiting) > CALLS_AHEAD * self._size:
-                    yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
+                result = None
+                if self._pool:
+                    waiting.extend(islice(submitted, CALLS_AHEAD * self._size + 1 - len(waiting)))
+                    result = self._accepted(*waiting.popleft().result())
+                yield run(self._forward, *call) if result is None else result
         except BrokenProcessPool:
             raise _death() from None
+
+    def _accepted(self, result: Array | None, states: dict[str, State]) -> Array | None:
+        """Any call may import a module, so each is checked and not just the trial."""
+        if variable := changed_variable(states):
+            self._give_up(
+                f"{variable} was changed after import, and another process would import it "
+                "anew. Set it in its own module, or inside forward"
+            )
+            return None
+        return result
 
     def close(self) -> None:
         if self._pool:
@@ -110,7 +128,7 @@ def _death() -> InputError:
 
 
 def _start(forward: bytes) -> None:
-    # The parent alone speaks of an interruption or a crash.
+    # Only the parent reports an interruption or a crash.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _simulator[:] = [forward]
 
@@ -130,13 +148,17 @@ def _try(trial: list[Array]) -> TrialCall:
     return trial_call(_unpacked(), trial)
 
 
-def _run(run: Callable[..., Array], call: Sequence[Any], floating: dict[str, Any]) -> Array:
+def _run(run: Callable[..., Array], call: Sequence[Any], floating: dict[str, Any]) -> Reply:
     try:
         with np.errstate(**floating):
-            return run(_unpacked(), *call)
+            result = run(_unpacked(), *call)
     except Exception as error:
+        if states := new_states():
+            # The failure may come from a module's state, which the parent has yet to check.
+            return None, states
         try:
             pickle.loads(pickle.dumps(error))
         except Exception:
             raise InputError(f"forward raised {type(error).__name__}: {error}") from None
         raise
+    return result, new_states()
