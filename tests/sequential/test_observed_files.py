@@ -49,7 +49,7 @@ def test_a_file_may_be_empty_so_far_and_may_be_a_design_with_values_added(tmp_pa
     ("text", "message"),
     [
         ("candidate,value\nA5,1\nA6,2\n", "row 3: unknown candidate 'A6'"),
-        ("candidate,value\nA5,<0.1\n", "row 2, column 'value': '<0.1' is not a number"),
+        ("candidate,value\nA5,<LOD\n", "row 2, column 'value': '<LOD' is not a number"),
         ("A5,1\nd,2\nd,3\n", "row 1 must name the columns"),
         ("candidate,low,high\nA5,1,2\n", "needs the columns 'candidate'"),
         ("candidate,value,value\nA5,1,2\n", "two columns are named 'value'"),

@@ -23,6 +23,15 @@ REFUSED = {
         "with the noise included there is no likelihood to weigh data by. State the noise, or ask "
         "for update 'gaussian', an approximation."
     ),
+    # Both make a reading's noise other than normal with a fixed covariance.
+    ("own limit or relative_sd", "closed form"): (
+        "in a linear-Gaussian model an observation can have its own sd, but no relative_sd and no "
+        "limit, such as '<0.5'. Leave that out, or write the model as an lsig.Model."
+    ),
+    ("own limit or relative_sd", "correlated noise"): (
+        "with correlated noise an observation can have its own sd, but no relative_sd and no "
+        "limit, such as '<0.5'. Leave that out, or state the noise by sd."
+    ),
     # The bounds need a posterior density or weights, and moved draws have neither.
     ("campaign", "gaussian update"): (
         "a Gaussian update gives no bounds on information. Leave out update."

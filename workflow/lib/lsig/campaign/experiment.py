@@ -11,7 +11,7 @@ from lsig.checks import Array, Seed, count, whole_seed
 from lsig.errors import InputError, LsigWarning
 from lsig.inference.posterior import Posterior
 from lsig.inference.summary import Summary
-from lsig.inference.update import Updating
+from lsig.inference.update import UpdateMethod
 from lsig.kernel import parallel
 from lsig.models.conditioning import taught
 from lsig.models.model import Model, checked_model
@@ -21,6 +21,7 @@ from lsig.options import declared, divide, taking
 from lsig.pipeline.question import Question, excusing_forbidden
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import learnt
+from lsig.readers.entries import VALUE
 from lsig.search.single import best_single, has_single_search
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain
@@ -44,18 +45,19 @@ class Experiment:
     ...     run.observe(point, instrument.read(point))
     >>> run.summary()
 
-    It takes the keywords of `lsig.select` and of `Model.given`. The constraints are those of the
-    whole campaign: the budget and quotas count what it has measured, and the required come first.
+    It takes the keywords of `lsig.select`, and `update` and `particles` as `Model.given` does. The
+    constraints are those of the whole campaign: the budget and quotas count what it has measured,
+    and the required come first.
     """
 
-    @taking(Goal, Limits, Updating)
+    @taking(Goal, Limits, UpdateMethod)
     def __init__(
         self, model: Model, method: str = "refined", *, rng: Seed = 0, **keywords: Any
     ) -> None:
-        updating, keywords = divide(keywords, Updating)
+        updating, keywords = divide(keywords, UpdateMethod)
         self._options, settings = divide(keywords, Goal, Limits)
         settings = (LIGHT_SEARCH if method == "refined" else {}) | settings
-        known = declared(Goal, Limits, Updating)
+        known = declared(Goal, Limits, UpdateMethod)
         self._method, self._settings = method, vars(methods.build(method, settings, known))
         self._seed = whole_seed(rng)
         problem = excusing_forbidden(
@@ -79,12 +81,15 @@ class Experiment:
         return self.posterior.model()
 
     @property
-    def observations(self) -> list[tuple[Any, float]]:
-        """The (candidate, value) pairs so far. They are the experiment's whole state."""
+    def observations(self) -> list[tuple[Any, Any]]:
+        """The (candidate, value) pairs so far. They are the experiment's whole state.
+
+        A value with noise settings of its own is a dict, such as ``{"value": 3.1, "sd": 0.2}``.
+        """
         data = self.posterior.data
-        return list(
-            zip(domain(self.posterior.prior).names(data.sites), data.values.tolist(), strict=True)
-        )
+        names = domain(self.posterior.prior).names(data.sites)
+        rows = zip(names, data.values.tolist(), data.own_settings(), strict=True)
+        return [(name, {VALUE: value, **own} if own else value) for name, value, own in rows]
 
     def next(self, k: int = 1, **changes: Any) -> Design:
         """The k measurements to make next. Targets and constraints may be changed for this call.
@@ -103,24 +108,27 @@ class Experiment:
         self._tell(design.notes)
         return design
 
-    def observe(self, candidate: Any, value: Any) -> None:
+    def observe(self, candidate: Any, value: Any, **settings: Any) -> None:
         """Take in a measurement; or those of a design or a list, with a value for each.
 
+        A value may be text such as "<0.5". Keywords such as ``sd=0.2`` or ``trials=[10, 12]``
+        replace the model's noise settings for these measurements; None keeps the model's.
         After an error, the experiment is as it was.
         """
         candidates = getattr(candidate, "candidates", candidate)
         if members := getattr(candidate, "members", None):
             candidates = [name for pick in members for name in pick]
-        pairs = [(candidate, value)]
-        if candidates is not candidate or (
-            np.ndim(value) == 1 and isinstance(candidate, list | np.ndarray)
-        ):
-            values = np.ravel(np.array(value, dtype=object))
-            if len(values) != len(candidates):
-                raise InputError(
-                    f"there are {len(values)} values for {len(candidates)} candidates."
-                )
-            pairs = list(zip(candidates, values, strict=True))
+        is_list = np.ndim(value) == 1 and isinstance(candidate, list | np.ndarray)
+        if candidates is not candidate or is_list:
+            values = _for_each("values", value, len(candidates))
+        else:
+            candidates, values = [candidate], [value]
+        values = [each if isinstance(each, Mapping) else {VALUE: each} for each in values]
+        for name, given in settings.items():
+            column = given if np.ndim(given) else [given] * len(values)
+            column = _for_each(f"values of {name}", column, len(values))
+            values = [{**each, name: own} for each, own in zip(values, column, strict=True)]
+        pairs = list(zip(candidates, values, strict=True))
         self.posterior = taught(self.posterior, pairs, self._seed, self.posterior.warnings())
 
     def samples(self, size: int = 2000) -> Array:
@@ -164,3 +172,10 @@ class Experiment:
             if message not in self._told:
                 self._told.add(message)
                 warnings.warn(message, LsigWarning, stacklevel=3)
+
+
+def _for_each(what: str, given: Any, candidates: int) -> list[Any]:
+    found = list(np.ravel(np.array(given, dtype=object)))
+    if len(found) != candidates:
+        raise InputError(f"there are {len(found)} {what} for {candidates} candidates.")
+    return found

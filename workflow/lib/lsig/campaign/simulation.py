@@ -154,8 +154,7 @@ def _measured(
     model: GenerativeModel, past: Observations, sites: Array, truth: Array, rng: np.random.Generator
 ) -> Array:
     """Noisy values at some sites, whose noise may go with that of the past."""
-    blank = np.zeros(len(sites))
-    every, seen = past + Observations(sites, blank, blank.astype(str)), len(past)
+    every, seen = past.followed_by(sites), len(past)
     noise = every.noise(model)
     values = noise.sample(every.predictions(model, truth)[1], rng)[0]
     if noise.correlation is None or not seen:

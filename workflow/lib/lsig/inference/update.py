@@ -1,6 +1,6 @@
 """From a model and its data to a posterior, of whichever kind the model allows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +9,14 @@ from lsig.checks import Arrays
 from lsig.compatibility import check_compatible
 from lsig.errors import InputError, unknown
 from lsig.inference.linear import Conjugate, GaussianTableUpdate, GaussianUpdate
-from lsig.inference.normaliser import MISMATCH, agrees
+from lsig.inference.normaliser import MISMATCH, SCIPY_MISMATCH, agrees
 from lsig.inference.particles import Particles
 from lsig.inference.posterior import Posterior
 from lsig.inference.predictive_checks import Replicates
 from lsig.inference.reweighting import Reweighting, TableReweighting
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
-from lsig.options import check_numbers, declared, option
+from lsig.options import check_numbers, declared, divide, option
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations, observations_of
 from lsig.streams import stream
@@ -26,8 +26,8 @@ CHECKED_DRAWS = 2000
 
 
 @dataclass
-class Updating:
-    """How data are taken in."""
+class UpdateMethod:
+    """How a posterior is computed."""
 
     update: str = option(
         "bayes", "text", "gaussian is an approximation, for when too few rows fit", choices=UPDATES
@@ -43,10 +43,20 @@ class Updating:
         check_compatible(f"{self.update} update", *model.features)
 
 
+@dataclass
+class Updating(UpdateMethod):
+    """How data are read and taken in."""
+
+    observed_columns: Sequence[str] = option(
+        (), "names", "if they are not called candidate and value", metavar="NAME,VALUE"
+    )
+
+
 def posterior_of(model: GenerativeModel, options: Mapping[str, Any], seed: int) -> Posterior:
     """A model's own, or else that of its prior."""
     for name in options.keys() - declared(Updating):
         raise unknown("keyword", name, declared(Updating))
+    options = divide(options, UpdateMethod)[0]
     if model.posterior is not None:
         earlier: Posterior = model.posterior
         settings = earlier.settings
@@ -77,9 +87,13 @@ def _blank(model: GenerativeModel, updating: Updating) -> Posterior:
             f"The prior has no density, as {transform.flaw}, so its draws are reweighted."
         )
         return Reweighting(*parts)
-    if not model.prior.is_verified and not agrees(transform):
+    if agrees(model, transform):
+        return Particles(*parts, transform)
+    if model.prior.support is None:
         raise InputError(MISMATCH)
-    return Particles(*parts, transform)
+    # A user can mend log_prior, but not SciPy.
+    accounting.note(f"{SCIPY_MISMATCH} The draws are reweighted instead.")
+    return Reweighting(*parts)
 
 
 def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:

@@ -20,32 +20,36 @@ def given(model: AnyModel, observed: Any, rng: Seed, options: Mapping[str, Any])
     """See `Model.given`."""
     seed = whole_seed(rng)
     known = [] if model.posterior is None else model.posterior.warnings()
-    posterior = taught(posterior_of(model, options, seed), observed, seed, known)
+    start = posterior_of(model, options, seed)
+    posterior = taught(start, observed, seed, known, options.get("observed_columns"))
     return cast(AnyModel, posterior.model())
 
 
-def observations_for(model: GenerativeModel, observed: Any) -> Observations:
+def observations_for(model: GenerativeModel, observed: Any, columns: Any = None) -> Observations:
     """Checked observations from any form that a user gives, with a warning of any set aside."""
     earlier = model.posterior
     prior, first = (earlier.prior, len(earlier.data) + 1) if earlier else (model, 1)
-    return _read(prior, observed, first)
+    return _read(prior, observed, first, columns)
 
 
-def taught(posterior: Posterior, observed: Any, seed: int, known: list[str]) -> Posterior:
+def taught(
+    posterior: Posterior, observed: Any, seed: int, known: list[str], columns: Any = None
+) -> Posterior:
     """The posterior after data as a user gives them. It warns of what is not yet `known`."""
-    later = learn(posterior, _read(posterior.prior, observed, len(posterior.data) + 1), seed)
+    data = _read(posterior.prior, observed, len(posterior.data) + 1, columns)
+    later = learn(posterior, data, seed)
     for message in later.warnings():
         if message not in known:
             warnings.warn(message, LsigWarning, stacklevel=4)
     return later
 
 
-def _read(prior: GenerativeModel, observed: Any, first: int) -> Observations:
+def _read(prior: GenerativeModel, observed: Any, first: int, columns: Any) -> Observations:
     with accounting.recording() as record:
         if isinstance(observed, str | os.PathLike):
-            data = read_observed(os.fspath(observed), prior, record.notes)
+            data = read_observed(os.fspath(observed), prior, record.notes, columns=columns)
         else:
-            data = observations_of(prior, entries_in(prior, observed, first))
+            data = observations_of(prior, entries_in(prior, observed, first, columns))
     for message in record.notes:
         warnings.warn(message, LsigWarning, stacklevel=4)
     return data

@@ -43,17 +43,25 @@ class Censored(Noise):
                     raise InputError(f"{name} must be one number, or one for each candidate.")
                 if noise.impossible(self.settings[name]).any():
                     raise InputError(f"under log-normal noise, {name} must be above 0.")
-        if not self._limits:
+        if not self.limits:
             raise InputError("Censored needs a lower limit, an upper one, or both.")
-        if all(each.ndim == 0 for each in self._limits.values()):
+        if all(each.ndim == 0 for each in self.limits.values()):
             self._check_order()
 
+    @classmethod
+    def unchecked(cls, noise: Noise, limits: Mapping[str, Array]) -> Self:
+        """With limits that are known to be valid. They are infinite where a reading has none."""
+        whole = cls(noise, upper=1.0)
+        whole.settings = noise.settings | dict(limits)
+        return whole
+
     @property
-    def _limits(self) -> dict[str, Array]:
+    def limits(self) -> dict[str, Array]:
+        """The lower limit, the upper one, or both, by name."""
         return {name: self.settings[name] for name in SIDES if name in self.settings}
 
     def _check_order(self) -> None:
-        if len(self._limits) == 2 and (self.settings["lower"] >= self.settings["upper"]).any():
+        if len(self.limits) == 2 and (self.settings["lower"] >= self.settings["upper"]).any():
             raise InputError("the lower limit must be below the upper one.")
 
     def clipped(self, values: Array) -> Array:
@@ -63,7 +71,8 @@ class Censored(Noise):
     def _distance(self, predictions: Array, limit: Array) -> Array:
         """From a limit up to the predictions, in standard deviations."""
         if isinstance(self.noise, LogNormal):
-            return (np.log(predictions) - np.log(limit)) / self.noise.settings["sd"]
+            logs = np.log(limit, out=np.full(limit.shape, -np.inf), where=limit > 0)
+            return (np.log(predictions) - logs) / self.noise.settings["sd"]
         return (predictions - limit) / self.noise._level(predictions)
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
@@ -74,7 +83,7 @@ class Censored(Noise):
         return self.noise.variance(predictions)
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
-        past = [SIDES[name] * (observations - limit) <= 0 for name, limit in self._limits.items()]
+        past = [SIDES[name] * (observations - limit) <= 0 for name, limit in self.limits.items()]
         inside = 1.0 - np.any(past, axis=0)
         within = self.noise.statistics(self.clipped(observations), centre)
         return [*(inside * each for each in within), inside, *(1.0 * each for each in past)]
@@ -85,7 +94,7 @@ class Censored(Noise):
         within, shares = self.noise.natural(predictions, centre)
         chances = [
             log_ndtr(-SIDES[name] * self._distance(predictions, limit)).clip(-1e290)
-            for name, limit in self._limits.items()
+            for name, limit in self.limits.items()
         ]
         return [*within, -shares, *chances], np.zeros(predictions.shape)
 
@@ -96,11 +105,14 @@ class Censored(Noise):
         raise InputError("a reading at a limit has no score, so censored noise has none.")
 
     def stabilise(self, predictions: Array) -> Array:
-        limits = [np.broadcast_to(each, predictions.shape[1:]) for each in self._limits.values()]
+        limits = [np.broadcast_to(each, predictions.shape[1:]) for each in self.limits.values()]
+        if not np.isfinite(limits).all():
+            # Only observed data lack some limits, and for them this scale only guides proposals.
+            return self.noise.stabilise(predictions)
         plain = self.noise.stabilise(np.vstack([predictions, *limits]))
         stable, ends = (
             plain[: len(predictions)],
-            dict(zip(self._limits, plain[len(predictions) :], strict=True)),
+            dict(zip(self.limits, plain[len(predictions) :], strict=True)),
         )
         above = _softened(stable - ends["lower"]) if "lower" in ends else stable
         if "upper" not in ends:
@@ -133,7 +145,7 @@ class Censored(Noise):
     def __repr__(self) -> str:
         shown = (
             f"{name}={each:g}" if not each.ndim else f"{name}=<one for each candidate>"
-            for name, each in self._limits.items()
+            for name, each in self.limits.items()
         )
         return f"Censored({self.noise!r}, {', '.join(shown)})"
 
@@ -142,7 +154,7 @@ def censored(noise: Noise, limits: Mapping[str, Any]) -> Noise:
     """The noise with any of `LIMITS` that are given, in place of those that it has."""
     given = {side: limits[name] for name, side in LIMITS.items() if limits.get(name) is not None}
     if isinstance(noise, Censored):
-        given = noise._limits | given
+        given = noise.limits | given
         noise = noise.noise
     return Censored(noise, **given) if given else noise
 

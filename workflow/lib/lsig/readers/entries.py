@@ -1,16 +1,25 @@
 """Observations as users state them: pairs, a dict, a Series or the columns of a table."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 from lsig import accounting
-from lsig.errors import InputError, listing
+from lsig.errors import InputError, listing, unknown
+from lsig.noise.overrides import overridable
+from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Entry
 
 VALUE = "value"
 NAME_COLUMNS = ("candidate", "name")
+# A censored value as laboratories write it, such as "<0.5".
+BOUND = re.compile(r"\s*([<>\u2264\u2265])=?\s*(.+)")
+# In PEtab this column holds the sd, or else the names of parameters that stand for it.
+PETAB_NOISE = "noiseparameters"
 
 
 def stem(title: Any) -> str:
@@ -18,49 +27,189 @@ def stem(title: Any) -> str:
     return re.sub(r"\s*[(\[].*[)\]]$", "", str(title).strip()).lower()
 
 
-def layout(model: GenerativeModel, header: Sequence[Any]) -> tuple[int | None, list[int], int]:
-    """Of a table of observations: the column of names, those of coordinates, that of values."""
-    names = list(map(stem, header))
-    axes = list(map(stem, model.ranges or model.axes))
-    if twice := [name for name in (VALUE, *NAME_COLUMNS, *axes) if names.count(name) > 1]:
-        raise InputError(f"two columns are named {listing(twice)}. Keep one.")
-    key = next((names.index(name) for name in NAME_COLUMNS if name in names), None)
-    placed = model.coordinates is not None and set(axes) <= set(names)
-    coordinates = [names.index(axis) for axis in axes] if placed else []
-    if coordinates and model.ranges is not None:
-        key = None
-    if key is None and not coordinates and len(names) == 2:
-        key = int(names[0] == VALUE)
-    others = [at for at in range(len(names)) if at != key and at not in coordinates]
-    values = [at for at in others if names[at] == VALUE] or others
-    if len(values) != 1 or (key is None and not coordinates):
-        where = f"'candidate' (or {listing(model.ranges or model.axes)})" if axes else "'candidate'"
-        raise InputError(f"it needs the columns {where} and 'value', but has {listing(header)}.")
-    return key, coordinates, values[0]
-
-
-def entries_in(model: GenerativeModel, observed: Any, first: int = 1) -> list[Entry]:
-    """From pairs, a dict, a Series or a DataFrame. They are numbered from `first`."""
-    rows: list[tuple[Any, Any, Any]]
-    if hasattr(observed, "columns"):
-        table = observed.reset_index() if len(observed.columns) == 1 else observed
-        key, coordinates, value = layout(model, list(table.columns))
-        if (blank := table.iloc[:, value].isna()).any():
-            accounting.note(f"Set aside {blank.sum()} rows of the observations that have no value.")
-        rows = [
-            (None, [row[at] for at in coordinates], row[value])
-            if key is None
-            else (row[key], None, row[value])
-            for row in table[~blank].itertuples(index=False)
-        ]
-    else:
-        pairs = (
-            observed.items()
-            if isinstance(observed, Mapping) or hasattr(observed, "iloc")
-            else observed
+def stated_columns(columns: Any) -> list[str]:
+    """The option `observed_columns` as a list, which is empty if it was not given."""
+    if isinstance(columns, str):
+        columns = columns.split(",")
+    names = [str(name).strip() for name in columns] if isinstance(columns, Iterable) else []
+    if (names or columns) and not 1 < len(names) == len(set(names)):
+        raise InputError(
+            "observed_columns (--observed-columns) takes NAME,VALUE: the column of candidates, or "
+            f"those of the coordinates, and then the column of values. It is not {columns!r}."
         )
-        rows = [(name, None, value) for name, value in _pairs(pairs)]
-    return [Entry(f"observation {number}", *row) for number, row in enumerate(rows, first)]
+    return names
+
+
+class Layout:
+    """The role of each column in a table of observations. Columns that have none get a note.
+
+    Attributes
+    ----------
+    key, coordinates : int or None, and list of int
+        The column of names, or else the columns of coordinates.
+    value : int
+    settings : dict
+        The column of each noise setting that the rows state.
+    """
+
+    def __init__(
+        self,
+        model: GenerativeModel,
+        header: Sequence[Any],
+        rows: Sequence[Sequence[Any]],
+        stated: Sequence[str],
+        notes: list[str],
+    ) -> None:
+        self._model, self._header = model, [str(title) for title in header]
+        self._names, self._axes = list(map(stem, header)), list(model.ranges or model.axes)
+        named = [self._stated_column(title) for title in stated]
+        axes = [at for at, name in enumerate(self._names) if name in map(stem, self._axes)]
+        free = [at for at in range(len(header)) if at not in (named or axes)]
+        self.settings = self._setting_columns(free, rows, notes)
+        self.key, self.coordinates, self.value = self._as_stated(named) if named else self._usual()
+        used = {self.key, self.value, *self.coordinates, *self.settings.values()}
+        # A place that is given both by name and by coordinates loses nothing.
+        repeated = () if named else (*NAME_COLUMNS, *map(stem, self._axes))
+        unused = [
+            title
+            for at, title in enumerate(self._header)
+            if title and at not in used and self._names[at] not in repeated
+        ]
+        if unused:
+            own = overridable(model.noise)
+            hint = f" An observation can state its own {listing(own)}." if own else ""
+            notes.append(f"Columns of the observations that are not used: {listing(unused)}.{hint}")
+
+    def entry(self, place: str, row: Any) -> Entry:
+        """The observation in a row, which is indexed by column."""
+        cells = {VALUE: row[self.value]} | {name: row[at] for name, at in self.settings.items()}
+        if self.key is None:
+            return _entry(place, None, [row[at] for at in self.coordinates], cells)
+        return _entry(place, row[self.key], None, cells)
+
+    def _column(self, name: str) -> int | None:
+        if self._names.count(name) > 1:
+            raise InputError(f"two columns are named {name!r}. Keep one.")
+        return self._names.index(name) if name in self._names else None
+
+    def _stated_column(self, title: str) -> int:
+        is_exact = self._header.count(title) == 1
+        found = self._header.index(title) if is_exact else self._column(stem(title))
+        if found is None:
+            raise unknown("column of observations", title, self._header)
+        return found
+
+    def _as_stated(self, named: list[int]) -> tuple[int | None, list[int], int]:
+        *place, value = named
+        if len(place) == 1:
+            return place[0], [], value
+        if self._model.coordinates is None:
+            raise InputError("the model has no coordinates. Name two columns: NAME,VALUE.")
+        return None, place, value
+
+    def _usual(self) -> tuple[int | None, list[int], int]:
+        """By the usual names, or by position if there are just two columns beside the settings."""
+        value, *keys = map(self._column, (VALUE, *NAME_COLUMNS))
+        key = next((at for at in keys if at is not None), None)
+        coordinates = [at for axis in self._axes if (at := self._column(stem(axis))) is not None]
+        if self._model.coordinates is None or len(coordinates) < len(self._axes):
+            coordinates = []
+        if coordinates and self._model.ranges is not None:
+            key = None
+        rest = [at for at in range(len(self._names)) if at not in self.settings.values()]
+        if key is None and not coordinates and len(rest) == 2:
+            key = rest[rest[0] == value]
+        others = [at for at in rest if at != key and at not in coordinates]
+        values = [at for at in others if at == value] or others
+        if len(values) != 1 or (key is None and not coordinates):
+            where = f"'candidate' (or {listing(self._axes)})" if self._axes else "'candidate'"
+            raise InputError(
+                f"it needs the columns {where} and 'value', but has {listing(self._header)}. "
+                "Rename them, or name them with observed_columns (--observed-columns NAME,VALUE)."
+            )
+        return key, coordinates if key is None else [], values[0]
+
+    def _setting_columns(
+        self, free: list[int], rows: Sequence[Sequence[Any]], notes: list[str]
+    ) -> dict[str, int]:
+        known = {name.lower(): name for name in overridable(self._model.noise)}
+        found: dict[str, int] = {}
+        for at in free:
+            if (name := known.get(re.sub(r"[ -]", "_", self._names[at]))) is None:
+                continue
+            if name in found:
+                raise InputError(f"two columns are named {name!r}. Keep one.")
+            # A percentage is likely to be relative, unless it is also another column's unit.
+            is_shared = sum("%" in title for title in self._header) > 1 and name != "relative_sd"
+            if "%" in self._header[at] and not is_shared:
+                raise InputError(
+                    f"column {self._header[at]!r} is in per cent. Give sd and limits in the unit "
+                    "of the values, and relative_sd as a fraction, such as 0.1."
+                )
+            found[name] = at
+        petab = self._column(PETAB_NOISE)
+        if petab is not None and petab in free and "sd" in known.keys() - found.keys():
+            cells = [row[petab] for row in rows if not _is_blank(row[petab])]
+            if cells and all(looks_numeric(str(cell)) for cell in cells):
+                found["sd"] = petab
+                notes.append(f"The column {self._header[petab]!r} is read as each row's sd.")
+        return found
+
+
+def entries_in(
+    model: GenerativeModel, observed: Any, first: int = 1, columns: Any = None
+) -> list[Entry]:
+    """From pairs, a dict, a Series or a DataFrame. They are numbered from `first`."""
+    stated = stated_columns(columns)
+    if hasattr(observed, "columns"):
+        return _frame_entries(model, observed, first, stated)
+    if stated:
+        raise InputError("observed_columns is for a file or a DataFrame. Leave it out.")
+    is_keyed = isinstance(observed, Mapping) or hasattr(observed, "iloc")
+    pairs = _pairs(observed.items() if is_keyed else observed)
+    return [
+        _entry(f"observation {number}", name, None, value)
+        for number, (name, value) in enumerate(pairs, first)
+    ]
+
+
+def _frame_entries(
+    model: GenerativeModel, frame: Any, first: int, stated: Sequence[str]
+) -> list[Entry]:
+    titles = set(map(stem, frame.columns))
+    places = {*NAME_COLUMNS, *map(stem, [*(model.ranges or model.axes), *stated[:-1]])}
+    indexed = set(map(stem, frame.index.names)) & (places - titles)
+    others = titles - set(map(stem, overridable(model.noise)))
+    if indexed or (len(others) == 1 and not others & set(NAME_COLUMNS)):
+        frame = frame.reset_index()
+    rows = list(frame.astype(object).where(frame.notna(), None).itertuples(index=False))
+    notes: list[str] = []
+    layout = Layout(model, list(frame.columns), rows, stated, notes)
+    measured = [row for row in rows if not _is_blank(row[layout.value])]
+    if blank := len(rows) - len(measured):
+        notes.append(f"Set aside {blank} rows of the observations that have no value.")
+    for note in notes:
+        accounting.note(note)
+    return [layout.entry(f"observation {at}", row) for at, row in enumerate(measured, first)]
+
+
+def _entry(place: str, name: Any, coordinates: Sequence[Any] | None, given: Any) -> Entry:
+    """From a value, or from a dict of the value and its noise settings."""
+    cells = dict(given) if isinstance(given, Mapping) else {VALUE: given}
+    value, limit = cells.pop(VALUE, None), None
+    if isinstance(value, str) and (bound := BOUND.fullmatch(value)):
+        # Text that is not a number stays as it is, for the error message.
+        with suppress(ValueError):
+            value = float(bound[2])
+            limit = "detection_limit" if bound[1] in "<\u2264" else "saturation_limit"
+    settings = {setting: cell for setting, cell in cells.items() if not _is_blank(cell)}
+    return Entry(place, name, coordinates, value, limit, settings)
+
+
+def _is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        cell = Numerals(".", stated=False).read(cell.strip()) or 0.0
+    return cell is None or (isinstance(cell, Real) and math.isnan(cell))
 
 
 def _pairs(given: Any) -> list[Any]:

@@ -2,91 +2,109 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lsig.errors import InputError, located
-from lsig.noise import Censored
+from lsig.noise import all_setting_names
+from lsig.noise.censored import LIMITS
 from lsig.readers.codes import stated_codes
-from lsig.readers.entries import NAME_COLUMNS, VALUE, layout, stem
+from lsig.readers.entries import BOUND, NAME_COLUMNS, VALUE, Layout, stated_columns, stem
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.observations import Entry, Observations, observations_of
+from lsig.simulation.observations import Observations, observations_of
 from lsig.storage.output import FORMULA
+
+# A comma that cannot separate thousands.
+DECIMAL_COMMA = re.compile(r"[+-]?(0,\d+|\d+,(?!\d{3}$)\d+)([eE][+-]?\d+)?")
 
 
 def read_observed(
-    path: str | Path, model: GenerativeModel, notes: list[str], options: ReadOptions | None = None
+    path: str | Path,
+    model: GenerativeModel,
+    notes: list[str],
+    options: ReadOptions | None = None,
+    columns: Any = None,
 ) -> Observations:
     """A row with no value has not been measured yet, and is set aside."""
     own_notes: list[str] = []
-    codes = stated_codes(options.missing)[0] if options else []
-    titles = {VALUE, *NAME_COLUMNS, *map(stem, model.ranges or model.axes)}
+    options, stated = options or ReadOptions(), stated_columns(columns)
+    codes = stated_codes(options.missing)[0]
+    titles = {VALUE, *NAME_COLUMNS, *map(stem, [*(model.ranges or model.axes), *stated])}
     with located(path):
-        sheet = Sheet(
-            Path(path), options or ReadOptions(), own_notes, lambda cell: stem(cell) in titles
-        )
+        sheet = Sheet(Path(path), options, own_notes, lambda cell: stem(cell) in titles)
         if looks_numeric(sheet.header[-1]):
             raise InputError(
                 f"row {sheet.header_row} must name the columns, such as 'candidate' and 'value'."
             )
-        key, coordinates, value = layout(model, sheet.header)
-        numerals = sheet.numerals([value, *(coordinates if key is None else [])])
+        rows = list(sheet.body())
+        layout = Layout(model, sheet.header, [cells for _, cells in rows], stated, own_notes)
+        numerals = sheet.numerals([layout.value, *layout.coordinates, *layout.settings.values()])
 
-        def number(row: int, cells: list[str], column: int) -> float:
-            found = numerals.read(cells[column])
-            if found is None and column == value:
-                found = _at_limit(cells[column], numerals, model)
+        def read(cell: str) -> float | None:
+            found = numerals.read(cell)
+            return math.nan if found in codes else found
+
+        def read_limit(text: str) -> float | None:
+            # The decimal mark is detected from plain numbers, and a file may hold only limits.
+            is_comma = options.decimal is None and DECIMAL_COMMA.fullmatch(text)
+            return (Numerals(",", stated=False) if is_comma else numerals).read(text)
+
+        def number(row: int, cells: list[str], column: int) -> float | str:
+            cell, bound = cells[column], column == layout.value and BOUND.fullmatch(cells[column])
+            if bound:
+                found = read_limit(bound[2])
+            else:
+                found = numerals.read(cell) if column in layout.coordinates else read(cell)
             if found is None:
                 fix = "Mend it, or leave the cell empty."
-                if looks_numeric(cells[column]):
+                if looks_numeric(bound[2] if bound else cell):
                     fix = "If its mark is right, give --decimal."
                 raise InputError(
-                    f"row {row}, column {sheet.title(column)!r}: {cells[column][:40]!r} is not a "
+                    f"row {row}, column {sheet.title(column)!r}: {cell[:40]!r} is not a "
                     f"number. {fix}"
                 )
-            return math.nan if column == value and found in codes else found
+            return f"{bound[1]}{found!r}" if bound else found
 
         entries, blank = [], []
-        for row, cells in sheet.body():
-            if math.isnan(measured := number(row, cells, value)):
+        for row, cells in rows:
+            value = number(row, cells, layout.value)
+            if isinstance(value, float) and math.isnan(value):
                 blank.append(row)
-            elif key is None:
-                point = [number(row, cells, column) for column in coordinates]
-                entries.append(Entry(f"row {row}", None, point, measured))
-            else:
-                entries.append(Entry(f"row {row}", _name(cells[key], model), None, measured))
+                continue
+            parsed: dict[int, Any] = {layout.value: value}
+            for column in (*layout.coordinates, *layout.settings.values()):
+                parsed[column] = number(row, cells, column)
+            if layout.key is not None:
+                parsed[layout.key] = _name(cells[layout.key], model)
+            entries.append(layout.entry(f"row {row}", parsed))
         data = observations_of(model, entries)
     if blank:
         own_notes.append(
             f"Set aside, with no value yet: row {', '.join(map(str, blank[:8]))}"
             + (" and more." if len(blank) > 8 else ".")
         )
-    if stem(sheet.header[value]) != VALUE:
-        own_notes.append(f"The values come from the column {sheet.title(value)!r}.")
+    if not stated and stem(sheet.header[layout.value]) != VALUE:
+        own_notes.append(f"The values come from the column {sheet.title(layout.value)!r}.")
     notes += [f"{path}: {note}" for note in own_notes]
-    return Observations(data.sites, data.values, np.char.add(f"{Path(path).name}, ", data.titles))
+    return replace(data, titles=np.char.add(f"{Path(path).name}, ", data.titles))
 
 
-def _at_limit(cell: str, numerals: Numerals, model: GenerativeModel) -> float | None:
-    """A laboratory's "<0.5" is a reading at the limit, if the model has that limit."""
-    found = re.fullmatch(r"([<>\u2264\u2265])=?\s*(.+)", cell)
-    if found is None or not isinstance(model.noise, Censored):
-        return None
-    limits = model.noise.settings.get("lower" if found[1] in "<\u2264" else "upper", np.empty(0))
-    value = numerals.read(found[2])
-    return value if value is not None and (limits == value).any() else None
-
-
-def observed_names(path: str | Path, options: ReadOptions) -> list[str]:
+def observed_names(path: str | Path, options: ReadOptions, columns: Any = None) -> list[str]:
     """The candidates that it names, before there is a model to check them against."""
+    *names, value = list(map(stem, stated_columns(columns))) or [*NAME_COLUMNS, VALUE]
     with located(path):
-        sheet = Sheet(Path(path), options, [], lambda cell: stem(cell) in (VALUE, *NAME_COLUMNS))
-        keys = [at for at, name in enumerate(sheet.header) if stem(name) in NAME_COLUMNS]
-        keys += [0] * (len(sheet.header) == 2)
+        sheet = Sheet(Path(path), options, [], lambda cell: stem(cell) in (value, *names))
+        header = list(map(stem, sheet.header))
+        keys = [at for at, name in enumerate(header) if name in names]
+        settings = (*all_setting_names(), *LIMITS)
+        others = [at for at, name in enumerate(header) if name not in settings]
+        keys += others[:1] * (len(others) == 2)
         return [clean_name(cells[key]) for key in keys[:1] for _, cells in sheet.body()]
 
 

@@ -10,15 +10,8 @@ from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.noise import Gaussian, Noise
 from lsig.simulation.model import GenerativeModel
+from lsig.simulation.observations import observations_of
 from lsig.simulation.sites import turns_of
-
-
-def noise_of(noise: Noise, sites: Array, turns: Array) -> Noise:
-    """The joint noise of some readings."""
-    part = noise.subset(sites)
-    if part.correlation is not None:
-        part.correlation = part.correlation * (turns[:, None] == turns)
-    return part
 
 
 def covariance_of(noise: Noise) -> Array:
@@ -33,11 +26,10 @@ def readings(model: GenerativeModel, sites: Array, turns: Array) -> GenerativeMo
     view = model.subset(sites)
     if model.noise.correlation is None:
         return view
-    past, values = sites[:0], np.empty(0)
-    if model.observed is not None:
-        past, values = model.observed.sites, model.observed.values
+    data = model.observed or observations_of(model, [])
+    past, values = data.sites, data.values
     # Gaussian conditioning: what the data show of their own noise is known of correlated noise.
-    joint = covariance_of(noise_of(model.noise, np.r_[past, sites], np.r_[turns_of(past), turns]))
+    joint = covariance_of(data.followed_by(sites).noise(model, np.r_[turns_of(past), turns]))
     seen = len(past)
     gain = np.linalg.solve(joint[:seen, :seen], joint[:seen, seen:])
 
