@@ -124,7 +124,7 @@ def design(
         )
     problem = Problem(model, notes=list(model.notes), updating=updating, simulations=simulations)
     if observed is not None:
-        problem.observations = observations_for(model, observed)
+        problem.observations = observations_for(model, observed, updating.get("observed_columns"))
     elif updating:
         raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(

@@ -62,7 +62,8 @@ def _source(options: Namespace) -> Source:
         )
     updating = stated(vars(options), Updating)
     if updating and not options.observed:
-        raise InputError(f"--{next(iter(updating))} is for observations. Give --observed too.")
+        flag = next(iter(updating)).replace("_", "-")
+        raise InputError(f"--{flag} is for observations. Give --observed too.")
     return Source(
         table=None if is_code else options.source,
         python=options.source if is_code else None,

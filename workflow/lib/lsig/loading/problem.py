@@ -67,8 +67,9 @@ def load_problem(
         problem.model = model.replace(coordinates=coordinates_of(model))
     problem.updating, problem.simulations = dict(source.updating), source.simulations
     if source.observed is not None:
+        columns = source.updating.get("observed_columns")
         problem.observations = read_observed(
-            source.observed, problem.model, problem.notes, text_options(source.read)
+            source.observed, problem.model, problem.notes, text_options(source.read), columns
         )
     return problem
 
@@ -79,7 +80,8 @@ def _from_table(
     options = ReadOptions(**source.read)
     if options.columns and source.observed is not None:
         # What was measured in the past need not be on offer now.
-        past = observed_names(source.observed, text_options(source.read))
+        columns = source.updating.get("observed_columns")
+        past = observed_names(source.observed, text_options(source.read), columns)
         options = replace(options, columns=[*options.columns, *past])
     table = read_table(
         source.name, options, forbidden, targets, source.quantities, source.more_files

@@ -191,7 +191,10 @@ class Model(GenerativeModel):
         Parameters
         ----------
         observed : (candidate, value) pairs, dict, Series, DataFrame or path
-            A table has the columns "candidate", or the coordinates, and "value".
+            A table has the columns "candidate", or the coordinates, and "value". Columns such as
+            "sd", "trials" or "detection_limit" give each observation its own noise.
+        observed_columns : (name, value), optional
+            The table's columns, if they have other names.
         update : {"bayes", "gaussian"}
             The second is an approximation, for when reweighting leaves too few simulations.
         particles : int
