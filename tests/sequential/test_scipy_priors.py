@@ -96,3 +96,14 @@ def test_a_rare_value_keeps_its_probability(values, kind):
 def test_a_discrete_prior_may_have_many_fractional_values():
     values = np.linspace(-2, 2, 200)
     assert_matches_weighted_draws(stats.rv_discrete(values=(values, np.full(200, 1 / 200))))
+
+
+def test_a_function_whose_pilot_draws_are_all_the_same_keeps_its_other_value():
+    table = stats.rv_discrete(values=([0, 20], [0.99995, 0.00005]))
+    model = model_of(
+        lambda n, rng: table.rvs(size=(n, 1), random_state=rng), log_prior=table.logpmf
+    )
+    assert not model.draw(4000, np.random.default_rng(0)).any()
+    with pytest.warns(lsig.LsigWarning, match="is far from"):
+        later = model.given({0: 20})
+    assert (later.prior(500, np.random.default_rng(0)) == 20).all()

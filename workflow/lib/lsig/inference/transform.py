@@ -53,7 +53,7 @@ class Transform:
                 self.flaw = f"parameter {at} (from 0) is often exactly {values[counts.argmax()]:g}"
             elif values[0] > 0 and values[-1] > 10 * values[0] and self._is_positive(at):
                 self._low[at] = 0.0
-        if prior.atoms is None and self.atoms:
+        if prior.atoms is None and self.discrete.any():
             self._add_rare_atoms(model)
         smooth = draws[:, ~self.discrete]
         if smooth.shape[1] > 1 and np.linalg.eigvalsh(np.corrcoef(smooth.T))[0] < 1e-13:
@@ -161,14 +161,15 @@ class Transform:
     def _add_rare_atoms(self, model: GenerativeModel) -> None:
         """A function does not list its values, so they are known only from its draws."""
         sampler, rng = model.with_gaps("error"), np.random.default_rng(3)
-        for _ in range(FURTHER_PILOTS):
-            draws = sampler.draw(PILOT_DRAWS, rng)
-            for at, values in self.atoms.items():
-                self._as_atoms(at, np.union1d(values, draws[:, at]))
+        places = np.flatnonzero(self.discrete)
+        more = [sampler.draw(PILOT_DRAWS, rng)[:, places] for _ in range(FURTHER_PILOTS)]
+        for at, column in zip(places.tolist(), np.vstack(more).T, strict=True):
+            values = np.union1d(self._draws[:, at], column)
+            if at in self.atoms or _is_sparse(values) or (values % 1).any():
+                self._as_atoms(at, values)
 
     def _as_cells(self, at: int, values: Array, counts: Array, has_all_atoms: bool) -> None:
-        sparse = 1 < len(values) <= FEW_VALUES and np.median(np.diff(values)) > 1
-        if (sparse and not has_all_atoms) or (values % 1).any():
+        if (_is_sparse(values) and not has_all_atoms) or (values % 1).any():
             self._as_atoms(at, values)
             return
         self.discrete[at] = True
@@ -180,6 +181,11 @@ class Transform:
                 odds = np.exp(self._with(rows, at, values[end] + side) - self.stated(rows))
             if counts[end] >= 20 and counts[end] * np.median(odds) > 15:
                 bounds[at] = values[end]
+
+
+def _is_sparse(values: Array) -> bool:
+    """Whether these are a few values with gaps between them, and not a run of counts."""
+    return bool(1 < len(values) <= FEW_VALUES and np.median(np.diff(values)) > 1)
 
 
 def _log_gap(gap: Array, bound: float) -> Array | float:
