@@ -130,7 +130,7 @@ def design(
         model, "a table" if model.prior.rows else "a model"
     )
     if observed is not None:
-        problem.observations = observations_for(model, observed)
+        problem.observations = observations_for(model, observed, updating.get("observed_columns"))
     elif updating:
         raise InputError(f"{next(iter(updating))} is for observations. Give observed too.")
     answer = solve(
