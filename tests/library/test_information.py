@@ -18,7 +18,7 @@ def test_both_bounds_match_their_definitions():
     ratios = log_ratios(density, sample)
     terms = np.log(50) - logsumexp(ratios, axis=1)
     with_truth = np.log(51) - logsumexp(np.column_stack([ratios, np.zeros(100)]), axis=1)
-    found = terms_from(noise, sample).estimate()
+    found = terms_from(noise, sample).estimate(plain=True)
     assert (found.value, found.upper) == pytest.approx((terms.mean(),) * 2, abs=1e-4)
     assert found.lower == pytest.approx(with_truth.mean(), abs=1e-4)
     assert found.standard_error == pytest.approx(stats.sem(terms), abs=1e-4)

@@ -52,7 +52,7 @@ def test_a_few_far_simulations_do_not_blow_it_up():
     runs = [lsig.information(model, [0], outer=500, inner=2000, rng=seed) for seed in range(100)]
     intervals = [each.interval for each in runs]
     assert coverage(intervals, entropy - stats.norm.entropy()) >= 0.9
-    assert np.diff(intervals).max() < 1 < np.median([each.value - each.lower for each in runs])
+    assert np.diff(intervals).max() < 1 < np.median([each.upper - each.lower for each in runs])
 
 
 @pytest.mark.parametrize("freedom", [1, 4, 30, np.inf])

@@ -62,3 +62,16 @@ def test_samples_follow_the_forbidden_candidates_only_where_failures_are_dropped
     assert pending(study(target="t6", k=5), *targets) == {}
     rerun = {} if gaps == "error" else {"sample_model": 2}
     assert pending(study(target="t7", forbidden=["t1"]), *targets) == rerun
+
+
+@pytest.mark.slow
+def test_a_group_that_a_column_names_can_be_forbidden_where_failures_are_dropped(tmp_path):
+    rows = "".join(f"t{at},day{at // 2}\n" for at in range(8))
+    (tmp_path / "times.csv").write_text("name,day\n" + rows)
+    model = MODEL.replace("    candidates=", "    gaps='drop-simulations', candidates=")
+    entry = {"python": "decay.py", "candidates": "times.csv", "groups": "day", "k": 3}
+    models = {"decay": entry | {"forbidden": ["day0"]}}
+    small_study(tmp_path, model, trials=1, methods=["gaussian"], models=models)
+    snakemake(tmp_path, "-c2", "results/decay/designs.tsv")
+    picks = pd.read_csv(tmp_path / "results/decay/designs.tsv", sep="\t")["candidate"]
+    assert sorted(picks) == ["day1", "day2", "day3"]

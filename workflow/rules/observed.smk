@@ -28,6 +28,7 @@ rule summarise_posterior:
         model=stored(MODEL),
         pieces=pieces,
         posterior=posterior,
+        candidates=stored(CANDIDATES),
     output:
         table=report(
             result(layout.model_table("{model}", "posterior")),

@@ -79,6 +79,7 @@ rule summarise_model:
     params:
         runs=runs,
         shared_rows=lambda wildcards: plan(wildcards).sizes.rows > 0,
+        plain=lambda wildcards: plan(wildcards).is_papers,
         code=code(*SUMMARY_CODE),
     script:
         "../scripts/summarise_model.py"

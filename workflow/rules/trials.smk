@@ -90,6 +90,7 @@ rule evaluate_design:
         model=stored(MODEL),
         pieces=pieces,
         posterior=posterior,
+        candidates=stored(CANDIDATES),
         design=DESIGN,
         samples=evaluation_samples,
     output:

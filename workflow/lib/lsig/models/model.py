@@ -339,6 +339,8 @@ NOT_FUNCTIONS = "prior and forward must be functions, or prior a dict."
 def _prior_of(prior: Any, log_prior: Any) -> Prior:
     if isinstance(prior, Mapping):
         return independent(prior)
+    if isinstance(prior, Prior) and log_prior is None:
+        return prior
     if not callable(prior):
         raise InputError(NOT_FUNCTIONS)
     if not (log_prior is None or callable(log_prior)):

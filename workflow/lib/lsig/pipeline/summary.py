@@ -56,7 +56,7 @@ def paired_difference(
 
 
 def means_over_trials(
-    assessments: Mapping[str, Sequence[Sequence[Assessment]]], *, shared: bool
+    assessments: Mapping[str, Sequence[Sequence[Assessment]]], *, shared: bool, plain: bool = False
 ) -> dict[str, list[Estimate]]:
     """By method, the mean at each k, from what each of its trials gives at each k.
 
@@ -65,7 +65,7 @@ def means_over_trials(
     largest = max(len(trial) for trials in assessments.values() for trial in trials)
     return {
         method: [
-            mean_assessment([trial[:k][-1] for trial in trials], shared=shared, plain=True)
+            mean_assessment([trial[:k][-1] for trial in trials], shared=shared, plain=plain)
             for k in range(1, largest + 1)
         ]
         for method, trials in assessments.items()

@@ -5,18 +5,16 @@ Snakemake's comparison of params reruns every job that a change affects, and few
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lsig.campaign.simulation import Rounds
 from lsig.options import stated
+from lsig.study.entry import Entry
 from lsig.study.jobs.archive import Archive
 from lsig.study.jobs.code import JOBS, TOP_LEVEL, digests
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.problem import ANY_TARGET
 from lsig.study.jobs.store import short_digest
-
-if TYPE_CHECKING:
-    from lsig.study.plan import ModelPlan
 
 COMPUTING_CODE = (
     TOP_LEVEL,
@@ -46,7 +44,7 @@ def code(*folders: str) -> dict[str, str]:
 class Params:
     """The values of the `params` of one model's rules."""
 
-    def __init__(self, plan: "ModelPlan") -> None:
+    def __init__(self, plan: Entry) -> None:
         self._plan = plan
 
     def code(self, *folders: str) -> dict[str, str]:

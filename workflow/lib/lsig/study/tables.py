@@ -41,8 +41,13 @@ def gather(
     design_files: Sequence[str],
     estimate_files: Sequence[str],
     shared_rows: bool,
+    *,
+    plain: bool,
 ) -> dict[str, pd.DataFrame]:
-    """One model's tables, from the files of each method and trial."""
+    """One model's tables, from the files of each method and trial.
+
+    The paper's tables are `plain`: they hold nested Monte Carlo, even where its bounds part.
+    """
     designs, information, costs, notes, errors = [], [], [], [], []
     assessments = defaultdict(list)
     for (method, trial), *files in zip(runs, design_files, estimate_files, strict=True):
@@ -53,14 +58,14 @@ def gather(
         picks = {"rank": ranks, "index": indices, "candidate": design.arrays["candidates"]}
         designs.append(pd.DataFrame(run | picks))
         assessments[method].append(assessments_in(values))
-        estimates = [each.estimate(plain=True) for each in assessments[method][-1]]
+        estimates = [each.estimate(plain=plain) for each in assessments[method][-1]]
         errors += [[method, trial, *row] for row in error_rows(estimates)]
         columns = estimate_columns(estimates) | interval_columns(estimates)
         information.append(pd.DataFrame(run | {"k": ranks} | columns))
         costs.append((method, trial, *(getattr(cost, name) for name in COSTS)))
         notes += [(method, trial, note) for note in (cost + values.record).caveats]
     values_table = pd.concat(information)
-    means = means_over_trials(assessments, shared=shared_rows)
+    means = means_over_trials(assessments, shared=shared_rows, plain=plain)
     mean_errors = [[method, *row] for method in means for row in error_rows(means[method])]
     return {
         "designs": pd.concat(designs),

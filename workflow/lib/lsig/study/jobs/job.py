@@ -12,15 +12,16 @@ from lsig import accounting
 from lsig.errors import located
 from lsig.kernel import parallel
 from lsig.models.source import Source
+from lsig.names import as_positions
 from lsig.pipeline.capping import Capped
-from lsig.pipeline.question import Question
+from lsig.pipeline.question import Question, forbidden_in
 from lsig.pipeline.trial import Choice, Outcome, Trial
 from lsig.storage.output import load_arrays
 from lsig.storage.reads import Reads
 from lsig.study.jobs.logs import logged
 from lsig.study.jobs.outcomes import load_outcome
 from lsig.study.jobs.problem import ANY_TARGET, restore, with_any_target
-from lsig.study.jobs.store import MODEL, PARTS, Store
+from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, Store
 
 EVALUATION = "evaluation"
 """The value of the method wildcard for the samples on which all methods are evaluated."""
@@ -45,6 +46,10 @@ class Job:
         if options.get("target") == ANY_TARGET:
             problem = replace(problem, model=with_any_target(problem.model))
         self.problem, self._options = problem, capped.options
+        if "groups" in options and CANDIDATES not in files:
+            # Such a job makes no picks. It has the groups only since `forbidden` may name some.
+            forbidden = as_positions(forbidden_in(problem, options))
+            self._options = {**self._options, "groups": None, "forbidden": forbidden}
 
     @cached_property
     def trial(self) -> Trial:
