@@ -98,11 +98,13 @@ def test_other_code_is_refused_and_the_advised_bind_works(launch, study, package
     assert (study / TARGET).exists()
 
 
+@pytest.mark.slow
 def test_an_image_that_cannot_import_lsig(launch, packages):
     (packages / "threadpoolctl.py").write_text("raise ImportError('a broken install')")
     assert "cannot import lsig: ImportError('a broken install')" in launch(succeeds=False)
 
 
+@pytest.mark.slow
 def test_a_remote_image_is_checked_in_snakemakes_copy_and_a_dry_run_fetches_none(
     launch, study, packages
 ):

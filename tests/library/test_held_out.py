@@ -43,6 +43,7 @@ def test_where_none_are_held_out_it_warns(rows, options):
         lsig.design(table(rows, [1, 2]), 1, "gaussian", outer=50, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_random_designs")
 @pytest.mark.parametrize("rows", [40, 400])
 def test_on_pure_noise_the_choice_does_not_beat_random(rows):
@@ -57,6 +58,7 @@ def test_on_pure_noise_the_choice_does_not_beat_random(rows):
     assert np.mean((low < np.log(2)) & (np.log(2) < high)) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_random_designs")
 @pytest.mark.parametrize("sd", [1, 10])
 def test_the_cross_validated_interval_holds_the_reported_designs_value(sd):

@@ -38,6 +38,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 @pytest.mark.parametrize("inner", [10, 2000])
 @pytest.mark.parametrize("case", CASES)

@@ -40,6 +40,7 @@ def test_the_interval_covers_and_is_no_wider_than_the_errors_ask(dimensions, nat
     assert np.quantile(np.diff(intervals), 0.9) < 1.4 * needed
 
 
+@pytest.mark.slow
 def test_it_covers_a_count_model_by_quadrature():
     model, exact = lsig.models.epidemic(), epidemic_information([1.0, 2.0])
     runs = [lsig.information(model, [9, 19], outer=200, inner=50, rng=seed) for seed in range(200)]

@@ -73,6 +73,7 @@ def test_a_simulators_files_and_needs_reach_its_jobs(plan):
     assert max(map(int, re.findall(r"\bruntime=(\d+)", "".join(jobs)))) >= 1000
 
 
+@pytest.mark.slow
 def test_the_papers_tables_keep_their_columns(every_key):
     snakemake(every_key, "elsewhere/out/claims.tsv", "elsewhere/out/refined.tsv", "--cores", 1)
     results = every_key / "elsewhere/out"
@@ -86,6 +87,7 @@ def test_the_papers_tables_keep_their_columns(every_key):
     assert row["information"] == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_papers_config_is_amended_from_the_command_line(tmp_path):
     fewer = "models={epidemic: {trials: 1}, spatial_poisson: {trials: 2}}"
     words = ["--dry-run", "--config", "seed=1", fewer]
@@ -96,6 +98,7 @@ def test_the_papers_config_is_amended_from_the_command_line(tmp_path):
     assert planned_trials(output, "results", "spatial_poisson") == dict.fromkeys(METHODS, 2)
 
 
+@pytest.mark.slow
 def test_lsig_run_plans_the_quick_config_with_the_documented_outputs(tmp_path):
     words = ["-m", "lsig", "run", "--dry-run", "--configfile", SHIPPED / "quick.yaml"]
     environment = ENVIRONMENT | {"PYTHONPATH": str(ROOT / "workflow/lib")}
@@ -115,6 +118,7 @@ def test_lsig_run_plans_the_quick_config_with_the_documented_outputs(tmp_path):
     assert [path for path in paths if f"results/{path}" not in output] == []
 
 
+@pytest.mark.slow
 def test_the_examples_config_is_planned(tmp_path, monkeypatch):
     examples = shutil.copytree(ROOT / "config/examples", tmp_path / "config/examples")
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "results/data"), "--simulations", "100"])

@@ -71,6 +71,7 @@ def test_the_stored_information_gives_the_stored_summary():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TABLES)
 def test_a_run_over_the_stored_folder_ends_as_one_in_an_empty_folder(name, resumed, fresh):
     ours, theirs = (read(folder / name) for folder in (resumed, fresh))
@@ -80,6 +81,7 @@ def test_a_run_over_the_stored_folder_ends_as_one_in_an_empty_folder(name, resum
     pd.testing.assert_frame_equal(*timeless, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_study_keeps_its_names_counts_and_constraints(fresh):
     designs = read(fresh / "decay/designs.tsv")[COLUMNS["designs"]]
     picks = [(1, 1, "NO"), (2, 0, "01"), (3, 2, "Zürich")]
@@ -90,6 +92,7 @@ def test_a_study_keeps_its_names_counts_and_constraints(fresh):
     assert "refined" in read(fresh / "gauges/notes.tsv")["method"].tolist()
 
 
+@pytest.mark.slow
 def test_the_documented_paths(resumed, fresh):
     for page in PAGES:
         assert "<table" in (resumed / page).read_text(encoding="utf-8")

@@ -81,6 +81,7 @@ def test_yes_or_no_answers_are_asked_for_where_they_tell_most():
     assert found > 0.97 * nats(np.linspace(-2, 2, 41)[:, None]).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dict", "draws", "table", "observed"])
 def test_a_campaigns_bounds_hold_the_closed_form(kind):
     model, gains = independent(kind), np.log1p(SCALES**2) / 2

@@ -176,6 +176,7 @@ def test_twenty_parameters_and_many_rounds_do_not_collapse():
     assert sample.std(axis=0) == pytest.approx(sd, rel=0.12)
 
 
+@pytest.mark.slow
 def test_ranks_of_the_truth_are_uniform_in_adaptive_campaigns():
     """Simulation-based calibration (Talts et al. 2018), with a bound, a count and two modes."""
     prior = {"phase": stats.uniform(-3, 6), "rate": stats.lognorm(0.5), "n": stats.poisson(3, 1)}

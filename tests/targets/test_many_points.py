@@ -48,12 +48,14 @@ def test_lone_strong_points_are_found(places):
     assert sum(asked) < 2000 * N
 
 
+@pytest.mark.slow
 def test_a_target_gets_its_own_point_and_may_be_a_candidate():
     model = model_of(with_needles([7, 9001, 22_222]))
     assert lsig.select(model, 1, target="x1", **QUICK).candidates == [9001]
     assert lsig.select(model, 1, target=12_000, **QUICK).candidates == [22_222]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "limits",
     [
@@ -72,6 +74,7 @@ def test_it_is_within_one_percent_of_a_search_of_all_points_with_the_closed_form
     assert exact.value(picks) > 0.99 * exact.value(optimum(exact, rules, [], 0))
 
 
+@pytest.mark.slow
 def test_a_lone_point_is_repeated_and_the_whole_answer_has_its_page(tmp_path):
     basis = 0.01 * SMOOTH
     basis[0, 12_345] = 1.0
@@ -105,6 +108,7 @@ def test_a_group_is_found_by_its_one_strong_point():
     assert sorted(design.candidates) == [str(9001 // 4), str(22_222 // 4)]
 
 
+@pytest.mark.slow
 def test_a_field_is_reconstructed_about_as_well_as_by_a_search_of_a_coarse_grid():
     def error(picks):
         posterior = np.linalg.inv(np.eye(D) + SMOOTH[:, picks] @ SMOOTH[:, picks].T)

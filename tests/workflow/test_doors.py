@@ -18,6 +18,8 @@ from lsig.study.config import with_options
 from lsig.study.tables import read_result
 from studies import MODEL, ROOT, snakemake
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["NA", "b", "c", "d", "e"]
 COSTS = dict(zip(NAMES, [1, 2, 1, 3, 1], strict=True))
 COVARIANCE = np.eye(5) + 0.5
