@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -113,7 +114,12 @@ def fit():
 
 
 def test_arviz_gives_the_posterior_unless_another_group_is_meant(fit):
-    for source in (fit, "fit.nc"):
+    class InferenceData(SimpleNamespace):
+        def groups(self):
+            return list(vars(self))
+
+    older = InferenceData(**{name: each.to_dataset() for name, each in fit.children.items()})
+    for source in (fit, older, "fit.nc"):
         model = lsig.Model.from_ensemble(source, NOISE)
         assert model.table == pytest.approx(DRAWS)
         assert "group 'posterior', variable 'level'" in model.reading

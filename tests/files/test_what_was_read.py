@@ -42,6 +42,9 @@ def test_every_answer_begins_with_what_was_read_and_then_any_pick_out_of_line(ca
     answer = lsig.design(lsig.Model.from_ensemble(frame, NOISE), 1, **quick)
     assert str(answer).startswith("Read a table: 40 runs of 5 candidates")
     assert "'<b>misfit' is far out" in str(answer).splitlines()[2]
+    model = lsig.Model.from_ensemble(frame, NOISE)
+    for asked in ({"groups": list("xxyyz")}, {"observed": {"a": 10.0}}, {"repeats": 2}):
+        assert lsig.design(model, 1, **quick, **asked).warnings[0].startswith("'<b>misfit' is far")
     own = lsig.Model.from_ensemble(frame, lsig.Gaussian(sd=[1, 1, 1, 1, 2, 1]))
     assert "out of line" not in str(lsig.design(own, 1, **quick))
 
@@ -126,6 +129,8 @@ def test_quantities_from_a_pattern_and_with_the_tables_options():
         Path(f"r{run}/npv.txt").write_text(f"npv {row['d']}\n")
     table = read_table("r*/out.txt", targets=["npv"], quantities="r*/npv.txt")
     assert table.quantities["npv"].tolist() == WELLS["d"].tolist()
+    model = lsig.Model.from_ensemble("r*/out.txt", NOISE, quantities=Path("r*/npv.txt"))
+    assert model.quantity_table["npv"].tolist() == WELLS["d"].tolist()
     np.savetxt("x.txt", WELLS)
     np.savetxt("y.txt", WELLS["d"])
     WELLS[["d"]].set_axis(["y"], axis=1).to_csv("named.csv", index=False)

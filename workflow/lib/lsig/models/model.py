@@ -169,7 +169,7 @@ class Model(GenerativeModel):
 
         `quantities` is a DataFrame or dict of other things that can be targets, with a row for
         each simulation; text is a category. Two indexes are matched, and else rows go in order.
-        It may also name columns of the table itself.
+        It may also name columns of the table itself, or be the `pathlib.Path` of a second table.
 
         `chains` gives each row's Markov chain, or names the column that does, if the rows are
         MCMC draws in order. A column or dimension named "chain" is found without it.

@@ -22,6 +22,7 @@ from lsig.readers.gaps import completed
 from lsig.readers.grid import LABEL, Table
 from lsig.readers.groups import groups_of
 from lsig.readers.options import TEXT_OPTIONS, ReadOptions
+from lsig.readers.quantities import read_quantities
 from lsig.readers.table import check_targets, sifted
 from lsig.simulation.model import AnyModel
 from lsig.simulation.quantities import quantity_columns
@@ -92,7 +93,9 @@ def read_object(
         column = [chains] if isinstance(chains, str) else []
         table = sifted(Path(data) if is_path else data, options, [*targets, *offered, *column])
         check_targets(table, targets)
-        if not named and quantities is not None:
+        if isinstance(quantities, os.PathLike):
+            table.quantities.update(read_quantities(os.fspath(quantities), options, (), table)[0])
+        elif not named and quantities is not None:
             table.quantities.update(_by_row(quantities, data, table))
         if column:
             found = table.quantities.pop(chains, table.runs.get(chains))
