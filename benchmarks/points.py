@@ -1,6 +1,8 @@
 """The default method among up to a million points, beside its search of them all."""
 
 import resource
+import sys
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -40,17 +42,34 @@ def select(field: Any, n: int, seed: int, settings: dict[str, Any]) -> tuple[flo
     return design.seconds, megabytes, points[design.indices]
 
 
-def measured(*arguments: Any) -> tuple[float, int, Array]:
+def answer(*, reconstruct: bool, grouped: bool) -> tuple[float, int]:
+    warnings.simplefilter("ignore", lsig.LsigWarning)
+    n, start = 1_000_000, time.perf_counter()
+    points, groups = np.random.default_rng(1).random((n, 2)), None
+    if grouped:
+        groups = np.arange(n) // 4
+        points = points[groups] + 0.01 * (np.arange(n) % 4)[:, None]
+    lsig.design(model_of(smooth, points), 10, reconstruct=reconstruct, groups=groups, cores=1)
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+def measured(work: Any, *arguments: Any, **options: Any) -> Any:
     """In a new process, so that the peak memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(select, *arguments).result()
+        return pool.submit(work, *arguments, **options).result()
 
 
-if __name__ == "__main__":
-    describe_machine()
+def answers() -> None:
+    heading("Whole answers, k = 10, on one core", "reconstruct", "groups", "seconds", "peak MB")
+    for reconstruct, grouped in ((True, False), (False, True), (True, True)):
+        seconds, megabytes = measured(answer, reconstruct=reconstruct, grouped=grouped)
+        row(reconstruct, grouped, f"{seconds:.0f}", megabytes)
+
+
+def search() -> None:
     cases = [(50_000, {"widest": 50_000}), (50_000, {}), (100_000, {}), (1_000_000, {})]
     found = {
-        field: [[measured(field, n, seed, settings) for seed in SEEDS] for n, settings in cases]
+        field: [[measured(select, field, n, seed, each) for seed in SEEDS] for n, each in cases]
         for field in (smooth, rough)
     }
     heading(f"k = {K}, on all cores", "field", "points", "search", "seconds", "peak MB", "nats")
@@ -71,3 +90,10 @@ if __name__ == "__main__":
                 f"{megabytes:.0f}",
                 f"{each.mean():.3f}",
             )
+
+
+if __name__ == "__main__":
+    describe_machine()
+    parts = {part.__name__: part for part in (search, answers)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -8,7 +8,7 @@ from lsig.pipeline.result import Result
 from lsig.report.plots.style import look, shortened
 from lsig.report.scales import picked_columns, stored_predictions
 
-MOST_BARS, MOST_NAMES = 300, 8
+MOST_BARS, MOST_NAMES = 300, 10
 
 
 def spread(result: Result) -> Figure | None:
@@ -29,7 +29,7 @@ def spread(result: Result) -> Figure | None:
             low, median, high = np.quantile(values[:, columns], [0.05, 0.5, 0.95], axis=0)
             axes.vlines(columns, low, high, colour, linewidth=thickness, label=label)
             axes.plot(columns, median, "_", color="#222222", markersize=1.6 * thickness)
-    ticks = np.unique(np.linspace(0, model.n - 1, MOST_NAMES).round().astype(int))
+    ticks = np.arange(0, model.n, -(-model.n // MOST_NAMES))
     names = labels(model.candidates)
     axes.set_xticks(ticks, [shortened(names[at], 13) for at in ticks], fontsize=7)
     axes.set(ylabel="Prediction", xlim=(-0.5 - model.n / 100, model.n * 1.01 - 0.5))
