@@ -1,6 +1,7 @@
 """Named columns from a text file, a workbook or a DataFrame, before any is given a role."""
 
 import re
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -135,13 +136,13 @@ class Columns:
 def from_sheet(sheet: Sheet, numeric: Sequence[int], spelled: Iterable[int]) -> Columns:
     """The `numeric` columns show the decimal mark. In the `spelled`, "007" stays as it is."""
     width, numerals = len(sheet.header), sheet.numerals(numeric)
-    body, rows = iter(track(sheet.body(), "reading")), list[int]()
+    body, rows = iter(track(sheet.body(), "reading")), array("q")
     values, is_text = [np.empty((0, width))], [np.empty((0, width), dtype=bool)]
     # A label may stand in millions of rows, and is kept once.
     texts, cleaned = {at: list[str]() for at in spelled}, cache(clean_name)
     while chunk := list(islice(body, max(CELLS_AT_ONCE // width, 16))):
         check_size((len(rows) + len(chunk)) * width)
-        rows += [number for number, _ in chunk]
+        rows.extend(number for number, _ in chunk)
         cells = list(zip(*(cells for _, cells in chunk), strict=True))
         parsed = np.array(list(map(numerals.read_all, cells)), dtype=object).T
         numbers = parsed.astype(float)

@@ -63,8 +63,9 @@ def pivoted(
     """Each of the `series` of values has a candidate for each combination of the `keys`."""
     for fault in source.faults(series).values():
         raise InputError(fault)
-    numbered = [(np.arange(len(rows)), list(map(str, range(len(rows)))))]
-    columns, parts = _combined(_levels(source, keys, ordered=ordered) or numbered, ordered=ordered)
+    levels = _levels(source, keys, ordered=ordered)
+    levels = levels or [(np.arange(len(rows)), list(map(str, range(len(rows)))))]
+    columns, parts = _combined(levels, ordered=ordered)
     places = list(map("_".join, zip(*parts, strict=True)))
     check_size(len(runs) * len(places) * len(series))
     cells = pd.Series(rows * len(places) + columns)

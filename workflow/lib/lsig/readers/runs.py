@@ -72,6 +72,10 @@ def from_files(
                 found = (
                     _one_run(found.of_rows(kept), keys, options, targets) if kept.size else empty
                 )
+        last = next(reversed(tables.values()), empty)
+        if found.names == last.names:
+            # Names take far more memory than their values, so like files share one copy.
+            found = replace(found, names=last.names, candidate_places=last.candidate_places)
         tables[path, name], cells = found, cells + found.values.size
         said.update(own)
         check_size(cells)
@@ -93,7 +97,8 @@ def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
     described = described[~described.index.duplicated()]
     places, chains, faults = list[str](), list[str](), dict[str, str]()
     for (path, run), each in tables.items():
-        for name in pd.Index(each.names)[pd.Index(each.names).duplicated()]:
+        if len(set(each.names)) < len(each.names):
+            name = Counter(each.names).most_common(1)[0][0]
             raise InputError(f"{path}: two of its values are named {name!r}. Rename one.")
         several = len(each.values) > 1
         places += [f"file {str(path)!r}" + f", {row}" * several for row in each.simulation_places]
@@ -101,8 +106,12 @@ def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
         chains += [f"{run} {chain}" for chain in own]
         faults |= {name: f"{path}: {fault}" for name, fault in each.faults.items()}
     check_size(len(places) * len(described))
+    names = list(described.index)
     values = [
-        pd.DataFrame(x.values, columns=x.names).reindex(columns=described.index) for x in parts
+        x.values
+        if x.names == names
+        else pd.DataFrame(x.values, None, x.names).reindex(columns=names)
+        for x in parts
     ]
     quantities = {}
     for key, column in first.quantities.items():
@@ -113,7 +122,7 @@ def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
     return replace(
         first,
         values=np.vstack(values),
-        names=list(described.index),
+        names=names,
         simulation_places=places,
         candidate_places=[f"candidate {name!r}" for name in described.index],
         notes=notes,
