@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,6 +51,8 @@ def is_property(name: str) -> bool:
     return bool(PROPERTY_NAMES.fullmatch(stem(name)))
 
 
+# Each file of a pattern asks about the same names.
+@lru_cache(2**16)
 def is_label_name(name: str, *, transpose: bool = False) -> bool:
     """Whether a column of this name holds something other than predictions, wherever it stands."""
     is_clock = bool(CLOCK_NAMES.fullmatch(stem(name)))
