@@ -58,7 +58,7 @@ def along_ridge(
 ) -> tuple[Array, Array]:
     """For precise data that settle only some directions, and leave a thin, bent posterior.
 
-    The loose directions are drawn first. For each draw, a ascent finds the ridge along the others.
+    The loose directions are drawn first. For each, an ascent finds the ridge along the others.
     """
     (sets, _, d), root = starts.shape, joint.transform.root
     peak = GaussNewton(joint, data, starts[:, 0], np.broadcast_to(root, (sets, d, d)))
