@@ -5,10 +5,10 @@ READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
 TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
-DEPLOYED := slurm or container or wheel
+ELSEWHERE := slurm or container or wheel or exhaustive
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env env-minimums report test lint test-slow test-reruns test-minimums test-wheel test-slurm test-container pins
+.PHONY: study env env-minimums report test lint test-slow test-reruns test-crossing test-minimums test-wheel test-slurm test-container pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
@@ -21,10 +21,13 @@ report: study
 	$(VENV)/bin/snakemake --report results/report.html
 
 test: $(READY)
-	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(DEPLOYED))'
+	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(ELSEWHERE))'
 
 test-slow test-reruns: $(READY)
-	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'slow and not ($(DEPLOYED))'
+	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'slow and not ($(ELSEWHERE))'
+
+test-crossing: $(READY)
+	$(VENV)/bin/pytest --numprocesses auto -m '' tests/library/test_crossing.py
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .
@@ -35,7 +38,7 @@ lint: $(READY)
 
 # The quick tests, with the oldest version of each dependency. TESTS narrows them.
 test-minimums: $(MINIMUMS)/.ready
-	$(MINIMUMS)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(DEPLOYED))' $(TESTS)
+	$(MINIMUMS)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(ELSEWHERE))' $(TESTS)
 
 test-wheel test-container: test-%: $(READY)
 	$(VENV)/bin/pytest -m $* -s

@@ -10,7 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lsig
-from lsig.kernel.ratios import LogRatios, weight_sums
+from lsig.kernel.ratios import LogRatios
+from lsig.kernel.sums import weight_sums
 from measure import describe_machine, heading, mean_with_error, peak_mb, row, seconds
 from problems import BEST_KNOWN
 

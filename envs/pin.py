@@ -22,14 +22,18 @@ def resolve(*options: str) -> list[str]:
     return subprocess.check_output(command, cwd=ENVS.parent, text=True).splitlines()
 
 
+def kept_in(name: str) -> list[str]:
+    return ["--constraint", f"envs/{name}"] * (ENVS / name).exists()
+
+
 if __name__ == "__main__":
     # Pins that still hold stay as they are; delete the file to take the newest of all.
-    kept = ["--constraint", "envs/requirements.txt"] * (ENVS / "requirements.txt").exists()
-    runtime = resolve(*kept)
+    runtime = resolve(*kept_in("requirements.txt"))
     (ENVS / "requirements.txt").write_text(NOTICE + "".join(f"{pin}\n" for pin in runtime))
     (ENVS / "environment.yaml").write_text(
         NOTICE + CONDA + "".join(f"      - {pin}\n" for pin in runtime)
     )
-    everything = resolve("--extra", "dev", "--constraint", "envs/requirements.txt")
+    kept = [*kept_in("requirements.txt"), *kept_in("requirements-dev.txt")]
+    everything = resolve("--extra", "dev", "--extra", "recipes", *kept)
     tools = [pin for pin in everything if pin not in runtime]
     (ENVS / "requirements-dev.txt").write_text(NOTICE + "".join(f"{pin}\n" for pin in tools))

@@ -210,3 +210,12 @@ def simulations_by_job(folder):
     for size, job in map(str.split, (folder / "calls").read_text().splitlines()):
         counts[job] = counts.get(job, 0) + int(size)
     return counts
+
+
+def run_example(page, *blocks):
+    """The variables after a page's Python blocks have run: all, or those with some numbers."""
+    names, text = {}, (ROOT / "docs" / page).read_text()
+    codes = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    for block in blocks or range(len(codes)):
+        exec(codes[block], names)
+    return names

@@ -26,4 +26,5 @@ model = lsig.Model(
     noise=lsig.Gaussian(sd=np.sqrt(0.1), relative_sd=0.1),
     ranges={"hours": (0, 24)},
     quantities={"auc": lambda x: DOSE / (x[:, 0] * x[:, 2])},
+    units={"hours": "h", "ke": "1/h", "ka": "1/h", "V": "L", "auc": "mg h/L", "value": "mg/L"},
 )

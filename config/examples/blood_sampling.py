@@ -29,8 +29,9 @@ model = lsig.Model(
     noise=lsig.Gaussian(sd=np.sqrt(0.1), relative_sd=0.1),
     candidates=[f"{hour:g}" for hour in HOURS],
     coordinates=HOURS,
-    axes=["Time after the dose (hours)"],
+    axes=["Time after the dose (h)"],
     parameters=["ke", "ka", "V"],
     # The area under the curve, which is the patient's whole exposure.
     quantities={"auc": lambda x: DOSE / (x[:, 0] * x[:, 2])},
+    units={"ke": "1/h", "ka": "1/h", "V": "L", "auc": "mg h/L", "value": "mg/L"},
 )

@@ -33,15 +33,15 @@ def test_every_answer_begins_with_what_was_read_and_then_any_pick_out_of_line(ca
     frame.to_csv("t.csv", index=False)
     assert main(["design", "t.csv", "-k1", "--sd", "1", *QUICK]) == 0
     printed, page = capsys.readouterr(), Path("design/report.html").read_text()
-    assert printed.out.startswith("Read t.csv as a table: 40 runs of 5 candidates, 'a' to '<b>mis")
+    assert printed.out.startswith("Measure <b>misfit.\nRead t.csv as a table: 40 runs of 5 cand")
     assert printed.err.splitlines()[1].startswith("warning: '<b>misfit' is far out of line")
-    marks = ["Read t.csv", "Set aside as labels", "<img", "far out of line", 'class="lead"']
+    marks = ['"lead"', "Read t.csv", "Set aside as labels", "<img", "far out of line", '"main"']
     assert sorted(marks, key=page.index) == marks
     assert "<b>" not in page
     quick = {"method": "gaussian", "outer": 40, "holdout": 0.5}
     answer = lsig.design(lsig.Model.from_ensemble(frame, NOISE), 1, **quick)
-    assert str(answer).startswith("Read a table: 40 runs of 5 candidates")
-    assert "'<b>misfit' is far out" in str(answer).splitlines()[2]
+    assert str(answer).splitlines()[1].startswith("Read a table: 40 runs of 5 candidates")
+    assert "'<b>misfit' is far out" in str(answer).splitlines()[3]
     model = lsig.Model.from_ensemble(frame, NOISE)
     for asked in ({"groups": list("xxyyz")}, {"observed": {"a": 10.0}}, {"repeats": 2}):
         assert lsig.design(model, 1, **quick, **asked).warnings[0].startswith("'<b>misfit' is far")
@@ -69,7 +69,7 @@ def test_inspect_gives_each_role_and_a_command_that_runs(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert "20 runs of 3 candidates" in lines[0]
     assert main([*shlex.split(lines[-1])[1:], *QUICK]) == 0
-    assert capsys.readouterr().out.splitlines()[0] == lines[0]
+    assert capsys.readouterr().out.splitlines()[1] == lines[0]
     found = lsig.inspect(frame, ignore="it*", quantities="d")
     roles = dict(found.columns[["column", "role"]].values)
     assert roles == {"run": "label", "kind": "label", "it's, $odd": "ignored", "d": "target"} | (

@@ -36,7 +36,7 @@ def test_the_frame_the_files_and_both_displays_agree(model, tmp_path):
     )
     page = (tmp_path / "new/folder/report.html").read_text()
     assert answer._repr_html_() in page
-    assert page.count("<img") == 3
+    assert page.count("<img") == 4
     assert answer.findings()[0] in page
     assert answer.findings()[0] in repr(answer)
 
@@ -116,7 +116,7 @@ def test_a_large_index_is_shown_as_it_is_typed():
     prior, noise = lambda size, rng: rng.normal(size=(size, 1)), lsig.Gaussian(sd=1)
     wide = lsig.Model(prior, forward, noise, points=np.arange(100_002))
     answer = lsig.design(wide, 1, "random", required=[100_001], rng=0, **QUICK)
-    assert str(answer).splitlines()[2].split()[:3] == ["1", "100001", "100001"]
+    assert str(answer).splitlines()[3].split()[:3] == ["1", "100001", "100001"]
 
 
 @pytest.mark.parametrize(("rows", "sd"), [(6, 0.01), (60, 0.05), (500, 0.02), (500, 1e4)])

@@ -1,10 +1,13 @@
-"""Every prior, design space and objective, with and without observations, failures and a cap.
+"""Every prior, space, noise and objective, with and without observations, failures and a cap.
 
 The model is linear in two standard normal parameters, so every answer has a closed form. A third
 parameter decides whether the simulator fails, and no reading depends on it, so the closed form
-holds however failed draws are dropped.
+holds however failed draws are dropped. Each kind of noise is a way to state the same normal one.
+
+The quick tests meet every two kinds, the slow ones every three, and `make test-crossing` all.
 """
 
+import heapq
 from itertools import combinations, product
 
 import numpy as np
@@ -16,11 +19,15 @@ import lsig
 from lsig.models.paper import LinearGaussian
 from lsig.objectives import quantities
 from lsig.pipeline import conclusion
-from lsig.simulation.outputs import with_outputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
-PRIORS = ["distributions", "density", "function", "table", "normal"]
+PRIORS = ["distributions", "density", "function", "table", "normal", "multivariate", "fit"]
+NOISES = {
+    "constant": lsig.Gaussian(sd=1),
+    "varying": lsig.Gaussian(sd=lambda u: 1 + 0 * u),
+    "scipy": lsig.Distribution(lambda prediction: stats.norm(prediction)),
+}
 SPACES = ["list", "groups", "box", "many points", "outputs", "box of outputs"]
 OBJECTIVES = {"all": {}, "target": {"target": "a"}, "field": {"reconstruct": True}}
 TIMES, MANY = np.linspace(0, 1, 8), np.linspace(0, 1, 700)
@@ -38,7 +45,7 @@ def normal(size, rng):
     return rng.standard_normal((size, 3))
 
 
-def model_of(prior, space, failing):
+def model_of(prior, space, noise, failing):
     outputs, times = 1 + ("outputs" in space), MANY if space == "many points" else TIMES
 
     def at(parameters, points):
@@ -46,27 +53,33 @@ def model_of(prior, space, failing):
         means[failing & (parameters[:, 2:] > 0.7) & (points.ravel() > 0.9)] = np.nan
         return means if outputs > 1 else means[..., 0]
 
-    noise, gaps = lsig.Gaussian(sd=1), {"gaps": "drop-simulations"} if failing else {}
+    def by_name(t, a, b, u):
+        means = at(np.hstack([a, b, u]), t)
+        return {"level": means[..., 0], "effect": means[..., 1]} if outputs > 1 else means
+
+    noise, gaps = NOISES[noise], {"gaps": "drop-simulations"} if failing else {}
+    draws = pd.DataFrame(normal(4000, np.random.default_rng(0)), columns=NAMES)
     if prior == "normal":
         model = LinearGaussian(slopes(times)[..., 0].T, np.eye(2), np.eye(len(times)))
         return model.replace(parameters=NAMES[:2])
     if prior == "table":
-        draws = normal(4000, np.random.default_rng(0))
-        named = pd.DataFrame(draws, columns=NAMES)
-        return lsig.Model.from_ensemble(at(draws, times), noise, quantities=named, **gaps)
+        return lsig.Model.from_ensemble(at(draws.values, times), noise, quantities=draws, **gaps)
     stated = {
         "distributions": {"prior": dict.fromkeys(NAMES, stats.norm())},
         "density": {"prior": normal, "log_prior": lambda x: -(x**2).sum(axis=1) / 2},
         "function": {"prior": normal},
-    }[prior]
-    where = {"forward": lambda x: at(x, times), "candidates": range(len(times))}
+        "multivariate": {"prior": stats.multivariate_normal(np.zeros(3))},
+        "fit": {"prior": draws},
+    }[prior] | {"parameters": NAMES, "noise": noise, **gaps}
+    if outputs > 1:
+        stated["noise"] = {"level": noise, "effect": NOISES["constant"]}
+    where = {"ranges": {"t": (0, 1)}} if "box" in space else {"points": times}
+    if prior in ("multivariate", "fit"):
+        names = {} if "box" in space else {"candidates": range(len(times))}
+        return lsig.Model.from_function(by_name, vectorised="all", **stated, **where, **names)
     if "box" in space or space == "many points":
-        where = {
-            "forward": at,
-            **({"ranges": {"t": (0, 1)}} if "box" in space else {"points": times}),
-        }
-    model = lsig.Model(noise=noise, parameters=NAMES, **stated, **where, **gaps)
-    return with_outputs(model, ["level", "effect"]) if outputs > 1 else model
+        return lsig.Model(forward=at, **stated, **where)
+    return lsig.Model(forward=lambda x: at(x, times), candidates=range(len(times)), **stated)
 
 
 class Exact:
@@ -75,7 +88,7 @@ class Exact:
     def __init__(self, space, objective, observed):
         self.objective, self.outputs = objective, 1 + ("outputs" in space)
         self.times = MANY if "box" in space or space == "many points" else TIMES
-        first = slopes(np.zeros(1))[..., 0] * observed
+        first = slopes(np.zeros(1), self.outputs)[:, 0] * observed
         self.before = np.linalg.inv(np.eye(2) + first @ first.T)
 
     def after(self, times):
@@ -105,7 +118,7 @@ def picks_on_offer(space, observed):
         return [[time] for time in np.linspace(0, 1, 21)] * 2
     if space == "many points":
         return [[time] for time in (*MANY[1::35], *MANY[2::35], *MANY[-2:])]
-    return [[time] for time in TIMES[observed and space == "list" :]]
+    return [[time] for time in TIMES[int(observed) :]]
 
 
 def times_of(answer, space):
@@ -114,25 +127,40 @@ def times_of(answer, space):
             float(str(pick)) if isinstance(pick, str) else pick[0]
             for pick in answer.design.candidates
         ]
-    if space == "outputs":
-        return TIMES[[int(name) for name in answer.design.candidates]].tolist()
     return (MANY if space == "many points" else TIMES)[answer.design.indices].tolist()
 
 
-def can_be_stated(prior, space, objective, observed, failing, capped):
-    """A table or a matrix lists its candidates, and a matrix never fails.
-
-    An observation names one reading, for which several outputs have no form yet.
-    """
+def can_be_stated(prior, space, noise, objective, observed, failing, capped):
+    """A table or a matrix lists its candidates, and a matrix has its own noise and never fails."""
     listed = space in ("list", "groups") or prior not in ("table", "normal")
-    return listed and not (failing and prior == "normal") and not (observed and "outputs" in space)
+    return listed and (prior != "normal" or (noise == "constant" and not failing))
+
+
+def covering(cases, strength, chosen=()):
+    """Some cases, and greedily more, until every `strength` kinds that can meet have met."""
+    meetings = {case: set(combinations(enumerate(case), strength)) for case in cases}
+    left, chosen = set().union(*meetings.values()), list(chosen)
+    left.difference_update(*map(meetings.get, chosen))
+    waiting = [(-len(meetings[case]), at, case) for at, case in enumerate(cases)]
+    while left:
+        _, at, case = heapq.heappop(waiting)
+        entry = (-len(meetings[case] & left), at, case)
+        if waiting and entry > waiting[0]:
+            heapq.heappush(waiting, entry)
+        else:
+            chosen.append(case)
+            left -= meetings[case]
+    return chosen
 
 
 CASES = [
     case
-    for case in product(PRIORS, SPACES, OBJECTIVES, *[(False, True)] * 3)
+    for case in product(PRIORS, SPACES, NOISES, OBJECTIVES, *[(False, True)] * 3)
     if can_be_stated(*case)
 ]
+QUICK = covering(CASES, 2)
+MARKS = dict.fromkeys(CASES, pytest.mark.exhaustive)
+MARKS |= dict.fromkeys(covering(CASES, 3, QUICK), pytest.mark.slow) | dict.fromkeys(QUICK, ())
 
 
 @pytest.fixture(autouse=True)
@@ -145,20 +173,18 @@ def _small(monkeypatch):
 
 @pytest.mark.parametrize(
     "case",
-    [
-        pytest.param(case, marks=[pytest.mark.slow] * bool(at % 11), id="-".join(map(str, case)))
-        for at, case in enumerate(CASES)
-    ],
+    [pytest.param(case, marks=MARKS[case], id="-".join(map(str, case))) for case in CASES],
 )
 def test_the_answer_is_the_closed_form(case):
-    prior, space, objective, observed, failing, capped = case
-    model, exact = model_of(prior, space, failing), Exact(space, objective, observed)
+    prior, space, noise, objective, observed, failing, capped = case
+    model, exact = model_of(prior, space, noise, failing), Exact(space, objective, observed)
     asked = {"samples": 1500, "effort": 10**7, "widest": 500, "outer": 800, "inner": 1000}
     asked |= OBJECTIVES[objective] | ({"simulations": 3000} if capped else {})
     if space == "groups":
         asked["groups"] = np.arange(len(TIMES)) // 2
     if observed:
-        asked |= {"observed": [((0.0,) if "box" in space else 0, FIRST_VALUE)], "particles": 600}
+        value = {"level": FIRST_VALUE, "effect": 0.0} if "outputs" in space else FIRST_VALUE
+        asked |= {"observed": [((0.0,) if "box" in space else 0, value)], "particles": 600}
     if prior == "table" and capped:
         with pytest.raises(lsig.InputError, match="already been run"):
             lsig.design(model, K, **asked)

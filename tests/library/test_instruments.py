@@ -15,7 +15,7 @@ from scipy.special import logsumexp
 
 import lsig
 from literal import log_ratios
-from lsig.kernel.ratios import weight_sums
+from lsig.kernel.sums import weight_sums
 from lsig.methods import METHODS
 from lsig.methods.base import Method
 from lsig.models.paper import LinearGaussian

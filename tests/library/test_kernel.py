@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 import lsig
 from literal import FAMILIES, draw, log_ratios
 from lsig.kernel.arrays import NestedSample
-from lsig.kernel.ratios import weight_sums
+from lsig.kernel.sums import weight_sums
 
 
 def check(noise, density, sample, tolerance=1e-3):

@@ -12,7 +12,7 @@ FILES = {
     for file in (LIBRARY / "lsig").rglob("*.py")
 }
 LAYERS = """
-    version aliases errors checks options names accounting progress streams compatibility
+    version aliases errors checks options names by_name accounting progress streams compatibility
     kernel core noise storage simulation spaces objectives search methods inference readers models
     pipeline loading campaign report answer study cli __main__
 """.split()  # noqa: SIM905

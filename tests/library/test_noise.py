@@ -37,7 +37,7 @@ def test_the_stabilised_scale_rises_by_one_for_each_noise_level(name):
         (lambda: lsig.Gaussian(sd=0), "sd must be above 0"),
         (lambda: lsig.Gaussian(sd=0, relative_sd=0), "sd must be above 0"),
         (lambda: lsig.Gaussian(sd=np.nan), "finite"),
-        (lambda: lsig.Gaussian(sd="a"), "real numbers"),
+        (lambda: lsig.Gaussian(sd=["a"]), "real numbers"),
         (lambda: lsig.Gaussian(sd=1, covariance=np.eye(2)), "covariance alone"),
         (lambda: lsig.Gaussian(covariance=np.ones((2, 2))), "positive definite"),
         (lambda: lsig.Gaussian(covariance=[[1, 0.5], [0, 1]]), "symmetric"),

@@ -15,6 +15,7 @@ from literal import linear, log_ratios
 from lsig.core.greedy import best
 from lsig.kernel import ratios as kernel
 from lsig.kernel.arrays import NestedSample
+from lsig.kernel.sums import weight_sums
 from lsig.methods import METHODS
 from lsig.methods.base import Method
 
@@ -97,7 +98,7 @@ def test_the_kernel_is_right_across_hundreds_of_decades(seed, decades, noise):
     inner = np.vstack([rows, rows[:20] * (1 + 1e-5)])
     sample = NestedSample.independent(rows[:20], noise.sample(rows[:20], rng), inner)
     expected = logsumexp(log_ratios(log_density(noise), sample), axis=1)
-    assert kernel.weight_sums(noise, sample).log_total == pytest.approx(expected, abs=5e-3)
+    assert weight_sums(noise, sample).log_total == pytest.approx(expected, abs=5e-3)
 
 
 def test_proportional_noise_needs_no_recentring_row_by_row(monkeypatch):

@@ -7,17 +7,10 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from literal import log_ratios
-from lsig.kernel.ratios import weight_sums
-from studies import ROOT
+from lsig.kernel.sums import weight_sums
+from studies import ROOT, run_example
 
 PAGES = [*ROOT.glob("README.md"), *ROOT.glob("[cr]*/README.md"), *sorted(ROOT.glob("docs/*.md"))]
-
-
-def run_example(page):
-    names = {}
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
-        exec(code, names)
-    return names
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch):
@@ -25,8 +18,13 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert run_example("python.md")["design"].candidates[0] == 0.25
 
 
+def test_the_tutorials_first_example_names_its_times():
+    answer = run_example("tutorial.md", 0)["answer"]
+    assert re.fullmatch(r"Measure at [234]\S*, \S+, \S+ and 2\S+ h\.", answer.headline)
+
+
 def test_the_tutorials_loop_finds_the_truth():
-    summary = run_example("tutorial.md")["run"].summary()
+    summary = run_example("tutorial.md", -1)["run"].summary()
     assert ((summary["mean"] - [0.7, 4]).abs() < 3 * summary["sd"]).all()
     assert summary["sd"].max() < 0.06
 

@@ -98,7 +98,7 @@ $defs:
         properties:
           family: {type: string}
           covariance: {type: string}
-        additionalProperties: {type: [number, array], items: {type: number}}
+        additionalProperties: {type: [number, string, array], items: {type: number}}
       candidates: {type: string}
       coordinates: {type: array, items: {type: string}}
       k: {$ref: "#/$defs/count"}

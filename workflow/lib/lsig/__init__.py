@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lsig.noise import (
         Binomial,
         Censored,
+        Distribution,
         Gaussian,
         Included,
         LogNormal,
@@ -44,6 +45,7 @@ _HOMES = {
     "noise": [
         "Binomial",
         "Censored",
+        "Distribution",
         "Gaussian",
         "Included",
         "LogNormal",
@@ -65,6 +67,7 @@ __all__ = [
     "Binomial",
     "Censored",
     "Design",
+    "Distribution",
     "Ensemble",
     "Error",
     "Estimate",

@@ -15,13 +15,14 @@ from lsig.models.conditioning import observations_for
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem, described
 from lsig.options import declared, divide, taking
-from lsig.pipeline.capping import Capped
+from lsig.pipeline.capping import Capped, forecasting
 from lsig.pipeline.conclusion import Conclusion
 from lsig.pipeline.question import OPTIONS, Question
 from lsig.pipeline.result import COLUMNS, Comparison, Result
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
 from lsig.report.findings import findings
+from lsig.report.headline import headline
 from lsig.report.scales import split_warnings, with_scales_checked
 from lsig.report.text import harmless, summary
 
@@ -35,8 +36,13 @@ class Answer(Result):
     __doc__ = Result.__doc__
 
     def findings(self) -> list[str]:
-        """The answer in a few sentences."""
+        """What the design is worth, in a few sentences."""
         return findings(self)
+
+    @property
+    def headline(self) -> str:
+        """What to do, such as "Measure at 3.25, 3.5 and 24 h."."""
+        return headline(self)
 
     def errors_frame(self) -> "pd.DataFrame":
         """The table of targets.tsv: each target's error after each pick."""
@@ -60,7 +66,7 @@ class Answer(Result):
 
     def __repr__(self) -> str:
         before, after = ([f"Warning: {x}" for x in each] for each in split_warnings(self))
-        opening = filter(None, [self.problem.reading, *self.problem.notes, *before])
+        opening = filter(None, [self.headline, self.problem.reading, *self.problem.notes, *before])
         return "\n".join([*map(harmless, opening), summary(self), *map(harmless, after)])
 
     def _repr_html_(self) -> str:
@@ -127,7 +133,7 @@ def design(
         )
     problem = Problem(model, notes=list(model.notes), updating=updating, simulations=simulations)
     problem.reading = model.reading or described(
-        model, "a table" if model.prior.rows else "a model"
+        model, "a table" if model.simulator.is_stored else "a model"
     )
     if observed is not None:
         problem.observations = observations_for(model, observed, updating.get("observed_columns"))
@@ -166,7 +172,7 @@ def solve(
         return choice
 
     choice = checked(pending(capped.pending()))
-    with parallel.using(cores):
+    with parallel.using(cores), forecasting(capped, choice):
         if capped.is_pending:
             choice = checked(updated(capped.problem(seed), seed))
         conclusion = Conclusion(choice, choice.select(choice.score(choice.sample())))

@@ -13,7 +13,7 @@ REFUSED = {
     ("ranges", "coordinates"): "over ranges, the points are their own coordinates. Leave them out.",
     # A table is a finite sample, and a simulator is an unlimited one.
     ("table", "cap"): "simulations is for a Python model. A table's have already been run.",
-    ("simulator", "holdout"): "holdout is for tables; a Python model draws new simulations.",
+    ("new draws", "holdout"): "holdout is for tables; a Python model draws new simulations.",
     # Without a likelihood, neither p(y | x) / p(y) nor Bayes' rule can be evaluated.
     ("no likelihood", "all parameters"): (
         "with the noise included in the simulations, say what matters: give a target, or "

@@ -19,13 +19,14 @@ Kind: TypeAlias = Literal[
     "number",
     "positive",
     "names",
+    "pairs",
     "designs",
     "values",
     "labels",
     "quota",
 ]
 """A "number" may be 0. "values" has one for each candidate; files give it as a table's column.
-"labels" are those, or the name of a column, or a pattern."""
+"labels" are those, or the name of a column, or a pattern. "pairs" are a dict, or NAME=TEXT."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -21,9 +21,9 @@ from lsig.options import declared, divide, taking
 from lsig.pipeline.question import Question, excusing_forbidden
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import learnt
-from lsig.readers.entries import VALUE
 from lsig.search.single import best_single, has_single_search
 from lsig.simulation.model import GenerativeModel
+from lsig.simulation.observations import VALUE
 from lsig.simulation.sites import domain
 from lsig.spaces.design import Design
 from lsig.spaces.limits import Limits
@@ -64,7 +64,7 @@ class Experiment:
             Problem(checked_model(model), updating=updating), self._options
         )
         self.posterior = learnt(problem, self._seed)
-        self._inherited, self._told = len(self.posterior.data), set[str]()
+        self._inherited, self._told = len(self.posterior.data.visits), set[str]()
         question = Question(Problem(self.posterior.quick()), {"k": 1, **self._options})
         Choice(Trial(question), method, self._settings)
         self._targets = question.objective.quantities.candidates
@@ -86,10 +86,7 @@ class Experiment:
 
         A value with noise settings of its own is a dict, such as ``{"value": 3.1, "sd": 0.2}``.
         """
-        data = self.posterior.data
-        names = domain(self.posterior.prior).names(data.sites)
-        rows = zip(names, data.values.tolist(), data.own_settings(), strict=True)
-        return [(name, {VALUE: value, **own} if own else value) for name, value, own in rows]
+        return self.posterior.data.pairs(self.posterior.prior)
 
     def next(self, k: int = 1, **changes: Any) -> Design:
         """The k measurements to make next. Targets and constraints may be changed for this call.
@@ -113,22 +110,17 @@ class Experiment:
 
         A value may be text such as "<0.5". Keywords such as ``sd=0.2`` or ``trials=[10, 12]``
         replace the model's noise settings for these measurements; None keeps the model's.
+        With several outputs, a value is a dict of some or all of them, or a list of all.
         After an error, the experiment is as it was.
         """
-        candidates = getattr(candidate, "candidates", candidate)
-        if members := getattr(candidate, "members", None):
-            candidates = [name for pick in members for name in pick]
-        is_list = np.ndim(value) == 1 and isinstance(candidate, list | np.ndarray)
-        if candidates is not candidate or is_list:
-            values = _for_each("values", value, len(candidates))
+        model = self.posterior.prior
+        if not model.outputs:
+            pairs = _pairs(candidate, value, settings)
+        elif settings:
+            example = {model.outputs[0]: {VALUE: 3.1, **settings}}
+            raise InputError(f"each output has its own noise. Give a value such as {example}.")
         else:
-            candidates, values = [candidate], [value]
-        values = [each if isinstance(each, Mapping) else {VALUE: each} for each in values]
-        for name, given in settings.items():
-            column = given if np.ndim(given) else [given] * len(values)
-            column = _for_each(f"values of {name}", column, len(values))
-            values = [{**each, name: own} for each, own in zip(values, column, strict=True)]
-        pairs = list(zip(candidates, values, strict=True))
+            pairs = _pairs_of_points(model, candidate, value)
         self.posterior = taught(self.posterior, pairs, self._seed, self.posterior.warnings())
 
     def samples(self, size: int = 2000) -> Array:
@@ -147,7 +139,7 @@ class Experiment:
 
     def _remaining(self, k: int, changes: Mapping[str, Any]) -> dict[str, Any]:
         """The options, less what the campaign has already met or spent."""
-        past, model = self.posterior.data.sites, self.posterior.prior
+        past, model = self.posterior.data.visits, self.posterior.prior
         options = {"k": k, "made": past[self._inherited :], **self._options}
         if options.get("required") is not None:
             space = Question(Problem(model), self._options | {"k": 1}).space
@@ -172,6 +164,38 @@ class Experiment:
             if message not in self._told:
                 self._told.add(message)
                 warnings.warn(message, LsigWarning, stacklevel=3)
+
+
+def _pairs(candidate: Any, value: Any, settings: Mapping[str, Any]) -> list[tuple[Any, Any]]:
+    candidates = getattr(candidate, "candidates", candidate)
+    if members := getattr(candidate, "members", None):
+        candidates = [name for pick in members for name in pick]
+    is_list = np.ndim(value) == 1 and isinstance(candidate, list | np.ndarray)
+    if candidates is not candidate or is_list:
+        values = _for_each("values", value, len(candidates))
+    else:
+        candidates, values = [candidate], [value]
+    values = [each if isinstance(each, Mapping) else {VALUE: each} for each in values]
+    for name, given in settings.items():
+        column = given if np.ndim(given) else [given] * len(values)
+        column = _for_each(f"values of {name}", column, len(values))
+        values = [{**each, name: own} for each, own in zip(values, column, strict=True)]
+    return list(zip(candidates, values, strict=True))
+
+
+def _pairs_of_points(model: GenerativeModel, candidate: Any, value: Any) -> list[tuple[Any, Any]]:
+    """For a model with several outputs."""
+    if isinstance(candidate, Design) and model.ranges is None:
+        points = domain(model.by_point()).names(np.asarray(candidate.indices))
+    else:
+        points = getattr(candidate, "candidates", candidate)
+    if not isinstance(points, list) or not isinstance(value, list | tuple | np.ndarray):
+        points, value = points if isinstance(points, list) else [points], [value]
+    elif len(points) == 1 and len(value) == model.per_point > 1:
+        value = [value]
+    if len(value) != len(points):
+        raise InputError(f"there are {len(value)} values for {len(points)} points.")
+    return list(zip(points, value, strict=True))
 
 
 def _for_each(what: str, given: Any, candidates: int) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +16,6 @@ from lsig.errors import LsigWarning, NoRoom
 from lsig.inference.posterior import Posterior
 from lsig.inference.update import posterior_of
 from lsig.models.model import checked_model
-from lsig.names import as_positions
 from lsig.objectives.quantities import is_category
 from lsig.options import check_numbers, option
 from lsig.pipeline.trial import Choice, Outcome, Trial, points_in
@@ -101,8 +100,8 @@ class Campaigns:
             else:
                 sites = np.concatenate([run.posterior.data.sites[:0], *static[made:step]])
             if len(sites):
-                values = _measured(root, run.posterior.data, sites, truth.parameters, rng)
-                run.observe(where.names(sites), values)
+                data = _measured(root, run.posterior.data, sites, truth.parameters, rng)
+                run.observe(*map(list, zip(*data.pairs(root), strict=True)))
             made, moved = step, len(run.posterior.data) > len(self._start.data)
             bounds.append(self._value(run.posterior, truth, rng) if moved else (0.0, 0.0))
             losses.append(self._losses(run.posterior, truth.parameters, rng))
@@ -113,7 +112,7 @@ class Campaigns:
         options: dict[str, Any] = vars(question.goal) | vars(question.space.limits)
         options |= {"forbidden": question.limits.forbidden, "particles": self._start.size}
         if question.space.limits.groups is None:
-            options["forbidden"] = as_positions(question.forbidden)
+            options["forbidden"] = [question.space.base.candidates[at] for at in question.forbidden]
         del options["k"], options["made"]
         return Experiment(checked_model(truth.known(seed)), rng=seed, **options)
 
@@ -152,13 +151,14 @@ def _adapted(run: Experiment, most: int) -> Array:
 
 def _measured(
     model: GenerativeModel, past: Observations, sites: Array, truth: Array, rng: np.random.Generator
-) -> Array:
+) -> Observations:
     """Noisy values at some sites, whose noise may go with that of the past."""
-    every, seen = past.followed_by(sites), len(past)
+    new, seen = past.first(0).followed_by(*domain(model).in_full(sites)), len(past)
+    every = past + new
     noise = every.noise(model)
     values = noise.sample(every.predictions(model, truth)[1], rng)[0]
     if noise.correlation is None or not seen:
-        return values[seen:]
+        return replace(new, values=values[seen:])
     joint = covariance_of(noise)
     pull = np.linalg.solve(joint[:seen, :seen], past.values - values[:seen])
-    return values[seen:] + joint[seen:, :seen] @ pull
+    return replace(new, values=values[seen:] + joint[seen:, :seen] @ pull)

@@ -65,24 +65,26 @@ class NewTruths:
 
 
 class HeldOutTruths(NewTruths):
-    """For a table, whose truths and contrasts are the rows that the trial holds out."""
+    """For a finite set of draws: truths and contrasts are those that the trial holds out."""
 
     def draw(self, number: int, rng: np.random.Generator) -> Truth:
         split, start = self._trial.split, self._start
         fold = number % len(split.tests)
         held = start.model().take(split.tests[fold]).prior
-        draws = held(held.rows, rng)
+        assert isinstance(held, Empirical)
+        numbers = held.kept[rng.permutation(held.rows)]
+        draws = held.draws[numbers]
         # With no rows held out, the truth at least is kept from the policy.
-        unseen = draws[:1] if split.tests[fold] is None else draws
+        unseen = numbers[:1] if split.tests[fold] is None else numbers
         rows = start.prior.prior
         assert isinstance(rows, Empirical)
-        seen = start.prior.take(rows.apart_from(unseen[:, 0].astype(int)))
+        seen = start.prior.take(rows.apart_from(unseen))
 
         def known(seed: int) -> GenerativeModel:
             return learn(posterior_of(seen, start.settings, seed), start.data, seed).model()
 
         static = fold if split.retrains else None
-        return Truth(draws[:1], int(draws[0, 0]), known, lambda: draws[1:], static)
+        return Truth(draws[:1], int(numbers[0]), known, lambda: draws[1:], static)
 
 
 def truths_of(trial: Trial, start: Posterior, runs: int) -> NewTruths:

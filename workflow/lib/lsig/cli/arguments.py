@@ -12,6 +12,7 @@ from lsig.errors import InputError
 from lsig.inference.update import Updating
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
+from lsig.noise.rules import is_rule
 from lsig.objectives.goal import Goal
 from lsig.options import Option, declared
 from lsig.pipeline.question import Valuation
@@ -42,7 +43,7 @@ QUANTITIES: dict[str, Any] = {
     "help": "a second table of the same runs, or a pattern of files",
 }
 NOISE_HELP = {
-    "sd": "standard deviation; of log y for lognormal noise",
+    "sd": "standard deviation, or a column with each run's own; of log y for lognormal noise",
     "relative_sd": "Gaussian noise that grows with the signal, as a share of it",
     "covariance": "a square table of correlated Gaussian noise",
     "trials": "of binomial noise",
@@ -76,6 +77,11 @@ def whole(text: str) -> int:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def level(text: str) -> float | str:
+    """A number, or the name of a column."""
+    return text if is_rule(text) else float(text)
 
 
 def setting(text: str) -> tuple[str, Any]:
@@ -175,6 +181,7 @@ KINDS: dict[str, dict[str, Any]] = {
     "number": {"type": float, "metavar": "X"},
     "positive": {"type": float, "metavar": "X"},
     "names": LIST,
+    "pairs": LIST,
     "designs": LIST | {"action": "append"},
 }
 
@@ -215,7 +222,7 @@ def _add_noise(group: Any) -> None:
         help=f"of a table: {', '.join(FAMILIES)} (gaussian)",
     )
     for name in all_setting_names():
-        kind = {"metavar": "FILE"} if name == "covariance" else {"type": float, "metavar": "X"}
+        kind = {"metavar": "FILE"} if name == "covariance" else {"type": level, "metavar": "X"}
         flag = "--" + name.replace("_", "-")
         group.add_argument(flag, dest=f"noise_{name}", help=NOISE_HELP.get(name), **kind)
     for flag, side in (("--detection-limit", "below"), ("--saturation-limit", "above")):

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -29,7 +30,10 @@ def design(options: Namespace, words: list[str]) -> None:
     settings = vars(methods.build(options.method, dict(options.set)))
     with progress.showing(), plain_warnings():
         problem = load_problem(source, options.forbidden, options.target, vars(options))
-        print(harmless(problem.reading), flush=True)
+        # Someone who is watching can stop a misread table at once. A program gets the picks first.
+        is_watched = sys.stdout.isatty()
+        if is_watched:
+            say(problem.reading)
         for note in problem.notes:
             say(f"note: {note}")
         with located(source.name):
@@ -45,7 +49,9 @@ def design(options: Namespace, words: list[str]) -> None:
     before, after = split_warnings(answer)
     for warning in before:
         say(f"warning: {warning}")
-    print(summary(answer), harmless(f"Wrote {', '.join(others)} and {last}."), sep="\n", flush=True)
+    opening = [answer.headline, *[problem.reading] * (not is_watched)]
+    ending = harmless(f"Wrote {', '.join(others)} and {last}.")
+    print(*map(harmless, opening), summary(answer), ending, sep="\n", flush=True)
     for warning in after:
         say(f"warning: {warning}")
 

@@ -7,7 +7,7 @@ p(y) is the mean likelihood over further prior draws, the inner sample.
 import numpy as np
 
 from lsig.kernel.arrays import Array, Family, NestedSample
-from lsig.kernel.ratios import weight_sums
+from lsig.kernel.sums import weight_sums
 
 
 def nmc_terms(family: Family, sample: NestedSample) -> tuple[Array, Array, Array]:

@@ -5,7 +5,6 @@ import numpy as np
 from lsig.checks import Array
 from lsig.inference.joint_density import JointDensity
 from lsig.inference.likelihood import Likelihood
-from lsig.noise import Noise
 
 MOST_STEPS = 40
 # Finite differences take this share of the prior's spread. A simulator's own error may be 1e-7.
@@ -94,7 +93,7 @@ class GaussNewton:
         priors, there = priors.reshape(increments.shape), there.reshape(-1, *here.shape)
         sound = np.isfinite(priors + likelihood(there))
         there = np.where(sound[:, :, None], there, here)
-        changes = _in_noise_units(self._noise, here, there)
+        changes = self._noise.changes(here, there)
         # Along the same line but within the noise, where the log-likelihood is quadratic.
         share = 1 / np.linalg.norm(changes, axis=2).clip(1)
         ahead, behind = (_towards(here, there, sign * share[:, :, None]) for sign in (1, -1))
@@ -105,20 +104,6 @@ class GaussNewton:
         precision = jacobian @ jacobian.swapaxes(1, 2) + self._prior_precision[rows]
         self.precision[rows] = precision * (1 + 1e-14 * np.eye(len(axes)))
         return (rise / increments).T
-
-
-def _in_noise_units(noise: Noise, here: Array, there: Array) -> Array:
-    """The changes from predictions (size, k) to several others, with independent noise of 1."""
-    if type(noise).stabilise is Noise.stabilise:
-        changes = (noise.unbind(there) - noise.unbind(here)) / np.sqrt(noise.variance(here)).clip(
-            1e-150
-        )
-    else:
-        stable = noise.stabilise(np.concatenate([here, *there])).reshape(-1, *here.shape)
-        changes = stable[1:] - stable[0]
-    if noise.correlation is None:
-        return changes
-    return changes @ np.linalg.inv(np.linalg.cholesky(noise.correlation)).T
 
 
 def _towards(here: Array, there: Array, share: Array) -> Array:

@@ -23,7 +23,7 @@ from lsig.inference.proposals import along_ridge, at_modes
 from lsig.inference.transform import Transform, transform_of
 from lsig.kernel import parallel
 from lsig.kernel.arrays import NestedSample
-from lsig.kernel.ratios import LogRatios
+from lsig.kernel.pairwise import Ratios, log_ratios
 from lsig.objectives.estimate import Terms
 from lsig.objectives.evaluator import Tight
 from lsig.objectives.interval import Mean
@@ -177,7 +177,7 @@ def _bounds(
     effort: Effort,
 ) -> tuple[Bounds, Array]:
     noise, k, d = joint.noise, len(joint.columns), inner.shape[1]
-    ratios = LogRatios(noise, replace(sample, inner=sample.inner[: len(inner)]))
+    ratios = log_ratios(noise, replace(sample, inner=sample.inner[: len(inner)]))
     cells = max(effort.draws, effort.starts) * max(k * d, d * d, effort.starts)
     parts, draws = [], []
     for part in track(parallel.pieces(len(rows), max(CELLS_AT_ONCE // cells, 1)), "bounding"):
@@ -208,7 +208,7 @@ def _resampled(points: Array, weights: Array, fallback: Array) -> Array:
     return np.where(np.isfinite(total)[:, None, None], kept, fallback[:, None])
 
 
-def _best(ratios: LogRatios, rows: Array, count: int) -> Array:
+def _best(ratios: Ratios, rows: Array, count: int) -> Array:
     """The inner simulations that fit each row's observations best."""
 
     def leaders(part: slice) -> Array:

@@ -49,4 +49,4 @@ class JointDensity:
             # A failed draw must stay one.
             constant = self._replaced & ~np.isnan(predictions)
             predictions = np.where(constant, STAND_INS[0], predictions)
-        return self.noise.bind(predictions, parameters, self.model.points_at(self.columns))
+        return self.noise.bind(predictions, self.model.drawn(parameters))

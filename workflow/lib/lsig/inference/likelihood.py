@@ -3,6 +3,8 @@
 import numpy as np
 
 from lsig.checks import Array
+from lsig.kernel.layout import NO_WEIGHT
+from lsig.kernel.residuals import inner_product
 from lsig.noise import Noise
 from lsig.simulation.validation import LARGEST_PREDICTION
 
@@ -17,20 +19,22 @@ class Likelihood:
             # A family expects one centre for each candidate, so each set's become candidates.
             noise, self._shape = noise.subset(np.tile(np.arange(k), sets)), (sets * k,)
         self._noise, self._centres = noise, centres.reshape(self._shape)
+        self._observations = observations.reshape(1, *self._shape)
         with np.errstate(all="ignore"):
-            self._statistics = noise.statistics(
-                observations.reshape(1, *self._shape), self._centres
-            )
+            self._statistics = noise.statistics(self._observations, self._centres)
 
     def terms(self, predictions: Array) -> Array:
         """(size, sets, k), like the predictions; -inf for any that the noise cannot take."""
-        flat = predictions.reshape(len(predictions), *self._shape)
+        flat, noise = predictions.reshape(len(predictions), *self._shape), self._noise
         with np.errstate(all="ignore"):
-            natural, terms = self._noise.natural(flat, self._centres)
-            terms = -terms
-            for statistic, component in zip(self._statistics, natural, strict=True):
-                terms += statistic * component
-            invalid = self._noise.outside(flat)
+            natural, shares = noise.natural(flat, self._centres)
+            terms = inner_product(noise, self._statistics, natural) - shares
+            if noise.is_pairwise:
+                terms += noise.pairwise(self._observations, flat)
+            invalid = noise.outside(flat)
+            if noise.residual_tables():
+                # A density that is looked up has a floor in place of -inf.
+                invalid = invalid | (terms < NO_WEIGHT / 2)
             if not -LARGEST_PREDICTION < terms.min() <= terms.max() < LARGEST_PREDICTION:
                 invalid = invalid | ~np.isfinite(terms)
         terms[invalid] = -np.inf

@@ -114,12 +114,16 @@ class GaussianTableUpdate(GaussianUpdate):
     a small table would seem to have learnt far more than it has.
     """
 
+    @property
+    def _draws(self) -> Array:
+        draws = self.prior.prior.all_draws()
+        assert draws is not None
+        return draws
+
     @cached_property
     def _columns(self) -> tuple[Array, dict[str, Array]]:
         """The predictions and the quantities before any data."""
-        draws = self.prior.prior.all_draws()
-        assert draws is not None
-        return self.prior.respond(draws), quantity_values(self.prior.quantities, draws)
+        return self.prior.respond(self._draws), quantity_values(self.prior.quantities, self._draws)
 
     @property
     def _numbers(self) -> dict[str, Array]:
@@ -128,7 +132,7 @@ class GaussianTableUpdate(GaussianUpdate):
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         table = np.column_stack([self._columns[0], *self._numbers.values()])
         repeats = range(-(-TRAINING_ROWS // len(table)))
-        observed = table[:, data.sites]
+        observed = data.predictions(self.prior, self._draws)[1]
         misfits = np.array([self._misfits(data, centres, observed, rng) for _ in repeats])
         moved, folds = table.copy(), rng.permutation(len(table)) % FOLDS
         for fold in np.unique(folds):
@@ -145,8 +149,12 @@ class GaussianTableUpdate(GaussianUpdate):
             return model
         table, numbers = np.split(self.state["table"], [model.n], axis=1)
         valid = table.clip(before.min(axis=0), before.max(axis=0))
-        table = np.where(model.noise.outside(table), valid, table)
-        return as_table(model, table, dict(zip(self._numbers, numbers.T, strict=True)))
+        moved = dict(zip(self._numbers, numbers.T, strict=True))
+        for name in moved.keys() & model.noise.needs:
+            # A noise level must not move past 0.
+            moved[name] = moved[name].clip(self._numbers[name].min(), self._numbers[name].max())
+        invalid = model.noise.outside(model.noise.bind(table, self._columns[1] | moved))
+        return as_table(model, np.where(invalid, valid, table), moved)
 
     @property
     def effective_size(self) -> float:

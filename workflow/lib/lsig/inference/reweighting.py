@@ -44,6 +44,10 @@ class Reweighting(Posterior):
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         fit, parameters = Fit(self.prior, data, centres), self.state["parameters"]
         logs = log_likelihoods(self.prior, data, fit, parameters)
+        if not np.isfinite(logs).any():
+            raise InputError(
+                f"{data.titles[-1]} is impossible for every draw of the prior. Mend it."
+            )
         most = min(
             MOST_DRAWS * self.size, MOST_WEIGHTED_CELLS // max(parameters.shape[1], len(data))
         )
@@ -127,7 +131,12 @@ class TableReweighting(Reweighting):
     """The same for a table, which has no new draws: the posterior is the rows that are kept."""
 
     _unit = "rows"
-    _fix = "Add rows to the table, from simulations nearer the data"
+
+    @property
+    def _fix(self) -> str:  # type: ignore[override]
+        if self.prior.simulator.is_stored:
+            return "Add rows to the table, from simulations nearer the data"
+        return "Fit the model again to all the data, and give those draws as the prior"
 
     @property
     def effective_size(self) -> float:

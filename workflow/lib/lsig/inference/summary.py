@@ -11,6 +11,7 @@ from lsig.inference.posterior import Posterior
 from lsig.names import labels
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.quantities import quantity_values
+from lsig.simulation.units import unit_of
 
 COLUMNS = ("name", "mean", "sd", "low", "high")
 MOST_CELLS, FITTED_ROWS = 5_000_000, 2000
@@ -78,7 +79,15 @@ class Summary:
                 rows.append([title, float(column.mean()), float(column.std()), *ends])
         return rows
 
+    def table(self, model: GenerativeModel) -> tuple[list[str], list[list[Any]]]:
+        """The columns and the rows, with a last column for any units that a model has."""
+        if not model.units:
+            return list(COLUMNS), self.rows()
+        rows = [[*row, unit_of(model, row[0]) * (row[0] in self.after)] for row in self.rows()]
+        return [*COLUMNS, "unit"], rows
+
     def to_frame(self) -> Any:
         import pandas as pd
 
-        return pd.DataFrame(self.rows(), columns=COLUMNS).set_index("name")
+        columns, rows = self.table(self.posterior.prior)
+        return pd.DataFrame(rows, columns=columns).set_index("name")

@@ -10,15 +10,28 @@ from lsig.checks import Array as Array
 
 
 class Family(Protocol):
-    """A likelihood log p(y | m) = T(y) . eta(m) - A(m) + h(y); `lsig.Noise` has the details."""
+    """A likelihood log p(y | m) = T(y) . eta(m) - A(m) + h(y), perhaps with two further terms.
+
+    `lsig.Noise` has the details.
+    """
 
     correlation: Array | None
+
+    @property
+    def has_residual(self) -> bool: ...
+
+    @property
+    def is_pairwise(self) -> bool: ...
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]: ...
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]: ...
 
     def slopes(self, observations: Array, centre: Array) -> list[Array | float]: ...
+
+    def residual_tables(self) -> list[tuple[Array | slice, Array]]: ...
+
+    def pairwise(self, observations: Array, predictions: Array) -> Array: ...
 
     def interior(self, predictions: Array) -> Array: ...
 

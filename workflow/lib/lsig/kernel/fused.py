@@ -23,6 +23,7 @@ from lsig.kernel.layout import (
     blank,
     rounded_up,
 )
+from lsig.kernel.tables import CELLS
 
 _lock = threading.Lock()
 
@@ -32,7 +33,7 @@ def sums(factors: Factors, rows: slice, own: Array | None = None, entropy: bool 
 
     A row leaves out its `own` column, unless that is -1. `rows` starts on a multiple of 64.
     """
-    loop = _loop("sums", entropy, own is not None)
+    loop = _loop("sums", factors.form, entropy, own is not None)
     if loop is None:
         return reference.sums(factors, rows, own, entropy)
     height = rounded_up(len(factors.row_terms), ROWS_AT_ONCE)
@@ -49,7 +50,7 @@ def quantiles(factors: Factors, rows: slice, shares: Array) -> Array:
 
     Every row has its own, a multiple of four.
     """
-    loop = _loop("quantiles")
+    loop = _loop("quantiles", factors.form)
     if loop is None:
         return reference.quantiles(factors, rows, shares)
     (height, count), columns = shares.shape, len(factors.column_terms)
@@ -67,7 +68,7 @@ def groups(factors: Factors, rows: slice, starts: Array, values: Array) -> tuple
 
     The groups are consecutive, begin at `starts`, and are not empty. No value is above 1 in size.
     """
-    loop = _loop("groups")
+    loop = _loop("groups", factors.form)
     if loop is None:
         return reference.groups(factors, rows, starts, values)
     size, (columns, kinds) = rows.stop - rows.start, values.shape
@@ -101,48 +102,42 @@ def overlaps(panels: Array, truths: Array, draws: Array) -> Array:
 
 
 def prepare() -> None:
-    """Compile every loop now."""
+    """Compile every loop of an exponential family now."""
+    form = (True, False, False)
     for variant in product((False, True), repeat=2):
-        _loop("sums", *variant)
-    for name in ("quantiles", "groups", "overlaps"):
-        _loop(name)
+        _loop("sums", form, *variant)
+    for name in ("quantiles", "groups"):
+        _loop(name, form)
+    _loop("overlaps")
 
 
 def _run(loop: Callable[..., None], factors: Factors, rows: slice, *more: Array | int) -> None:
-    left, right, terms, row_terms, column_terms = factors
+    left, right, terms, row_terms, column_terms, squares, lookups, tables = factors
     height = rounded_up(len(row_terms), ROWS_AT_ONCE)
     width = rounded_up(len(column_terms), COLUMNS_AT_ONCE)
     assert rows.start % ROWS_AT_ONCE == 0
     assert rows.start < rows.stop <= height <= left.shape[1]
     assert 0 < width <= right.shape[1]
-    assert len(terms)
+    assert not len(lookups) or lookups[:, 2].max() + CELLS <= len(tables)
     beside, above = np.zeros(height, np.float32), np.full(width, NO_WEIGHT, np.float32)
     beside[: len(row_terms)], above[: len(column_terms)] = row_terms, column_terms
-    terms = np.ascontiguousarray(terms, dtype=np.int64)
-    given = (
-        left,
-        left.strides[0] // 4,
-        right,
-        right.strides[0] // 4,
-        terms,
-        len(terms),
-        beside,
-        above,
-    )
-    _call(loop, *given, rows.start, rows.stop, width, *more)
+    given: list[Array | int] = [left, left.strides[0] // 4, right, right.strides[0] // 4]
+    for each in (terms, squares, lookups):
+        given += [np.ascontiguousarray(each, dtype=np.int64), len(each)]
+    _call(loop, *given, tables, beside, above, rows.start, rows.stop, width, *more)
 
 
 def _call(loop: Callable[..., None], *arguments: Array | int) -> None:
     loop(*[each if isinstance(each, int) else each.ctypes.data for each in arguments])
 
 
-def _loop(name: str, *variant: bool) -> Callable[..., None] | None:
+def _loop(name: str, *variant: object) -> Callable[..., None] | None:
     with _lock:
         return _compile(name, *variant)
 
 
 @cache
-def _compile(name: str, *variant: bool) -> Callable[..., None] | None:
+def _compile(name: str, *variant: object) -> Callable[..., None] | None:
     try:
         from lsig.kernel import loops
 

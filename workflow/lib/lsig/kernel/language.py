@@ -54,6 +54,9 @@ class Value:
     def __rshift__(self, bits: int) -> "Value":
         return self._with("ashr", bits)
 
+    def __and__(self, mask: int) -> "Value":
+        return self._with("and_", mask)
+
     def compared(self, relation: str, other: "Value | float") -> "Value":
         compare = self.code.icmp_signed if self._is_whole else self.code.fcmp_ordered
         return Value(self.code, compare(relation, self.value, self.like(other)))
@@ -100,6 +103,14 @@ class Memory:
 
     def vector(self, place: Value) -> Value:
         return self._load(place, ir.VectorType(self._kind, LANES))
+
+    def gathered(self, start: Value, places: Value) -> Value:
+        """A vector with one entry from each of the `places`, which count from `start`."""
+        code, found = self._code, ir.Constant(ir.VectorType(self._kind, LANES), ir.Undefined)
+        for lane in (ir.Constant(INTEGER, each) for each in range(LANES)):
+            place = Value(code, code.extract_element(places.value, lane)).to("zext", INTEGER)
+            found = code.insert_element(found, self[start + place].value, lane)
+        return Value(code, found)
 
     def __setitem__(self, place: Value, value: Value) -> None:
         self._code.store(value.value, self._pointer(place, value.value.type), align=self._size)

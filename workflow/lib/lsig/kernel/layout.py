@@ -42,10 +42,14 @@ def in_panels(values: Array) -> Array:
 
 
 class Factors(NamedTuple):
-    """The matrix ``row_terms[:, None] + column_terms + left[terms].T @ right[terms]``.
+    """The matrix ``row_terms[:, None] + column_terms + left[terms].T @ right[terms]``, and more.
 
     It holds the weights' logs to base 2, which spares each of them a product.
     `left` and `right` come from `blank` or `padded`, and may start at a later column.
+
+    Each row of `squares` and of `lookups` begins with two more terms, whose sum is a standardised
+    residual z. The first adds the normal log density of z. The second adds a log density from
+    `tables`, which starts at the place that the row ends with.
     """
 
     left: Array
@@ -53,3 +57,11 @@ class Factors(NamedTuple):
     terms: Array
     row_terms: Array
     column_terms: Array
+    squares: Array = np.empty((0, 2), dtype=np.int64)
+    lookups: Array = np.empty((0, 3), dtype=np.int64)
+    tables: Array = np.empty(0, dtype=np.uint64)
+
+    @property
+    def form(self) -> tuple[bool, bool, bool]:
+        """Which kinds of term it has, since each combination has a loop of its own."""
+        return bool(len(self.terms)), bool(len(self.squares)), bool(len(self.lookups))

@@ -3,7 +3,8 @@
 A lane is an outer row, so each row's sum is taken in the same order on any processor.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from lsig.kernel.language import (
     BITS,
@@ -27,6 +28,7 @@ ROUNDER = 1.5 * 2**23
 # Sums of squares start here, clear of subnormal numbers, which are slow.
 TINY = 2.0**-120
 F32, F64, I32, I64 = "float32", "float64", "int32", "int64"
+Form: TypeAlias = tuple[bool, bool, bool]
 
 
 def exp2(logs: Value) -> Value:
@@ -40,15 +42,17 @@ def exp2(logs: Value) -> Value:
 
 
 class Product:
-    """A function whose first arguments are those of `Factors`."""
+    """A function whose first arguments are those of `Factors`, which has this `form`."""
 
-    def __init__(self, *more: object) -> None:
-        self.function = Function(F32, int, F32, int, I64, int, F32, F32, int, int, int, *more)
+    def __init__(self, form: Form, *more: object) -> None:
+        kinds = (F32, int, F32, int, I64, int, I64, int, I64, int, I64, F32, F32, int, int, int)
+        self.function, self._form = Function(*kinds, *more), form
         (self._left, self._left_step, self._right, self._right_step, self._terms, self._depth,
+         self._squares, self._square_count, self._lookups, self._lookup_count, self._tables,
          self._row_terms, self._column_terms, self.first, self.last, self.width,
          *self.arguments) = self.function.arguments  # fmt: skip
-        # As many vectors of rows as leave registers for the rest.
-        self.vectors = ROWS_AT_ONCE // LANES if has_wide_registers() else 1
+        # As many vectors of rows as leave registers for the rest. Lookups need many.
+        self.vectors = ROWS_AT_ONCE // LANES if has_wide_registers() and not form[2] else 1
         self.height = self.vectors * LANES
 
     def logs(self, row: Value, column: Value) -> list[tuple[int, Value, Value]]:
@@ -60,16 +64,39 @@ class Product:
             for each in columns
             for at in rows
         ]
-        with self.function.loop(0, self._depth, 1, tile) as turn:
-            term = self._terms[turn]
+
+        def products(term: Value, scale: float | None = None) -> Iterator[Value]:
             lefts = [self._left.vector(term * self._left_step + at) for at in rows]
+            lefts = [left * scale for left in lefts] if scale else lefts
             rights = [self._right[term * self._right_step + each].spread() for each in columns]
-            products = (left * right for right in rights for left in lefts)
-            tile[:] = map(Value.__add__, products, tile)
+            return (left * right for right in rights for left in lefts)
+
+        def residuals(terms: Memory, place: Value, scale: float | None = None) -> Iterator[Value]:
+            return map(Value.__add__, *(products(terms[place + at], scale) for at in (0, 1)))
+
+        has_products, has_squares, has_lookups = self._form
+        if has_products:
+            with self.function.loop(0, self._depth, 1, tile) as turn:
+                tile[:] = map(Value.__add__, products(self._terms[turn]), tile)
+        if has_squares:
+            with self.function.loop(0, self._square_count * 2, 2, tile) as place:
+                scaled = residuals(self._squares, place, (BITS_PER_NAT / 2) ** 0.5)
+                tile[:] = (logs - z * z for z, logs in zip(scaled, tile, strict=True))
+        if has_lookups:
+            with self.function.loop(0, self._lookup_count * 3, 3, tile) as place:
+                start, found = self._lookups[place + 2], residuals(self._lookups, place)
+                tile[:] = map(Value.__add__, (self._looked_up(start, z) for z in found), tile)
         return [
             (at % len(rows), columns[at // len(rows)], logs.at_least(LOWEST).at_most(HIGHEST))
             for at, logs in enumerate(tile)
         ]
+
+    def _looked_up(self, start: Value, residuals: Value) -> Value:
+        """See `lsig.kernel.tables`."""
+        bits = residuals.to("bitcast", BITS)
+        packed = self._tables.gathered(start, (bits >> 16) & 0xFFFF)
+        value, slope = (e.to("trunc", BITS).to("bitcast", FLOATS) for e in (packed, packed >> 32))
+        return slope * (bits & 0xFFFF).to("sitofp", FLOATS) + value
 
 
 def _add_to(memory: Memory, place: Value, sums: list[Value]) -> None:
@@ -78,8 +105,8 @@ def _add_to(memory: Memory, place: Value, sums: list[Value]) -> None:
         memory[at] = memory.vector(at) + each.to("fpext", DOUBLES)
 
 
-def sums(entropy: bool, masked: bool) -> Callable[..., None]:
-    product = Product(I32, F64, F64)
+def sums(form: Form, entropy: bool, masked: bool) -> Callable[..., None]:
+    product = Product(form, I32, F64, F64)
     function, (own, totals, seconds) = product.function, product.arguments
     with (
         function.loop(product.first, product.last, product.height) as row,
@@ -100,8 +127,8 @@ def sums(entropy: bool, masked: bool) -> Callable[..., None]:
     return function.compiled()
 
 
-def quantiles() -> Callable[..., None]:
-    product = Product(F32, int, int, F32, I32)
+def quantiles(form: Form) -> Callable[..., None]:
+    product = Product(form, F32, int, int, F32, I32)
     function, (shares, count, halvings, running, found) = product.function, product.arguments
     with function.loop(product.first, product.last, product.height) as row:
         total = [function.constant(FLOATS, 0.0)] * product.vectors
@@ -127,8 +154,8 @@ def quantiles() -> Callable[..., None]:
     return function.compiled()
 
 
-def groups() -> Callable[..., None]:
-    product = Product(I64, int, F32, int, int, F32, F32, F32, F64)
+def groups(form: Form) -> Callable[..., None]:
+    product = Product(form, I64, int, F32, int, int, F32, F32, F32, F64)
     function, vectors = product.function, range(product.vectors)
     ends, count, values, kinds, height, weights, totals, squares, moments = product.arguments
 

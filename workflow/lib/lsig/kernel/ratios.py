@@ -1,41 +1,26 @@
-"""Sums over the inner sample of likelihood ratios: where nearly all the time goes.
+"""Log-likelihood ratios of an exponential family.
 
-With l[i, m] = log p(y_i | x_m) - log p(y_i | x_i), all of l is one matrix product. A
-compiled loop forms, exponentiates and sums it in float32, without ever storing it.
-Rows for which float32 is not provably enough are redone in float64.
+With l[i, m] = log p(y_i | x_m) - log p(y_i | x_i), all of l is one matrix product.
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.kernel import fused, parallel
+from lsig.kernel import parallel
 from lsig.kernel.arrays import Family, NestedSample
 from lsig.kernel.layout import BITS_PER_NAT, Factors, blank, padded
 
 CELLS_AT_ONCE = 16_000
-ROWS_PER_TASK = 512
 # The worst-case rounding error allowed in one log-likelihood, in nats. Actual errors
 # are about a hundred times smaller, and average out over the sample.
 TOLERANCE = 5e-3
-# Within this range the squares of the weights also fit in float32.
-SAFE_SUMS = (1e-15, 1e15)
 # A pair that has any weight has terms near its row's own: within a hundred times in the
 # built-in families. Float64 can afford a wide margin on that.
 OWN_TERMS_MARGIN = 1e4
 # A row's own factors stay below the first, so a simulation with one past the second has no weight.
 LARGEST_OWN, LARGEST_INNER = 1e200, 1e290
-# The term of a row whose inner draws all have no weight, kept small enough to be squared.
-VAST = 1e100
-
-
-class WeightSums(NamedTuple):
-    """For each outer row, with w = exp(l): log sum w, and a moment of w / sum w."""
-
-    log_total: Array
-    moment: Array
 
 
 class LogRatios:
@@ -121,47 +106,8 @@ def fits_float32(size: Array) -> Array:
     return size * np.finfo(np.float32).eps < TOLERANCE
 
 
-def are_safe(totals: Array) -> Array:
-    """Whether sums of weights from a compiled loop lost nothing to the range of float32."""
-    return (SAFE_SUMS[0] < totals) & (totals < SAFE_SUMS[1])
-
-
 def leave_out(block: Array, own: Array) -> None:
     """Give no weight to the column `own` of each row, where it falls inside the block."""
     rows = np.flatnonzero((own >= 0) & (own < block.shape[1]))
     # Not -inf: a weight of 0 times its log must be 0.
     block[rows, own[rows]] = np.finfo(block.dtype).min / 2
-
-
-def weight_sums(noise: Family, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
-    """The moment is the effective sample size, or with `entropy` the weights' entropy."""
-    ratios = LogRatios(noise, sample)
-    factors, fit = ratios.in_float32()
-    outer, inner = len(sample.predictions), len(sample.inner)
-    total, second, shift = np.zeros((3, outer))
-
-    own = sample.own if (sample.own >= 0).any() else None
-
-    def quickly(rows: slice) -> None:
-        total[rows], second[rows] = fused.sums(factors, rows, own, entropy)
-        second[rows] /= BITS_PER_NAT if entropy else 1.0
-
-    def safely(rows: Array) -> None:
-        block = ratios.exact(rows)
-        shift[rows] = block.max(axis=1).clip(-VAST)
-        block -= shift[rows, None]
-        # Once shifted, the terms that matter are small, and float32 holds them.
-        logs = np.maximum(block, -80.0, out=block).astype(np.float32)
-        weights = np.exp(logs)
-        total[rows] = weights.sum(axis=1)
-        second[rows] = np.vecdot(weights, logs if entropy else weights)
-
-    tasks = [rows for rows in parallel.pieces(outer, ROWS_PER_TASK) if fit[rows].any()]
-    list(parallel.each(quickly, tasks))
-    redo = np.flatnonzero(~(fit & are_safe(total)))
-    height = max(1, 200_000 // inner)
-    list(parallel.each(safely, [redo[s] for s in parallel.pieces(len(redo), height)]))
-    if not np.isfinite(total + shift).all():
-        raise FloatingPointError(f"the likelihood of {noise!r} is not finite on these predictions")
-    moment = np.log(total) - second / total if entropy else total**2 / second
-    return WeightSums(shift + np.log(total), moment)

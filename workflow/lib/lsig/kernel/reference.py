@@ -7,16 +7,22 @@ import numpy as np
 from lsig.checks import Array
 from lsig.kernel import parallel
 from lsig.kernel.layout import BITS_PER_NAT, HIGHEST, LOWEST, Factors
+from lsig.kernel.tables import looked_up
 
 TILE_CELLS = 200_000
 
 
 def _tiles(factors: Factors, rows: slice) -> Iterator[tuple[slice, Array]]:
-    left, right, terms, row_terms, column_terms = factors
-    right = right[terms, : len(column_terms)]
+    left, right, terms, row_terms, column_terms, squares, lookups, tables = factors
+    right = right[:, : len(column_terms)]
     for part in parallel.pieces(rows.stop - rows.start, max(TILE_CELLS // len(column_terms), 1)):
         tile = slice(rows.start + part.start, rows.start + part.stop)
-        logs = left[terms, tile].T @ right
+        logs = left[terms, tile].T @ right[terms]
+        with np.errstate(over="ignore"):
+            for pair in squares:
+                logs -= (left[pair, tile].T @ right[pair]) ** 2 * np.float32(BITS_PER_NAT / 2)
+        for *both, start in lookups.tolist():
+            logs += looked_up(tables[start:], left[both, tile].T @ right[both]) * BITS_PER_NAT
         logs += row_terms[tile, None].astype(np.float32) + column_terms.astype(np.float32)
         yield tile, logs.clip(LOWEST, HIGHEST, out=logs)
 

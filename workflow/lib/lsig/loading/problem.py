@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,8 @@ from lsig.models.model import Ensemble
 from lsig.models.problem import Loaded, described
 from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
-from lsig.noise.censored import LIMITS, Censored
+from lsig.noise.censored import LIMITS
+from lsig.noise.overrides import setting_names_of
 from lsig.readers.candidates import CandidateTable, read_candidates
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options
@@ -87,9 +87,8 @@ def _from_table(
         columns = source.updating.get("observed_columns")
         past = observed_names(source.observed, text_options(source.read), columns)
         options = replace(options, columns=[*options.columns, *past])
-    table = read_table(
-        source.name, options, forbidden, targets, source.quantities, source.more_files
-    )
+    named = [*targets, *source.noise_columns]
+    table = read_table(source.name, options, forbidden, named, source.quantities, source.more_files)
     notes = [f"{source.name}: {message}" for message in table.notes]
     settings = families.setting_names(source.family)
     extras = _extras(source, settings, table.names, table.properties, labels, notes)
@@ -124,12 +123,11 @@ def _from_code(
     model = source.code_model(reads)
     notes = [f"{source.name}: {note}" for note in model.notes]
     with located(source.name):
-        noise, names = model.noise, model.candidates
+        _ = model.noise
+        names = model.by_point().candidates
         if model.ranges is not None and source.candidates is not None:
             raise InputError("it has ranges, and so no candidates table. Give it points instead.")
-    settings = list(
-        signature(type(noise.noise if isinstance(noise, Censored) else noise)).parameters
-    )
+    settings = setting_names_of(model.stated_noise)
     extras = _extras(source, settings, names, model.properties, labels, notes)
     levels = dict(extras.noise) if extras else {}
     if levels:

@@ -15,8 +15,8 @@ from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.kernel import parallel
 from lsig.models.model import Model
-from lsig.names import known_matching
-from lsig.simulation.validation import BadPrediction, PredictionCheck
+from lsig.simulation.sites import domain
+from lsig.simulation.validation import BadPrediction
 from lsig.storage.output import load_arrays, save_arrays
 from lsig.storage.reads import Reads, digest
 
@@ -40,12 +40,14 @@ class Cache:
 
     def __call__(self, parameters: Array, *points: Array) -> Any:
         asked = [repr(each.shape).encode() + each.tobytes() for each in (parameters, *points)]
-        shape = len(parameters), len(points[0]) if points else self._model.n
+        model = self._model
+        count = len(points[0]) if points else model.n // model.per_point
+        shape = len(parameters), count, *[len(model.outputs)] * bool(model.outputs)
         path = self._shelf / f"{_key(*asked)}.npz"
-        predictions = self._fetch(path, shape)
+        predictions = self._fetch(path, parameters, shape)
         if predictions is None:
             predictions = self._simulate(parameters, *points)
-            if self._passes(predictions, shape):
+            if self._passes(predictions, parameters, shape):
                 reads = json.dumps(self._reads.digests())
                 save_arrays(path, {"predictions": predictions, "reads": reads})
         return predictions
@@ -72,7 +74,7 @@ class Cache:
             )
         return shelf
 
-    def _fetch(self, path: Path, shape: tuple[int, int]) -> Array | None:
+    def _fetch(self, path: Path, parameters: Array, shape: tuple[int, ...]) -> Array | None:
         try:
             stored = load_arrays(path)
             predictions, reads = stored["predictions"], json.loads(str(stored["reads"]))
@@ -80,26 +82,25 @@ class Cache:
             return None
         self._digests |= {name: digest(name) for name in reads.keys() - self._digests.keys()}
         current = all(self._digests[name] == contents for name, contents in reads.items())
-        if not (current and self._passes(predictions, shape)):
+        if not (current and self._passes(predictions, parameters, shape)):
             return None
         for name in reads:
             self._reads.add(name)
         return predictions
 
-    def _passes(self, predictions: Array, shape: tuple[int, int]) -> bool:
+    def _passes(self, predictions: Array, parameters: Array, shape: tuple[int, ...]) -> bool:
         """A failure may be a passing one, and must not be kept."""
         model = self._model
         if predictions.shape != shape:
             return False
+        flat = predictions.reshape(len(predictions), -1)
         if model.points is not None:
-            # Which candidates these are is not known here, so one noise setting stands for all.
-            outside = model.noise.subset(np.zeros(shape[1], dtype=int)).outside(predictions)
-            return bool(
-                np.isfinite(predictions).all()
-                and not outside[:, np.ptp(predictions, axis=0) > 0].any()
-            )
+            # Which candidates these are is not known here, so one point's noise stands for all.
+            noise = model.noise.subset(np.arange(flat.shape[1]) % model.per_point)
+            outside = noise.outside(noise.bind(flat, model.drawn(parameters)))
+            return bool(np.isfinite(flat).all() and not outside[:, np.ptp(flat, axis=0) > 0].any())
         try:
-            PredictionCheck(model.noise, model.candidates, model.excused, str).check(predictions)
+            model.prediction_check(parameters).check(flat)
         except BadPrediction:
             return False
         return True
@@ -118,7 +119,7 @@ def cached(
 
     A `thrifty` one checks itself with fewer simulations.
     """
-    model = model.excusing(known_matching(forbidden, model.candidates))
+    model = model.excusing(domain(model).matching(forbidden, strict=False))
     code = digest(file) if file else _source_of(model.forward)
     fresh = FEWEST_FRESH if thrifty else FRESH_SIMULATIONS
     cache = Cache(model, folder, code, reads or Reads(), fresh)

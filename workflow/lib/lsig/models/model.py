@@ -1,33 +1,40 @@
 """`lsig.Model` and `lsig.Ensemble`: models as users state them."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
+from inspect import signature
 from os import PathLike
 from typing import Any, Self
 
 import numpy as np
 
 from lsig.checks import Array, Seed, count, real_array
-from lsig.errors import InputError, unknown
+from lsig.errors import InputError, listing, unknown
+from lsig.models.function import model_arguments
+from lsig.models.priors import StatedPrior, is_draws, stated_prior
 from lsig.models.problem import described
 from lsig.names import distinct_names
-from lsig.noise import Gaussian, Noise
-from lsig.simulation.chains import Blocked, chain_blocks
-from lsig.simulation.distributions import independent
+from lsig.noise import Noise
+from lsig.noise.outputs import ByOutput
+from lsig.noise.overrides import parts_of
+from lsig.simulation.chains import prior_of_rows
+from lsig.simulation.distributions import is_distribution
 from lsig.simulation.failures import DROP, checked_policy
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point, checked_points, checked_ranges, space_filling
 from lsig.simulation.priors import Empirical, Prior, Sampler
 from lsig.simulation.quantities import checked_names, quantity_columns
-from lsig.simulation.simulators import Function, Lookup, Pointwise, Simulator, look_up
+from lsig.simulation.simulators import FOR_ONE_DRAW, Function, Lookup, Pointwise, Simulator, look_up
 from lsig.simulation.tabulation import as_table
+from lsig.simulation.units import with_units
 from lsig.simulation.validation import checked_table
 
 ASSIGNMENT = (
     "Models are immutable, and assigning to {0} is deprecated. Use model = model.replace({0}=...)."
 )
+FOR_FUNCTIONS = ("gaps", "candidates", "batch_size")
 ASSIGNABLE = {
     *(each.name for each in fields(GenerativeModel)),
     *("candidates", "noise", "forward", "batch_size", "log_prior", "reading"),
@@ -39,13 +46,15 @@ class Model(GenerativeModel):
 
     Parameters
     ----------
-    prior : dict or callable
-        A SciPy distribution for each parameter, by name; or ``(size, rng) -> array (size, d)``,
+    prior : dict, distribution, draws or callable
+        A SciPy distribution for each parameter, by name; a multivariate one; the draws of a fit,
+        as a DataFrame, an xarray or ArviZ object, or a path; or ``(size, rng) -> array (size, d)``,
         in any order, which must draw from `rng` alone.
     forward : callable
         ``array (size, d) -> predictions (size, n)``, without noise. With `ranges` or `points`,
-        ``(parameters, points) -> (size, len(points))``.
-    noise : Noise
+        ``(parameters, points) -> (size, len(points))``. For a function of named numbers, see
+        `Model.from_function`.
+    noise : Noise, or a dict with one for each output
     candidates : n names, optional
         The indices by default.
     coordinates : (n,) or (n, dimensions) array, optional
@@ -71,6 +80,14 @@ class Model(GenerativeModel):
     gaps : {"error", "drop-simulations"}
         The second drops the draws for which `forward` raises an error or gives NaN or infinity,
         and warns of how many, since that changes the prior.
+    outputs : names, optional
+        If several things are read at a point, `forward` returns (size, points, outputs). A pick
+        reads them all. Names, coordinates and noise settings are then given for each point.
+    units : dict, optional
+        By the name of a coordinate, a parameter, a quantity or an output; "value" for the readings
+        of a single output, and "cost".
+    constants : dict, optional
+        Named numbers that the noise may use.
     """
 
     reading = ""
@@ -78,9 +95,9 @@ class Model(GenerativeModel):
 
     def __init__(
         self,
-        prior: Callable[[int, np.random.Generator], Any] | Mapping[str, Any],
+        prior: Any,
         forward: Callable[..., Any],
-        noise: Noise,
+        noise: Noise | Mapping[str, Noise],
         candidates: Iterable[Any] | None = None,
         *,
         coordinates: Any = None,
@@ -92,50 +109,126 @@ class Model(GenerativeModel):
         ranges: Mapping[str, tuple[float, float]] | None = None,
         points: Any = None,
         gaps: str = "error",
+        outputs: Iterable[str] | None = None,
+        units: Mapping[str, str] | None = None,
+        constants: Mapping[str, Any] | None = None,
     ) -> None:
-        if isinstance(prior, Mapping):
-            names = list(map(str, prior))
-            if log_prior is not None or (parameters is not None and [*parameters] != names):
-                raise InputError("a dict is the whole prior. Leave out parameters and log_prior.")
-            parameters = names
-        stated = _prior_of(prior, log_prior)
-        if not callable(forward):
-            raise InputError(NOT_FUNCTIONS)
-        _check_noise(noise)
+        is_stated = isinstance(prior, StatedPrior)
+        stated = prior if is_stated else stated_prior(prior, parameters, log_prior)
+        _check_forward(forward, 1 if ranges is None and points is None else 2)
+        outputs = _output_names(
+            noise if outputs is None and isinstance(noise, Mapping) else outputs
+        )
+        noise = _checked_noise(noise, outputs)
         axes = [axes] if isinstance(axes, str) else list(axes)
         size = count("batch_size", batch_size)
-        simulator: Simulator = Function(forward, size)
+        simulator: Simulator = Function(forward, size, len(outputs))
         if ranges is not None:
             if any(each is not None for each in (candidates, coordinates, points)):
                 raise InputError("with ranges, leave out candidates, coordinates and points.")
-            if noise.correlation is not None or any(each.ndim for each in noise.settings.values()):
-                raise InputError("over ranges, each noise setting is one number. Else give points.")
+            _check_over_ranges(noise)
             ranges = checked_ranges(ranges)
             points, axes = space_filling(ranges), axes or list(ranges)
             candidates = map(Point, points.tolist())
         if points is not None:
             axes = axes or list(map(str, getattr(points, "columns", ())))
             points = checked_points(points)
-            simulator = Pointwise(forward, size, points=points)
-            coordinates = points if coordinates is None else coordinates
+            simulator = Pointwise(forward, size, len(outputs), points=points).at(points)
+            coordinates = simulator.points if coordinates is None else coordinates
             candidates = range(len(points)) if candidates is None else candidates
         if checked_policy(gaps) == DROP:
             simulator = simulator.tolerating(frozenset())
+        names = None if candidates is None else distinct_names(candidates)
+        if points is not None and len(points) != len(names or ()):
+            raise InputError(
+                f"there are {len(names or ())} candidate names for {len(points)} points."
+            )
         super().__init__(
-            stated,
+            stated.prior,
             simulator,
             noise,
-            None if candidates is None else distinct_names(candidates),
-            *checked_names(parameters, quantities),
+            names,
+            *checked_names(stated.names, quantities),
             coordinates=coordinates,
             axes=axes,
             ranges=ranges,
+            outputs=outputs,
+            constants=dict(constants or {}),
             gaps=gaps,
+            notes=stated.notes,
+            caveats=stated.caveats,
         )
-        if candidates is not None:
+        vars(self)["units"] = with_units(self, units)
+        if names is not None or noise.is_by_name:
             _ = self.noise
-        if points is not None and len(points) != self.n:
-            raise InputError(f"there are {self.n} candidate names for {len(points)} points.")
+
+    @staticmethod
+    def from_function(
+        function: Callable[..., Any],
+        prior: Any,
+        noise: Noise | Mapping[str, Noise],
+        *,
+        ranges: Mapping[str, Any] | None = None,
+        points: Any = None,
+        vectorised: str = "points",
+        parameters: Iterable[str] | None = None,
+        log_prior: Callable[[Array], Any] | None = None,
+        quantities: Mapping[str, Callable[..., Any]] | None = None,
+        outputs: Iterable[str] | None = None,
+        units: Mapping[str, str] | None = None,
+        **others: Any,
+    ) -> "Model":
+        """A model from a function as one writes it for `scipy.optimize.curve_fit`.
+
+        >>> def decay(t, height, rate):
+        ...     return height * np.exp(-rate * t)
+        >>> model = lsig.Model.from_function(
+        ...     decay,
+        ...     prior={"height": 4.0, "rate": stats.lognorm(1), "sigma": stats.halfnorm(0, 0.1)},
+        ...     noise=lsig.Gaussian(sd="sigma"),
+        ...     ranges={"t": (0, 10)},
+        ... )
+
+        Parameters
+        ----------
+        function : callable
+            Its arguments are matched by name to the prior and the coordinates. It returns a
+            number for each point, or a dict of such outputs. It is tried twice at once.
+        prior
+            As for `Model`. In a dict, a number is a constant. Of a table of draws, only the
+            columns that something takes are used.
+        ranges, points : dict
+            By coordinate, (low, high), or else its value at each point; or a DataFrame.
+        vectorised : {"points", "all", "none"}
+            What one call gets: a draw, and sorted arrays of distinct points; arrays of draws and
+            of points that broadcast, which is fastest; or a draw and a point.
+        quantities : dict, optional
+            Functions of the parameters, which are called as `function` is.
+        outputs : names, optional
+            Those of the function's outputs that can be measured; by default all that have a noise.
+        **others
+            `gaps`, `candidates` and `batch_size`, as for `Model`.
+        """
+        for name in others.keys() - FOR_FUNCTIONS:
+            raise unknown(
+                "keyword",
+                name,
+                [*signature(Model.from_function).parameters][:-1] + [*FOR_FUNCTIONS],
+            )
+        arguments = model_arguments(
+            function,
+            prior,
+            noise,
+            ranges=ranges,
+            points=points,
+            vectorised=vectorised,
+            parameters=parameters,
+            log_prior=log_prior,
+            quantities=quantities,
+            outputs=_output_names(outputs),
+            units=units,
+        )
+        return Model(noise=noise, **arguments | others)
 
     @property
     def forward(self) -> Callable[..., Any]:
@@ -223,22 +316,33 @@ class Model(GenerativeModel):
         for name in changes.keys() - ASSIGNABLE:
             raise unknown("argument", name, sorted(ASSIGNABLE))
         if "log_prior" in changes or not isinstance(changes.get("prior", self.prior), Prior):
-            prior = changes.get("prior", self.prior)
-            changes["prior"] = _prior_of(prior, changes.pop("log_prior", None))
+            changes |= self._with_prior(changes.get("prior", self.prior), changes)
         if stated := {key: changes.pop(key) for key in ("forward", "batch_size") if key in changes}:
             if not isinstance(self.simulator, Function):
                 raise InputError("a table has no forward map to replace. Make a new model.")
             changes["simulator"] = replace(self.simulator, is_affine=False, **stated)
-        if "noise" in changes and "simulator" not in changes:
-            _check_noise(changes["noise"])
-            changes["noise"] = changes["noise"].matched(changes.get("candidates", self.candidates))
-            if self.is_linear_gaussian and not _is_constant_gaussian(changes["noise"]):
-                changes["prior"] = Sampler(self.prior)
+        is_new_noise = "noise" in changes and "simulator" not in changes
+        if is_new_noise:
+            changes["stated_noise"] = _checked_noise(changes.pop("noise"), self.outputs)
         if changes.keys() & {"candidates", "simulator"}:
             # The description would no longer hold.
             changes.setdefault("reading", "")
         policy = None if "simulator" in changes else changes.pop("gaps", None)
-        return super().replace(**changes).with_gaps(policy)
+        model = super().replace(**changes)
+        if is_new_noise:
+            model = model.without("noise")
+            if not model.noise.is_constant_gaussian and model.is_linear_gaussian:
+                model = model.replace(prior=Sampler(model.prior))
+        return model.with_gaps(policy)
+
+    def _with_prior(self, prior: Any, changes: dict[str, Any]) -> dict[str, Any]:
+        """The fields for another prior. Its parameters are matched to the model's by name."""
+        names = changes.get("parameters", self.parameters) or None
+        if isinstance(prior, Mapping) and not is_draws(prior):
+            order = names if names and set(prior) == set(names) else prior
+            prior, names = {name: prior[name] for name in order}, None
+        stated = stated_prior(prior, names, changes.pop("log_prior", None))
+        return {"prior": stated.prior, "notes": stated.notes, "caveats": stated.caveats}
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Programs for earlier releases may assign to a model. The library never does."""
@@ -279,24 +383,31 @@ class Ensemble(Model):
                 "two or more, and a column for each candidate."
             )
         columns = quantity_columns(quantities, predictions, len(table))
-        _check_noise(noise)
+        noise = _checked_noise(noise)
         names = distinct_names(range(table.shape[1]) if candidates is None else candidates)
-        noise = noise.matched(names)
+        noise.matched(names)
         if len(names) != table.shape[1]:
             raise InputError(
                 f"there are {len(names)} candidate names for {table.shape[1]} columns."
             )
-        table, faults = checked_table(table, noise, names, set(excused))
+        if chains is not None and np.shape(chains) != (len(table),):
+            raise InputError(f"chains must name the chain of each of the {len(table):,} rows.")
+        numbers = [each for each in columns.values() if each.dtype.kind == "f"]
+        rows = np.arange(float(len(table)))[:, None]
         GenerativeModel.__init__(
             self,
-            _rows_of(table, columns, chains),
+            Empirical.of(rows),
             Lookup(table),
             noise,
             names,
             quantities={name: partial(look_up, column) for name, column in columns.items()},
             coordinates=coordinates,
-            faults=faults,
         )
+        table, faults = checked_table(table, self.noise, names, set(excused), self.drawn(rows))
+        prior = self.prior
+        if chains is not None:
+            prior = prior_of_rows(rows, [table, *numbers], np.asarray(chains))
+        vars(self).update(prior=prior, simulator=Lookup(table), faults=faults)
 
     @classmethod
     def of(cls, model: GenerativeModel) -> "Ensemble":
@@ -333,24 +444,47 @@ class Ensemble(Model):
         return first, second
 
 
-NOT_FUNCTIONS = "prior and forward must be functions, or prior a dict."
+def _check_forward(forward: Any, arguments: int) -> None:
+    if not callable(forward):
+        raise InputError("prior and forward must be functions, or prior a dict.")
+    try:
+        takes = signature(forward, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return
+    try:
+        takes.bind(*[None] * arguments)
+    except TypeError:
+        form = "(parameters)" if arguments == 1 else "(parameters, points)"
+        raise InputError(f"forward must take {form}, but takes {takes}. {FOR_ONE_DRAW}") from None
 
 
-def _prior_of(prior: Any, log_prior: Any) -> Prior:
-    if isinstance(prior, Mapping):
-        return independent(prior)
-    if isinstance(prior, Prior) and log_prior is None:
-        return prior
-    if not callable(prior):
-        raise InputError(NOT_FUNCTIONS)
-    if not (log_prior is None or callable(log_prior)):
-        raise InputError("log_prior must be a function: (size, d) -> (size,).")
-    return Sampler(prior, log_prior)
+def _output_names(outputs: Iterable[str] | None) -> tuple[str, ...]:
+    names = tuple(map(str, [outputs] if isinstance(outputs, str) else outputs or ()))
+    if len(set(names)) < len(names):
+        raise InputError(f"the outputs {listing(names)} must each have a name of their own.")
+    return names
 
 
-def _check_noise(noise: object) -> None:
+def _checked_noise(noise: object, outputs: Sequence[str] = ()) -> Noise:
+    if isinstance(noise, Mapping) and outputs:
+        for name in [name for name in noise if name not in outputs]:
+            raise unknown("output, in noise:", name, outputs)
+        if missing := [name for name in outputs if name not in noise]:
+            raise InputError(f"noise has none for the output {listing(missing)}. Give each one.")
+        return ByOutput({name: _checked_noise(noise[name]) for name in outputs})
     if not isinstance(noise, Noise):
-        raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.")
+        hint = " For a SciPy distribution, use lsig.Distribution." * is_distribution(noise)
+        raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.{hint}")
+    return noise
+
+
+def _check_over_ranges(noise: Noise) -> None:
+    for part in parts_of(noise):
+        if part.correlation is not None or any(each.ndim for each in part.settings.values()):
+            raise InputError(
+                "over ranges, each noise setting is one number, a name or a function. Else give "
+                "points."
+            )
 
 
 def checked_model(model: object) -> Model:
@@ -358,18 +492,3 @@ def checked_model(model: object) -> Model:
     if not isinstance(model, Model):
         raise InputError("model must be an lsig.Model. For a table, use Model.from_ensemble.")
     return model
-
-
-def _is_constant_gaussian(noise: Noise) -> bool:
-    return type(noise) is Gaussian and "relative_sd" not in noise.settings
-
-
-def _rows_of(table: Array, quantities: dict[str, Array], chains: Any) -> Prior:
-    rows = Empirical.of_table(len(table))
-    if chains is None:
-        return rows
-    if np.shape(chains) != (len(table),):
-        raise InputError(f"chains must name the chain of each of the {len(table):,} rows.")
-    numbers = [each for each in quantities.values() if each.dtype.kind == "f"]
-    blocks = chain_blocks([table, *numbers], np.asarray(chains))
-    return rows if blocks.max() + 1 == len(table) else Blocked(rows.draws, rows.kept, blocks=blocks)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lsig.checks import Array
+from lsig.errors import listing
 from lsig.names import labels
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
@@ -44,11 +45,21 @@ class Loaded(Problem):
 
 
 def described(model: GenerativeModel, origin: str, chains: Any = None) -> str:
-    """The sentence that an answer begins with."""
+    """The sentence that says what was read."""
+    if model.outputs:
+        origin += f" with the output{'s' * (len(model.outputs) > 1)} {listing(model.outputs)}"
     if model.ranges:
-        box = ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in model.ranges.items())
-        return f"Read {origin}, over {box}."
-    return reading_of(origin, model.prior.rows, model.candidates, chains)
+        return f"Read {origin}, over {box_of(model)}."
+    runs = model.prior.rows if model.simulator.is_stored else None
+    return reading_of(origin, runs, model.by_point().candidates, chains)
+
+
+def box_of(model: GenerativeModel) -> str:
+    """Its ranges, in words."""
+    return ", ".join(
+        f"{name} from {low:g} to {high:g} {model.units.get(name, '')}".strip()
+        for name, (low, high) in (model.ranges or {}).items()
+    )
 
 
 def reading_of(origin: str, runs: int | None, names: Sequence[Any], chains: Any = None) -> str:

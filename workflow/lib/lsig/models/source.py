@@ -11,10 +11,12 @@ from lsig.checks import Array
 from lsig.errors import InputError, located, unknown
 from lsig.models import BUILT_IN
 from lsig.models.cache import cached
+from lsig.models.function import already_tried
 from lsig.models.model import Model
 from lsig.models.python_model import load_model
-from lsig.noise import Censored
-from lsig.noise.censored import LIMITS, censored
+from lsig.noise.censored import LIMITS
+from lsig.noise.overrides import censored, restated
+from lsig.noise.rules import is_rule
 from lsig.storage.reads import Reads
 
 
@@ -59,8 +61,14 @@ class Source:
         own = {name: value for name, value in levels.items() if name not in LIMITS}
         return censored(families.build(self.family, stated | own), self.limits | dict(levels))
 
-    def code_model(self, reads: Reads) -> Model:
-        """The model of a Python file, or a built-in one."""
+    @property
+    def noise_columns(self) -> list[str]:
+        """The quantities of a table that hold a noise setting for each run."""
+        others = ("family", "covariance")
+        return [each for name, each in self.noise.items() if name not in others and is_rule(each)]
+
+    def code_model(self, reads: Reads, outputs: Sequence[str] | None = None) -> Model:
+        """The model of a Python file, or a built-in one. Its `outputs` may be known already."""
         if self.noise:
             raise InputError(f"{self.name} sets its own noise. Remove the noise settings.")
         if self.quantities:
@@ -68,7 +76,8 @@ class Source:
                 f"{self.name} names its own quantities; a file of them is for a table."
             )
         if self.python:
-            model = load_model(self.python, reads)
+            with already_tried(outputs):
+                model = load_model(self.python, reads)
             with located("--gaps"):
                 return model.with_gaps(self.read.get("gaps"))
         if self.builtin not in BUILT_IN:
@@ -84,16 +93,12 @@ class Source:
         self, model: Model, levels: Mapping[str, Array], forbidden: Any, reads: Reads
     ) -> Model:
         """A model from code, with the noise of the candidates table and with its cache."""
-        own = {name: value for name, value in levels.items() if name not in LIMITS}
-        noise = model.noise.noise if isinstance(model.noise, Censored) else model.noise
+        changes = {name: each for name, each in self.limits.items() if each is not None}
         with located(self.candidates or self.name):
-            if own and noise.correlation is not None:
+            if levels.keys() - LIMITS and model.noise.correlation is not None:
                 raise InputError("the model's noise is a covariance. Remove the noise columns.")
-            if levels or any(each is not None for each in self.limits.values()):
-                earlier = {name: model.noise.settings.get(side) for name, side in LIMITS.items()}
-                stated = {name: each for name, each in self.limits.items() if each is not None}
-                noise = type(noise)(**{**noise.settings, **own}) if own else noise
-                model = model.replace(noise=censored(noise, earlier | stated | dict(levels)))
+            if levels or changes:
+                model = model.replace(noise=restated(model.stated_noise, changes | dict(levels)))
         if self.cache is None:
             return model
         thrifty = self.simulations is not None

@@ -8,6 +8,7 @@ from lsig.errors import InputError, unknown
 from lsig.noise.base import Noise
 from lsig.noise.binomial import Binomial
 from lsig.noise.censored import Censored
+from lsig.noise.distribution import Distribution
 from lsig.noise.gaussian import Gaussian
 from lsig.noise.included import Included
 from lsig.noise.lognormal import LogNormal
@@ -26,6 +27,7 @@ FAMILIES: dict[str, type[Noise]] = {
 __all__ = [
     "Binomial",
     "Censored",
+    "Distribution",
     "Gaussian",
     "Included",
     "LogNormal",

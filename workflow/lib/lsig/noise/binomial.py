@@ -1,13 +1,17 @@
 """Successes in a fixed number of trials."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from lsig.by_name import NamedFunction
 from lsig.checks import Array
 from lsig.core.likelihoods import binomial_natural
 from lsig.errors import InputError
 from lsig.noise.base import LARGEST_COUNT, NEGLIGIBLE_COUNT, Noise
+from lsig.noise.distribution import AnyDensity
+from lsig.noise.rules import PREDICTION, Formula, Scope
 
 
 class Binomial(Noise):
@@ -19,8 +23,19 @@ class Binomial(Noise):
     def __init__(self, trials: Any) -> None:
         super().__init__()
         self.keep("trials", trials)
-        if (self._trials % 1).any() or (self._trials > LARGEST_COUNT).any():
+        self.check_settings()
+
+    def check_settings(self) -> None:
+        if (self._trials % 1 > 0).any() or (self._trials > LARGEST_COUNT).any():
             raise InputError("trials must be whole numbers, at most 1e15.")
+
+    def varying(self, formulas: Mapping[str, Formula], scope: Scope) -> Noise:
+        from scipy.stats import binom
+
+        def law(prediction: Array, trials: Array) -> Any:
+            return binom(trials, prediction)
+
+        return AnyDensity(self, NamedFunction(law, "", [PREDICTION, "trials"]), formulas, scope)
 
     @property
     def _trials(self) -> Array:
@@ -28,6 +43,9 @@ class Binomial(Noise):
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return rng.binomial(self._trials.astype(np.int64), predictions).astype(float)
+
+    def expected(self, predictions: Array) -> Array:
+        return self._trials * predictions
 
     def variance(self, predictions: Array) -> Array:
         return self._trials * predictions * (1 - predictions)

@@ -1,6 +1,7 @@
 """An instrument that cannot read below one limit, or above another."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cache
 from typing import Any, NoReturn, Self
 
@@ -10,8 +11,7 @@ from lsig.checks import Array, finite_array
 from lsig.errors import InputError
 from lsig.names import labelled
 from lsig.noise.base import Noise
-from lsig.noise.gaussian import Gaussian
-from lsig.noise.lognormal import LogNormal
+from lsig.noise.rules import Formula, Rule, Scope
 
 SIDES = {"lower": 1.0, "upper": -1.0}
 # The names by which flags, config keys and a candidates table know the two limits.
@@ -19,34 +19,42 @@ LIMITS = {"detection_limit": "lower", "saturation_limit": "upper"}
 
 
 class Censored(Noise):
-    """Gaussian or log-normal noise, whose readings stop at `lower` and at `upper`.
+    """Gaussian or log-normal noise or a `Distribution`, whose readings stop at two limits.
 
     A reading at or past a limit says only that the value is there or beyond it. Each limit is
-    one number or one for each candidate.
+    one number, one for each candidate, or a function of the coordinates.
     """
 
     has_scores = False
 
     def __init__(self, noise: Noise, lower: Any = None, upper: Any = None) -> None:
         super().__init__()
-        if not isinstance(noise, Gaussian | LogNormal) or noise.correlation is not None:
+        if not (isinstance(noise, Noise) and noise.takes_limits):
             raise InputError(
-                f"limits need independent Gaussian or log-normal noise, not {noise!r}."
+                "limits need independent Gaussian or log-normal noise, or a Distribution, not "
+                f"{noise!r}."
             )
         self.noise, self.domain = noise, noise.domain
         self.settings, self._labels = dict(noise.settings), dict(noise._labels)
         for name, limit in (("lower", lower), ("upper", upper)):
-            if limit is not None:
-                self._labels[name], raw = labelled(limit)
-                self.settings[name] = finite_array(name, raw).copy()
-                if self.settings[name].ndim > 1:
-                    raise InputError(f"{name} must be one number, or one for each candidate.")
-                if noise.impossible(self.settings[name]).any():
-                    raise InputError(f"under log-normal noise, {name} must be above 0.")
+            if limit is not None and not self._keep_rule(name, limit, zero=True):
+                self._keep_limit(name, limit)
         if not self.limits:
             raise InputError("Censored needs a lower limit, an upper one, or both.")
         if all(each.ndim == 0 for each in self.limits.values()):
             self._check_order()
+
+    def _keep_limit(self, name: str, limit: Any) -> None:
+        self._labels[name], raw = labelled(limit)
+        self.settings[name] = finite_array(name, raw).copy()
+        if self.settings[name].ndim > 1:
+            raise InputError(f"{name} must be one number, or one for each candidate.")
+        if self.noise.impossible(self.settings[name]).any():
+            raise InputError(f"under this noise, {name} must be {self.noise.readings}.")
+
+    def _keep_stated(self, rule: Rule, values: Array) -> None:
+        self._keep_rule(rule.setting, values, zero=True)
+        self._keep_limit(rule.setting, values)
 
     @classmethod
     def unchecked(cls, noise: Noise, limits: Mapping[str, Array]) -> Self:
@@ -60,6 +68,31 @@ class Censored(Noise):
         """The lower limit, the upper one, or both, by name."""
         return {name: self.settings[name] for name in SIDES if name in self.settings}
 
+    def around(self, noise: Noise) -> Self:
+        """The same limits on another noise."""
+        other = copy(self)
+        other.noise, other.settings = noise, noise.settings | self.limits
+        other._labels = self._labels | noise._labels
+        return other
+
+    @property
+    def is_by_name(self) -> bool:
+        return bool(self.rules) or self.noise.is_by_name
+
+    @property
+    def stated_names(self) -> list[str]:
+        return [*super().stated_names, *self.noise.stated_names]
+
+    def resolved(self, scope: Scope) -> Noise:
+        noise = self.noise.resolved(scope) if self.noise.is_by_name else self.noise
+        return Noise.resolved(self.around(noise), scope)
+
+    def varying(self, formulas: Mapping[str, Formula], scope: Scope) -> NoReturn:
+        raise InputError(
+            f"the {next(iter(formulas))} limit can depend on coordinates, but not on parameters: "
+            "one reading at the limit would give those exactly. Let the noise level vary instead."
+        )
+
     def _check_order(self) -> None:
         if len(self.limits) == 2 and (self.settings["lower"] >= self.settings["upper"]).any():
             raise InputError("the lower limit must be below the upper one.")
@@ -68,13 +101,6 @@ class Censored(Noise):
         """What the instrument shows for these values."""
         return np.clip(values, self.settings.get("lower"), self.settings.get("upper"))
 
-    def _distance(self, predictions: Array, limit: Array) -> Array:
-        """From a limit up to the predictions, in standard deviations."""
-        if isinstance(self.noise, LogNormal):
-            logs = np.log(limit, out=np.full(limit.shape, -np.inf), where=limit > 0)
-            return (np.log(predictions) - logs) / self.noise.settings["sd"]
-        return (predictions - limit) / self.noise._level(predictions)
-
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return self.clipped(self.noise.sample(predictions, rng))
 
@@ -82,21 +108,32 @@ class Censored(Noise):
         """Of a reading that is within the limits."""
         return self.noise.variance(predictions)
 
+    def expected(self, predictions: Array) -> Array:
+        return self.noise.expected(predictions)
+
+    def _past(self, observations: Array) -> list[Array]:
+        return [SIDES[name] * (observations - limit) <= 0 for name, limit in self.limits.items()]
+
+    def log_chances(self, predictions: Array) -> list[Array]:
+        """Of a reading at each limit."""
+        return [
+            self.noise.log_tail(predictions, limit, SIDES[name]).clip(-1e290)
+            for name, limit in self.limits.items()
+        ]
+
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
-        past = [SIDES[name] * (observations - limit) <= 0 for name, limit in self.limits.items()]
+        past = self._past(observations)
         inside = 1.0 - np.any(past, axis=0)
         within = self.noise.statistics(self.clipped(observations), centre)
         return [*(inside * each for each in within), inside, *(1.0 * each for each in past)]
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
-        from scipy.special import log_ndtr
-
         within, shares = self.noise.natural(predictions, centre)
-        chances = [
-            log_ndtr(-SIDES[name] * self._distance(predictions, limit)).clip(-1e290)
-            for name, limit in self.limits.items()
-        ]
-        return [*within, -shares, *chances], np.zeros(predictions.shape)
+        return [*within, -shares, *self.log_chances(predictions)], np.zeros(predictions.shape)
+
+    def pairwise(self, observations: Array, predictions: Array) -> Array:
+        past = np.any(self._past(observations), axis=0)
+        return np.where(past, 0.0, self.noise.pairwise(observations, predictions))
 
     def features(self, observations: Array, centre: Array) -> Array:
         return self.noise.features(self.clipped(observations), centre)
@@ -109,7 +146,9 @@ class Censored(Noise):
         if not np.isfinite(limits).all():
             # Only observed data lack some limits, and for them this scale only guides proposals.
             return self.noise.stabilise(predictions)
-        plain = self.noise.stabilise(np.vstack([predictions, *limits]))
+        at_limits = predictions[[0] * len(limits)]
+        self.unbind(at_limits)[:] = limits
+        plain = self.noise.stabilise(np.vstack([predictions, at_limits]))
         stable, ends = (
             plain[: len(predictions)],
             dict(zip(self.limits, plain[len(predictions) :], strict=True)),
@@ -125,11 +164,43 @@ class Censored(Noise):
     def standardise(self, predictions: Array) -> Array:
         return self.stabilise(predictions)
 
+    def changes(self, here: Array, there: Array) -> Array:
+        if not self.fields:
+            return super().changes(here, there)
+        # Each draw has its own scale. It counts as far as its readings fall within the limits.
+        within = np.sqrt((1 - np.exp(self.log_chances(here)).sum(axis=0)).clip(0))
+        return self.noise.changes(here, there) * np.tile(within, 2)
+
     def outside(self, predictions: Array) -> Array:
         return self.noise.outside(predictions)
 
+    def fault(self, prediction: Array) -> str:
+        return self.noise.fault(prediction)
+
     def impossible(self, observations: Array) -> Array:
         return self.noise.impossible(self.clipped(observations))
+
+    @property
+    def has_residual(self) -> bool:
+        return self.noise.has_residual
+
+    def residual_tables(self) -> list[tuple[Array | slice, Array]]:
+        return self.noise.residual_tables()
+
+    @property
+    def is_pairwise(self) -> bool:
+        return self.noise.is_pairwise
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return self.noise.needs
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return self.noise.fields
+
+    def bind(self, predictions: Array, drawn: Mapping[str, Array]) -> Array:
+        return self.noise.bind(predictions, drawn)
 
     def subset(self, columns: Sequence[int] | Array | slice) -> Self:
         part = super().subset(columns)
@@ -143,20 +214,7 @@ class Censored(Noise):
         return whole
 
     def __repr__(self) -> str:
-        shown = (
-            f"{name}={each:g}" if not each.ndim else f"{name}=<one for each candidate>"
-            for name, each in self.limits.items()
-        )
-        return f"Censored({self.noise!r}, {', '.join(shown)})"
-
-
-def censored(noise: Noise, limits: Mapping[str, Any]) -> Noise:
-    """The noise with any of `LIMITS` that are given, in place of those that it has."""
-    given = {side: limits[name] for name, side in LIMITS.items() if limits.get(name) is not None}
-    if isinstance(noise, Censored):
-        given = noise.limits | given
-        noise = noise.noise
-    return Censored(noise, **given) if given else noise
+        return f"Censored({self.noise!r}, {', '.join(map(self._shown, self.limits))})"
 
 
 @cache

@@ -1,6 +1,6 @@
 """Gaussian noise: constant, growing with the signal, or correlated."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,10 +10,9 @@ from lsig.checks import Array, finite_array
 from lsig.core.likelihoods import gaussian_natural
 from lsig.errors import InputError
 from lsig.names import in_candidate_order, labelled
-from lsig.noise.base import Noise, root_mean_square
-
-# Below this share of a prediction, adding the noise would mostly round it away.
-RESOLUTION = 1e-14
+from lsig.noise.base import RESOLUTION, Noise, normal_tail, root_mean_square
+from lsig.noise.rules import Formula, Scope, is_rule
+from lsig.noise.varying import VaryingNormal
 
 
 class Gaussian(Noise):
@@ -21,8 +20,9 @@ class Gaussian(Noise):
 
     Parameters
     ----------
-    sd, relative_sd : float or one for each candidate
-        The variance is ``sd**2 + (relative_sd * prediction)**2``.
+    sd, relative_sd : float, one for each candidate, name or function
+        The variance is ``sd**2 + (relative_sd * prediction)**2``. A name is that of a parameter
+        or a quantity. A function takes those, coordinates and ``prediction``, by name.
     covariance : (n, n) array
         Correlated noise, in place of the other two.
     """
@@ -33,6 +33,8 @@ class Gaussian(Noise):
         super().__init__()
         if (covariance is None) == (sd is None and relative_sd is None):
             raise InputError("Gaussian noise needs sd, relative_sd or both, or a covariance alone.")
+        if is_rule(covariance):
+            raise InputError("covariance must be a matrix. Only sd and relative_sd can vary.")
         if covariance is not None:
             labels, matrix = labelled(covariance)
             if isinstance(labels, list) and hasattr(covariance, "columns"):
@@ -51,6 +53,30 @@ class Gaussian(Noise):
     @property
     def _grows(self) -> bool:
         return "relative_sd" in self.settings
+
+    @property
+    def is_normal(self) -> bool:
+        # A user's subclass may be anything.
+        return type(self) is Gaussian
+
+    @property
+    def is_additive(self) -> bool:
+        return self.is_normal and not self._grows
+
+    is_constant_gaussian = is_additive
+
+    def varying(self, formulas: Mapping[str, Formula], scope: Scope) -> Noise:
+        return (VaryingNormal if self.is_normal else Noise.varying)(self, formulas, scope)
+
+    def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
+        return normal_tail(side * (limit - predictions) / self._level(predictions))
+
+    def for_outputs(self, points: int, outputs: int) -> Noise:
+        """Each output's noise is correlated between the points, and independent of the others'."""
+        whole = self.subset(np.arange(points).repeat(outputs))
+        if self.correlation is not None:
+            whole.correlation = np.kron(self.correlation, np.eye(outputs))
+        return whole
 
     @cached_property
     def _root(self) -> Array:

@@ -1,12 +1,15 @@
 """Multiplicative noise."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.noise.base import Noise, root_mean_square
+from lsig.noise.base import Noise, normal_tail, root_mean_square
+from lsig.noise.rules import Formula, Scope
+from lsig.noise.varying import VaryingLogNormal
 
 SMALLEST = np.finfo(float).smallest_subnormal
 
@@ -19,10 +22,27 @@ class LogNormal(Noise):
     def __init__(self, sd: Any) -> None:
         super().__init__()
         self.keep("sd", sd)
-        if not 1e-14 <= self.settings["sd"].min() <= self.settings["sd"].max() <= 10:
+        self.check_settings()
+
+    def check_settings(self) -> None:
+        if ((self.settings["sd"] < 1e-14) | (self.settings["sd"] > 10)).any():
             raise InputError(
                 "sd must be between 1e-14 and 10: it is that of log y, so 0.1 is about 10%."
             )
+
+    @property
+    def is_normal(self) -> bool:
+        # A user's subclass may be anything.
+        return type(self) is LogNormal
+
+    is_additive = is_normal
+
+    def varying(self, formulas: Mapping[str, Formula], scope: Scope) -> Noise:
+        return (VaryingLogNormal if self.is_normal else Noise.varying)(self, formulas, scope)
+
+    def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
+        logs = np.log(limit, out=np.full(limit.shape, -np.inf), where=limit > 0)
+        return normal_tail(side * (logs - np.log(predictions)) / self.settings["sd"])
 
     @property
     def _relative_variance(self) -> Array:

@@ -1,8 +1,9 @@
-"""Noise settings that single observations state for themselves, in place of the model's."""
+"""Changes to a noise's settings: those of single observations, and those of flags and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from inspect import signature
+from typing import Any
 
 import numpy as np
 
@@ -10,51 +11,69 @@ from lsig.checks import Array
 from lsig.compatibility import check_compatible
 from lsig.errors import unknown
 from lsig.noise.base import Noise
-from lsig.noise.censored import LIMITS, Censored, censored
+from lsig.noise.censored import LIMITS, Censored
 from lsig.noise.gaussian import Gaussian
-from lsig.noise.lognormal import LogNormal
+from lsig.noise.outputs import ByOutput
 
 # The values that stand for a setting which a model does not have.
 ABSENT = {"relative_sd": 0.0, "lower": -np.inf, "upper": np.inf}
 
 
+def uncensored(noise: Noise) -> Noise:
+    return noise.noise if isinstance(noise, Censored) else noise
+
+
+def parts_of(noise: Noise) -> list[Noise]:
+    """The noise of each output that it has candidates of, or else itself."""
+    return [part for _, part in noise.served] if isinstance(noise, ByOutput) else [noise]
+
+
+def _in_each_part(noise: Noise, change: Callable[[Noise], Noise]) -> Noise:
+    return noise.mapped(change) if isinstance(noise, ByOutput) else change(noise)
+
+
 def overridable(noise: Noise) -> list[str]:
     """The names of the settings that an observation may state."""
-    family = _uncensored(noise)
-    names = ["sd", "relative_sd"] if type(family) is Gaussian else list(family.settings)
-    return [*names, *LIMITS] if isinstance(family, Gaussian | LogNormal) else names
+    names: list[str] = []
+    for family in map(uncensored, parts_of(noise)):
+        names += ["sd", "relative_sd"] if type(family) is Gaussian else family.settings
+        names += LIMITS if family.takes_limits or isinstance(family, Gaussian) else ()
+    return list(dict.fromkeys(names))
 
 
 def overridden(noise: Noise, own: Mapping[str, Array]) -> Noise:
     """The noise of some observations with their own settings, in which NaN keeps the model's."""
-    if not own:
-        return noise
 
-    def filled(name: str, key: str) -> Array:
-        usual = noise.settings[key] if key in noise.settings else ABSENT[key]
-        return np.where(np.isnan(own[name]), usual, own[name])
+    def of_part(part: Noise) -> Noise:
+        names = [name for name in overridable(part) if name in own]
 
-    family = copy(_uncensored(noise))
-    family.settings = family.settings | {n: filled(n, n) for n in own if n not in LIMITS}
-    limits = noise.limits if isinstance(noise, Censored) else {}
-    limits |= {side: filled(name, side) for name, side in LIMITS.items() if name in own}
-    return Censored.unchecked(family, limits) if limits else family
+        def filled(name: str, key: str) -> Array:
+            usual = part.settings[key] if key in part.settings else ABSENT[key]
+            return np.where(np.isnan(own[name]), usual, own[name])
+
+        family = copy(uncensored(part))
+        family.settings = family.settings | {n: filled(n, n) for n in names if n not in LIMITS}
+        limits = part.limits if isinstance(part, Censored) else {}
+        limits |= {side: filled(name, side) for name, side in LIMITS.items() if name in names}
+        return Censored.unchecked(family, limits) if limits else family
+
+    return _in_each_part(noise, of_part) if own else noise
 
 
 def check_overrides(noise: Noise, own: Mapping[str, float], closed_form: bool) -> None:
-    """Check one observation's settings by the rules of the noise, which is that of its site."""
+    """Check one observation's settings by the rules of the noise, which is that of its reading."""
     for name in sorted(own.keys() - overridable(noise)):
-        raise unknown(f"setting for {type(noise).__name__} noise", name, overridable(noise))
+        raise unknown(f"setting for {noise.title} noise", name, overridable(noise))
     if own.keys() & {"relative_sd", *LIMITS}:
         features = {"correlated noise": noise.correlation is not None, "closed form": closed_form}
         check_compatible("own limit or relative_sd", *filter(features.get, features))
-    family = _uncensored(noise)
+    family = uncensored(noise)
     changes = {name: value for name, value in own.items() if name not in LIMITS}
     settings = {name: value.item() for name, value in family.settings.items()} | changes
     try:
         signature(type(family)).bind(**settings)
     except TypeError:
-        # A user's family need not be constructed from the settings that it keeps.
+        # A family need not be constructed from the settings that it keeps.
         for name, value in changes.items():
             family.subset([0]).keep(name, value, zero=not family.settings[name].all())
     else:
@@ -62,5 +81,52 @@ def check_overrides(noise: Noise, own: Mapping[str, float], closed_form: bool) -
     censored(noise, own)
 
 
-def _uncensored(noise: Noise) -> Noise:
-    return noise.noise if isinstance(noise, Censored) else noise
+def as_read(noise: Noise, values: Array) -> Array:
+    """What the instrument shows for a value of each candidate: no more than any limits allow."""
+    if isinstance(noise, ByOutput):
+        values = values.copy()
+        for columns, part in noise.served:
+            values[columns] = as_read(part, values[columns])
+    return noise.clipped(values) if isinstance(noise, Censored) else values
+
+
+def censored(noise: Noise, limits: Mapping[str, Any]) -> Noise:
+    """The noise with any of `LIMITS` that are given, in place of those that it has."""
+    given = {side: limits[name] for name, side in LIMITS.items() if limits.get(name) is not None}
+
+    def of_part(part: Noise) -> Noise:
+        earlier = _stated(part, list(part.limits)) if isinstance(part, Censored) else {}
+        return Censored(uncensored(part), **earlier | given)
+
+    return _in_each_part(noise, of_part) if given else noise
+
+
+def setting_names_of(noise: Noise) -> list[str]:
+    """The settings of a stated noise that `restated` can change."""
+    families = map(type, map(uncensored, parts_of(noise)))
+    names = [name for kind in families for name in signature(kind).parameters]
+    return [name for name in dict.fromkeys(names) if name != "function"]
+
+
+def restated(noise: Noise, changes: Mapping[str, Any]) -> Noise:
+    """A stated noise with other settings or limits, for each output that has such settings."""
+
+    def of_part(part: Noise) -> Noise:
+        family = uncensored(part)
+        if own := {name: changes[name] for name in setting_names_of(part) if name in changes}:
+            family = type(family)(**_stated(family, list(family.settings)) | own)
+        return part.around(family) if isinstance(part, Censored) else family
+
+    return censored(_in_each_part(noise, of_part), changes)
+
+
+def _stated(noise: Noise, names: list[str]) -> dict[str, Any]:
+    """Some settings, as a constructor takes them."""
+
+    def value(name: str) -> Any:
+        if name in noise.rules:
+            return noise.rules[name].stated
+        labels, values = noise._labels.get(name), noise.settings[name]
+        return dict(zip(labels, values, strict=True)) if isinstance(labels, list) else values
+
+    return {name: value(name) for name in names}

@@ -5,6 +5,7 @@ log-likelihood is the same in all of them, so it is computed once, when it is fi
 """
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from lsig.checks import Array
 from lsig.kernel import parallel
 from lsig.kernel.arrays import NestedSample
 from lsig.kernel.layout import BITS_PER_NAT, Factors, blank
+from lsig.kernel.pairwise import LARGEST_FACTOR
 from lsig.kernel.ratios import fits_float32
+from lsig.kernel.residuals import inner_product, with_residuals
 from lsig.noise import Noise
 
 BATCH_ROWS = 512
@@ -45,6 +48,7 @@ class Batches:
         self._inner_rows = rows_of_batch(numbers[0], span, len(predictions))[1]
         self._observations: dict[int, Array] = {}
         self._slots: dict[int, int] = {}
+        self._is_shared = noise.correlation is None and not noise.is_pairwise
         # For each slot: the components of T and of eta, the true rows' log-likelihoods, the
         # inner draws' shares of A, and in each batch the most that it adds to the terms' size.
         self._parts: list[Array] = []
@@ -69,7 +73,7 @@ class Batches:
         """Observe these candidates, and make their `factors` ready."""
         new = sorted(set(candidates) - self._slots.keys())
         self.observe(new)
-        if self.noise.correlation is not None:
+        if not self._is_shared:
             return
         pieces = parallel.pieces(len(new), max(CELLS_AT_ONCE // len(self._inner_rows), 1))
         found = parallel.each(lambda piece: self._parts_of(new[piece]), pieces)
@@ -78,20 +82,24 @@ class Batches:
 
     def factors(self, design: Sequence[int], batch: int) -> Factors | None:
         """A prepared design's log-likelihood ratios, if they can be had so, and in float32."""
-        if self.noise.correlation is not None:
+        if not self._is_shared:
             return None
         slots, start = [self._slots[c] for c in sorted(design)], self._start(batch)
         left, right, own, shares, sizes = self._parts
         if not fits_float32(sizes[slots, batch - self.numbers[0]].sum()):
             return None
-        components = len(left) // len(own)
-        return Factors(
+        terms = np.add.outer(self._depth * np.array(slots), np.arange(self._depth))
+        pairs, terms = np.split(terms, [2 * self.noise.has_residual], axis=1)
+        factors = Factors(
             left[:, start:],
             right[:, start:],
-            np.add.outer(components * np.array(slots), np.arange(components)).ravel(),
+            terms.ravel(),
             -own[slots, start : start + BATCH_ROWS].sum(axis=0),
             -shares[slots, start : start + self.inner].sum(axis=0),
         )
+        if not pairs.size:
+            return factors
+        return with_residuals(factors, self.noise.subset(sorted(design)), pairs)
 
     def _start(self, batch: int) -> int:
         return (batch - self.numbers[0]) * BATCH_ROWS
@@ -101,23 +109,45 @@ class Batches:
             return self.predictions[rows[0] : rows[-1] + 1, columns]
         return self.predictions[rows[:, None], columns]
 
+    @cached_property
+    def _depth(self) -> int:
+        """The components of each slot: as many as any candidate has."""
+        first = self.predictions[:1]
+        with np.errstate(all="ignore"):
+            return len(self.noise.natural(first, first[0])[0])
+
     def _parts_of(self, columns: list[int]) -> list[Array]:
         noise, inner_draws = self.noise.subset(columns), self._take(self._inner_rows, columns)
         observed = np.array([self._observations[column] for column in columns]).T
         centre = NestedSample.independent(inner_draws, inner_draws, inner_draws).centre()
         starts = BATCH_ROWS * np.arange(len(self.numbers))
         true = np.add.outer(starts, np.arange(BATCH_ROWS) % self.inner).ravel()
+        # These candidates may be of an output whose noise has fewer components than another's.
+        first, residual = (
+            2 * (self.noise.has_residual - noise.has_residual),
+            self.noise.has_residual,
+        )
         with np.errstate(all="ignore"):
             components, shares = noise.natural(inner_draws, centre)
-            # By candidate, component and row.
-            right = np.stack([each.T for each in components], axis=1)
-            left = np.stack([each.T for each in noise.statistics(observed, centre)], axis=1)
+            statistics = noise.statistics(observed, centre)
+            own = inner_product(noise, statistics, [each[true] for each in components]).T
             shares = shares.T
-            own = (left * right[..., true]).sum(axis=1) - shares[:, true]
-            size = (np.abs(left) * np.abs(right).max(axis=2, keepdims=True)).sum(axis=1)
+            own -= shares[:, true]
+            # By candidate, component and row.
+            left, right = (
+                np.zeros((len(columns), self._depth, len(each))) for each in (observed, inner_draws)
+            )
+            for at, pair in enumerate(zip(statistics, components, strict=True), first):
+                left[:, at], right[:, at] = pair[0].T, pair[1].T
+            ours, theirs = left[:, 2 * residual :], right[:, 2 * residual :]
+            size = (np.abs(ours) * np.abs(theirs).max(axis=2, keepdims=True)).sum(axis=1)
             size += np.abs(own) + np.abs(shares).max(axis=1, keepdims=True)
+            if residual:
+                size += np.abs(left[:, 0] * right[:, 0, true])
+                right.clip(-LARGEST_FACTOR, LARGEST_FACTOR, out=right)
+            ours *= BITS_PER_NAT
             sizes = np.maximum.reduceat(size, starts, axis=1)
-            parts = (left * BITS_PER_NAT, right, own * BITS_PER_NAT, shares * BITS_PER_NAT, sizes)
+            parts = (left, right, own * BITS_PER_NAT, shares * BITS_PER_NAT, sizes)
             return [each.reshape(-1, each.shape[-1]).astype(np.float32) for each in parts]
 
     def _keep(self, columns: list[int], parts: list[Array]) -> None:

@@ -15,7 +15,7 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused
 from lsig.kernel.layout import BITS_PER_NAT
-from lsig.kernel.ratios import are_safe, weight_sums
+from lsig.kernel.sums import are_safe, weight_sums
 from lsig.objectives.batches import BATCH_ROWS, Batches
 from lsig.objectives.interval import Mean, by_source
 from lsig.objectives.overlap import Overlap

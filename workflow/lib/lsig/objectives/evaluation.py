@@ -113,9 +113,12 @@ def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Es
     if 0 < (held := model.prior.effective_rows) <= result.inner + 1:
         rows = max(all_rows, held)
         part = f", nor the {held:,} held out past {math.log(held):.2f}" if held < rows else ""
+        more = "add rows to the table"
+        if not model.simulator.is_stored:
+            more = "give more draws, or a distribution that is fitted to them"
         fix = (
             f"{rows:,} rows cannot measure information near or past log({rows}) = "
-            f"{math.log(rows):.2f} nats{part}; add rows to the table."
+            f"{math.log(rows):.2f} nats{part}; {more}."
         )
     else:
         fix = f"Raise inner, to {10 * result.inner:,} or more."

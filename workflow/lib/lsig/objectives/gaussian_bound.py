@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lsig.noise import Gaussian, LogNormal, Noise
+from lsig.noise import Gaussian
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.entropy import EntropyScorer
 from lsig.objectives.scorer import ROUNDS
@@ -19,11 +19,6 @@ ALLOWANCE = 0.05
 # A share of the information that is not worth a search.
 NEGLIGIBLE = 0.003
 FEWEST_ROUNDS = 2
-
-
-def has_gaussian_bound(noise: Noise) -> bool:
-    """Whether the noise is additive and Gaussian, on a plain or a log scale."""
-    return type(noise) in (Gaussian, LogNormal) and "relative_sd" not in noise.settings
 
 
 def is_unbeatable(scorer: EntropyScorer, optimum: list[int], rng: np.random.Generator) -> bool:

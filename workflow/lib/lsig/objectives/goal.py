@@ -73,7 +73,8 @@ def objective_of(
 def _reported(model: GenerativeModel) -> Quantities:
     """With no target: the named parameters, or those of a table's quantities that can be learnt."""
     names = list(model.parameters)
-    if (draws := model.prior.all_draws()) is not None and len(draws) >= 2 * FEWEST_ROWS:
+    draws = model.prior.all_draws() if model.simulator.is_stored else None
+    if draws is not None and len(draws) >= 2 * FEWEST_ROWS:
         columns = quantity_values(model.quantities, draws).items()
         names += [name for name, each in columns if (each != each[0]).any() and not is_label(each)]
     return Quantities(tuple(names))

@@ -10,10 +10,11 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.core.greedy import Gains
 from lsig.core.log_sobolev import log_sobolev_gains
+from lsig.kernel.residuals import is_exponential
 from lsig.objectives.base import WIDE_CELLS, Objective, Prefixes, Refinement, wide_rows
 from lsig.objectives.criteria import Criterion, GaussianCriterion
 from lsig.objectives.entropy import EntropyScorer
-from lsig.objectives.gaussian_bound import contenders, has_gaussian_bound, is_unbeatable
+from lsig.objectives.gaussian_bound import contenders, is_unbeatable
 from lsig.objectives.log_sobolev import stable_factors
 from lsig.objectives.one_step import OneStep
 from lsig.objectives.overlap import Overlap
@@ -53,7 +54,7 @@ class Information(Objective):
             nested = wide.nested(nested_fold(len(wide), outer, LSIG_INNER, rng), noise, rng)
             return self.blocks.summing(log_sobolev_gains(*stable_factors(noise, nested)[:2]))
 
-        rules = {"LSIG": log_sobolev} if noise.has_scores else {}
+        rules = {"LSIG": log_sobolev} if noise.has_scores and is_exponential(noise) else {}
         return rules | {"Gaussian": lambda: self.gaussian(wide).gains}
 
     def second_opinions(
@@ -81,7 +82,7 @@ class Information(Objective):
         if scorer.is_saturated(readings(starts[0])):
             accounting.note(SATURATION.format(min(len(seen), INNER_SIZES[-1])))
             return settled
-        bounded = has_gaussian_bound(noise)
+        bounded = noise.is_additive
         if bounded and is_unbeatable(scorer, readings(max(starts, key=gaussian.value)), rng):
             return settled
 

@@ -7,9 +7,9 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array
 from lsig.core.log_sobolev import sampled_factors
-from lsig.core.scores import scores_of
 from lsig.kernel.arrays import NestedSample
 from lsig.noise import Gaussian, Noise
+from lsig.objectives.scores import posterior_score
 
 # Past this ratio of noise variances within a candidate, a few draws would make up F and S.
 WIDEST_NOISE = 1e12
@@ -25,7 +25,7 @@ def stable_factors(noise: Noise, sample: NestedSample) -> tuple[Array, Array, li
             "on the variance-stabilised scale, where its bound holds too."
         )
     accounting.charge(evaluations=sample.evaluations())
-    scores = scores_of(noise, sample)
+    scores = posterior_score(noise, sample)
     caveats += filter(None, [scores.caveat()])
     return *sampled_factors(scores.values, sample.observations), caveats
 

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from lsig.checks import Array
-from lsig.noise import Gaussian, LogNormal, Noise
+from lsig.noise import Noise
 from lsig.objectives.entropy import EntropyScorer
 from lsig.objectives.scorer import Scorer
 from lsig.simulation.model import GenerativeModel
@@ -41,8 +41,7 @@ class OneStep:
         self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
     ) -> Scorer | None:
         """Small counts are far from normal on any scale, so the likelihood has the last word."""
-        normal = type(noise) in (Gaussian, LogNormal)
-        return None if normal else EntropyScorer(noise, predictions, 512, rng)
+        return None if noise.is_normal else EntropyScorer(noise, predictions, 512, rng)
 
 
 def single_gains(signals: Array) -> Array:

@@ -9,7 +9,7 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused, parallel
 from lsig.kernel.layout import PANEL, in_panels
-from lsig.kernel.ratios import LogRatios
+from lsig.kernel.pairwise import Ratios, log_ratios
 from lsig.objectives.batches import BATCH_ROWS, Batches
 from lsig.objectives.scorer import PAIRS_PER_TASK
 
@@ -69,7 +69,7 @@ class Overlap:
     def _sampler(self, picks: Sequence[int]) -> Callable[[slice], Array]:
         factors = self._batch.factors(picks, 0)
         if factors is None:
-            ratios = LogRatios(*self._batch.sample(picks, 0))
+            ratios = log_ratios(*self._batch.sample(picks, 0))
             factors, fit = ratios.in_float32()
             if not fit.all():
                 return partial(_exact_quantiles, ratios)
@@ -103,7 +103,7 @@ def _halved(signal: Array) -> Array:
     return in_panels(((signal - signal[0]) / 2).clip(-1e18, 1e18))
 
 
-def _exact_quantiles(ratios: LogRatios, rows: slice) -> Array:
+def _exact_quantiles(ratios: Ratios, rows: slice) -> Array:
     logs = ratios.exact(np.arange(rows.start, rows.stop))
     # The true row's log ratio is 0 and no other is much above, so no shift is needed.
     sums = np.exp(logs.clip(-80, 60, out=logs).astype(np.float32)).cumsum(axis=1)

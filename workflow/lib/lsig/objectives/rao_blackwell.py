@@ -13,7 +13,7 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel.arrays import NestedSample
-from lsig.kernel.ratios import LogRatios
+from lsig.kernel.pairwise import log_ratios
 from lsig.noise import Noise
 
 # The variance of the weights, relative to their mean, at about 0.05 nats.
@@ -39,7 +39,7 @@ def rao_blackwell_terms(noise: Noise, sample: NestedSample) -> tuple[Array, Arra
             sample.predictions[rows], sample.observations[rows], sample.predictions[first[batch]]
         )
         accounting.charge(evaluations=len(rows) * len(batch))
-        logs = LogRatios(noise, part).exact(np.arange(len(rows)))
+        logs = log_ratios(noise, part).exact(np.arange(len(rows)))
         for bound, pairs in zip(terms, _pair_terms(logs), strict=True):
             # A simulation is a column, and is behind some rows: both move the mean.
             moved = np.bincount(member[rows], pairs.mean(axis=1) - pairs.mean(), len(first))

@@ -12,18 +12,19 @@ from lsig.errors import InputError, LsigWarning, located
 from lsig.kernel import parallel
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
-from lsig.names import Positions, checked_positions, other_reading
+from lsig.names import Positions, as_positions, checked_positions, other_reading
 from lsig.objectives.estimate import Estimate
 from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.evaluator import Evaluator
 from lsig.objectives.goal import Goal
 from lsig.objectives.precision import reach
 from lsig.options import declared, divide, taking
-from lsig.pipeline.capping import Capped
+from lsig.pipeline.capping import Capped, forecasting
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
 from lsig.pipeline.valuation import held_out_evaluations, tight_bounds
+from lsig.simulation import forecast
 from lsig.simulation.sites import domain
 from lsig.spaces.design import Design, DesignPoints
 from lsig.spaces.limits import Limits
@@ -71,9 +72,11 @@ def select(
         return Choice(Trial(Question(problem, capped.options)), method, settings)
 
     with parallel.using(cores), accounting.recording() as record:
-        if capped.is_pending:
-            choice(pending(capped.pending())).check_all()
-        design = choice(_prepared(capped, rng, "design")).design(draws)
+        chosen = choice(pending(capped.pending()))
+        chosen.check_all()
+        with forecasting(capped, chosen, valued=False):
+            chosen = choice(_prepared(capped, rng, "design")) if capped.is_pending else chosen
+            design = chosen.design(draws)
     if capped.rows:
         design = replace(design, sample_draws=capped.rows, seconds=record.seconds)
     for message in design.notes:
@@ -132,7 +135,9 @@ def information(
     asked = {"k": 1, "bounds": bounds, "groups": groups, **vars(Goal(**goal))}
     problem = Problem(checked_model(model).with_gaps(gaps), simulations=simulations)
     question = Question(problem, asked)
-    with parallel.using(cores), accounting.recording() as record:
+    needed = simulations or sum(model.sample_size(size, size) for size in (outer, inner))
+    expecting = forecast.expecting(needed, capped=simulations is not None)
+    with parallel.using(cores), accounting.recording() as record, expecting:
         sites = _sites(question, indices, candidates)
         if simulations is not None:
             # Named as a design to compare, the sites are sure to be in the table.
@@ -164,10 +169,11 @@ def _sites(question: Question, indices: Any, candidates: Any) -> Array:
     # By name, a design also holds for a model that lists its candidates in another order.
     named = hasattr(getattr(indices, "design", indices), "candidates")
     if candidates is None and not named and domain(model).listed:
-        picks = checked_positions(indices, model.n)
-        if not isinstance(indices, Positions) and (doubt := other_reading(picks, model.candidates)):
+        names = model.by_point().candidates
+        picks = checked_positions(indices, len(names))
+        if not isinstance(indices, Positions) and (doubt := other_reading(picks, names)):
             accounting.note(doubt)
-        return picks
+        return domain(model).sites(as_positions(picks))
     with located("candidates"):
         sites = (
             domain(model).sites(indices)

@@ -1,6 +1,7 @@
 """The first step when simulations are capped: from a model to one table of its simulations."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +15,17 @@ from lsig.models.model import Ensemble, Model, checked_model
 from lsig.models.problem import Problem
 from lsig.names import as_positions
 from lsig.pipeline.question import Question, excusing_forbidden, without_posterior
+from lsig.pipeline.trial import Choice
+from lsig.simulation import forecast
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.outputs import as_list
 from lsig.simulation.priors import Sampler
 from lsig.simulation.sites import domain
 from lsig.simulation.tabulation import as_table, rows_within, simulate_piece, table_of
 from lsig.streams import stream
+
+# Typical counts: of the samples that a search over ranges takes, and of the simulations behind each
+# draw from a posterior.
+SEARCH_ROUNDS, MOVES_PER_DRAW = 4, 5
 
 
 class Capped:
@@ -84,11 +90,12 @@ class Capped:
             np.vstack([*named, question.space.sites]), axis=0, return_inverse=True
         )
         ends = np.cumsum([len(each) for each in named])
-        outputs = len(problem.model.outputs) or 1
-        required, *others = map(as_positions, np.split(outputs * places.ravel(), ends)[:-1])
-        model, times = as_list(problem.model.at(points)), 0
+        required, *others = map(as_positions, np.split(places.ravel(), ends)[:-1])
+        model, times = problem.model.at(points).replace(ranges=None), 0
         if data is not None:
-            data = replace(data, sites=np.asarray(others.pop()))
+            read = data.located(problem.model)[1]
+            sites, outputs = domain(model).readings(np.asarray(others.pop()), read)
+            data = replace(data, sites=sites, outputs=outputs)
             times = int(np.bincount(data.sites).max())
         self._problem = replace(problem, model=model, observations=data)
         self.options |= {"required": required} | ({"compare": others} if others else {})
@@ -113,13 +120,26 @@ def tabulate(
     if model.posterior is not None:
         raise InputError("tabulate the model as it was, and give the data to the table.")
     # A plain sampler has no closed form, so that even a linear-Gaussian model is simulated.
-    model = as_list(model).replace(
-        prior=model.prior if model.prior.root is None else Sampler(model.prior)
-    )
+    prior = model.prior if model.prior.root is None else Sampler(model.prior)
+    model = model.replace(ranges=None, prior=prior)
     with parallel.using(cores):
-        options = {"forbidden": as_positions(sorted(model.excused))}
+        options = {"forbidden": [model.candidates[at] for at in sorted(model.excused)]}
         table = (
             Capped(Problem(model, simulations=simulations), options).problem(whole_seed(rng)).model
         )
     assert isinstance(table, Ensemble)
     return table
+
+
+def forecasting(
+    capped: Capped, choice: Choice, *, valued: bool = True
+) -> AbstractContextManager[None]:
+    """Inside it, the first simulations warn if a choice and its value will be slow to come."""
+    question, model = choice.question, choice.question.model
+    searched = choice.method.workload(model.n, question.limits.k).draws
+    searched = model.sample_size(searched, searched) * (SEARCH_ROUNDS if model.ranges else 1)
+    sizes = (question.valuation.outer, question.valuation.inner)
+    needed = searched + valued * sum(model.sample_size(size, size) for size in sizes)
+    if model.observed is not None and not model.prior.rows:
+        needed *= MOVES_PER_DRAW
+    return forecast.expecting(capped.rows or needed, capped=bool(capped.rows))

@@ -10,6 +10,7 @@ from lsig.methods.random import RandomSelection
 from lsig.objectives.estimate import lead_interval, mean_lead
 from lsig.objectives.evaluator import Assessment, Evaluator, mean_assessment
 from lsig.pipeline.alternatives import alternatives
+from lsig.pipeline.bands import bands
 from lsig.pipeline.result import Comparison, Result
 from lsig.pipeline.trial import Choice, Outcome, Trial, placed, points_in
 from lsig.pipeline.valuation import Valuer, Values, prefix
@@ -77,6 +78,7 @@ class Conclusion:
             posterior=self._posterior(),
             shown=shown,
             picks=self._design.arrays["shown"],
+            bands=bands(self._trial, samples),
         )
 
     def _posterior(self) -> Any:

@@ -12,13 +12,13 @@ from lsig.checks import Array, count
 from lsig.compatibility import check_compatible
 from lsig.errors import InputError, listing, located, unknown
 from lsig.models.problem import Problem
-from lsig.names import Positions, as_positions, known_matching, matching, positions
+from lsig.names import Positions, as_positions, known_matching
 from lsig.objectives.goal import Goal, objective_of
 from lsig.options import check_numbers, divide, option
 from lsig.simulation.failures import DROP
-from lsig.simulation.outputs import POINT
 from lsig.simulation.sites import axes_of, coordinates_of, domain
 from lsig.simulation.splits import check_holdout
+from lsig.simulation.units import with_units
 from lsig.spaces.base import DesignSpace
 from lsig.spaces.constraints import Constraints
 from lsig.spaces.design import Design, DesignPoints
@@ -46,6 +46,9 @@ class Valuation:
     )
     bounds: str = option(
         "auto", "text", "plain runs no more simulations to close bounds that part", choices=BOUNDS
+    )
+    units: Any = option(
+        None, "pairs", "to show results with; 'value' is for the readings", metavar="NAME=UNIT"
     )
 
     def __post_init__(self) -> None:
@@ -75,15 +78,13 @@ class Question:
         self.seed, self.problem, model = count("seed", seed, 0), problem, problem.model
         if model.posterior is not None:
             model.posterior.check()
-        asked = replace(
-            self.limits,
-            costs=problem.costs if self.limits.costs is None else self.limits.costs,
-            groups=groups_in(problem, options),
-        )
+        costs = problem.costs if self.limits.costs is None else self.limits.costs
+        asked = replace(self.limits, costs=costs)
         check_compatible(*model.features, *asked.features)
         self.forbidden = forbidden_in(problem, options)
         places, axes = coordinates_of(model, asked.coordinates), axes_of(model, asked.coordinates)
         model = model.replace(coordinates=places, axes=axes)
+        model = model.replace(units=with_units(model, self.valuation.units))
         self.objective = objective_of(model, self.goal, self.forbidden, self.seed)
         stated = asked.forbidden
         if problem.dropped and isinstance(stated, list):
@@ -95,7 +96,7 @@ class Question:
     def _unmeasurable(self, limits: Limits) -> Positions:
         """The forbidden candidates, and those that are targets."""
         model, targets = self.objective.model, set(self.objective.quantities.candidates.values())
-        if targets and limits.groups is None:
+        if targets and limits.groups is None and not model.outputs:
             with located("required"):
                 both = sorted(targets & set(domain(model).sites(limits.required).tolist()))
             if both:
@@ -137,12 +138,6 @@ class Question:
         return self.space.constraints
 
 
-def groups_in(problem: Problem, options: Mapping[str, Any]) -> Any:
-    """The groups that were asked for; or else the points, if each has several outputs."""
-    by_point = problem.model.outputs and POINT in problem.model.properties
-    return POINT if options.get("groups") is None and by_point else options.get("groups")
-
-
 def forbidden_in(problem: Problem, options: Mapping[str, Any]) -> list[int]:
     """To forbid a candidate that was left out of the table is no mistake."""
     names, model = options.get("forbidden"), problem.model
@@ -150,12 +145,8 @@ def forbidden_in(problem: Problem, options: Mapping[str, Any]) -> list[int]:
         return []
     check_compatible("forbidden", *model.features)
     with located("forbidden"):
-        if isinstance(names, Positions):
-            return positions(names, model.candidates)
         # The names of groups are for their design space to check.
-        match = matching if groups_in(problem, options) is None else known_matching
-        found = match(names, [*model.candidates, *problem.dropped])
-    return [index for index in found if index < model.n]
+        return domain(model).matching(names, problem.dropped, strict=options.get("groups") is None)
 
 
 def without_posterior(problem: Problem) -> Problem:

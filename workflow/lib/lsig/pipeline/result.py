@@ -10,7 +10,9 @@ from lsig.checks import Array
 from lsig.models.problem import Problem
 from lsig.names import labels
 from lsig.objectives.estimate import Estimate
+from lsig.pipeline.bands import Bands
 from lsig.pipeline.question import Question
+from lsig.simulation.units import unit_of
 from lsig.spaces.design import Design
 from lsig.storage.output import Exact
 
@@ -67,6 +69,8 @@ class Result:
     shown, picks
         The problem whose candidates are what was picked, which may be groups; and the picks'
         positions in it. Comparisons, alternatives and errors by place are of those candidates.
+    bands : Bands or None
+        The range of the model's curves, if its candidates lie along one coordinate.
     basis : str
         What chose the design, and what valued it.
     warnings : list of str
@@ -89,6 +93,11 @@ class Result:
     posterior: "Summary | None"
     shown: Problem
     picks: Array
+    bands: Bands | None = None
+
+    def unit(self, name: str) -> str:
+        """That of a target or a parameter, or else of the readings. It may be empty."""
+        return unit_of(self.question.space.base, name)
 
     def names(self, indices: Any) -> list[str]:
         """Some candidates' names, as they are shown."""
@@ -115,7 +124,15 @@ class Result:
 
     def error_table(self) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of targets.tsv."""
-        return ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
+        columns, rows = ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
+        if not self.question.model.units:
+            return columns, rows
+        return [*columns, "unit"], [[*row, self.unit(row[1]) * (row[-1] == RMS)] for row in rows]
+
+    def posterior_table(self) -> tuple[list[str], list[list[Any]]]:
+        """The columns and rows of posterior.tsv."""
+        assert self.posterior is not None
+        return self.posterior.table(self.question.space.base)
 
 
 def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:

@@ -6,9 +6,10 @@ import numpy as np
 
 from lsig import accounting
 from lsig.checks import Seed, count, generator
-from lsig.core.scores import Scores, scores_of
+from lsig.core.scores import Scores
 from lsig.errors import InputError, LsigWarning
 from lsig.kernel import parallel
+from lsig.objectives.scores import posterior_score
 from lsig.simulation.model import GenerativeModel
 
 
@@ -20,7 +21,7 @@ def posterior_scores(
         sample = model.draw_nested(count("outer", outer), count("inner", inner, 2), generator(rng))
         accounting.charge(evaluations=sample.evaluations())
         with np.errstate(all="ignore"):
-            scores = scores_of(model.noise, sample)
+            scores = posterior_score(model.noise, sample)
     if not np.abs(scores.values).max() < 1e150:
         raise InputError(
             "the scores are too large for floating point, as the noise of some prediction is "

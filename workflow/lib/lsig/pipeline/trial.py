@@ -122,7 +122,10 @@ class Choice:
         for caveat in model.caveats:
             accounting.note(caveat)
         objective = self.question.objective.on(model).for_search()
-        return self.method.place(self.question.space, objective, arrays, rng)
+        space = self.question.space
+        if model.prior is not space.model.prior:
+            space = space.with_prior(model.prior)
+        return self.method.place(space, objective, arrays, rng)
 
     def design(self, rng: np.random.Generator) -> Design:
         """All the steps in a row, on the whole model and with one generator."""

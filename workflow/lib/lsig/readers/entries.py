@@ -7,15 +7,17 @@ from contextlib import suppress
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from lsig import accounting
 from lsig.errors import InputError, listing, unknown
 from lsig.noise.overrides import overridable
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.observations import Entry
+from lsig.simulation.observations import VALUE, Entry
 
-VALUE = "value"
 NAME_COLUMNS = ("candidate", "name")
+OUTPUT_COLUMNS = ("output", "observableid")
 # A censored value as laboratories write it, such as "<0.5".
 BOUND = re.compile(r"\s*([<>\u2264\u2265])=?\s*(.+)")
 # In PEtab this column holds the sd, or else the names of parameters that stand for it.
@@ -47,7 +49,10 @@ class Layout:
     ----------
     key, coordinates : int or None, and list of int
         The column of names, or else the columns of coordinates.
-    value : int
+    values : dict
+        The column of values; or under an output's name, that of its own.
+    output : int or None
+        The column that says which output a row is of.
     settings : dict
         The column of each noise setting that the rows state.
     """
@@ -66,8 +71,22 @@ class Layout:
         axes = [at for at, name in enumerate(self._names) if name in map(stem, self._axes)]
         free = [at for at in range(len(header)) if at not in (named or axes)]
         self.settings = self._setting_columns(free, rows, notes)
-        self.key, self.coordinates, self.value = self._as_stated(named) if named else self._usual()
-        used = {self.key, self.value, *self.coordinates, *self.settings.values()}
+        self.output = next((at for at in free if self._names[at] in OUTPUT_COLUMNS), None)
+        self.output = self.output if model.outputs else None
+        self.values: dict[str | None, int] = {
+            name: at
+            for name in (model.outputs if self.output is None and not named else ())
+            if (at := self._column(stem(name))) is not None
+        }
+        if len(self.values) > 1 and self.settings:
+            raise InputError(
+                f"{listing(self.settings)} could be of any output. Give a row for each reading, "
+                "with the columns 'output' and 'value'."
+            )
+        self.key, self.coordinates, value = self._as_stated(named) if named else self._usual()
+        self.values = self.values or {None: value}
+        used = {self.key, self.output, *self.values.values(), *self.coordinates}
+        used |= set(self.settings.values())
         # A place that is given both by name and by coordinates loses nothing.
         repeated = () if named else (*NAME_COLUMNS, *map(stem, self._axes))
         unused = [
@@ -80,12 +99,17 @@ class Layout:
             hint = f" An observation can state its own {listing(own)}." if own else ""
             notes.append(f"Columns of the observations that are not used: {listing(unused)}.{hint}")
 
-    def entry(self, place: str, row: Any) -> Entry:
-        """The observation in a row, which is indexed by column."""
-        cells = {VALUE: row[self.value]} | {name: row[at] for name, at in self.settings.items()}
-        if self.key is None:
-            return _entry(place, None, [row[at] for at in self.coordinates], cells)
-        return _entry(place, row[self.key], None, cells)
+    def entries(self, place: str, row: Any) -> list[Entry]:
+        """The observations in a row, which is indexed by column. Blank values make none."""
+        own = {name: row[at] for name, at in self.settings.items()}
+        name = None if self.key is None else row[self.key]
+        coordinates = [row[at] for at in self.coordinates] if self.key is None else None
+        stated = None if self.output is None else str(row[self.output]).strip()
+        return [
+            _entry(place, name, coordinates, {VALUE: row[at], **own}, output or stated)
+            for output, at in self.values.items()
+            if not _is_blank(row[at])
+        ]
 
     def _column(self, name: str) -> int | None:
         if self._names.count(name) > 1:
@@ -116,15 +140,19 @@ class Layout:
             coordinates = []
         if coordinates and self._model.ranges is not None:
             key = None
-        rest = [at for at in range(len(self._names)) if at not in self.settings.values()]
+        value, *further = self.values.values() or [value]
+        taken = [*self.settings.values(), self.output, *further]
+        rest = [at for at in range(len(self._names)) if at not in taken]
         if key is None and not coordinates and len(rest) == 2:
             key = rest[rest[0] == value]
         others = [at for at in rest if at != key and at not in coordinates]
         values = [at for at in others if at == value] or others
         if len(values) != 1 or (key is None and not coordinates):
             where = f"'candidate' (or {listing(self._axes)})" if self._axes else "'candidate'"
+            outputs = self._model.outputs
+            what = f"one for each of {listing(outputs)}" if outputs else "'value'"
             raise InputError(
-                f"it needs the columns {where} and 'value', but has {listing(self._header)}. "
+                f"it needs the columns {where} and {what}, but has {listing(self._header)}. "
                 "Rename them, or name them with observed_columns (--observed-columns NAME,VALUE)."
             )
         return key, coordinates if key is None else [], values[0]
@@ -168,9 +196,20 @@ def entries_in(
     is_keyed = isinstance(observed, Mapping) or hasattr(observed, "iloc")
     pairs = _pairs(observed.items() if is_keyed else observed)
     return [
-        _entry(f"observation {number}", name, None, value)
-        for number, (name, value) in enumerate(pairs, first)
+        _entry(f"observation {number}", name, None, value, output)
+        for number, (name, given) in enumerate(pairs, first)
+        for output, value in _by_output(model.outputs, given)
     ]
+
+
+def _by_output(outputs: Sequence[str], given: Any) -> list[tuple[str | None, Any]]:
+    """The values in a dict by output, or in a list of them all. Blank ones were not read."""
+    is_keyed = isinstance(given, Mapping) or hasattr(given, "iloc")
+    if outputs and isinstance(given, list | tuple | np.ndarray) and len(given) == len(outputs):
+        given, is_keyed = dict(zip(outputs, given, strict=True)), True
+    if not (outputs and is_keyed):
+        return [(None, given)]
+    return [(str(name), value) for name, value in given.items() if not _is_blank(value)]
 
 
 def _frame_entries(
@@ -180,20 +219,24 @@ def _frame_entries(
     places = {*NAME_COLUMNS, *map(stem, [*(model.ranges or model.axes), *stated[:-1]])}
     indexed = set(map(stem, frame.index.names)) & (places - titles)
     others = titles - set(map(stem, overridable(model.noise)))
-    if indexed or (len(others) == 1 and not others & set(NAME_COLUMNS)):
+    is_bare = len(others) == 1 or others <= set(map(stem, model.outputs))
+    if indexed or (is_bare and not others & set(NAME_COLUMNS)):
         frame = frame.reset_index()
     rows = list(frame.astype(object).where(frame.notna(), None).itertuples(index=False))
     notes: list[str] = []
     layout = Layout(model, list(frame.columns), rows, stated, notes)
-    measured = [row for row in rows if not _is_blank(row[layout.value])]
+    measured = [row for row in rows if layout.entries("", row)]
     if blank := len(rows) - len(measured):
         notes.append(f"Set aside {blank} rows of the observations that have no value.")
     for note in notes:
         accounting.note(note)
-    return [layout.entry(f"observation {at}", row) for at, row in enumerate(measured, first)]
+    numbered = enumerate(measured, first)
+    return [each for at, row in numbered for each in layout.entries(f"observation {at}", row)]
 
 
-def _entry(place: str, name: Any, coordinates: Sequence[Any] | None, given: Any) -> Entry:
+def _entry(
+    place: str, name: Any, coordinates: Sequence[Any] | None, given: Any, output: str | None
+) -> Entry:
     """From a value, or from a dict of the value and its noise settings."""
     cells = dict(given) if isinstance(given, Mapping) else {VALUE: given}
     value, limit = cells.pop(VALUE, None), None
@@ -203,7 +246,7 @@ def _entry(place: str, name: Any, coordinates: Sequence[Any] | None, given: Any)
             value = float(bound[2])
             limit = "detection_limit" if bound[1] in "<\u2264" else "saturation_limit"
     settings = {setting: cell for setting, cell in cells.items() if not _is_blank(cell)}
-    return Entry(place, name, coordinates, value, limit, settings)
+    return Entry(place, name, coordinates, value, limit, settings, output)
 
 
 def _is_blank(cell: Any) -> bool:

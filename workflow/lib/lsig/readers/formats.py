@@ -36,7 +36,7 @@ SIGNATURES = {
 ENDINGS = {"npy": "NumPy", "npz": "NumPy", "mat": "MATLAB", "parquet": "Parquet", "nc": "NetCDF"}
 
 
-def _kind_of(source: Any) -> str:
+def kind_of(source: Any) -> str:
     """A file is known by its first bytes, and else by its ending."""
     if isinstance(source, np.ndarray):
         return "array"
@@ -53,7 +53,7 @@ def opened(
     source: Any, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Columns | Table:
     """`source` is a path, a DataFrame, an array, or an xarray or ArviZ object."""
-    kind = _kind_of(source)
+    kind = kind_of(source)
     if kind == "sheet":
         return _text_columns(Sheet(source, options, notes), options)
     if kind in ("frame", "Parquet"):

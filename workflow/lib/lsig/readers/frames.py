@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -50,7 +50,8 @@ def read_ensemble(
     if is_wide and candidates is not None and len(candidates := list(candidates)) == data.shape[1]:
         data, candidates = data.set_axis(candidates, axis=1), None
     noisy = not getattr(noise, "has_likelihood", True)
-    table = read_object(data, keywords, given["quantities"], given["chains"], noisy=noisy)
+    own = getattr(noise, "stated_names", ())
+    table = read_object(data, keywords, given["quantities"], given["chains"], own, noisy=noisy)
     before = list(data.columns if is_wide else data.index) if is_frame else []
     places = {} if keywords.get("long") else {str(name): at for at, name in enumerate(before)}
     if candidates is None and getattr(data, "ndim", 0) == 2 and isinstance(data, np.ndarray):
@@ -76,7 +77,13 @@ def read_ensemble(
 
 
 def read_object(
-    data: Any, keywords: Mapping[str, Any], quantities: Any, chains: Any, *, noisy: bool
+    data: Any,
+    keywords: Mapping[str, Any],
+    quantities: Any,
+    chains: Any,
+    noise_columns: Sequence[str] = (),
+    *,
+    noisy: bool,
 ) -> Table:
     """A path or an object in memory. Errors name keywords, and not the command's flags."""
     is_path = isinstance(data, str | os.PathLike)
@@ -89,7 +96,7 @@ def read_object(
         data = real_array("predictions", data)
     try:
         options = ReadOptions(**keywords, noisy=noisy)
-        offered = _scalars(data) if quantities is None else []
+        offered = [*(_scalars(data) if quantities is None else []), *noise_columns]
         column = [chains] if isinstance(chains, str) else []
         table = sifted(Path(data) if is_path else data, options, [*targets, *offered, *column])
         check_targets(table, targets)

@@ -12,12 +12,12 @@ from lsig.errors import InputError, located
 from lsig.noise import all_setting_names
 from lsig.noise.censored import LIMITS
 from lsig.readers.codes import stated_codes
-from lsig.readers.entries import BOUND, NAME_COLUMNS, VALUE, Layout, stated_columns, stem
+from lsig.readers.entries import BOUND, NAME_COLUMNS, Layout, stated_columns, stem
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.observations import Observations, observations_of
+from lsig.simulation.observations import VALUE, Observations, observations_of
 from lsig.storage.output import FORMULA
 
 # A comma that cannot separate thousands.
@@ -44,7 +44,8 @@ def read_observed(
             )
         rows = list(sheet.body())
         layout = Layout(model, sheet.header, [cells for _, cells in rows], stated, own_notes)
-        numerals = sheet.numerals([layout.value, *layout.coordinates, *layout.settings.values()])
+        values, others = [*layout.values.values()], [*layout.coordinates, *layout.settings.values()]
+        numerals = sheet.numerals([*values, *others])
 
         def read(cell: str) -> float | None:
             found = numerals.read(cell)
@@ -56,7 +57,7 @@ def read_observed(
             return (Numerals(",", stated=False) if is_comma else numerals).read(text)
 
         def number(row: int, cells: list[str], column: int) -> float | str:
-            cell, bound = cells[column], column == layout.value and BOUND.fullmatch(cells[column])
+            cell, bound = cells[column], column in values and BOUND.fullmatch(cells[column])
             if bound:
                 found = read_limit(bound[2])
             else:
@@ -73,24 +74,25 @@ def read_observed(
 
         entries, blank = [], []
         for row, cells in rows:
-            value = number(row, cells, layout.value)
-            if isinstance(value, float) and math.isnan(value):
+            parsed: list[Any] = list(cells)
+            for column in values:
+                parsed[column] = number(row, cells, column)
+            if not layout.entries("", parsed):
                 blank.append(row)
                 continue
-            parsed: dict[int, Any] = {layout.value: value}
-            for column in (*layout.coordinates, *layout.settings.values()):
+            for column in others:
                 parsed[column] = number(row, cells, column)
             if layout.key is not None:
-                parsed[layout.key] = _name(cells[layout.key], model)
-            entries.append(layout.entry(f"row {row}", parsed))
+                parsed[layout.key] = _name(cells[layout.key], model.by_point())
+            entries += layout.entries(f"row {row}", parsed)
         data = observations_of(model, entries)
     if blank:
         own_notes.append(
             f"Set aside, with no value yet: row {', '.join(map(str, blank[:8]))}"
             + (" and more." if len(blank) > 8 else ".")
         )
-    if not stated and stem(sheet.header[layout.value]) != VALUE:
-        own_notes.append(f"The values come from the column {sheet.title(layout.value)!r}.")
+    if not stated and None in layout.values and stem(sheet.header[values[0]]) != VALUE:
+        own_notes.append(f"The values come from the column {sheet.title(values[0])!r}.")
     notes += [f"{path}: {note}" for note in own_notes]
     return replace(data, titles=np.char.add(f"{Path(path).name}, ", data.titles))
 

@@ -1,17 +1,18 @@
 """A result in a few sentences."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from lsig.objectives.errors import Error, featured
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.result import Comparison, Result
+from lsig.report.headline import joined, with_unit
 
 MOST_TARGETS = 4
 
 
 def findings(result: Result) -> list[str]:
-    """The first is the headline: the errors, if anything has a name, and else the information."""
+    """The first is the main one: the errors, if anything has a name, and else the information."""
     size, last = len(result.estimates), result.estimates[-1]
     objective, random = result.question.objective, result.baseline[size]
     targeted, field = objective.has_target, objective.is_field
@@ -33,11 +34,12 @@ def findings(result: Result) -> list[str]:
 
 def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[str]:
     size = len(result.estimates)
-    noun = "measurement" if result.design.members is None else "group"
+    noun = "measurement" if result.question.limits.groups is None else "group"
     subject, s = (f"This {noun}", "s") if size == 1 else (f"These {size} {noun}s", "")
     clauses = []
     for name, error in featured(errors, MOST_TARGETS).items():
-        before, after = (amount(value, error) for value in (error.before, error.after))
+        unit = result.unit(name)
+        before, after = (amount(value, error, unit) for value in (error.before, error.after))
         where = "over all the candidates" if field else f"in {name}"
         if error.is_category:
             clause = f"name{s} {name} rightly {after} of the time instead of {before}"
@@ -47,7 +49,8 @@ def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[st
             clause = f"leave{s} the error {where} about as it was, at {after}"
         low, high = (amount(end, error) for end in error.interval)
         alone = len(errors) == 1 and low != high
-        clauses.append(clause + f" (95% interval {low} to {high})" * alone)
+        span = f"{low} to {amount(error.interval[1], error, unit)}"
+        clauses.append(clause + f" (95% interval {span})" * alone)
     shared = f"cut{s} the error "
     clauses = [
         clause.removeprefix(shared) if at and clauses[at - 1].startswith(shared) else clause
@@ -55,23 +58,25 @@ def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[st
     ]
     more = len(errors) - MOST_TARGETS
     rest = f" The table has {more} more." if more > 0 else ""
-    random = _left(result.baseline[size].errors, errors)
+    random = _left(result, result.baseline[size].errors)
     return [
-        f"{subject} {_joined(clauses)}.{rest}",
+        f"{subject} {joined(clauses)}.{rest}",
         f"Random designs with the same limits reach {random}, on average.",
     ]
 
 
-def _left(errors: Mapping[str, Error], ours: Mapping[str, Error]) -> str:
-    named = len(errors) > 1
-    shown = [(name, errors[name]) for name in featured(ours, MOST_TARGETS)]
-    return _joined(amount(each.after, each) + f" for {name}" * named for name, each in shown)
+def _left(result: Result, errors: Mapping[str, Error]) -> str:
+    shown = [(name, errors[name]) for name in featured(result.estimates[-1].errors, MOST_TARGETS)]
+    return joined(
+        amount(each.after, each, result.unit(name)) + f" for {name}" * (len(errors) > 1)
+        for name, each in shown
+    )
 
 
 def _compared(result: Result, own: Comparison, field: bool) -> str:
     theirs, line = own.estimates[-1], f"Yours ({', '.join(result.names(own.indices))})"
     if theirs.errors:
-        line += f" reaches {_left(theirs.errors, result.estimates[-1].errors)}"
+        line += f" reaches {_left(result, theirs.errors)}"
     if field:
         return f"{line}."
     line += f"{', and' * bool(theirs.errors)} gives {_nats(theirs)}."
@@ -81,22 +86,17 @@ def _compared(result: Result, own: Comparison, field: bool) -> str:
 
 
 def _targets(names: tuple[str, ...]) -> str:
-    return f"the {len(names)} targets" if len(names) > MOST_TARGETS else _joined(names)
+    return f"the {len(names)} targets" if len(names) > MOST_TARGETS else joined(names)
 
 
-def _joined(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def amount(value: float, error: Error) -> str:
+def amount(value: float, error: Error, unit: str = "") -> str:
     """An error to three figures, or a category's share."""
     if error.is_category:
         return f"{value:.0%}" if value < 0.985 or value == 1 else f"{value:.1%}"
     value = float(f"{value:.3g}") if value < 100 else value
     if not 1e-4 <= value < 1e6:
-        return f"{value:.2e}" if value else "0"
-    return f"{value:,.{max(2 - math.floor(math.log10(value)), 0)}f}"
+        return with_unit(f"{value:.2e}" if value else "0", unit)
+    return with_unit(f"{value:,.{max(2 - math.floor(math.log10(value)), 0)}f}", unit)
 
 
 def rounded(value: float, decimals: int = 3) -> str:

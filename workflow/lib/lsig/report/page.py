@@ -10,29 +10,33 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from lsig.inference.summary import COLUMNS as POSTERIOR_COLUMNS
+from lsig.models.problem import box_of
 from lsig.options import declared
 from lsig.pipeline.question import OPTIONS
 from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
 from lsig.report.findings import amount, findings
+from lsig.report.headline import headline
 from lsig.report.html import TEMPLATES
 from lsig.report.plots import candidates, posterior
 from lsig.report.plots.answer import error_curves, information_curve, picks_in_place
+from lsig.report.plots.bands import curve_bands
 from lsig.report.plots.spread import spread
 from lsig.report.plots.style import as_svg, styled
 from lsig.report.scales import split_warnings
 from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
 from lsig.simulation.sites import domain
+from lsig.simulation.units import titled
 from lsig.storage.output import replacing, tsv
 from lsig.version import __version__
 
 TABLE, TARGETS, PAGE = "design.tsv", "targets.tsv", "report.html"
 POSTERIOR = "posterior.tsv"
 # How lsig's own tables begin. Left by an earlier answer, they would pass for this one's.
-OPTIONAL = {TARGETS: b"rank\ttarget\tbefore\t", POSTERIOR: b"name\tmean\tsd\tlow\thigh\n"}
+OPTIONAL = {TARGETS: b"rank\ttarget\tbefore\t", POSTERIOR: b"name\tmean\tsd\tlow\thigh"}
 MOST_POSTERIOR_ROWS = 30
 FIGURES = {
     "spread": spread,
+    "bands": curve_bands,
     "errors": error_curves,
     "information": information_curve,
     "places": picks_in_place,
@@ -50,7 +54,7 @@ def save(result: Result, folder: Path, **origin: str) -> list[Path]:
     if result.estimates[-1].errors or "study" in origin:
         texts[TARGETS] = tsv(*result.error_table())
     if result.posterior is not None and "study" not in origin:
-        texts[POSTERIOR] = tsv(POSTERIOR_COLUMNS, result.posterior.rows())
+        texts[POSTERIOR] = tsv(*result.posterior_table())
     texts[PAGE] = TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
     # All are written before any is put in place, so a failure leaves the old ones.
     with ExitStack() as stack:
@@ -81,6 +85,7 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
         "warnings": split_warnings(result),
         "columns": columns,
         "rows": rows,
+        "headline": headline(result),
         "findings": findings(result),
         "figures": figures,
         "errors": _final_errors(result),
@@ -92,7 +97,7 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
 
 def _title(result: Result) -> str:
     problem, k = result.shown, len(result.estimates)
-    noun = "measurement" if result.design.members is None else "group"
+    noun = "measurement" if result.question.limits.groups is None else "group"
     what = f"{k} of {problem.model.n:,} {noun}s"
     if problem.model.ranges or result.posterior or result.question.limits.repeats > 1:
         what = f"{k} {noun}s" if k > 1 else noun if result.posterior else f"1 {noun}"
@@ -105,7 +110,8 @@ def _final_errors(result: Result) -> list[list[str]]:
     for name, error in result.estimates[-1].errors.items():
         values = (error.before, error.after, *error.interval, random[name].after)
         measure = NAMED_RIGHTLY if error.is_category else RMS
-        rows.append([name, measure, *(Figures(amount(value, error)) for value in values)])
+        title = titled(name, result.unit(name) * (not error.is_category))
+        rows.append([title, measure, *(Figures(amount(value, error)) for value in values)])
     return rows
 
 
@@ -113,18 +119,17 @@ def _settings(result: Result) -> dict[str, object]:
     """All that is needed to repeat the answer."""
     question, objective, last = result.question, result.question.objective, result.estimates[-1]
     method = [result.design.method, *(f"{name}={value}" for name, value in result.settings.items())]
-    ranges = question.model.ranges or {}
     settings = {
         "seed": question.seed,
         "method": " ".join(method),
-        "noise": repr(question.model.noise),
+        "noise": repr(question.space.base.noise),
         "k": question.limits.k,
         "simulations": f"at most {cap:,}" if (cap := question.problem.simulations) else "",
         "target": ", ".join(objective.quantities.names)
         if objective.has_target and not objective.is_field
         else "",
         "reconstruct": "yes" if objective.is_field else "",
-        "ranges": ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items()),
+        "ranges": box_of(question.model),
         "repeats": question.limits.repeats if question.limits.repeats > 1 else "",
         "required": ", ".join(result.names(result.picks[: result.required])),
         "forbidden": ", ".join(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Array
-from lsig.noise import Censored, Gaussian
+from lsig.noise.overrides import uncensored
 from lsig.pipeline.result import Result
 from lsig.simulation.model import GenerativeModel
 
@@ -83,9 +83,8 @@ def picked_columns(result: Result) -> list[int]:
 def with_scales_checked(result: Result) -> Result:
     """The result, with a first warning for each pick that is out of line."""
     model = result.question.problem.model
-    noise = model.noise.noise if isinstance(model.noise, Censored) else model.noise
-    values = stored_predictions(model)
-    if values is None or not isinstance(noise, Gaussian) or list(noise.settings) != ["sd"]:
+    noise, values = uncensored(model.noise), stored_predictions(model)
+    if values is None or not noise.is_constant_gaussian or model.outputs:
         return result
     if np.ptp(levels := noise.settings["sd"]) > 0:
         return result

@@ -4,10 +4,11 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
-from lsig.inference.summary import COLUMNS as POSTERIOR_COLUMNS
 from lsig.objectives.errors import Error, featured
 from lsig.pipeline.result import INTERVAL, Result
 from lsig.report.findings import MOST_TARGETS, amount, findings, rounded
+from lsig.report.headline import place_title
+from lsig.simulation.units import COST, titled
 from lsig.storage.output import cell
 
 # What people read of design.tsv: the interval stands for the error and both bounds.
@@ -48,28 +49,32 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
             row[names.index("index")] = Figures(cell(row[names.index("index")]))
     if objective.has_target:
         errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
-        names[at:at] = [_error_title(name, error, objective.is_field) for name, error in errors]
+        names[at:at] = [_error_title(result, name, error) for name, error in errors]
         for row, estimate in zip(cells, result.estimates, strict=True):
             row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
-    return names, cells
+    units = {"total_cost": result.question.model.units.get(COST, "")}
+    if (place := place_title(result)) is not None:
+        names[names.index("candidate")] = place
+    return [titled(name, units.get(name, "")) for name in names], cells
 
 
-def _error_title(name: str, error: Error, field: bool) -> str:
+def _error_title(result: Result, name: str, error: Error) -> str:
     if error.is_category:
         return f"{name} right"
-    return "error" if field else f"error in {name}"
+    title = "error" if result.question.objective.is_field else f"error in {name}"
+    return titled(title, result.unit(name))
 
 
 def summary(result: Result) -> str:
     """The table and the findings."""
     columns, rows = brief_table(result)
     cells = [[for_reading(value) for value in row] for row in rows]
-    table = aligned([columns, *cells], left=[columns.index("candidate")])
+    table = aligned([columns, *cells], left=[1 + ("index" in columns)])
     lines = [table, "", *map(harmless, [*findings(result), result.basis])]
     if result.posterior is None:
         return "\n".join(lines)
     columns, rows = posterior_table(result, MOST_POSTERIOR_ROWS)
-    so_far = aligned([columns, *([str(each) for each in row] for row in rows)], left=[0])
+    so_far = aligned([columns, *([str(each) for each in row] for row in rows)], left=[0, 5])
     return "\n".join([f"{learnt(result)}:", so_far, "", "Measure next:", *lines])
 
 
@@ -84,16 +89,17 @@ def learnt(result: Result) -> str:
 
 def posterior_table(result: Result, most: int) -> tuple[list[str], list[list[object]]]:
     """Its first rows, the targets foremost, to as many digits as the spread makes meaningful."""
-    objective, rows = result.question.objective, result.posterior.rows() if result.posterior else []
+    objective = result.question.objective
+    columns, rows = result.posterior_table() if result.posterior else ([], [])
     if len(rows) > most and objective.has_target:
         rows.sort(key=lambda row: row[0] not in objective.quantities.names)
     shown: list[list[object]] = [
-        [name, *(Figures(_to_spread(value, sd)) for value in (mean, sd, low, high))]
-        for name, mean, sd, low, high in rows[:most]
+        [name, *(Figures(_to_spread(value, sd)) for value in (mean, sd, low, high)), *unit]
+        for name, mean, sd, low, high, *unit in rows[:most]
     ]
     if len(rows) > most:
-        shown.append([f"and {len(rows) - most:,} more", *[Figures()] * 4])
-    return list(POSTERIOR_COLUMNS), shown
+        shown.append([f"and {len(rows) - most:,} more", *[Figures()] * (len(columns) - 1)])
+    return columns, shown
 
 
 def _to_spread(value: float, sd: float) -> str:

@@ -5,6 +5,7 @@ whole, so that no design is valued on near copies of the rows that chose it. A v
 one row from each block, so that its interval counts only the effective number of rows.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +19,8 @@ from lsig.simulation.splits import Fold, Split, holdout, k_fold, split_table
 
 # The autocorrelation time is that of the slowest of at most this many columns.
 MOST_COLUMNS = 200
+# A correlation among this many draws is believed at this many standard errors.
+FEWEST_IN_CHAIN, CLEAR = 40, 5.0
 
 
 def autocorrelation_time(values: Array, chains: Array) -> float:
@@ -47,6 +50,33 @@ def chain_blocks(columns: Sequence[Array], chains: Array) -> Array:
     return np.unique(chains * len(chains) + turns_of(chains) // length, return_inverse=True)[1]
 
 
+def likely_chains(draws: Array) -> Array | None:
+    """For draws that do not say: one chain, or several that take turns, as emcee's walkers do.
+
+    It is None if the rows are sorted, which is no sign of a chain.
+    """
+    steps = np.diff(draws[:, np.ptp(draws, axis=0) > 0], axis=0)
+    if len(draws) < FEWEST_IN_CHAIN or ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any():
+        return None
+    deviations = draws[:, :MOST_COLUMNS] - draws[:, :MOST_COLUMNS].mean(axis=0)
+    deviations /= np.where(deviations.any(axis=0), np.linalg.norm(deviations, axis=0), 1.0)
+    power = (np.abs(np.fft.rfft(deviations, 2 * len(draws), axis=0)) ** 2).mean(axis=1)
+    correlations = np.fft.irfft(power)[1 : len(draws) // 4]
+    # A draw is most like the one before it in its own chain, which is a whole turn back.
+    if correlations.max() < CLEAR / math.sqrt(len(draws)):
+        return None
+    return np.arange(len(draws)) % (1 + int(correlations.argmax()))
+
+
+def prior_of_rows(draws: Array, columns: Sequence[Array], chains: Array | None) -> "Empirical":
+    """Equal weights on some draws. If they are from chains, `columns` show their correlation."""
+    rows = Empirical.of(draws)
+    if chains is None:
+        return rows
+    blocks = chain_blocks(columns, chains)
+    return rows if blocks.max() + 1 == len(draws) else Blocked(draws, rows.kept, blocks=blocks)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Blocked(Empirical):
     """Draws that are correlated within `blocks`, and about independent between them."""
@@ -65,6 +95,9 @@ class Blocked(Empirical):
     @property
     def effective_rows(self) -> int:
         return len(self._middles)
+
+    def thinned(self) -> Empirical:
+        return Empirical(self.draws, self.kept[self._middles])
 
     def _whole(self, chosen: Array) -> Array:
         """All the kept rows of some blocks, which are numbered as `_middles` are."""
@@ -109,4 +142,4 @@ class Blocked(Empirical):
     def nested(self, outer: int, inner: int, rng: np.random.Generator, noisy: bool) -> Reused:
         if self.fold is not None:
             return super().nested(outer, inner, rng, noisy)
-        return Empirical(self.draws, self.kept[self._middles]).nested(outer, inner, rng, noisy)
+        return self.thinned().nested(outer, inner, rng, noisy)

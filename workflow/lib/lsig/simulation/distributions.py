@@ -48,6 +48,39 @@ def independent(distributions: Mapping[Any, Any]) -> Sampler:
     )
 
 
+def joint(distribution: Any) -> Sampler:
+    """The prior of one multivariate distribution, with its density if that can be used."""
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        return _draw(distribution, size, rng).reshape(size, -1)
+
+    def log_density(parameters: Array) -> Array:
+        return np.reshape(distribution.logpdf(parameters), -1)
+
+    try:
+        some = draw(7, np.random.default_rng(0))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"prior cannot be drawn from ({error}). Give it with its settings, as in "
+            "scipy.stats.multivariate_normal(mean, covariance)."
+        ) from None
+    try:
+        has_density = np.isfinite(log_density(some)).sum() == len(some)
+    except (AttributeError, ValueError):
+        # It is discrete, or like the Dirichlet it lies in a plane.
+        has_density = False
+    if not has_density:
+        return Sampler(draw)
+    support = np.tile([-np.inf, np.inf], (some.shape[1], 1))
+    is_scipys = type(distribution).__module__.startswith("scipy.")
+    return Sampler(draw, log_density, support, is_normalised=is_scipys)
+
+
+def is_distribution(thing: Any) -> bool:
+    """Whether it is one of SciPy's, of either generation."""
+    return hasattr(type(thing), "rvs") or all(hasattr(type(thing), n) for n in ("sample", "icdf"))
+
+
 def _family(distribution: Any) -> Any:
     """The distribution behind a frozen one."""
     return getattr(distribution, "dist", distribution)
@@ -71,8 +104,8 @@ def _marginal(name: Any, distribution: Any) -> Marginal:
     if not single:
         raise InputError(
             f"prior[{name!r}] must be a SciPy distribution of one number, with its settings, such "
-            "as scipy.stats.norm(0, 1). Put a constant into forward; for dependent parameters, "
-            "give prior as a function, with log_prior."
+            "as scipy.stats.norm(0, 1). Put a constant into forward, or use Model.from_function; "
+            "for dependent parameters, give a multivariate distribution, draws, or a function."
         )
     if getattr(_family(distribution), "name", None) in CIRCULAR:
         return _circular(distribution)

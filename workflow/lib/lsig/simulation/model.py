@@ -13,12 +13,15 @@ from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.kernel import parallel
 from lsig.kernel.arrays import NestedSample
+from lsig.names import labels, per_candidate
 from lsig.noise import Noise
+from lsig.noise.rules import Scope
 from lsig.progress import track
 from lsig.simulation.failures import DROP, checked_policy, survivors
 from lsig.simulation.observing import observe
 from lsig.simulation.points import Point, Ranges
 from lsig.simulation.priors import Prior, Wrap, checked_draws
+from lsig.simulation.quantities import quantity_values
 from lsig.simulation.simulators import Function, Pointwise, Simulator
 from lsig.simulation.validation import PredictionCheck, fill_in
 
@@ -31,7 +34,7 @@ class GenerativeModel:
     simulator: Simulator
     stated_noise: Noise
     names: list[Any] | None = None
-    """The candidates' names, if they were given."""
+    """The candidates' names, if they were given. With several outputs, they are the points'."""
     parameters: Sequence[str] = ()
     quantities: Mapping[str, Callable[[Array], Any]] = field(default_factory=dict)
     coordinates: Any = None
@@ -41,6 +44,10 @@ class GenerativeModel:
     ranges: Ranges | None = None
     outputs: Sequence[str] = ()
     """If there are several at a point, their names. A candidate is then one output at one point."""
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    """Named numbers that the noise may use."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of anything that has a name. "value" stands for the readings, if there is one output."""
     gaps: str = "error"
     excused: frozenset[int] = frozenset()
     """The candidates whose predictions need not be valid, because they will not be chosen."""
@@ -57,18 +64,59 @@ class GenerativeModel:
     @cached_property
     def candidates(self) -> list[Any]:
         """The names. Where none were given, two simulations are run to count them."""
+        if self.outputs:
+            return [f"{name} {each}" for name in labels(self.point_names) for each in self.outputs]
+        return self.point_names
+
+    @cached_property
+    def point_names(self) -> list[Any]:
         if self.names is not None:
             return self.names
         assert isinstance(self.simulator, Function)
         size, rng = 100 if self.gaps == DROP else 2, np.random.default_rng(0)
-        return list(
-            range(self.simulator.count(checked_draws(self.prior, size, rng, self.parameters)))
-        )
+        draws = checked_draws(self.prior, size, rng, self.parameters)
+        return list(range(self.simulator.count(draws) // self.per_point))
+
+    @property
+    def per_point(self) -> int:
+        """How many candidates each point has: one for each output."""
+        return len(self.outputs) or 1
+
+    def by_point(self) -> Self:
+        """A model with the name and the place of each point, and good for nothing else."""
+        if not self.outputs:
+            return self
+        places = self.coordinates
+        if isinstance(places, np.ndarray) and len(places) == self.n:
+            places = places[:: self.per_point]
+        return self.replace(outputs=(), candidates=self.point_names, coordinates=places)
 
     @cached_property
     def noise(self) -> Noise:
         """The noise family, with its settings in the candidates' order."""
-        return self.stated_noise.matched(self.candidates)
+        noise, points = self.stated_noise, self.by_point()
+        noise = (noise.resolved(points.scope) if noise.is_by_name else noise).matched(
+            points.candidates
+        )
+        return noise.for_outputs(points.n, self.per_point) if self.outputs else noise
+
+    @property
+    def scope(self) -> Scope:
+        """The names that a user's functions can take."""
+        places, titles = self.coordinates, getattr(self.coordinates, "columns", None)
+        axes = list(map(str, self.ranges or (self.axes if titles is None else titles)))
+        columns = {}
+        if places is not None and axes:
+            places = per_candidate("coordinates", places, self.candidates).reshape(self.n, -1)
+            columns = dict(zip(axes, places.T, strict=False))
+        return Scope(self.constants, columns, [*self.parameters, *self.quantities])
+
+    def drawn(self, parameters: Array) -> dict[str, Array]:
+        """The parameters and quantities that the noise needs, at some draws."""
+        needs = self.noise.needs
+        found = {n: parameters[:, at] for at, n in enumerate(self.parameters) if n in needs}
+        wanted = {name: each for name, each in self.quantities.items() if name in needs}
+        return found | quantity_values(wanted, parameters)
 
     @property
     def n(self) -> int:
@@ -96,7 +144,8 @@ class GenerativeModel:
     def features(self) -> list[str]:
         """What it is, in the terms of `lsig.compatibility`."""
         holds = {
-            "table" if self.prior.rows else "simulator": True,
+            "table": self.simulator.is_stored,
+            "new draws": not self.prior.rows,
             "ranges": self.ranges is not None,
             "no likelihood": not self.noise.has_likelihood,
             "no scores": not self.noise.has_scores,
@@ -156,12 +205,18 @@ class GenerativeModel:
         """A model over ranges, with these points as its candidates. They may repeat."""
         assert isinstance(self.simulator, Pointwise)
         simulator = self.simulator.at(points)
-        return self.replace(
-            simulator=simulator,
-            candidates=list(map(Point, simulator.points.tolist())),
-            coordinates=simulator.points,
-            excused=frozenset(),
+        names = list(map(Point, points.tolist()))
+        view = self.replace(
+            simulator=simulator, names=names, coordinates=simulator.points, excused=frozenset()
         )
+        return view.without("candidates", "point_names", "noise")
+
+    def without(self, *derived: str) -> Self:
+        """The same model, with some cached properties to be worked out again."""
+        other = copy(self)
+        for name in derived:
+            vars(other).pop(name, None)
+        return other
 
     def sample_size(self, wanted: float, affordable: int) -> int:
         """How many simulations a method should work on. A closed form needs none."""
@@ -196,16 +251,34 @@ class GenerativeModel:
             parameters = self.shuffled_draws(more, rng)
             return parameters, self.respond(parameters, columns)
 
-        return survivors(attempt, size, self.with_gaps("error").predict)
+        if not self.prior.rows:
+            return survivors(attempt, size, self.with_gaps("error").predict)
+        # A finite set of draws has no others to put in the place of those that fail.
+        parameters, made = attempt(size)
+        rows = self._succeeded(parameters, made, columns, counted=True)
+        return parameters[rows], made[rows]
 
-    def attempt(self, parameters: Array, columns: Array | None = None) -> tuple[Array, Array]:
-        """The rows of some draws on which the simulator succeeds, and their checked predictions."""
-        if self.gaps != DROP:
-            return np.arange(len(parameters)), self.predict(parameters, columns)
-        made = self.respond(parameters, columns)
+    def _succeeded(
+        self, parameters: Array, made: Array, columns: Array | None, *, counted: bool
+    ) -> Array:
         rows = np.flatnonzero(~np.isnan(made).all(axis=1))
         if not len(rows):
             self.with_gaps("error").predict(parameters[:1], columns)
+        if counted:
+            accounting.charge(attempts=len(made), failures=len(made) - len(rows))
+        return rows
+
+    def attempt(
+        self, parameters: Array, columns: Array | None = None, *, counted: bool = False
+    ) -> tuple[Array, Array]:
+        """The rows of some draws on which the simulator succeeds, and their checked predictions.
+
+        The failures are reported to the user only if they are `counted`.
+        """
+        if self.gaps != DROP:
+            return np.arange(len(parameters)), self.predict(parameters, columns)
+        made = self.respond(parameters, columns)
+        rows = self._succeeded(parameters, made, columns, counted=counted)
         return rows, self.predict(parameters[rows], columns, made[rows])
 
     def predict(
@@ -218,7 +291,11 @@ class GenerativeModel:
         """
         accounting.charge(draws=len(parameters))
         if self.simulator.is_stored:
-            return next(self.simulator.run(parameters, [slice(None)], columns, self.n))
+            stored = next(self.simulator.run(parameters, [slice(None)], columns, self.n))
+            if not self.noise.fields:
+                return stored
+            noise = self.noise if columns is None else self.noise.subset(columns)
+            return noise.bind(stored, self.drawn(parameters))
         predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
         check = self.prediction_check(parameters, columns)
         batches = parallel.pieces(len(parameters), self.simulator.batch_size)
@@ -233,7 +310,7 @@ class GenerativeModel:
                 check.check(predictions[rows])
         check.remark()
         fill_in(predictions, columns, check.stand_ins)
-        return check.noise.bind(predictions, parameters, self.points_at(columns))
+        return check.noise.bind(predictions, check.drawn)
 
     def respond(self, parameters: Array, columns: Array | None = None) -> Array:
         """Predictions whose shape alone is checked."""
@@ -245,16 +322,14 @@ class GenerativeModel:
                 predictions[rows] = batch
         return predictions
 
-    def points_at(self, columns: Array | None) -> Array | None:
-        return self.points if self.points is None or columns is None else self.points[columns]
-
     def prediction_check(self, parameters: Array, columns: Array | None = None) -> PredictionCheck:
         """The check on the predictions of some draws."""
 
         def describe(row: int) -> str:
             return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
 
-        return PredictionCheck(self.noise, self.candidates, self.excused, describe, columns)
+        drawn = self.drawn(parameters)
+        return PredictionCheck(self.noise, self.candidates, self.excused, describe, drawn, columns)
 
     def check_valid(self, columns: Iterable[int], faults: Mapping[str, str] | None = None) -> None:
         """Raise the fault of any of these candidates: its own, or one that a sample found."""
@@ -275,7 +350,13 @@ class GenerativeModel:
         key = int(rng.integers(2**63))
         if (reused := self.prior.nested(outer, inner, rng, self.noise.has_likelihood)) is not None:
             parameters, inner_parameters, own, source = reused
-            predictions, others = (self.predict(each, columns) for each in reused[:2])
+            (rows, predictions), (kept, others) = (
+                self._of_repeated(each, columns) for each in (parameters, inner_parameters)
+            )
+            if len(rows) + len(kept) < len(parameters) + len(inner_parameters):
+                parameters, inner_parameters = parameters[rows], inner_parameters[kept]
+                own = np.where(np.isin(own, kept), np.searchsorted(kept, own), -1)[rows]
+                source = source[rows]
         else:
             with accounting.recording() as record:
                 earlier = (reuse.parameters, reuse.predictions) if reuse else ()
@@ -292,6 +373,15 @@ class GenerativeModel:
         return NestedSample(
             predictions, observations, others, own, source, parameters, inner_parameters
         )
+
+    def _of_repeated(self, draws: Array, columns: Array | None) -> tuple[Array, Array]:
+        """As `attempt`, for draws from a finite set. Those that repeat are simulated once."""
+        if self.simulator.is_stored:
+            return self.attempt(draws, columns)
+        distinct, places = np.unique(draws, axis=0, return_inverse=True)
+        kept, predictions = self.attempt(distinct, columns, counted=True)
+        rows = np.flatnonzero(np.isin(places.ravel(), kept))
+        return rows, predictions[np.searchsorted(kept, places.ravel()[rows])]
 
     def _filled(
         self, size: int, rng: np.random.Generator, columns: Array | None, *earlier: Array

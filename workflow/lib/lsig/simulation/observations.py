@@ -8,11 +8,14 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, located
-from lsig.noise import Censored, Noise
+from lsig.names import positions
+from lsig.noise import Noise
 from lsig.noise.censored import LIMITS
-from lsig.noise.overrides import check_overrides, overridable, overridden
+from lsig.noise.overrides import as_read, check_overrides, overridable, overridden, parts_of
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain, turns_of
+
+VALUE = "value"
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,15 @@ class Observations:
     """For each: its site, its value, what messages call it, and any noise settings of its own.
 
     `settings` has a field for each setting that any of them states, with NaN for those that do
-    not. It is empty if there are none.
+    not. It is empty if there are none. Over ranges a site is a point, and if that has several
+    `outputs`, they say which was read.
     """
 
     sites: Array
     values: Array
     titles: Array
     settings: Array = field(default_factory=lambda: np.empty(0))
+    outputs: Array = field(default_factory=lambda: np.arange(0))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,15 +42,40 @@ class Observations:
             np.concatenate([self.values, more.values]),
             np.concatenate([self.titles, more.titles]),
             _structured(self.own_settings() + more.own_settings()),
+            np.concatenate([self.outputs, more.outputs]),
         )
 
     def first(self, count: int) -> "Observations":
         return Observations(*(each[:count] for each in vars(self).values()))
 
-    def followed_by(self, sites: Array) -> "Observations":
+    def followed_by(self, sites: Array, outputs: Array | None = None) -> "Observations":
         """With readings of these sites still to come, which have the model's noise."""
         blank = np.zeros(len(sites))
-        return self + Observations(sites, blank, blank.astype(str))
+        more = Observations(sites, blank, blank.astype(str))
+        return self + (more if outputs is None else replace(more, outputs=outputs))
+
+    @property
+    def visits(self) -> Array:
+        """The sites, with a point counted once for each time that it was measured."""
+        if not len(self.outputs):
+            return self.sites
+        turns = turns_of(np.column_stack([self.sites, self.outputs]))
+        return self.sites[turns_of(np.column_stack([self.sites, turns])) == 0]
+
+    def located(self, model: GenerativeModel) -> tuple[Array, Array]:
+        """Each one's point, as a site of `model.by_point()`, and the number of its output."""
+        if model.ranges is None:
+            return np.divmod(self.sites, model.per_point)
+        return self.sites, self.outputs if model.outputs else np.zeros(len(self), dtype=int)
+
+    def pairs(self, model: GenerativeModel) -> list[tuple[Any, Any]]:
+        """As a user gives them: a name and a value, in a dict with any output and own settings."""
+        points, outputs = self.located(model)
+        rows = zip(self.values.tolist(), self.own_settings(), strict=True)
+        values = [{VALUE: value, **own} if own else value for value, own in rows]
+        if model.outputs:
+            values = [{model.outputs[at]: each} for at, each in zip(outputs, values, strict=True)]
+        return list(zip(domain(model.by_point()).names(points), values, strict=True))
 
     def own_settings(self) -> list[dict[str, float]]:
         """The noise settings that each observation states."""
@@ -61,7 +91,8 @@ class Observations:
 
     def seen_by(self, model: GenerativeModel) -> tuple[GenerativeModel, Array]:
         """A model that predicts them, and their columns in it."""
-        return domain(model).predictor(self.sites)
+        view, columns = domain(model).predictor(self.sites)
+        return view, columns + self.outputs if len(self.outputs) else columns
 
     def predictions(self, model: GenerativeModel, parameters: Array) -> tuple[Array, Array]:
         """The rows of some draws on which the simulator succeeds here, and their predictions."""
@@ -70,7 +101,8 @@ class Observations:
 
     def noise(self, model: GenerativeModel, turns: Array | None = None) -> Noise:
         """Their joint noise. Correlation holds only between readings of the same turn."""
-        noise = overridden(model.noise.subset(self.seen_by(model)[1]), self._columns)
+        view, columns = self.seen_by(model)
+        noise = overridden(view.noise.subset(columns), self._columns)
         if noise.correlation is not None:
             turns = turns_of(self.sites) if turns is None else turns
             noise.correlation = noise.correlation * (turns[:, None] == turns)
@@ -89,44 +121,59 @@ class Entry(NamedTuple):
     value: Any
     limit: str | None
     settings: Mapping[str, Any]
+    output: str | None = None
 
 
 def observations_of(model: GenerativeModel, entries: Sequence[Entry]) -> Observations:
     """Checked against the candidates, and against what the noise can give."""
-    where = domain(model)
+    where = domain(model.by_point())
     find = where.finder([each.name for each in entries if each.coordinates is None])
-    found, values, settings = [], [], []
+    found, outputs, values, settings = [], [], [], []
     for entry in entries:
         with located(entry.place):
             site = find(entry.name) if entry.coordinates is None else where.at(entry.coordinates)
             found.append(site)
+            outputs.append(_output_of(model, entry))
             values.append(_number("the value", entry.value))
-            settings.append(_own_settings(model, site, entry))
-    sites = where.stacked(found)
+            settings.append(_own_settings(model, where.stacked([site]), outputs[-1], entry))
+    points = where.stacked(found)
     titles = [
-        f"{entry.place} ({value:g} at {name})"
-        for entry, value, name in zip(entries, values, where.labels(sites), strict=True)
+        f"{entry.place} ({' '.join(filter(None, [entry.output, f'{value:g}']))} at {name})"
+        for entry, value, name in zip(entries, values, where.labels(points), strict=True)
     ]
-    data = Observations(sites, np.array(values), np.array(titles, dtype=str), _structured(settings))
-    if entries:
-        _check_possible(model, data)
-        if isinstance(noise := data.noise(model), Censored):
-            data = replace(data, values=noise.clipped(data.values))
-    return data
+    sites, open_outputs = domain(model).readings(points, np.array(outputs, dtype=int))
+    data = Observations(
+        sites, np.array(values), np.array(titles, dtype=str), _structured(settings), open_outputs
+    )
+    if not entries:
+        return data
+    _check_possible(model, data)
+    return replace(data, values=as_read(data.noise(model), data.values))
 
 
-def _own_settings(model: GenerativeModel, site: Any, entry: Entry) -> dict[str, float]:
+def _output_of(model: GenerativeModel, entry: Entry) -> int:
+    if not model.outputs:
+        return 0
+    if entry.output is None:
+        form = ", ".join(f"{name!r}: ..." for name in model.outputs)
+        raise InputError(f"say which output was read. Give some or all of {{{form}}}.")
+    return positions([entry.output], model.outputs, "output")[0]
+
+
+def _own_settings(
+    model: GenerativeModel, point: Array, output: int, entry: Entry
+) -> dict[str, float]:
     """An entry's checked settings. "<0.5" states a detection limit, unless the model has it."""
     own = {name: _number(name, value) for name, value in entry.settings.items()}
     if not (own or entry.limit):
         return own
-    # Over ranges, every point has the same settings.
-    noise = model.noise.subset([site if model.ranges is None else 0])
+    site, outputs = domain(model).readings(point, np.array([output]))
+    (noise,) = parts_of(observations_of(model, []).followed_by(site, outputs).noise(model))
     if entry.limit:
         if entry.limit not in overridable(noise):
             raise InputError(
                 "a value with < or > needs Gaussian or log-normal noise, and this is "
-                f"{type(noise).__name__}. Give a number, or leave it out."
+                f"{noise.title}. Give a number, or leave it out."
             )
         own[entry.limit] = entry.value
         if noise.settings.get(LIMITS[entry.limit]) == entry.value:
@@ -156,9 +203,10 @@ def _number(what: str, value: Any) -> float:
 def _check_possible(model: GenerativeModel, data: Observations) -> None:
     noise, row = data.noise(model), data.values[None]
     for at in np.flatnonzero(noise.impossible(row)[0] | (np.abs(row[0]) > 1e100)).tolist():
+        (noise,) = parts_of(noise.subset([at]))
         rule = noise.readings if abs(row[0, at]) <= 1e100 else "below 1e100"
         raise InputError(
-            f"{data.titles[at]} is impossible: under {type(noise).__name__} noise a value is "
+            f"{data.titles[at]} is impossible: under {noise.title} noise a value is "
             f"{rule}. Mend it, or leave it out."
         )
     for at, title in enumerate(data.titles if model.faults else ()):

@@ -48,6 +48,10 @@ class Prior(ABC):
         """How many independent draws those are worth."""
         return self.rows
 
+    def thinned(self) -> "Prior":
+        """The prior of those of its draws that are about independent."""
+        return self
+
     def all_draws(self) -> Array | None:
         """The draws that it is made of, if they are a finite set."""
         return None

@@ -1,5 +1,6 @@
 """Simulators: what turns parameters into predictions for a model's candidates."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -12,12 +13,13 @@ import numpy as np
 from lsig.checks import Array, real_array
 from lsig.errors import InputError
 from lsig.kernel import parallel
-from lsig.simulation import workers
+from lsig.simulation import forecast, workers
 from lsig.simulation.priors import Wrap
 
 POINTS_AT_ONCE = 2048
 # Where failing draws are dropped, every draw is tried at this many points, whichever are asked for.
 CHECK_POINTS = 256
+FOR_ONE_DRAW = "For a function of one draw, with named arguments, use lsig.Model.from_function."
 
 
 class Simulator(ABC):
@@ -68,7 +70,8 @@ class Function(Simulator):
 
     forward: Callable[..., Any]
     batch_size: int = 1000
-    outputs: int = 1
+    outputs: int = 0
+    """The length of a last axis of its predictions, if they have one for several outputs."""
     excused: frozenset[int] | None = None
     is_affine: bool = False
 
@@ -87,7 +90,7 @@ class Function(Simulator):
         for row in range(len(parameters) - 2):
             with suppress(Exception):
                 return _called(self.forward, parameters[[row]], (), self.outputs).shape[1]
-        return _called(self.forward, parameters[-2:], (), self.outputs).shape[1]
+        return _attempted(self.forward, parameters[-2:], (), _Shape(self.outputs, None)).shape[1]
 
     def tolerating(self, excused: frozenset[int] | None) -> Simulator:
         return replace(self, excused=excused)
@@ -131,7 +134,7 @@ class Pointwise(Function):
         wanted = len(requests)
         requests += [(points, slice(None)) for points in self._unasked(asked)]
         calls = [
-            workers.Call(parameters[rows], (points,), self._shape(len(points) * self.outputs))
+            workers.Call(parameters[rows], (points,), self._shape(len(points) * self._per_point))
             for rows in batches
             for points, _ in requests
         ]
@@ -142,6 +145,10 @@ class Pointwise(Function):
             strips = [part.copy() for part in parts] if len(requests) > 1 else list(parts)
             batch = np.hstack(strips[:wanted]) if wanted > 1 else strips[0]
             yield self._marked(batch, asked, *strips[wanted:])
+
+    @property
+    def _per_point(self) -> int:
+        return self.outputs or 1
 
     def at(self, points: Array) -> "Pointwise":
         """The simulator of all its outputs at other points."""
@@ -184,9 +191,9 @@ class Pointwise(Function):
         return [rest[strip] for strip in parallel.pieces(len(rest), POINTS_AT_ONCE)]
 
     def _checked(self, batch: Array, points: Array) -> Array:
-        if batch.shape[1] != len(points) * self.outputs:
+        if batch.shape[1] != len(points) * self._per_point:
             raise InputError(
-                f"forward returned {batch.shape[1] // self.outputs} columns for {len(points)} "
+                f"forward returned {batch.shape[1] // self._per_point} columns for {len(points)} "
                 "points. It must predict the points that it is given, and no others."
             )
         return batch
@@ -253,8 +260,9 @@ def _attempted(
     """A batch that raises an error is run again row by row, to find the draws that fail."""
     try:
         return _called(forward, parameters, points, shape.outputs)
-    except Exception:
+    except Exception as error:
         if shape.failed_width is None:
+            _explain(error, forward, parameters, points)
             raise
         if len(parameters) == 1:
             return np.full((1, shape.failed_width), np.nan)
@@ -263,18 +271,41 @@ def _attempted(
         )
 
 
+def _explain(
+    error: Exception, forward: Callable[..., Any], parameters: Array, points: Sequence[Array]
+) -> None:
+    """Raise a hint if the error is one of shape, and the function works on a single draw."""
+    cause = error.__cause__ if isinstance(error, InputError) else error
+    if not isinstance(cause, TypeError | ValueError | IndexError):
+        return
+    # Imported here, since a simulator that works and is fast loads nothing of the workers.
+    from lsig.simulation.workers.hazards import plain
+
+    try:
+        plain(forward)(parameters[0].copy(), *(each.copy() for each in points))
+    except Exception:
+        return
+    said = error if cause is not error else f"{type(error).__name__}: {error}"
+    raise InputError(
+        f"forward gets {len(parameters)} draws at once, as (size, d), and failed ({said}). "
+        f"{FOR_ONE_DRAW}"
+    ) from error
+
+
 def _called(
     forward: Callable[..., Any], parameters: Array, points: Sequence[Array], outputs: int
 ) -> Array:
     # Copies, since a simulator may work in place.
+    start, size = time.perf_counter(), len(parameters)
     given = forward(parameters.copy(), *(each.copy() for each in points))
-    predictions, size = real_array("what forward returns", given), len(parameters)
-    last = (outputs,) * (outputs > 1)
+    forecast.timed_batch(time.perf_counter() - start, size)
+    predictions = real_array("what forward returns", given)
+    last = (outputs,) * bool(outputs)
     fits = predictions.ndim >= 2 and predictions.shape[2:] == last
     if not (fits and len(predictions) == size and predictions.size):
         wanted = ", ".join(map(str, (size, "n", *last)))
         raise InputError(
             f"forward returned shape {predictions.shape} for {size} draws, not ({wanted}): a row "
-            "for each draw and a column for each candidate."
+            f"for each draw and a column for each candidate. {FOR_ONE_DRAW}"
         )
     return predictions.reshape(size, -1)

@@ -12,7 +12,15 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, unknown
-from lsig.names import Positions, known_positions, labels, per_candidate, positions
+from lsig.names import (
+    Positions,
+    known_matching,
+    known_positions,
+    labels,
+    matching,
+    per_candidate,
+    positions,
+)
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point, Ranges, corners
 
@@ -59,7 +67,25 @@ class Domain(ABC):
 
     @abstractmethod
     def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
-        """A model that predicts these sites, and their columns in it."""
+        """A model that predicts these sites, and the column of each one's first reading in it."""
+
+    def readings(self, points: Array, outputs: Array) -> tuple[Array, Array]:
+        """The sites of one output at each of some points, and any outputs that those leave open."""
+        return points, outputs[:0]
+
+    def in_full(self, sites: Array) -> tuple[Array, Array]:
+        """Likewise for all the readings of a design's sites."""
+        return sites, np.arange(0)
+
+    def matching(self, names: Any, others: Sequence[Any] = (), *, strict: bool = True) -> list[int]:
+        """The listed candidates that some names or patterns fit. They may fit `others` instead."""
+        if isinstance(names, Positions):
+            return self.sites(names).tolist()
+        # A name that stood twice would no longer answer to other spellings of its number.
+        known = set(map(str, self.listed)) if others else ()
+        others = list({str(each): each for each in others if str(each) not in known}.values())
+        found = (matching if strict else known_matching)(names, [*self.listed, *others])
+        return [index for index in found if index < len(self.listed)]
 
     @property
     def listed(self) -> Sequence[Any]:
@@ -138,6 +164,32 @@ class Finite(Domain):
         self.model.check_valid(sites.tolist())
 
 
+class WithOutputs(Finite):
+    """A list of points with several outputs. A point's name, or its position, stands for all."""
+
+    def _sites(self, names: Any) -> Array:
+        if isinstance(names, Positions) or not known_positions(names, self.listed):
+            return self._of_points(Finite(self.model.by_point()).sites(names))
+        return super()._sites(names)
+
+    def _of_points(self, points: Array) -> Array:
+        count = self.model.per_point
+        return np.add.outer(count * points, np.arange(count)).ravel()
+
+    def readings(self, points: Array, outputs: Array) -> tuple[Array, Array]:
+        return points * self.model.per_point + outputs, outputs[:0]
+
+    def matching(self, names: Any, others: Sequence[Any] = (), *, strict: bool = True) -> list[int]:
+        points = self.model.point_names
+        found = super().matching(names, [*points, *others], strict=strict)
+        return sorted(
+            {*found, *self._of_points(np.array(known_matching(names, points), dtype=int))}
+        )
+
+    def is_name(self, entry: Any) -> bool:
+        return Finite(self.model.by_point()).is_name(entry)
+
+
 class Continuous(Domain):
     """A box of coordinates."""
 
@@ -174,7 +226,14 @@ class Continuous(Domain):
 
     def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
         view = self.model.at(sites)
-        return view, np.arange(view.n)
+        return view, self.model.per_point * np.arange(len(sites))
+
+    def readings(self, points: Array, outputs: Array) -> tuple[Array, Array]:
+        return points, outputs if self.model.outputs else outputs[:0]
+
+    def in_full(self, sites: Array) -> tuple[Array, Array]:
+        count = self.model.per_point
+        return self.readings(sites.repeat(count, axis=0), np.tile(np.arange(count), len(sites)))
 
     def outside(self, sites: Array) -> str | None:
         low, high = corners(self._ranges)
@@ -188,7 +247,9 @@ class Continuous(Domain):
 
 
 def domain(model: GenerativeModel) -> Domain:
-    return Finite(model) if model.ranges is None else Continuous(model, model.ranges)
+    if model.ranges is not None:
+        return Continuous(model, model.ranges)
+    return WithOutputs(model) if model.outputs else Finite(model)
 
 
 def coordinates_of(model: GenerativeModel, given: Any = None) -> Array | None:
@@ -196,6 +257,9 @@ def coordinates_of(model: GenerativeModel, given: Any = None) -> Array | None:
     places = model.coordinates if given is None else given
     if places is None:
         return None
+    if model.outputs and len(places) != model.n:
+        found = per_candidate("coordinates", places, model.point_names)
+        return found.reshape(len(found), -1).repeat(model.per_point, axis=0)
     return per_candidate("coordinates", places, model.candidates).reshape(model.n, -1)
 
 

@@ -30,6 +30,7 @@ def rows_within(model: GenerativeModel, simulations: int) -> int:
     """How many rows the table has, if none fails."""
     check_compatible("cap", *model.features)
     rows = count("simulations", simulations, FEWEST) - RESERVE
+    rows = model.prior.thinned().sample_size(rows, rows)
     if rows * model.n > MOST_CELLS:
         raise InputError(
             f"{simulations:,} simulations of {model.n:,} candidates are too many numbers to keep. "
@@ -47,7 +48,7 @@ def simulate_piece(
     model: GenerativeModel, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
 ) -> dict[str, Array]:
     """One of some consecutive parts of the table. Each draws all the parameters, alike."""
-    parameters = model.shuffled_draws(rows, rng)
+    parameters = model.replace(prior=model.prior.thinned()).shuffled_draws(rows, rng)
     if model.gaps == DROP:
         # Which failures matter depends on the question, so a piece keeps all that was computed.
         model = model.excusing(range(model.n))
@@ -93,7 +94,7 @@ def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> Gene
                 "simulator."
             )
     with accounting.recording() as checks:
-        predictions = model.predict(parameters, made=predictions)
+        predictions = model.noise.unbind(model.predict(parameters, made=predictions))
     quantities = dict(zip(model.parameters, parameters.T, strict=False))
     quantities |= quantity_values(model.quantities, parameters)
     told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
@@ -103,11 +104,11 @@ def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> Gene
 
 def as_table(model: AnyModel, predictions: Array, quantities: dict[str, Array]) -> AnyModel:
     """The model with a table's rows as its prior. The predictions must need no checking."""
-    rows = model.prior
+    rows = model.prior if model.simulator.is_stored else Empirical.of_table(len(predictions))
+    assert isinstance(rows, Empirical)
     return model.replace(
-        prior=rows.renumbered()
-        if isinstance(rows, Empirical)
-        else Empirical.of_table(len(predictions)),
+        noise=model.noise,
+        prior=rows.renumbered(),
         simulator=Lookup(predictions),
         parameters=(),
         quantities={name: partial(look_up, column) for name, column in quantities.items()},

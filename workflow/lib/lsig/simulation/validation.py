@@ -1,6 +1,6 @@
 """Validation of predictions against a likelihood's domain, before anything uses them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class PredictionCheck:
     Two kinds of candidate may be invalid, since no design gains from them: the `excused`,
     and those that never vary, such as a concentration of 0 at time 0. Each is given a
     valid constant, in `stand_ins`; `faults` says what was wrong with the excused.
+    `drawn` has what the noise needs of the sample's draws.
     """
 
     def __init__(
@@ -40,11 +41,13 @@ class PredictionCheck:
         names: Sequence[Any],
         excused: Collection[int],
         describe: Callable[[int], str],
+        drawn: Mapping[str, Array],
         columns: Array | None = None,
     ) -> None:
         self.noise = noise if columns is None else noise.subset(columns)
         self._columns = np.arange(len(names)) if columns is None else np.asarray(columns)
         self._names, self._excused, self._describe = names, excused, describe
+        self.drawn = drawn
         self._constants: dict[int, tuple[float, BadPrediction]] = {}
         self._rows = 0
         self.stand_ins: dict[int, float] = {}
@@ -80,20 +83,26 @@ class PredictionCheck:
     def _invalid(self, batch: Array) -> Array:
         # NaN fails the comparison too.
         if -LARGEST_PREDICTION < batch.min() <= batch.max() < LARGEST_PREDICTION:
-            return self.noise.outside(batch)
+            return self.noise.outside(self._bound(self.noise, batch))
         finite = np.abs(batch) < LARGEST_PREDICTION
-        return ~finite | self.noise.outside(np.where(finite, batch, 0.0))
+        return ~finite | self.noise.outside(self._bound(self.noise, np.where(finite, batch, 0.0)))
+
+    def _bound(self, noise: Noise, batch: Array, rows: Array | None = None) -> Array:
+        """With the noise settings of the batch's own draws, or of some `rows` of them."""
+        at = self._rows + (np.arange(len(batch)) if rows is None else rows)
+        return noise.bind(batch, {name: each[at] for name, each in self.drawn.items()})
 
     def _fault(self, batch: Array, row: int, place: int) -> BadPrediction:
         value, column = batch[row, place], int(self._columns[place])
-        rule = f"{self.noise.domain} ({type(self.noise).__name__} noise)"
-        if not abs(value) < LARGEST_PREDICTION:
-            rule = "finite, and below 1e100"
+        finding = f"the prediction is {value:g}, but must be finite, and below 1e100."
+        if abs(value) < LARGEST_PREDICTION:
+            noise = self.noise.subset([place])
+            finding = noise.fault(self._bound(noise, np.array([[value]]), np.array([row])))
         return BadPrediction(
             f"{self._describe(self._rows + row)}, candidate {self._names[column]!r}",
             self._rows + row,
             column,
-            f"the prediction is {value:g}, but must be {rule}.",
+            finding,
         )
 
     def _excuse(self, fault: BadPrediction) -> None:
@@ -103,7 +112,8 @@ class PredictionCheck:
 
     def _stand_in(self, place: int, neighbours: Array, fault: BadPrediction) -> float:
         values = np.concatenate([STAND_INS, neighbours])
-        valid = values[~self.noise.subset([place]).outside(values[:, None])[:, 0]]
+        noise, rows = self.noise.subset([place]), np.full(len(values), fault.row - self._rows)
+        valid = values[~noise.outside(self._bound(noise, values[:, None], rows))[:, 0]]
         if not len(valid):
             raise fault
         return float(valid[0])
@@ -116,10 +126,14 @@ def fill_in(predictions: Array, columns: Array | None, stand_ins: dict[int, floa
 
 
 def checked_table(
-    table: Array, noise: Noise, names: Sequence[Any], excused: Collection[int]
+    table: Array,
+    noise: Noise,
+    names: Sequence[Any],
+    excused: Collection[int],
+    drawn: Mapping[str, Array],
 ) -> tuple[Array, dict[str, str]]:
     """A table with stand-ins for its invalid columns, and by name the faults of the excused."""
-    check = PredictionCheck(noise, names, excused, "row {} (from 0)".format)
+    check = PredictionCheck(noise, names, excused, "row {} (from 0)".format, drawn)
     for rows in parallel.pieces(len(table), 1000):
         check.check(table[rows])
     check.remark()

@@ -14,6 +14,7 @@ from lsig.checks import Array
 from lsig.errors import NoRoom, located
 from lsig.names import as_positions, per_candidate
 from lsig.simulation.model import GenerativeModel
+from lsig.simulation.priors import Prior
 from lsig.simulation.sites import domain, turns_of
 from lsig.spaces.blocks import Blocks
 from lsig.spaces.checking import constrain
@@ -242,6 +243,13 @@ class DesignSpace(ABC):
             for each in (errors[known] ** 2, None)
         )
         return np.sqrt(np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0))
+
+    def with_prior(self, prior: Prior) -> Self:
+        """The same space, for a search that must keep to some of a finite set of draws."""
+        other = copy(self)
+        other.constraints = self.constraints
+        other.base, other.model = self.base.replace(prior=prior), self.model.replace(prior=prior)
+        return other
 
     def _twin(self) -> Self:
         twin = copy(self)

@@ -32,7 +32,7 @@ class Box(DesignSpace):
     def __init__(self, base: GenerativeModel, limits: Limits, free: Array | None = None) -> None:
         super().__init__(base, limits)
         assert base.ranges is not None
-        self.ranges, self._outputs = base.ranges, len(base.outputs) or 1
+        self.ranges, self._outputs = base.ranges, base.per_point
         self._grid = base.coordinates[:: self._outputs]
         with located("required"):
             required = domain(base).sites(limits.required)
@@ -57,7 +57,7 @@ class Box(DesignSpace):
 
     @property
     def as_shown(self) -> GenerativeModel:
-        return self.model.subset(self._outputs * np.arange(self._shown))
+        return self.base.at(self._points[: self._shown]).by_point()
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -71,7 +71,7 @@ class Box(DesignSpace):
 
     @property
     def _picked_from(self) -> GenerativeModel:
-        return self.model.subset(self._outputs * self.choices)
+        return self.model.by_point()
 
     def including(self, sites: Array, *, hidden: bool = False) -> tuple[Self, list[int]]:
         wider = self._twin()
@@ -103,8 +103,9 @@ class Box(DesignSpace):
         design, required = self._points[picks], len(self.required)
         if len(design) == required:
             return DesignPoints.single(design)
-        draws = self.base.draw(samples, rng)
-        base, fixed = self.base.replace(prior=cycling(draws)), self._points[: kept // self._outputs]
+        draws = self.base.draw(self.base.sample_size(samples, samples), rng)
+        base = self.base if self.base.prior.rows else self.base.replace(prior=cycling(draws))
+        fixed = self._points[: kept // self._outputs]
         radius, unmoved = self._first_radius, 0
         for number in range(MOST_ROUNDS):
             if unmoved == 2:

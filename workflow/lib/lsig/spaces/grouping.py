@@ -17,16 +17,19 @@ class Grouping:
     """The groups of a model's candidates, in the order in which they first appear.
 
     `of` has each candidate's group. `model` has the groups as its candidates, for their names and
-    places alone.
+    places alone. With several outputs, groups are of whole points, and by default each is one.
     """
 
     def __init__(self, base: GenerativeModel, limits: Limits) -> None:
-        self._base, self._limits = base, limits
-        found = labelling(base.candidates, base.properties, limits.groups, "groups").tolist()
+        self._base, self._limits = base.by_point(), limits
+        found = self._base.candidates
+        if limits.groups is not None:
+            found = labelling(found, base.properties, limits.groups, "groups").tolist()
         self.names = list(dict.fromkeys(found))
         places = {name: at for at, name in enumerate(self.names)}
-        self.of = np.array([places[label] for label in found])
-        self._first, self.sizes = np.unique(self.of, return_index=True, return_counts=True)[1:]
+        self._of = np.array([places[label] for label in found])
+        self._first, self.sizes = np.unique(self._of, return_index=True, return_counts=True)[1:]
+        self.of = self._of.repeat(base.per_point)
 
     @cached_property
     def model(self) -> GenerativeModel:
@@ -35,20 +38,20 @@ class Grouping:
             centres = np.column_stack([self.mean(each) for each in places.T])
             if self._limits.spaced:
                 # Within a group, a coordinate such as the time may vary; it cannot keep them apart.
-                fixed = (places == places[self._first][self.of]).all(axis=0)
+                fixed = (places == places[self._first][self._of]).all(axis=0)
                 if not fixed.any():
                     self.shared(places[:, 0], "coordinates")
                 centres = np.where(fixed, centres, 0.0)
         return self._base.replace(candidates=self.names, coordinates=centres)
 
     def mean(self, values: Array) -> Array:
-        return np.bincount(self.of, values) / self.sizes
+        return np.bincount(self._of, values) / self.sizes
 
     def shared(self, values: Array, what: str) -> Array:
         """For each group, the value that all its candidates have."""
-        if (differs := values != values[self._first][self.of]).any():
+        if (differs := values != values[self._first][self._of]).any():
             raise InputError(
-                f"the group {self.names[self.of[differs.argmax()]]!r} has several {what}. Give "
+                f"the group {self.names[self._of[differs.argmax()]]!r} has several {what}. Give "
                 "each of its candidates the group's own."
             )
         return values[self._first]
@@ -78,7 +81,7 @@ class Grouping:
     def named(self, names: Any) -> Array:
         """The groups with these names, or of these positions among the candidates."""
         if isinstance(names, Positions):
-            return np.array(list(dict.fromkeys(self.of[np.asarray(names)].tolist())), dtype=int)
+            return np.array(list(dict.fromkeys(self._of[np.asarray(names)].tolist())), dtype=int)
         return np.array(
             positions(getattr(names, "candidates", names), self.names, "group"), dtype=int
         )

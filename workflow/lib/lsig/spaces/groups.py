@@ -15,7 +15,6 @@ from lsig.names import (
     as_positions,
     known_matching,
     labels,
-    matching,
 )
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain, turns_of
@@ -45,9 +44,7 @@ class Groups(Listed):
         """Each pick's key, which counts through the groups turn by turn, and its readings."""
         groups, sites = self.groups, self.sites[: self._listed]
         with located("forbidden"):
-            matching(
-                self._shunned, list(dict.fromkeys([*labels(self.base.candidates), *groups.names]))
-            )
+            domain(self.base).matching(self._shunned, groups.names)
         shunned = (
             []
             if isinstance(self._shunned, Positions)
@@ -150,12 +147,17 @@ class Groups(Listed):
         )
 
     def labels_of(self, points: DesignPoints) -> list[str]:
-        return self.shown_as(points)[1]
+        names = labels(self.groups.names)
+        return [names[group] for group in self.shown_as(points)[0]]
 
     def design(self, points: DesignPoints, method: str, record: Record) -> Design:
         members = tuple(tuple(domain(self.base).names(part)) for part in points.parts())
+        count = self.base.per_point
+        indices = np.concatenate([list(dict.fromkeys(part // count)) for part in points.parts()])
+        # A point with all its outputs is one measurement, and no group.
+        is_plain = self.limits.groups is None and len(points.sites) == count * len(members)
         return replace(
             super().design(points, method, record),
-            indices=as_positions(points.sites),
-            members=members,
+            indices=as_positions(indices),
+            members=None if is_plain else members,
         )

@@ -14,6 +14,6 @@ def design_space(model: GenerativeModel, limits: Limits, forbidden: Any) -> Desi
     """`forbidden` is as its user stated it, and so may name groups."""
     if model.ranges is not None:
         return Box(model, limits)
-    if limits.groups is not None:
+    if limits.groups is not None or model.outputs:
         return Groups(model, limits, forbidden)
     return Listed(model, limits)

@@ -77,6 +77,7 @@ def _rule(option: Option) -> dict[str, Any]:
         "number": {"type": "number", "minimum": 0},
         "positive": {"type": "number", "minimum": 0},
         "names": {"type": name["type"] if option.single else "array", "items": name},
+        "pairs": {"type": "object", "additionalProperties": {"type": "string"}},
         "labels": {"type": ["string", "array", "object"]},
         "quota": {"type": ["string", "array", "object", "integer"]},
         "designs": {

@@ -131,7 +131,7 @@ class Params:
     @property
     def answering(self) -> dict[str, Any]:
         """All the options."""
-        return self.evaluating | _only(self._plan.evaluation, "compare")
+        return self.evaluating | _only(self._plan.evaluation, "compare", "units")
 
     @property
     def rounds(self) -> dict[str, Any]:
@@ -148,7 +148,7 @@ class Params:
 
     @property
     def _is_cached(self) -> bool:
-        return "cache" in self._plan.source and not self._plan.sizes.rows
+        return "cache" in self._plan.source and not (self._plan.has_rows and self._plan.sizes.rows)
 
     @property
     def _forbidden(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ class Sizes(NamedTuple):
 
     n: int
     rows: int
-    """The rows of its table, or 0 if it is simulated afresh."""
+    """The rows of its table or the draws of its fit, or 0 if its draws are new."""
     sampled_k: int
     """The least k that needs the same readings sampled as the study's own k."""
     correlated: bool
@@ -59,9 +59,9 @@ class Sizes(NamedTuple):
             correlated=correlated,
             exact=model.is_linear_gaussian,
             ranged=model.ranges is not None,
-            tabulated_ranges=stated.ranges is not None and rows > 0,
+            tabulated_ranges=stated.ranges is not None and model.ranges is None,
             dense=model.prior.log_density is not None,
-            lazy=(rows > 0 or model.points is not None) and not correlated,
+            lazy=(model.simulator.is_stored or model.points is not None) and not correlated,
             drops=drops,
             likelihood_free=likelihood_free,
             # Closed forms hold for linear targets only. A stand-in target would make a model that

@@ -9,7 +9,8 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused, parallel
 from lsig.kernel.arrays import NestedSample
-from lsig.kernel.ratios import ROWS_PER_TASK, VAST, LogRatios
+from lsig.kernel.pairwise import log_ratios
+from lsig.kernel.sums import ROWS_PER_TASK, VAST
 from lsig.noise import Noise
 
 LogWeights: TypeAlias = Callable[[Array], Array]
@@ -37,7 +38,7 @@ class ByLikelihood:
     """`LogWeights`: the likelihood of each inner simulation, over that of the true one."""
 
     def __init__(self, noise: Noise, sample: NestedSample) -> None:
-        self._ratios = LogRatios(noise, sample)
+        self._ratios = log_ratios(noise, sample)
         self.factors, self.fit = self._ratios.in_float32()
         accounting.charge(evaluations=sample.evaluations())
 

@@ -44,7 +44,7 @@ def error_curves(answer: Result) -> Figure | None:
         name: [curve(name, *each) for each in designs] for name in featured(errors, MOST_PANELS)
     }
     categories = {name for name, error in errors.items() if error.is_category}
-    return error_figure(curves, categories, objective.is_field)
+    return error_figure(curves, categories, objective.is_field, answer.unit)
 
 
 def information_curve(answer: Result) -> Figure | None:

@@ -8,9 +8,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from lsig.checks import Array
+from lsig.objectives.quantities import FIELD
 from lsig.pipeline.result import Result
 from lsig.report.plots.places import MOST_MARKED, frame_map, is_map, position_axis
 from lsig.report.plots.style import look, shortened
+from lsig.simulation.units import titled
 
 MOST_BARS = 12
 COLOURS = ("#0072B2", "#E69F00")
@@ -23,7 +25,9 @@ def alternatives(result: Result) -> Figure | None:
     series = {f"As pick {len(picks)}, in place of the last": (last, picks[:-1])}
     series[f"As a further pick, number {len(picks) + 1}"] = (further, picks)
     shown = {title: each for title, each in series.items() if np.isfinite(each[0]).sum() > 1}
-    label = "Nats added, roughly" if unit is None else "Cut in RMS error, roughly"
+    label = "Nats added, roughly"
+    if unit is not None:
+        label = titled("Cut in RMS error, roughly", result.unit(unit))
     return _figure(result, shown, label) if shown else None
 
 
@@ -32,7 +36,7 @@ def errors_by_place(result: Result) -> Figure | None:
     if result.errors_by_place is None:
         return None
     series = {"Error left": (result.errors_by_place, result.picks.tolist())}
-    return _figure(result, series, "RMS error")
+    return _figure(result, series, titled("RMS error", result.unit(FIELD)))
 
 
 def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
@@ -60,7 +64,7 @@ def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label
 
 def _listed(result: Result) -> int:
     """Over ranges, the evenly spread points come first. Those between them would clutter."""
-    return min(result.question.space.base.n, result.shown.model.n)
+    return min(result.question.space.base.by_point().n, result.shown.model.n)
 
 
 def _valued(result: Result, values: Array) -> int:

@@ -1,6 +1,6 @@
 """Errors against k, a panel for each target."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from lsig.checks import Array
 from lsig.report.plots.style import label_sizes, shortened
+from lsig.simulation.units import titled
 
 MOST_PANELS = 6
 
@@ -24,7 +25,10 @@ class ErrorCurve(NamedTuple):
 
 
 def error_figure(
-    curves: Mapping[str, Sequence[ErrorCurve]], categories: set[str], field: bool
+    curves: Mapping[str, Sequence[ErrorCurve]],
+    categories: set[str],
+    field: bool,
+    unit: Callable[[str], str] = lambda name: "",
 ) -> Figure:
     """Each curve starts at k = 0, from the error with nothing measured."""
     names = list(curves)[:MOST_PANELS]
@@ -43,7 +47,7 @@ def error_figure(
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             axes.set_ylim(0, 1.02)
             continue
-        label_sizes(axes, f"RMS error {subject}")
+        label_sizes(axes, titled(f"RMS error {subject}", shortened(unit(name))))
         least = min(curve.after.min() for curve in curves[name])
         if 0 < least < curves[name][0].before / 30:
             axes.set_yscale("log")

@@ -8,7 +8,10 @@ from matplotlib.patches import Rectangle
 
 from lsig.checks import Array
 from lsig.models.problem import Problem
+from lsig.report.headline import axes_with_units
 from lsig.report.plots.style import shortened
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.units import titled
 
 MOST_MARKED = 20_000
 
@@ -23,11 +26,17 @@ def is_map(problem: Problem) -> bool:
     return problem.model.coordinates is not None and problem.model.coordinates.shape[1] > 1
 
 
+def axis_labels(model: GenerativeModel) -> list[str]:
+    """Those of its coordinates, with their units."""
+    pairs = zip(model.axes, axes_with_units(model), strict=False)
+    return [shortened(titled(*each) if each[1] else label, 60) for label, each in pairs]
+
+
 def position_axis(problem: Problem) -> tuple[Array, str]:
     """Each candidate's one coordinate, or else its index, and the axis's label."""
     if problem.model.coordinates is None:
         return np.arange(problem.model.n), "Candidate index"
-    return problem.model.coordinates[:, 0], shortened([*problem.model.axes, "Coordinate"][0], 60)
+    return problem.model.coordinates[:, 0], [*axis_labels(problem.model), "Coordinate"][0]
 
 
 def frame_map(
@@ -43,7 +52,7 @@ def frame_map(
     if ranged:
         corner = (float(x.min()), float(y.min()))
         axes.add_patch(Rectangle(corner, np.ptp(x), np.ptp(y), fill=False, color="0.75", zorder=0))
-    first, second = (shortened(name, 60) for name in [*problem.model.axes, "x", "y"][:2])
+    first, second = [*axis_labels(problem.model), "x", "y"][:2]
     axes.set(xlabel=first, ylabel=second)
     # A degree of longitude shrinks with latitude.
     stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if problem.is_geographic else 1.0

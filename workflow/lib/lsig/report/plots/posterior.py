@@ -8,9 +8,11 @@ from matplotlib.figure import Figure
 
 from lsig.checks import Array
 from lsig.pipeline.result import Result
-from lsig.report.plots.places import observed_places
+from lsig.report.plots.places import axis_labels, observed_places
 from lsig.report.plots.style import shortened
+from lsig.simulation.observations import VALUE
 from lsig.simulation.sites import domain
+from lsig.simulation.units import titled
 
 MOST_PANELS, MOST_NAMED, BINS = 9, 24, 40
 PRIOR, POSTERIOR = "0.6", "#0072B2"
@@ -37,7 +39,8 @@ def marginals(result: Result) -> Figure | None:
         axes = figure.add_subplot(rows, columns, number)
         before, after = summary.before[name], summary.after[name]
         (_classes if after.dtype.kind == "U" else _densities)(axes, before, after)
-        axes.set_xlabel(shortened(name, 32))
+        unit = result.unit(name) * (after.dtype.kind != "U")
+        axes.set_xlabel(shortened(titled(name, unit), 32))
     handles, texts = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, texts, loc="outside upper center", ncols=2)
     return figure
@@ -83,9 +86,9 @@ def _classes(axes: Axes, before: Array, after: Array) -> None:
 
 
 def fit(result: Result) -> Figure | None:
-    """Each observation beside what the posterior expects of it."""
+    """Each observation beside what the posterior expects of it, unless the bands show that."""
     summary = result.posterior
-    if summary is None or not len(summary.posterior.data):
+    if summary is None or not len(summary.posterior.data) or result.bands is not None:
         return None
     data, model = summary.posterior.data, result.problem.model
     places = observed_places(result.problem)
@@ -93,7 +96,7 @@ def fit(result: Result) -> Figure | None:
     axes = figure.subplots()
     if places is not None and places.shape[1] == 1:
         positions = places[:, 0]
-        axes.set_xlabel(shortened([*model.axes, "Coordinate"][0], 60))
+        axes.set_xlabel([*axis_labels(model), "Coordinate"][0])
     else:
         positions = np.arange(1, len(data) + 1)
         axes.set(xlabel="Observation", xlim=(0.4, len(data) + 0.6))
@@ -103,6 +106,6 @@ def fit(result: Result) -> Figure | None:
     label = "95% interval for another reading"
     axes.vlines(positions, *summary.expected, color=POSTERIOR, linewidth=4, alpha=0.4, label=label)
     axes.plot(positions, data.values, "ko", ms=4, label="Observed")
-    axes.set_ylabel("Value")
+    axes.set_ylabel(titled("Value", result.unit(VALUE)))
     figure.legend(loc="outside upper center", ncols=2)
     return figure

@@ -7,6 +7,8 @@ from lsig.names import labels
 from lsig.pipeline.result import Result
 from lsig.report.plots.style import look, shortened
 from lsig.report.scales import picked_columns, stored_predictions
+from lsig.simulation.observations import VALUE
+from lsig.simulation.units import titled
 
 MOST_BARS, MOST_NAMES = 300, 10
 
@@ -15,7 +17,7 @@ def spread(result: Result) -> Figure | None:
     """The median and the central 90% of each column, in the table's order, with picks in colour."""
     model = result.question.problem.model
     values = stored_predictions(model)
-    if values is None:
+    if values is None or model.outputs:
         return None
     figure = Figure(figsize=(8, 1.7))
     axes, picks = figure.subplots(), np.array(picked_columns(result), dtype=int)
@@ -32,6 +34,9 @@ def spread(result: Result) -> Figure | None:
     ticks = np.arange(0, model.n, -(-model.n // MOST_NAMES))
     names = labels(model.candidates)
     axes.set_xticks(ticks, [shortened(names[at], 13) for at in ticks], fontsize=7)
-    axes.set(ylabel="Prediction", xlim=(-0.5 - model.n / 100, model.n * 1.01 - 0.5))
+    axes.set(
+        ylabel=titled("Prediction", result.unit(VALUE)),
+        xlim=(-0.5 - model.n / 100, model.n * 1.01 - 0.5),
+    )
     figure.legend(loc="outside upper right", ncols=2, fontsize=8)
     return figure

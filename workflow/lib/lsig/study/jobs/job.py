@@ -12,7 +12,6 @@ from lsig import accounting
 from lsig.errors import located
 from lsig.kernel import parallel
 from lsig.models.source import Source
-from lsig.names import as_positions
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import Question, forbidden_in
 from lsig.pipeline.trial import Choice, Outcome, Trial
@@ -48,7 +47,7 @@ class Job:
         self.problem, self._options = problem, capped.options
         if "groups" in options and CANDIDATES not in files:
             # Such a job makes no picks. It has the groups only since `forbidden` may name some.
-            forbidden = as_positions(forbidden_in(problem, options))
+            forbidden = [problem.model.candidates[at] for at in forbidden_in(problem, options)]
             self._options = {**self._options, "groups": None, "forbidden": forbidden}
 
     @cached_property

@@ -81,7 +81,8 @@ class Piece:
 
     def _run(self, model: Model) -> Arrays:
         problem = Problem(model, simulations=self._source.simulations)
-        return Capped(problem, {"forbidden": as_positions(range(model.n))}).piece(*self._place)
+        every = as_positions(range(model.by_point().n))
+        return Capped(problem, {"forbidden": every}).piece(*self._place)
 
     def _draws(self, stored: Sequence[Stored]) -> Array:
         """Its parameter draws. If the prior ignores the seed, the stored ones are as good."""

@@ -35,6 +35,7 @@ def model_part(problem: Loaded) -> Arrays:
         arrays["chains"] = problem.chains
     if problem.observations is not None:
         arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
+    arrays |= _outputs_part(model)
     arrays["names"] = np.array(list(map(str, model.candidates)))
     return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
 
@@ -54,7 +55,20 @@ def simulator_part(model: GenerativeModel) -> Arrays:
 
     Stored simulations are filed under a digest of these arrays, so their form must never change.
     """
-    return {"n": np.array(model.n)} | ({} if model.points is None else {"points": model.points})
+    points = {} if model.points is None else {"points": model.points[:: model.per_point]}
+    return {"n": np.array(model.n)} | points | _outputs_part(model)
+
+
+def _outputs_part(model: GenerativeModel) -> Arrays:
+    return {"outputs": np.array(model.outputs, dtype=str)} if model.outputs else {}
+
+
+def _code_model(source: Source, reads: Reads, stored: Arrays, n: int) -> Model:
+    """With what it would otherwise run the simulator to find: its outputs, and its n candidates."""
+    model = source.code_model(reads, stored["outputs"].tolist() if "outputs" in stored else [])
+    if model.names is not None or "candidates" in vars(model):
+        return model
+    return model.replace(names=list(range(n // model.per_point)))
 
 
 def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Reads) -> Problem:
@@ -70,7 +84,7 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         chains = stored.get("chains")
         model: Model = Ensemble(table, noise, names, quantities=quantities, chains=chains)
     else:
-        model = _with_count(source.code_model(reads), len(stored["names"]))
+        model = _code_model(source, reads, stored, len(stored["names"]))
         model = source.fitted_out(model, levels, forbidden, reads)
     problem = Problem(model, dropped=stored["dropped"].tolist(), name=Path(source.name).name)
     problem.updating, problem.simulations = dict(source.updating), source.simulations
@@ -95,10 +109,10 @@ def restore_simulator(source: Source, file: str, reads: Reads) -> Model:
     What is valid depends on the noise and on the forbidden candidates, so predictions are
     checked only when the table is built from them.
     """
-    stored, model = load_arrays(file), source.code_model(reads)
+    stored = load_arrays(file)
+    model = _code_model(source, reads, stored, int(stored["n"]))
     if model.posterior is not None:
         model = model.posterior.prior.with_gaps(model.gaps)
-    model = _with_count(model, int(stored["n"]))
     if model.ranges is not None:
         model = model.at(stored["points"])
     return model.replace(ranges=None, noise=Included()).excusing(range(model.n))
@@ -112,15 +126,10 @@ def with_any_target(model: GenerativeModel) -> GenerativeModel:
 def without_simulator(model: Model) -> Model:
     """The model with predictions of zero, which shows its parameter draws at no cost."""
 
-    def forward(draws: Any, points: Any = model.candidates) -> Any:
-        return np.zeros((len(draws), len(points)))
+    def forward(draws: Any, points: Any = model.point_names) -> Any:
+        return np.zeros((len(draws), len(points), *[len(model.outputs)] * bool(model.outputs)))
 
     return model.replace(forward=forward)
-
-
-def _with_count(model: Model, n: int) -> Model:
-    """Candidates without names would otherwise be counted by running the simulator."""
-    return model if "candidates" in vars(model) else model.replace(candidates=list(range(n)))
 
 
 def _with_prefix(prefix: str, arrays: Arrays) -> Arrays:

@@ -1,0 +1,108 @@
+"""Noise settings that are stated by name: a parameter, or a function of parameters and places."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsig.by_name import NamedFunction, arguments_of, title_of
+from lsig.checks import Array, real_array
+from lsig.errors import InputError, unknown
+
+PREDICTION = "prediction"
+
+
+class Scope(NamedTuple):
+    """What a setting may depend on, by name."""
+
+    constants: Mapping[str, Any]
+    coordinates: Mapping[str, Array]
+    """Each has a value for every candidate."""
+    drawn: Sequence[str]
+    """The parameters and quantities."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.drawn, *self.constants, *self.coordinates, PREDICTION]))
+
+
+def is_rule(value: Any) -> bool:
+    """Whether a setting is a function or a name. Text such as "1e-3" is a number."""
+    if not isinstance(value, str):
+        return callable(value)
+    try:
+        float(value)
+    except ValueError:
+        return True
+    return False
+
+
+class Rule:
+    """A setting that is computed from some `names`. It may be 0 if `zero` says so."""
+
+    def __init__(self, setting: str, stated: str | Callable[..., Any], zero: bool = False) -> None:
+        self.setting, self.stated, self.zero = setting, stated, zero
+
+    @property
+    def names(self) -> list[str]:
+        if isinstance(self.stated, str):
+            return [self.stated]
+        return [each.name for each in arguments_of(self.stated, f"the noise's {self.setting}")]
+
+    def function(self, scope: Scope) -> NamedFunction | None:
+        """The function, matched to the names of a scope; None if the rule is one of those."""
+        if callable(self.stated):
+            return NamedFunction(self.stated, f"the noise's {self.setting}", scope.names)
+        if self.stated not in scope.names:
+            error = unknown("parameter or quantity", self.stated, scope.names[:-1])
+            raise InputError(f"the noise's {self.setting}: {error}")
+        return None
+
+    def within(self, scope: Scope) -> "Formula":
+        return Formula(self, self.function(scope))
+
+    def __str__(self) -> str:
+        if isinstance(self.stated, str):
+            return repr(self.stated)
+        return f"<{title_of(self.stated, 'a function')}>"
+
+
+class Formula:
+    """A rule whose names are known to exist."""
+
+    def __init__(self, rule: Rule, function: NamedFunction | None) -> None:
+        self.rule, self._function = rule, function
+        self.names = function.names if function else (str(rule.stated),)
+
+    def varies(self, scope: Scope) -> bool:
+        """Whether it differs from draw to draw."""
+        return not set(self.names) <= {*scope.constants, *scope.coordinates}
+
+    def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
+        what = f"the noise's {self.rule.setting}"
+        found = real_array(what, self._value({name: values[name] for name in self.names}, what))
+        try:
+            return np.broadcast_to(found, shape) if found.ndim else found
+        except ValueError:
+            raise InputError(
+                f"{what} has shape {found.shape}, for predictions of shape {shape}. It must "
+                "work on each element of its arguments by itself."
+            ) from None
+
+    def _value(self, values: dict[str, Any], what: str) -> Any:
+        function = self._function
+        if function is None:
+            return values[self.names[0]]
+
+        def for_one(*numbers: Any) -> Any:
+            return function(dict(zip(values, numbers, strict=True)))
+
+        try:
+            with np.errstate(all="ignore"):
+                try:
+                    return function(values)
+                except (TypeError, ValueError):
+                    # It was written for single numbers, as with math.sqrt or an if.
+                    return np.vectorize(for_one, otypes=[float])(*values.values())
+        except Exception as error:
+            raise InputError(f"{what} raised {type(error).__name__}: {error}") from error
