@@ -1,4 +1,4 @@
-# Is adapting worth it? The three problems on which sequential design is usually tried.
+# Is adapting worth it? The four problems on which sequential design is usually tried.
 # The published values are from Table 13 of Kerrigan, Hedman, Iqbal and Rainforth (2026),
 # "TestBED", arXiv:2611.06633. Each of its adaptive policies was trained for 12 hours.
 results: results/campaigns
@@ -25,6 +25,17 @@ models:
         adaptive: {lower: 6.010, by: "DAD, in Kerrigan et al. (2026)"}
         static: {lower: 5.978, by: Kerrigan et al. (2026)}
         random: {lower: 4.975, by: "Kerrigan et al. (2026), with other random points"}
+
+  ces:
+    python: config/examples/ces.py
+    k: 10
+    campaign:
+      trials: 10
+      runs: 20
+      published:
+        adaptive: {lower: 15.77, upper: 16.24, by: "the best in Kerrigan et al. (2026)"}
+        static: {lower: 11.25, by: Kerrigan et al. (2026)}
+        random: {lower: 9.70, by: Kerrigan et al. (2026)}
 
   blood:
     python: config/examples/blood_any_time.py

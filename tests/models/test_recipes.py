@@ -50,7 +50,8 @@ def test_sbml_through_libroadrunner(monkeypatch):
     names, t = run_example("fit.md", 0, 2), np.array([7.0, 2.0])
     middle = 1.3 / (0.1 - 1.3) * (np.exp(-1.3 * t) - np.exp(-0.1 * t))
     found = names["from_sbml"].forward(np.array([[1.3, 0.1]]), t[:, None])[0]
-    assert found.T == pytest.approx(np.array([middle, 1 - middle - np.exp(-1.3 * t)]), abs=1e-4)
+    expected = np.column_stack([middle, 1 - middle - np.exp(-1.3 * t)])
+    assert found == pytest.approx(expected, abs=1e-4)
     early, late = sorted(time for (time,) in names["by_solver"].design.candidates)
     assert 0.4 < early < 1.5 < 4 < late < 9
 

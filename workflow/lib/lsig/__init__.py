@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from lsig.pipeline.capping import tabulate
     from lsig.pipeline.scores import posterior_scores
     from lsig.report.inspection import Inspection, inspect
+    from lsig.simulation.settings import Levels, Range
     from lsig.spaces.design import Design
 
 _HOMES = {
@@ -59,6 +60,7 @@ _HOMES = {
     "pipeline.capping": ["tabulate"],
     "pipeline.scores": ["Scores", "posterior_scores"],
     "report.inspection": ["Inspection", "inspect"],
+    "simulation.settings": ["Levels", "Range"],
     "spaces.design": ["Design"],
 }
 
@@ -76,12 +78,14 @@ __all__ = [
     "Included",
     "InputError",
     "Inspection",
+    "Levels",
     "LogNormal",
     "LsigWarning",
     "Model",
     "NegativeBinomial",
     "Noise",
     "Poisson",
+    "Range",
     "Scores",
     "__version__",
     "campaigns",

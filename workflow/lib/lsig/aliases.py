@@ -19,7 +19,7 @@ MOVED = {
     "models.linear_model": ["models.paper"],
     "models.poisson_model": ["models.paper"],
     "posterior.summary": ["inference.summary"],
-    "models.places": ["simulation.points"],
+    "models.places": ["simulation.points", "simulation.settings"],
     "selection.checking": ["spaces.checking"],
     "selection.constraints": ["spaces.constraints", "spaces.checking"],
     "selection.greedy": ["core.greedy", "kernel.ranking", "search.greedy"],

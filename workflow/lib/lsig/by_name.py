@@ -5,6 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
+from lsig.checks import Array, real_array
 from lsig.errors import InputError, listing
 
 
@@ -43,6 +46,35 @@ class NamedFunction:
             **{name: values[name] for name in self._keywords},
         )
 
+    def on_arrays(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
+        """Its value for each element of arrays that broadcast to a shape, or one for them all."""
+        own = {
+            name: np.array(v) if np.ndim(v) else v
+            for name, v in values.items()
+            if name in self.names
+        }
+
+        def for_one(*each: Any) -> Any:
+            return self(dict(zip(own, each, strict=True)))
+
+        try:
+            with np.errstate(all="ignore"):
+                try:
+                    found = self(own)
+                except (TypeError, ValueError):
+                    # It was written for single values, as with math.sqrt, an if or a dict.
+                    found = np.vectorize(for_one, otypes=[float])(*own.values())
+        except Exception as error:
+            raise InputError(f"{self.what} raised {type(error).__name__}: {error}") from error
+        found = real_array(self.what, found)
+        try:
+            return np.broadcast_to(found, shape) if found.ndim else found
+        except ValueError:
+            raise InputError(
+                f"{self.what} has shape {found.shape}, not {shape}. It must work on each element "
+                "of its arguments by itself."
+            ) from None
+
 
 VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
@@ -71,7 +103,7 @@ def closest(name: str, among: Collection[str]) -> str | None:
 def _missing(what: str, name: str, available: Collection[str], spare: list[str]) -> InputError:
     guess = closest(name, spare)
     hint = f" Is {guess!r} meant to be {name!r}?" if guess else ""
-    known = f"The names are {listing(available, 16)}." if available else "Nothing has a name."
+    known = f"Those are {listing(available, 16)}." if available else "Nothing has a name."
     return InputError(
-        f"{what} needs {name!r}, which is no parameter, constant or coordinate.{hint} {known}"
+        f"{what} needs {name!r}, which is not among the names that it can take.{hint} {known}"
     )

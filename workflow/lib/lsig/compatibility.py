@@ -6,10 +6,12 @@ NEED_A_LIST = "need a list of candidates. Narrow the ranges, or give the model p
 
 REFUSED = {
     # These are stated candidate by candidate, and a continuum has no list of candidates.
-    ("ranges", "costs"): f"costs and a budget {NEED_A_LIST}",
+    ("ranges", "listed costs"): (
+        f"costs for each candidate {NEED_A_LIST} Or give costs as a function of the settings."
+    ),
     ("ranges", "groups"): f"groups and regions {NEED_A_LIST}",
     ("ranges", "regions"): f"groups and regions {NEED_A_LIST}",
-    ("ranges", "forbidden"): f"forbidden: these {NEED_A_LIST}",
+    ("ranges", "forbidden"): f"forbidden: these {NEED_A_LIST} Or give the model allowed.",
     ("ranges", "coordinates"): "over ranges, the points are their own coordinates. Leave them out.",
     # A table is a finite sample, and a simulator is an unlimited one.
     ("table", "cap"): "simulations is for a Python model. A table's have already been run.",

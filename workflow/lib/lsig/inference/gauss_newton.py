@@ -93,7 +93,7 @@ class GaussNewton:
         priors, there = priors.reshape(increments.shape), there.reshape(-1, *here.shape)
         sound = np.isfinite(priors + likelihood(there))
         there = np.where(sound[:, :, None], there, here)
-        changes = self._noise.changes(here, there)
+        changes = self._noise.changes(here, there).reshape(*there.shape[:2], -1)
         # Along the same line but within the noise, where the log-likelihood is quadratic.
         share = 1 / np.linalg.norm(changes, axis=2).clip(1)
         ahead, behind = (_towards(here, there, sign * share[:, :, None]) for sign in (1, -1))

@@ -18,6 +18,7 @@ class Likelihood:
         if noise.correlation is None:
             # A family expects one centre for each candidate, so each set's become candidates.
             noise, self._shape = noise.subset(np.tile(np.arange(k), sets)), (sets * k,)
+            noise = noise.for_data(observations.ravel())
         self._noise, self._centres = noise, centres.reshape(self._shape)
         self._observations = observations.reshape(1, *self._shape)
         with np.errstate(all="ignore"):

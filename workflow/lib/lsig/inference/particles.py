@@ -1,5 +1,6 @@
 """Tempered sequential Monte Carlo with moves (Chopin 2002; Del Moral, Doucet and Jasra 2006)."""
 
+import math
 from collections.abc import Callable
 from itertools import count
 
@@ -8,6 +9,7 @@ import numpy as np
 from lsig.checks import Array, Arrays
 from lsig.errors import InputError
 from lsig.inference.joint_density import NEGLIGIBLE_NATS, JointDensity
+from lsig.inference.mixture import log_sum
 from lsig.inference.moves import MetropolisChains
 from lsig.inference.posterior import Fit, Posterior, effective_size, resampled
 from lsig.inference.proposals import at_modes
@@ -24,6 +26,9 @@ KEPT_SHARE = 0.5
 FAR_LEVELS, MOST_LEVELS, FAR_STARTS = 80, 300, 16
 # The share of particles that must have forgotten their start: in a level, and in a new draw.
 RENEWED, FRESH, POOR_MIXING = 0.9, 0.99, 0.2
+# New data conflict with the particles if they cost the earlier fit this many nats, and one more for
+# each parameter. A new run from the prior replaces them if it has the second many more of evidence.
+CONFLICT, CLEARLY_MORE, RESTARTS = 4.0, 1.0, 2
 
 
 class LogPosterior:
@@ -65,26 +70,53 @@ class Particles(Posterior):
         self.state = {"coordinates": self.transform.coordinates(draws, rng)}
 
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
+        """Data that the particles cannot explain may show that they have lost the true mode.
+
+        All the data are then taken in again from the prior. Each run estimates the evidence of the
+        modes that it found, so the larger estimate marks the run that found more.
+        """
+        state = self._tempered(data, centres, rng)
+        conflict = state.pop("conflict")
+        if not len(self.data) or conflict < CONFLICT + len(self.transform.spread):
+            return state
+        fresh = self.holding(self.data.first(0), {})
+        for _ in range(RESTARTS):
+            fresh.begin(rng)
+            try:
+                again = fresh._tempered(data, centres, rng)
+            except InputError:
+                # With a bounded likelihood, no draw of the prior need fit all the data.
+                break
+            if again["evidence"] > state["evidence"] + CLEARLY_MORE and again["progress"][0] == 1:
+                del again["conflict"]
+                return again | {"restarted": np.array(True)}
+        return state
+
+    def _tempered(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
+        """The state, and as "conflict" how much worse it fits the earlier data than they did."""
         target, population = (
             LogPosterior(self, data, centres, len(self.data)),
             self.state["coordinates"],
         )
         power, renewed, least = 0.0, 1.0, 0.0
+        evidence, typical = float(self.state.get("evidence", 0.0)), 0.0
         for level in track(count(), "updating"):
             if power == 1 or level == MOST_LEVELS:
                 break
             target.joint.reach(population)
             old, new = target(population)
-            least = least if level else old.min()
+            least, typical = (least, typical) if level else (old.min(), np.median(old))
             far = level == FAR_LEVELS and old.max() < least
             if far and (found := self._jump_to_modes(target, data, population, rng)):
-                (population, renewed), power = found, 1.0
+                (population, renewed, evidence), power = found, 1.0
                 break
             if not (possible := np.isfinite(old + new)).any():
                 raise InputError(f"{data.titles[-1]} is impossible under this model. Mend it.")
             step = _step(new[possible], 1 - power)
             power = 1.0 if step == 1 - power else power + step
-            kept = resampled(np.where(possible, step * new, -np.inf), self.size, rng)
+            weights = np.where(possible, step * new, -np.inf)
+            evidence += float(log_sum(weights, 0)) - math.log(len(weights))
+            kept = resampled(weights, self.size, rng)
             chains = MetropolisChains(
                 target.tempered(power), population[kept], (old + power * new)[kept]
             )
@@ -92,11 +124,13 @@ class Particles(Posterior):
             population = chains.population
         reached = min(power, float(self.state.get("progress", [1.0])[0]))
         progress = np.array([reached, renewed])
-        return {"coordinates": population, "centres": centres, "progress": progress}
+        state = {"coordinates": population, "centres": centres, "progress": progress}
+        conflict = typical - np.median(target(population[:: self.size // 100])[0])
+        return state | {"evidence": np.array(evidence), "conflict": np.array(conflict)}
 
     def _jump_to_modes(
         self, target: LogPosterior, data: Observations, population: Array, rng: np.random.Generator
-    ) -> tuple[Array, float] | None:
+    ) -> tuple[Array, float, float] | None:
         """Straight to data that are far off, by importance sampling at the modes, if that works."""
         joint, starts = target.joint, population[None, :: self.size // FAR_STARTS]
         joint.noise, joint.floor = data.noise(self.prior), -np.inf
@@ -108,7 +142,7 @@ class Particles(Posterior):
         kept = resampled(logs - proposed[0], self.size, rng)
         chains = MetropolisChains(log_density, points[0, kept], logs[kept])
         renewed = chains.mix(self.transform.spread, FRESH, rng)
-        return chains.population, renewed
+        return chains.population, renewed, float(log_sum(logs - proposed[0], 0) - np.log(self.size))
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         rows = np.resize(rng.permutation(self.size), size)

@@ -116,9 +116,12 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
         centres = before.centres()
         centres[:seen] = posterior.state.get("centres", centres[:seen])
         later = posterior.holding(data, posterior.absorb(data, centres, rng))
-        if len(more) > 1 and not notes:
+        # After a restart, it was the particles that were far off, and perhaps no value at all.
+        if (restarted := "restarted" in later.state) or (len(more) > 1 and not notes):
             finding = "conflicts with the others: fitted to them all, the model gives"
-            notes = replicates(later).warnings(seen, later.effective_size, finding)
+            notes = replicates(later).warnings(
+                seen * (not restarted), later.effective_size, finding
+            )
     later.notes = list(dict.fromkeys([*posterior.notes, *record.notes, *notes]))
     return later
 

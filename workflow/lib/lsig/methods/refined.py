@@ -7,16 +7,18 @@ import numpy as np
 from lsig.checks import Arrays
 from lsig.methods.base import Method, Workload, checked_picks, default_objective, scored
 from lsig.objectives.base import Objective, wide_rows
+from lsig.search.continuum import Continuum
 from lsig.search.refine import Search
 from lsig.search.working_set import working_set
 from lsig.simulation.model import GenerativeModel, is_too_wide
 from lsig.simulation.samples import Sample
 from lsig.spaces.base import DesignSpace
+from lsig.spaces.box import Box
 from lsig.spaces.constraints import Constraints
 from lsig.spaces.design import DesignPoints
 
 START = "start"
-"""Among the arrays that it chooses from: a design to beat."""
+"""How the names begin of those of its arrays that are designs to beat."""
 # Each round of a search between a space's listed picks gets this part of the effort.
 LOCAL_SHARE = 4
 
@@ -52,7 +54,7 @@ class Refined(Method):
         objective = objective or default_objective(model)
         search = Search(objective, constraints, self.samples, self.effort, rng)
         if not is_too_wide(model, self.widest):
-            given = [arrays[START].tolist()] if START in arrays else []
+            given = [each.tolist() for name, each in arrays.items() if name.startswith(START)]
             return search.run(Sample.from_arrays(arrays), given)
         picks, start = working_set(objective, constraints, self.samples, rng)
         objective, picks, _ = objective.among(picks)
@@ -65,12 +67,15 @@ class Refined(Method):
     ) -> DesignPoints:
         lighter = replace(self, effort=max(self.effort // LOCAL_SHARE, 2))
 
-        def solve(local: DesignSpace, start: list[int]) -> list[int]:
-            arrays = scored(lighter, local.model, rng) | {START: np.array(start)}
+        def solve(local: DesignSpace, starts: list[list[int]]) -> list[int]:
+            arrays = scored(lighter, local.model, rng)
+            arrays |= {f"{START}{at}": np.array(each) for at, each in enumerate(starts)}
             return checked_picks(lighter, objective.over(local), arrays, local.constraints, rng)
 
         picks = checked_picks(self, objective, arrays, space.constraints, rng)
-        return space.refined(picks, solve, self.samples, len(objective.quantities.columns), rng)
+        if not isinstance(space, Box):
+            return space.points(picks)
+        return Continuum(space, objective, solve, self.samples, self.effort, rng).run(picks)
 
     def workload(self, n: int, k: int) -> Workload:
         held = 5 * min(self.samples, wide_rows(n)) + 3 * self.samples * min(n, 1000) // n

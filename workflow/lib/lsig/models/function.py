@@ -19,8 +19,10 @@ from lsig.noise.rules import PREDICTION
 from lsig.simulation.distributions import is_distribution
 from lsig.simulation.named import VECTORISED, Arguments, NamedForward, NamedQuantity, outputs_in
 from lsig.simulation.observations import VALUE
-from lsig.simulation.points import Point, checked_ranges, space_filling
+from lsig.simulation.points import filling, named_points
 from lsig.simulation.priors import checked_draws
+from lsig.simulation.rules import region_of
+from lsig.simulation.settings import Ranges, checked_ranges, tabled
 from lsig.simulation.simulators import POINTS_AT_ONCE
 from lsig.simulation.units import COST
 
@@ -59,6 +61,8 @@ def model_arguments(
     quantities: Any,
     outputs: Sequence[str] | None,
     units: Any,
+    costs: Any,
+    allowed: Any,
 ) -> dict[str, Any]:
     """See `Model.from_function`."""
     if not callable(function):
@@ -69,15 +73,15 @@ def model_arguments(
         raise InputError("quantities must be a dict of functions of the parameters, by name.")
     what, quantities = title_of(function, "the function"), quantities or {}
     noises = list(noise.values()) if isinstance(noise, Mapping) else [noise]
-    users = [function, *quantities.values()]
+    users = [function, *quantities.values(), *filter(callable, [costs, allowed])]
     used = {each.name for user in users for each in arguments_of(user, what)}
     used |= {name for each in noises if isinstance(each, Noise) for name in each.stated_names}
     stated, constants = _prior_and_constants(prior, parameters, log_prior, used)
     arguments = Arguments(_columns(stated.names or ()), constants)
     known = [*arguments.columns, *constants]
-    places, grid, axes = _places(
-        ranges, points, [e.name for e in arguments_of(function, what)], known
-    )
+    free = [each.name for each in arguments_of(function, what) if each.name not in known]
+    places, grid, settings = _places(ranges, points, free, allowed, constants)
+    axes = list(settings)
     if both := set(axes) & set(known):
         raise InputError(
             f"{listing(sorted(both))} is both a coordinate and in the prior. Keep one."
@@ -85,7 +89,9 @@ def model_arguments(
     named = NamedFunction(function, what, [*axes, *known])
     _check_used(named, [*axes, *filter(lambda name: "[" not in name, known)], used, stated)
 
-    forward = NamedForward(named, arguments, axes, _always(grid, ranges, vectorised), vectorised)
+    forward = NamedForward(
+        named, arguments, settings, _always(grid, ranges, vectorised), vectorised
+    )
     forward.outputs = list(outputs or (noise if isinstance(noise, Mapping) else ()))
     if (tried := _known_outputs.get()) is not None:
         forward.outputs = forward.outputs or list(tried)
@@ -143,35 +149,30 @@ def _columns(names: Sequence[str]) -> dict[str, int | list[int]]:
 
 
 def _places(
-    ranges: Any, points: Any, arguments: list[str], known: list[str]
-) -> tuple[dict[str, Any], Array, list[str]]:
-    """The arguments of `Model` that say where to measure, some such points, and their axes."""
+    ranges: Any, points: Any, free: list[str], allowed: Any, constants: dict[str, Any]
+) -> tuple[dict[str, Any], Array, Ranges]:
+    """The arguments of `Model` that say where to measure, some such points, and their settings."""
     if (ranges is None) == (points is None):
         raise InputError(
             'say where one may measure: ranges={"t": (0, 10)} or points={"t": times}, but not both.'
         )
     if ranges is not None:
         ranges = checked_ranges(ranges)
-        return {"ranges": ranges}, space_filling(ranges), list(ranges)
+        return {"ranges": ranges}, filling(ranges, region_of(ranges, allowed, constants))[0], ranges
     if not (isinstance(points, Mapping) or hasattr(points, "columns")):
-        free = [name for name in arguments if name not in known]
         if np.ndim(points) != 1 or not free:
             raise InputError('points must be a DataFrame or a dict, such as {"t": times}.')
         points = {free[0]: points}
-    columns = {str(name): finite_array(f"points[{name!r}]", points[name]) for name in points}
-    if len({each.shape for each in columns.values()}) != 1 or any(
-        each.ndim != 1 or not each.size for each in columns.values()
-    ):
-        raise InputError("points needs a value of every coordinate for each point, in flat lists.")
-    grid = np.column_stack(list(columns.values()))
-    names = list(map(Point, grid.tolist()))
-    if len(columns) == 1:
-        names = np.asarray(points[next(iter(points))]).tolist()
+    columns = {name: np.asarray(points[name]) for name in points}
+    grid, settings = tabled(columns)
+    names = (
+        named_points(settings, grid) if len(columns) > 1 else next(iter(columns.values())).tolist()
+    )
     if hasattr(points, "iloc") and points.index.dtype.kind not in "iu":
         names = list(points.index)
     elif len(np.unique(grid, axis=0)) < len(grid):
         raise InputError("points lists a point twice. List it once, and allow repeats=2 or more.")
-    return {"points": grid, "candidates": names}, grid, list(columns)
+    return {"points": columns, "candidates": names}, grid, settings
 
 
 def _always(grid: Array, ranges: Any, vectorised: str) -> Array:
@@ -245,8 +246,8 @@ def _try_one(forward: NamedForward, draw: Array, grid: Array, repeatable: bool) 
     room = SOLVER_ERROR * np.ptp(finite, axis=0) + 1e-6 * np.abs(finite[some])
     if (np.abs(part - whole[0, some]) > room).any():
         raise InputError(
-            f"what {forward.function.what} gives at a point depends on which other points or draws "
-            "it gets, or on chance. Work out each by itself, as by starting a solver at a fixed time."
+            f"what {forward.function.what} gives at a point depends on the other points or draws "
+            "that it gets, or on chance. Work out each by itself: start a solver at a fixed time."
         )
 
 

@@ -23,9 +23,11 @@ from lsig.simulation.chains import prior_of_rows
 from lsig.simulation.distributions import is_distribution
 from lsig.simulation.failures import DROP, checked_policy
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.points import Point, checked_points, checked_ranges, space_filling
+from lsig.simulation.points import checked_points, filling, named_points
 from lsig.simulation.priors import Empirical, Prior, Sampler
 from lsig.simulation.quantities import checked_names, quantity_columns
+from lsig.simulation.rules import region_of
+from lsig.simulation.settings import checked_ranges, tabled
 from lsig.simulation.simulators import FOR_ONE_DRAW, Function, Lookup, Pointwise, Simulator, look_up
 from lsig.simulation.tabulation import as_table
 from lsig.simulation.units import with_units
@@ -73,9 +75,11 @@ class Model(GenerativeModel):
         constant, and -inf outside it. It lets `given` use any amount of data, and lets
         `lsig.information` pass the log of its sample size.
     ranges : dict, optional
-        (low, high) for each coordinate, if one may measure anywhere in that box. A candidate is
-        then a tuple of coordinates, and `candidates` is a set that fills the box.
-    points : (n, dimensions) array, optional
+        For each setting, (low, high), a `Range` or `Levels`, if one may measure anywhere in that
+        box. A candidate is then a tuple of settings, and `candidates` is a set that fills the box.
+    costs, allowed : callable, optional
+        Functions of the settings by name, on arrays: what a run costs, and whether it may be made.
+    points : (n, dimensions) array, DataFrame or dict, optional
         The candidates' coordinates, if each is to be simulated only when it is asked for.
     gaps : {"error", "drop-simulations"}
         The second drops the draws for which `forward` raises an error or gives NaN or infinity,
@@ -106,12 +110,14 @@ class Model(GenerativeModel):
         parameters: Iterable[str] | None = None,
         quantities: Mapping[str, Callable[[Array], Any]] | None = None,
         log_prior: Callable[[Array], Any] | None = None,
-        ranges: Mapping[str, tuple[float, float]] | None = None,
+        ranges: Mapping[str, Any] | None = None,
         points: Any = None,
         gaps: str = "error",
         outputs: Iterable[str] | None = None,
         units: Mapping[str, str] | None = None,
         constants: Mapping[str, Any] | None = None,
+        costs: Any = None,
+        allowed: Callable[..., Any] | None = None,
     ) -> None:
         is_stated = isinstance(prior, StatedPrior)
         stated = prior if is_stated else stated_prior(prior, parameters, log_prior)
@@ -123,14 +129,18 @@ class Model(GenerativeModel):
         axes = [axes] if isinstance(axes, str) else list(axes)
         size = count("batch_size", batch_size)
         simulator: Simulator = Function(forward, size, len(outputs))
+        constants, settings, caveats = dict(constants or {}), None, stated.caveats
         if ranges is not None:
             if any(each is not None for each in (candidates, coordinates, points)):
                 raise InputError("with ranges, leave out candidates, coordinates and points.")
             _check_over_ranges(noise)
-            ranges = checked_ranges(ranges)
-            points, axes = space_filling(ranges), axes or list(ranges)
-            candidates = map(Point, points.tolist())
+            ranges = settings = checked_ranges(ranges)
+            points, doubts = filling(settings, region_of(settings, allowed, constants))
+            candidates, caveats = named_points(settings, points), (*caveats, *doubts)
+        elif isinstance(points, Mapping) or _has_text(points):
+            points, settings = tabled(points)
         if points is not None:
+            axes = axes or list(settings or ())
             axes = axes or list(map(str, getattr(points, "columns", ())))
             points = checked_points(points)
             simulator = Pointwise(forward, size, len(outputs), points=points).at(points)
@@ -151,12 +161,15 @@ class Model(GenerativeModel):
             *checked_names(stated.names, quantities),
             coordinates=coordinates,
             axes=axes,
-            ranges=ranges,
+            ranges=settings if ranges else None,
+            settings=settings,
+            costs=costs,
+            allowed=allowed,
             outputs=outputs,
-            constants=dict(constants or {}),
+            constants=constants,
             gaps=gaps,
             notes=stated.notes,
-            caveats=stated.caveats,
+            caveats=caveats,
         )
         vars(self)["units"] = with_units(self, units)
         if names is not None or noise.is_by_name:
@@ -176,6 +189,8 @@ class Model(GenerativeModel):
         quantities: Mapping[str, Callable[..., Any]] | None = None,
         outputs: Iterable[str] | None = None,
         units: Mapping[str, str] | None = None,
+        costs: Any = None,
+        allowed: Callable[..., Any] | None = None,
         **others: Any,
     ) -> "Model":
         """A model from a function as one writes it for `scipy.optimize.curve_fit`.
@@ -198,7 +213,7 @@ class Model(GenerativeModel):
             As for `Model`. In a dict, a number is a constant. Of a table of draws, only the
             columns that something takes are used.
         ranges, points : dict
-            By coordinate, (low, high), or else its value at each point; or a DataFrame.
+            By coordinate, (low, high), a `Range` or `Levels`; or else its value at each point.
         vectorised : {"points", "all", "none"}
             What one call gets: a draw, and sorted arrays of distinct points; arrays of draws and
             of points that broadcast, which is fastest; or a draw and a point.
@@ -206,6 +221,8 @@ class Model(GenerativeModel):
             Functions of the parameters, which are called as `function` is.
         outputs : names, optional
             Those of the function's outputs that can be measured; by default all that have a noise.
+        units, costs, allowed
+            As for `Model`.
         **others
             `gaps`, `candidates` and `batch_size`, as for `Model`.
         """
@@ -227,8 +244,10 @@ class Model(GenerativeModel):
             quantities=quantities,
             outputs=_output_names(outputs),
             units=units,
+            costs=costs,
+            allowed=allowed,
         )
-        return Model(noise=noise, **arguments | others)
+        return Model(noise=noise, costs=costs, allowed=allowed, **arguments | others)
 
     @property
     def forward(self) -> Callable[..., Any]:
@@ -328,7 +347,13 @@ class Model(GenerativeModel):
             # The description would no longer hold.
             changes.setdefault("reading", "")
         policy = None if "simulator" in changes else changes.pop("gaps", None)
+        if changes.get("ranges") is not None:
+            changes["ranges"] = changes["settings"] = checked_ranges(changes["ranges"])
         model = super().replace(**changes)
+        if model.ranges is not None and changes.keys() & {"ranges", "allowed"}:
+            region = region_of(model.ranges, model.allowed, model.constants)
+            points, doubts = filling(model.ranges, region)
+            model = model.at(points).replace(caveats=(*model.caveats, *doubts))
         if is_new_noise:
             model = model.without("noise")
             if not model.noise.is_constant_gaussian and model.is_linear_gaussian:
@@ -456,6 +481,10 @@ def _check_forward(forward: Any, arguments: int) -> None:
     except TypeError:
         form = "(parameters)" if arguments == 1 else "(parameters, points)"
         raise InputError(f"forward must take {form}, but takes {takes}. {FOR_ONE_DRAW}") from None
+
+
+def _has_text(points: Any) -> bool:
+    return hasattr(points, "columns") and any(each.kind not in "biuf" for each in points.dtypes)
 
 
 def _output_names(outputs: Iterable[str] | None) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ from lsig.names import labels
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 
+MOST_DESCRIBED = 10
+
 
 @dataclass
 class Problem:
@@ -47,7 +49,7 @@ class Loaded(Problem):
 def described(model: GenerativeModel, origin: str, chains: Any = None) -> str:
     """The sentence that says what was read."""
     if model.outputs:
-        origin += f" with the output{'s' * (len(model.outputs) > 1)} {listing(model.outputs)}"
+        origin += f" with the output{'s' * (len(model.outputs) > 1)} {listing(model.outputs, 4)}"
     if model.ranges:
         return f"Read {origin}, over {box_of(model)}."
     runs = model.prior.rows if model.simulator.is_stored else None
@@ -56,10 +58,10 @@ def described(model: GenerativeModel, origin: str, chains: Any = None) -> str:
 
 def box_of(model: GenerativeModel) -> str:
     """Its ranges, in words."""
-    return ", ".join(
-        f"{name} from {low:g} to {high:g} {model.units.get(name, '')}".strip()
-        for name, (low, high) in (model.ranges or {}).items()
-    )
+    ranges = list((model.ranges or {}).items())
+    parts = [f"{name} {each.described(model.units.get(name, ''))}" for name, each in ranges]
+    more = f" and {len(parts) - MOST_DESCRIBED} more settings" * (len(parts) > MOST_DESCRIBED)
+    return "; ".join(parts[:MOST_DESCRIBED]) + more
 
 
 def reading_of(origin: str, runs: int | None, names: Sequence[Any], chains: Any = None) -> str:

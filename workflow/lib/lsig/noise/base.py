@@ -101,15 +101,18 @@ class Noise(ABC):
         return predictions / np.where(level > 0, level, 1.0)
 
     def changes(self, here: Array, there: Array) -> Array:
-        """From predictions (size, k) to several others, in independent units of the noise."""
+        """From predictions (size, k) to several others, in independent units of the noise.
+
+        The result is (others, size, components, k). A component is a reading's location or spread.
+        """
         if type(self).stabilise is Noise.stabilise:
             changes = (there - here) / np.sqrt(self.variance(here)).clip(1e-150)
         else:
             stable = self.stabilise(np.concatenate([here, *there])).reshape(-1, *here.shape)
             changes = stable[1:] - stable[0]
-        if self.correlation is None:
-            return changes
-        return changes @ np.linalg.inv(np.linalg.cholesky(self.correlation)).T
+        if self.correlation is not None:
+            changes = changes @ np.linalg.inv(np.linalg.cholesky(self.correlation)).T
+        return changes[:, :, None]
 
     @property
     def is_normal(self) -> bool:
@@ -129,6 +132,10 @@ class Noise(ABC):
     def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
         """The log probability of a value at or below a limit; for the side -1, at or above it."""
         raise NotImplementedError
+
+    def for_data(self, observations: Array) -> "Noise":
+        """The same likelihood for one row of observations, without terms that they do not need."""
+        return self
 
     @property
     def takes_limits(self) -> bool:

@@ -26,6 +26,7 @@ class Censored(Noise):
     """
 
     has_scores = False
+    _at_limits: list[Array] | None = None
 
     def __init__(self, noise: Noise, lower: Any = None, upper: Any = None) -> None:
         super().__init__()
@@ -114,12 +115,22 @@ class Censored(Noise):
     def _past(self, observations: Array) -> list[Array]:
         return [SIDES[name] * (observations - limit) <= 0 for name, limit in self.limits.items()]
 
+    def for_data(self, observations: Array) -> Noise:
+        other = copy(self)
+        other._at_limits = [np.flatnonzero(past) for past in self._past(observations)]
+        return other
+
     def log_chances(self, predictions: Array) -> list[Array]:
-        """Of a reading at each limit."""
-        return [
-            self.noise.log_tail(predictions, limit, SIDES[name]).clip(-1e290)
-            for name, limit in self.limits.items()
-        ]
+        """Of a reading at each limit. They are slow, and so are left at 0 where no data are."""
+        found = []
+        for at, (name, limit) in enumerate(self.limits.items()):
+            columns = slice(None) if self._at_limits is None else self._at_limits[at]
+            logs, own = np.zeros(predictions.shape), limit[columns] if limit.ndim else limit
+            if logs[..., columns].size:
+                noise = self.noise.subset(columns)
+                logs[..., columns] = noise.log_tail(predictions[..., columns], own, SIDES[name])
+            found.append(logs.clip(-1e290))
+        return found
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
         past = self._past(observations)
@@ -169,7 +180,7 @@ class Censored(Noise):
             return super().changes(here, there)
         # Each draw has its own scale. It counts as far as its readings fall within the limits.
         within = np.sqrt((1 - np.exp(self.log_chances(here)).sum(axis=0)).clip(0))
-        return self.noise.changes(here, there) * np.tile(within, 2)
+        return self.noise.changes(here, there) * within[:, None]
 
     def outside(self, predictions: Array) -> Array:
         return self.noise.outside(predictions)

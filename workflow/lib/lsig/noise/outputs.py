@@ -117,7 +117,11 @@ class ByOutput(Noise):
         return self._joined("impossible", observations)
 
     def changes(self, here: Array, there: Array) -> Array:
-        return np.concatenate([part.changes(*own) for _, part, own in self._split(here, there)], -1)
+        whole = np.zeros((*there.shape[:2], 1 + bool(self.fields), there.shape[2]))
+        for columns, part, own in self._split(here, there):
+            found = part.changes(*own)
+            whole[:, :, : found.shape[2], columns] = found
+        return whole
 
     def steps(self, predictions: Array) -> tuple[Array, Array]:
         steps = np.empty((2, *predictions.shape))

@@ -79,30 +79,7 @@ class Formula:
         return not set(self.names) <= {*scope.constants, *scope.coordinates}
 
     def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
-        what = f"the noise's {self.rule.setting}"
-        found = real_array(what, self._value({name: values[name] for name in self.names}, what))
-        try:
-            return np.broadcast_to(found, shape) if found.ndim else found
-        except ValueError:
-            raise InputError(
-                f"{what} has shape {found.shape}, for predictions of shape {shape}. It must "
-                "work on each element of its arguments by itself."
-            ) from None
-
-    def _value(self, values: dict[str, Any], what: str) -> Any:
-        function = self._function
-        if function is None:
-            return values[self.names[0]]
-
-        def for_one(*numbers: Any) -> Any:
-            return function(dict(zip(values, numbers, strict=True)))
-
-        try:
-            with np.errstate(all="ignore"):
-                try:
-                    return function(values)
-                except (TypeError, ValueError):
-                    # It was written for single numbers, as with math.sqrt or an if.
-                    return np.vectorize(for_one, otypes=[float])(*values.values())
-        except Exception as error:
-            raise InputError(f"{what} raised {type(error).__name__}: {error}") from error
+        if self._function is not None:
+            return self._function.on_arrays(values, shape)
+        found = real_array(f"the noise's {self.rule.setting}", values[self.names[0]])
+        return np.broadcast_to(found, shape) if found.ndim else found

@@ -112,7 +112,7 @@ class Varying(Noise):
         """In the Fisher metric of a normal distribution, whose spread may change too."""
         (location, spread), (moved, widened) = self.moments(here), self.moments(there)
         spread, widened = spread.clip(1e-150), widened.clip(1e-150)
-        return np.concatenate([(moved - location) / spread, 2**0.5 * np.log(widened / spread)], -1)
+        return np.stack([(moved - location) / spread, 2**0.5 * np.log(widened / spread)], axis=2)
 
     def _typical(self, predictions: Array) -> tuple[Array, Array]:
         """In bins of each candidate's predictions: every field's median, and the inner edges."""

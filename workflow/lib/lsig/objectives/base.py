@@ -12,6 +12,7 @@ from lsig.core.greedy import Gains
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.evaluator import Evaluator, MarginalEvaluator, NestedEvaluator, TightBounds
+from lsig.objectives.laplace import Linearisation
 from lsig.objectives.one_step import OneStep
 from lsig.objectives.predictors.blend import Predictors
 from lsig.objectives.quantities import Quantities
@@ -164,6 +165,10 @@ class Objective(ABC):
         gains = next(self.surrogates(sample)).gains
         rests = [[pick for pick in design if pick != leaving] for leaving in design]
         return np.array([gains(picks) for picks in (*rests, design)])
+
+    def linearisation(self, draws: Array, size: int) -> Linearisation | None:
+        """For a Laplace approximation at the first of some draws, if it has one."""
+        return None
 
     def one_step(self) -> type[OneStep] | None:
         """A quick way to choose a single pick, if there is one."""

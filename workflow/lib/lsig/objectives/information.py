@@ -15,6 +15,7 @@ from lsig.objectives.base import WIDE_CELLS, Objective, Prefixes, Refinement, wi
 from lsig.objectives.criteria import Criterion, GaussianCriterion
 from lsig.objectives.entropy import EntropyScorer
 from lsig.objectives.gaussian_bound import contenders, is_unbeatable
+from lsig.objectives.laplace import Linearisation
 from lsig.objectives.log_sobolev import stable_factors
 from lsig.objectives.one_step import OneStep
 from lsig.objectives.overlap import Overlap
@@ -27,7 +28,7 @@ from lsig.simulation.splits import nested_fold, validation
 LSIG_OUTER = LSIG_INNER = 1000
 SATURATION = (
     "Nested Monte Carlo cannot tell these designs apart: each identifies the true simulation "
-    "among {:,}. The design rests on the Gaussian criterion, an approximation."
+    "among {:,}. The design rests on a Gaussian criterion, an approximation."
 )
 
 
@@ -117,6 +118,9 @@ class Information(Objective):
 
     def exchange_gains(self, sample: Sample, design: list[int]) -> Array:
         return scan(self.model.noise, sample.predictions, self.blocks, design, information_gains)
+
+    def linearisation(self, draws: Array, size: int) -> Linearisation | None:
+        return Linearisation.of(self.model, None, draws, size)
 
     def one_step(self) -> type[OneStep]:
         return OneStep

@@ -6,10 +6,12 @@ scale the noise is about standard normal, so a histogram of the predictions give
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
+from lsig.kernel.residuals import inner_product, residual_density
 from lsig.noise import Noise
 from lsig.objectives.entropy import EntropyScorer
 from lsig.objectives.scorer import Scorer
@@ -20,6 +22,8 @@ BIN, MARGIN, APART = 1 / 3, 5, 7.0
 BINS = 256
 # Up to this variance, any shape of signal gives what a normal one does.
 WEAK_SIGNAL = 0.15
+# A sampled reading costs several times what a histogram does, so its first look takes fewer draws.
+SAMPLED_ROWS = 250
 
 
 class OneStep:
@@ -32,16 +36,68 @@ class OneStep:
     """How many draws a first look at every reading takes."""
 
     def __init__(self, model: GenerativeModel, values: dict[str, Array]) -> None:
-        pass
+        if model.noise.has_residual:
+            self.rough_rows = SAMPLED_ROWS
 
     def gains(self, noise: Noise, predictions: Array, rows: Array) -> Array:
+        if noise.has_residual:
+            return sampled_gains(noise, predictions)
         return single_gains(noise.stabilise(predictions))
 
     def scorer(
         self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
     ) -> Scorer | None:
         """Small counts are far from normal on any scale, so the likelihood has the last word."""
-        return None if noise.is_normal else EntropyScorer(noise, predictions, 512, rng)
+        is_exact = noise.is_normal or noise.has_residual
+        return None if is_exact else EntropyScorer(noise, predictions, 512, rng)
+
+
+def sampled_gains(noise: Noise, predictions: Array) -> Array:
+    """For a noise level that varies, which no one scale can stabilise.
+
+    Each draw gives one reading, and the gain is the mean of log p(y | x) - log p(y). The marginal
+    is estimated from the spacings of the sorted readings, and at a limit from its frequency.
+    """
+    (size, n), centre = predictions.shape, predictions[0]
+    # Every candidate gets the same random numbers, so that chance favours none.
+    readings = noise.sample(predictions, _CommonNumbers(np.random.PCG64(0)))
+    with np.errstate(all="ignore"):
+        statistics, (natural, shares) = (
+            noise.statistics(readings, centre),
+            noise.natural(predictions, centre),
+        )
+        fits = (inner_product(noise, statistics, natural) - shares).sum(axis=0)
+    value, inside = statistics[0], statistics[1] > 0
+    count, below = inside.sum(axis=0), (~inside & (readings == readings.min(axis=0))).sum(axis=0)
+    # The kernel leaves out the normal density's constant, and gives a censored reading another.
+    if noise.residual_tables():
+        fits -= (size - count) * residual_density(noise, np.zeros(n))
+    else:
+        fits -= count * math.log(2 * math.pi) / 2
+    for at_limit in (below, size - below - count):
+        fits -= at_limit * np.log(at_limit.clip(1) / size)
+    ordered = np.sort(np.where(inside, value, np.inf).T, axis=1)
+    return (fits - _log_densities(ordered, count)) / size
+
+
+def _log_densities(ordered: Array, counts: Array) -> Array:
+    """Summed over the first `counts` of each sorted row, by Vasicek's (1976) spacings."""
+    size, last = ordered.shape[1], (counts[:, None] - 1).clip(0)
+    ranks, reach = np.arange(size), max(round(size ** (1 / 3) / 2), 2)
+    ordered = np.minimum(ordered, np.take_along_axis(ordered, last, axis=1).clip(max=1e300))
+    low, high = (ranks - reach).clip(0), (ranks + reach).clip(max=size - 1)
+    gaps, spanned = ordered[:, high] - ordered[:, low], np.minimum(high, last) - low
+    # The numerator is about the exponential of the digamma function.
+    logs = np.log((spanned - 0.5).clip(0.5) / (size * gaps.clip(1e-300)))
+    # A lone reading has no spacing. It is given a width of one unit of the centre's noise.
+    return np.where(gaps > 0, logs, -math.log(size)).sum(axis=1, where=ranks < counts[:, None])
+
+
+class _CommonNumbers(np.random.Generator):
+    """Its normal draws are the same in every column."""
+
+    def standard_normal(self, size: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        return np.broadcast_to(super().standard_normal((size[0], 1)), size)
 
 
 def single_gains(signals: Array) -> Array:

@@ -16,6 +16,7 @@ from lsig.objectives.canonical import CanonicalCorrelation
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.divergence import DivergenceScorer
 from lsig.objectives.held_out import HeldOutScorer
+from lsig.objectives.laplace import Linearisation
 from lsig.objectives.one_step import OneStep
 from lsig.objectives.predictors.blend import Predictors
 from lsig.objectives.predictors.coding import Coded, Coding, normal_scores
@@ -145,6 +146,9 @@ class Target(Objective):
         basis = orthonormal_basis(covariance_factor(self._coded(sample).monotone))
         gains = partial(target_gains, basis)
         return scan(self.model.noise, sample.predictions, self.blocks, design, gains)
+
+    def linearisation(self, draws: Array, size: int) -> Linearisation | None:
+        return Linearisation.of(self.model, self.quantities, draws, size)
 
     def one_step(self) -> type[OneStep]:
         return TargetStep

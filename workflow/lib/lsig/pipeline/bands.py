@@ -27,7 +27,8 @@ def bands(trial: Trial, samples: Outcome) -> Bands | None:
     """From the evaluation's `samples` if they will do. None unless the points lie on one axis."""
     base, model = trial.question.space.base, trial.question.model
     places, count = base.by_point().coordinates, base.per_point
-    if places is None or places.shape[1] != 1:
+    is_text = any(each.is_text for each in (base.settings or {}).values())
+    if places is None or places.shape[1] != 1 or is_text:
         return None
     positions, points = np.unique(places[:, 0], return_index=True)
     if not 1 < len(positions) == len(places):

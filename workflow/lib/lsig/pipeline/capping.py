@@ -26,6 +26,7 @@ from lsig.streams import stream
 # Typical counts: of the samples that a search over ranges takes, and of the simulations behind each
 # draw from a posterior.
 SEARCH_ROUNDS, MOVES_PER_DRAW = 4, 5
+MOST_CAPPED_SETTINGS = 3
 
 
 class Capped:
@@ -97,6 +98,12 @@ class Capped:
             sites, outputs = domain(model).readings(np.asarray(others.pop()), read)
             data = replace(data, sites=sites, outputs=outputs)
             times = int(np.bincount(data.sites).max())
+        if sum(not each.levels for each in (model.settings or {}).values()) > MOST_CAPPED_SETTINGS:
+            caveat = (
+                f"Under a cap, the runs are chosen among {len(points):,} fixed points, which are "
+                "sparse in so many settings. Without one, the search would find better runs."
+            )
+            model = model.replace(caveats=(*model.caveats, caveat))
         self._problem = replace(problem, model=model, observations=data)
         self.options |= {"required": required} | ({"compare": others} if others else {})
         if not question.limits.spaced:

@@ -16,6 +16,7 @@ from lsig.names import Positions, as_positions, known_matching
 from lsig.objectives.goal import Goal, objective_of
 from lsig.options import check_numbers, divide, option
 from lsig.simulation.failures import DROP
+from lsig.simulation.rules import allowed_at, costs_at
 from lsig.simulation.sites import axes_of, coordinates_of, domain
 from lsig.simulation.splits import check_holdout
 from lsig.simulation.units import with_units
@@ -78,7 +79,10 @@ class Question:
         self.seed, self.problem, model = count("seed", seed, 0), problem, problem.model
         if model.posterior is not None:
             model.posterior.check()
-        costs = problem.costs if self.limits.costs is None else self.limits.costs
+        given = (self.limits.costs, problem.costs, model.costs)
+        costs = next((each for each in given if each is not None), None)
+        if callable(costs) and model.ranges is None:
+            costs = costs_at(costs, model.by_point().scope.coordinates, model.constants)
         asked = replace(self.limits, costs=costs)
         check_compatible(*model.features, *asked.features)
         self.forbidden = forbidden_in(problem, options)
@@ -141,12 +145,21 @@ class Question:
 def forbidden_in(problem: Problem, options: Mapping[str, Any]) -> list[int]:
     """To forbid a candidate that was left out of the table is no mistake."""
     names, model = options.get("forbidden"), problem.model
+    ruled_out: list[int] = []
+    if model.allowed is not None and model.ranges is None:
+        allowed = allowed_at(model.allowed, model.by_point().scope.coordinates, model.constants)
+        ruled_out = np.flatnonzero(~allowed.repeat(model.per_point)).tolist()
+        if not allowed.any():
+            raise InputError(
+                "nothing is allowed: allowed is false at every point. Check its units."
+            )
     if not Limits(1, forbidden=names).features:
-        return []
+        return ruled_out
     check_compatible("forbidden", *model.features)
     with located("forbidden"):
         # The names of groups are for their design space to check.
-        return domain(model).matching(names, problem.dropped, strict=options.get("groups") is None)
+        found = domain(model).matching(names, problem.dropped, strict=options.get("groups") is None)
+    return list(dict.fromkeys([*found, *ruled_out]))
 
 
 def without_posterior(problem: Problem) -> Problem:
@@ -181,7 +194,9 @@ def _own_designs(compare: Any, space: DesignSpace) -> list[DesignPoints]:
     if compare is None:
         return []
     entries = [compare]
-    if is_design(compare) and not isinstance(compare, Design | Positions):
+    if is_design(compare) and not (
+        isinstance(compare, Design | Positions) or hasattr(compare, "iloc")
+    ):
         entries = list(compare)
         if entries and not any(map(is_design, entries)):
             entries = [entries]

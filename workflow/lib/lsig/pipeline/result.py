@@ -12,6 +12,7 @@ from lsig.names import labels
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.bands import Bands
 from lsig.pipeline.question import Question
+from lsig.simulation.settings import as_given
 from lsig.simulation.units import unit_of
 from lsig.spaces.design import Design
 from lsig.storage.output import Exact
@@ -104,6 +105,22 @@ class Result:
         shown = labels(self.shown.model.candidates)
         return [shown[index] for index in indices]
 
+    def run_points(self, picks: Any = None) -> Array:
+        """The coordinates of the design's settings, or of other picks'. There may be none."""
+        model = self.question.space.base
+        picks = self.picks if picks is None else picks
+        if not model.settings or self.question.limits.groups is not None:
+            return np.empty((len(picks), 0))
+        if model.ranges:
+            return self.shown.model.coordinates[picks]
+        return model.by_point().setting_points[picks]
+
+    def runs(self) -> dict[str, list[Any]]:
+        """The run sheet: each setting's value in each run, with levels as they were given."""
+        points, settings = self.run_points(), self.question.space.base.settings
+        columns = as_given(settings, points) if settings and points.size else {}
+        return {name: values.tolist() for name, values in columns.items()}
+
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of design.tsv."""
         indices = self.picks.tolist()
@@ -115,11 +132,11 @@ class Result:
         columns |= interval_columns(self.estimates)
         if self.design.members is not None:
             columns["readings"] = [len(each) for each in self.design.members]
-        if ranges := self.problem.model.ranges:
+        if self.problem.model.ranges:
             columns["index"] = [None] * len(indices)
-            for axis, name in enumerate(ranges):
-                title = f"{name} (coordinate)" if name in columns else name
-                columns[title] = [Exact(point[axis]) for point in self.design.candidates]
+        for name, values in self.runs().items():
+            title = f"{name} (coordinate)" if name in columns else name
+            columns[title] = [Exact(each) if isinstance(each, float) else each for each in values]
         return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
     def error_table(self) -> tuple[list[str], list[list[Any]]]:

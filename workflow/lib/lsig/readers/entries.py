@@ -17,6 +17,11 @@ from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import VALUE, Entry
 
 NAME_COLUMNS = ("candidate", "name")
+DESIGN_COLUMNS = (
+    *("rank", "information", "standard_error", "reliable", "index", "lower", "upper", "readings"),
+    *("gaussian_approximation", "total_cost", "interval_low", "interval_high"),
+)
+"""What design.tsv says of its picks. With a column of results, it is a table of observations."""
 OUTPUT_COLUMNS = ("output", "observableid")
 # A censored value as laboratories write it, such as "<0.5".
 BOUND = re.compile(r"\s*([<>\u2264\u2265])=?\s*(.+)")
@@ -66,9 +71,13 @@ class Layout:
         notes: list[str],
     ) -> None:
         self._model, self._header = model, [str(title) for title in header]
-        self._names, self._axes = list(map(stem, header)), list(model.ranges or model.axes)
+        self._names, self._axes = list(map(stem, header)), list(model.settings or model.axes)
         named = [self._stated_column(title) for title in stated]
         axes = [at for at, name in enumerate(self._names) if name in map(stem, self._axes)]
+        is_design = set(DESIGN_COLUMNS[:4]) <= set(self._header)
+        self._own = [
+            at for at, name in enumerate(self._header) if name in DESIGN_COLUMNS * is_design
+        ]
         free = [at for at in range(len(header)) if at not in (named or axes)]
         self.settings = self._setting_columns(free, rows, notes)
         self.output = next((at for at in free if self._names[at] in OUTPUT_COLUMNS), None)
@@ -76,7 +85,7 @@ class Layout:
         self.values: dict[str | None, int] = {
             name: at
             for name in (model.outputs if self.output is None and not named else ())
-            if (at := self._column(stem(name))) is not None
+            if (at := self._axis_column(name)) is not None
         }
         if len(self.values) > 1 and self.settings:
             raise InputError(
@@ -86,7 +95,7 @@ class Layout:
         self.key, self.coordinates, value = self._as_stated(named) if named else self._usual()
         self.values = self.values or {None: value}
         used = {self.key, self.output, *self.values.values(), *self.coordinates}
-        used |= set(self.settings.values())
+        used |= {*self.settings.values(), *self._own}
         # A place that is given both by name and by coordinates loses nothing.
         repeated = () if named else (*NAME_COLUMNS, *map(stem, self._axes))
         unused = [
@@ -116,6 +125,13 @@ class Layout:
             raise InputError(f"two columns are named {name!r}. Keep one.")
         return self._names.index(name) if name in self._names else None
 
+    def _axis_column(self, axis: str) -> int | None:
+        """Settings such as T and t differ by their case alone, and one may be called "rank"."""
+        for title in (f"{axis} (coordinate)", axis):
+            if self._header.count(title) == 1:
+                return self._header.index(title)
+        return self._column(stem(axis))
+
     def _stated_column(self, title: str) -> int:
         is_exact = self._header.count(title) == 1
         found = self._header.index(title) if is_exact else self._column(stem(title))
@@ -135,17 +151,17 @@ class Layout:
         """By the usual names, or by position if there are just two columns beside the settings."""
         value, *keys = map(self._column, (VALUE, *NAME_COLUMNS))
         key = next((at for at in keys if at is not None), None)
-        coordinates = [at for axis in self._axes if (at := self._column(stem(axis))) is not None]
+        coordinates = [at for axis in self._axes if (at := self._axis_column(axis)) is not None]
         if self._model.coordinates is None or len(coordinates) < len(self._axes):
             coordinates = []
-        if coordinates and self._model.ranges is not None:
+        if coordinates and self._model.settings and (self._model.ranges or self._own):
             key = None
         value, *further = self.values.values() or [value]
         taken = [*self.settings.values(), self.output, *further]
         rest = [at for at in range(len(self._names)) if at not in taken]
         if key is None and not coordinates and len(rest) == 2:
             key = rest[rest[0] == value]
-        others = [at for at in rest if at != key and at not in coordinates]
+        others = [at for at in rest if at not in (key, *keys, *coordinates, *self._own)]
         values = [at for at in others if at == value] or others
         if len(values) != 1 or (key is None and not coordinates):
             where = f"'candidate' (or {listing(self._axes)})" if self._axes else "'candidate'"
@@ -216,7 +232,7 @@ def _frame_entries(
     model: GenerativeModel, frame: Any, first: int, stated: Sequence[str]
 ) -> list[Entry]:
     titles = set(map(stem, frame.columns))
-    places = {*NAME_COLUMNS, *map(stem, [*(model.ranges or model.axes), *stated[:-1]])}
+    places = {*NAME_COLUMNS, *map(stem, [*(model.settings or model.axes), *stated[:-1]])}
     indexed = set(map(stem, frame.index.names)) & (places - titles)
     others = titles - set(map(stem, overridable(model.noise)))
     is_bare = len(others) == 1 or others <= set(map(stem, model.outputs))

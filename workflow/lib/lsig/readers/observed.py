@@ -35,7 +35,7 @@ def read_observed(
     own_notes: list[str] = []
     options, stated = options or ReadOptions(), stated_columns(columns)
     codes = stated_codes(options.missing)[0]
-    titles = {VALUE, *NAME_COLUMNS, *map(stem, [*(model.ranges or model.axes), *stated])}
+    titles = {VALUE, *NAME_COLUMNS, *map(stem, [*(model.settings or model.axes), *stated])}
     with located(path):
         sheet = Sheet(Path(path), options, own_notes, lambda cell: stem(cell) in titles)
         if looks_numeric(sheet.header[-1]):
@@ -44,7 +44,10 @@ def read_observed(
             )
         rows = list(sheet.body())
         layout = Layout(model, sheet.header, [cells for _, cells in rows], stated, own_notes)
+        kinds = zip(layout.coordinates, (model.settings or {}).values(), strict=False)
+        texts = [at for at, each in kinds if each.is_text or isinstance([*each.levels, 0][0], bool)]
         values, others = [*layout.values.values()], [*layout.coordinates, *layout.settings.values()]
+        others = [at for at in others if at not in texts]
         numerals = sheet.numerals([*values, *others])
 
         def read(cell: str) -> float | None:
@@ -82,6 +85,8 @@ def read_observed(
                 continue
             for column in others:
                 parsed[column] = number(row, cells, column)
+            for column in texts:
+                parsed[column] = _unescaped(cells[column].strip())
             if layout.key is not None:
                 parsed[layout.key] = _name(cells[layout.key], model.by_point())
             entries += layout.entries(f"row {row}", parsed)
@@ -110,12 +115,17 @@ def observed_names(path: str | Path, options: ReadOptions, columns: Any = None) 
         return [clean_name(cells[key]) for key in keys[:1] for _, cells in sheet.body()]
 
 
+def _unescaped(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it."""
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
 def _name(cell: str, model: GenerativeModel) -> str:
     """A name as design.tsv writes it, or as a spreadsheet with decimal commas saves it again."""
     name = clean_name(cell)
     if model.ranges is None and name in map(str, model.candidates):
         return name
-    if name.startswith("'") and FORMULA.match(name):
-        return name[1:]
+    if (plain := _unescaped(name)) != name:
+        return plain
     one_number = model.ranges is None or len(model.ranges) == 1
     return name.replace(",", ".") if one_number and looks_numeric(name) else name

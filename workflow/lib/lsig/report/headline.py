@@ -11,7 +11,7 @@ from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point
 from lsig.simulation.units import titled
 
-MOST_NAMED = 12
+MOST_NAMED, MOST_VALUES = 12, 30
 
 
 def headline(result: Result) -> str:
@@ -24,18 +24,27 @@ def headline(result: Result) -> str:
         is_index = all(name.isdecimal() for name in names.values()) and not result.design.members
         opening = f"the candidate{'s' * (len(names) > 1)} " * is_index
         return f"Measure {opening}{_listed([names[pick] for pick in picks])}{last}."
-    if places.shape[1] > 1:
-        opening = f"({', '.join(name for name, _ in axes)}) = " * (len(axes) == places.shape[1])
-        units = [unit for _, unit in axes] if opening else [""] * places.shape[1]
-        texts = [
-            "(" + ", ".join(map(with_unit, (str(Point([x])) for x in place), units)) + ")"
-            for place in places.tolist()
-        ]
-        return f"Measure{last} at {opening}{_listed(texts)}."
-    (name, unit), order = (axes or [("", "")])[0], np.argsort(places[:, 0], kind="stable")
+    if len(places[0]) > 1:
+        return _runs(places, axes, last)
+    (name, unit), order = (axes or [("", "")])[0], list(range(len(picks)))
+    if not any(isinstance(value, str) for (value,) in places):
+        order.sort(key=places.__getitem__)
     opening = f"{name} = " * (name.isidentifier() and name != "Candidate" and not unit)
     texts = [names[picks[at]].removesuffix(".0") for at in order]
     return f"Measure{last} at {opening}{_listed(texts, unit)}."
+
+
+def _runs(places: list[Point], axes: list[tuple[str, str]], last: str) -> str:
+    count = len(places[0])
+    if len(set(places)) * count > MOST_VALUES:
+        runs = f"{len(places)} runs" if places[1:] else "run"
+        return f"Make the {runs} in the table{last}, with the {count} settings that it gives."
+    names, units = zip(*(axes if len(axes) == count else [("", "")] * count), strict=True)
+    values = [list(map(with_unit, (str(Point([x])) for x in place), units)) for place in places]
+    if len(places) == 1 and all(names):
+        return f"Measure{last} at {joined(map('{} = {}'.format, names, values[0]))}."
+    opening = f"({', '.join(names)}) = " * all(names)
+    return f"Measure{last} at {opening}{_listed(['(' + ', '.join(each) + ')' for each in values])}."
 
 
 def place_title(result: Result) -> str | None:
@@ -47,25 +56,24 @@ def place_title(result: Result) -> str | None:
     return ", ".join(titled(*each) for each in axes) if any(unit for _, unit in axes) else None
 
 
-def _places(model: GenerativeModel, picks: list[int], names: list[str]) -> np.ndarray | None:
+def _places(model: GenerativeModel, picks: list[int], names: list[str]) -> list[Point] | None:
     """The picks' coordinates, if their names are nothing but those."""
     if all(isinstance(model.candidates[pick], Point) for pick in picks):
-        return np.array([model.candidates[pick] for pick in picks])
+        return [model.candidates[pick] for pick in picks]
     try:
         numbers = dict(zip(dict.fromkeys(picks), map(float, names), strict=True))
     except ValueError:
         return None
-    places = np.array([[numbers[pick]] for pick in picks])
-    if model.coordinates is None:
+    places, own = [Point([numbers[pick]]) for pick in picks], model.coordinates
+    if own is None:
         return places if any(isinstance(model.candidates[at], float) for at in picks) else None
-    own = model.coordinates[picks]
-    return places if own.shape == places.shape and np.allclose(own, places, atol=0) else None
+    return places if own.shape[1] == 1 and np.allclose(own[picks], places, atol=0) else None
 
 
 def axes_with_units(model: GenerativeModel) -> list[tuple[str, str]]:
     """A label such as "Time (h)" states its own unit."""
     found = []
-    for label, name in zip(model.axes, model.ranges or model.axes, strict=False):
+    for label, name in zip(model.axes, model.settings or model.axes, strict=False):
         own = re.fullmatch(r"(.+) \(([^()]+)\)", label)
         found.append((own[1] if own else name, model.units.get(name, own[2] if own else "")))
     return found

@@ -20,10 +20,12 @@ from lsig.report.html import TEMPLATES
 from lsig.report.plots import candidates, posterior
 from lsig.report.plots.answer import error_curves, information_curve, picks_in_place
 from lsig.report.plots.bands import curve_bands
+from lsig.report.plots.runs import profiles
 from lsig.report.plots.spread import spread
 from lsig.report.plots.style import as_svg, styled
 from lsig.report.scales import split_warnings
 from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
+from lsig.simulation.points import Point
 from lsig.simulation.sites import domain
 from lsig.simulation.units import titled
 from lsig.storage.output import replacing, tsv
@@ -40,6 +42,7 @@ FIGURES = {
     "errors": error_curves,
     "information": information_curve,
     "places": picks_in_place,
+    "profiles": profiles,
     "errors_by_place": candidates.errors_by_place,
     "alternatives": candidates.alternatives,
     "posterior": posterior.marginals,
@@ -99,7 +102,11 @@ def _title(result: Result) -> str:
     problem, k = result.shown, len(result.estimates)
     noun = "measurement" if result.question.limits.groups is None else "group"
     what = f"{k} of {problem.model.n:,} {noun}s"
-    if problem.model.ranges or result.posterior or result.question.limits.repeats > 1:
+    if (
+        isinstance(result.design.candidates[0], Point)
+        or result.posterior
+        or result.question.limits.repeats > 1
+    ):
         what = f"{k} {noun}s" if k > 1 else noun if result.posterior else f"1 {noun}"
     return "The next " * bool(result.posterior) + what + f" for {problem.name}" * bool(problem.name)
 

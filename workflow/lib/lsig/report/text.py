@@ -8,6 +8,7 @@ from lsig.objectives.errors import Error, featured
 from lsig.pipeline.result import INTERVAL, Result
 from lsig.report.findings import MOST_TARGETS, amount, findings, rounded
 from lsig.report.headline import place_title
+from lsig.simulation.points import Point
 from lsig.simulation.units import COST, titled
 from lsig.storage.output import cell
 
@@ -53,8 +54,15 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
         for row, estimate in zip(cells, result.estimates, strict=True):
             row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
     units = {"total_cost": result.question.model.units.get(COST, "")}
-    if (place := place_title(result)) is not None:
-        names[names.index("candidate")] = place
+    at, runs = names.index("candidate"), result.runs()
+    if len(runs) > 1 and isinstance(result.design.candidates[0], Point):
+        names[at : at + 1] = [
+            titled(name, result.question.model.units.get(name, "")) for name in runs
+        ]
+        for row, run in zip(cells, zip(*runs.values(), strict=True), strict=True):
+            row[at : at + 1] = [v if isinstance(v, str) else Figures(Point([v])) for v in run]
+    elif (place := place_title(result)) is not None:
+        names[at] = place
     return [titled(name, units.get(name, "")) for name in names], cells
 
 
@@ -69,7 +77,8 @@ def summary(result: Result) -> str:
     """The table and the findings."""
     columns, rows = brief_table(result)
     cells = [[for_reading(value) for value in row] for row in rows]
-    table = aligned([columns, *cells], left=[1 + ("index" in columns)])
+    texts = [at for at, each in enumerate(rows[0]) if type(each) is str]
+    table = aligned([columns, *cells], left=texts)
     lines = [table, "", *map(harmless, [*findings(result), result.basis])]
     if result.posterior is None:
         return "\n".join(lines)

@@ -19,9 +19,10 @@ from lsig.noise.rules import Scope
 from lsig.progress import track
 from lsig.simulation.failures import DROP, checked_policy, survivors
 from lsig.simulation.observing import observe
-from lsig.simulation.points import Point, Ranges
+from lsig.simulation.points import named_points
 from lsig.simulation.priors import Prior, Wrap, checked_draws
 from lsig.simulation.quantities import quantity_values
+from lsig.simulation.settings import Ranges, as_given
 from lsig.simulation.simulators import Function, Pointwise, Simulator
 from lsig.simulation.validation import PredictionCheck, fill_in
 
@@ -42,6 +43,11 @@ class GenerativeModel:
     properties: Mapping[str, Array] = field(default_factory=dict)
     """What a table says of each candidate, by name. Any of them can make groups or regions."""
     ranges: Ranges | None = None
+    settings: Ranges | None = None
+    """What its coordinates stand for: the ranges, also once it is a list of points in them."""
+    costs: Any = None
+    """A function of the settings, or a number for each point."""
+    allowed: Callable[..., Any] | None = None
     outputs: Sequence[str] = ()
     """If there are several at a point, their names. A candidate is then one output at one point."""
     constants: Mapping[str, Any] = field(default_factory=dict)
@@ -103,13 +109,20 @@ class GenerativeModel:
     @property
     def scope(self) -> Scope:
         """The names that a user's functions can take."""
-        places, titles = self.coordinates, getattr(self.coordinates, "columns", None)
-        axes = list(map(str, self.ranges or (self.axes if titles is None else titles)))
-        columns = {}
-        if places is not None and axes:
-            places = per_candidate("coordinates", places, self.candidates).reshape(self.n, -1)
-            columns = dict(zip(axes, places.T, strict=False))
+        titles = getattr(self.coordinates, "columns", None)
+        axes, columns = list(map(str, self.axes if titles is None else titles)), {}
+        if self.settings:
+            columns = as_given(self.settings, self.setting_points)
+        elif self.coordinates is not None and axes:
+            places = per_candidate("coordinates", self.coordinates, self.candidates)
+            columns = dict(zip(axes, places.reshape(self.n, -1).T, strict=False))
         return Scope(self.constants, columns, [*self.parameters, *self.quantities])
+
+    @property
+    def setting_points(self) -> Array:
+        """The coordinates of its settings. A user may give other `coordinates`, for distances."""
+        points = self.coordinates if self.points is None else self.points
+        return points[:: len(points) // self.n]
 
     def drawn(self, parameters: Array) -> dict[str, Array]:
         """The parameters and quantities that the noise needs, at some draws."""
@@ -121,7 +134,8 @@ class GenerativeModel:
     @property
     def n(self) -> int:
         """The number of candidates."""
-        return len(self.candidates)
+        is_named = "candidates" in vars(self)
+        return len(self.candidates) if is_named else len(self.point_names) * self.per_point
 
     @property
     def points(self) -> Array | None:
@@ -204,8 +218,8 @@ class GenerativeModel:
     def at(self, points: Array) -> Self:
         """A model over ranges, with these points as its candidates. They may repeat."""
         assert isinstance(self.simulator, Pointwise)
-        simulator = self.simulator.at(points)
-        names = list(map(Point, points.tolist()))
+        assert self.settings is not None
+        simulator, names = self.simulator.at(points), named_points(self.settings, points)
         view = self.replace(
             simulator=simulator, names=names, coordinates=simulator.points, excused=frozenset()
         )

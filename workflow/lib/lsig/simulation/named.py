@@ -11,6 +11,7 @@ from lsig.by_name import NamedFunction
 from lsig.checks import Array, real_array
 from lsig.errors import InputError, listing
 from lsig.simulation import forecast
+from lsig.simulation.settings import Ranges, as_given
 
 VECTORISED = ("points", "all", "none")
 
@@ -62,12 +63,12 @@ class NamedForward:
         self,
         function: NamedFunction,
         arguments: Arguments,
-        axes: Sequence[str],
+        settings: Ranges,
         always: Array,
         vectorised: str,
         outputs: Sequence[str] = (),
     ) -> None:
-        self.function, self.arguments, self.axes = function, arguments, axes
+        self.function, self.arguments, self.settings = function, arguments, settings
         self.always, self.vectorised, self.outputs = always, vectorised, outputs
         self.__wrapped__ = function.function
 
@@ -89,7 +90,7 @@ class NamedForward:
     def calls(self, parameters: Array, points: Array) -> Iterator[tuple[tuple[Any, Any], Any]]:
         """What each call of the function returns, with the draws and the points that it is for."""
         function, every = self.function, slice(None)
-        pairs = zip(self.axes, points.T, strict=True)
+        pairs = as_given(self.settings, points).items()
         coordinates = [(name, each.copy()) for name, each in pairs if name in function.names]
         if self.vectorised == "all":
             values = self.arguments.of_all(parameters[:, :, None])
@@ -105,7 +106,7 @@ class NamedForward:
             for place in [every] if self.vectorised == "points" else range(len(points)):
                 for name, column in coordinates:
                     # A copy, since the function may work in place.
-                    values[name] = column[place].copy()
+                    values[name] = column.copy() if place is every else column[place]
                 yield (row, place), function(values)
 
     def store(self, found: Array, where: tuple[Any, Any], returned: Any) -> None:
@@ -131,7 +132,7 @@ class NamedForward:
             raise InputError(f"{what} returned {values!r:.60}{output}, and no numbers.")
         values = real_array(f"what {what} returns{output}", values)
         # An output may be the same at every point, but one number for all of them is a slip.
-        is_flat = output or not set(self.axes) & set(self.function.names)
+        is_flat = output or not set(self.settings) & set(self.function.names)
         if len(shape) == 2 or (is_flat and not values.ndim):
             with suppress(ValueError):
                 return np.broadcast_to(values, shape)

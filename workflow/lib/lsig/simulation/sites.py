@@ -3,9 +3,11 @@
 A site is a candidate's index, or over ranges a row of coordinates.
 """
 
+import csv
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,8 @@ from lsig.names import (
     positions,
 )
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.points import Point, Ranges, corners
+from lsig.simulation.points import Point, corners, named_points
+from lsig.simulation.settings import Ranges
 
 
 class Domain(ABC):
@@ -126,7 +129,9 @@ class Finite(Domain):
     def at(self, coordinates: Any) -> int:
         places = coordinates_of(self.model)
         assert places is not None
-        point = Point(_numbers(coordinates, "its coordinates"))
+        settings = self.model.settings
+        found = points_of([coordinates], settings).ravel().tolist() if settings else None
+        point = Point(found or _numbers(coordinates))
         if len(point) != places.shape[1]:
             raise InputError(f"{point} must have {places.shape[1]} coordinates.")
         # A table may hold fewer digits than the model.
@@ -134,6 +139,8 @@ class Finite(Domain):
         nearest = np.flatnonzero(gaps == gaps.min())
         if gaps.min() > 1e-5:
             closest = Point(places[nearest[0]].tolist())
+            if settings:
+                point, closest = named_points(settings, np.array([point, closest]))
             raise InputError(f"no candidate is at {point}; the nearest is at {closest}.")
         if len(nearest) > 1:
             names = listing(self.labels(nearest[:4]))
@@ -215,14 +222,14 @@ class Continuous(Domain):
         return np.reshape(sites, (-1, len(self._ranges)))
 
     def names(self, sites: Array) -> list[Any]:
-        return list(map(Point, sites.tolist()))
+        return named_points(self._ranges, sites)
 
     def labels(self, sites: Array) -> list[str]:
         return list(map(str, self.names(sites)))
 
     def is_name(self, entry: Any) -> bool:
-        numbers = isinstance(entry, tuple | np.ndarray) and all(map(np.isscalar, entry))
-        return numbers and len(entry) == len(self._ranges)
+        is_flat = isinstance(entry, tuple | np.ndarray) and all(map(np.isscalar, entry))
+        return isinstance(entry, Mapping) or (is_flat and len(entry) == len(self._ranges))
 
     def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
         view = self.model.at(sites)
@@ -237,10 +244,12 @@ class Continuous(Domain):
 
     def outside(self, sites: Array) -> str | None:
         low, high = corners(self._ranges)
-        beyond = np.abs(sites - sites.clip(low, high)) > 1e-9 * (high - low)
+        logs = np.array([each.log for each in self._ranges.values()])
+        room = 1e-9 * np.where(logs, sites.clip(low, high), high - low)
+        beyond = np.abs(sites - sites.clip(low, high)) > room
         for row, axis in np.argwhere(beyond):
             return (
-                f"the point {Point(sites[row].tolist())} is outside the ranges: "
+                f"the point {self.names(sites[[row]])[0]} is outside the ranges: "
                 f"{list(self._ranges)[axis]} runs from {low[axis]:g} to {high[axis]:g}."
             )
         return None
@@ -270,16 +279,46 @@ def axes_of(model: GenerativeModel, given: Any = None) -> list[str]:
 
 
 def points_of(given: Any, ranges: Ranges) -> Array:
-    """From tuples, an array or text. A flat list of numbers is taken a point at a time."""
+    """From tuples, dicts by name, a table or text. A flat list is taken a point at a time."""
     if isinstance(given, Positions):
         raise InputError("over ranges, indices mean nothing. Give the design, or its candidates.")
+    if hasattr(given, "columns"):
+        given = given.to_dict("records")
     form = f"({', '.join(ranges)})" if len(ranges) > 1 else f"a value of {next(iter(ranges))}"
-    entries = list(given) if _is_several(given) else [given] * (given is not None)
-    parts = [_numbers(each, form) for each in entries]
-    flat = [number for part in parts for number in part]
+    is_list = _is_several(given) and not isinstance(given, Mapping)
+    parts = [
+        _values(each, ranges) for each in (given if is_list else [given] * (given is not None))
+    ]
+    flat = [value for part in parts for value in part]
     if len(flat) % len(ranges) or {len(part) for part in parts} - {1} - {len(ranges)}:
         raise InputError(f"a point is {form}, and {given!r} is not made of those.")
-    return np.reshape(flat, (-1, len(ranges)))
+    numbers = []
+    for value, (name, setting) in zip(flat, cycle(ranges.items()), strict=False):
+        try:
+            numbers.append(setting.coordinate(value))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        except (TypeError, ValueError):
+            numbers.append(np.nan)
+        if not np.isfinite(numbers[-1]):
+            raise InputError(f"a point is {form}, in numbers, and not {value!r}.")
+    return np.reshape(numbers, (-1, len(ranges)))
+
+
+def _values(entry: Any, ranges: Ranges) -> list[Any]:
+    """Those of one point, or a single one."""
+    if isinstance(entry, Mapping):
+        if missing := [name for name in ranges if name not in entry]:
+            raise InputError(f"the point has no value for {listing(missing)}.")
+        return [entry[name] for name in ranges]
+    if not isinstance(entry, str):
+        return list(entry) if _is_several(entry) else [entry]
+    if any(entry in each.levels for each in ranges.values()):
+        return [entry]
+    text = entry.strip(" ()[]")
+    if not any(each.is_text for each in ranges.values()):
+        return re.split(r"[\s,;:]+", text)
+    return [cell.strip() for cell in next(csv.reader([text], skipinitialspace=True), [""])]
 
 
 def _is_several(given: Any) -> bool:
@@ -288,14 +327,14 @@ def _is_several(given: Any) -> bool:
     )
 
 
-def _numbers(entry: Any, form: str) -> list[float]:
+def _numbers(entry: Any) -> list[float]:
     words = re.split(r"[\s,;:]+", entry.strip(" ()[]")) if isinstance(entry, str) else entry
     try:
         numbers = np.array(words, dtype=float).ravel()
     except (TypeError, ValueError):
         numbers = np.array([np.nan])
     if not np.isfinite(numbers).all():
-        raise InputError(f"a point is {form}, in numbers, and not {entry!r}.")
+        raise InputError(f"a point is its coordinates, in numbers, and not {entry!r}.")
     return numbers.tolist()
 
 

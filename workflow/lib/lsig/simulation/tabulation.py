@@ -98,7 +98,7 @@ def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> Gene
     quantities = dict(zip(model.parameters, parameters.T, strict=False))
     quantities |= quantity_values(model.quantities, parameters)
     told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
-    caveats = list(dict.fromkeys([*told, *checks.notes, *record.caveats]))
+    caveats = list(dict.fromkeys([*model.caveats, *told, *checks.notes, *record.caveats]))
     return as_table(model, predictions, quantities).replace(caveats=caveats, faults=checks.faults)
 
 

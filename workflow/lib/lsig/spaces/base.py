@@ -26,7 +26,7 @@ from lsig.spaces.limits import Limits
 from lsig.spaces.packing import too_close
 from lsig.spaces.quotas import quotas_of
 
-Solver: TypeAlias = Callable[["DesignSpace", list[int]], list[int]]
+Solver: TypeAlias = Callable[["DesignSpace", list[list[int]]], list[int]]
 
 
 class DesignSpace(ABC):
@@ -82,16 +82,6 @@ class DesignSpace(ABC):
         """The space in which a random order of the picks gives a uniformly random design."""
         return self
 
-    def refined(
-        self, picks: list[int], solve: Solver, samples: int, kept: int, rng: np.random.Generator
-    ) -> DesignPoints:
-        """The design after a search of any sites near it that are not listed as picks.
-
-        `solve` searches one list of picks from a start, on `samples` draws. Every such list
-        begins with this one's first `kept` readings.
-        """
-        return self.points(picks)
-
     def closer(
         self, best: Array, gains: Callable[["DesignSpace"], Array], rng: np.random.Generator
     ) -> tuple["DesignSpace", Array]:
@@ -109,16 +99,16 @@ class DesignSpace(ABC):
         made, costs, quotas = self._made(), self.costs, None
         if costs is not None:
             limits["costs"] = costs[self.choices]
-            if self.limits.budget is not None and len(made):
-                limits["budget"] = max(self.limits.budget * (1 + 1e-13) - costs[made].sum(), 0.0)
+            if self.limits.budget is not None and (spent := self._spent(costs)):
+                limits["budget"] = max(self.limits.budget * (1 + 1e-13) - spent, 0.0)
         if self.limits.regions is not None:
             quotas = quotas_of(self._regions(), self.limits.per_region)
             if self.limits.made is not None:
                 quotas = quotas.after(quotas.counts(made.tolist()), self.limits.k)
         try:
-            return constrain(
-                self._picked_from, quotas=quotas and quotas.subset(self.choices), **limits
-            )
+            model = self._picked_from
+            model = model.replace(coordinates=self._apart(model.coordinates))
+            return constrain(model, quotas=quotas and quotas.subset(self.choices), **limits)
         except NoRoom as error:
             raise NoRoom(self._shortage(near.any()) or str(error)) from None
 
@@ -144,9 +134,20 @@ class DesignSpace(ABC):
         made = self.limits.made
         return np.arange(0) if made is None or made.ndim > 1 else made
 
+    def _spent(self, costs: Array) -> float:
+        """What a campaign has paid so far."""
+        return float(costs[self._made()].sum())
+
     def _observed(self) -> Array:
         """The coordinates that have been observed at, or over a list their candidates as shown."""
         return np.arange(0) if self.base.observed is None else self.base.observed.sites
+
+    def _apart(self, places: Any) -> Any:
+        """For distances: runs at different levels of text are never too close."""
+        is_text = [each.is_text for each in (self.base.settings or {}).values()]
+        if not (any(is_text) and self.limits.min_distance and places.shape[1] == len(is_text)):
+            return places
+        return places * np.where(is_text, 2 * self.limits.min_distance, 1.0)
 
     def _near_data(self) -> Array:
         """The distance holds from the places that have been observed too, but for a repeat."""
@@ -155,7 +156,7 @@ class DesignSpace(ABC):
         if self.limits.spaced and len(past) and model.coordinates is not None:
             seen = past if past.ndim == 2 else self.as_shown.coordinates[past]
             places, distance, _ = spacing(
-                np.vstack([model.coordinates, seen]), model.axes, self.limits
+                self._apart(np.vstack([model.coordinates, seen])), model.axes, self.limits
             )
             assert places is not None
             for place in places[model.n :]:
@@ -207,7 +208,7 @@ class DesignSpace(ABC):
 
     def design(self, points: DesignPoints, method: str, record: Record) -> Design:
         """A design, as its user knows it."""
-        (shown, names), costs = self.shown_as(points), self.costs
+        (shown, names), costs = self.shown_as(points), self.including(points.sites)[0].costs
         return Design(
             indices=as_positions(shown),
             candidates=names,

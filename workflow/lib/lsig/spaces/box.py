@@ -7,23 +7,36 @@ from typing import Any, Self
 import numpy as np
 
 from lsig.checks import Array
-from lsig.errors import NoRoom, located
+from lsig.errors import InputError, NoRoom, located
 from lsig.kernel.ranking import leaders
 from lsig.names import as_positions
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.points import corners, tidy
+from lsig.simulation.points import GRID_STEPS, corners, random_points
 from lsig.simulation.priors import cycling
+from lsig.simulation.rules import costs_at, region_of
+from lsig.simulation.settings import as_given
 from lsig.simulation.sites import domain, turns_of
 from lsig.spaces.base import DesignSpace, Solver
 from lsig.spaces.blocks import Blocks
+from lsig.spaces.constraints import ROUNDING
 from lsig.spaces.design import DesignPoints
 from lsig.spaces.limits import Limits
-from lsig.spaces.neighbourhood import are_alike, around, lattice, merged
+from lsig.spaces.neighbourhood import (
+    are_alike,
+    around,
+    continuous,
+    lattice,
+    merged,
+    mutated,
+    within,
+)
 
 MOST_ROUNDS, SHRINKAGE = 8, 2.5
 COPIES, COMPARED_ROWS = 2, 500
 # For a single pick: the searches that run side by side, their rounds, and the data they start from.
 LEADERS, SINGLE_ROUNDS, RECENT = 4, 6, 16
+# Among many settings: the changes to each leader in a round.
+MUTATIONS = 16
 
 
 class Box(DesignSpace):
@@ -34,9 +47,12 @@ class Box(DesignSpace):
         assert base.ranges is not None
         self.ranges, self._outputs = base.ranges, base.per_point
         self._grid = base.coordinates[:: self._outputs]
+        self._region = region_of(base.ranges, base.allowed, base.constants)
         with located("required"):
             required = domain(base).sites(limits.required)
             domain(base).check(required)
+            for name in domain(base).labels(required[~self._region(required)]):
+                raise InputError(f"{name} is not allowed. Leave it out, or change allowed.")
         free = self._filling(required) if free is None else free
         self._points = np.vstack([free, required])
         self.model = base.at(self._points)
@@ -73,6 +89,42 @@ class Box(DesignSpace):
     def _picked_from(self) -> GenerativeModel:
         return self.model.by_point()
 
+    @property
+    def costs(self) -> Array | None:
+        return None if self.limits.costs is None else self._costs_at(self._points)
+
+    def _costs_at(self, points: Array) -> Array:
+        return costs_at(self.limits.costs, as_given(self.ranges, points), self.base.constants)
+
+    def _spent(self, costs: Array) -> float:
+        return 0.0 if self.limits.made is None else float(self._costs_at(self.limits.made).sum())
+
+    def random(self, size: int, rng: np.random.Generator, margin: float = 0.0) -> Array:
+        """Allowed points. A region that is too small to hit is known by the points that fill it."""
+        points = random_points(self.ranges, size, self._region, rng, margin)[0]
+        return np.vstack(
+            [points, self._grid[rng.integers(len(self._grid), size=size - len(points))]]
+        )
+
+    def reachable(self, origins: Array, near: Array, design: Array | None = None) -> Array:
+        """Each origin's neighbours, drawn back to where it is allowed to move.
+
+        In a `design`, a move may also cost no more than the budget has left.
+        """
+        budget = None if design is None else self.constraints.budget
+        if budget is None:
+            return within(origins, near, self.ranges, self._region)
+        assert design is not None
+        most = self._costs_at(origins) + budget - self._costs_at(design).sum()
+        most = most.repeat(near.shape[1])
+
+        def affordable(points: Array) -> Array:
+            fits = self._region(points)
+            fits[fits] = self._costs_at(points[fits]) <= most[fits] * ROUNDING
+            return fits
+
+        return within(origins, near, self.ranges, affordable)
+
     def including(self, sites: Array, *, hidden: bool = False) -> tuple[Self, list[int]]:
         wider = self._twin()
         wider._points = np.vstack([self._points, sites])
@@ -87,9 +139,8 @@ class Box(DesignSpace):
         return [int(np.flatnonzero(row)[-1 - turn]) for row, turn in zip(same, turns, strict=True)]
 
     def sampled(self, rng: np.random.Generator) -> DesignSpace:
-        low, high = corners(self.ranges)
-        size = self.limits.k * (50 if self.limits.spaced else 1)
-        local = self._listing(tidy(rng.uniform(low, high, (size, len(low))), self.ranges, 1e-5))
+        is_limited = self.limits.spaced or self.limits.budget is not None
+        local = self.listing(self.random(self.limits.k * (50 if is_limited else 1), rng))
         try:
             _ = local.constraints
         except NoRoom:
@@ -97,27 +148,29 @@ class Box(DesignSpace):
         return local
 
     def refined(
-        self, picks: list[int], solve: Solver, samples: int, kept: int, rng: np.random.Generator
+        self, design: Array, solve: Solver, draws: Array, fixed: Array, rng: np.random.Generator
     ) -> DesignPoints:
-        """A pattern search: choose again among the design's points and ever nearer ones."""
-        design, required = self._points[picks], len(self.required)
-        if len(design) == required:
+        """A pattern search: choose again among the design's points and ever nearer ones.
+
+        `solve` searches one list of picks, on these `draws`. Each list begins with `fixed` points.
+        """
+        required = len(self.required)
+        if len(design) == required or not continuous(self.ranges).any():
             return DesignPoints.single(design)
-        draws = self.base.draw(self.base.sample_size(samples, samples), rng)
         base = self.base if self.base.prior.rows else self.base.replace(prior=cycling(draws))
-        fixed = self._points[: kept // self._outputs]
         radius, unmoved = self._first_radius, 0
         for number in range(MOST_ROUNDS):
             if unmoved == 2:
                 break
             free = design[required:]
             distinct = np.unique(free, axis=0)
-            near = around(distinct, self.ranges, radius, rng)
-            along_axes = near[:, : 2 * len(self.ranges)]
+            near = self.reachable(distinct, around(distinct, self.ranges, radius, rng))
+            along_axes = near[:, : 2 * continuous(self.ranges).sum()]
             if number and are_alike(self.base, draws[:COMPARED_ROWS], distinct, along_axes):
-                if not self.limits.spaced:
-                    design = merged(design, required, self.ranges, radius * SHRINKAGE)
+                design = self.with_repeats(design, radius * SHRINKAGE)
                 break
+            if self.constraints.budget_binds:
+                near = np.hstack([near, self.reachable(distinct, near, design)])
             others = np.unique(near.reshape(-1, near.shape[2]), axis=0)
             copies = [] if self.limits.spaced else [distinct] * COPIES
             try:
@@ -126,7 +179,7 @@ class Box(DesignSpace):
             except NoRoom:
                 # So crowded that the search for room has missed the design itself.
                 break
-            picks = solve(local, start)
+            picks = solve(local, [start])
             design, unmoved = local.sites[picks], (unmoved + 1) * (set(picks) == set(start))
             radius /= SHRINKAGE
         return DesignPoints.single(design)
@@ -137,22 +190,45 @@ class Box(DesignSpace):
         """Pattern searches from the best points, and from the latest observations."""
         listed, observed = self._points[best], self.base.observed
         past = listed[:0] if observed is None else observed.sites[-RECENT:]
+        past, is_sparse = past[self._region(past)], self.is_sparse
         points, radius = np.vstack([listed[:LEADERS], past]), self._first_radius
-        for _ in range(SINGLE_ROUNDS):
-            near = around(points[:LEADERS], self.ranges, radius, rng).reshape(-1, points.shape[1])
-            local = self._listing(np.unique(np.vstack([points, near]), axis=0))
+        for _ in range(max(SINGLE_ROUNDS, len(self.ranges) * is_sparse)):
+            first = points[: LEADERS * (1 + is_sparse)]
+            if is_sparse:
+                near = mutated(first, self.ranges, MUTATIONS, rng)
+            else:
+                near = around(first, self.ranges, radius, rng)
+            near = self.reachable(first, near).reshape(-1, points.shape[1])
+            local = self.listing(np.unique(np.vstack([points, near]), axis=0))
             points = local.sites[leaders(gains(local), local.constraints.allowed([]), 2 * LEADERS)]
             radius /= SHRINKAGE
-        local = self._listing(np.unique(np.vstack([points, listed]), axis=0))
+        local = self.listing(np.unique(np.vstack([points, listed]), axis=0))
         return local, np.flatnonzero(local.constraints.allowed([]))
 
-    def _listing(self, free: Array) -> "Box":
+    def with_repeats(self, design: Array, radius: float) -> Array:
+        """The design with points that are this near made one, if the limits allow that."""
+        same = merged(design, len(self.required), self.ranges, radius)
+        budget = self.constraints.budget
+        is_dear = budget is not None and self._costs_at(same).sum() > budget * ROUNDING
+        return design if self.limits.spaced or is_dear else same
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the points that fill it are too far apart for small steps to reach the rest."""
+        return len(self.ranges) > max(GRID_STEPS)
+
+    def listing(self, free: Array) -> "Box":
+        """The same box, with other points as its picks."""
         return type(self)(self.base, self.limits, free)
 
     @property
     def _first_radius(self) -> float:
         """About the gap between the points that fill the ranges, as a share of their widths."""
-        return float(min(len(self._grid) ** (-1 / len(self.ranges)), 0.3))
+        free = continuous(self.ranges)
+        each = len(self._grid) / len(
+            np.unique(self._grid[:, ~free], axis=0) if (~free).any() else [0]
+        )
+        return float(min(each ** (-1 / max(free.sum(), 1)), 0.3))
 
     def _filling(self, required: Array) -> Array:
         copies = 1 if self.limits.spaced else -(-4 * self.limits.k // len(self._grid))
@@ -160,7 +236,8 @@ class Box(DesignSpace):
         if self.limits.min_distance:
             # The closest packing, which the other points may just miss.
             for origin in (corners(self.ranges)[0], *required[:2]):
-                parts.append(lattice(self.ranges, origin, self.limits.min_distance))
+                points = lattice(self.ranges, origin, self.limits.min_distance)
+                parts.append(points[self._region(points)])
         return np.vstack(parts)
 
     def _limits(self) -> dict[str, Any]:

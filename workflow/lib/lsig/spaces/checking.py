@@ -40,7 +40,9 @@ def constrain(
     if costs is not None and (costs.ndim != 1 or (costs < 0).any()):
         raise InputError("costs must be one number, 0 or more, for each candidate.")
     if costs is None and asked.budget is not None:
-        raise InputError("a budget needs costs, one for each candidate.")
+        raise InputError(
+            "a budget needs costs, one for each candidate, or a function of the settings."
+        )
     given = asked.coordinates
     places, distance, rule = spacing(coordinates_of(model, given), axes_of(model, given), asked)
     if quotas is None and asked.regions is not None:

@@ -21,7 +21,7 @@ class Limits:
     forbidden: Any = option(
         None, "names", "candidates that cannot be used: names or patterns", flag="forbid"
     )
-    costs: Any = option(None, "values", "one for each candidate, in order or by name")
+    costs: Any = option(None, "values", "one for each candidate, or a function of the settings")
     budget: float | None = option(None, "number", "the most that the picks may cost")
     coordinates: Any = option(None, "values", "a time or place for each, if not the model's")
     min_distance: float | None = option(
@@ -55,10 +55,8 @@ class Limits:
     @property
     def features(self) -> list[str]:
         """Which of them are given, in the terms of `lsig.compatibility`."""
-        given = {
-            name: getattr(self, name) for name in ("costs", "groups", "regions", "coordinates")
-        }
-        given["costs"] = self.budget if self.costs is None else self.costs
+        given = {name: getattr(self, name) for name in ("groups", "regions", "coordinates")}
+        given["listed costs"] = None if callable(self.costs) else self.costs
         if self.forbidden is not None and np.size(np.array(self.forbidden, dtype=object)):
             given["forbidden"] = self.forbidden
         return [name for name, value in given.items() if value is not None]

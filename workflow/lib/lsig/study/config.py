@@ -67,7 +67,10 @@ def with_options(schema: Mapping[str, Any]) -> dict[str, Any]:
 
 def _rule(option: Option) -> dict[str, Any]:
     # Over ranges, a candidate is a list of coordinates.
-    name = {"type": ["string", "number", "array"], "items": {"type": "number"}}
+    name = {
+        "type": ["string", "number", "array"],
+        "items": {"type": ["string", "number", "boolean"]},
+    }
     count = {"type": "integer", "minimum": option.least}
     rules: dict[str, dict[str, Any]] = {
         "switch": {"type": "boolean"},

@@ -14,8 +14,17 @@ from lsig.objectives.estimate import Estimate
 from lsig.pipeline.result import Result
 from lsig.report.plots.curves import draw_curve, explain_open_markers
 from lsig.report.plots.errors import MOST_PANELS, ErrorCurve, error_figure
-from lsig.report.plots.places import frame_map, is_map, marked, observed_places, position_axis
+from lsig.report.plots.places import (
+    frame_map,
+    is_map,
+    mark_line,
+    marked,
+    observed_places,
+    position_axis,
+)
+from lsig.report.plots.runs import setting_pairs
 from lsig.report.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
+from lsig.simulation.points import shares_of
 
 MOST_NAMED, MOST_LISTED = 12, 3
 # As a share of the map's side.
@@ -78,6 +87,8 @@ def picks_in_place(answer: Result) -> Figure | None:
         return None
     if not is_map(problem):
         return _picks_on_axis(answer)
+    if len(answer.runs()) > 2:
+        return setting_pairs(answer)
     figure = Figure(figsize=(7.2, 5))
     axes = figure.subplots()
     frame_map(axes, problem)
@@ -91,7 +102,10 @@ def picks_in_place(answer: Result) -> Figure | None:
         axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
     axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
     names = answer.names(picks)
-    for rank, others in huddles(places[picks] / (np.ptp(places, axis=0) + 1e-300)).items():
+    shares = places[picks] / (np.ptp(places, axis=0) + 1e-300)
+    if problem.model.ranges:
+        shares = shares_of(places[picks], problem.model.ranges)
+    for rank, others in huddles(shares).items():
         place, name = places[picks[rank - 1]], names[rank - 1]
         axes.text(
             place[0], place[1], str(rank), ha="center", va="center_baseline", size=8, weight="bold"
@@ -139,6 +153,7 @@ def _picks_on_axis(answer: Result) -> Figure:
         order = np.arange(1, len(own.indices) + 1)
         axes.plot(positions[own.indices], order, ls="none", ms=5, **_own_look(answer, number))
     axes.set(xlabel=label, ylabel="Order of choice")
+    mark_line(axes, answer.shown.model)
     axes.set_yticks(ranks[:: -(-len(ranks) // 15)])
     figure.legend(loc="outside upper center", ncols=4)
     return figure

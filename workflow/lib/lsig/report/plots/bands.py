@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from lsig.checks import Array
 from lsig.pipeline.result import Result
-from lsig.report.plots.places import axis_labels, observed_places
+from lsig.report.plots.places import axis_labels, mark_line, observed_places
 from lsig.report.plots.style import look, shortened
 from lsig.simulation.observations import VALUE
 from lsig.simulation.units import titled
@@ -34,6 +34,7 @@ def curve_bands(result: Result) -> Figure | None:
         title = shortened(name) if base.outputs else "Value"
         axes.set_ylabel(titled(title, shortened(base.units.get(name, ""))))
     panels[-1].set_xlabel([*axis_labels(base), "Coordinate"][0])
+    mark_line(panels[-1], base)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure
 
@@ -44,7 +45,7 @@ def _band(axes: Axes, positions: Array, levels: Array, alpha: float, label: str)
 
 def _picks(axes: Axes, result: Result, positions: Array, median: Array) -> None:
     design, model = result.design, result.question.space.base.by_point()
-    places = np.array(design.candidates) if model.ranges else model.coordinates[design.indices]
+    places = result.run_points() if model.ranges else model.coordinates[design.indices]
     places, counts = np.unique(places[:, 0], return_counts=True)
     colour, heights = look(design.method)["color"], np.interp(places, positions, median)
     axes.vlines(places, 0, 1, colour, linewidth=0.8, transform=axes.get_xaxis_transform())

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lsig.checks import Array
 from lsig.objectives.quantities import FIELD
 from lsig.pipeline.result import Result
-from lsig.report.plots.places import MOST_MARKED, frame_map, is_map, position_axis
+from lsig.report.plots.places import MOST_MARKED, frame_map, is_map, mark_line, position_axis
 from lsig.report.plots.style import look, shortened
 from lsig.simulation.units import titled
 
@@ -28,12 +28,13 @@ def alternatives(result: Result) -> Figure | None:
     label = "Nats added, roughly"
     if unit is not None:
         label = titled("Cut in RMS error, roughly", result.unit(unit))
-    return _figure(result, shown, label) if shown else None
+    # A few hundred points among many settings, seen from one side, would show nothing.
+    return _figure(result, shown, label) if shown and len(result.runs()) < 3 else None
 
 
 def errors_by_place(result: Result) -> Figure | None:
     """The error that a reconstruction leaves at each candidate."""
-    if result.errors_by_place is None:
+    if result.errors_by_place is None or len(result.runs()) > 2:
         return None
     series = {"Error left": (result.errors_by_place, result.picks.tolist())}
     return _figure(result, series, titled("RMS error", result.unit(FIELD)))
@@ -104,6 +105,7 @@ def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], labe
         places[picks], np.zeros(len(picks)), "^", ms=7, c=colour, label="Picks", clip_on=False
     )
     axes.set(xlabel=name, ylabel=label, ylim=(0, None))
+    mark_line(axes, result.shown.model)
     figure.legend(loc="outside upper center", ncols=3)
     return figure
 

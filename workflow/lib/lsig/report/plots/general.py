@@ -17,9 +17,9 @@ from lsig.pipeline.result import INTERVAL, NAMED_RIGHTLY
 from lsig.pipeline.summary import paired_difference
 from lsig.report.plots.curves import draw_curve, explain_open_markers
 from lsig.report.plots.errors import ErrorCurve, error_figure
-from lsig.report.plots.places import frame_map, is_map, position_axis
+from lsig.report.plots.places import frame_map, is_map, mark_line, position_axis
 from lsig.report.plots.style import label_sizes, look, shades, shortened
-from lsig.simulation.points import Ranges
+from lsig.simulation.settings import Ranges
 from lsig.simulation.sites import points_of
 
 
@@ -156,6 +156,7 @@ def _points(results: Results, ranges: Ranges) -> Figure:
         axes.plot(points[:, 0], height, ls="none", ms=5, alpha=0.7, clip_on=False, **look(method))
     if flat:
         axes.set(xlim=next(iter(ranges.values())), xlabel=position_axis(results.problem)[1])
+        mark_line(axes, results.problem.model)
         axes.set_yticks(range(len(methods)), [look(method)["label"] for method in methods])
     else:
         frame_map(axes, results.problem)

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.patches import Rectangle
 
 from lsig.checks import Array
@@ -11,9 +12,11 @@ from lsig.models.problem import Problem
 from lsig.report.headline import axes_with_units
 from lsig.report.plots.style import shortened
 from lsig.simulation.model import GenerativeModel
+from lsig.simulation.points import Point, corners
+from lsig.simulation.settings import Range
 from lsig.simulation.units import titled
 
-MOST_MARKED = 20_000
+MOST_MARKED, MOST_TICKS = 20_000, 8
 
 
 def marked(n: int) -> Array:
@@ -32,6 +35,23 @@ def axis_labels(model: GenerativeModel) -> list[str]:
     return [shortened(titled(*each) if each[1] else label, 60) for label, each in pairs]
 
 
+def mark_scale(axis: Axis, setting: Range) -> None:
+    """Give an axis a setting's log scale, or its levels' names."""
+    assert axis.axes is not None
+    if setting.log:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    if count := len(setting.levels):
+        places = setting.at((np.arange(count) + 0.5) / count)[:: -(-count // MOST_TICKS)]
+        names = (str(Point([each])) for each in setting.as_given(places).tolist())
+        axis.set_ticks(places, [shortened(name, 10) for name in names])
+
+
+def mark_line(axes: Axes, model: GenerativeModel) -> None:
+    """Likewise for a plot along a model's one coordinate."""
+    for setting in list((model.settings or {}).values())[:1]:
+        mark_scale(axes.xaxis, setting)
+
+
 def position_axis(problem: Problem) -> tuple[Array, str]:
     """Each candidate's one coordinate, or else its index, and the axis's label."""
     if problem.model.coordinates is None:
@@ -46,18 +66,22 @@ def frame_map(
     x, y = problem.model.coordinates[:, :2].T
     ranged = problem.model.ranges is not None
     some = marked(len(x))
-    axes.scatter(
-        x[some], y[some], s=0 if ranged else 8, color="0.75", linewidths=0, rasterized=len(x) > 3000
-    )
-    if ranged:
-        corner = (float(x.min()), float(y.min()))
-        axes.add_patch(Rectangle(corner, np.ptp(x), np.ptp(y), fill=False, color="0.75", zorder=0))
+    # The points that fill a box show which part of it is allowed.
+    size = 8 if not ranged or problem.model.allowed else 0
+    axes.scatter(x[some], y[some], s=size, color="0.75", linewidths=0, rasterized=len(x) > 3000)
+    if problem.model.ranges is not None:
+        low, high = (end[:2] for end in corners(problem.model.ranges))
+        axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color="0.75", zorder=0))
+    settings = list((problem.model.settings or {}).values())
     first, second = [*axis_labels(problem.model), "x", "y"][:2]
     axes.set(xlabel=first, ylabel=second)
     # A degree of longitude shrinks with latitude.
     stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if problem.is_geographic else 1.0
     # The ranges of two settings need not be in one unit.
-    if not ranged or 0.2 < np.ptp(x) / np.ptp(y) < 5:
+    for axis, setting in zip((axes.xaxis, axes.yaxis), settings, strict=False):
+        mark_scale(axis, setting)
+    is_plain = not any(each.log or each.levels for each in settings)
+    if is_plain and (not settings or 0.2 * np.ptp(y) < np.ptp(x) < 5 * np.ptp(y)):
         axes.set_aspect(stretch, adjustable=adjustable)
 
 
