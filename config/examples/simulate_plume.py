@@ -1,7 +1,7 @@
 """Simulate a gas leak of unknown place and size, as seen from 48 possible sensor sites.
 
 Writes three tables to a folder: plume.csv (a row a leak, a column a site), leaks.csv (where each
-leak was, and how strong) and sites.csv (a row a site).
+leak was, how strong, and the harm that it does a village) and sites.csv (a row a site).
 """
 
 import argparse
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 BACKGROUND_PPM = 2.0
+SAFE_PPM, HARM_PER_PPM = 1.0, 600.0
 
 
 def sites() -> pd.DataFrame:
@@ -25,6 +26,13 @@ def leaks(size: int, rng: np.random.Generator) -> pd.DataFrame:
     place = {"leak_x": rng.uniform(0, 3, size), "leak_y": rng.uniform(1, 4, size)}
     rest = {"strength": rng.lognormal(1.5, 0.4, size), "heading": rng.normal(0, 0.25, size)}
     return pd.DataFrame(place | rest)
+
+
+def harm(runs: pd.DataFrame) -> np.ndarray:
+    """The payoff if a village east of the sites stays, in the unit of the sites' costs."""
+    village = pd.DataFrame({"name": ["village"], "x": [9], "y": [3.5]})
+    excess = concentrations(village, runs)["village"].to_numpy() - BACKGROUND_PPM
+    return -HARM_PER_PPM * np.maximum(excess - SAFE_PPM, 0)
 
 
 def concentrations(places: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
@@ -45,6 +53,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     runs = leaks(options.simulations, np.random.default_rng(0))
-    for name, table in (("plume", concentrations(sites(), runs)), ("leaks", runs)):
+    for name, table in (
+        ("plume", concentrations(sites(), runs)),
+        ("leaks", runs.assign(stay=harm(runs))),
+    ):
         table.to_csv(options.folder / f"{name}.csv", index_label="run", float_format="%.4f")
     sites().to_csv(options.folder / "sites.csv", index=False)

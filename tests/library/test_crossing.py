@@ -28,8 +28,9 @@ NOISES = {
     "varying": lsig.Gaussian(sd=lambda u: 1 + 0 * u),
     "scipy": lsig.Distribution(lambda prediction: stats.norm(prediction)),
 }
-SPACES = ["list", "groups", "box", "many points", "outputs", "box of outputs"]
+SPACES = ["list", "groups", "box", "many points", "outputs", "box of outputs", "box of settings"]
 OBJECTIVES = {"all": {}, "target": {"target": "a"}, "field": {"reconstruct": True}}
+OBJECTIVES["decision"] = {"decide": ["a", 0.2]}
 TIMES, MANY = np.linspace(0, 1, 8), np.linspace(0, 1, 700)
 NAMES, FIRST_VALUE, K = ["a", "b", "u"], 0.8, 2
 
@@ -49,8 +50,9 @@ def model_of(prior, space, noise, failing):
     outputs, times = 1 + ("outputs" in space), MANY if space == "many points" else TIMES
 
     def at(parameters, points):
-        means = np.tensordot(parameters[:, :2], slopes(points.ravel(), outputs), 1)
-        means[failing & (parameters[:, 2:] > 0.7) & (points.ravel() > 0.9)] = np.nan
+        t = points.reshape(len(points), -1)[:, 0]
+        means = np.tensordot(parameters[:, :2], slopes(t, outputs), 1)
+        means[failing & (parameters[:, 2:] > 0.7) & (t > 0.9)] = np.nan
         return means if outputs > 1 else means[..., 0]
 
     def by_name(t, a, b, u):
@@ -74,6 +76,11 @@ def model_of(prior, space, noise, failing):
     if outputs > 1:
         stated["noise"] = {"level": noise, "effect": NOISES["constant"]}
     where = {"ranges": {"t": (0, 1)}} if "box" in space else {"points": times}
+    if space == "box of settings":
+        # They change no reading, but make the search one among many settings.
+        where["ranges"] |= {"volume": lsig.Range(0.1, 9, log=True), "tube": lsig.Levels(["a", "b"])}
+        where |= {"allowed": lambda volume, tube: (volume < 2) | (tube == "a")}
+        where |= {"costs": lambda volume: volume}
     if prior in ("multivariate", "fit"):
         names = {} if "box" in space else {"candidates": range(len(times))}
         return lsig.Model.from_function(by_name, vectorised="all", **stated, **where, **names)
@@ -85,18 +92,21 @@ def model_of(prior, space, noise, failing):
 class Exact:
     """The closed forms, for designs that are lists of times."""
 
-    def __init__(self, space, objective, observed):
+    def __init__(self, model, space, objective, observed):
         self.objective, self.outputs = objective, 1 + ("outputs" in space)
-        self.times = MANY if "box" in space or space == "many points" else TIMES
+        self.times = MANY if space == "many points" else TIMES
+        if "box" in space:
+            self.times = model.coordinates[:, 0]
         first = slopes(np.zeros(1), self.outputs)[:, 0] * observed
         self.before = np.linalg.inv(np.eye(2) + first @ first.T)
+        self.mean = self.before @ first[:, 0] * FIRST_VALUE
 
     def after(self, times):
         seen = slopes(np.array(times), self.outputs).reshape(2, -1)
         return np.linalg.inv(np.linalg.inv(self.before) + seen @ seen.T)
 
     def nats(self, times):
-        part = np.s_[:1, :1] if self.objective == "target" else np.s_[:, :]
+        part = np.s_[:1, :1] if self.objective in ("target", "decision") else np.s_[:, :]
         return np.log(np.linalg.det(self.before[part]) / np.linalg.det(self.after(times)[part])) / 2
 
     def error(self, times):
@@ -107,6 +117,9 @@ class Exact:
     def gain(self, times):
         if self.objective == "field":
             return self.error([]) ** 2 - self.error(times) ** 2
+        if self.objective == "decision":
+            spread, gap = np.sqrt((self.before - self.after(times))[0, 0]), abs(self.mean[0] - 0.2)
+            return spread * stats.norm.pdf(gap / spread) - gap * stats.norm.sf(gap / spread)
         return self.nats(times)
 
 
@@ -123,10 +136,7 @@ def picks_on_offer(space, observed):
 
 def times_of(answer, space):
     if "box" in space:
-        return [
-            float(str(pick)) if isinstance(pick, str) else pick[0]
-            for pick in answer.design.candidates
-        ]
+        return answer.runs()["t"]
     return (MANY if space == "many points" else TIMES)[answer.design.indices].tolist()
 
 
@@ -177,14 +187,17 @@ def _small(monkeypatch):
 )
 def test_the_answer_is_the_closed_form(case):
     prior, space, noise, objective, observed, failing, capped = case
-    model, exact = model_of(prior, space, noise, failing), Exact(space, objective, observed)
+    model = model_of(prior, space, noise, failing)
+    exact, first = Exact(model, space, objective, observed), (0.0,) if "box" in space else 0
     asked = {"samples": 1500, "effort": 10**7, "widest": 500, "outer": 800, "inner": 1000}
     asked |= OBJECTIVES[objective] | ({"simulations": 3000} if capped else {})
     if space == "groups":
         asked["groups"] = np.arange(len(TIMES)) // 2
+    if space == "box of settings":
+        asked["budget"], first = 5, (0.0, 1.0, "b")
     if observed:
         value = {"level": FIRST_VALUE, "effect": 0.0} if "outputs" in space else FIRST_VALUE
-        asked |= {"observed": [((0.0,) if "box" in space else 0, value)], "particles": 600}
+        asked |= {"observed": [(first, value)], "particles": 600}
     if prior == "table" and capped:
         with pytest.raises(lsig.InputError, match="already been run"):
             lsig.design(model, K, **asked)
@@ -192,13 +205,15 @@ def test_the_answer_is_the_closed_form(case):
 
     answer = lsig.design(model, K, **asked)
     times, estimate = times_of(answer, space), answer.estimates[-1]
-    error = estimate.errors["all" if objective == "field" else "a"]
+    error = estimate.errors.get("all" if objective == "field" else "a")
     designs = combinations(picks_on_offer(space, observed), K)
     assert exact.gain(times) > 0.95 * max(exact.gain(first + second) for first, second in designs)
     # Twice the 95% interval, since there are hundreds of cases.
-    for truth, (low, high) in (
-        (exact.nats(times), estimate.interval),
-        (exact.error(times), error.interval),
-    ):
+    found = [(exact.nats(times), estimate.interval, 0.5)]
+    if objective == "decision":
+        found.append((exact.gain(times), estimate.decision.interval, 1))
+    else:
+        found.append((exact.error(times), error.interval, 0.5))
+    for truth, (low, high), widest in found:
         assert abs(truth - (low + high) / 2) <= high - low + 1e-9
-        assert high - low < 0.5 * truth
+        assert high - low < widest * truth

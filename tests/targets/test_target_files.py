@@ -68,7 +68,7 @@ def test_an_exact_name_wins_over_a_pattern():
 @pytest.mark.parametrize(
     ("table", "quantities", "message"),
     [
-        (RUNS, "run,Q1\nr1,7\nr2,8\nr3,9\n", "unknown target 'q'.*'Q1', 'a', 'b'"),
+        (RUNS, "run,Q1\nr1,7\nr2,8\nr3,9\n", "unknown target or payoff 'q'.*'Q1', 'a', 'b'"),
         (RUNS, "run,q\nr1,7\nr2,8\n", "more.csv: its column 'run' needs a row.*'r3'"),
         (RUNS, "run,q\nr1,7\nr2,8\nr3,9\nr2,1\n", "two rows are both the run 'r2'"),
         (RUNS, "run,q\nr1,7\nr2,\nr3,9\n", "row 3 has no value for the target 'q' in more.csv"),

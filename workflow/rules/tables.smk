@@ -22,6 +22,12 @@ rule answer_model:
             category="Tables to download",
             labels={"table": "{model} answer's errors"},
         ),
+        decision=report(
+            result("{model}/decision.tsv"),
+            caption="../report/decision.rst",
+            category="Tables to download",
+            labels={"table": "{model} answer's worth to a decision"},
+        ),
         page=report(
             result("{model}/report.html"),
             caption="../report/answer.rst",

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         Noise,
         Poisson,
     )
+    from lsig.objectives.decision.value import DecisionValue
     from lsig.objectives.errors import Error
     from lsig.objectives.estimate import Estimate
     from lsig.pipeline.calls import information, select
@@ -54,6 +55,7 @@ _HOMES = {
         "Noise",
         "Poisson",
     ],
+    "objectives.decision.value": ["DecisionValue"],
     "objectives.errors": ["Error"],
     "objectives.estimate": ["Estimate"],
     "pipeline.calls": ["information", "select"],
@@ -68,6 +70,7 @@ __all__ = [
     "Answer",
     "Binomial",
     "Censored",
+    "DecisionValue",
     "Design",
     "Distribution",
     "Ensemble",

@@ -51,6 +51,13 @@ class Answer(Result):
         columns, rows = self.error_table()
         return pd.DataFrame(rows, columns=columns)
 
+    def decision_frame(self) -> "pd.DataFrame":
+        """The table of decision.tsv: the expected gain after each pick, and its cost."""
+        import pandas as pd
+
+        columns, rows = self.decision_table()
+        return pd.DataFrame(rows, columns=columns)
+
     def to_frame(self) -> "pd.DataFrame":
         """The table of design.tsv, with the candidates' names as they were given."""
         import pandas as pd
@@ -59,7 +66,7 @@ class Answer(Result):
         return pd.DataFrame(rows, columns=columns).assign(candidate=self.design.candidates)
 
     def save(self, folder: str | Path) -> None:
-        """Write design.tsv, report.html, and any targets.tsv and posterior.tsv into a folder."""
+        """Write design.tsv, report.html, and any other tables into a folder."""
         from lsig.report.page import save
 
         save(self, Path(folder))
@@ -95,7 +102,7 @@ def design(
     Parameters
     ----------
     method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
-        Only "refined" and "gaussian" can choose for a target or a reconstruction.
+        Only "refined" and "gaussian" can choose for a target, a reconstruction or a decision.
     rng : int, Generator or None
         A whole number gives the answer that the command and a study give with that seed.
         It may also be given as ``seed``.

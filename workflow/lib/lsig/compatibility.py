@@ -19,7 +19,7 @@ REFUSED = {
     # Without a likelihood, neither p(y | x) / p(y) nor Bayes' rule can be evaluated.
     ("no likelihood", "all parameters"): (
         "with the noise included in the simulations, say what matters: give a target, or "
-        "reconstruct."
+        "reconstruct, or decide."
     ),
     ("no likelihood", "bayes update"): (
         "with the noise included there is no likelihood to weigh data by. State the noise, or ask "
@@ -50,6 +50,10 @@ REFUSED = {
     # LSIG and NMC-greedy need p(y | x). Given only a part of x, that has no closed form.
     ("method for all parameters", "target"): (
         "the method {method!r} chooses for all the parameters, and cannot choose for a target. "
+        "Use 'refined' or 'gaussian'."
+    ),
+    ("method for all parameters", "decision"): (
+        "the method {method!r} chooses for all the parameters, and cannot choose for a decision. "
         "Use 'refined' or 'gaussian'."
     ),
     ("method for all parameters", "field"): (

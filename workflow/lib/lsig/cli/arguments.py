@@ -24,6 +24,7 @@ PURPOSE = "Choose the k most informative of n measurements for a Bayesian model.
 EXAMPLES = """examples:
   lsig inspect runs.csv
   lsig design runs.csv -k 4 --sd 2 --target peak_flow --out flow
+  lsig design runs.csv -k 4 --sd 2 --decide npv,0 --candidates costs.csv
   lsig design winds.csv -k 4 --noise included --reconstruct
   lsig design heads.csv -k 3 --sd 0.1 --columns 'well_*_2016*' --groups '(*)_*' --target flow
   lsig design 'out/run_*.csv' -k 5 --sd 1 --detection-limit 0.5

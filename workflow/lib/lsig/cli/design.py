@@ -15,10 +15,11 @@ from lsig.inference.update import Updating
 from lsig.loading.problem import load_problem
 from lsig.models.source import Source
 from lsig.noise import all_setting_names
+from lsig.objectives.goal import Goal
 from lsig.options import stated
 from lsig.pipeline.question import OPTIONS
 from lsig.readers.options import ReadOptions
-from lsig.report.page import PAGE, POSTERIOR, TABLE, TARGETS, save
+from lsig.report.page import OPTIONAL, PAGE, TABLE, save
 from lsig.report.scales import split_warnings
 from lsig.report.text import harmless, summary
 
@@ -29,7 +30,8 @@ def design(options: Namespace, words: list[str]) -> None:
     _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
     settings = vars(methods.build(options.method, dict(options.set)))
     with progress.showing(), plain_warnings():
-        problem = load_problem(source, options.forbidden, options.target, vars(options))
+        named = Goal(**stated(vars(options), Goal)).columns
+        problem = load_problem(source, options.forbidden, named, vars(options))
         # Someone who is watching can stop a misread table at once. A program gets the picks first.
         is_watched = sys.stdout.isatty()
         if is_watched:
@@ -94,7 +96,7 @@ def _check_folder(out: Path, inputs: list[str | None]) -> None:
     existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"--out {out}: {existing} is not a folder that can be written to.")
-    for target in (out / name for name in (TABLE, PAGE, TARGETS, POSTERIOR)):
+    for target in (out / name for name in (TABLE, PAGE, *OPTIONAL)):
         if target.is_dir() or target.resolve() in [Path(each).resolve() for each in inputs if each]:
             raise InputError(
                 f"--out {out}: {target} is an input or a folder. Choose another --out."

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.errors import listing
-from lsig.objectives.estimate import mean_of_repeats
+from lsig.objectives.interval import mean_of_repeats
 
 RULING_SHARE, MANY = 0.3, 200
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.core.scores import COLLAPSED
-from lsig.objectives.interval import Mean, by_source, interval
+from lsig.objectives.decision.value import DecisionValue
+from lsig.objectives.interval import Mean, by_source, interval, mean_of_repeats
 
 # The bounds have parted when their gap passes this share of the value, within these nats.
 PARTED_SHARE, PARTED_NATS = 0.05, (0.02, 0.25)
@@ -47,6 +48,9 @@ class Estimate:
         The warnings that came with the estimate.
     errors
         An `Error` for each target, or else for each named parameter.
+    decision
+        With `decide`, what the design is worth to that decision: see `DecisionValue`. The
+        information is then about the differences between the payoffs.
 
     With a target, all is about the target alone, and `value` is `lower`. Where `reliable` is
     False, it is no more than a lower bound.
@@ -64,6 +68,7 @@ class Estimate:
     notes: tuple[str, ...] = ()
     interval: tuple[float, float] = (0.0, math.inf)
     errors: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    decision: DecisionValue | None = None
 
 
 @dataclass(frozen=True)
@@ -154,23 +159,6 @@ class Terms:
             reliable=reliable,
             interval=(low, high),
         )
-
-
-def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
-    """The mean of repeats of an estimate, each the mean of its terms, which may share sources.
-
-    Their scatter misses any error that they have in common. That is the covariance of two of
-    them, which the terms with a source in both reveal.
-    """
-    if len(terms) == 1:
-        return Mean.of(terms[0])
-    mean, repeats = Mean.of(np.array([each.mean() for each in terms])), len(terms)
-    if not sources or math.isinf(mean.value):
-        return mean
-    shares = np.concatenate([(each - each.mean()) / (len(each) - 1) for each in terms])
-    source = np.concatenate(sources)
-    pairs = (np.bincount(source, shares) ** 2).sum() - (shares**2).sum()
-    return mean.widened(pairs / (repeats * (repeats - 1)), len(np.unique(source)) - 1)
 
 
 def mean_estimate(

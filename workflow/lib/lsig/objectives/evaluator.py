@@ -9,6 +9,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.kernel.arrays import NestedSample
+from lsig.objectives.decision.value import Payments, mean_value
 from lsig.objectives.errors import Losses, mean_errors
 from lsig.objectives.estimate import Estimate, Terms, mean_estimate
 from lsig.objectives.evaluation import Evaluation, explained
@@ -22,6 +23,7 @@ class Assessment:
 
     terms: Terms
     losses: Losses | None = None
+    payments: Payments | None = None
 
     def estimate(self, *, plain: bool = False) -> Estimate:
         return mean_assessment([self], plain=plain)
@@ -33,9 +35,10 @@ def mean_assessment(
     """The information and the errors of the kind of design that these are draws of."""
     losses = [each.losses for each in designs if each.losses is not None]
     errors = mean_errors(losses, shared=shared) if losses else {}
-    return replace(
-        mean_estimate([each.terms for each in designs], shared=shared, plain=plain), errors=errors
-    )
+    payments = [each.payments for each in designs if each.payments is not None]
+    decision = mean_value(payments, shared=shared) if payments else None
+    estimate = mean_estimate([each.terms for each in designs], shared=shared, plain=plain)
+    return replace(estimate, errors=errors, decision=decision)
 
 
 class Tight(NamedTuple):

@@ -1,7 +1,7 @@
 """Means with their errors, and the 95% interval for a value between two estimated bounds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
@@ -83,3 +83,20 @@ def by_source(terms: Array, source: Array) -> tuple[Array, Array]:
     repeats = np.bincount(source)
     used = np.flatnonzero(repeats)
     return used, np.bincount(source, terms)[used] / repeats[used]
+
+
+def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
+    """The mean of repeats of an estimate, each the mean of its terms, which may share sources.
+
+    Their scatter misses any error that they have in common. That is the covariance of two of
+    them, which the terms with a source in both reveal.
+    """
+    if len(terms) == 1:
+        return Mean.of(terms[0])
+    mean, repeats = Mean.of(np.array([each.mean() for each in terms])), len(terms)
+    if not sources or math.isinf(mean.value):
+        return mean
+    shares = np.concatenate([(each - each.mean()) / (len(each) - 1) for each in terms])
+    source = np.concatenate(sources)
+    pairs = (np.bincount(source, shares) ** 2).sum() - (shares**2).sum()
+    return mean.widened(pairs / (repeats * (repeats - 1)), len(np.unique(source)) - 1)

@@ -47,7 +47,7 @@ def select(
     Parameters
     ----------
     method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
-        Only "refined" and "gaussian" can choose for a target or a reconstruction.
+        Only "refined" and "gaussian" can choose for a target, a reconstruction or a decision.
     gaps : {"error", "drop-simulations"}, optional
         For a simulator that fails on some draws, as in `Model`.
     simulations : int, optional
@@ -102,6 +102,8 @@ def information(
     **goal: Any,
 ) -> Estimate:
     """The expected information gain of a design, and in `errors` what it leaves of each target.
+
+    With `decide`, its `decision` has what the design is worth to that decision.
 
     Calls with the same seed and sizes share their samples, so their differences are paired.
     A linear-Gaussian model gets its closed form.

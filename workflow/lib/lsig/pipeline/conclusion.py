@@ -7,8 +7,10 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.methods.random import RandomSelection
+from lsig.objectives.decision.value import Payments
 from lsig.objectives.estimate import lead_interval, mean_lead
 from lsig.objectives.evaluator import Assessment, Evaluator, mean_assessment
+from lsig.objectives.interval import Mean
 from lsig.pipeline.alternatives import alternatives
 from lsig.pipeline.bands import bands
 from lsig.pipeline.result import Comparison, Result
@@ -126,7 +128,9 @@ class Conclusion:
         }
 
     def _lead(self, ours: Assessment, theirs: list[Assessment]) -> tuple[float, float]:
-        """In nats, or for a field in mean squared error."""
+        """In nats; for a field in mean squared error, and for a decision in its payoffs."""
+        if ours.payments:
+            return _paid_lead(ours.payments, theirs)[1]
         if not (self._objective.is_field and ours.losses):
             return lead_interval(ours.terms, [each.terms for each in theirs])
         others = [(each.losses.source, -each.losses.values[0]) for each in theirs if each.losses]
@@ -137,10 +141,19 @@ class Conclusion:
         found = [evaluator.assess([np.concatenate(own[:rank])]) for rank in range(1, len(own) + 1)]
         ours, theirs = values.assessments[-1].terms, found[-1].terms
         lead = mean_lead(ours.source, ours.reported, [(theirs.source, theirs.reported)])
+        span = lead_interval(ours, [theirs])
+        if payments := values.assessments[-1].payments:
+            lead, span = _paid_lead(payments, found[-1:])
         return Comparison(
             self._question.space.source[[pick[0] for pick in own]].tolist(),
             [evaluator.estimate(each, self._question.model.prior.effective_rows) for each in found],
             lead.value,
             lead.error,
-            lead_interval(ours, [theirs]),
+            span,
         )
+
+
+def _paid_lead(ours: Payments, theirs: list[Assessment]) -> tuple[Mean, tuple[float, float]]:
+    others = [(each.payments.source, each.payments.terms) for each in theirs if each.payments]
+    lead = mean_lead(ours.source, ours.terms, others)
+    return lead, (lead.value - lead.reach, lead.value + lead.reach)

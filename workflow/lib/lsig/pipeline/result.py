@@ -1,5 +1,6 @@
 """All that is known of a design once it has been valued."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,11 +10,12 @@ import numpy as np
 from lsig.checks import Array
 from lsig.models.problem import Problem
 from lsig.names import labels
+from lsig.objectives.decision.value import DecisionValue
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.bands import Bands
 from lsig.pipeline.question import Question
 from lsig.simulation.settings import as_given
-from lsig.simulation.units import unit_of
+from lsig.simulation.units import COST, unit_of
 from lsig.spaces.design import Design
 from lsig.storage.output import Exact
 
@@ -24,11 +26,16 @@ COLUMNS = ("rank", "index", "candidate", "information", "standard_error", "lower
 INTERVAL = ("interval_low", "interval_high")
 ERROR_COLUMNS = ("target", "before", "after", "standard_error", *INTERVAL, "measure")
 RMS, NAMED_RIGHTLY = "root mean square error", "share named rightly"
+DECISION, EXPECTED_GAIN = "decision", "expected gain"
+DECISION_COLUMNS = ("rank", "value", *INTERVAL, "cost", "net")
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A user's own design, and the chosen design's lead over it on the same samples, in nats."""
+    """A user's own design, and the chosen design's lead over it on the same samples.
+
+    That is in nats, or for a decision in its payoffs.
+    """
 
     indices: list[int]
     estimates: list[Estimate]
@@ -60,7 +67,8 @@ class Result:
     baseline, random : dict
         By the number of picks: the mean of random designs with the same limits, and each
         one's own information. `baseline_lead` is the 95% interval of the design's lead over
-        that mean: in nats, or for a reconstruction in mean squared error.
+        that mean: in nats, in mean squared error for a reconstruction, and in the payoffs' units
+        for a decision.
     comparisons : list of Comparison
     alternatives : Alternatives
     errors_by_place : array or None
@@ -127,8 +135,8 @@ class Result:
         ranks = list(range(1, len(indices) + 1))
         columns = {"rank": ranks, "index": indices, "candidate": self.names(indices)}
         columns |= estimate_columns(self.estimates)
-        if self.shown.costs is not None:
-            columns["total_cost"] = np.cumsum(self.shown.costs[indices]).tolist()
+        if (costs := self.total_costs) is not None:
+            columns["total_cost"] = costs.tolist()
         columns |= interval_columns(self.estimates)
         if self.design.members is not None:
             columns["readings"] = [len(each) for each in self.design.members]
@@ -138,6 +146,41 @@ class Result:
             title = f"{name} (coordinate)" if name in columns else name
             columns[title] = [Exact(each) if isinstance(each, float) else each for each in values]
         return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+    @property
+    def decisions(self) -> list[DecisionValue]:
+        """What the first pick is worth to a decision, the first two, and so on. It may be empty."""
+        return [each.decision for each in self.estimates if each.decision is not None]
+
+    @property
+    def total_costs(self) -> Array | None:
+        """Likewise what they cost."""
+        return None if self.shown.costs is None else np.cumsum(self.shown.costs[self.picks])
+
+    @property
+    def stop(self) -> int | None:
+        """For a decision with costs: how many picks have the most net gain, which may be 0.
+
+        Picks whose gain cannot be told from nothing are not counted on, however cheap they are.
+        """
+        if not self.decisions or (costs := self.total_costs) is None:
+            return None
+        gains = np.array([each.value * (each.interval[0] > 0) for each in self.decisions])
+        return self.required + int(np.r_[0, gains - costs][self.required :].argmax())
+
+    @property
+    def payoff_unit(self) -> str:
+        """That of a decision's named payoffs, or else of its costs."""
+        stated = (self.unit(each) for each in self.question.goal.options if isinstance(each, str))
+        return next(filter(None, stated), self.question.model.units.get(COST, ""))
+
+    def decision_table(self) -> tuple[list[str], list[list[Any]]]:
+        """The columns and rows of decision.tsv. Without costs, its last two columns are empty."""
+        rows, costs = [], self.total_costs
+        for at, each in enumerate(self.decisions):
+            cost = math.nan if costs is None else float(costs[at])
+            rows.append([at + 1, each.value, *each.interval, cost, each.value - cost])
+        return list(DECISION_COLUMNS), rows
 
     def error_table(self) -> tuple[list[str], list[list[Any]]]:
         """The columns and rows of targets.tsv."""
@@ -158,6 +201,9 @@ def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:
         for name, error in estimate.errors.items():
             numbers = (error.before, error.after, error.standard_error, *error.interval)
             yield [rank, name, *numbers, NAMED_RIGHTLY if error.is_category else RMS]
+        if (worth := estimate.decision) is not None:
+            numbers = (0.0, worth.value, worth.standard_error, *worth.interval)
+            yield [rank, DECISION, *numbers, EXPECTED_GAIN]
 
 
 def estimate_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:

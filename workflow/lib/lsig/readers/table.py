@@ -56,7 +56,7 @@ def read_table(
 def check_targets(table: Table, targets: Sequence[Any], offered: Sequence[str] = ()) -> None:
     for name in targets:
         if not known_matching([name], list(table.quantities)):
-            raise unknown("target", name, [*offered, *table.names, *table.dropped])
+            raise unknown("target or payoff", name, [*offered, *table.names, *table.dropped])
 
 
 def sifted(

@@ -6,13 +6,16 @@ from collections.abc import Mapping
 from lsig.objectives.errors import Error, featured
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.result import Comparison, Result
-from lsig.report.headline import joined, with_unit
+from lsig.report.decision import decision_findings
+from lsig.report.words import joined, subject, with_unit
 
 MOST_TARGETS = 4
 
 
 def findings(result: Result) -> list[str]:
     """The first is the main one: the errors, if anything has a name, and else the information."""
+    if result.decisions:
+        return decision_findings(result)
     size, last = len(result.estimates), result.estimates[-1]
     objective, random = result.question.objective, result.baseline[size]
     targeted, field = objective.has_target, objective.is_field
@@ -34,9 +37,7 @@ def findings(result: Result) -> list[str]:
 
 def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[str]:
     size = len(result.estimates)
-    noun = "measurement" if result.question.limits.groups is None else "group"
-    subject, s = (f"This {noun}", "s") if size == 1 else (f"These {size} {noun}s", "")
-    clauses = []
+    s, clauses = "s" * (size == 1), []
     for name, error in featured(errors, MOST_TARGETS).items():
         unit = result.unit(name)
         before, after = (amount(value, error, unit) for value in (error.before, error.after))
@@ -60,7 +61,7 @@ def _errors(result: Result, errors: Mapping[str, Error], field: bool) -> list[st
     rest = f" The table has {more} more." if more > 0 else ""
     random = _left(result, result.baseline[size].errors)
     return [
-        f"{subject} {joined(clauses)}.{rest}",
+        f"{subject(result)} {joined(clauses)}.{rest}",
         f"Random designs with the same limits reach {random}, on average.",
     ]
 

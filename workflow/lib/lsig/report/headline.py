@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 
 from lsig.pipeline.result import Result
+from lsig.report.words import joined, with_unit
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point
 from lsig.simulation.units import titled
@@ -15,8 +15,17 @@ MOST_NAMED, MOST_VALUES = 12, 30
 
 
 def headline(result: Result) -> str:
+    """For a decision with costs, it names only the picks that are worth them."""
+    picks, stop = result.picks.tolist(), result.stop
+    if stop == 0:
+        return "Measure nothing: these picks are not shown to repay their cost."
+    ending = " Further picks would cost more than they gain." * (picks[:stop] != picks)
+    return _measure(result, picks[:stop]) + ending
+
+
+def _measure(result: Result, picks: list[int]) -> str:
     """Places on one axis are given in their own order, and anything else in order of choice."""
-    model, picks = result.shown.model, result.picks.tolist()
+    model = result.shown.model
     axes, last = axes_with_units(model), " next" if result.posterior else ""
     names = dict(zip(picks, result.names(picks), strict=True))
     places = _places(model, picks, list(names.values()))
@@ -77,15 +86,6 @@ def axes_with_units(model: GenerativeModel) -> list[tuple[str, str]]:
         own = re.fullmatch(r"(.+) \(([^()]+)\)", label)
         found.append((own[1] if own else name, model.units.get(name, own[2] if own else "")))
     return found
-
-
-def with_unit(text: str, unit: str) -> str:
-    return f"{text} {unit}" if unit else text
-
-
-def joined(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _listed(names: list[str], unit: str = "") -> str:

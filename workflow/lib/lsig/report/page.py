@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lsig.models.problem import box_of
+from lsig.objectives.decision.payoffs import option_name
 from lsig.options import declared
 from lsig.pipeline.question import OPTIONS
 from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
@@ -18,13 +19,14 @@ from lsig.report.findings import amount, findings
 from lsig.report.headline import headline
 from lsig.report.html import TEMPLATES
 from lsig.report.plots import candidates, posterior
-from lsig.report.plots.answer import error_curves, information_curve, picks_in_place
+from lsig.report.plots.answer import error_curves, gain_and_cost, information_curve, picks_in_place
 from lsig.report.plots.bands import curve_bands
 from lsig.report.plots.runs import profiles
 from lsig.report.plots.spread import spread
 from lsig.report.plots.style import as_svg, styled
 from lsig.report.scales import split_warnings
 from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
+from lsig.report.words import noun
 from lsig.simulation.points import Point
 from lsig.simulation.sites import domain
 from lsig.simulation.units import titled
@@ -32,12 +34,17 @@ from lsig.storage.output import replacing, tsv
 from lsig.version import __version__
 
 TABLE, TARGETS, PAGE = "design.tsv", "targets.tsv", "report.html"
-POSTERIOR = "posterior.tsv"
+POSTERIOR, DECISION_TABLE = "posterior.tsv", "decision.tsv"
 # How lsig's own tables begin. Left by an earlier answer, they would pass for this one's.
-OPTIONAL = {TARGETS: b"rank\ttarget\tbefore\t", POSTERIOR: b"name\tmean\tsd\tlow\thigh"}
+OPTIONAL = {
+    DECISION_TABLE: b"rank\tvalue\tinterval_low\t",
+    TARGETS: b"rank\ttarget\tbefore\t",
+    POSTERIOR: b"name\tmean\tsd\tlow\thigh",
+}
 MOST_POSTERIOR_ROWS = 30
 FIGURES = {
     "spread": spread,
+    "gain": gain_and_cost,
     "bands": curve_bands,
     "errors": error_curves,
     "information": information_curve,
@@ -56,6 +63,8 @@ def save(result: Result, folder: Path, **origin: str) -> list[Path]:
     # A study's outputs are the same for every model.
     if result.estimates[-1].errors or "study" in origin:
         texts[TARGETS] = tsv(*result.error_table())
+    if result.decisions or "study" in origin:
+        texts[DECISION_TABLE] = tsv(*result.decision_table())
     if result.posterior is not None and "study" not in origin:
         texts[POSTERIOR] = tsv(*result.posterior_table())
     texts[PAGE] = TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
@@ -100,14 +109,14 @@ def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
 
 def _title(result: Result) -> str:
     problem, k = result.shown, len(result.estimates)
-    noun = "measurement" if result.question.limits.groups is None else "group"
-    what = f"{k} of {problem.model.n:,} {noun}s"
+    name = noun(result)
+    what = f"{k} of {problem.model.n:,} {name}s"
     if (
         isinstance(result.design.candidates[0], Point)
         or result.posterior
         or result.question.limits.repeats > 1
     ):
-        what = f"{k} {noun}s" if k > 1 else noun if result.posterior else f"1 {noun}"
+        what = f"{k} {name}s" if k > 1 else name if result.posterior else f"1 {name}"
     return "The next " * bool(result.posterior) + what + f" for {problem.name}" * bool(problem.name)
 
 
@@ -133,8 +142,9 @@ def _settings(result: Result) -> dict[str, object]:
         "k": question.limits.k,
         "simulations": f"at most {cap:,}" if (cap := question.problem.simulations) else "",
         "target": ", ".join(objective.quantities.names)
-        if objective.has_target and not objective.is_field
+        if objective.has_target and not (objective.is_field or result.decisions)
         else "",
+        "decide": ", ".join(map(option_name, question.goal.options)),
         "reconstruct": "yes" if objective.is_field else "",
         "ranges": box_of(question.model),
         "repeats": question.limits.repeats if question.limits.repeats > 1 else "",

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from lsig.objectives.errors import Error, featured
 from lsig.pipeline.result import INTERVAL, Result
+from lsig.report.decision import decision_columns
 from lsig.report.findings import MOST_TARGETS, amount, findings, rounded
 from lsig.report.headline import place_title
 from lsig.simulation.points import Point
@@ -40,6 +41,8 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
     if objective.has_target:
         wanted = [*BRIEF[: 3 if objective.is_field else 6], "total_cost"]
     wanted.insert(len(wanted) - 1, "readings")
+    if result.decisions:
+        wanted = [*BRIEF[:3], "readings"]
     hidden = ["index"] if result.problem.model.ranges else []
     names = [name for name in wanted if name in columns and name not in hidden]
     at = names.index("candidate") + 1
@@ -48,12 +51,17 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
         # It is typed back in, so it takes no thousands separator.
         for row in cells:
             row[names.index("index")] = Figures(cell(row[names.index("index")]))
+    for title, texts in decision_columns(result).items() if result.decisions else ():
+        names.append(title)
+        for row, text in zip(cells, texts, strict=True):
+            row.append(Figures(text))
     if objective.has_target:
         errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
         names[at:at] = [_error_title(result, name, error) for name, error in errors]
         for row, estimate in zip(cells, result.estimates, strict=True):
             row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
-    units = {"total_cost": result.question.model.units.get(COST, "")}
+    if unit := result.question.model.units.get(COST):
+        names = [titled("total cost", unit) if name == "total_cost" else name for name in names]
     at, runs = names.index("candidate"), result.runs()
     if len(runs) > 1 and isinstance(result.design.candidates[0], Point):
         names[at : at + 1] = [
@@ -63,7 +71,7 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
             row[at : at + 1] = [v if isinstance(v, str) else Figures(Point([v])) for v in run]
     elif (place := place_title(result)) is not None:
         names[at] = place
-    return [titled(name, units.get(name, "")) for name in names], cells
+    return names, cells
 
 
 def _error_title(result: Result, name: str, error: Error) -> str:

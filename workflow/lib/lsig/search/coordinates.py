@@ -17,8 +17,9 @@ from lsig.errors import NoRoom
 from lsig.objectives.criteria import Criterion
 from lsig.progress import track
 from lsig.search.greedy import greedy
+from lsig.simulation.points import shares_of
 from lsig.spaces.box import Box
-from lsig.spaces.neighbourhood import along_axes, around, continuous, mutated
+from lsig.spaces.neighbourhood import along_axes, around, continuous, moved, mutated
 
 Surrogate: TypeAlias = Callable[[Box], Criterion]
 """The criterion for a box's picks, on the same draws whichever those are."""
@@ -26,7 +27,7 @@ Surrogate: TypeAlias = Callable[[Box], Criterion]
 MOST_VARIANTS = 4000
 # A round that adds less than this share of the value is the last at its radius.
 SETTLED = 1e-4
-RADII = (0.1, 0.04, 0.016, 0.006)
+RADII, NEAR_END = (0.1, 0.04, 0.016, 0.006), 0.02
 # Starts end at the first number, or after the second without a better design.
 MOST_STARTS, PATIENCE = 60, 24
 # Random runs are drawn from a box with this margin, so that most settings are at an end.
@@ -104,7 +105,20 @@ class CoordinateExchange:
         """With ever smaller steps, for a design that nothing else will refine."""
         for radius in RADII if continuous(self._box.ranges).any() else ():
             runs = self.improved(runs, radius)[0]
-        return runs
+        if self._box.limits.spaced:
+            return runs
+        # A setting that is next to an end, for no gain, is simpler to make at the end.
+        shares, ranges = shares_of(runs, self._box.ranges), self._box.ranges
+        ends = np.where(np.abs(shares - shares.round()) < NEAR_END, shares.round(), shares)
+        near = moved(runs, ends, ranges, 1e-3)[:, None]
+        simpler = self._box.reachable(runs, near)[:, 0]
+        before, after = self.values([runs, simpler])
+        is_as_good = after > before - 3 * SETTLED * abs(before)
+        return (
+            simpler
+            if is_as_good and self._box.affords(np.vstack([self._required, simpler]))
+            else runs
+        )
 
     def optima(self, first: Array, spent: Callable[[], bool]) -> Iterator[tuple[Array, float]]:
         """Local optima: from a design, and then in turn from random runs and from near the best."""

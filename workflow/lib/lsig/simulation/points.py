@@ -44,7 +44,7 @@ def _written(value: Any) -> str:
 
 
 def named_points(settings: Ranges, points: Array) -> list[Point]:
-    if not any(each.levels for each in settings.values()):
+    if not (len(points) and any(each.levels for each in settings.values())):
         return list(map(Point, points.tolist()))
     columns = (each.tolist() for each in as_given(settings, points).values())
     return list(map(Point, zip(*columns, strict=True)))

@@ -208,9 +208,11 @@ class Box(DesignSpace):
     def with_repeats(self, design: Array, radius: float) -> Array:
         """The design with points that are this near made one, if the limits allow that."""
         same = merged(design, len(self.required), self.ranges, radius)
+        return same if self.affords(same) and not self.limits.spaced else design
+
+    def affords(self, design: Array) -> bool:
         budget = self.constraints.budget
-        is_dear = budget is not None and self._costs_at(same).sum() > budget * ROUNDING
-        return design if self.limits.spaced or is_dear else same
+        return budget is None or self._costs_at(design).sum() <= budget * ROUNDING
 
     @property
     def is_sparse(self) -> bool:

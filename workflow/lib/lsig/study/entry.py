@@ -120,7 +120,7 @@ class Entry:
     @cached_property
     def problem(self) -> Loaded:
         """The problem, from the user's files."""
-        forbidden, target = self.limits.get("forbidden", ()), self.goal.get("target", ())
+        forbidden, target = self.limits.get("forbidden", ()), Goal(**self.goal).columns
         return load_problem(Source(**self.source), forbidden, target, self.limits)
 
     @cached_property

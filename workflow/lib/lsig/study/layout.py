@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 MODEL_TABLES = ("designs", "information", "summary", "costs", "notes", "errors", "error_summary")
-ANSWER = ("design.tsv", "targets.tsv", "report.html")
+ANSWER = ("design.tsv", "targets.tsv", "decision.tsv", "report.html")
 CAMPAIGN_TABLES = ("campaign", "campaign_errors")
 STUDY_TABLES = ("complexity", "claims", "refined", "campaigns")
 PAPER_FIGURES = {

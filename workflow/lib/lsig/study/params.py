@@ -168,8 +168,9 @@ class Params:
     def _goal(self, method: str) -> dict[str, Any]:
         """As little of the goal as samples depend on, so that one target's serve another."""
         goal, sizes, evaluates = self._plan.goal, self._plan.sizes, method == EVALUATION
-        # A field's evaluation is cut to size, and a table's folds depend on having a target.
-        if sizes.by_target or (evaluates and "reconstruct" in goal):
+        # A field's or a decision's evaluation has its own size, and
+        # a table's folds depend on having a target.
+        if sizes.by_target or (evaluates and goal.keys() & {"reconstruct", "decide"}):
             return dict(goal)
         needs_one = sizes.likelihood_free or (evaluates and sizes.rows)
         return {"target": ANY_TARGET} if goal and needs_one else {}

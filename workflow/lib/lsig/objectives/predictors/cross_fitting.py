@@ -51,7 +51,8 @@ class Forecasts:
     """For each held-out observation, by predictor: its `means` and its critic's `ratios`.
 
     `uppers` has the terms of an upper bound by bandwidth, and under infinity that for all the
-    parameters. `remainder` is the error of a field outside its patterns.
+    parameters. `remainder` is the error of a field outside its patterns. `weights` has the
+    effective number of each observation's likelihood weights, and `effective_size` is their median.
     """
 
     source: Array
@@ -61,6 +62,7 @@ class Forecasts:
     uppers: dict[float, Array] = field(default_factory=dict)
     remainder: Array | None = None
     effective_size: float = math.inf
+    weights: Array | None = None
 
 
 class CrossFit:
@@ -98,6 +100,15 @@ class CrossFit:
         self._train = self.coding({name: column[self._order] for name, column in train.items()})
         self._test = self.coding(test)
 
+    @property
+    def training_values(self) -> Array:
+        return self._train.plain + self.coding.mean
+
+    @property
+    def held_out_values(self) -> Array:
+        """A row for each of the `sources`."""
+        return self._test.plain + self.coding.mean
+
     def forecasts(self, picks: Array, share: tuple[int, int] = (0, 1)) -> Forecasts:
         """For a design, on all held-out simulations or on share[0] of share[1] equal parts."""
         return self._forecasts(picks, np.flatnonzero(self._own % share[1] == share[0]))
@@ -124,7 +135,8 @@ class CrossFit:
         if noise.has_likelihood:
             logs = ByLikelihood(noise, sample)
             weights = self._weigh("likelihood", logs, self._train.scores, 1, own, found)
-            found.effective_size = float(np.median(weights.effective_size))
+            found.weights = weights.effective_size
+            found.effective_size = float(np.median(found.weights))
             found.uppers[math.inf] = math.log(len(sample.inner)) - weights.log_total
         self._regress(noise, sample, own, found)
         return found

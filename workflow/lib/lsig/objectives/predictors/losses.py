@@ -26,7 +26,7 @@ def _joined(folds: Sequence[dict[Key, Array]]) -> dict[Key, Array]:
     return {key: np.concatenate([fold[key] for fold in folds]) for key in shared}
 
 
-def _residuals(fits: list[CrossFit], found: list[Forecasts]) -> list[Array]:
+def stacked_residuals(fits: list[CrossFit], found: list[Forecasts]) -> list[Array]:
     truth = np.concatenate([each.truth for each in found])
     source = np.concatenate([each.source for each in found])
     means = np.array(list(_joined([each.means for each in found]).values()))
@@ -47,7 +47,7 @@ def _loss(name: str, fit: CrossFit, found: Forecasts, residuals: Array) -> Array
 
 def losses_of(fits: list[CrossFit], found: list[Forecasts]) -> Losses:
     """Each target's loss on each simulation."""
-    folds = list(zip(fits, found, _residuals(fits, found), strict=True))
+    folds = list(zip(fits, found, stacked_residuals(fits, found), strict=True))
     source, first = np.concatenate([each.source for each in found]), fits[0]
     used, names, values = np.unique(source), list(first.coding.columns), []
     for name in names:
@@ -79,7 +79,7 @@ def errors_by_place(fits: list[CrossFit], found: list[Forecasts]) -> Array:
     """A field's root mean square error at each candidate."""
     squares = [
         ((inside @ fit.field.patterns.T + each.remainder) ** 2).sum(axis=0)
-        for fit, each, inside in zip(fits, found, _residuals(fits, found), strict=True)
+        for fit, each, inside in zip(fits, found, stacked_residuals(fits, found), strict=True)
         if fit.field
     ]
     return np.sqrt(np.sum(squares, axis=0) / sum(len(each.source) for each in found))

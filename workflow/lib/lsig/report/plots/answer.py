@@ -25,6 +25,7 @@ from lsig.report.plots.places import (
 from lsig.report.plots.runs import setting_pairs
 from lsig.report.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
 from lsig.simulation.points import shares_of
+from lsig.simulation.units import titled
 
 MOST_NAMED, MOST_LISTED = 12, 3
 # As a share of the map's side.
@@ -56,9 +57,38 @@ def error_curves(answer: Result) -> Figure | None:
     return error_figure(curves, categories, objective.is_field, answer.unit)
 
 
+def gain_and_cost(answer: Result) -> Figure | None:
+    """A decision's expected gain against k, beside the cost and the most that can be gained."""
+    if not answer.decisions:
+        return None
+    figure = Figure(figsize=(7.2, 4))
+    axes, ranks = figure.subplots(), np.arange(len(answer.decisions) + 1)
+    designs = [(dict(enumerate(answer.estimates, 1)), _chosen_look(answer), 0.0)]
+    for number, own in enumerate(answer.comparisons):
+        designs.append((dict(enumerate(own.estimates, 1)), _own_look(answer, number), -0.01))
+    for estimates, style, shift in [*designs, (answer.baseline, RANDOM, 0.01)]:
+        worths = [each.decision for each in estimates.values() if each.decision]
+        # A little to the side, so that no bars hide others.
+        sizes = np.array(list(estimates)) + shift * ranks[-1]
+        values = [0, *(each.value for each in worths)]
+        axes.plot(np.r_[0, sizes], values, markevery=slice(1, None), **style)
+        lows, highs = np.array([each.interval for each in worths]).T
+        axes.vlines(sizes, lows, highs, colors=style["color"], lw=1)
+    axes.axhline(answer.decisions[-1].perfect, ls="--", color="0.3", label="Knowing everything")
+    if (costs := answer.total_costs) is not None:
+        axes.plot(ranks, np.r_[0, costs], "s-", color="#D55E00", label="Cost")
+        axes.axvline(answer.stop or 0, ls=":", color="#009E73", label="Greatest net gain")
+        if costs[-1] > 3 * answer.decisions[-1].perfect > 0:
+            axes.set_ylim(top=max(3 * answer.decisions[-1].perfect, 1.2 * costs[0]))
+    label_sizes(axes, titled("Expected gain", shortened(answer.payoff_unit)))
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
 def information_curve(answer: Result) -> Figure | None:
-    """Information against k, likewise. A reconstruction is not after that."""
-    if answer.errors_by_place is not None:
+    """Information against k, likewise. A reconstruction or a decision is not after that."""
+    if answer.errors_by_place is not None or answer.decisions:
         return None
     figure = Figure(figsize=(7.2, 3.8))
     axes = figure.subplots()
@@ -75,6 +105,7 @@ def information_curve(answer: Result) -> Figure | None:
     if not all(each.reliable for estimates in drawn for each in estimates):
         explain_open_markers(axes)
     label_sizes(axes)
+    axes.set_xlim(min(0.7, axes.get_xlim()[0]), max(1.3, axes.get_xlim()[1]))
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -26,7 +26,9 @@ def alternatives(result: Result) -> Figure | None:
     series[f"As a further pick, number {len(picks) + 1}"] = (further, picks)
     shown = {title: each for title, each in series.items() if np.isfinite(each[0]).sum() > 1}
     label = "Nats added, roughly"
-    if unit is not None:
+    if result.decisions:
+        label = titled("Gain added, roughly", result.payoff_unit)
+    elif unit is not None:
         label = titled("Cut in RMS error, roughly", result.unit(unit))
     # A few hundred points among many settings, seen from one side, would show nothing.
     return _figure(result, shown, label) if shown and len(result.runs()) < 3 else None

@@ -47,6 +47,11 @@ def error_figure(
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             axes.set_ylim(0, 1.02)
             continue
+        if not curves[name][0].before:
+            # Only a decision's gain starts from nothing.
+            label_sizes(axes, "Expected gain")
+            axes.set_ylim(bottom=0)
+            continue
         label_sizes(axes, titled(f"RMS error {subject}", shortened(unit(name))))
         least = min(curve.after.min() for curve in curves[name])
         if 0 < least < curves[name][0].before / 30:

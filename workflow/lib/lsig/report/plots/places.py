@@ -1,11 +1,13 @@
 """Candidates on a map or along an axis."""
 
+import math
 from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from lsig.checks import Array
 from lsig.models.problem import Problem
@@ -40,6 +42,11 @@ def mark_scale(axis: Axis, setting: Range) -> None:
     assert axis.axes is not None
     if setting.log:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        # The usual labels are formulas, which these figures do not set.
+        decades = math.log10(setting[1] / setting[0])
+        axis.set_major_locator(LogLocator(subs=(1,) if decades > 2 else (1, 2, 5), numticks=5))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
     if count := len(setting.levels):
         places = setting.at((np.arange(count) + 0.5) / count)[:: -(-count // MOST_TICKS)]
         names = (str(Point([each])) for each in setting.as_given(places).tolist())

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from lsig.accounting import Record
+from lsig.objectives.decision.value import Payments
 from lsig.objectives.errors import Losses
 from lsig.objectives.estimate import Terms
 from lsig.objectives.evaluator import Assessment
 from lsig.pipeline.trial import Outcome
 
-PARTS: dict[str, Any] = {"terms": Terms, "losses": Losses}
+PARTS: dict[str, Any] = {"terms": Terms, "losses": Losses, "payments": Payments}
 
 
 def as_outcome(assessments: list[Assessment], notes: list[str]) -> Outcome:
@@ -34,4 +35,4 @@ def assessments_in(outcome: Outcome) -> list[Assessment]:
         return PARTS[part](*(outcome.arrays[key][()] for key in keys))
 
     sizes = range(int(outcome.arrays["picks"]))
-    return [Assessment(stored("terms", k), stored("losses", k)) for k in sizes]
+    return [Assessment(*(stored(part, k) for part in PARTS)) for k in sizes]

@@ -1,0 +1,108 @@
+"""Cheap values of designs for a decision: a Gaussian criterion, and a scorer on the likelihood."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.noise import Noise
+from lsig.objectives.batches import BATCH_ROWS, Batches, rows_of_batch
+from lsig.objectives.criteria import Criterion
+from lsig.objectives.decision.payoffs import normal_loss
+from lsig.objectives.predictors.weights import ByLikelihood, WeightedMoments, posterior
+from lsig.objectives.scorer import LikelihoodScorer
+from lsig.objectives.target_criteria import FieldCriterion
+
+# Far from a tie the normal loss underflows. This share of the variance then still ranks designs.
+TIE_BREAK = 1e-9
+
+
+class GainCriterion(Criterion):
+    """The gain if the posterior mean of each option's lead over today's best were normal.
+
+    Its variance is what the best linear predictor explains. With several other options, their
+    gains are added, which overrates a design that tells them apart in the same way.
+    """
+
+    def __init__(self, signal: Array, payoffs: Array, noise: Noise) -> None:
+        best = payoffs.mean(axis=0).argmax()
+        leads = payoffs - payoffs[:, [best]]
+        leads = leads[:, np.ptp(leads, axis=0) > 0]
+        self._gaps, self._spreads = leads.mean(axis=0), leads.std(axis=0)
+        self._explained = [FieldCriterion.of_rows(signal, each[:, None], noise) for each in leads.T]
+
+    def _worth(self, variances: Array) -> Array:
+        """From (..., options) variances."""
+        variances = variances.clip(0)
+        gains = normal_loss(self._gaps, np.sqrt(variances)) + TIE_BREAK * variances / self._spreads
+        return gains.sum(axis=-1)
+
+    def _variances(self, picks: Sequence[int]) -> Array:
+        return np.array([each.value(picks) if len(picks) else 0.0 for each in self._explained])
+
+    def value(self, picks: Sequence[int]) -> float:
+        return float(self._worth(self._variances(picks)))
+
+    def _added(self, picks: Sequence[int], more: list[Array]) -> Array:
+        known = self._variances(picks)
+        return self._worth(known + np.column_stack(more)) - self._worth(known)
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        return self._added(picks, [each.gains(picks) for each in self._explained])
+
+    def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
+        return self._added(picks, [each.block_gains(picks, blocks) for each in self._explained])
+
+
+class NetGain(Criterion):
+    """A gain less the picks' costs."""
+
+    def __init__(self, gain: Criterion, costs: Array) -> None:
+        self._gain, self._costs = gain, costs
+
+    def value(self, picks: Sequence[int]) -> float:
+        return self._gain.value(picks) - float(self._costs[list(picks)].sum())
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        return self._gain.gains(picks) - self._costs
+
+
+class PayoffScorer(LikelihoodScorer):
+    """The loss is minus the payoff of the option that likelihood weights choose.
+
+    One half of a batch chooses, and the half that holds the true simulation pays its posterior
+    mean. That has the expectation of the true payoff and far less noise, and collapsed weights
+    earn nothing by it.
+    """
+
+    def __init__(
+        self, noise: Noise, predictions: Array, payoffs: Array, inner: int, rng: np.random.Generator
+    ) -> None:
+        super().__init__(noise, predictions, inner, rng)
+        leads = payoffs - payoffs[:, [payoffs.mean(axis=0).argmax()]]
+        # In shares of the gain from knowing everything, since a race ignores what is tiny.
+        self._payoffs = leads / (leads.max(axis=1).mean() or leads.std() or 1.0)
+
+    def effective_size(self, design: Sequence[int]) -> float:
+        """The median effective number of simulations behind a posterior."""
+        self.batches[0].observe(design)
+        return float(np.median(self._posterior(design, self.batches[0], 0).effective_size))
+
+    def _prepare(self, batches: Batches, readings: set[int]) -> None:
+        batches.observe(readings)
+
+    def _posterior(self, design: Sequence[int], batches: Batches, batch: int) -> WeightedMoments:
+        """Its means are, for each half: the half's weight, and then its weighted payoffs."""
+        rows = rows_of_batch(batch, self.inner, len(self.predictions))[1]
+        values = np.column_stack([np.ones(len(rows)), self._payoffs[rows]])
+        is_odd = (np.arange(len(rows)) % 2)[:, None]
+        halves = np.hstack([values * (1 - is_odd), values * is_odd])
+        logs = ByLikelihood(*batches.sample(design, batch))
+        return posterior(logs, BATCH_ROWS, halves, np.zeros(1, dtype=int))
+
+    def _losses(self, design: Sequence[int], batches: Batches, batch: int) -> Array:
+        halves = self._posterior(design, batches, batch).means.reshape(BATCH_ROWS, 2, -1)
+        rows = np.arange(BATCH_ROWS)
+        true = rows % self.inner % 2
+        choosing, paying = halves[rows, 1 - true], halves[rows, true]
+        return -paying[rows, 1 + choosing[:, 1:].argmax(axis=1)] / paying[:, 0].clip(1e-300)

@@ -1,0 +1,121 @@
+"""The expected gain from a design's measurements, with its 95% interval."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.objectives.interval import CONFIDENCE, mean_of_repeats
+
+
+@dataclass(frozen=True)
+class DecisionValue:
+    """What some measurements are worth to a decision, in the units of its payoffs.
+
+    Attributes
+    ----------
+    value, standard_error
+        The expected gain (EVSI) of choosing by a fitted rule, over taking today's best option.
+    interval
+        (low, high), for 95%. Its high end allows for a better rule than the fitted one.
+    perfect, perfect_interval
+        The gain from knowing everything (EVPI), which no measurements can pass.
+    best
+        The option that is best today, as it was given.
+    changed
+        How often the measurements would lead to another.
+    """
+
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    perfect: float
+    perfect_interval: tuple[float, float]
+    best: str | float
+    changed: float
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Terms for each simulation in `source`, whose means are a design's gains.
+
+    Attributes
+    ----------
+    options, is_number, best
+        Their names, which of them are numbers, and the place of today's best.
+    over : (options, simulations) array
+        The rule's gain over always taking each option. The value is the least of those means.
+    unseen : (options, 2) array
+        The least and the greatest term that one more simulation could well have had.
+    perfect : (options, simulations) array
+        Likewise the gain of always taking the best.
+    regret
+        What the rule is expected to lose against the best rule, through its own sampling error.
+    """
+
+    options: Array
+    is_number: Array
+    best: int
+    source: Array
+    over: Array
+    unseen: Array
+    perfect: Array
+    regret: float
+    changed: float
+
+    @property
+    def terms(self) -> Array:
+        return self.over[self.best]
+
+
+def skewed_interval(terms: Array, least: float, most: float) -> tuple[float, float]:
+    """For the mean of terms that a rare large one may rule.
+
+    Each end is that of the Bayesian bootstrap with one more term at that extreme (Gaffke's bound),
+    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's.
+    """
+    z, ends = NormalDist().inv_cdf((1 + CONFIDENCE) / 2), []
+    for side, extreme in ((-1, least), (1, most)):
+        more = np.append(terms, extreme)
+        size, sd = len(more), more.std()
+        skewness = 2 * (((more - more.mean()) / sd) ** 3).mean() / math.sqrt(size) if sd else 0.0
+        ends.append(
+            more.mean() + sd / math.sqrt(size - 1) * (side * z + skewness * (z * z - 1) / 6)
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def _least_interval(terms: Array, extremes: Array) -> tuple[float, float]:
+    """For the least of several means. Which option is best today is itself uncertain."""
+    found = [skewed_interval(each, *ends) for each, ends in zip(terms, extremes, strict=True)]
+    return min(low for low, _ in found), min(high for _, high in found)
+
+
+def mean_value(designs: Sequence[Payments], *, shared: bool = True) -> DecisionValue:
+    """The value of one design, or of the kind of design that these are independent draws of."""
+    first = designs[0]
+    perfect = float(np.mean([each.perfect[each.best].mean() for each in designs]))
+    extremes = np.column_stack([np.zeros(len(first.perfect)), first.perfect.max(axis=1)])
+    reach = np.array(_least_interval(first.perfect, extremes)) - first.perfect[first.best].mean()
+    least, most = (perfect + reach).clip(0).tolist()
+    sources = [each.source for each in designs] if shared else []
+    mean = mean_of_repeats([each.terms for each in designs], sources)
+    low, high = mean.value - mean.reach, mean.value + mean.reach
+    if len(designs) == 1:
+        low, high = _least_interval(first.over, first.unseen)
+    high += float(np.mean([each.regret for each in designs]))
+    # Data can be ignored, so no design is worth less than nothing.
+    value, low = (min(max(each, 0.0), perfect) for each in (mean.value, low))
+    name = str(first.options[first.best])
+    return DecisionValue(
+        value=value,
+        standard_error=mean.error,
+        interval=(min(low, value), max(min(high, most), value)),
+        perfect=perfect,
+        perfect_interval=(least, most),
+        best=float(name) if first.is_number[first.best] else name,
+        changed=float(np.mean([each.changed for each in designs])),
+    )
