@@ -23,6 +23,14 @@ def test_the_tutorials_first_example_names_its_times():
     assert re.fullmatch(r"Measure at [234]\S*, \S+, \S+ and 2\S+ h\.", answer.headline)
 
 
+@pytest.mark.slow
+def test_the_example_experiment_keeps_its_budget_and_its_region():
+    runs = run_example("experiments.md")["design"].candidates
+    assert sum(minutes + 100 * catalyst for catalyst, _, minutes in runs) <= 100 + 1e-9
+    assert {solvent for _, solvent, _ in runs} == {"water", "ethanol"}
+    assert all(minutes <= 30 for _, solvent, minutes in runs if solvent == "ethanol")
+
+
 def test_the_tutorials_loop_finds_the_truth():
     summary = run_example("tutorial.md", -1)["run"].summary()
     assert ((summary["mean"] - [0.7, 4]).abs() < 3 * summary["sd"]).all()

@@ -1,4 +1,4 @@
-"""A function of named arguments with outputs, unknown noise and a fit, at all three doors."""
+"""A function of named arguments with outputs, unknown noise, a fit and a decision, at all three doors."""
 
 import runpy
 
@@ -32,10 +32,10 @@ MODELS = {
     'ranges={"t": (0, 4)}',
 }
 OPTIONS = {
-    "fitted": {"target": "rate", "observed": "seen.csv", "forbidden": [2]},
+    "fitted": {"decide": ["rate", 1], "observed": "seen.csv", "forbidden": [2]},
     "capped": {"simulations": 600, "observed": "seen.csv"},
 }
-FLAGS = {"fitted": "--target rate --forbid 2", "capped": "--simulations 600"}
+FLAGS = {"fitted": "--decide rate,1 --forbid 2", "capped": "--simulations 600"}
 SIZES = {"outer": 200, "inner": 400}
 
 
@@ -66,6 +66,9 @@ def test_all_three_doors_write_the_same_design(tmp_path, monkeypatch):
         assert len({(tmp_path / each / "design.tsv").read_text() for each in folders}) == 1
         assert answer.headline in (tmp_path / f"results/{name}/report.html").read_text()
         assert answer.headline.endswith(" h.") or answer.headline.endswith("h (twice).")
+
+        if "decide" in OPTIONS[name]:
+            assert len({(tmp_path / each / "decision.tsv").read_text() for each in folders}) == 1
 
     assert not pending(tmp_path)
     pd.DataFrame(draws[1:], columns=["rate", "sigma"]).to_csv("fit.csv", index=False)
