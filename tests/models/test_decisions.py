@@ -282,7 +282,12 @@ def test_a_models_payoff_must_be_finite(bad):
 
 def test_the_command_writes_the_gains_and_leads_the_page_with_them(wells, tmp_path, capsys):
     wells.rename(columns={"npv": "<npv>"}).to_csv("wells.csv", index=False)
-    assert main("design wells.csv -k1 --sd 0.1 --decide <npv>,-500,30 --out o".split()) == 0
+    assert (
+        main(
+            ["design", "wells.csv", "-k1", "--sd", "0.1", "--decide", "<npv>,-500,30", "--out", "o"]
+        )
+        == 0
+    )
     printed, page = capsys.readouterr().out, (tmp_path / "o/report.html").read_text()
     (row,) = pd.read_csv("o/decision.tsv", sep="\t").itertuples()
     assert printed.startswith("Measure w2.")

@@ -1,4 +1,4 @@
-"""A function of named arguments with outputs, unknown noise, a fit and a decision, at all three doors."""
+"""A plain function with outputs, unknown noise, a fit and a decision, at all three doors."""
 
 import runpy
 
