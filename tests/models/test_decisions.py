@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import lsig
 from lsig.cli import main
 from lsig.objectives.decision.payoffs import normal_loss
-from lsig.objectives.decision.value import skewed_interval
+from lsig.objectives.interval import skewed_interval
 from lsig.pipeline import conclusion
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")

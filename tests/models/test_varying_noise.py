@@ -181,6 +181,17 @@ def test_the_preference_problem_has_its_values_by_quadrature():
     assert (np.abs(ends.mean(axis=1) - values) <= np.ptp(ends, axis=1) + 1e-3).all()
 
 
+@pytest.mark.parametrize(("d", "value"), [(54.74, 0.0147), (63.16, 0.0041), (80, 0.0002)])
+def test_the_interval_allows_for_rare_readings_within_the_limits(d, value):
+    noise = lsig.Censored(lsig.Gaussian(sd=0.25 * np.sqrt(1 + d)), -16.636, 16.636)
+    model = lsig.Model({"theta": stats.norm(-20, 20)}, lambda x: d - x, noise, candidates=[d])
+    low, high = np.array(
+        [lsig.information(model, [0], outer=500, inner=2000, rng=at).interval for at in range(20)]
+    ).T
+    assert ((low <= value) & (value <= high)).sum() >= 17
+    assert np.median(high) < 0.1
+
+
 def test_bounds_past_the_log_of_the_sample_size_match_the_closed_form():
     noise = lsig.Gaussian(sd=lambda s, t: 1e-4 * s * (1 + t))
     model = lsig.Model(PRIOR, lambda x, at: x[:, :1] + 0 * at[:, 0], noise, ranges={"t": (0, 1)})

@@ -10,7 +10,7 @@ import numpy as np
 from lsig.checks import Array
 from lsig.core.scores import COLLAPSED
 from lsig.objectives.decision.value import DecisionValue
-from lsig.objectives.interval import Mean, by_source, interval, mean_of_repeats
+from lsig.objectives.interval import Mean, by_source, interval, mean_of_repeats, skewed_interval
 
 # The bounds have parted when their gap passes this share of the value, within these nats.
 PARTED_SHARE, PARTED_NATS = 0.05, (0.02, 0.25)
@@ -79,7 +79,8 @@ class Terms:
     worked out from these. Under cross-validation they value designs chosen on fewer rows than the
     one that is reported, so the interval reaches at least to that one's `in_sample` lower bound.
     `limit` is the end of an interval for something that cannot be less, such as the information
-    about all the parameters.
+    about all the parameters. Where the information may lie in rare readings, `rarest` is the
+    greatest term that one more simulation could well have had.
     """
 
     source: Array
@@ -92,6 +93,7 @@ class Terms:
     in_sample: float = 0.0
     of_target: bool = False
     limit: float = math.inf
+    rarest: float = 0.0
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -115,6 +117,7 @@ class Terms:
             float(np.mean([part.in_sample for part in parts])),
             parts[0].of_target,
             float(np.mean([part.limit for part in parts])),
+            float(np.mean([part.rarest for part in parts])),
         )
 
     def estimate(self, *, plain: bool = False) -> Estimate:
@@ -137,6 +140,8 @@ class Terms:
     def _estimate(self, lower: Mean, upper: Mean, clipped: Mean, plain: bool) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
         low, high = interval(lower, clipped)
+        if self.rarest and math.isfinite(high):
+            high = max(high, skewed_interval(self.clipped, 0.0, float(self.rarest))[1])
         limit = max(float(self.limit), lower.value)
         high, upper = min(high, limit), upper._replace(value=min(upper.value, limit))
         if self.of_target:

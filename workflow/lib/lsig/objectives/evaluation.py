@@ -22,6 +22,8 @@ MOST_SAMPLES = 1_000_000
 # Past this many repeats, a table's error is that of the rows themselves and not of their noise.
 MOST_REPEATS = 64
 GAUSSIAN_ROWS = 2000
+# Readings that leave this share of the inner sample effective tell next to nothing.
+UNINFORMATIVE = 0.8
 
 
 class Evaluation:
@@ -139,4 +141,20 @@ def terms_from(noise: Noise, sample: NestedSample) -> Terms:
     criterion = GaussianCriterion.of_predictions(noise, sample.inner[:GAUSSIAN_ROWS])
     gaussian = criterion.value(np.arange(sample.inner.shape[1]))
     effective_size = float(np.median(effective_sizes))
-    return Terms(source, lower, upper, gaussian, effective_size, len(by_row), len(sample.inner))
+    terms = Terms(source, lower, upper, gaussian, effective_size, len(by_row), len(sample.inner))
+    if effective_size < UNINFORMATIVE * len(sample.inner):
+        return terms
+    return replace(terms, rarest=_rarest_term(noise, sample))
+
+
+def _rarest_term(noise: Noise, sample: NestedSample) -> float:
+    """What the most extreme inner draw's readings would tell: at most which draw it is.
+
+    If every reading was the same, as beyond a limit, nothing shows what another would tell.
+    """
+    most, signal = math.log(len(sample.inner)), noise.stabilise(sample.inner)
+    if (sample.observations == sample.observations[0]).all():
+        return most * bool((sample.inner != sample.inner[0]).any())
+    signal = signal - signal[0]
+    signal -= signal.mean(axis=0)
+    return min(float(np.vecdot(signal, signal).max()) / 2, most)

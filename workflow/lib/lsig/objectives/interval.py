@@ -59,6 +59,23 @@ def interval(lower: Mean, upper: Mean) -> tuple[float, float]:
     return max(low, 0.0), max(high, 0.0)
 
 
+def skewed_interval(terms: Array, least: float, most: float) -> tuple[float, float]:
+    """For the mean of terms that a rare large one may rule.
+
+    Each end is that of the Bayesian bootstrap with one more term at that extreme (Gaffke's bound),
+    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's.
+    """
+    z, ends = NormalDist().inv_cdf((1 + CONFIDENCE) / 2), []
+    for side, extreme in ((-1, least), (1, most)):
+        more = np.append(terms, extreme)
+        size, sd = len(more), more.std()
+        skewness = 2 * (((more - more.mean()) / sd) ** 3).mean() / math.sqrt(size) if sd else 0.0
+        ends.append(
+            more.mean() + sd / math.sqrt(size - 1) * (side * z + skewness * (z * z - 1) / 6)
+        )
+    return float(ends[0]), float(ends[1])
+
+
 @lru_cache(64)
 def _critical_value(gap: float, freedom: float) -> float:
     below = _distribution(freedom)

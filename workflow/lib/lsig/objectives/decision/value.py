@@ -1,14 +1,12 @@
 """The expected gain from a design's measurements, with its 95% interval."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.objectives.interval import CONFIDENCE, mean_of_repeats
+from lsig.objectives.interval import mean_of_repeats, skewed_interval
 
 
 @dataclass(frozen=True)
@@ -69,23 +67,6 @@ class Payments:
     @property
     def terms(self) -> Array:
         return self.over[self.best]
-
-
-def skewed_interval(terms: Array, least: float, most: float) -> tuple[float, float]:
-    """For the mean of terms that a rare large one may rule.
-
-    Each end is that of the Bayesian bootstrap with one more term at that extreme (Gaffke's bound),
-    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's.
-    """
-    z, ends = NormalDist().inv_cdf((1 + CONFIDENCE) / 2), []
-    for side, extreme in ((-1, least), (1, most)):
-        more = np.append(terms, extreme)
-        size, sd = len(more), more.std()
-        skewness = 2 * (((more - more.mean()) / sd) ** 3).mean() / math.sqrt(size) if sd else 0.0
-        ends.append(
-            more.mean() + sd / math.sqrt(size - 1) * (side * z + skewness * (z * z - 1) / 6)
-        )
-    return float(ends[0]), float(ends[1])
 
 
 def _least_interval(terms: Array, extremes: Array) -> tuple[float, float]:

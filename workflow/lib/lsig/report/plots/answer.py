@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from lsig.checks import Array
 from lsig.objectives.errors import featured
 from lsig.objectives.estimate import Estimate
-from lsig.pipeline.result import Result
+from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
 from lsig.report.plots.curves import draw_curve, explain_open_markers
 from lsig.report.plots.errors import MOST_PANELS, ErrorCurve, error_figure
 from lsig.report.plots.places import (
@@ -53,8 +53,8 @@ def error_curves(answer: Result) -> Figure | None:
     curves = {
         name: [curve(name, *each) for each in designs] for name in featured(errors, MOST_PANELS)
     }
-    categories = {name for name, error in errors.items() if error.is_category}
-    return error_figure(curves, categories, objective.is_field, answer.unit)
+    measures = {name: NAMED_RIGHTLY if each.is_category else RMS for name, each in errors.items()}
+    return error_figure(curves, measures, objective.is_field, answer.unit)
 
 
 def gain_and_cost(answer: Result) -> Figure | None:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from lsig.checks import Array
+from lsig.pipeline.result import EXPECTED_GAIN, NAMED_RIGHTLY
 from lsig.report.plots.style import label_sizes, shortened
 from lsig.simulation.units import titled
 
@@ -26,7 +27,7 @@ class ErrorCurve(NamedTuple):
 
 def error_figure(
     curves: Mapping[str, Sequence[ErrorCurve]],
-    categories: set[str],
+    measures: Mapping[str, str],
     field: bool,
     unit: Callable[[str], str] = lambda name: "",
 ) -> Figure:
@@ -42,13 +43,12 @@ def error_figure(
             axes.plot(np.r_[0, curve.sizes], values, markevery=slice(1, None), **curve.style)
             axes.vlines(curve.sizes, *curve.intervals.T, color=curve.style["color"], linewidth=1)
         subject = "over all candidates" if field else f"in {shortened(name)}"
-        if name in categories:
+        if measures[name] == NAMED_RIGHTLY:
             label_sizes(axes, f"{shortened(name)}: named rightly")
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             axes.set_ylim(0, 1.02)
             continue
-        if not curves[name][0].before:
-            # Only a decision's gain starts from nothing.
+        if measures[name] == EXPECTED_GAIN:
             label_sizes(axes, "Expected gain")
             axes.set_ylim(bottom=0)
             continue

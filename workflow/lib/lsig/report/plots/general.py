@@ -13,7 +13,7 @@ from lsig.models.problem import Problem
 from lsig.names import labels
 from lsig.objectives.interval import Mean
 from lsig.objectives.quantities import FIELD
-from lsig.pipeline.result import INTERVAL, NAMED_RIGHTLY
+from lsig.pipeline.result import INTERVAL
 from lsig.pipeline.summary import paired_difference
 from lsig.report.plots.curves import draw_curve, explain_open_markers
 from lsig.report.plots.errors import ErrorCurve, error_figure
@@ -100,8 +100,8 @@ def errors(results: Results) -> Figure:
             )
             for method, ours in rows.groupby("method", sort=False)
         ]
-    categories = set(table["target"][table["measure"] == NAMED_RIGHTLY])
-    return error_figure(curves, categories, list(curves) == [FIELD])
+    measures = dict(zip(map(str, table["target"]), table["measure"], strict=True))
+    return error_figure(curves, measures, list(curves) == [FIELD])
 
 
 def designs(results: Results) -> Figure:
