@@ -104,8 +104,9 @@ def on_the_command_line(name):
 
 
 def substance(page):
-    """The findings, the warnings, the table and the curve."""
-    return re.search(r'<p class="lead">.*?<img src="[^"]*', page.read_text(), re.DOTALL)[0]
+    """The picks, the findings, the warnings and the next figure. Each door names its own source."""
+    parts = r'(<p class="lead">.*?</p>).*?(<p class="main">.*?<img src="[^"]*)'
+    return re.search(parts, page.read_text(), re.DOTALL).groups()
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
