@@ -157,6 +157,7 @@ def test_an_error_is_one_line_and_old_results_survive(folder, capsys, words, mes
     assert (folder / "design/design.tsv").read_text() == "old"
 
 
+@pytest.mark.slow
 def test_slow_work_shows_progress_on_a_terminal_only(folder):
     slow = MODEL.replace("    return", "    __import__('time').sleep(0.3)\n    return")
     (folder / "slow.py").write_text(slow)

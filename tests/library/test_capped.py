@@ -93,6 +93,7 @@ def test_the_answer_is_that_of_the_table_and_a_value_has_a_table_of_its_own():
     assert apart.interval[0] < exact(BASIS[:, [0, 3]]) < apart.interval[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulations", [200, 600])
 def test_the_interval_covers_the_chosen_designs_information(simulations):
     model = lsig.Model(

@@ -4,7 +4,7 @@ The model is linear in two standard normal parameters, so every answer has a clo
 parameter decides whether the simulator fails, and no reading depends on it, so the closed form
 holds however failed draws are dropped. Each kind of noise is a way to state the same normal one.
 
-The quick tests meet every two kinds, the slow ones every three, and `make test-crossing` all.
+The slow tests meet every two kinds, and `make test-crossing` all the combinations.
 """
 
 import heapq
@@ -146,11 +146,10 @@ def can_be_stated(prior, space, noise, objective, observed, failing, capped):
     return listed and (prior != "normal" or (noise == "constant" and not failing))
 
 
-def covering(cases, strength, chosen=()):
-    """Some cases, and greedily more, until every `strength` kinds that can meet have met."""
+def covering(cases, strength):
+    """Cases, chosen greedily, until every `strength` kinds that can meet have met."""
     meetings = {case: set(combinations(enumerate(case), strength)) for case in cases}
-    left, chosen = set().union(*meetings.values()), list(chosen)
-    left.difference_update(*map(meetings.get, chosen))
+    left, chosen = set().union(*meetings.values()), []
     waiting = [(-len(meetings[case]), at, case) for at, case in enumerate(cases)]
     while left:
         _, at, case = heapq.heappop(waiting)
@@ -168,9 +167,8 @@ CASES = [
     for case in product(PRIORS, SPACES, NOISES, OBJECTIVES, *[(False, True)] * 3)
     if can_be_stated(*case)
 ]
-QUICK = covering(CASES, 2)
 MARKS = dict.fromkeys(CASES, pytest.mark.exhaustive)
-MARKS |= dict.fromkeys(covering(CASES, 3, QUICK), pytest.mark.slow) | dict.fromkeys(QUICK, ())
+MARKS |= dict.fromkeys(covering(CASES, 2), pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

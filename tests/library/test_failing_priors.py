@@ -46,6 +46,7 @@ def test_importance_sampling_normalises_the_prior_that_was_sampled(fails, where,
     assert high - low < 0.4
 
 
+@pytest.mark.slow
 def test_a_campaigns_bound_does_too():
     model = failing(lambda t: t > 0.9, 0.1, ranges={"t": (0, 1)})
     policy = {"early": lambda *_: [(0.1,)]}

@@ -81,6 +81,7 @@ def test_cross_validation_keeps_a_budget_and_correlated_noise():
     assert any("Add rows" in warning for warning in answer.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [500, 20_000])
 def test_the_error_over_trials_includes_that_of_their_shared_rows(rows):
     means = []

@@ -178,6 +178,7 @@ def test_what_cannot_be_done_is_said(method, limits, message):
         lsig.select(linear(0), 2, method, **{"groups": LABELS} | limits)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.35]), st.sampled_from([None, 9, 13]))
 @pytest.mark.filterwarnings("ignore:The design ends")

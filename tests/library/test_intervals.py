@@ -23,6 +23,7 @@ def coverage(intervals, truth):
     return np.mean((low <= truth) & (truth <= high))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dimensions", "nats"), [(1, 1e-6), (3, 0.02), (2, 0.1), (1, 1), (6, 3), (1, 6), (12, 6)]
 )
@@ -98,6 +99,7 @@ def test_or_warns_if_it_cannot_grow_enough():
         lsig.information(isotropic(6, 3), range(6), inner=30, standard_error=0.02, rng=0)
 
 
+@pytest.mark.slow
 def test_the_baseline_and_the_leads_are_covered_under_a_budget():
     spreads, costs = np.r_[4.0, [0.7] * 5], np.r_[3.0, [1.0] * 5]
     model, exact = linear(np.diag(spreads))

@@ -268,6 +268,7 @@ def gain():
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "change", "variable"),
     [

@@ -186,6 +186,7 @@ def test_a_payoff_that_is_curved_in_the_best_reading():
     assert list(lsig.select(model, 1, decide=["b", 1], effort=10**7).indices) == [0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cost", "stop"), [(0.001, 3), (0.08, 1), (1.0, 0)])
 def test_where_to_stop(cost, stop):
     """One, two and three readings are worth 0.282, 0.326 and 0.345."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from studies import ROOT, run_example
 
@@ -30,7 +31,9 @@ def test_emcee_through_arviz_as_an_object_and_as_a_file(tmp_path):
         pytest.importorskip(package)
     # emcee draws from NumPy's global generator.
     np.random.seed(0)  # noqa: NPY002
-    names = run_example("fit.md", 0, 1)
+    # Threads that wait for each other crawl while other tests keep the cores busy.
+    with threadpool_limits(1):
+        names = run_example("fit.md", 0, 1)
     model, answer, chain = names["from_emcee"], names["by_draws"], names["sampler"].get_chain()
     assert model.prior.all_draws()[:1500] == pytest.approx(chain[500:, 0])
     worth = 24_000 / names["sampler"].get_autocorr_time(discard=500, tol=0).max()

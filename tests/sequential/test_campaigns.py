@@ -110,6 +110,7 @@ def test_intervals_of_campaigns_cover_and_correlated_noise_is_carried_between_ro
     assert np.mean([each["lower"] for each in ends]) == pytest.approx(truth, abs=0.08)
 
 
+@pytest.mark.slow
 def test_adapting_turns_a_scan_into_a_bisection():
     model = lsig.Model(
         {"edge": stats.uniform()},

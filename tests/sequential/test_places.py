@@ -61,6 +61,7 @@ def test_a_narrow_peak_between_the_listed_points_is_found(peak):
         assert np.linalg.norm(np.subtract(point, peak)) < width / 4
 
 
+@pytest.mark.slow
 def test_a_target_and_a_field_over_ranges():
     design = lsig.select(line(ranges={"x": (0, 1)}), 2, target="a", rng=0, samples=2000)
     assert np.ravel(design.candidates) == pytest.approx(0, abs=0.12)

@@ -40,6 +40,7 @@ def with_needles(places):
     return basis
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("places", [[7, 9001, 9002, 22_222, 29_999], [10, 11, 12, 13, 14]])
 def test_lone_strong_points_are_found(places):
     asked = []

@@ -79,6 +79,7 @@ def test_a_sampled_linear_model_with_many_nuisances_or_precise_sensors(shape, sd
         assert "only a lower bound" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_both_intervals_cover():
     model, covariance = named_linear(np.array([[1.0, 0.3], [0.8, -1.0]]), 0.7)
     sizes = {"outer": 200, "inner": 1000}

@@ -39,6 +39,7 @@ def test_config_on_the_command_line_amends_the_papers_study(tmp_path):
     assert jobs["select_design"] == (3 + 10) + 5 * 10 + 5 * 2
 
 
+@pytest.mark.slow
 def test_a_job_ignores_modules_in_the_working_folder_and_names_its_log_when_it_fails(tmp_path):
     folder = small_study(tmp_path, None, trials=1, models={"epidemic": {}})
     (folder / "statistics.py").write_text("raise SystemExit('not the standard library')")
