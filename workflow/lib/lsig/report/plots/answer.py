@@ -174,7 +174,8 @@ def _picks_on_axis(answer: Result) -> Figure:
         axes.plot([positions.min(), positions.max()], [0, 0], color="0.6", label="Range")
     else:
         some = positions[marked(len(positions))]
-        axes.plot(some, np.zeros(len(some)), "|", color="0.6", label="Candidates")
+        is_dense = len(some) > 3000
+        axes.plot(some, 0 * some, "|", color="0.6", label="Candidates", rasterized=is_dense)
     if (past := observed_places(answer.problem)) is not None:
         axes.plot(past[:, 0], np.zeros(len(past)), "k+", ms=9, label="Observed")
     ranks = np.arange(1, len(picks) + 1)
