@@ -178,6 +178,7 @@ def test_slow_work_shows_progress_on_a_terminal_only(folder):
     assert subprocess.run(words, capture_output=True, check=True).stderr == b""
 
 
+@pytest.mark.slow
 def test_both_examples_run():
     examples = ROOT / "config/examples"
     subprocess.run([sys.executable, examples / "simulate_plume.py", "data"], check=True)

@@ -61,6 +61,7 @@ def only_s_fails():
     return lsig.Model(PRIOR, forward, lsig.Gaussian(sd=0.1), list("pqs"), gaps=DROP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["observed", "given", "capped", "loop"])
 def test_a_forbidden_candidates_failures_do_not_cut_the_posterior(way):
     model, data, asked = only_s_fails(), [("p", 0.3)], {"forbidden": ["s"], "rng": 0}

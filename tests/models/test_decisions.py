@@ -58,6 +58,7 @@ def test_the_interval_of_a_rare_event_is_near_clopper_and_pearsons(events):
     assert low == pytest.approx(exact.low, abs=0.03 * exact.high)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pick", "published"), [(0, 0.0723), (1, 0.0821), (2, 0.0832), (3, 0.3956)]
 )
@@ -281,6 +282,7 @@ def test_a_models_payoff_must_be_finite(bad):
         lsig.information(model, [0], decide=["b", 0])
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_gains_and_leads_the_page_with_them(wells, tmp_path, capsys):
     wells.rename(columns={"npv": "<npv>"}).to_csv("wells.csv", index=False)
     assert (

@@ -99,7 +99,8 @@ def test_the_answer_is_that_of_the_same_model_in_the_old_form(vectorised):
         quantities={"life": lambda x: 4 / x[:, 0]},
     )
     ours, theirs = (lsig.design(each, 2, target="life", **QUICK) for each in (named, plain))
-    pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame())
+    # A coordinate that has a name also gets its column of the run sheet.
+    pd.testing.assert_frame_equal(ours.to_frame().drop(columns="t"), theirs.to_frame())
 
 
 def broken(t, height, rate):
@@ -130,7 +131,7 @@ def broken(t, height, rate):
         ({"function": lambda t, height, rate: None}, "returned None"),
         ({"function": lambda t, height, rate: (rate * t).sum()}, r"shape \(\), for one draw"),
         ({"function": lambda t, height, rate: np.c_[t, t]}, "a dict of such outputs"),
-        ({"function": lambda t, height, rate: (rate * t).cumsum()}, "which other points"),
+        ({"function": lambda t, height, rate: (rate * t).cumsum()}, "depends on the other points"),
     ],
 )
 def test_a_mistake_is_named(keywords, message):

@@ -180,6 +180,7 @@ def test_an_output_may_state_its_own_noise():
     assert run.summary()["mean"]["a"] == pytest.approx(-9 / 1.25, abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", WHERE)
 def test_the_loop_and_campaigns(where):
     run = lsig.Experiment(linear(where), required=[1.0], particles=300, samples=500)

@@ -19,6 +19,7 @@ def best_time(popt, pcov):
     ]
 
 
+@pytest.mark.slow
 def test_curve_fit():
     names = run_example("fit.md", 0)
     expected = best_time(names["popt"], names["pcov"])

@@ -93,6 +93,7 @@ def test_a_campaigns_bounds_hold_the_closed_form(kind):
     assert (np.abs(table["lower"] - gains.cumsum()[:2]) < 3 * table["standard_error"]).all()
 
 
+@pytest.mark.slow
 def test_intervals_of_campaigns_cover_and_correlated_noise_is_carried_between_rounds():
     covariance = np.array([[1, 0.9], [0.9, 1]])
     model = lsig.Model(

@@ -98,6 +98,7 @@ def test_what_is_left_to_learn_after_data_has_no_ceiling_either():
     assert_pins(found, math.log(1e14 / 2) / 2)
 
 
+@pytest.mark.slow
 def test_a_design_turns_to_it_by_itself_for_its_baselines_too():
     scales = np.array([1e6, 1e5, 1e4, 1e3])
     model = lsig.Model(

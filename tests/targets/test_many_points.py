@@ -103,6 +103,7 @@ def test_a_scan_gives_the_gains_of_the_surrogate_itself(sizes, goal):
         assert row[others] * (1 / 14 if objective.is_field else 1) == pytest.approx(gains)
 
 
+@pytest.mark.slow
 def test_a_group_is_found_by_its_one_strong_point():
     model = model_of(with_needles([9001, 22_222]))
     design = lsig.select(model, 2, groups=np.arange(N) // 4, **QUICK)

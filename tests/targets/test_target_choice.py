@@ -196,6 +196,7 @@ def test_the_baseline_and_the_alternatives_are_in_the_targets_units():
         assert found == pytest.approx(cuts, abs=0.025, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_on_fifty_rows_of_noise_the_choice_gains_nothing():
     table = np.random.default_rng(0).normal(size=(50, 300))
     model = lsig.Model.from_ensemble(table, lsig.Gaussian(sd=0.1))

@@ -18,6 +18,7 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert run_example("python.md")["design"].candidates[0] == 0.25
 
 
+@pytest.mark.slow
 def test_the_tutorials_first_example_names_its_times():
     answer = run_example("tutorial.md", 0)["answer"]
     assert re.fullmatch(r"Measure at [234]\S*, \S+, \S+ and 2\S+ h\.", answer.headline)
