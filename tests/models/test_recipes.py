@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
 
 from studies import ROOT, run_example
 
@@ -32,9 +31,7 @@ def test_emcee_through_arviz_as_an_object_and_as_a_file(tmp_path):
         pytest.importorskip(package)
     # emcee draws from NumPy's global generator.
     np.random.seed(0)  # noqa: NPY002
-    # Threads that wait for each other crawl while other tests keep the cores busy.
-    with threadpool_limits(1):
-        names = run_example("fit.md", 0, 1)
+    names = run_example("fit.md", 0, 1)
     model, answer, chain = names["from_emcee"], names["by_draws"], names["sampler"].get_chain()
     assert model.prior.all_draws()[:1500] == pytest.approx(chain[500:, 0])
     worth = 24_000 / names["sampler"].get_autocorr_time(discard=500, tol=0).max()
@@ -42,7 +39,7 @@ def test_emcee_through_arviz_as_an_object_and_as_a_file(tmp_path):
     assert answer.estimates[0].errors["rate"].before == pytest.approx(
         chain[500:, :, 1].std(), rel=0.1
     )
-    assert 1.5 < answer.design.candidates[0][0] < 4
+    assert 1.5 < answer.design.candidates[0] < 4
     names["fit"].to_netcdf(tmp_path / "fit.nc")
     assert np.array_equal(model.replace(prior=tmp_path / "fit.nc").prior.draws, model.prior.draws)
 
