@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 import lsig
 from literal import FAMILIES, draw, log_ratios
 from lsig.kernel.arrays import NestedSample
-from lsig.kernel.sums import weight_sums
+from lsig.kernel.sums import weight_entropies, weight_sums
 
 
 def check(noise, density, sample, tolerance=1e-3):
@@ -19,7 +19,7 @@ def check(noise, density, sample, tolerance=1e-3):
     log_total, effective_size = weight_sums(noise, sample)
     assert log_total == pytest.approx(logsumexp(ratios, axis=1), abs=tolerance, rel=1e-6)
     assert effective_size == pytest.approx(1 / (weights**2).sum(axis=1), rel=3 * tolerance)
-    entropy = weight_sums(noise, sample, entropy=True).moment
+    entropy = weight_entropies(noise, sample)[1]
     assert entropy == pytest.approx(stats.entropy(weights, axis=1), abs=3 * tolerance)
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import entr, logsumexp
 
 import lsig
-from lsig.kernel.sums import weight_sums
+from lsig.kernel.sums import weight_entropies, weight_sums
 from lsig.objectives.batches import BATCH_ROWS
 from lsig.objectives.entropy import EntropyScorer
 
@@ -129,7 +129,7 @@ def test_shared_terms_of_a_race_hold_for_unlike_families():
     for design in ([0], [1], [0, 2], [1, 3], [0, 1, 2, 3]):
         (losses,), batches = scorer.losses([design], 1), scorer.batches[0]
         assert batches.factors(design, 0) is not None
-        expected = weight_sums(*batches.sample(design, 0), entropy=True).moment
+        expected = weight_entropies(*batches.sample(design, 0))[1]
         assert losses == pytest.approx(expected, abs=2e-3)
 
 

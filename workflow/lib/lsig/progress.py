@@ -20,10 +20,10 @@ def showing() -> Iterator[None]:
         _shown.reset(token)
 
 
-def track(items: Iterable[Item], label: str) -> Iterable[Item]:
+def track(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
     """The items, with a bar once they have taken half a second."""
     if not _shown.get():
         return items
     from tqdm import tqdm
 
-    return tqdm(items, desc=label, unit=" steps", delay=0.5, leave=False, disable=None)
+    return tqdm(items, desc=label, total=total, unit=" steps", delay=0.5, leave=False, disable=None)

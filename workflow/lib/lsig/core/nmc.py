@@ -18,7 +18,9 @@ def nmc_terms(family: Family, sample: NestedSample) -> tuple[Array, Array, Array
     """
     # The log of the sum of p(y | x_m) / p(y | x) over the inner draws x_m.
     log_total, effective_sizes = weight_sums(family, sample)
-    inner = sample.inner_sizes()
-    upper = np.log(inner) - log_total
-    lower = np.log(inner + 1) - np.logaddexp(0.0, log_total)
-    return upper, lower, effective_sizes
+    return *bound_terms(log_total, sample.inner_sizes()), effective_sizes
+
+
+def bound_terms(log_total: Array, inner: Array) -> tuple[Array, Array]:
+    """The upper and the lower terms, from such sums over so many inner draws."""
+    return np.log(inner) - log_total, np.log(inner + 1) - np.logaddexp(0.0, log_total)

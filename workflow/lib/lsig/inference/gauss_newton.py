@@ -85,11 +85,10 @@ class GaussNewton:
         def displaced() -> Array:
             return (start + increments[:, :, None] * axes).reshape(-1, start.shape[1])
 
-        inside = np.isfinite(self._joint.transform.log_density(displaced())).reshape(
-            increments.shape
-        )
+        logs = self._joint.transform.log_density(displaced())
+        inside = np.isfinite(logs).reshape(increments.shape)
         increments = np.where(inside, increments, -increments)
-        priors, there = self._joint(displaced())
+        priors, there = self._joint(displaced(), logs if inside.all() else None)
         priors, there = priors.reshape(increments.shape), there.reshape(-1, *here.shape)
         sound = np.isfinite(priors + likelihood(there))
         there = np.where(sound[:, :, None], there, here)

@@ -90,6 +90,8 @@ class Importance:
     def __init__(self, model: GenerativeModel) -> None:
         self._model = model
         self.notes: list[str] = []
+        self._needed: dict[int, int] = {}
+        """By number of readings, how many of `EFFORTS` earlier parts found too small."""
 
     @cached_property
     def transform(self) -> Transform | None:
@@ -113,7 +115,8 @@ class Importance:
     ) -> Tight | None:
         """For a design whose plain bounds have parted, closer ones if they can be had.
 
-        One `part` of many designs is valued on a few rows.
+        One `part` of many designs is valued on a few rows, and starts from the effort that served
+        those before it.
         """
         if not _have_parted(plain) or self.transform is None:
             return None
@@ -127,10 +130,13 @@ class Importance:
         joint = JointDensity(self._model, self.transform, picks, inner)
         more = math.sqrt(max(len(sample.inner) / 10_000, 1))
         efforts = [Effort(how, min(n, len(inner)), round(more * size)) for how, n, size in EFFORTS]
+        skipped = 0 if part is None else self._needed.get(len(picks), 0)
+        tried = efforts[skipped:]
         if plain.estimate().reliable:
-            efforts = [effort for effort in efforts if effort.starts == 1]
-        attempt = partial(_bounds, joint, sample, inner, rng)
-        best, draws = _closest(attempt, efforts, rows)
+            tried = [effort for effort in efforts if effort.starts == 1]
+        effort, (best, draws) = _closest(partial(_bounds, joint, sample, inner, rng), tried, rows)
+        if part is not None:
+            self._needed[len(picks)] = max(skipped, efforts.index(effort))
         if not best.gap < np.mean(plain.upper - plain.lower):
             return None
         rows, (shift, doubt, _) = rows[: len(draws)], self.normaliser
@@ -141,18 +147,19 @@ class Importance:
             upper=best.upper + shift + doubt,
             effective_size=float(np.median(best.effective_size)),
             outer=len(rows),
+            central=np.empty(0),
         )
         return Tight(terms, rows, draws)
 
 
 def _closest(
     attempt: Callable[[Array, Effort], tuple[Bounds, Array]], efforts: list[Effort], rows: Array
-) -> tuple[Bounds, Array]:
+) -> tuple[Effort, tuple[Bounds, Array]]:
     """Each effort is tried on a few rows, and then on all if it closes the bounds there."""
 
-    def in_full(effort: Effort, pilot: tuple[Bounds, Array]) -> tuple[Bounds, Array]:
+    def in_full(effort: Effort, pilot: tuple[Bounds, Array]) -> tuple[Effort, tuple[Bounds, Array]]:
         some = rows if effort is efforts[0] else rows[: max(len(rows) // 4, FEWER_ROWS)]
-        return attempt(some, effort) if len(some) > PILOT_ROWS else pilot
+        return effort, attempt(some, effort) if len(some) > PILOT_ROWS else pilot
 
     pilots, found = [], []
     for effort in efforts:
@@ -161,11 +168,11 @@ def _closest(
             pilots.append((effort, pilot))
             continue
         found.append(in_full(effort, pilot))
-        if found[-1][0].gap <= CLOSE:
+        if found[-1][1][0].gap <= CLOSE:
             return found[-1]
     if pilots:
         found.append(in_full(*min(pilots, key=lambda pair: pair[1][0].gap)))
-    return min(found, key=lambda pair: pair[0].gap)
+    return min(found, key=lambda pair: pair[1][0].gap)
 
 
 def _bounds(

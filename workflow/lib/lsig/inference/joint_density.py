@@ -31,9 +31,9 @@ class JointDensity:
         logs = self.transform.log_density(known)
         self.floor = logs[np.isfinite(logs)].min() - NEGLIGIBLE_NATS
 
-    def __call__(self, coordinates: Array) -> tuple[Array, Array]:
-        """Where the density is -inf, the predictions mean nothing."""
-        logs = self.transform.log_density(coordinates)
+    def __call__(self, coordinates: Array, logs: Array | None = None) -> tuple[Array, Array]:
+        """Where the density is -inf, the predictions mean nothing. Its `logs` may be known."""
+        logs = self.transform.log_density(coordinates) if logs is None else logs
         wanted = logs > self.floor
         predictions = np.empty((len(logs), len(self.columns)), self._typical.dtype)
         predictions[~wanted] = self._typical

@@ -83,6 +83,12 @@ class NestedSample:
             inner=self.inner[:, columns],
         )
 
+    def rows(self, rows: Array) -> Self:
+        """Some of the outer rows, with the same inner sample."""
+        names = ["predictions", "observations", "own", "source"]
+        names += ["parameters"] * bool(len(self.parameters))
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
     def inner_sizes(self) -> Array:
         """How many inner rows each outer row's marginal is taken over."""
         return len(self.inner) - (self.own >= 0)

@@ -29,7 +29,7 @@ _lock = threading.Lock()
 
 
 def sums(factors: Factors, rows: slice, own: Array | None = None, entropy: bool = False) -> Array:
-    """For some rows, with w the weights: the sums of w, and of w² or else of w log2(w).
+    """For some rows, with w the weights: the sums of w, of w², and for `entropy` of w log2(w).
 
     A row leaves out its `own` column, unless that is -1. `rows` starts on a multiple of 64.
     """
@@ -37,11 +37,11 @@ def sums(factors: Factors, rows: slice, own: Array | None = None, entropy: bool 
     if loop is None:
         return reference.sums(factors, rows, own, entropy)
     height = rounded_up(len(factors.row_terms), ROWS_AT_ONCE)
-    found = np.zeros((2, height))
+    found = np.zeros((2 + entropy, height))
     left_out = np.full(0 if own is None else height, -1, dtype=np.int32)
     if own is not None:
         left_out[: len(own)] = own
-    _run(loop, factors, rows, left_out, found[0], found[1])
+    _run(loop, factors, rows, left_out, found, height)
     return found[:, rows]
 
 

@@ -106,24 +106,25 @@ def _add_to(memory: Memory, place: Value, sums: list[Value]) -> None:
 
 
 def sums(form: Form, entropy: bool, masked: bool) -> Callable[..., None]:
-    product = Product(form, I32, F64, F64)
-    function, (own, totals, seconds) = product.function, product.arguments
+    product = Product(form, I32, F64, int)
+    function, (own, found, height) = product.function, product.arguments
     with (
         function.loop(product.first, product.last, product.height) as row,
         function.loop(0, product.width, RUN) as start,
     ):
-        total, second = ([function.constant(FLOATS, TINY)] * product.vectors for _ in range(2))
+        kinds = [[function.constant(FLOATS, TINY)] * product.vectors for _ in range(2 + entropy)]
         stop = (start + RUN).at_most(product.width)
-        with function.loop(start, stop, COLUMNS_AT_ONCE, total, second) as first:
+        with function.loop(start, stop, COLUMNS_AT_ONCE, *kinds) as first:
             for vector, column, logs in product.logs(row, first):
                 if masked:
                     here = column.to("trunc", BITS.element).spread()
                     logs = logs.where(own.vector(row + vector * LANES).compared("!=", here), LOWEST)
                 weights = exp2(logs)
-                total[vector] += weights
-                second[vector] += weights * (logs if entropy else weights)
-        _add_to(totals, row, total)
-        _add_to(seconds, row, second)
+                kinds[0][vector] += weights
+                for kind, factor in zip(kinds[1:], (weights, logs), strict=False):
+                    kind[vector] += weights * factor
+        for number, kind in enumerate(kinds):
+            _add_to(found, height * number + row, kind)
     return function.compiled()
 
 

@@ -1,7 +1,5 @@
 """Products with wide matrices, a fixed strip of columns at a time, on all cores."""
 
-from typing import Literal
-
 import numpy as np
 
 from lsig.checks import Array
@@ -27,9 +25,9 @@ def times_transposed(wide: Array, right: Array) -> Array:
     return total
 
 
-def covariance_factor(rows: Array, order: Literal["C", "F"] = "C") -> Array:
+def covariance_factor(rows: Array, out: Array | None = None) -> Array:
     """A with A'A the sample covariance of the rows."""
-    factor = np.empty(rows.shape, order=order)
+    factor = np.empty(rows.shape) if out is None else out
 
     def fill(strip: slice) -> None:
         # Taking a row off first makes a constant column exactly zero.
@@ -57,3 +55,10 @@ def orthonormal_basis(columns: Array) -> Array:
     lengths = np.linalg.norm(columns, axis=0)
     vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), False)
     return vectors[:, values > 1e-10]
+
+
+def log_determinants(matrices: Array) -> Array:
+    """Of positive definite matrices. For those of one number, LAPACK is many times slower."""
+    if matrices.shape[-1] == 1:
+        return np.log(matrices[..., 0, 0].clip(1e-300))
+    return np.asarray(np.linalg.slogdet(matrices)[1])

@@ -36,7 +36,8 @@ def sums(factors: Factors, rows: slice, own: Array | None, entropy: bool) -> Arr
             meeting = np.flatnonzero(own[tile] >= 0)
             logs[meeting, own[tile][meeting]] = LOWEST
         weights = np.exp(logs / BITS_PER_NAT)
-        found.append([weights.sum(axis=1), np.vecdot(weights, logs if entropy else weights)])
+        products = (np.vecdot(weights, each) for each in (weights, logs)[: 1 + entropy])
+        found.append([weights.sum(axis=1), *products])
     return np.hstack(found).astype(float)
 
 

@@ -22,24 +22,35 @@ SAFE_SUMS = (1e-15, 1e15)
 
 
 class WeightSums(NamedTuple):
-    """For each outer row, with w = exp(l): log sum w, and a moment of w / sum w."""
+    """For each outer row, with w = exp(l): log sum w, and the effective sample size."""
 
     log_total: Array
-    moment: Array
+    effective_size: Array
 
 
-def weight_sums(noise: Family, sample: NestedSample, *, entropy: bool = False) -> WeightSums:
-    """The moment is the effective sample size, or with `entropy` the weights' entropy."""
+def weight_sums(noise: Family, sample: NestedSample) -> WeightSums:
+    """What nested Monte Carlo needs."""
+    shift, total, squares = _sums(noise, sample, entropy=False)
+    return WeightSums(shift + np.log(total), total**2 / squares)
+
+
+def weight_entropies(noise: Family, sample: NestedSample) -> tuple[WeightSums, Array]:
+    """The same, and the entropy of each row's normalised weights."""
+    shift, total, squares, logs = _sums(noise, sample, entropy=True)
+    return WeightSums(shift + np.log(total), total**2 / squares), np.log(total) - logs / total
+
+
+def _sums(noise: Family, sample: NestedSample, *, entropy: bool) -> tuple[Array, ...]:
+    """A shift of each row's l, and after it the sums of w, of w² and perhaps of w log(w)."""
     ratios = log_ratios(noise, sample)
     factors, fit = ratios.in_float32()
     outer, inner = len(sample.predictions), len(sample.inner)
-    total, second, shift = np.zeros((3, outer))
-
+    sums, shift = np.zeros((2 + entropy, outer)), np.zeros(outer)
     own = sample.own if (sample.own >= 0).any() else None
 
     def quickly(rows: slice) -> None:
-        total[rows], second[rows] = fused.sums(factors, rows, own, entropy)
-        second[rows] /= BITS_PER_NAT if entropy else 1.0
+        sums[:, rows] = fused.sums(factors, rows, own, entropy)
+        sums[2:, rows] /= BITS_PER_NAT
 
     def safely(rows: Array) -> None:
         block = ratios.exact(rows)
@@ -48,18 +59,17 @@ def weight_sums(noise: Family, sample: NestedSample, *, entropy: bool = False) -
         # Once shifted, the terms that matter are small, and float32 holds them.
         logs = np.maximum(block, -80.0, out=block).astype(np.float32)
         weights = np.exp(logs)
-        total[rows] = weights.sum(axis=1)
-        second[rows] = np.vecdot(weights, logs if entropy else weights)
+        products = (np.vecdot(weights, each) for each in (weights, logs)[: 1 + entropy])
+        sums[:, rows] = [weights.sum(axis=1), *products]
 
     tasks = [rows for rows in parallel.pieces(outer, ROWS_PER_TASK) if fit[rows].any()]
     list(parallel.each(quickly, tasks))
-    redo = np.flatnonzero(~(fit & are_safe(total)))
+    redo = np.flatnonzero(~(fit & are_safe(sums[0])))
     height = max(1, 200_000 // inner)
     list(parallel.each(safely, [redo[s] for s in parallel.pieces(len(redo), height)]))
-    if not np.isfinite(total + shift).all():
+    if not np.isfinite(sums[0] + shift).all():
         raise FloatingPointError(f"the likelihood of {noise!r} is not finite on these predictions")
-    moment = np.log(total) - second / total if entropy else total**2 / second
-    return WeightSums(shift + np.log(total), moment)
+    return shift, *sums
 
 
 def are_safe(totals: Array) -> Array:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -37,14 +38,16 @@ class Neighbours:
             Neighbours._current = self
             sys.path[:0] = self._folders
             sys.modules.update(self._modules)
-        paths, modules = set(sys.path), set(sys.modules)
+        paths, modules = set(sys.path), _module_names(len(sys.modules), next(reversed(sys.modules)))
         sys.meta_path.insert(sys.meta_path.index(PathFinder), _FromSource)
         try:
             yield
         finally:
             sys.meta_path.remove(_FromSource)
             self._folders += [path for path in sys.path if path not in paths]
-            self._packages |= set(filter(self._holds, sys.modules.keys() - modules))
+            now = _module_names(len(sys.modules), next(reversed(sys.modules)))
+            if now is not modules:
+                self._packages |= set(filter(self._holds, now - modules))
 
     def _holds(self, name: str) -> bool:
         places = (Path(folder, name + end) for folder in self._folders for end in ("", ".py"))
@@ -58,6 +61,12 @@ class Neighbours:
         for folder in filter(sys.path.__contains__, self._folders):
             sys.path.remove(folder)
             sys.path_importer_cache.pop(folder, None)
+
+
+@lru_cache(1)
+def _module_names(count: int, latest: str) -> frozenset[str]:
+    """Listed again only after an import, since that takes longer than many a model's call."""
+    return frozenset(sys.modules)
 
 
 class _SourceLoader(SourceFileLoader):

@@ -150,9 +150,14 @@ class Gaussian(Noise):
             return self.standardise(predictions)
         sd, growth = self.settings["sd"], np.maximum(self.settings["relative_sd"], 1e-12)
         # The integral of 1 / level, kept finite where either setting is zero.
-        floor = np.where(sd > 0, sd, 1e-3 * self._level(predictions).min(axis=0))
-        floor = np.maximum(floor, 1e-300 * np.abs(predictions).max(axis=0).clip(1e-20))
-        return np.arcsinh(growth * predictions / floor) / growth
+        floor = sd
+        if sd.min() <= 0:
+            floor = np.where(sd > 0, sd, 1e-3 * self._level(predictions).min(axis=0))
+        largest = np.maximum(predictions.max(axis=0), -predictions.min(axis=0))
+        stable = predictions / (np.maximum(floor, 1e-300 * largest.clip(1e-20)) / growth)
+        np.arcsinh(stable, out=stable)
+        stable /= growth
+        return stable
 
     def outside(self, predictions: Array) -> Array:
         if self.settings["sd"].min() > RESOLUTION * max(predictions.max(), -predictions.min()):

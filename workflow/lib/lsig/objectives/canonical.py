@@ -1,22 +1,27 @@
 """A surrogate for dependence of any shape, which needs no likelihood.
 
 It is canonical correlation analysis between cosine series of the readings' ranks and of the
-targets' ranks.
+targets' ranks. Designs share most of their features, so each one's products are formed only once.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
 from lsig.checks import Array
+from lsig.kernel import parallel
 from lsig.kernel.products import orthonormal_basis
 from lsig.objectives.criteria import Criterion
-from lsig.objectives.predictors.coding import Coded, cosines, normal_scores
+from lsig.objectives.predictors.coding import Coded, cosines, normal_quantiles
 
 MOST_ROWS = 8000
 # Products of pairs are features too, among this many picks.
 INTERACTING = 8
+COLUMNS_AT_ONCE, KEPT_FEATURES = 32, 256
+# Features are in float32, so a direction with less than this share of a variance is rounding.
+ROUNDING = 1e-5
 
 
 class CanonicalCorrelation(Criterion):
@@ -26,43 +31,76 @@ class CanonicalCorrelation(Criterion):
     """
 
     def __init__(self, observations: Array, targets: Coded) -> None:
-        scores = normal_scores(observations[:MOST_ROWS])
-        orders = range(2, int(np.clip(len(scores) // 40, 4, 7)))
-        curves = np.stack([scores, *cosines(scores, orders)], axis=2)
-        self._curves = (curves - curves.mean(axis=0)) / np.sqrt(len(curves))
-        self._grams = np.einsum("ija,ijb->jab", self._curves, self._curves)
-        wanted = targets.curved[:MOST_ROWS]
-        self._targets = orthonormal_basis(wanted - wanted.mean(axis=0))
+        observations, wanted = observations[:MOST_ROWS], targets.curved[:MOST_ROWS]
+        self._rows, n = observations.shape
+        self._targets = orthonormal_basis(wanted - wanted.mean(axis=0)).astype(np.float32)
         self._dimensions = max(targets.scores.shape[1] + targets.classes.shape[1] - 1, 0)
         self._dimensions += not targets.classes.size
+        orders = range(2, int(np.clip(self._rows // 40, 4, 7)))
+        self._curves = curves = np.empty((n, 1 + len(orders), self._rows), dtype=np.float32)
+        self._grams = np.empty((n, 1 + len(orders), 1 + len(orders)))
 
-    def _basis(self, picks: Sequence[int] | Array) -> Array:
-        rows = len(self._curves)
-        pairs = combinations(sorted(picks)[:INTERACTING], 2)
-        products = [self._curves[:, a, 0] * self._curves[:, b, 0] * rows**0.5 for a, b in pairs]
-        features = np.column_stack([self._curves[:, list(picks)].reshape(rows, -1), *products])
-        features -= features.mean(axis=0)
-        values, vectors = np.linalg.eigh(features.T @ features)
-        return features @ (vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9]))
+        def fill(part: slice) -> None:
+            scores = _rank_scores(np.ascontiguousarray(observations[:, part].T))
+            found = np.stack([scores, *cosines(scores, orders)], axis=1, out=curves[part])
+            found -= found.mean(axis=2, keepdims=True)
+            found *= self._rows**-0.5
+            self._grams[part] = found @ found.swapaxes(1, 2)
 
-    def _nats(self, explained: Array, features: int, rows: int) -> Array:
+        list(parallel.each(fill, parallel.pieces(n, COLUMNS_AT_ONCE)))
+        flat = curves.reshape(-1, self._rows)
+        self._cross = (flat @ self._targets).astype(float)
+
+        def features(term: tuple[int, ...]) -> Array:
+            if len(term) == 1:
+                return curves[term[0]]
+            product = curves[term[0], :1] * curves[term[1], :1] * len(wanted) ** 0.5
+            return product - product.mean()
+
+        self._features = features
+        self._overlap = lru_cache(KEPT_FEATURES)(lambda term: flat @ features(term).T)
+
+    def _whitened(self, picks: Sequence[int] | Array) -> tuple[list[tuple[int, ...]], Array, Array]:
+        """The picks' terms, the map to an orthonormal basis of them, and the targets in that."""
+        ordered = sorted(map(int, picks))
+        terms = [*combinations(ordered, 1), *combinations(ordered[:INTERACTING], 2)]
+        features = np.vstack([self._curves[0, :0], *map(self._features, terms)])
+        values, vectors = np.linalg.eigh((features @ features.T).astype(float))
+        mixes = vectors[:, values > ROUNDING] / np.sqrt(values[values > ROUNDING])
+        return terms, mixes, mixes.T @ (features @ self._targets)
+
+    def _nats(self, explained: Array, features: int) -> Array:
         """From matrices of explained variance, less what that many features explain by chance."""
         squares = np.linalg.eigvalsh(explained)[..., -self._dimensions :]
-        left = (1 - squares).clip(1e-9) * rows / max(rows - features, 1)
+        left = (1 - squares).clip(ROUNDING) * self._rows / max(self._rows - features, 1)
         return -np.log(left).sum(axis=-1) / 2
 
     def value(self, picks: Sequence[int] | Array) -> float:
-        cross = self._basis(picks).T @ self._targets
-        return float(self._nats(cross.T @ cross, len(cross), len(self._targets)))
+        cross = self._whitened(picks)[2]
+        return float(self._nats(cross.T @ cross, len(cross)))
 
     def gains(self, picks: Sequence[int]) -> Array:
-        rows, n, orders = self._curves.shape
-        flat, basis = self._curves.reshape(rows, -1), self._basis(picks)
-        left = orthonormal_basis(self._targets - basis @ (basis.T @ self._targets))
+        (n, orders, _), (terms, mixes, seen) = self._curves.shape, self._whitened(picks)
+        values, vectors = np.linalg.eigh(np.eye(seen.shape[1]) - seen.T @ seen)
+        left = vectors[:, values > ROUNDING] / np.sqrt(values[values > ROUNDING])
         if not left.size:
             return np.zeros(n)
-        known = (flat.T @ basis).reshape(n, orders, -1)
-        cross = (flat.T @ left).reshape(n, orders, -1)
-        grams = self._grams - known @ known.transpose(0, 2, 1) + 1e-7 * np.eye(orders)
-        explained = cross.transpose(0, 2, 1) @ np.linalg.solve(grams, cross)
-        return self._nats(explained, orders, rows)
+        known = np.hstack([self._cross[:, :0], *map(self._overlap, terms)]) @ mixes
+        cross = ((self._cross - known @ seen) @ left).reshape(n, orders, -1)
+        known = known.reshape(n, orders, -1)
+        grams = self._grams - known @ known.swapaxes(1, 2) + 10 * ROUNDING * np.eye(orders)
+        return self._nats(cross.swapaxes(1, 2) @ np.linalg.solve(grams, cross), orders)
+
+
+def _rank_scores(rows: Array) -> Array:
+    """The normal score of each value's rank in its row. Equal values share their mean score."""
+    order, quantiles = np.argsort(rows, axis=1), normal_quantiles(rows.shape[1])
+    scores, sums = np.empty(rows.shape, dtype=np.float32), np.append(0.0, quantiles.cumsum())
+    for row, ranked, found in zip(rows, order, scores, strict=True):
+        ends = np.flatnonzero(np.diff(row[ranked])) + 1
+        if len(ends) == len(row) - 1:
+            found[ranked] = quantiles
+        else:
+            counts = np.diff(ends := np.r_[0, ends, len(row)])
+            found[ranked] = np.repeat(np.diff(sums[ends]) / counts, counts)
+    return scores

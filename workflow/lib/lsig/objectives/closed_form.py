@@ -13,7 +13,7 @@ from lsig.objectives.criteria import Criterion, GaussianCriterion
 from lsig.objectives.errors import Losses
 from lsig.objectives.estimate import Terms
 from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Assessment, Evaluator, TightBounds
+from lsig.objectives.evaluator import Assessment, Evaluator, Request, TightBounds
 from lsig.objectives.predictors.blend import Picks
 from lsig.objectives.quantities import Quantities, is_category
 from lsig.objectives.target_criteria import FieldCriterion, TargetCriterion, linear_residuals
@@ -96,13 +96,13 @@ class _ExactEvaluator(Evaluator):
     def __init__(self, objective: ClosedForm) -> None:
         self._objective = objective
 
-    def terms(self, designs: Sequence[Picks], part: int | None = None) -> Terms:
-        return Terms.exact(self._objective.everything.value(sorted(designs[0])))
+    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
+        return list(map(self._assessed, requests))
 
-    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
-        objective, picks = self._objective, sorted(designs[0])
+    def _assessed(self, request: Request) -> Assessment:
+        objective, picks = self._objective, sorted(request.designs[0])
         terms = Terms.exact(objective.information.value(picks))
-        if not (names := objective.quantities.names):
+        if not (names := objective.quantities.names) or not request.errors:
             return Assessment(terms)
         before = (objective.factors[1] ** 2).sum(axis=0)
         after = linear_residuals(*objective.factors, picks)

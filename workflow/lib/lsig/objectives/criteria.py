@@ -91,7 +91,7 @@ class GaussianCriterion(Criterion):
     ) -> "GaussianCriterion":
         """From simulations, on the variance-stabilised scale or with the mean noise level."""
         scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
-        factor = covariance_factor(scaled, order="F")
+        factor = covariance_factor(scaled, np.empty(scaled.shape, order="F"))
         if len(factor) > 4 * factor.shape[1]:
             factor = square_factor(factor)
         return cls(factor, noise.correlation)

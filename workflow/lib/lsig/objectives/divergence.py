@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from lsig.checks import Array
+from lsig.kernel.products import log_determinants
 from lsig.noise import Noise
 from lsig.objectives.batches import Batches, rows_of_batch
 from lsig.objectives.predictors.coding import Coded
-from lsig.objectives.predictors.partition import Partition, merged
+from lsig.objectives.predictors.partition import Level, Partition, levels
 from lsig.objectives.predictors.weights import (
     ByLikelihood,
     WeightedMoments,
@@ -19,6 +22,19 @@ from lsig.objectives.predictors.weights import (
 )
 from lsig.objectives.scorer import LikelihoodScorer
 
+# A histogram that is finer than this is seldom the one that says most.
+SIMULATIONS_PER_CELL, FEWEST_CELLS = 16, 32
+
+
+class _Sorted(NamedTuple):
+    """A batch's inner simulations in `order` of their cells, and the ever coarser histograms."""
+
+    order: Array
+    products: Array
+    starts: Array
+    prior: Array
+    levels: list[Level]
+
 
 class DivergenceScorer(LikelihoodScorer):
     """The loss is minus the divergence of the targets' posterior from their prior.
@@ -27,47 +43,49 @@ class DivergenceScorer(LikelihoodScorer):
     if each simulation had been left out of the fit, so collapsed weights earn nothing.
     """
 
+    tolerance = 0.002
+
     def __init__(
         self, noise: Noise, predictions: Array, targets: Coded, inner: int, rng: np.random.Generator
     ) -> None:
         super().__init__(noise, predictions, inner, rng)
-        self._cells, self._dimensions = Partition(targets), targets.scores.shape[1]
-        self._products = with_products(targets.scores)
+        self._cells = Partition(targets, max(self.inner // SIMULATIONS_PER_CELL, FEWEST_CELLS))
+        self._dimensions, self._products = targets.scores.shape[1], with_products(targets.scores)
+        self._sorted = cache(self._sort)
 
     def effective_size(self, design: Sequence[int]) -> float:
         """The median effective number of simulations behind a posterior."""
         self.batches[0].observe(design)
-        return float(np.median(self._posterior(design, self.batches[0], 0)[0].effective_size))
+        return float(np.median(self._posterior(design, self.batches[0], 0).effective_size))
 
     def _prepare(self, batches: Batches, readings: set[int]) -> None:
         batches.observe(readings)
 
-    def _posterior(
-        self, design: Sequence[int], batches: Batches, batch: int
-    ) -> tuple[WeightedMoments, Array, Array]:
+    def _sort(self, batch: int) -> _Sorted:
         rows = rows_of_batch(batch, self.inner, len(self.predictions))[1]
         order = np.argsort(self._cells.of_train[rows], kind="stable")
         cells, starts, counts = np.unique(
             self._cells.of_train[rows[order]], return_index=True, return_counts=True
         )
-        noise, sample = batches.sample(design, batch)
-        logs = ByLikelihood(noise, replace(sample, inner=sample.inner[order]))
-        products = self._products[rows[order]]
-        found = posterior(logs, len(sample.predictions), products, starts, squares=True)
-        return found, self._cells.keys[cells], counts / len(rows)
+        prior = (counts[:, None] / len(rows)).astype(np.float32)
+        coarser = levels(self._cells.keys[cells])[: self._cells.depth]
+        return _Sorted(order, self._products[rows[order]], starts, prior, coarser)
+
+    def _posterior(self, design: Sequence[int], batches: Batches, batch: int) -> WeightedMoments:
+        (noise, sample), cells = batches.sample(design, batch), self._sorted(batch)
+        logs = ByLikelihood(noise, replace(sample, inner=sample.inner[cells.order]))
+        return posterior(logs, len(sample.predictions), cells.products, cells.starts, squares=True)
 
     def _losses(self, design: Sequence[int], batches: Batches, batch: int) -> Array:
-        found, keys, prior = self._posterior(design, batches, batch)
-        merit = self._as_normal(found)
-        mass, squares, prior = found.cells, found.cell_squares, prior.astype(np.float32)
-        share = (1 / found.effective_size[:, None]).astype(np.float32)
-        for coarsening in range(self._cells.depth + 1):
-            if coarsening:
-                keys, starts = np.unique(keys >> 1, return_index=True)
-                mass, squares, prior = (merged(each, starts) for each in (mass, squares, prior))
+        found, cells = self._posterior(design, batches, batch), self._sorted(batch)
+        merit, share = self._as_normal(found), (1 / found.effective_size).astype(np.float32)
+        mass, squares, prior = found.cells, found.cell_squares, cells.prior
+        for level in (None, *cells.levels):
+            if level:
+                mass, squares, prior = map(level.merged, (mass, squares, prior))
             # The others' weight in a simulation's cell, and one more simulation from the prior.
-            others = (mass - squares / mass).clip(0) / prior + share
-            merit = np.maximum(merit, (mass * np.log(others)).sum(axis=1))
+            others = np.maximum(mass - squares / mass, 0) / prior + share
+            merit = np.maximum(merit, np.einsum("cr,cr->r", mass, np.log(others, out=others)))
         return -merit
 
     def _as_normal(self, found: WeightedMoments) -> Array:
@@ -76,4 +94,4 @@ class DivergenceScorer(LikelihoodScorer):
             return np.zeros(len(found.means))
         covariance = mean_and_covariance(found.means, t)[1]
         optimism = t * (t + 3) / 2 / (found.effective_size - t - 2).clip(1e-3)
-        return (-np.linalg.slogdet(covariance)[1] / 2 - optimism).clip(0)
+        return (-log_determinants(covariance) / 2 - optimism).clip(0)

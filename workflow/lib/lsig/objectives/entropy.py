@@ -15,7 +15,7 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused
 from lsig.kernel.layout import BITS_PER_NAT
-from lsig.kernel.sums import are_safe, weight_sums
+from lsig.kernel.sums import are_safe, weight_entropies
 from lsig.objectives.batches import BATCH_ROWS, Batches
 from lsig.objectives.interval import Mean, by_source
 from lsig.objectives.overlap import Overlap
@@ -62,7 +62,7 @@ class EntropyScorer(LikelihoodScorer):
     def _losses(self, design: Sequence[int], batches: Batches, number: int) -> Array:
         accounting.charge(evaluations=BATCH_ROWS * (self.inner + 1))
         if factors := batches.factors(design, number):
-            total, second = fused.sums(factors, slice(0, BATCH_ROWS), entropy=True)
+            total, _, logs = fused.sums(factors, slice(0, BATCH_ROWS), entropy=True)
             if are_safe(total).all():
-                return np.log(total) - second / total / BITS_PER_NAT
-        return weight_sums(*batches.sample(design, number), entropy=True).moment
+                return np.log(total) - logs / total / BITS_PER_NAT
+        return weight_entropies(*batches.sample(design, number))[1]

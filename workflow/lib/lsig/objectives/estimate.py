@@ -20,6 +20,7 @@ TARGET_PARTED = 0.15, (0.06, 0.3)
 # while its true term grows with the log. If such outliers are few, the interval allows each
 # this many nats over the lower bound.
 OUTLIER_NATS, OUTLIER_SHARE = 10.0, 0.05
+MEANS = ("lower", "upper", "clipped", "reported")
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class Estimate:
     interval
         (low, high): holds the truth 95% of the time, the estimator's bias included.
     value, standard_error
-        The nested Monte Carlo estimate, and its sampling error, which leaves the bias out. Where
+        The estimate, between the bounds, and its sampling error, which leaves any bias out. Where
         the estimate is not `reliable`, they are those of the lower bound.
     lower, upper
-        Bounds in expectation: each is itself off by about `standard_error`. `upper` is the
-        plain estimate; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
+        Bounds in expectation: each is itself off by about `standard_error`. `upper` is that of
+        nested Monte Carlo; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
     gaussian_approximation
         The information if the variance-stabilised predictions were Gaussian.
     effective_size
@@ -80,7 +81,8 @@ class Terms:
     one that is reported, so the interval reaches at least to that one's `in_sample` lower bound.
     `limit` is the end of an interval for something that cannot be less, such as the information
     about all the parameters. Where the information may lie in rare readings, `rarest` is the
-    greatest term that one more simulation could well have had.
+    greatest term that one more simulation could well have had. `central`, unless it is empty, has
+    terms between the bounds whose mean has less bias than either.
     """
 
     source: Array
@@ -94,6 +96,7 @@ class Terms:
     of_target: bool = False
     limit: float = math.inf
     rarest: float = 0.0
+    central: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -118,17 +121,19 @@ class Terms:
             parts[0].of_target,
             float(np.mean([part.limit for part in parts])),
             float(np.mean([part.rarest for part in parts])),
+            by_source(np.concatenate([part.reported for part in parts]), source)[1],
         )
 
     def estimate(self, *, plain: bool = False) -> Estimate:
         """The means and their interval. A `plain` value is NMC's, even where the bounds part."""
-        lower, upper, clipped = map(Mean.of, (self.lower, self.upper, self.clipped))
-        return self._estimate(lower, upper, clipped, plain)
+        return self._estimate(*(Mean.of(getattr(self, name)) for name in MEANS), plain=plain)
 
     @property
     def reported(self) -> Array:
         """The terms whose mean is the estimate's value."""
-        return self.lower if self.of_target else self.upper
+        if self.of_target:
+            return self.lower
+        return self.central if len(self.central) else self.upper
 
     @property
     def clipped(self) -> Array:
@@ -137,7 +142,9 @@ class Terms:
         few = np.mean(self.upper > most) <= OUTLIER_SHARE
         return np.minimum(self.upper, most) if few else self.upper
 
-    def _estimate(self, lower: Mean, upper: Mean, clipped: Mean, plain: bool) -> Estimate:
+    def _estimate(
+        self, lower: Mean, upper: Mean, clipped: Mean, central: Mean, *, plain: bool
+    ) -> Estimate:
         lower = lower._replace(value=min(lower.value, upper.value))
         low, high = interval(lower, clipped)
         if self.rarest and math.isfinite(high):
@@ -151,7 +158,8 @@ class Terms:
         parted = upper.value - lower.value > np.clip(share * lower.value, *nats)
         reliable = bool(not parted and self.effective_size >= COLLAPSED)
         high = max(high, float(self.in_sample))
-        value = lower if self.of_target or not (plain or reliable) else upper
+        central = central._replace(value=min(max(central.value, lower.value), upper.value))
+        value = lower if self.of_target or not (plain or reliable) else central
         return Estimate(
             value=value.value if plain else min(max(value.value, low), high),
             standard_error=value.error,
@@ -174,9 +182,8 @@ def mean_estimate(
     Unless `shared`, each was valued on simulations of its own.
     """
     sources = [each.source for each in designs] if shared else []
-    bounds = ([getattr(each, name) for each in designs] for name in ("lower", "upper", "clipped"))
-    lower, upper, clipped = (mean_of_repeats(each, sources) for each in bounds)
-    return Terms.pooled(designs)._estimate(lower, upper, clipped, plain)
+    means = (mean_of_repeats([getattr(each, name) for each in designs], sources) for name in MEANS)
+    return Terms.pooled(designs)._estimate(*means, plain=plain)
 
 
 def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:

@@ -22,6 +22,8 @@ MOST_SAMPLES = 1_000_000
 # Past this many repeats, a table's error is that of the rows themselves and not of their noise.
 MOST_REPEATS = 64
 GAUSSIAN_ROWS = 2000
+# One of many designs that are averaged is tried on about this many simulations.
+PART_ROWS = 250
 # Readings that leave this share of the inner sample effective tell next to nothing.
 UNINFORMATIVE = 0.8
 
@@ -60,9 +62,10 @@ class Evaluation:
         sample = model.draw_nested(outer, inner, rng, None if whole else columns)
         return cls(model, sample, columns, rng)
 
-    def terms(self, picks: Sequence[int] | Array) -> Terms:
-        """What each simulation gives for one design."""
-        return terms_from(*self.restricted(np.sort(picks)))
+    def terms(self, picks: Sequence[int] | Array, part: int | None = None) -> Terms:
+        """What each simulation gives for one design, or each of those in one `part`."""
+        noise, sample = self.restricted(np.sort(picks))
+        return terms_from(noise, sample.rows(rows_of_part(sample.source, part)))
 
     def estimate(self, picks: Sequence[int] | Array) -> Estimate:
         """The plain NMC estimate for one design."""
@@ -75,7 +78,7 @@ class Evaluation:
     def narrow(self, columns: Any) -> "Evaluation":
         """The same samples on fewer candidates."""
         columns = np.unique(np.asarray(columns))
-        return Evaluation(self.model, self.restricted(columns)[1], columns, self._rng)
+        return type(self)(self.model, self.restricted(columns)[1], columns, self._rng)
 
     def grow(self, outer: float, inner: float) -> bool:
         """Multiply the sample sizes, as far as is of use; False if neither grew."""
@@ -101,6 +104,16 @@ class Evaluation:
         return self.model.noise.subset(columns), self.sample if whole else self.sample.subset(
             places
         )
+
+
+def rows_of_part(source: Array, part: int | None) -> Array:
+    """The outer rows of all the simulations, or of those that one of many designs is tried on."""
+    if part is None:
+        return np.arange(len(source))
+    places = (np.bincount(source) > 0).cumsum()[source] - 1
+    parts = max((places.max() + 1) // PART_ROWS, 1)
+    # They go in pairs, so that every part has both even and odd numbers.
+    return np.flatnonzero(places // 2 % parts == part % parts)
 
 
 def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Estimate:
@@ -138,10 +151,17 @@ def terms_from(noise: Noise, sample: NestedSample) -> Terms:
     lower = by_source(contrastive, sample.source)[1]
     if is_nearly_prior(sample, effective_sizes):
         lower, upper = rao_blackwell_terms(noise, sample)
+    return described(noise, sample, (source, lower, upper), effective_sizes)
+
+
+def described(
+    noise: Noise, sample: NestedSample, bounds: tuple[Array, Array, Array], effective_sizes: Array
+) -> Terms:
+    """The sources and the terms of both `bounds`, with what else an estimate reports."""
     criterion = GaussianCriterion.of_predictions(noise, sample.inner[:GAUSSIAN_ROWS])
     gaussian = criterion.value(np.arange(sample.inner.shape[1]))
     effective_size = float(np.median(effective_sizes))
-    terms = Terms(source, lower, upper, gaussian, effective_size, len(by_row), len(sample.inner))
+    terms = Terms(*bounds, gaussian, effective_size, len(sample.source), len(sample.inner))
     if effective_size < UNINFORMATIVE * len(sample.inner):
         return terms
     return replace(terms, rarest=_rarest_term(noise, sample))

@@ -8,13 +8,16 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from lsig.checks import Array
+from lsig.kernel import parallel
 from lsig.kernel.arrays import NestedSample
 from lsig.objectives.decision.value import Payments, mean_value
 from lsig.objectives.errors import Losses, mean_errors
-from lsig.objectives.estimate import Estimate, Terms, mean_estimate
+from lsig.objectives.estimate import Estimate, Terms, lead_interval, mean_estimate, mean_lead
 from lsig.objectives.evaluation import Evaluation, explained
+from lsig.objectives.interval import Mean
 from lsig.objectives.predictors.blend import Picks, Predictors, paired
 from lsig.objectives.predictors.cross_fitting import Forecasts
+from lsig.progress import track
 
 
 @dataclass(frozen=True)
@@ -59,19 +62,40 @@ class TightBounds(Protocol):
     ) -> Tight | None: ...
 
 
-class Evaluator(ABC):
-    """A design is a list of readings. It is given for each fold of a table, or once for all.
+class Request(NamedTuple):
+    """A design to value, as a list of readings: one for each fold of a table, or one for all.
 
     Given its number as a `part`, one of many designs is valued on some of the simulations only.
+    Without `errors`, information about all the parameters is all that is wanted.
     """
 
-    @abstractmethod
-    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
-        """Its information and its errors."""
+    designs: Sequence[Picks]
+    part: int | None = None
+    errors: bool = True
+
+
+class Lead(NamedTuple):
+    """How much better a design is than others, in the units of what it is for."""
+
+    mean: Mean
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, ours: tuple[Array, Array], theirs: Sequence[tuple[Array, Array]]) -> "Lead":
+        """From each design's sources and terms, where those have no bias."""
+        mean = mean_lead(*ours, theirs)
+        return cls(mean, (mean.value - mean.reach, mean.value + mean.reach))
+
+
+class Evaluator(ABC):
+    """The values of designs for one objective."""
 
     @abstractmethod
-    def terms(self, designs: Sequence[Picks], part: int | None = None) -> Terms:
-        """Its information about all the parameters, and no more."""
+    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
+        """Each design's information and errors. `label` names the progress bar."""
+
+    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
+        return self.assess_all([Request(designs, part)])[0]
 
     @abstractmethod
     def errors_by_place(self, designs: Sequence[Picks]) -> Array:
@@ -85,6 +109,21 @@ class Evaluator(ABC):
     def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
         """With notes, if its information or an error is in doubt. A table has `all_rows`."""
         return assessment.estimate()
+
+    def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+        """Over one design, or over the mean of a kind of design; by default in nats."""
+        others = [each.terms for each in theirs]
+        pairs = [(each.source, each.reported) for each in others]
+        mean = mean_lead(ours.terms.source, ours.terms.reported, pairs)
+        return Lead(mean, lead_interval(ours.terms, others))
+
+
+class Bounded(NamedTuple):
+    """Terms for all the parameters; if they are `Tight`, its `rows` and their posterior `means`."""
+
+    terms: Terms | None = None
+    rows: Array | None = None
+    means: Array | None = None
 
 
 class NestedEvaluator(Evaluator):
@@ -102,15 +141,15 @@ class NestedEvaluator(Evaluator):
     def growing(self) -> list[Evaluation]:
         return self._evaluations
 
-    def terms(self, designs: Sequence[Picks], part: int | None = None) -> Terms:
-        return self._terms(designs, part)[0]
-
-    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
-        terms, tight = self._terms(designs, part)
-        if self._predictors is None:
-            return Assessment(terms)
-        found = self._with_draws(designs, tight) or self._predictors.forecasts(designs, part)
-        return Assessment(terms, self._predictors.losses(found))
+    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
+        """Designs are valued side by side, but for the steps that call a user's functions."""
+        if self._predictors:
+            _ = self._predictors.fits
+        plain = list(track(parallel.each(self._plain, requests), label, len(requests)))
+        pairs = track(zip(requests, plain, strict=True), label, len(requests))
+        bounded = [(request, self._tightened(request, terms)) for request, terms in pairs]
+        found = parallel.each(lambda pair: self._assessed(*pair), bounded)
+        return list(track(found, label, len(requests)))
 
     def errors_by_place(self, designs: Sequence[Picks]) -> Array:
         assert self._predictors is not None
@@ -125,21 +164,38 @@ class NestedEvaluator(Evaluator):
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         return explained(result, self._evaluations[0].model, all_rows)
 
-    def _terms(self, designs: Sequence[Picks], part: int | None) -> tuple[Terms, Tight | None]:
-        pairs = paired(self._evaluations, designs)
-        plain, tight = Terms.pooled([each.terms(picks) for each, picks in pairs]), None
-        if self._bounds:
-            evaluation, picks = pairs[0]
-            tight = self._bounds.tightened(plain, picks, evaluation.restricted(picks)[1], part)
-        return (tight.terms if tight else plain), tight
+    def _plain(self, request: Request) -> Terms | None:
+        pairs = paired(self._evaluations, request.designs)
+        return Terms.pooled([each.terms(picks, request.part) for each, picks in pairs])
 
-    def _with_draws(self, designs: Sequence[Picks], tight: Tight | None) -> list[Forecasts]:
-        """Forecasts that can use the posterior draws, if the quantities need no simulations."""
-        assert self._predictors is not None
-        if tight is None or len(self._predictors.quantities.columns):
+    def _tightened(self, request: Request, plain: Terms | None) -> Bounded:
+        if plain is None or self._bounds is None:
+            return Bounded(plain)
+        evaluation, picks = paired(self._evaluations, request.designs)[0]
+        sample, predictors = evaluation.restricted(picks)[1], self._predictors
+        if (tight := self._bounds.tightened(plain, picks, sample, request.part)) is None:
+            return Bounded(plain)
+        # Quantities that are made of predictions would need more simulations.
+        if not request.errors or predictors is None or len(predictors.quantities.columns):
+            return Bounded(tight.terms, tight.rows)
+        (fit,) = predictors.fits
+        return Bounded(tight.terms, tight.rows, fit.posterior_means(tight.draws))
+
+    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+        assert bounded.terms is not None
+        if self._predictors is None or not request.errors:
+            return Assessment(bounded.terms)
+        found = self._with_means(request, bounded)
+        found = found or self._predictors.forecasts(request.designs, request.part)
+        return Assessment(bounded.terms, self._predictors.losses(found))
+
+    def _with_means(self, request: Request, bounded: Bounded) -> list[Forecasts]:
+        """Forecasts that can use the posterior means, if there are any."""
+        if self._predictors is None or bounded.rows is None or bounded.means is None:
             return []
-        (fit,) = self._predictors.fits
-        return [fit.with_posteriors(np.sort(designs[0]), tight.rows, tight.draws)]
+        found = self._predictors.fits[0].forecasts(np.sort(request.designs[0]), bounded.rows)
+        found.means["posterior"] = bounded.means
+        return [found]
 
 
 class MarginalEvaluator(NestedEvaluator):
@@ -151,14 +207,18 @@ class MarginalEvaluator(NestedEvaluator):
     def growing(self) -> list[Evaluation]:
         return self._predictors.folds
 
-    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
-        tight = self._terms(designs, part)[1] if self._bounds else None
-        found = self._predictors.forecasts(designs, part)
-        terms = self._predictors.terms(designs, found)
-        if tight:
+    def _plain(self, request: Request) -> Terms | None:
+        """It serves only to show whether closer bounds are needed."""
+        return super()._plain(request) if self._bounds else None
+
+    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+        found = self._predictors.forecasts(request.designs, request.part)
+        terms = self._predictors.terms(request.designs, found)
+        if bounded.terms is not None and bounded.rows is not None:
             # By the data-processing inequality, no target is told more of than all the parameters.
-            terms = replace(terms, limit=tight.terms.estimate().interval[1])
-        return Assessment(terms, self._predictors.losses(self._with_draws(designs, tight) or found))
+            terms = replace(terms, limit=bounded.terms.estimate().interval[1])
+        found = self._with_means(request, bounded) or found
+        return Assessment(terms, self._predictors.losses(found))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         if result.reliable:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.kernel import parallel
-from lsig.kernel.products import covariance_factor
+from lsig.kernel.products import covariance_factor, log_determinants
 from lsig.noise import Noise
 from lsig.spaces.blocks import Blocks
 
@@ -80,7 +80,7 @@ def scan(
 
 def information_gains(design: Conditioned) -> Callable[[Array], Array]:
     """Information about all the parameters."""
-    return lambda signal: _log_determinants(design.covariances(signal)) / 2
+    return lambda signal: log_determinants(design.covariances(signal)) / 2
 
 
 def target_gains(targets: Array, design: Conditioned) -> Callable[[Array], Array]:
@@ -121,10 +121,3 @@ def _times(matrix: Array, blocks: Array) -> Array:
 
 def _inner(first: Array, second: Array) -> Array:
     return np.einsum("rbi,rbj->bij", first, second)
-
-
-def _log_determinants(matrices: Array) -> Array:
-    # LAPACK is many times slower than a log, for matrices of one number.
-    return (
-        np.log(matrices[..., 0, 0]) if matrices.shape[-1] == 1 else np.linalg.slogdet(matrices)[1]
-    )

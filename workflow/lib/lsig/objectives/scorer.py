@@ -30,6 +30,8 @@ class Scorer(ABC):
     """The lead, in standard errors, by which a design displaces another."""
     handicap = 0.0
     """The part of a lead that may be a fit to the sample, and does not count."""
+    tolerance = 0.0
+    """The share of a loss within which designs are as good as each other, so that a race ends."""
     largest_field = 300
     """The most designs that are worth racing at once."""
 

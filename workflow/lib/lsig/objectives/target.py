@@ -1,8 +1,8 @@
 """Mutual information about some targets, with all other parameters as nuisances."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from lsig.kernel import parallel
 from lsig.kernel.products import covariance_factor, orthonormal_basis
 from lsig.noise import Noise
 from lsig.objectives.base import Objective, Refinement
-from lsig.objectives.canonical import CanonicalCorrelation
+from lsig.objectives.canonical import MOST_ROWS, CanonicalCorrelation
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.divergence import DivergenceScorer
 from lsig.objectives.held_out import HeldOutScorer
@@ -23,7 +23,7 @@ from lsig.objectives.predictors.coding import Coded, Coding, normal_scores
 from lsig.objectives.quantities import classes_of
 from lsig.objectives.scan import scan, target_gains
 from lsig.objectives.scorer import INNER_SIZES, SMALL_SAMPLE, Scorer
-from lsig.objectives.target_criteria import TargetCriterion
+from lsig.objectives.target_criteria import TargetCriterion, centred_basis
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observing import observe_all
 from lsig.simulation.samples import Sample
@@ -41,9 +41,8 @@ class Target(Objective):
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
         targets = self._coded(sample)
-        yield self._normalised(sample, targets.monotone)
-        yield self._plain(sample, targets)
-        yield self._normalised(sample, targets.curved)
+        straight, curved = self._normalised(sample, targets.monotone, targets.curved)
+        yield from (straight, self._plain(sample, targets), curved)
 
     def gaussian(self, sample: Sample) -> Criterion:
         return self._plain(sample, self._coded(sample))
@@ -59,11 +58,12 @@ class Target(Objective):
         criterion = TargetCriterion.of_rows(noise.standardise(sample.predictions), columns, noise)
         return criterion.of_picks(self.blocks)
 
-    def _normalised(self, sample: Sample, targets: Array) -> Criterion:
-        """On a scale where the predictions are nearer normal."""
+    def _normalised(self, sample: Sample, *targets: Array) -> list[Criterion]:
+        """For each coding of the targets, on a scale where the predictions are nearer normal."""
         noise, rows = self.model.noise, sample.predictions
         signal = noise.stabilise(rows if noise.has_likelihood else normal_scores(rows))
-        return TargetCriterion.of_rows(signal, targets, noise).of_picks(self.blocks)
+        criteria = TargetCriterion.of_bases(signal, list(map(centred_basis, targets)), noise)
+        return [each.of_picks(self.blocks) for each in criteria]
 
     def _canonical(
         self, sample: Sample, targets: Coded, rng: np.random.Generator
@@ -71,7 +71,7 @@ class Target(Objective):
         """Canonical correlations take several features of a reading, too many for whole blocks."""
         if not self.blocks.are_single:
             return []
-        observations = observe_all(self.model.noise, sample.predictions, rng)
+        observations = observe_all(self.model.noise, sample.predictions[:MOST_ROWS], rng)
         return [CanonicalCorrelation(observations, targets)]
 
     def second_opinions(
@@ -95,7 +95,7 @@ class Target(Objective):
         seen, unseen = map(sample.take, validation(len(sample)))
         targets = self._coded(seen)
         canonical = self._canonical(seen, targets, rng)
-        criteria = [self._normalised(seen, each) for each in (targets.monotone, targets.curved)]
+        criteria = self._normalised(seen, targets.monotone, targets.curved)
         guide = partial(self._fitting, len(seen), [*criteria, *canonical])
         scorer = self._scorer(seen, targets, self.blocks.readings(starts[0]), rng)
         if scorer is None:
@@ -137,9 +137,9 @@ class Target(Objective):
 
     def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:
         targets = self._coded(sample)
-        criteria = [self._normalised(sample, each) for each in (targets.monotone, targets.curved)]
-        if sample.predictions.size <= CURVED_CELLS:
-            criteria += self._canonical(sample, targets, rng)
+        criteria = self._normalised(sample, targets.monotone, targets.curved)
+        if sample.predictions.size <= CURVED_CELLS and self.blocks.are_single:
+            criteria.append(_OnDemand(self.model.noise, sample.predictions, targets, rng))
         return self._fitting(len(sample), criteria, design).gains
 
     def exchange_gains(self, sample: Sample, design: list[int]) -> Array:
@@ -152,6 +152,29 @@ class Target(Objective):
 
     def one_step(self) -> type[OneStep]:
         return TargetStep
+
+
+class _OnDemand(Criterion):
+    """Canonical correlations, whose curves are made for all candidates only if gains are wanted."""
+
+    def __init__(
+        self, noise: Noise, predictions: Array, targets: Coded, rng: np.random.Generator
+    ) -> None:
+        self._noise, self._predictions, self._targets, self._rng = noise, predictions, targets, rng
+
+    def _among(self, columns: Sequence[int] | slice) -> Criterion:
+        seen = observe_all(self._noise.subset(columns), self._predictions[:, columns], self._rng)
+        return CanonicalCorrelation(seen, self._targets)
+
+    @cached_property
+    def _whole(self) -> Criterion:
+        return self._among(slice(None))
+
+    def value(self, picks: Sequence[int]) -> float:
+        return self._among(picks).value(range(len(picks)))
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        return self._whole.gains(picks)
 
 
 def _lost_nats(predictors: Predictors, design: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from lsig.checks import Array
 from lsig.core.baselines import gaussian_gains
 from lsig.kernel.cholesky import Conditioner
-from lsig.kernel.products import covariance_factor, orthonormal_basis, times
+from lsig.kernel.products import covariance_factor, orthonormal_basis, square_factor, times
 from lsig.noise import Noise
 from lsig.objectives.criteria import Criterion, block_gains, whitened
 from lsig.objectives.predictors.field import leading_patterns
@@ -26,7 +26,12 @@ def _triangle(factor: Array) -> Array:
 
 
 def _compressed(factor: Array) -> Array:
-    return _triangle(factor) if len(factor) > 2 * factor.shape[1] else factor
+    return square_factor(factor) if len(factor) > 2 * factor.shape[1] else factor
+
+
+def centred_basis(targets: Array) -> Array:
+    """An orthonormal basis of what varies in some simulations' targets."""
+    return orthonormal_basis(targets - targets.mean(axis=0))
 
 
 class TargetCriterion(Criterion):
@@ -45,7 +50,17 @@ class TargetCriterion(Criterion):
     @classmethod
     def of_rows(cls, signal: Array, targets: Array, noise: Noise) -> Self:
         """From simulations."""
-        return cls(covariance_factor(signal), targets - targets.mean(axis=0), noise.correlation)
+        return cls.of_bases(signal, [centred_basis(targets)], noise)[0]
+
+    @classmethod
+    def of_bases(cls, signal: Array, bases: Sequence[Array], noise: Noise) -> list[Self]:
+        """One for each `centred_basis` of some targets, from a single pass over the simulations."""
+        ends = np.cumsum([each.shape[1] for each in bases])
+        joint = np.empty_like(signal, float, shape=(len(signal), ends[-1] + signal.shape[1]))
+        np.concatenate(bases, axis=1, out=joint[:, : ends[-1]])
+        covariance_factor(signal, out=joint[:, ends[-1] :])
+        *parts, factor = np.split(_compressed(joint), ends, axis=1)
+        return [cls(factor, part, noise.correlation) for part in parts]
 
     def gains(self, picks: Sequence[int]) -> Array:
         """What each candidate adds to the picks, in nats."""

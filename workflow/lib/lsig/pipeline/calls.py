@@ -14,7 +14,6 @@ from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
 from lsig.names import Positions, as_positions, checked_positions, other_reading
 from lsig.objectives.estimate import Estimate
-from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.evaluator import Evaluator
 from lsig.objectives.goal import Goal
 from lsig.objectives.precision import reach
@@ -23,7 +22,7 @@ from lsig.pipeline.capping import Capped, forecasting
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
-from lsig.pipeline.valuation import held_out_evaluations, tight_bounds
+from lsig.pipeline.valuation import evaluation_kind, held_out_evaluations, tight_bounds
 from lsig.simulation import forecast
 from lsig.simulation.sites import domain
 from lsig.spaces.design import Design, DesignPoints
@@ -207,7 +206,7 @@ def _evaluator(
     quantities = objective.quantities
     columns, sizes = np.union1d(picks, quantities.columns), quantities.sample_sizes(model, *sizes)
     whole = quantities.spans(model, columns)
-    evaluations = [Evaluation.draw(model, columns, *sizes, rng, whole=whole)]
+    evaluations = [evaluation_kind(question).draw(model, columns, *sizes, rng, whole=whole)]
     folds = model.prior.folds(rng) if quantities.names else []
     if folds and len(folds[0].test) >= sizes[0]:
         folds = folds[:1]

@@ -1,22 +1,19 @@
 """The last step for one design: its values, beside those of random designs and a user's own."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.methods.random import RandomSelection
-from lsig.objectives.decision.value import Payments
-from lsig.objectives.estimate import lead_interval, mean_lead
-from lsig.objectives.evaluator import Assessment, Evaluator, mean_assessment
-from lsig.objectives.interval import Mean
+from lsig.objectives.evaluator import Assessment, Evaluator, Lead, Request, mean_assessment
 from lsig.pipeline.alternatives import alternatives
 from lsig.pipeline.bands import bands
 from lsig.pipeline.result import Comparison, Result
 from lsig.pipeline.trial import Choice, Outcome, Trial, placed, points_in
 from lsig.pipeline.valuation import Valuer, Values, prefix
-from lsig.progress import track
 from lsig.spaces.design import DesignPoints
 
 # All are valued at the full size, and a few at some smaller sizes, for the curve.
@@ -49,10 +46,11 @@ class Conclusion:
         samples = stored if stored and valuer.covers(stored) else self.sample()
         compared = [reading for own in self._own for pick in own for reading in pick.tolist()]
         space.model.check_valid(compared, samples.record.faults)
-        wide = valuer.evaluator(samples, self._columns(*self._random_designs))
-        random = self._random(wide)
-        lead = self._lead(wide.assess(valuer.repeats(self._design)), random[self._size])
-        evaluator = valuer.evaluator(samples, self._columns())
+        evaluator = valuer.evaluator(samples, self._columns(*self._random_designs))
+        random = self._random(evaluator)
+        if self._question.valuation.standard_error:
+            # Samples that grow are simulated for no more candidates than they need.
+            evaluator = valuer.evaluator(samples, self._columns())
         values = valuer.values(evaluator, self._design, samples)
         errors_by_place = None
         if self._objective.is_field:
@@ -72,7 +70,7 @@ class Conclusion:
             basis=self._trial.split.basis,
             warnings=list(dict.fromkeys([*(record + samples.record).caveats, *values.notes])),
             baseline={k: mean_assessment(found) for k, found in random.items()},
-            baseline_lead=lead,
+            baseline_lead=self._lead(evaluator, values.assessments[-1], random[self._size]),
             question=asked,
             settings=self._choice.settings,
             alternatives=alternatives(self._trial, self._points, samples, values.estimates),
@@ -108,42 +106,33 @@ class Conclusion:
         size, thrift = self._size, 2 if targeted else 1
         ranks = np.unique(np.linspace(1, size, -(-RANDOM_SIZES // thrift)).round().astype(int))
 
-        known: dict[frozenset[int], Assessment] = {}
-
-        def assess(number: int, rank: int) -> Assessment:
-            picks = prefix(self._random_designs[number], rank, size)
-            if targeted or (named and rank == size and number < FEW_DESIGNS):
-                return evaluator.assess([picks], number)
-            if frozenset(picks) in known:
-                return known[frozenset(picks)]
-            found = Assessment(evaluator.terms([picks], number))
-            if found.terms.outer >= self._question.valuation.outer:
-                known[frozenset(picks)] = found
-            return found
-
         counts = dict.fromkeys(ranks.tolist(), FEW_DESIGNS) | {size: RANDOM_DESIGNS // thrift}
-        return {
-            rank: [assess(number, rank) for number in range(counts[rank])]
-            for rank in track(list(counts), "random designs")
-        }
+        cases = [(rank, number) for rank, count in counts.items() for number in range(count)]
+        requests = [
+            Request(
+                [prefix(self._random_designs[number], rank, size)],
+                number,
+                targeted or (bool(named) and rank == size and number < FEW_DESIGNS),
+            )
+            for rank, number in cases
+        ]
+        found = iter(evaluator.assess_all(requests, "random designs"))
+        return {rank: list(islice(found, count)) for rank, count in counts.items()}
 
-    def _lead(self, ours: Assessment, theirs: list[Assessment]) -> tuple[float, float]:
-        """In nats; for a field in mean squared error, and for a decision in its payoffs."""
-        if ours.payments:
-            return _paid_lead(ours.payments, theirs)[1]
-        if not (self._objective.is_field and ours.losses):
-            return lead_interval(ours.terms, [each.terms for each in theirs])
-        others = [(each.losses.source, -each.losses.values[0]) for each in theirs if each.losses]
-        lead = mean_lead(ours.losses.source, -ours.losses.values[0], others)
-        return lead.value - lead.reach, lead.value + lead.reach
+    def _lead(
+        self, evaluator: Evaluator, ours: Assessment, theirs: list[Assessment]
+    ) -> tuple[float, float]:
+        """Over the random designs. For a field it is in mean squared error."""
+        if not self._objective.is_field:
+            return evaluator.lead(ours, theirs).interval
+        losses = [each.losses for each in (ours, *theirs)]
+        first, *others = [(each.source, -each.values[0]) for each in losses if each]
+        return Lead.of(first, others).interval
 
     def _compared(self, evaluator: Evaluator, own: list[Array], values: Values) -> Comparison:
-        found = [evaluator.assess([np.concatenate(own[:rank])]) for rank in range(1, len(own) + 1)]
-        ours, theirs = values.assessments[-1].terms, found[-1].terms
-        lead = mean_lead(ours.source, ours.reported, [(theirs.source, theirs.reported)])
-        span = lead_interval(ours, [theirs])
-        if payments := values.assessments[-1].payments:
-            lead, span = _paid_lead(payments, found[-1:])
+        prefixes = [Request([np.concatenate(own[:rank])]) for rank in range(1, len(own) + 1)]
+        found = evaluator.assess_all(prefixes, "comparing")
+        lead, span = evaluator.lead(values.assessments[-1], found[-1:])
         return Comparison(
             self._question.space.source[[pick[0] for pick in own]].tolist(),
             [evaluator.estimate(each, self._question.model.prior.effective_rows) for each in found],
@@ -151,9 +140,3 @@ class Conclusion:
             lead.error,
             span,
         )
-
-
-def _paid_lead(ours: Payments, theirs: list[Assessment]) -> tuple[Mean, tuple[float, float]]:
-    others = [(each.payments.source, each.payments.terms) for each in theirs if each.payments]
-    lead = mean_lead(ours.source, ours.terms, others)
-    return lead, (lead.value - lead.reach, lead.value + lead.reach)

@@ -9,13 +9,13 @@ import numpy as np
 from lsig.checks import Array, Arrays
 from lsig.kernel.arrays import NestedSample
 from lsig.objectives.base import Objective
+from lsig.objectives.controlled import ControlledEvaluation
 from lsig.objectives.estimate import Estimate
 from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Assessment, Evaluator, TightBounds
+from lsig.objectives.evaluator import Assessment, Evaluator, Request, TightBounds
 from lsig.objectives.precision import reach
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Outcome, Trial, steps_of
-from lsig.progress import track
 from lsig.simulation.splits import Fold
 
 # Under this many nats, the likeliest cause is a noise level in the wrong units.
@@ -86,7 +86,7 @@ class Valuer:
         self._model.check_valid(self._quantities.columns.tolist(), samples.record.faults)
         drawn, objective = samples.arrays["columns"], self.question.objective
         evaluations = [
-            Evaluation(
+            evaluation_kind(self.question)(
                 model.requiring(drawn),
                 fold_of(samples, fold),
                 drawn,
@@ -104,15 +104,13 @@ class Valuer:
         picks, found = steps_of(design), list[Assessment]()
         self._model.check_valid(design.arrays["indices"].tolist(), samples.record.faults)
 
-        def assess(rank: int) -> Assessment:
-            held_out = evaluator.assess(self.repeats(design, rank))
-            if self.question.objective.is_marginal or not self.trial.split.retrains:
-                return held_out
-            in_sample = float(evaluator.terms([np.concatenate(picks[:rank])]).lower.mean())
-            return replace(held_out, terms=replace(held_out.terms, in_sample=in_sample))
-
         def measure() -> list[Estimate]:
-            found[:] = map(assess, track(range(1, len(picks) + 1), "evaluating"))
+            ranks = range(1, len(picks) + 1)
+            requests = [Request(self.repeats(design, rank)) for rank in ranks]
+            found[:] = evaluator.assess_all(requests, "evaluating")
+            if self.trial.split.retrains and not self.question.objective.is_marginal:
+                own = [Request([np.concatenate(picks[:rank])], errors=False) for rank in ranks]
+                found[:] = map(_with_in_sample, found, evaluator.assess_all(own))
             return [evaluator.estimate(each, self._model.prior.effective_rows) for each in found]
 
         estimates, missed = reach(
@@ -134,6 +132,10 @@ class Valuer:
                 "predictions are in the same units."
             )
         return notes
+
+
+def _with_in_sample(held_out: Assessment, own: Assessment) -> Assessment:
+    return replace(held_out, terms=replace(held_out.terms, in_sample=float(own.terms.lower.mean())))
 
 
 def fold_size(outer: int, rows: int, folds: int) -> int:
@@ -158,6 +160,12 @@ def held_out_evaluations(
         )
         evaluations.append(Evaluation.draw(part, columns, outer, sizes[1], rng, whole=whole))
     return evaluations
+
+
+def evaluation_kind(question: Question) -> type[Evaluation]:
+    """Control variates are of no use where the information that is reported is about a target."""
+    is_plain = question.valuation.bounds == "plain" or question.objective.is_marginal
+    return Evaluation if is_plain else ControlledEvaluation
 
 
 def tight_bounds(question: Question, columns: Array) -> TightBounds | None:

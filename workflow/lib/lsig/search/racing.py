@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lsig.checks import Array
 from lsig.objectives.interval import Mean, by_source
 from lsig.objectives.scorer import Scorer
 
@@ -39,10 +38,12 @@ def race(
         losses[0] = losses[0] - scorer.handicap
         order = np.argsort([each.mean() for each in losses], kind="stable").tolist()
         source = scorer.sources(reached)
-        deficits = {
-            place: _significance(losses[place] - losses[order[0]], source)
+        gaps = {
+            place: Mean.of(by_source(losses[place] - losses[order[0]], source)[1])
             for place in {0, *order[:LARGEST_FIELD]}
         }
+        # In standard errors. Differences at the level of rounding are none.
+        deficits = {place: gap.value / (gap.error + 1e-6) for place, gap in gaps.items()}
         winner = field[order[0]] if deficits[0] > margin else field[0]
         if hasty and deficits[0] > DECISIVE:
             break
@@ -50,11 +51,9 @@ def race(
         close = [place for place in order[:room] if deficits[place] < BEATEN]
         if len(close) == 1 and (close[0] == 0 or deficits[0] > BEATEN):
             break
+        widest = max(gaps[place].value + 2 * gaps[place].error for place in close)
+        settled = 0 in close or deficits[0] > BEATEN
+        if settled and widest < scorer.tolerance * abs(losses[order[0]].mean()):
+            break
         field = [field[0], *(field[place] for place in close if place != 0)]
     return winner
-
-
-def _significance(differences: Array, source: Array) -> float:
-    """A mean difference in standard errors; differences at the level of rounding are none."""
-    mean, error, _ = Mean.of(by_source(differences, source)[1])
-    return mean / (error + 1e-6)

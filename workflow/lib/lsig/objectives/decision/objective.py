@@ -17,7 +17,15 @@ from lsig.objectives.decision.surrogates import GainCriterion, NetGain, PayoffSc
 from lsig.objectives.decision.value import Payments
 from lsig.objectives.estimate import Estimate
 from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Assessment, Evaluator, MarginalEvaluator, TightBounds
+from lsig.objectives.evaluator import (
+    Assessment,
+    Bounded,
+    Evaluator,
+    Lead,
+    MarginalEvaluator,
+    Request,
+    TightBounds,
+)
 from lsig.objectives.held_out import HeldOutScorer
 from lsig.objectives.one_step import OneStep
 from lsig.objectives.predictors.blend import Picks, Predictors
@@ -75,9 +83,8 @@ class Decision(Target):
         """The normal one misses that only payoffs near a tie matter; the next sees just that."""
         targets = self._coded(sample)
         yield self._gain(sample, stabilise=True)
-        if (choices := self._choices(sample)) is not None:
-            yield self._normalised(sample, choices.classes)
-        yield self._normalised(sample, targets.curved)
+        choices = self._choices(sample)
+        yield from self._normalised(sample, *([choices.classes] if choices else []), targets.curved)
 
     def refinement(
         self,
@@ -93,10 +100,11 @@ class Decision(Target):
 
         def guide(design: list[int]) -> Criterion:
             """The normal gain, unless the design tells clearly more than straight lines show."""
-            straight = self._normalised(seen, targets.monotone)
-            others = [self._normalised(seen, targets.curved), *self._canonical(seen, targets, rng)]
-            fitting = self._fitting(len(seen), [straight, *others], design)
-            return ordering if fitting is straight else fitting
+            criteria = self._normalised(seen, targets.monotone, targets.curved)
+            fitting = self._fitting(
+                len(seen), criteria + self._canonical(seen, targets, rng), design
+            )
+            return ordering if fitting is criteria[0] else fitting
 
         scorer = self._payoff_scorer(seen, self.blocks.readings(starts[0]), rng)
         if scorer is None:
@@ -158,10 +166,16 @@ def _lost_gain(predictors: Predictors, design: Array) -> Array:
 class DecisionEvaluator(MarginalEvaluator):
     """A design's payments, beside its information about the differences between the payoffs."""
 
-    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
-        found = self._predictors.forecasts(designs, part)
-        terms = self._predictors.terms(designs, found)
-        return Assessment(terms, payments=_payments(self._predictors, designs[0], found))
+    def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+        """In the payoffs' units."""
+        paid = [each.payments for each in (ours, *theirs)]
+        first, *others = [(each.source, each.terms) for each in paid if each]
+        return Lead.of(first, others)
+
+    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+        found = self._predictors.forecasts(request.designs, request.part)
+        terms = self._predictors.terms(request.designs, found)
+        return Assessment(terms, payments=_payments(self._predictors, request.designs[0], found))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         """The gain is the answer, so nats that are only a lower bound need no note."""

@@ -9,14 +9,12 @@ import numpy as np
 from lsig.checks import Array
 from lsig.objectives.errors import Losses
 from lsig.objectives.estimate import Terms
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import Evaluation, rows_of_part
 from lsig.objectives.predictors.cross_fitting import CrossFit, Forecasts
 from lsig.objectives.predictors.losses import errors_by_place, losses_of, target_terms
 from lsig.objectives.quantities import Field, Quantities
 
 Picks: TypeAlias = Sequence[int] | Array
-# One of many designs that are averaged is tried on about this many observations.
-PART_ROWS = 500
 
 
 class Predictors:
@@ -39,11 +37,8 @@ class Predictors:
 
     def forecasts(self, designs: Sequence[Picks], part: int | None = None) -> list[Forecasts]:
         """Given its number as a `part`, a design is tried on some of the observations only."""
-        found = []
-        for fit, picks in paired(self.fits, designs):
-            parts = max(len(np.unique(fit.sample.source)) // PART_ROWS, 1)
-            found.append(fit.forecasts(picks, (0, 1) if part is None else (part % parts, parts)))
-        return found
+        pairs = paired(self.fits, designs)
+        return [fit.forecasts(picks, rows_of_part(fit.sample.source, part)) for fit, picks in pairs]
 
     def losses(self, found: list[Forecasts]) -> Losses:
         losses, field = losses_of(self.fits, found), self.quantities

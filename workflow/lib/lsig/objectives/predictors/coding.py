@@ -14,8 +14,9 @@ MOST_COSINES = 10
 
 
 @cache
-def _normal_quantiles(size: int) -> Array:
-    return np.array([NormalDist().inv_cdf((rank + 0.5) / size) for rank in range(size)])
+def normal_quantiles(size: int) -> Array:
+    """The normal score of each rank."""
+    return np.fromiter(map(NormalDist().inv_cdf, ((np.arange(size) + 0.5) / size).tolist()), float)
 
 
 class NormalScores:
@@ -23,7 +24,7 @@ class NormalScores:
 
     def __init__(self, column: Array) -> None:
         size = len(column)
-        ordered, scores = np.sort(column), _normal_quantiles(size)
+        ordered, scores = np.sort(column), normal_quantiles(size)
         # Evenly spaced in the score, so that the tails have knots too.
         ranks = np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], KNOTS)))
         self._knots = np.unique(ordered[ranks.clip(max=size - 1)])

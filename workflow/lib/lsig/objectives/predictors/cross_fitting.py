@@ -17,7 +17,7 @@ from lsig.kernel.arrays import NestedSample
 from lsig.noise import Noise
 from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.predictors.coding import Coding
-from lsig.objectives.predictors.critics import cell_ratios, normal_ratios, tree_ratios
+from lsig.objectives.predictors.critics import CellCritics, normal_ratios
 from lsig.objectives.predictors.field import PrincipalComponents
 from lsig.objectives.predictors.partition import Partition
 from lsig.objectives.predictors.regression import Curves, Ridge, clipped_to_range
@@ -31,7 +31,7 @@ from lsig.objectives.predictors.weights import (
     with_products,
 )
 from lsig.objectives.quantities import FIELD, Quantities, classes_of
-from lsig.objectives.target_criteria import TargetCriterion
+from lsig.objectives.target_criteria import TargetCriterion, centred_basis
 from lsig.simulation.observing import observe
 from lsig.simulation.samples import Sample
 
@@ -99,6 +99,9 @@ class CrossFit:
             self._order = np.argsort(self._cells.of_train, kind="stable")
         self._train = self.coding({name: column[self._order] for name, column in train.items()})
         self._test = self.coding(test)
+        self._critics = self._cells and CellCritics(self._cells, self._cells.of(self._test))
+        # In column order, since each design takes a few columns.
+        self._inner = np.asfortranarray(sample.inner[self._order])
 
     @property
     def training_values(self) -> Array:
@@ -109,25 +112,20 @@ class CrossFit:
         """A row for each of the `sources`."""
         return self._test.plain + self.coding.mean
 
-    def forecasts(self, picks: Array, share: tuple[int, int] = (0, 1)) -> Forecasts:
-        """For a design, on all held-out simulations or on share[0] of share[1] equal parts."""
-        return self._forecasts(picks, np.flatnonzero(self._own % share[1] == share[0]))
-
-    def with_posteriors(self, picks: Array, rows: Array, draws: Array) -> Forecasts:
-        """On some outer rows, with one more predictor: the mean of each one's `draws`."""
-        found, flat = self._forecasts(picks, rows), draws.reshape(-1, draws.shape[2])
-        values = self._quantities.simulated(self.model, flat)[1]
+    def posterior_means(self, draws: Array) -> Array:
+        """One more predictor: the means of each observation's `draws` of the parameters."""
+        values = self._quantities.simulated(self.model, draws.reshape(-1, draws.shape[2]))[1]
         plain = np.hstack(list(self.coding.blocks(values).values())) - self.coding.mean
-        found.means["posterior"] = plain.reshape(*draws.shape[:2], -1).mean(axis=1)
-        return found
+        return plain.reshape(*draws.shape[:2], -1).mean(axis=1)
 
-    def _forecasts(self, picks: Array, rows: Array) -> Forecasts:
+    def forecasts(self, picks: Array, rows: Array) -> Forecasts:
+        """For a design, on some of the outer rows."""
         places = np.searchsorted(self._columns, picks)
         noise, whole = self.model.noise.subset(picks), self.sample
         sample = NestedSample.independent(
             whole.predictions[np.ix_(rows, places)],
             whole.observations[np.ix_(rows, places)],
-            whole.inner[np.ix_(self._order, places)],
+            self._inner[:, places],
         )
         own = self._own[rows]
         found = Forecasts(whole.source[rows], self._test.plain[own])
@@ -144,19 +142,17 @@ class CrossFit:
     def gaussian_value(self, picks: Array) -> float:
         """As if stabilised predictions were jointly Gaussian with the targets, or their scores."""
         noise, places = self.model.noise.subset(picks), np.searchsorted(self._columns, picks)
-        signal = noise.stabilise(self.sample.inner[np.ix_(self._order, places)])
-        criteria = (
-            TargetCriterion.of_rows(signal, np.hstack([numbers, self._train.classes]), noise)
-            for numbers in (self._train.linear, self._train.scores)
-        )
+        signal = noise.stabilise(self._inner[:, places])
+        criteria = TargetCriterion.of_bases(signal, self._bases, noise)
         return max(criterion.value(range(len(picks))) for criterion in criteria)
 
     def _regress(self, noise: Noise, sample: NestedSample, own: Array, found: Forecasts) -> None:
         train, size = self._train, len(sample.inner)
         repeats = math.ceil(TRAINING_ROWS / size) if noise.has_likelihood else 1
         # The simulations are random, so any fixed key gives their noise.
-        seen = observe(noise, sample.inner.repeat(repeats, axis=0), None, key=0)
+        seen = observe(noise, _repeated(sample.inner, repeats), None, key=0)
         known, new = (noise.features(each, sample.centre()) for each in (seen, sample.observations))
+        known = np.asfortranarray(known)
         new, width = clipped_to_range(new, known), train.plain.shape[1]
         line = Ridge(known, train.plain, repeats)
         found.means["line"] = line(new)
@@ -214,11 +210,11 @@ class CrossFit:
         offset: Array | float = 0.0,
     ) -> WeightedMoments:
         """Add what some weights give: a mean, a normal posterior, and ones of any shape."""
-        cells, plain = self._cells, self._train.plain.repeat(repeats, axis=0)
-        products = with_products(scores) if cells else scores[:, :0]
+        cells, plain = self._cells, _repeated(self._train.plain, repeats)
+        values = np.hstack([plain, with_products(scores)]) if cells else plain
         counts = repeats * (cells.counts if cells else np.array([len(self._order)]))
         starts = counts.cumsum() - counts
-        weights = posterior(logs, len(own), np.hstack([plain, products]), starts)
+        weights = posterior(logs, len(own), values, starts)
         found.means[name], moments = np.split(weights.means, [plain.shape[1]], axis=1)
         if moments.size:
             mean, covariance = mean_and_covariance(moments, scores.shape[1])
@@ -226,27 +222,25 @@ class CrossFit:
             blend = (size * covariance + BORROWED * covariance.mean(axis=0)) / (size + BORROWED - 1)
             ratios = normal_ratios(mean + offset, blend * (1 + 1 / size), self._test.scores, own)
             found.ratios[name] = ratios
-        for width, kernel in self._kernels.items():
-            ratios, upper = cell_ratios(weights, kernel, counts, self._test_cells, own)
-            found.ratios[f"{name} {width}"] = ratios
-            if name == "likelihood":
-                found.uppers[width] = upper
-        if cells:
-            ratios = tree_ratios(weights, cells.keys, counts, self._test_cells, own)
-            found.ratios[f"{name} tree"] = ratios
+        if self._critics:
+            for width, ratios, upper in self._critics.smoothed(weights, own, repeats):
+                found.ratios[f"{name} {width}"] = ratios
+                if name == "likelihood":
+                    found.uppers[width] = upper
+            found.ratios[f"{name} tree"] = self._critics.tree(weights, own)
         return weights
+
+    @cached_property
+    def _bases(self) -> list[Array]:
+        train = self._train
+        return [centred_basis(np.hstack([x, train.classes])) for x in (train.linear, train.scores)]
 
     def _linear(self, plain: Array) -> Array:
         return self.coding.linear(plain[:, self.coding.numeric])
 
-    @cached_property
-    def _kernels(self) -> dict[float, Array]:
-        return self._cells.kernels() if self._cells else {}
 
-    @cached_property
-    def _test_cells(self) -> Array:
-        assert self._cells is not None
-        return self._cells.of(self._test)
+def _repeated(rows: Array, repeats: int) -> Array:
+    return rows.repeat(repeats, axis=0) if repeats > 1 else rows
 
 
 def _spread(residuals: Array) -> Array:

@@ -33,13 +33,13 @@ class Ridge:
     ) -> None:
         self._mean, spread = features.mean(axis=0), features.std(axis=0)
         self._spread = np.where(spread > 0, spread, 1.0) / importance
-        rows = self._scaled(features).reshape(len(outputs), repeats, -1)
-        self._by_simulation, self._offset = rows.mean(axis=1), outputs.mean(axis=0)
-        centred = outputs - self._offset
+        rows = np.ascontiguousarray(self._scaled(features)).reshape(len(outputs), repeats, -1)
+        self._by_simulation = rows.mean(axis=1) if repeats > 1 else rows[:, 0]
+        self._offset = np.ones(len(outputs)) @ outputs / len(outputs)
         folds = [slice(first, None, FOLDS) for first in range(min(FOLDS, len(outputs)))]
         flat = [rows[fold].reshape(-1, rows.shape[2]) for fold in folds]
         grams = [part.T @ part / repeats for part in flat]
-        crosses = [self._by_simulation[fold].T @ centred[fold] for fold in folds]
+        crosses = [self._cross(outputs, fold) for fold in folds]
         gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
         penalties = PENALTIES * len(outputs)
         losses = np.zeros((len(penalties), outputs.shape[1]))
@@ -60,6 +60,11 @@ class Ridge:
         """Predictions of other centred outputs, under the penalty that suits those in `like`."""
         penalty = self._penalties[self._losses[:, like].sum(axis=1).argmin()]
         return self._scaled(features) @ self._solve(self._by_simulation.T @ outputs, penalty)
+
+    def _cross(self, outputs: Array, rows: slice) -> Array:
+        """With the centred outputs, which would take longer to form than this product."""
+        features = self._by_simulation[rows]
+        return features.T @ outputs[rows] - np.outer(features.sum(axis=0), self._offset)
 
     def _scaled(self, features: Array) -> Array:
         return (features - self._mean) / self._spread

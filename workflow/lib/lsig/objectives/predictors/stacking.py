@@ -16,19 +16,18 @@ def _folds(source: Array) -> Array:
 
 def blended_ratios(ratios: Array, source: Array) -> Array:
     """Of the critics' ratios, (observations, critics), the mixture with the largest mean log."""
-    folds, blend = _folds(source), np.empty(len(ratios))
-    for fold in np.unique(folds):
-        others = ratios[folds != fold]
-        shares = np.full(ratios.shape[1], 1 / ratios.shape[1])
-        # Expectation-maximisation. A pseudo-count of one row keeps a little of every critic.
-        for _ in range(ROUNDS):
-            counts = shares * (others.T @ (1 / (others @ shares)))
-            step = (counts + 1 / len(shares)) / (len(others) + 1)
-            # Over-relaxation by a half converges faster, and to the same point.
-            shares = step * np.sqrt(step / shares)
-            shares /= shares.sum()
-        blend[folds == fold] = ratios[folds == fold] @ shares
-    return blend
+    folds, count = _folds(source), ratios.shape[1]
+    # A row for each fold, which marks the observations that fit its mixture.
+    others = (folds != np.arange(folds.max() + 1)[:, None]).astype(float)
+    shares, columns = np.full((len(others), count), 1 / count), np.ascontiguousarray(ratios.T)
+    sizes = others.sum(axis=1, keepdims=True) + 1
+    # Expectation-maximisation. A pseudo-count of one row keeps a little of every critic.
+    for _ in range(ROUNDS):
+        step = (shares * ((others / (shares @ columns)) @ ratios) + 1 / count) / sizes
+        # Over-relaxation by a half converges faster, and to the same point.
+        shares = step * np.sqrt(step / shares)
+        shares /= shares.sum(axis=1, keepdims=True)
+    return np.vecdot(ratios, shares[folds])
 
 
 def blended_residuals(residuals: Array, groups: list[slice], source: Array) -> Array:
@@ -37,13 +36,21 @@ def blended_residuals(residuals: Array, groups: list[slice], source: Array) -> A
     Each group of columns has a blend of its own.
     """
     folds, count = _folds(source), len(residuals)
-    starts = [group.start for group in groups]
     owner = np.repeat(np.arange(len(groups)), [group.stop - group.start for group in groups])
-    parts = [residuals[:, folds == fold].transpose(2, 0, 1) for fold in np.unique(folds)]
-    grams = np.array([np.add.reduceat(part @ part.transpose(0, 2, 1), starts) for part in parts])
+    members = [np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)]
+    parts = [residuals[:, rows] for rows in members]
+    grams = np.array([[_gram(part[:, :, group]) for group in groups] for part in parts])
     others = np.array([np.delete(grams, fold, axis=0).sum(axis=0) for fold in range(len(grams))])
     shares = _least_on_simplex(others.reshape(-1, count, count)).reshape(len(grams), -1, count)
-    return np.einsum("pic,icp->ic", residuals, shares[folds][:, owner])
+    blend = np.empty(residuals.shape[1:])
+    for rows, part, mixture in zip(members, parts, shares, strict=True):
+        blend[rows] = (part * mixture[owner].T[:, None]).sum(axis=0)
+    return blend
+
+
+def _gram(residuals: Array) -> Array:
+    flat = residuals.reshape(len(residuals), -1)
+    return flat @ flat.T
 
 
 def _least_on_simplex(grams: Array) -> Array:

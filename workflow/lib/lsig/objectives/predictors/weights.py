@@ -24,8 +24,8 @@ MOST_MOMENTS = 6
 
 
 class WeightedMoments(NamedTuple):
-    """For each observation: weighted means, each cell's weight and sum of squared weights, the
-    effective number of simulations, and the log of their total weight."""
+    """For each observation: weighted means, the effective number of simulations, and the log of
+    their total weight. Each cell's weight and sum of squared weights are (cells, observations)."""
 
     means: Array
     cells: Array
@@ -67,15 +67,16 @@ def posterior(
     """The simulations, and their `values`, are in order of their cells, which begin at `starts`."""
     scale = np.abs(values).max(axis=0, initial=0.0).clip(1e-300)
     thin, shift = (values / scale).astype(np.float32), np.zeros(size)
-    # In column order, since cells are later merged.
-    cells, seconds = np.empty((2, len(starts), size), dtype=np.float32).swapaxes(1, 2)
+    cells = np.empty((len(starts), size), dtype=np.float32)
+    seconds = np.empty((len(starts) * squares, size), dtype=np.float32)
     sums, (total, second) = np.empty((size, values.shape[1])), np.zeros((2, size))
 
     def quickly(rows: slice) -> None:
         assert isinstance(logs, ByLikelihood)
-        cells[rows], seconds[rows], sums[rows] = fused.groups(logs.factors, rows, starts, thin)
-        total[rows] = cells[rows].sum(axis=1, dtype=float) * logs.fit[rows]
-        second[rows] = seconds[rows].sum(axis=1, dtype=float)
+        masses, squared, sums[rows] = fused.groups(logs.factors, rows, starts, thin)
+        cells[:, rows], seconds[:, rows] = masses.T, squared.T[: len(seconds)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            total[rows], second[rows] = masses.sum(axis=1) * logs.fit[rows], squared.sum(axis=1)
 
     def safely(rows: Array) -> None:
         block = logs(rows)
@@ -84,10 +85,10 @@ def posterior(
         # The floor keeps the squares clear of subnormal numbers, which are slow.
         weights = np.maximum(block, -40.0, out=block).astype(np.float32)
         sums[rows] = np.exp(weights, out=weights) @ thin
-        cells[rows] = in_cells = np.add.reduceat(weights, starts, axis=1)
-        total[rows], second[rows] = in_cells.sum(axis=1, dtype=float), np.vecdot(weights, weights)
+        cells[:, rows] = masses = np.add.reduceat(weights, starts, axis=1).T
+        total[rows], second[rows] = masses.sum(axis=0, dtype=float), np.vecdot(weights, weights)
         if squares:
-            seconds[rows] = np.add.reduceat(weights**2, starts, axis=1)
+            seconds[:, rows] = np.add.reduceat(weights**2, starts, axis=1).T
 
     if isinstance(logs, ByLikelihood):
         tasks = [rows for rows in parallel.pieces(size, ROWS_PER_TASK) if logs.fit[rows].any()]
@@ -95,14 +96,12 @@ def posterior(
     redo = np.flatnonzero(~((SAFE_TOTALS[0] < total) & (total < SAFE_TOTALS[1])))
     height = max(WEIGHTS_AT_ONCE // len(values), 1)
     list(parallel.each(safely, [redo[part] for part in parallel.pieces(len(redo), height)]))
-    whole = total[:, None].astype(np.float32)
-    return WeightedMoments(
-        sums / total[:, None] * scale,
-        (cells / whole).clip(LEAST_MASS),
-        (seconds / whole**2).clip(LEAST_MASS**2) if squares else whole[:, :0],
-        total**2 / second,
-        shift + np.log(total),
-    )
+    for each, power in ((cells, 1), (seconds, 2)):
+        # Raised first, so that no product is a subnormal number.
+        np.maximum(each, ((LEAST_MASS * total) ** power).astype(np.float32), out=each)
+        each *= (total**-power).astype(np.float32)
+    means = sums / total[:, None] * scale
+    return WeightedMoments(means, cells, seconds, total**2 / second, shift + np.log(total))
 
 
 def with_products(scores: Array) -> Array:

@@ -1,0 +1,64 @@
+"""The tutorial's questions, in words that the last release knows too."""
+
+import runpy
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import lsig
+
+# Those of the checkout that lsig was imported from.
+EXAMPLES = Path(lsig.__file__).resolve().parents[3] / "config" / "examples"
+
+
+def example(name: str) -> dict[str, Any]:
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
+
+
+@cache
+def questions() -> dict[str, Callable[..., Any]]:
+    plume = example("simulate_plume")
+    sites, leaks = plume["sites"](), plume["leaks"](10_000, np.random.default_rng(0))
+    table = lsig.Model.from_ensemble(
+        plume["concentrations"](sites, leaks),
+        lsig.Gaussian(sd=1, relative_sd=0.1),
+        coordinates=sites[["x", "y"]].to_numpy(),
+        quantities=leaks,
+    )
+    limits = {"required": ["A5"], "budget": 24, "costs": sites["cost"].to_numpy()}
+    return {
+        "blood": partial(lsig.design, example("blood_sampling")["model"], 4, target="V"),
+        "leak": partial(
+            lsig.design, table, 6, target=["leak_x", "leak_y"], min_distance=1.4, **limits
+        ),
+        "field": partial(lsig.design, table, 6, reconstruct=True),
+        "second round": partial(
+            lsig.design,
+            example("blood_any_time")["model"],
+            2,
+            target="auc",
+            min_distance=1,
+            observed=EXAMPLES / "blood_so_far.csv",
+        ),
+    }
+
+
+def answer(name: str, seed: int, cores: int) -> dict[str, Any]:
+    """The seconds that an answer takes, and its numbers."""
+    ask, start = questions()[name], time.perf_counter()
+    found = ask(rng=seed, cores=cores)
+    seconds, last = time.perf_counter() - start, found.estimates[-1]
+    errors = last.errors.values()
+    return {
+        "seconds": seconds,
+        "error": float(np.mean([each.after for each in errors])),
+        "width": float(np.mean([np.ptp(each.interval) for each in errors])),
+        "nats": float(last.value),
+        "nats width": float(np.ptp(last.interval)),
+        "picks": list(map(str, found.design.candidates)),
+        "digits": repr(found.table()),
+    }

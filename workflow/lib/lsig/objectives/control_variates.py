@@ -1,0 +1,103 @@
+"""Control variates for nested Monte Carlo: the same bounds in expectation, with far less variance.
+
+A term reads the likelihood off the true simulation. Its mean over the posterior, the divergence of
+that from the prior, has the same expectation and depends on the data alone. A quadratic in the
+data then predicts most of the divergence, and the quadratic's own mean comes from the inner
+simulations with new noise. What is left is mostly the inner sample's error, which is counted.
+"""
+
+import math
+
+import numpy as np
+
+from lsig.checks import Array
+
+MOST_COMPONENTS, ROWS_PER_COEFFICIENT = 10, 10
+# These rows set the scales and the principal axes.
+SCALING_ROWS = 1000
+RIDGE = 1e-6
+
+
+class Quadratic:
+    """The terms of a quadratic in the leading principal components, for a fit to `rows` rows.
+
+    Each column is on an arcsinh scale, so that no tail is heavy enough to rule a mean.
+    """
+
+    def __init__(self, values: Array, rows: int) -> None:
+        ordered = np.sort(values[:SCALING_ROWS], axis=0)
+        low, middle, high = ordered[np.array([1, 10, 19]) * len(ordered) // 20]
+        span = np.where(high > low, high - low, ordered[-1] - ordered[0])
+        shorter = np.maximum(np.minimum(high - middle, middle - low), span / 10)
+        # Centred beyond the short side of a skewed column, the scale is nearly a log.
+        self._middle = middle - 2 * shorter * (high + low - 2 * middle) / span.clip(1e-300)
+        self._spread = np.where(span > 0, 1.5 * shorter, np.inf)
+        some = self._compressed(values[:SCALING_ROWS]).astype(float)
+        some -= some.mean(axis=0)
+        variances, axes = np.linalg.eigh(some.T @ some / len(some))
+        count = min(int(math.sqrt(2 * rows / ROWS_PER_COEFFICIENT + 0.25) - 1.5), MOST_COMPONENTS)
+        kept = np.flatnonzero(variances > 1e-8 * variances[-1])[::-1][: max(count, 0)]
+        self._axes = (axes[:, kept] / np.sqrt(variances[kept])).astype(np.float32)
+        self._pairs = np.triu_indices(len(kept) + 1)
+
+    def __call__(self, values: Array) -> Array:
+        """(rows, terms), the first of which is a constant."""
+        components = self._components(values)
+        return (components[self._pairs[0]] * components[self._pairs[1]]).T
+
+    def mean(self, values: Array) -> Array:
+        """The mean of those rows, without forming them."""
+        components = self._components(values)
+        return (components @ components.T)[self._pairs] / len(values)
+
+    def _compressed(self, values: Array) -> Array:
+        scaled = ((values - self._middle) / self._spread).clip(-1e30, 1e30)
+        return np.arcsinh(scaled, dtype=np.float32)
+
+    def _components(self, values: Array) -> Array:
+        return np.vstack([np.ones(len(values)), self._axes.T @ self._compressed(values).T])
+
+
+def left_out_fits(features: Array, outputs: Array, mean: Array) -> Array:
+    """Each row's fitted value less that at `mean`, by least squares on all the other rows."""
+    gram = features.T @ features
+    solved = features @ np.linalg.inv(gram + RIDGE * len(features) * np.eye(len(gram)))
+    slopes, leverages = (outputs - outputs.mean()) @ solved, np.vecdot(solved, features)
+    residuals = (outputs - outputs.mean() - features @ slopes) / (1 - leverages).clip(1e-9)
+    # Sherman and Morrison's formula takes one row out of the slopes.
+    return (features - mean) @ slopes - (leverages - solved @ mean) * residuals
+
+
+def divergences(log_total: Array, entropies: Array, inner: int) -> Array:
+    """Of each posterior from the prior, among the inner simulations and the true one.
+
+    The inner ones have these entropies, and these total weights where the true one's is 1.
+    """
+    with_truth = np.logaddexp(0.0, log_total)
+    others = np.exp(log_total - with_truth)
+    return math.log(inner + 1) - with_truth - others * (entropies - log_total)
+
+
+def corrections(
+    terms: Array, averaged: Array, data: Array, inner_data: Array, signals: Array, outer: int
+) -> Array:
+    """What to add to some `terms`, whose means over their posteriors are `averaged`.
+
+    The `data` behind them are distributed as `inner_data`, and `signals` are their predictions.
+    They are all, or a part, of so many `outer` rows. The corrections have an expectation of 0, and
+    give the terms a scatter that stands for the error of both samples.
+    """
+    quadratic, shape = Quadratic(inner_data, len(terms)), Quadratic(signals, len(terms))
+    fitted = left_out_fits(quadratic(data), averaged, quadratic.mean(inner_data))
+    control = terms - averaged + fitted
+    # An inner simulation moves the quadratic's mean. It also moves the divergences, by as much as
+    # a term exceeds its divergence on average when that simulation is the true one.
+    features = shape(signals)
+    influence = fitted + left_out_fits(features, terms - averaged, features.mean(axis=0))
+    influence = (influence - influence.mean()) * math.sqrt(outer / len(inner_data))
+    # The optimal coefficient, which falls if the inner sample is the smaller.
+    total = control.var() + influence.var()
+    share = np.clip(np.cov(terms, control, ddof=0)[0, 1] / total, 0, 1) if total > 1e-24 else 0.0
+    # With alternating signs it adds its variance to the terms', and nothing to their mean.
+    influence[::2] *= -1
+    return share * (influence - influence.mean() - control)
