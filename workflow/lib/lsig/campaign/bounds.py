@@ -44,7 +44,7 @@ def _by_proposal(start: Particles) -> HistoryTerms:
 
     def terms(posterior: Posterior, truth: Truth, rng: np.random.Generator) -> tuple[float, float]:
         assert isinstance(posterior, Particles)
-        transform, particles = posterior.transform, posterior.state["coordinates"]
+        transform, particles = posterior.transform, posterior.population(rng)
         mixture, true = (
             fitted(particles, transform.spread),
             transform.coordinates(truth.parameters, rng),

@@ -28,7 +28,8 @@ class JointDensity:
         self.reach(known)
 
     def reach(self, known: Array) -> None:
-        logs = self.transform.log_density(known)
+        """Set the `floor` by some points, and keep their `known_logs`."""
+        self.known_logs = logs = self.transform.log_density(known)
         self.floor = logs[np.isfinite(logs)].min() - NEGLIGIBLE_NATS
 
     def __call__(self, coordinates: Array, logs: Array | None = None) -> tuple[Array, Array]:

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lsig.checks import Array
+from lsig.kernel import parallel
 
 FREEDOM = 8.0
 FITTED_ROWS, DEPTH = 800, 4
 # A share of broad proposals keeps every weight bounded.
 BROAD_SHARE = 0.05
+CELLS_AT_ONCE = 100_000
 
 
 def log_sum(logs: Array, axis: int) -> Array:
@@ -49,30 +51,34 @@ class Mixtures:
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """(mixtures, size, d)"""
         many, components, d = self.means.shape
-        chosen = (rng.random((many, size, 1)) > self.shares.cumsum(axis=1)[:, None, :-1]).sum(
-            axis=2
-        )
         draws = rng.standard_normal((many, size, d))
         draws *= np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (many, size, 1)))
-        for component in range(components):
-            ours = chosen == component
-            if many == 1:
-                draws[ours] = draws[ours] @ self.roots[0, component] + self.means[0, component]
-            else:
-                placed = draws @ self.roots[:, component] + self.means[:, component, None]
-                np.copyto(draws, placed, where=ours[:, :, None])
-        return draws
+        limits = self.shares.cumsum(axis=1)[:, :-1, None]
+        chosen = (rng.random((many, 1, size)) > limits).sum(axis=1)
+        chosen += components * np.arange(many)[:, None]
+        roots, flat = self.roots.reshape(-1, d, d), draws.reshape(-1, d)
+        for part in parallel.pieces(len(flat), max(CELLS_AT_ONCE // d**2, 1)):
+            flat[part] = np.einsum("sd,sde->se", flat[part], roots.take(chosen.flat[part], axis=0))
+        return draws + self.means.reshape(-1, d).take(chosen, axis=0)
 
     def log_density(self, points: Array) -> Array:
         """(mixtures, size), of each mixture's own points."""
-        whitening, heights = self._whitening
-        across = np.ascontiguousarray(points.swapaxes(1, 2))
-        logs = np.empty((len(heights.T), *points.shape[:2]))
-        for component, out in enumerate(logs):
-            gaps = whitening[:, component] @ (across - self.means[:, component, :, None])
-            np.einsum("mds,mds->ms", gaps, gaps, out=out)
-        logs = np.log1p(logs / FREEDOM) * -(FREEDOM + points.shape[2]) / 2
-        return log_sum(logs + heights.T[:, :, None], 0)
+        (whitening, heights), (many, size, d) = self._whitening, points.shape
+        # From a point of their own, so that a narrow mixture far from 0 loses no digits.
+        centre = self.means[:, :1]
+        across = np.ascontiguousarray((points - centre).swapaxes(1, 2))
+        offsets = whitening @ (self.means - centre)[..., None]
+        logs = np.empty((many, len(heights.T), size))
+        for part in parallel.pieces(len(heights.T), max(CELLS_AT_ONCE // max(points.size, 1), 1)):
+            stacked = whitening[:, part]
+            gaps = (stacked.reshape(many, -1, d) @ across).reshape(*stacked.shape[:3], size)
+            gaps -= offsets[:, part]
+            logs[:, part] = np.einsum("mcds,mcds->mcs", gaps, gaps)
+        logs += FREEDOM
+        np.log(logs, out=logs)
+        logs *= -(FREEDOM + d) / 2
+        logs += heights[:, :, None] + (FREEDOM + d) / 2 * math.log(FREEDOM)
+        return log_sum(logs, 1)
 
 
 class _Cluster(NamedTuple):
@@ -93,8 +99,9 @@ def fitted(population: Array, spread: Array) -> Mixtures:
 
 
 def _cluster(rows: Array) -> _Cluster:
-    mean = rows.mean(axis=0)
-    covariance = (rows - mean).T @ (rows - mean) / len(rows)
+    mean = np.ones(len(rows)) @ rows / len(rows)
+    centred = rows - mean
+    covariance = centred.T @ centred / len(rows)
     covariance += np.diag(1e-13 * covariance.diagonal() + 1e-30 * (1 + mean**2))
     return _Cluster(len(rows), mean, np.linalg.cholesky(covariance).T)
 

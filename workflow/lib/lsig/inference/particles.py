@@ -1,6 +1,5 @@
 """Tempered sequential Monte Carlo with moves (Chopin 2002; Del Moral, Doucet and Jasra 2006)."""
 
-import math
 from collections.abc import Callable
 from itertools import count
 
@@ -11,7 +10,7 @@ from lsig.errors import InputError
 from lsig.inference.joint_density import NEGLIGIBLE_NATS, JointDensity
 from lsig.inference.mixture import log_sum
 from lsig.inference.moves import MetropolisChains
-from lsig.inference.posterior import Fit, Posterior, effective_size, resampled
+from lsig.inference.posterior import Fit, Posterior, effective_size, resampled, weights_of
 from lsig.inference.proposals import at_modes
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
@@ -43,8 +42,8 @@ class LogPosterior:
         )
         self.fit = Fit(posterior.prior, data, centres, seen)
 
-    def __call__(self, coordinates: Array) -> tuple[Array, Array]:
-        priors, predictions = self.joint(coordinates)
+    def __call__(self, coordinates: Array, priors: Array | None = None) -> tuple[Array, Array]:
+        priors, predictions = self.joint(coordinates, priors)
         old, new = self.fit(predictions)
         return priors + old, new
 
@@ -57,7 +56,10 @@ class LogPosterior:
 
 
 class Particles(Posterior):
-    """Equally weighted particles, in the coordinates of a `Transform`."""
+    """Weighted particles, in the coordinates of a `Transform`.
+
+    They are resampled and moved only once the weights have become uneven.
+    """
 
     def __init__(
         self, prior: GenerativeModel, data: Observations, size: int, transform: Transform
@@ -98,35 +100,53 @@ class Particles(Posterior):
             LogPosterior(self, data, centres, len(self.data)),
             self.state["coordinates"],
         )
-        power, renewed, least = 0.0, 1.0, 0.0
-        evidence, typical = float(self.state.get("evidence", 0.0)), 0.0
+        reached, renewed = self.state.get("progress", (1.0, 1.0))
+        power, least, weights = 0.0, 0.0, self._weights
+        evidence, typical, now = float(self.state.get("evidence", 0.0)), 0.0, None
         for level in track(count(), "updating"):
-            if power == 1 or level == MOST_LEVELS:
+            if level == MOST_LEVELS:
                 break
-            target.joint.reach(population)
-            old, new = target(population)
-            least, typical = (least, typical) if level else (old.min(), np.median(old))
+            if level:
+                target.joint.reach(population)
+            old, new = target(population, target.joint.known_logs)
+            least, typical = (least, typical) if level else (old.min(), _median(old, weights))
             far = level == FAR_LEVELS and old.max() < least
             if far and (found := self._jump_to_modes(target, data, population, rng)):
                 (population, renewed, evidence), power = found, 1.0
+                weights = np.zeros(self.size)
                 break
             if not (possible := np.isfinite(old + new)).any():
                 raise InputError(f"{data.titles[-1]} is impossible under this model. Mend it.")
-            step = _step(new[possible], 1 - power)
-            power = 1.0 if step == 1 - power else power + step
-            weights = np.where(possible, step * new, -np.inf)
-            evidence += float(log_sum(weights, 0)) - math.log(len(weights))
+            step = _step(weights[possible], new[possible], 1 - power)
+            power, before = 1.0 if step == 1 - power else power + step, log_sum(weights, 0)
+            weights = np.where(possible, weights + step * new, -np.inf)
+            evidence += float(log_sum(weights, 0) - before)
+            # A particle that the data rule out must not stand for the posterior's range.
+            if power == 1 and possible.all():
+                now = _median(old, weights)
+                break
             kept = resampled(weights, self.size, rng)
             chains = MetropolisChains(
                 target.tempered(power), population[kept], (old + power * new)[kept]
             )
             renewed = chains.mix(self.transform.spread, RENEWED, rng)
-            population = chains.population
-        reached = min(power, float(self.state.get("progress", [1.0])[0]))
-        progress = np.array([reached, renewed])
-        state = {"coordinates": population, "centres": centres, "progress": progress}
-        conflict = typical - np.median(target(population[:: self.size // 100])[0])
-        return state | {"evidence": np.array(evidence), "conflict": np.array(conflict)}
+            population, weights = chains.population, np.zeros(self.size)
+            if power == 1:
+                break
+        state = {"coordinates": population, "weights": weights - weights.max(), "centres": centres}
+        state["progress"] = np.array([min(power, reached), renewed])
+        if now is None:
+            now = np.median(target(population[:: self.size // 100])[0])
+        return state | {"evidence": np.array(evidence), "conflict": np.array(typical - now)}
+
+    @property
+    def _weights(self) -> Array:
+        """Their logs."""
+        return self.state.get("weights", np.zeros(self.size))
+
+    def population(self, rng: np.random.Generator) -> Array:
+        """Equally weighted coordinates, with any duplicates side by side."""
+        return self.state["coordinates"][resampled(self._weights, self.size, rng)]
 
     def _jump_to_modes(
         self, target: LogPosterior, data: Observations, population: Array, rng: np.random.Generator
@@ -146,14 +166,14 @@ class Particles(Posterior):
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         rows = np.resize(rng.permutation(self.size), size)
-        return self.transform.parameters(self.state["coordinates"][rows])
+        return self.transform.parameters(self.population(rng)[rows])
 
     def careful_draws(self, size: int, rng: np.random.Generator) -> Array:
         """Copies of the particles, each moved on until it is a draw of its own."""
         if not len(self.data):
             return self.prior.draw(size, rng)[rng.permutation(size)]
         log_density, start = self.target().tempered(1.0), self.state["coordinates"]
-        rows = resampled(np.zeros(self.size), max(size, self.size), rng)
+        rows = resampled(self._weights, max(size, self.size), rng)
         with parallel.using(None):
             chains = MetropolisChains(log_density, start[rows], log_density(start)[rows])
             chains.mix(self.transform.spread, FRESH, rng)
@@ -198,11 +218,17 @@ class Particles(Posterior):
         return [slow] if renewed < POOR_MIXING else []
 
 
-def _step(logs: Array, most: float) -> float:
+def _median(values: Array, weights: Array) -> float:
+    """From a hundred evenly spaced draws by their log weights."""
+    rows = np.searchsorted(weights_of(weights).cumsum(), (np.arange(100) + 0.5) / 100)
+    return float(np.median(values[rows]))
+
+
+def _step(weights: Array, logs: Array, most: float) -> float:
     """The largest power of the likelihood, up to `most`, that leaves enough particles effective."""
 
     def keeps_enough(power: float) -> bool:
-        return effective_size(power * logs) >= KEPT_SHARE * len(logs)
+        return effective_size(weights + power * logs) >= KEPT_SHARE * len(logs)
 
     if keeps_enough(most):
         return most

@@ -72,7 +72,8 @@ class Replicates:
 
 
 def _excess(replicates: Array, values: Array, share: float) -> Array:
-    least, low, high, most = np.quantile(replicates, [0, share, 1 - share, 1], axis=0)
+    rank = round(share * (len(replicates) - 1))
+    least, low, high, most = np.sort(replicates, axis=0)[[0, rank, -1 - rank, -1]]
     with np.errstate(all="ignore"):
         ratios = np.array([(least - values) / (low - least), (values - most) / (most - high)])
     return np.nan_to_num(ratios, nan=0.0).max(axis=0)

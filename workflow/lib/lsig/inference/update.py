@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lsig import accounting
 from lsig.checks import Arrays
 from lsig.compatibility import check_compatible
@@ -101,25 +103,25 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
     if not len(more):
         return posterior
     seen, data = len(posterior.data), posterior.data + more
-    rng, noise = stream(seed, "update", seen), data.noise(posterior.prior)
+    rng, known = stream(seed, "update", seen), posterior.state.get("centres", ())
 
-    def replicates(of: Posterior) -> Replicates:
-        predictions = data.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))[1]
-        return Replicates(data, noise, predictions, rng)
+    def replicates(of: Posterior, some: Observations) -> Replicates:
+        predictions = some.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))[1]
+        return Replicates(some, some.noise(posterior.prior), predictions, rng)
 
     with parallel.using(None), accounting.recording() as record:
-        before = replicates(posterior)
-        before.check(seen)
+        # Earlier data are simulated again only if their centres were not kept.
+        before = replicates(posterior, more if len(known) else data)
+        before.check(seen - len(known))
         source = "the model, given the earlier data," if seen else "the model"
         finding = f"is far from what {source} can give, which is"
-        notes = before.warnings(seen, posterior.effective_size, finding)
-        centres = before.centres()
-        centres[:seen] = posterior.state.get("centres", centres[:seen])
+        notes = before.warnings(seen - len(known), posterior.effective_size, finding)
+        centres = np.concatenate([known, before.centres()]) if len(known) else before.centres()
         later = posterior.holding(data, posterior.absorb(data, centres, rng))
         # After a restart, it was the particles that were far off, and perhaps no value at all.
         if (restarted := "restarted" in later.state) or (len(more) > 1 and not notes):
             finding = "conflicts with the others: fitted to them all, the model gives"
-            notes = replicates(later).warnings(
+            notes = replicates(later, data).warnings(
                 seen * (not restarted), later.effective_size, finding
             )
     later.notes = list(dict.fromkeys([*posterior.notes, *record.notes, *notes]))

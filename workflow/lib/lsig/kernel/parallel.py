@@ -7,7 +7,7 @@ single-threaded BLAS, so every sum is taken in the same order on any number of c
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, Protocol, TypeVar
@@ -88,7 +88,8 @@ def lent_to_simulator() -> Iterator[None]:
     """Hand the cores to BLAS: users' functions may not be safe to call from threads."""
     cores, given = _cores.get(), _given.get()
     # The OpenBLAS of NumPy 2.2.0 crashes on more threads than it started with.
-    with _blas().limit(limits=min(cores, given) if cores and given else None):
+    threads = min(cores, given) if cores and given else 1
+    with _blas().limit(limits=threads) if threads > 1 else nullcontext():
         yield
 
 

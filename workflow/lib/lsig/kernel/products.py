@@ -32,8 +32,8 @@ def covariance_factor(rows: Array, out: Array | None = None) -> Array:
     def fill(strip: slice) -> None:
         # Taking a row off first makes a constant column exactly zero.
         part = np.subtract(rows[:, strip], rows[0, strip], out=factor[:, strip])
-        part -= part.mean(axis=0)
-        part /= np.sqrt(len(rows) - 1)
+        part -= np.ones(len(part)) @ part / len(part)
+        part *= 1 / np.sqrt(len(rows) - 1)
 
     list(parallel.each(fill, strips(rows.shape[1])))
     return factor

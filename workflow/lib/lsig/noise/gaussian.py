@@ -94,7 +94,9 @@ class Gaussian(Noise):
         sd, growing = self.settings["sd"], self.settings["relative_sd"] * predictions
         # hypot is many times slower, and needed only where a square is out of range.
         if sd.min() > 0 and growing.size and -1e150 < growing.min() <= growing.max() < 1e150:
-            return np.sqrt(growing * growing + sd * sd)
+            growing *= growing
+            growing += sd * sd
+            return np.sqrt(growing, out=growing)
         return np.hypot(sd, growing)
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:

@@ -15,6 +15,7 @@ from lsig.objectives.predictors.coding import Coded
 from lsig.objectives.predictors.partition import Level, Partition, levels
 from lsig.objectives.predictors.weights import (
     ByLikelihood,
+    Scaled,
     WeightedMoments,
     mean_and_covariance,
     posterior,
@@ -30,7 +31,7 @@ class _Sorted(NamedTuple):
     """A batch's inner simulations in `order` of their cells, and the ever coarser histograms."""
 
     order: Array
-    products: Array
+    products: Scaled
     starts: Array
     prior: Array
     levels: list[Level]
@@ -69,7 +70,7 @@ class DivergenceScorer(LikelihoodScorer):
         )
         prior = (counts[:, None] / len(rows)).astype(np.float32)
         coarser = levels(self._cells.keys[cells])[: self._cells.depth]
-        return _Sorted(order, self._products[rows[order]], starts, prior, coarser)
+        return _Sorted(order, Scaled.of(self._products[rows[order]]), starts, prior, coarser)
 
     def _posterior(self, design: Sequence[int], batches: Batches, batch: int) -> WeightedMoments:
         (noise, sample), cells = batches.sample(design, batch), self._sorted(batch)

@@ -104,11 +104,17 @@ def single_gains(signals: Array) -> Array:
     """For each column: the information in nats of a draw from it, plus standard normal noise."""
     gains = np.log1p(signals.var(axis=0)) / 2
     strong = np.flatnonzero(gains > math.log1p(WEAK_SIGNAL) / 2)
-    ordered = np.sort(signals.T[strong], axis=1)
-    closed = np.diff(ordered, axis=1, prepend=ordered[:, :1]).clip(max=APART).cumsum(axis=1)
-    fits = closed[:, -1] < BINS * BIN - 2 * MARGIN
-    entropies = np.empty(len(strong))
-    entropies[fits], entropies[~fits] = _by_histogram(closed[fits]), _by_spacings(ordered[~fits])
+    values, room = signals.T[strong], BINS * BIN - 2 * MARGIN
+    values -= values.min(axis=1, keepdims=True)
+    wide = np.flatnonzero(values.max(axis=1) >= room)
+    ordered = np.sort(values[wide], axis=1)
+    # Closing the gaps between values that do not overlap leaves the entropy as it is.
+    values[wide, 0], values[wide, 1:] = 0.0, np.diff(ordered, axis=1).clip(max=APART).cumsum(axis=1)
+    fits, entropies = values.max(axis=1) < room, np.empty(len(strong))
+    if fits.any():
+        entropies[fits] = _by_histogram(values[fits])
+    if not fits.all():
+        entropies[~fits] = _by_spacings(ordered[~fits[wide]])
     gains[strong] = np.minimum(gains[strong], entropies - math.log(2 * math.pi * math.e) / 2)
     return gains
 
@@ -122,12 +128,13 @@ def _blur() -> Array:
 
 
 def _by_histogram(values: Array) -> Array:
-    count, size = values.shape
-    places = (values + MARGIN) / BIN + BINS * np.arange(count)[:, None]
+    (count, size), used = values.shape, min(int((values.max() + 2 * MARGIN) / BIN) + 2, BINS)
+    places = values * (1 / BIN)
+    places += MARGIN / BIN + used * np.arange(count)[:, None]
     bins = places.astype(int).ravel()
-    upper = np.bincount(bins, places.ravel() - bins, count * BINS)
-    masses = np.bincount(bins, minlength=count * BINS) - upper + np.roll(upper, 1)
-    blurred = (masses / size).reshape(count, BINS).astype(np.float32) @ _blur()
+    upper = np.bincount(bins, places.ravel() - bins, count * used)
+    masses = np.bincount(bins, minlength=count * used) - upper + np.roll(upper, 1)
+    blurred = (masses / size).reshape(count, used).astype(np.float32) @ _blur()[:used, :used]
     return math.log(BIN) - np.vecdot(blurred, np.log(blurred + 1e-30))
 
 

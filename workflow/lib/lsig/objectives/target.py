@@ -33,6 +33,7 @@ from lsig.simulation.splits import validation
 AMPLE_SIZE, FEWEST_SIZE = 100, 15
 # The canonical correlations hold several curves of each prediction.
 CURVED_CELLS = 4_000_000
+SURROGATE_CELLS = 1_000_000
 
 
 class Target(Objective):
@@ -40,12 +41,17 @@ class Target(Objective):
     shortlists = True
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
+        sample = self._enough(sample)
         targets = self._coded(sample)
         straight, curved = self._normalised(sample, targets.monotone, targets.curved)
         yield from (straight, self._plain(sample, targets), curved)
 
     def gaussian(self, sample: Sample) -> Criterion:
         return self._plain(sample, self._coded(sample))
+
+    def _enough(self, sample: Sample) -> Sample:
+        """Surrogates only propose designs, so among many candidates fewer rows will do."""
+        return sample.take(slice(max(MOST_ROWS, SURROGATE_CELLS // self.model.n)))
 
     def _coded(self, sample: Sample, *, checked: bool = True) -> Coded:
         values = self.values(sample)
@@ -94,9 +100,11 @@ class Target(Objective):
     ) -> Refinement:
         seen, unseen = map(sample.take, validation(len(sample)))
         targets = self._coded(seen)
-        canonical = self._canonical(seen, targets, rng)
-        criteria = self._normalised(seen, targets.monotone, targets.curved)
-        guide = partial(self._fitting, len(seen), [*criteria, *canonical])
+        canonical, some = self._canonical(seen, targets, rng), self._enough(seen)
+        criteria = self._normalised(
+            some, targets.monotone[: len(some)], targets.curved[: len(some)]
+        )
+        guide = partial(self._fitting, len(some), [*criteria, *canonical])
         scorer = self._scorer(seen, targets, self.blocks.readings(starts[0]), rng)
         if scorer is None:
             held_out = HeldOutScorer(self.model, self.quantities, sample, _lost_nats, rng)

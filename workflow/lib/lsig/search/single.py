@@ -11,7 +11,7 @@ from lsig.search.racing import race
 from lsig.spaces.base import DesignSpace
 from lsig.spaces.design import DesignPoints
 
-FINALISTS = 16
+FINALISTS, RACED = 16, 6
 
 
 def has_single_search(objective: Objective) -> bool:
@@ -49,7 +49,7 @@ def best_single(
     noise, (rows, predictions) = model.noise.subset(finalists), model.attempt(draws, finalists)
     gains = np.zeros(model.n)
     gains[finalists] = step.gains(noise, predictions, rows)
-    order = np.argsort(-constraints.per_resource(gains, [])[finalists], kind="stable")
+    order = np.argsort(-constraints.per_resource(gains, [])[finalists], kind="stable")[:RACED]
     winner = [0]
     if not constraints.budget_binds and (
         scorer := step.scorer(noise.subset(order), predictions[:, order], rows, rng)

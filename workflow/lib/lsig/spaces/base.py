@@ -208,7 +208,8 @@ class DesignSpace(ABC):
 
     def design(self, points: DesignPoints, method: str, record: Record) -> Design:
         """A design, as its user knows it."""
-        (shown, names), costs = self.shown_as(points), self.including(points.sites)[0].costs
+        shown, names = self.shown_as(points)
+        costs = None if self.limits.costs is None else self.including(points.sites)[0].costs
         return Design(
             indices=as_positions(shown),
             candidates=names,

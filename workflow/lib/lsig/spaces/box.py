@@ -35,6 +35,8 @@ MOST_ROUNDS, SHRINKAGE = 8, 2.5
 COPIES, COMPARED_ROWS = 2, 500
 # For a single pick: the searches that run side by side, their rounds, and the data they start from.
 LEADERS, SINGLE_ROUNDS, RECENT = 4, 6, 16
+# The rounds end once the best points' gains are this near each other, as a share.
+FLAT = 0.005
 # Among many settings: the changes to each leader in a round.
 MUTATIONS = 16
 
@@ -200,8 +202,11 @@ class Box(DesignSpace):
                 near = around(first, self.ranges, radius, rng)
             near = self.reachable(first, near).reshape(-1, points.shape[1])
             local = self.listing(np.unique(np.vstack([points, near]), axis=0))
-            points = local.sites[leaders(gains(local), local.constraints.allowed([]), 2 * LEADERS)]
-            radius /= SHRINKAGE
+            found = gains(local)
+            top = leaders(found, local.constraints.allowed([]), 2 * LEADERS)
+            points, radius = local.sites[top], radius / SHRINKAGE
+            if not is_sparse and len(top) > LEADERS and np.ptp(found[top]) < FLAT * found[top[0]]:
+                break
         local = self.listing(np.unique(np.vstack([points, listed]), axis=0))
         return local, np.flatnonzero(local.constraints.allowed([]))
 

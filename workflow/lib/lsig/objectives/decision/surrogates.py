@@ -9,7 +9,7 @@ from lsig.noise import Noise
 from lsig.objectives.batches import BATCH_ROWS, Batches, rows_of_batch
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.decision.payoffs import normal_loss
-from lsig.objectives.predictors.weights import ByLikelihood, WeightedMoments, posterior
+from lsig.objectives.predictors.weights import ByLikelihood, Scaled, WeightedMoments, posterior
 from lsig.objectives.scorer import LikelihoodScorer
 from lsig.objectives.target_criteria import FieldCriterion
 
@@ -98,7 +98,7 @@ class PayoffScorer(LikelihoodScorer):
         is_odd = (np.arange(len(rows)) % 2)[:, None]
         halves = np.hstack([values * (1 - is_odd), values * is_odd])
         logs = ByLikelihood(*batches.sample(design, batch))
-        return posterior(logs, BATCH_ROWS, halves, np.zeros(1, dtype=int))
+        return posterior(logs, BATCH_ROWS, Scaled.of(halves), np.zeros(1, dtype=int))
 
     def _losses(self, design: Sequence[int], batches: Batches, batch: int) -> Array:
         halves = self._posterior(design, batches, batch).means.reshape(BATCH_ROWS, 2, -1)

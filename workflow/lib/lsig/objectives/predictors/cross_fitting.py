@@ -24,6 +24,7 @@ from lsig.objectives.predictors.regression import Curves, Ridge, clipped_to_rang
 from lsig.objectives.predictors.weights import (
     ByLikelihood,
     LogWeights,
+    Scaled,
     WeightedMoments,
     by_neighbours,
     mean_and_covariance,
@@ -100,6 +101,7 @@ class CrossFit:
         self._train = self.coding({name: column[self._order] for name, column in train.items()})
         self._test = self.coding(test)
         self._critics = self._cells and CellCritics(self._cells, self._cells.of(self._test))
+        self._weighed = self._to_weigh(self._train.scores)
         # In column order, since each design takes a few columns.
         self._inner = np.asfortranarray(sample.inner[self._order])
 
@@ -132,7 +134,7 @@ class CrossFit:
         found.means["prior"], found.ratios["prior"] = np.zeros_like(found.truth), np.ones(len(own))
         if noise.has_likelihood:
             logs = ByLikelihood(noise, sample)
-            weights = self._weigh("likelihood", logs, self._train.scores, 1, own, found)
+            weights = self._weigh("likelihood", logs, self._weighed, own, found)
             found.weights = weights.effective_size
             found.effective_size = float(np.median(found.weights))
             found.uppers[math.inf] = math.log(len(sample.inner)) - weights.log_total
@@ -176,8 +178,8 @@ class CrossFit:
         if known.shape[1] <= FEW_PICKS:
             neighbours = repeats * math.ceil(size ** (4 / (4 + known.shape[1])) / 4)
             logs = by_neighbours(curves.compressed(new), curves.compressed(known), neighbours)
-            scores = train.scores.repeat(repeats, axis=0)
-            self._weigh("neighbours", logs, scores, repeats, own, found)
+            values = self._to_weigh(_repeated(train.scores, repeats))
+            self._weigh("neighbours", logs, values, own, found)
 
     def _by_summaries(
         self, fitted: Array, guesses: Array, repeats: int, own: Array, found: Forecasts
@@ -194,24 +196,28 @@ class CrossFit:
         logs = by_neighbours(new @ axes, known @ axes, neighbours)
         scores = slice(width, width + train.scores.shape[1])
         residuals = residuals[:, : train.scores.shape[1]]
-        self._weigh("summaries", logs, residuals, repeats, own, found, guesses[:, scores])
+        self._weigh("summaries", logs, self._to_weigh(residuals), own, found, guesses[:, scores])
         if self._cells and train.scores.size:
             ratios = normal_ratios(guesses[:, scores], _spread(residuals), self._test.scores, own)
             found.ratios["curve"] = ratios
+
+    def _to_weigh(self, scores: Array) -> Scaled:
+        """The targets, and for critics the products of `scores`, whose rows may be repeats."""
+        plain = _repeated(self._train.plain, len(scores) // len(self._order))
+        return Scaled.of(np.hstack([plain, with_products(scores)]) if self._cells else plain)
 
     def _weigh(
         self,
         name: str,
         logs: LogWeights,
-        scores: Array,
-        repeats: int,
+        values: Scaled,
         own: Array,
         found: Forecasts,
         offset: Array | float = 0.0,
     ) -> WeightedMoments:
         """Add what some weights give: a mean, a normal posterior, and ones of any shape."""
-        cells, plain = self._cells, _repeated(self._train.plain, repeats)
-        values = np.hstack([plain, with_products(scores)]) if cells else plain
+        cells, plain, scores = self._cells, self._train.plain, self._train.scores
+        repeats = len(values.shares) // len(plain)
         counts = repeats * (cells.counts if cells else np.array([len(self._order)]))
         starts = counts.cumsum() - counts
         weights = posterior(logs, len(own), values, starts)

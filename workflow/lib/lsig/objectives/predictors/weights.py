@@ -34,6 +34,18 @@ class WeightedMoments(NamedTuple):
     log_total: Array
 
 
+class Scaled(NamedTuple):
+    """Some simulations' values in float32, as shares of each column's `largest`."""
+
+    shares: Array
+    largest: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "Scaled":
+        largest = np.abs(values).max(axis=0, initial=0.0).clip(1e-300)
+        return cls((values / largest).astype(np.float32), largest)
+
+
 class ByLikelihood:
     """`LogWeights`: the likelihood of each inner simulation, over that of the true one."""
 
@@ -62,14 +74,13 @@ def by_neighbours(test: Array, train: Array, neighbours: int) -> LogWeights:
 
 
 def posterior(
-    logs: LogWeights, size: int, values: Array, starts: Array, *, squares: bool = False
+    logs: LogWeights, size: int, values: Scaled, starts: Array, *, squares: bool = False
 ) -> WeightedMoments:
     """The simulations, and their `values`, are in order of their cells, which begin at `starts`."""
-    scale = np.abs(values).max(axis=0, initial=0.0).clip(1e-300)
-    thin, shift = (values / scale).astype(np.float32), np.zeros(size)
+    (thin, scale), shift = values, np.zeros(size)
     cells = np.empty((len(starts), size), dtype=np.float32)
     seconds = np.empty((len(starts) * squares, size), dtype=np.float32)
-    sums, (total, second) = np.empty((size, values.shape[1])), np.zeros((2, size))
+    sums, (total, second) = np.empty((size, len(scale))), np.zeros((2, size))
 
     def quickly(rows: slice) -> None:
         assert isinstance(logs, ByLikelihood)
@@ -94,7 +105,7 @@ def posterior(
         tasks = [rows for rows in parallel.pieces(size, ROWS_PER_TASK) if logs.fit[rows].any()]
         list(parallel.each(quickly, tasks))
     redo = np.flatnonzero(~((SAFE_TOTALS[0] < total) & (total < SAFE_TOTALS[1])))
-    height = max(WEIGHTS_AT_ONCE // len(values), 1)
+    height = max(WEIGHTS_AT_ONCE // len(thin), 1)
     list(parallel.each(safely, [redo[part] for part in parallel.pieces(len(redo), height)]))
     for each, power in ((cells, 1), (seconds, 2)):
         # Raised first, so that no product is a subnormal number.
