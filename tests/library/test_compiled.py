@@ -32,12 +32,11 @@ def test_sums(loops, shape, entropy, masked):
     own, logs = rng.integers(-1, shape[1], shape[0]) if masked else None, np.log2(weights)
     if masked:
         weights[own >= 0, own[own >= 0]] = 0
-    total, second = loops.sums(factors, slice(0, shape[0]), own, entropy)
+    total, *moments = loops.sums(factors, slice(0, shape[0]), own, entropy)
     assert total == pytest.approx(weights.sum(axis=1), rel=2e-5, abs=1e-30)
-    terms = weights * (logs if entropy else weights)
-    assert (
-        abs(second - terms.sum(axis=1)) <= 4e-5 * (abs(terms) + weights).sum(axis=1) + 1e-30
-    ).all()
+    for found, terms in zip(moments, [weights**2, *[weights * logs] * entropy], strict=True):
+        allowed = 4e-5 * (abs(terms) + weights).sum(axis=1) + 1e-30
+        assert (abs(found - terms.sum(axis=1)) <= allowed).all()
 
 
 @BOTH

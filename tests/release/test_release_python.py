@@ -297,8 +297,11 @@ def test_an_estimate_has_its_attributes():
     assert isinstance(estimate, lsig.Estimate)
     for value in (estimate.value, estimate.lower, estimate.gaussian_approximation):
         assert value == pytest.approx(exact([1, 3]), abs=TOLERANCE)
-    assert estimate.lower <= estimate.upper == estimate.value
-    assert 0.01 < estimate.standard_error < 0.08
+    assert estimate.lower <= estimate.value <= estimate.upper
+    plain = lsig.information(four_model(), [1, 3], outer=1000, inner=5000, rng=0, bounds="plain")
+    assert plain.lower <= plain.upper == plain.value
+    assert 0.01 < plain.standard_error < 0.08
+    assert 0 < estimate.standard_error <= plain.standard_error
     assert 5 < estimate.effective_size < 5000
     assert (estimate.outer, estimate.inner) == (1000, 5000)
     assert (estimate.reliable, estimate.notes) == (True, ())

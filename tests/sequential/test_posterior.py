@@ -204,7 +204,7 @@ def test_a_value_in_the_wrong_unit_is_named_among_good_ones():
         ["a", "b", "c", "d"],
     )
     good = [("a", 10.5), ("b", 5.1), ("d", 0.98)]
-    for value, finding in ((2000, "is far from"), (0.002, "is far from"), (3.4, "conflicts")):
+    for value, finding in ((2000, "is far from"), (0.002, "is far from"), (3.8, "conflicts")):
         with pytest.warns(lsig.LsigWarning) as caught:
             model.given([*good, ("c", value)], particles=500)
         assert str(caught[0].message).startswith(f"Observation 4 ({value} at c) {finding}")

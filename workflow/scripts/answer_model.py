@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from lsig.pipeline.conclusion import Conclusion
-from lsig.report.page import save
+from lsig.report.files import save
 from lsig.report.scales import with_scales_checked
 from lsig.study.jobs.job import running
 from lsig.study.jobs.outcomes import load_outcome

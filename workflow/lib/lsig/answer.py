@@ -67,7 +67,7 @@ class Answer(Result):
 
     def save(self, folder: str | Path) -> None:
         """Write design.tsv, report.html, and any other tables into a folder."""
-        from lsig.report.page import save
+        from lsig.report.files import save
 
         save(self, Path(folder))
 

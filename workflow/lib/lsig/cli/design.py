@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from lsig import methods, progress
@@ -19,13 +20,13 @@ from lsig.objectives.goal import Goal
 from lsig.options import stated
 from lsig.pipeline.question import OPTIONS
 from lsig.readers.options import ReadOptions
-from lsig.report.page import OPTIONAL, PAGE, TABLE, save
+from lsig.report.files import OPTIONAL, PAGE, TABLE, save
 from lsig.report.scales import split_warnings
 from lsig.report.text import harmless, summary
 
 
 def design(options: Namespace, words: list[str]) -> None:
-    """Read the problem, solve it, write the table and the page, and print the answer."""
+    """Read the problem, solve it, print the answer, and write the tables and the page."""
     source, out = _source(options), Path(options.out)
     _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
     settings = vars(methods.build(options.method, dict(options.set)))
@@ -47,13 +48,15 @@ def design(options: Namespace, words: list[str]) -> None:
                 seed=options.seed,
                 cores=options.cores,
             )
-    *others, last = map(str, save(answer, out, command=shlex.join(["lsig", *words])))
     before, after = split_warnings(answer)
-    for warning in before:
-        say(f"warning: {warning}")
     opening = [answer.headline, *[problem.reading] * (not is_watched)]
-    ending = harmless(f"Wrote {', '.join(others)} and {last}.")
-    print(*map(harmless, opening), summary(answer), ending, sep="\n", flush=True)
+    # The files are written even if the reader has gone, as after `| head`.
+    with suppress(BrokenPipeError):
+        for warning in before:
+            say(f"warning: {warning}")
+        print(*map(harmless, opening), summary(answer), sep="\n", flush=True)
+    *others, last = map(str, save(answer, out, command=shlex.join(["lsig", *words])))
+    print(harmless(f"Wrote {', '.join(others)} and {last}."), flush=True)
     for warning in after:
         say(f"warning: {warning}")
 

@@ -164,6 +164,22 @@ class Particles(Posterior):
         renewed = chains.mix(self.transform.spread, FRESH, rng)
         return chains.population, renewed, float(log_sum(logs - proposed[0], 0) - np.log(self.size))
 
+    def explored(self, rng: np.random.Generator) -> Arrays:
+        """Data that no particle fits may leave the weights even, and so have caused no moves."""
+        chains = self._moved(self.size, RENEWED, rng)
+        # Those that have not followed the others to a far better fit are no draws of the posterior.
+        least = np.median(chains.logs) - NEGLIGIBLE_NATS * (1 + len(self.transform.spread))
+        kept = resampled(np.where(chains.logs > least, 0.0, -np.inf), self.size, rng)
+        return self.state | {"coordinates": chains.population[kept], "weights": np.zeros(self.size)}
+
+    def _moved(self, size: int, wanted: float, rng: np.random.Generator) -> MetropolisChains:
+        log_density, start = self.target().tempered(1.0), self.state["coordinates"]
+        rows = resampled(self._weights, size, rng)
+        with parallel.using(None):
+            chains = MetropolisChains(log_density, start[rows], log_density(start)[rows])
+            chains.mix(self.transform.spread, wanted, rng)
+        return chains
+
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         rows = np.resize(rng.permutation(self.size), size)
         return self.transform.parameters(self.population(rng)[rows])
@@ -172,12 +188,8 @@ class Particles(Posterior):
         """Copies of the particles, each moved on until it is a draw of its own."""
         if not len(self.data):
             return self.prior.draw(size, rng)[rng.permutation(size)]
-        log_density, start = self.target().tempered(1.0), self.state["coordinates"]
-        rows = resampled(self._weights, max(size, self.size), rng)
-        with parallel.using(None):
-            chains = MetropolisChains(log_density, start[rows], log_density(start)[rows])
-            chains.mix(self.transform.spread, FRESH, rng)
-        return self.transform.parameters(chains.population[rng.permutation(len(rows))[:size]])
+        moved = self._moved(max(size, self.size), FRESH, rng).population
+        return self.transform.parameters(moved[rng.permutation(len(moved))[:size]])
 
     def target(self, seen: int = 0) -> LogPosterior:
         return LogPosterior(self, self.data, self.state["centres"], seen)

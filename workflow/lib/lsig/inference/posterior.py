@@ -47,6 +47,10 @@ class Posterior(ABC):
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         """The state for data that begin with its own. `centres` nearly fit them."""
 
+    def explored(self, rng: np.random.Generator) -> Arrays:
+        """The state after a search for draws that fit better, if it can make one."""
+        return self.state
+
     @abstractmethod
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         """Parameters for `quick`, in random order and at little cost. They may repeat."""

@@ -118,6 +118,8 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
         notes = before.warnings(seen - len(known), posterior.effective_size, finding)
         centres = np.concatenate([known, before.centres()]) if len(known) else before.centres()
         later = posterior.holding(data, posterior.absorb(data, centres, rng))
+        if notes:
+            later = later.holding(data, later.explored(rng))
         # After a restart, it was the particles that were far off, and perhaps no value at all.
         if (restarted := "restarted" in later.state) or (len(more) > 1 and not notes):
             finding = "conflicts with the others: fitted to them all, the model gives"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,14 +19,16 @@ from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
 from lsig.noise.censored import LIMITS
 from lsig.noise.overrides import setting_names_of
-from lsig.readers.candidates import CandidateTable, read_candidates
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options
-from lsig.readers.table import read_table
 from lsig.simulation.sites import coordinates_of
 from lsig.simulation.validation import BadPrediction
 from lsig.spaces.labelling import labelling
 from lsig.storage.reads import Reads
+
+# The readers of tables are imported where they are used, since a Python model needs no pandas.
+if TYPE_CHECKING:
+    from lsig.readers.candidates import CandidateTable
 
 
 def load_problem(
@@ -80,7 +82,9 @@ def load_problem(
 
 def _from_table(
     source: Source, forbidden: Sequence[Any], targets: Sequence[Any], labels: Sequence[Any]
-) -> tuple[Loaded, CandidateTable | None]:
+) -> tuple[Loaded, "CandidateTable | None"]:
+    from lsig.readers.table import read_table
+
     options = ReadOptions(**source.read, noisy=source.family == "included")
     if options.columns and source.observed is not None:
         # What was measured in the past need not be on offer now.
@@ -118,7 +122,7 @@ def _from_table(
 
 def _from_code(
     source: Source, forbidden: Sequence[Any], labels: Sequence[Any]
-) -> tuple[Loaded, CandidateTable | None]:
+) -> tuple[Loaded, "CandidateTable | None"]:
     reads = Reads(source.python)
     model = source.code_model(reads)
     notes = [f"{source.name}: {note}" for note in model.notes]
@@ -144,10 +148,12 @@ def _extras(
     properties: Mapping[str, Array],
     labels: Sequence[Any],
     notes: list[str],
-) -> CandidateTable | None:
+) -> "CandidateTable | None":
     """The candidates table, whose rows may be groups, as the names or the table make them."""
     if source.candidates is None:
         return None
+    from lsig.readers.candidates import read_candidates
+
     settings = [name for name in (*noise_settings, *LIMITS) if name != "covariance"]
     axes = [name for name in source.coordinates if name != NAMES]
     columns = [each for each in labels if isinstance(each, str)]
@@ -166,6 +172,8 @@ def _extras(
 
 
 def _read_covariance(path: str, names: list[str]) -> Array:
+    from lsig.readers.table import read_table
+
     matrix = read_table(path, ReadOptions(missing=["none"], judged=False))
     with located(path):
         size = len(matrix.names)

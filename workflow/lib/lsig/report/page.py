@@ -1,10 +1,8 @@
-"""The page and the table of one answer."""
+"""The page of one answer."""
 
 import platform
 from base64 import b64encode
-from contextlib import ExitStack
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,17 +28,8 @@ from lsig.report.words import noun
 from lsig.simulation.points import Point
 from lsig.simulation.sites import domain
 from lsig.simulation.units import titled
-from lsig.storage.output import replacing, tsv
 from lsig.version import __version__
 
-TABLE, TARGETS, PAGE = "design.tsv", "targets.tsv", "report.html"
-POSTERIOR, DECISION_TABLE = "posterior.tsv", "decision.tsv"
-# How lsig's own tables begin. Left by an earlier answer, they would pass for this one's.
-OPTIONAL = {
-    DECISION_TABLE: b"rank\tvalue\tinterval_low\t",
-    TARGETS: b"rank\ttarget\tbefore\t",
-    POSTERIOR: b"name\tmean\tsd\tlow\thigh",
-}
 MOST_POSTERIOR_ROWS = 30
 FIGURES = {
     "spread": spread,
@@ -57,25 +46,9 @@ FIGURES = {
 }
 
 
-def save(result: Result, folder: Path, **origin: str) -> list[Path]:
-    """Write the tables and the page, and return their paths. `origin` says who asked for them."""
-    texts = {TABLE: tsv(*result.table())}
-    # A study's outputs are the same for every model.
-    if result.estimates[-1].errors or "study" in origin:
-        texts[TARGETS] = tsv(*result.error_table())
-    if result.decisions or "study" in origin:
-        texts[DECISION_TABLE] = tsv(*result.decision_table())
-    if result.posterior is not None and "study" not in origin:
-        texts[POSTERIOR] = tsv(*result.posterior_table())
-    texts[PAGE] = TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
-    # All are written before any is put in place, so a failure leaves the old ones.
-    with ExitStack() as stack:
-        for name, text in texts.items():
-            stack.enter_context(replacing(folder / name)).write_bytes(text.encode(errors="replace"))
-    for name in OPTIONAL.keys() - texts.keys() if "study" not in origin else ():
-        if (folder / name).is_file() and (folder / name).read_bytes().startswith(OPTIONAL[name]):
-            (folder / name).unlink()
-    return [folder / name for name in texts]
+def document(result: Result, origin: dict[str, str]) -> str:
+    """The whole page. `origin` says who asked for it."""
+    return TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
 
 
 def fragment(result: Result) -> str:

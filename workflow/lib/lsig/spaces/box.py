@@ -35,7 +35,7 @@ MOST_ROUNDS, SHRINKAGE = 8, 2.5
 COPIES, COMPARED_ROWS = 2, 500
 # For a single pick: the searches that run side by side, their rounds, and the data they start from.
 LEADERS, SINGLE_ROUNDS, RECENT = 4, 6, 16
-# The rounds end once the best points' gains are this near each other, as a share.
+# The rounds end once the best points' gains are this near each other and the last round's.
 FLAT = 0.005
 # Among many settings: the changes to each leader in a round.
 MUTATIONS = 16
@@ -194,6 +194,7 @@ class Box(DesignSpace):
         past = listed[:0] if observed is None else observed.sites[-RECENT:]
         past, is_sparse = past[self._region(past)], self.is_sparse
         points, radius = np.vstack([listed[:LEADERS], past]), self._first_radius
+        record = 0.0
         for _ in range(max(SINGLE_ROUNDS, len(self.ranges) * is_sparse)):
             first = points[: LEADERS * (1 + is_sparse)]
             if is_sparse:
@@ -205,8 +206,10 @@ class Box(DesignSpace):
             found = gains(local)
             top = leaders(found, local.constraints.allowed([]), 2 * LEADERS)
             points, radius = local.sites[top], radius / SHRINKAGE
-            if not is_sparse and len(top) > LEADERS and np.ptp(found[top]) < FLAT * found[top[0]]:
+            is_flat = np.ptp([record, *found[top]]) < FLAT * found[top[0]]
+            if is_flat and not is_sparse:
                 break
+            record = found[top[0]]
         local = self.listing(np.unique(np.vstack([points, listed]), axis=0))
         return local, np.flatnonzero(local.constraints.allowed([]))
 

@@ -31,6 +31,8 @@ AIMED_COST = 5
 UPDATE_DRAWS, MOVES, BOUND_DRAWS, STEP_DRAWS = 200, 10, 150, 60_000
 SAMPLER_CELLS_PER_SECOND = 1e6
 STEP_SECONDS, SEARCH_SECONDS = 0.5, 20
+# Where a posterior has several modes, the searches for them take this long for one design.
+BOUND_SECONDS = 60
 
 
 def memory_mb(plan: ModelPlan, method: str | None, attempt: int) -> int:
@@ -61,7 +63,9 @@ def minutes(plan: ModelPlan, step: str, method: str | None, attempt: int) -> int
         baseline = BASELINE_ESTIMATES * evaluations * (step == "answer")
         evaluations, draws = 3 * (plan.k * outer * inner + baseline), outer + inner - draws
     if sizes.dense and step in ("evaluate", "answer") and plan.evaluation.get("bounds") != "plain":
-        draws += BOUND_DRAWS * plan.evaluation["outer"] * (plan.k + 3 * (step == "answer"))
+        designs = plan.k + 3 * (step == "answer")
+        draws += BOUND_DRAWS * plan.evaluation["outer"] * designs
+        seconds += BOUND_SECONDS * (designs + BASELINE_ESTIMATES / 8 * (step == "answer"))
     if plan.is_observed and not sizes.rows and step != "update":
         draws *= MOVES
     if sizes.ranged and step == "select":
