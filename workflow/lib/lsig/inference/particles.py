@@ -10,7 +10,14 @@ from lsig.errors import InputError
 from lsig.inference.joint_density import NEGLIGIBLE_NATS, JointDensity
 from lsig.inference.mixture import log_sum
 from lsig.inference.moves import MetropolisChains
-from lsig.inference.posterior import Fit, Posterior, effective_size, resampled, weights_of
+from lsig.inference.posterior import (
+    Fit,
+    Posterior,
+    effective_size,
+    log_likelihoods,
+    resampled,
+    weights_of,
+)
 from lsig.inference.proposals import at_modes
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
@@ -77,6 +84,8 @@ class Particles(Posterior):
         All the data are then taken in again from the prior. Each run estimates the evidence of the
         modes that it found, so the larger estimate marks the run that found more.
         """
+        if state := self._reweighted(data, centres):
+            return state
         state = self._tempered(data, centres, rng)
         conflict = state.pop("conflict")
         if not len(self.data) or conflict < CONFLICT + len(self.transform.spread):
@@ -93,6 +102,20 @@ class Particles(Posterior):
                 del again["conflict"]
                 return again | {"restarted": np.array(True)}
         return state
+
+    def _reweighted(self, data: Observations, centres: Array) -> Arrays | None:
+        """The state if new weights are enough. They need none of the earlier data."""
+        seen, model = len(self.data), self.prior
+        if not seen or model.noise.correlation is not None:
+            return None
+        more, parameters = data.after(seen), self.transform.parameters(self.state["coordinates"])
+        fit = Fit(model, more, centres[seen:])
+        weights = self._weights + log_likelihoods(model, more, fit, parameters)
+        if not np.isfinite(weights).all() or effective_size(weights) < KEPT_SHARE * self.size:
+            return None
+        evidence = self.state["evidence"] + log_sum(weights, 0) - log_sum(self._weights, 0)
+        state = {"weights": weights - weights.max(), "centres": centres, "evidence": evidence}
+        return {name: self.state[name] for name in ("coordinates", "progress")} | state
 
     def _tempered(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         """The state, and as "conflict" how much worse it fits the earlier data than they did."""
@@ -168,7 +191,7 @@ class Particles(Posterior):
         """Data that no particle fits may leave the weights even, and so have caused no moves."""
         chains = self._moved(self.size, RENEWED, rng)
         # Those that have not followed the others to a far better fit are no draws of the posterior.
-        least = np.median(chains.logs) - NEGLIGIBLE_NATS * (1 + len(self.transform.spread))
+        least = chains.logs.max() - NEGLIGIBLE_NATS * (1 + len(self.transform.spread))
         kept = resampled(np.where(chains.logs > least, 0.0, -np.inf), self.size, rng)
         return self.state | {"coordinates": chains.population[kept], "weights": np.zeros(self.size)}
 

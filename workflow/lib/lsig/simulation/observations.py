@@ -48,6 +48,9 @@ class Observations:
     def first(self, count: int) -> "Observations":
         return Observations(*(each[:count] for each in vars(self).values()))
 
+    def after(self, count: int) -> "Observations":
+        return Observations(*(each[count:] for each in vars(self).values()))
+
     def followed_by(self, sites: Array, outputs: Array | None = None) -> "Observations":
         """With readings of these sites still to come, which have the model's noise."""
         blank = np.zeros(len(sites))
