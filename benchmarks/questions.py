@@ -1,4 +1,4 @@
-"""The tutorial's questions, in words that the last release knows too."""
+"""The tutorial's questions and other timed work, in words that the last release knows too."""
 
 import runpy
 import time
@@ -62,3 +62,22 @@ def answer(name: str, seed: int, cores: int) -> dict[str, Any]:
         "picks": list(map(str, found.design.candidates)),
         "digits": repr(found.table()),
     }
+
+
+def campaign(name: str, steps: int, seed: int) -> float:
+    """The mean seconds of a step of the loop."""
+    model, rng = example(name)["model"], np.random.default_rng(seed)
+    truth, run, start = model.prior(1, rng), lsig.Experiment(model, rng=seed), time.perf_counter()
+    for _ in range(steps):
+        point = run.next().candidates[0]
+        run.observe(point, model.noise.sample(model.forward(truth, np.array([point])), rng).item())
+    return (time.perf_counter() - start) / steps
+
+
+def estimates(model: lsig.Model, picks: list[int], seeds: range) -> list[list[float]]:
+    """For each seed: the value, its interval and its seconds."""
+    rows = []
+    for seed in seeds:
+        start, found = time.perf_counter(), lsig.information(model, picks, rng=seed, cores=1)
+        rows.append([*map(float, (found.value, *found.interval)), time.perf_counter() - start])
+    return rows

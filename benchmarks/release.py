@@ -18,12 +18,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.stats import gmean
 
 import lsig
 from lsig.kernel.parallel import ONE_THREAD
 from measure import describe_machine, heading, mean_with_error, row
 from problems import VARIED
 from quality import Yardstick
+from questions import questions
+from sequential import STEPS
 
 RELEASE = "3c77ac1"
 HERE = Path(__file__).resolve().parents[1]
@@ -31,7 +34,7 @@ HERE = Path(__file__).resolve().parents[1]
 SERVANT = """
 import sys, threading, time, warnings
 warnings.simplefilter("ignore")
-import lsig, problems, quality, scale, speed
+import lsig, problems, quality, questions, scale, speed
 from measure import seconds
 from threadpoolctl import threadpool_limits
 parallel = sys.modules.get("lsig.parallel") or lsig.kernel.parallel
@@ -43,6 +46,10 @@ def refine(name, seed):
 def on_one_thread(work, repeats):
     with threadpool_limits(1):
         return seconds(work, repeats)
+
+def on_one_core(work):
+    with threadpool_limits(1):
+        return work()
 
 def share_in_threads(work):
     each, spent = parallel.each, []
@@ -66,7 +73,8 @@ class Tree:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        paths = os.pathsep.join(str(root / each) for each in ("workflow/lib", "benchmarks"))
+        folders = root / "workflow/lib", root / "benchmarks", HERE / "benchmarks"
+        paths = os.pathsep.join(map(str, folders))
         self._environment = os.environ | {"PYTHONPATH": paths}
         self.run("-m", "compileall", "-q", "workflow/lib")
         self._servant = subprocess.Popen(
@@ -147,6 +155,61 @@ def cores(old: Tree, new: Tree) -> None:
             row(name, label, *_compared(np.array(times)), f"{share:.0%}")
 
 
+def accuracy(old: Tree, new: Tree, seeds: int = 200) -> None:
+    """The truth is the mean of four estimates with 4 times the outer and 20 times the inner draws."""
+    columns = ("squared error", "ms", "their product", "interval's width")
+    heading("Time to an accuracy: the release over now", "problem", *columns, "coverage, each")
+    gains = []
+    for name, problem in VARIED.items():
+        picks = lsig.select(problem.model, problem.k, rng=0).indices.tolist()
+        fine = [
+            lsig.information(problem.model, picks, outer=4000, inner=200_000, rng=seeds + seed)
+            for seed in range(4)
+        ]
+        work = f"questions.estimates(problems.VARIED[{name!r}].model, {picks}, range({{}}, {{}}))"
+        turns = [
+            [tree.ask(work.format(first, first + 20)) for tree in (old, new)]
+            for first in range(0, seeds, 20)
+        ]
+        truth = np.mean([each.value for each in fine])
+        value, low, high, spent = np.concatenate(turns, axis=1).transpose(2, 0, 1)
+        errors, times = ((value - truth) ** 2).mean(axis=1), np.median(spent, axis=1)
+        ratios = [a / b for a, b in (errors, times, errors * times, np.median(high - low, axis=1))]
+        held = ((low <= truth) & (truth <= high)).mean(axis=1)
+        row(name, *(f"{each:.2f}" for each in ratios), f"{held[0]:.1%}, {held[1]:.1%}")
+        gains.append(ratios[2])
+    row("all", "", "", f"{gmean(gains):.2f}", "", "")
+
+
+def answers(old: Tree, new: Tree, seeds: int = 4) -> None:
+    """Errors, nats and widths are now over the release's."""
+    columns = ("release, s", "now, s", "speed-up", "on two cores", "same digits")
+    numbers = ("error", "width", "nats", "nats width")
+    heading("Whole answers on one core", "question", *columns, *numbers)
+    ratios = []
+    for name in questions():
+        ways = ((old, 1), (new, 1), (new, 2))
+        runs = [
+            [tree.ask(f"questions.answer({name!r}, {seed}, {count})") for tree, count in ways]
+            for seed in range(seeds)
+        ]
+        times = np.array([[each["seconds"] for each in run] for run in runs])
+        ratios.append(np.median(times[:, :2] / times[:, 1:], axis=0))
+        same = all(one["digits"] == two["digits"] for _, one, two in runs)
+        means = (np.mean([[each[key] for each in run] for run in runs], axis=0) for key in numbers)
+        changes = (f"{now / before:.3f}" for before, now, _ in means)
+        row(name, *_compared(times[:, :2]), f"{ratios[-1][1]:.2f}", same, *changes)
+    row("all", "", "", *(f"{each:.2f}" for each in gmean(ratios)), *[""] * 5)
+
+
+def loop(old: Tree, new: Tree, seeds: int = 8) -> None:
+    heading("A step of the loop on one core, ms", "problem", "release", "now", "speed-up")
+    for name, steps in STEPS.items():
+        work = f"on_one_core(lambda: questions.campaign({name!r}, {steps}, {{}}))"
+        times = [[tree.ask(work.format(seed)) for tree in (old, new)] for seed in range(seeds)]
+        row(name, *_compared(1e3 * np.array(times)))
+
+
 def example(old: Tree, new: Tree) -> None:
     heading("The README's command, s", "release", "now", "speed-up")
     command: tuple[str, ...] = (
@@ -158,7 +221,7 @@ def example(old: Tree, new: Tree) -> None:
         "4",
     )
     command += ("--target", "V", "--out", str(old.root / "answer"))
-    row(*_compared(np.array([[tree.run(*command) for tree in (old, new)] for _ in range(3)])))
+    row(*_compared(np.array([[tree.run(*command) for tree in (old, new)] for _ in range(5)])))
 
 
 def suites(old: Tree, new: Tree) -> None:
@@ -193,7 +256,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", lsig.LsigWarning)
     describe_machine()
     parts: dict[str, Callable[[Tree, Tree], None]] = {
-        part.__name__: part for part in (kernel, refined, cores, example, study, suites)
+        part.__name__: part
+        for part in (kernel, accuracy, refined, answers, loop, cores, example, study, suites)
     }
     with tempfile.TemporaryDirectory() as unpacked:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)

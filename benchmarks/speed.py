@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import lsig
 from lsig.kernel.ratios import LogRatios
 from lsig.kernel.sums import weight_sums
-from measure import describe_machine, heading, mean_with_error, peak_mb, row, seconds
+from measure import describe_machine, heading, peak_mb, row, seconds
 from problems import BEST_KNOWN
 
 OUTER, INNER = 1000, 10_000
@@ -109,11 +109,14 @@ def against_pyro(name: str) -> None:
         ours.append(lsig.information(MODELS[name], BEST_KNOWN[name], rng=next(seeds)).value)
 
     turns = [
-        (seconds(lambda: theirs.append(estimator()), 1), seconds(estimate, 21)) for _ in range(15)
+        (seconds(lambda: theirs.append(estimator()), 1), seconds(estimate, 9)) for _ in range(30)
     ]
     slow, fast = np.median(turns, axis=0)
-    times = (f"{fast * 1e3:.1f}", f"{slow * 1e3:.0f}", f"{slow / fast:.0f}")
-    row(name, *times, mean_with_error(ours), mean_with_error(theirs))
+    fine = lsig.information(MODELS[name], BEST_KNOWN[name], outer=16_000, inner=400_000, rng=10**6)
+    errors = [np.mean((np.array(each) - fine.value) ** 2) for each in (ours, theirs)]
+    times = (f"{fast * 1e3:.1f}", f"{slow * 1e3:.0f}")
+    ratio = slow * errors[1] / (fast * errors[0])
+    row(name, *times, *(f"{each**0.5:.4f}" for each in errors), f"{fine.value:.3f}", f"{ratio:.0f}")
 
 
 if __name__ == "__main__":
@@ -123,7 +126,8 @@ if __name__ == "__main__":
         profile()
         if find_spec("pyro") is None:
             raise SystemExit('\nFor the comparison with Pyro: pip install ".[pyro]"')
-        columns = ("lsig, ms", "Pyro, ms", "ratio", "lsig, nats", "Pyro, nats")
+        columns: tuple[str, ...] = ("lsig, ms", "Pyro, ms", "lsig's rms error", "Pyro's", "nats")
+        columns += ("ratio of seconds times squared error",)
         heading("One estimate, sampling included", "model", *columns)
         for model_name in MODELS:
             against_pyro(model_name)

@@ -125,3 +125,15 @@ def test_another_machine_gets_the_same_numbers(machine):
     expected = lsig.information(lsig.models.epidemic(n=12), [2, 5], rng=0).value
     assert float(value) == pytest.approx(expected, abs=1e-5)
     assert ("so lsig is slower" in complaints) == ("None" in machine)
+
+
+def test_the_command_prints_its_answer_before_it_loads_what_draws_the_page(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import lsig\n"
+        "model = lsig.Model(lambda n, r: r.normal(size=(n, 3)), lambda x: x, lsig.Gaussian(sd=1))"
+    )
+    words = ["design", str(tmp_path / "model.py"), "-k", "1", "--out", str(tmp_path)]
+    command = [sys.executable, "-X", "importtime", "-m", "lsig", *words]
+    said = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
+    assert said.index("This design gives") < said.index("matplotlib") < said.index("Wrote ")
+    assert " pandas" not in said

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.special import betaln
 
 import lsig
 from lsig.inference.mixture import fitted
@@ -371,3 +372,21 @@ def test_a_mixtures_density_is_scipys_and_that_of_its_draws():
         stats.multivariate_normal(*[parts[0][1], parts[0][2].T @ parts[0][2]]).pdf(points[0])
         / literal
     ).mean() == pytest.approx(1, abs=0.05)
+
+
+def test_weak_data_one_at_a_time_give_the_exact_posterior_and_evidence_with_few_moves():
+    model = lsig.Model({"p": stats.beta(2, 2)}, lambda x: x, lsig.Binomial(trials=1))
+    answers, run = np.random.default_rng(0).random(60) < 0.8, lsig.Experiment(model, rng=0)
+    populations = set()
+    for count, answer in enumerate(answers, 1):
+        run.observe(0, int(answer))
+        populations.add(run.posterior.state["coordinates"].tobytes())
+        exact = stats.beta(2 + answers[:count].sum(), 2 + count - answers[:count].sum())
+        quick = run.posterior.draws(3000, np.random.default_rng(count))[:, 0]
+        assert stats.kstest(quick, exact.cdf).statistic < 0.05
+    assert 1 < len(populations) < 8
+    assert stats.kstest(run.samples()[:, 0], exact.cdf).statistic < 0.05
+    # The evidence is relative to the likelihood at the centres.
+    centres = run.posterior.state["centres"].clip(0.1, 0.9)
+    relative = betaln(*exact.args) - betaln(2, 2) - stats.bernoulli.logpmf(answers, centres).sum()
+    assert run.posterior.state["evidence"] == pytest.approx(relative, abs=0.1)

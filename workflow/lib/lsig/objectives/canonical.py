@@ -22,6 +22,8 @@ INTERACTING = 8
 COLUMNS_AT_ONCE, KEPT_FEATURES = 32, 256
 # Features are in float32, so a direction with less than this share of a variance is rounding.
 ROUNDING = 1e-5
+# It keeps features that repeat others from making a Gram matrix singular.
+RIDGE = 1e-4
 
 
 class CanonicalCorrelation(Criterion):
@@ -61,13 +63,12 @@ class CanonicalCorrelation(Criterion):
         self._overlap = lru_cache(KEPT_FEATURES)(lambda term: flat @ features(term).T)
 
     def _whitened(self, picks: Sequence[int] | Array) -> tuple[list[tuple[int, ...]], Array, Array]:
-        """The picks' terms, the map to an orthonormal basis of them, and the targets in that."""
+        """The picks' terms, their Cholesky factor, and the targets in the basis that it gives."""
         ordered = sorted(map(int, picks))
         terms = [*combinations(ordered, 1), *combinations(ordered[:INTERACTING], 2)]
         features = np.vstack([self._curves[0, :0], *map(self._features, terms)])
-        values, vectors = np.linalg.eigh((features @ features.T).astype(float))
-        mixes = vectors[:, values > ROUNDING] / np.sqrt(values[values > ROUNDING])
-        return terms, mixes, mixes.T @ (features @ self._targets)
+        root = np.linalg.cholesky(features @ features.T + RIDGE * np.eye(len(features)))
+        return terms, root, np.linalg.solve(root, features @ self._targets)
 
     def _nats(self, explained: Array, features: int) -> Array:
         """From matrices of explained variance, less what that many features explain by chance."""
@@ -76,19 +77,19 @@ class CanonicalCorrelation(Criterion):
         return -np.log(left).sum(axis=-1) / 2
 
     def value(self, picks: Sequence[int] | Array) -> float:
-        cross = self._whitened(picks)[2]
-        return float(self._nats(cross.T @ cross, len(cross)))
+        _, root, cross = self._whitened(picks)
+        return float(self._nats(cross.T @ cross, int((root.diagonal() ** 2 > 10 * RIDGE).sum())))
 
     def gains(self, picks: Sequence[int]) -> Array:
-        (n, orders, _), (terms, mixes, seen) = self._curves.shape, self._whitened(picks)
+        (n, orders, _), (terms, root, seen) = self._curves.shape, self._whitened(picks)
         values, vectors = np.linalg.eigh(np.eye(seen.shape[1]) - seen.T @ seen)
         left = vectors[:, values > ROUNDING] / np.sqrt(values[values > ROUNDING])
         if not left.size:
             return np.zeros(n)
-        known = np.hstack([self._cross[:, :0], *map(self._overlap, terms)]) @ mixes
+        known = np.hstack([self._cross[:, :0], *map(self._overlap, terms)]) @ np.linalg.inv(root).T
         cross = ((self._cross - known @ seen) @ left).reshape(n, orders, -1)
         known = known.reshape(n, orders, -1)
-        grams = self._grams - known @ known.swapaxes(1, 2) + 10 * ROUNDING * np.eye(orders)
+        grams = self._grams - known @ known.swapaxes(1, 2) + RIDGE * np.eye(orders)
         return self._nats(cross.swapaxes(1, 2) @ np.linalg.solve(grams, cross), orders)
 
 

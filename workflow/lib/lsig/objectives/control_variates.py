@@ -13,8 +13,8 @@ import numpy as np
 from lsig.checks import Array
 
 MOST_COMPONENTS, ROWS_PER_COEFFICIENT = 10, 10
-# These rows set the scales and the principal axes.
-SCALING_ROWS = 1000
+# This part of the inner rows, up to so many, sets the scales and the principal axes.
+SCALING_PART, SCALING_ROWS = 8, 600
 RIDGE = 1e-6
 
 
@@ -25,14 +25,14 @@ class Quadratic:
     """
 
     def __init__(self, values: Array, rows: int) -> None:
-        ordered = np.sort(values[:SCALING_ROWS], axis=0)
+        ordered = np.sort(values, axis=0)
         low, middle, high = ordered[np.array([1, 10, 19]) * len(ordered) // 20]
         span = np.where(high > low, high - low, ordered[-1] - ordered[0])
         shorter = np.maximum(np.minimum(high - middle, middle - low), span / 10)
         # Centred beyond the short side of a skewed column, the scale is nearly a log.
-        self._middle = middle - 2 * shorter * (high + low - 2 * middle) / span.clip(1e-300)
+        self._middle = middle - 2 * shorter * ((high + low - 2 * middle) / span.clip(1e-300))
         self._spread = np.where(span > 0, 1.5 * shorter, np.inf)
-        some = self._compressed(values[:SCALING_ROWS]).astype(float)
+        some = self._compressed(values).astype(float)
         some -= some.mean(axis=0)
         variances, axes = np.linalg.eigh(some.T @ some / len(some))
         count = min(int(math.sqrt(2 * rows / ROWS_PER_COEFFICIENT + 0.25) - 1.5), MOST_COMPONENTS)
@@ -87,7 +87,9 @@ def corrections(
     They are all, or a part, of so many `outer` rows. The corrections have an expectation of 0, and
     give the terms a scatter that stands for the error of both samples.
     """
-    quadratic, shape = Quadratic(inner_data, len(terms)), Quadratic(signals, len(terms))
+    # Rows vary most along the axes that they chose, so they would bias the quadratic's mean.
+    scaling, inner_data = np.split(inner_data, [min(len(inner_data) // SCALING_PART, SCALING_ROWS)])
+    quadratic, shape = (Quadratic(each, len(terms)) for each in (scaling, signals[:SCALING_ROWS]))
     fitted = left_out_fits(quadratic(data), averaged, quadratic.mean(inner_data))
     control = terms - averaged + fitted
     # An inner simulation moves the quadratic's mean. It also moves the divergences, by as much as
