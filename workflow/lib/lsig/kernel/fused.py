@@ -75,8 +75,9 @@ def groups(factors: Factors, rows: slice, starts: Array, values: Array) -> tuple
     ends, height = np.append(starts, columns).astype(np.int64), rounded_up(size, ROWS_AT_ONCE)
     assert (columns, ends[0]) == (len(factors.column_terms), 0)
     assert (np.diff(ends) > 0).all()
-    thin = np.zeros((columns, rounded_up(max(kinds, 1), COLUMNS_AT_ONCE)), dtype=np.float32)
-    thin[:, :kinds] = values
+    thin = np.ascontiguousarray(values, dtype=np.float32)
+    if lacking := rounded_up(max(kinds, 1), COLUMNS_AT_ONCE) - kinds:
+        thin = np.hstack([thin, np.zeros((columns, lacking), dtype=np.float32)])
     weights = blank(1, rounded_up(columns, COLUMNS_AT_ONCE) * ROWS_AT_ONCE)
     totals, squares = np.empty((2, len(starts), height), dtype=np.float32)
     moments = np.zeros((thin.shape[1], height))

@@ -29,6 +29,7 @@ AMPLE_ENTROPY = 3.2
 
 class EntropyScorer(LikelihoodScorer):
     largest_field = 2000
+    threaded_from = 0
 
     @cached_property
     def overlap(self) -> Overlap:

@@ -33,9 +33,10 @@ class Reconstruction(Objective):
         scales = [noise.standardise]
         if not np.allclose(noise.stabilise(some), noise.standardise(some)):
             scales.append(noise.stabilise)
+        field = covariance_factor(self.values(sample)[FIELD])
         for scale in scales:
-            signal, field = scale(sample.predictions), self.values(sample)[FIELD]
-            yield FieldCriterion.of_rows(signal, field, noise).of_picks(self.blocks)
+            signal = covariance_factor(scale(sample.predictions))
+            yield FieldCriterion(signal, field, noise.correlation).of_picks(self.blocks)
 
     def refinement(
         self,

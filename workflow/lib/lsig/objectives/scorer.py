@@ -47,6 +47,9 @@ class Scorer(ABC):
 class LikelihoodScorer(Scorer):
     """Losses of posteriors, each weighted over a batch of `inner` simulations with the true one."""
 
+    threaded_from = INNER_SIZES[2]
+    """In a smaller batch, Python's lock is held for so much of the time that threads slow it."""
+
     def __init__(
         self, noise: Noise, predictions: Array, inner: int, rng: np.random.Generator
     ) -> None:
@@ -85,6 +88,9 @@ class LikelihoodScorer(Scorer):
         cases = [
             (list(design), batches, number) for design in designs for number in batches.numbers
         ]
-        tasks = parallel.pieces(len(cases), max(PAIRS_PER_TASK // (BATCH_ROWS * self.inner), 1))
+        size = max(PAIRS_PER_TASK // (BATCH_ROWS * self.inner), 1)
+        tasks = parallel.pieces(
+            len(cases), size if self.inner >= self.threaded_from else len(cases)
+        )
         found = parallel.each(lambda task: [self._losses(*case) for case in cases[task]], tasks)
         return np.concatenate(list(found)).reshape(len(designs), -1)

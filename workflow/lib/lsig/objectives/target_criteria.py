@@ -82,8 +82,9 @@ class FieldCriterion(Criterion):
     """The variance of a field, per candidate, that the best linear predictor accounts for."""
 
     def __init__(self, signal: Array, field: Array, correlation: Array | None) -> None:
-        self._size, self._prior = field.shape[1], float(np.vecdot(field, field).sum())
-        patterns = field @ leading_patterns(field, MOST_PATTERNS)
+        self._size, self._prior = field.shape[1], float(np.einsum("ij,ij->", field, field))
+        is_large = self._size > min(MOST_PATTERNS, len(field))
+        patterns = field @ leading_patterns(field, MOST_PATTERNS) if is_large else field
         self._cross = times(patterns.T, signal)
         self._lengths = np.einsum("ij,ij->j", self._cross, self._cross)
         self._overlap = lru_cache(256)(lambda pick: times(self._cross[:, pick].copy(), self._cross))
