@@ -159,7 +159,7 @@ class Terms:
         reliable = bool(not parted and self.effective_size >= COLLAPSED)
         high = max(high, float(self.in_sample))
         central = central._replace(value=min(max(central.value, lower.value), upper.value))
-        value = lower if self.of_target or not (plain or reliable) else central
+        value = lower if self.of_target or not (plain or reliable) else upper if plain else central
         return Estimate(
             value=value.value if plain else min(max(value.value, low), high),
             standard_error=value.error,

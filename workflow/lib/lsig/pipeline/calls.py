@@ -120,8 +120,9 @@ def information(
         As for `select`, whose simulations it does not share.
         With groups, `candidates` names those.
     bounds : {"auto", "plain"}
-        Where nested Monte Carlo's bounds part and the prior has a density, the first turns to
-        importance sampling, at the cost of 60 or more simulations for each outer one.
+        The first adds control variates to nested Monte Carlo. Where the bounds part and the prior
+        has a density, it turns to importance sampling, at the cost of 60 or more simulations for
+        each outer one.
     {options}
 
     Warns

@@ -46,7 +46,7 @@ class Valuation:
         metavar="SHARE",
     )
     bounds: str = option(
-        "auto", "text", "plain runs no more simulations to close bounds that part", choices=BOUNDS
+        "auto", "text", "plain is nested Monte Carlo alone, as in the paper", choices=BOUNDS
     )
     units: Any = option(
         None, "pairs", "to show results with; 'value' is for the readings", metavar="NAME=UNIT"
