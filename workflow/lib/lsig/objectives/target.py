@@ -50,7 +50,9 @@ class Target(Objective):
         return self._plain(sample, self._coded(sample))
 
     def _enough(self, sample: Sample) -> Sample:
-        """Surrogates only propose designs, so among many candidates fewer rows will do."""
+        """Where a likelihood decides, surrogates only propose designs, and fewer rows will do."""
+        if not self.model.noise.has_likelihood:
+            return sample
         return sample.take(slice(max(MOST_ROWS, SURROGATE_CELLS // self.model.n)))
 
     def _coded(self, sample: Sample, *, checked: bool = True) -> Coded:
