@@ -63,7 +63,7 @@ $(MINIMUMS)/.ready: pyproject.toml envs/minimums.py envs/requirements.txt envs/r
 	$(PYTHON) -m venv --clear $(MINIMUMS)
 	$(MINIMUMS)/bin/python envs/minimums.py >$(MINIMUMS)/lowest.txt
 	$(MINIMUMS)/bin/python envs/minimums.py --constraints >$(MINIMUMS)/indirect.txt
-	$(MINIMUMS)/bin/python -m pip install --quiet -r $(MINIMUMS)/lowest.txt \
+	$(MINIMUMS)/bin/python -m pip install --quiet --no-compile -r $(MINIMUMS)/lowest.txt \
 		-c $(MINIMUMS)/indirect.txt -c envs/requirements-dev.txt hypothesis pytest pytest-xdist
 	$(MINIMUMS)/bin/python -m pip install --quiet --no-deps --editable .
 	touch $@

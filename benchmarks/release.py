@@ -156,7 +156,7 @@ def cores(old: Tree, new: Tree) -> None:
 
 
 def accuracy(old: Tree, new: Tree, seeds: int = 200) -> None:
-    """The truth is the mean of four estimates with 4 times the outer and 20 times the inner draws."""
+    """The truth is the mean of four estimates on far larger samples."""
     columns = ("squared error", "ms", "their product", "interval's width")
     heading("Time to an accuracy: the release over now", "problem", *columns, "coverage, each")
     gains = []

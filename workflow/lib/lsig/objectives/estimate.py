@@ -35,8 +35,8 @@ class Estimate:
         The estimate, between the bounds, and its sampling error, which leaves any bias out. Where
         the estimate is not `reliable`, they are those of the lower bound.
     lower, upper
-        Bounds in expectation: each is itself off by about `standard_error`. `upper` is that of
-        nested Monte Carlo; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
+        Bounds in expectation: each is itself off by about `standard_error`. `upper` is nested
+        Monte Carlo's; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
     gaussian_approximation
         The information if the variance-stabilised predictions were Gaussian.
     effective_size
