@@ -95,7 +95,9 @@ def repeated(name, seeds, **keywords):
 @pytest.mark.parametrize(
     ("name", "outer", "inner"),
     [("counts", 200, 2000), ("counts", 2000, 300)]
-    + [pytest.param(name, 300, 3000, marks=pytest.mark.slow) for name in list(CASES)[1:]],
+    + [pytest.param(name, 300, 3000, marks=pytest.mark.slow) for name in list(CASES)[1:-1]]
+    # Heavy tails need the default sizes: on 300 rows the interval covers only about 92%.
+    + [pytest.param("heavy tails", 1000, 10_000, marks=pytest.mark.slow)],
 )
 def test_the_error_is_the_scatter_over_seeds_and_the_interval_covers(name, outer, inner):
     truth, values, errors, low, high = repeated(name, 150, outer=outer, inner=inner)

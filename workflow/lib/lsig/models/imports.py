@@ -38,6 +38,7 @@ class Neighbours:
             Neighbours._current = self
             sys.path[:0] = self._folders
             sys.modules.update(self._modules)
+            _module_names.cache_clear()
         paths, modules = set(sys.path), _module_names(len(sys.modules), next(reversed(sys.modules)))
         sys.meta_path.insert(sys.meta_path.index(PathFinder), _FromSource)
         try:

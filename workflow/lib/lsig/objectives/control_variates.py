@@ -95,11 +95,19 @@ def corrections(
     # An inner simulation moves the quadratic's mean. It also moves the divergences, by as much as
     # a term exceeds its divergence on average when that simulation is the true one.
     features = shape(signals)
-    influence = fitted + left_out_fits(features, terms - averaged, features.mean(axis=0))
+    excess = left_out_fits(features, terms - averaged, features.mean(axis=0))
+    # Only the part of a fit's variance that it shares with the left-out rows is not its own noise.
+    influence = fitted + excess * math.sqrt(_slope(terms - averaged, excess, excess.var()))
     influence = (influence - influence.mean()) * math.sqrt(outer / len(inner_data))
     # The optimal coefficient, which falls if the inner sample is the smaller.
-    total = control.var() + influence.var()
-    share = np.clip(np.cov(terms, control, ddof=0)[0, 1] / total, 0, 1) if total > 1e-24 else 0.0
+    share = _slope(terms, control, control.var() + influence.var())
     # With alternating signs it adds its variance to the terms', and nothing to their mean.
     influence[::2] *= -1
     return share * (influence - influence.mean() - control)
+
+
+def _slope(first: Array, second: Array, variance: float) -> float:
+    """Their covariance over a variance, kept between 0 and 1."""
+    if variance < 1e-24:
+        return 0.0
+    return float(np.clip(np.cov(first, second, ddof=0)[0, 1] / variance, 0, 1))

@@ -58,10 +58,10 @@ class ControlledEvaluation(Evaluation):
             bounds = sample.source, *rao_blackwell_terms(noise, sample)
             return described(noise, sample, bounds, sizes)
         upper, lower = bound_terms(log_total, sample.inner_sizes())
-        centre = sample.centre()
+        centre, averaged = sample.centre(), divergences(log_total, entropies, inner)
         change = corrections(
             lower,
-            divergences(log_total, entropies, inner),
+            averaged,
             noise.features(sample.observations, centre),
             noise.features(self._observed_inner(picks), centre),
             noise.stabilise(sample.predictions),
@@ -69,7 +69,9 @@ class ControlledEvaluation(Evaluation):
         )
         change -= max((lower + change).mean() - math.log(inner + 1), 0.0)
         terms = described(noise, sample, (sample.source, lower + change, upper + change), sizes)
-        return replace(terms, central=terms.lower + _bias(log_total, sizes, inner))
+        # The control accounts for readings as informative as those that it was fitted to.
+        rarest = max(terms.rarest - float(averaged.max()), 0.0)
+        return replace(terms, central=terms.lower + _bias(log_total, sizes, inner), rarest=rarest)
 
     def _observed_inner(self, picks: Array) -> Array:
         """The inner simulations with new noise, which is the same in every design."""
