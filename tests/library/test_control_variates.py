@@ -126,3 +126,13 @@ def test_baselines_and_leads_cover_where_all_designs_are_equally_good():
             [low <= x <= high for x, (low, high) in zip((np.log(2) / 2, 0), spans, strict=True)]
         )
     assert (np.mean(held, axis=0) >= 0.89).all()
+
+
+def test_a_weak_signals_error_is_that_of_the_closed_form_on_nearly_every_seed():
+    """Each inner simulation moves the value by a quadratic in its data, and one in itself."""
+    size, explained = 6, -np.expm1(-2 * 0.1 / 6)
+    variance = size * explained**2 / 2 * (1 + (1 - explained) ** 2 + 2 * explained)
+    model = normal(size, np.sqrt(explained / (1 - explained)))
+    runs = [lsig.information(model, range(size), rng=seed) for seed in range(20)]
+    errors = np.array([each.standard_error for each in runs])
+    assert errors == pytest.approx(np.sqrt(variance / 9400), rel=0.2)

@@ -92,18 +92,25 @@ def corrections(
     quadratic, shape = (Quadratic(each, len(terms)) for each in (scaling, signals[:SCALING_ROWS]))
     fitted = left_out_fits(quadratic(data), averaged, quadratic.mean(inner_data))
     control = terms - averaged + fitted
-    # An inner simulation moves the quadratic's mean. It also moves the divergences, by as much as
-    # a term exceeds its divergence on average when that simulation is the true one.
-    features = shape(signals)
-    excess = left_out_fits(features, terms - averaged, features.mean(axis=0))
-    # Only the part of a fit's variance that it shares with the left-out rows is not its own noise.
-    influence = fitted + excess * math.sqrt(_slope(terms - averaged, excess, excess.var()))
+    # An inner simulation moves the quadratic's mean, and the divergences too.
+    influence = fitted + _influence_on_divergences(terms, averaged, shape(signals))
     influence = (influence - influence.mean()) * math.sqrt(outer / len(inner_data))
     # The optimal coefficient, which falls if the inner sample is the smaller.
     share = _slope(terms, control, control.var() + influence.var())
     # With alternating signs it adds its variance to the terms', and nothing to their mean.
     influence[::2] *= -1
     return share * (influence - influence.mean() - control)
+
+
+def _influence_on_divergences(terms: Array, averaged: Array, features: Array) -> Array:
+    """A simulation's is the mean excess of a term over its divergence, when it is the true one."""
+    # The inverse likelihood ratio has a mean of 1 for every true simulation. As a control, it
+    # cancels a weak signal's first-order noise, which would drown this regression.
+    inverse, excess = np.exp(-terms.clip(-30)), terms - averaged
+    excess = excess + inverse * _slope(excess, -inverse, inverse.var())
+    fitted = left_out_fits(features, excess, features.mean(axis=0))
+    # Only the part of a fit's variance that it shares with the left-out rows is not its own noise.
+    return fitted * math.sqrt(_slope(excess, fitted, fitted.var()))
 
 
 def _slope(first: Array, second: Array, variance: float) -> float:
