@@ -390,3 +390,11 @@ def test_weak_data_one_at_a_time_give_the_exact_posterior_and_evidence_with_few_
     centres = run.posterior.state["centres"].clip(0.1, 0.9)
     relative = betaln(*exact.args) - betaln(2, 2) - stats.bernoulli.logpmf(answers, centres).sum()
     assert run.posterior.state["evidence"] == pytest.approx(relative, abs=0.1)
+
+
+def test_weighted_particles_count_for_fewer_draws():
+    model = identity({"x": stats.norm()}, lsig.Gaussian(sd=1), candidates=["a"])
+    run = lsig.Experiment(model, rng=0)
+    run.observe("a", 0)
+    # Kish's share is E(w)² / E(w²), for w = exp(-x² / 2).
+    assert run.posterior.effective_size == pytest.approx(3000 * 3**0.5 / 2, rel=0.02)

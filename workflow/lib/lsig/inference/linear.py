@@ -43,7 +43,7 @@ class Conjugate(Posterior):
         misfit = data.values - self.prior.respond(prior.mean[None], data.sites)[0]
         shrink = np.linalg.inv(np.linalg.cholesky(np.eye(len(root)) + signal.T @ signal))
         mean = prior.mean + shrink @ signal.T @ whiten @ misfit @ shrink @ root
-        return {"mean": mean, "root": shrink @ root}
+        return {"centres": centres, "mean": mean, "root": shrink @ root}
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         return self.quick().prior(size, rng)

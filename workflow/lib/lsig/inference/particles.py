@@ -14,9 +14,9 @@ from lsig.inference.posterior import (
     Fit,
     Posterior,
     effective_size,
+    evenly_drawn,
     log_likelihoods,
     resampled,
-    weights_of,
 )
 from lsig.inference.proposals import at_modes
 from lsig.inference.transform import Transform
@@ -167,6 +167,10 @@ class Particles(Posterior):
         """Their logs."""
         return self.state.get("weights", np.zeros(self.size))
 
+    @property
+    def effective_size(self) -> float:
+        return effective_size(self._weights)
+
     def population(self, rng: np.random.Generator) -> Array:
         """Equally weighted coordinates, with any duplicates side by side."""
         return self.state["coordinates"][resampled(self._weights, self.size, rng)]
@@ -255,8 +259,7 @@ class Particles(Posterior):
 
 def _median(values: Array, weights: Array) -> float:
     """From a hundred evenly spaced draws by their log weights."""
-    rows = np.searchsorted(weights_of(weights).cumsum(), (np.arange(100) + 0.5) / 100)
-    return float(np.median(values[rows]))
+    return float(np.median(values[evenly_drawn(weights, 100, 0.5)]))
 
 
 def _step(weights: Array, logs: Array, most: float) -> float:

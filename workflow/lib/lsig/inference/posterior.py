@@ -45,7 +45,7 @@ class Posterior(ABC):
 
     @abstractmethod
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        """The state for data that begin with its own. `centres` nearly fit them."""
+        """The state for data that begin with its own. It keeps `centres`, which nearly fit them."""
 
     def explored(self, rng: np.random.Generator) -> Arrays:
         """The state after a search for draws that fit better, if it can make one."""
@@ -133,7 +133,12 @@ def effective_size(logs: Array) -> float:
 
 def resampled(logs: Array, size: int, rng: np.random.Generator) -> Array:
     """Systematic resampling, which leaves duplicates side by side."""
-    levels = (np.arange(size) + rng.random()) / size
+    return evenly_drawn(logs, size, rng.random())
+
+
+def evenly_drawn(logs: Array, size: int, offset: float) -> Array:
+    """The rows at evenly spaced levels of the cumulative weight, each `offset` into its step."""
+    levels = (np.arange(size) + offset) / size
     return np.searchsorted(weights_of(logs).cumsum(), levels).clip(max=len(logs) - 1)
 
 

@@ -26,15 +26,15 @@ class Replicates:
         nearest = np.abs(self.values - self._data.values).argmin(axis=0)
         return self._predictions[nearest, np.arange(len(self._data))]
 
-    def check(self, start: int) -> None:
-        """Refuse a value, from `start` on, where there is no noise and no row gives it."""
+    def check(self) -> None:
+        """Refuse a value where there is no noise and no row gives it."""
         fixed = (self._noise.variance(self._predictions) == 0).all(axis=0)
         fixed &= (self.values != self._data.values).all(axis=0) & (np.ptp(self.values, axis=0) == 0)
         with np.errstate(all="ignore"):
             row = self._data.values[None]
             unreadable = ~np.isfinite(self._noise.features(row, self._predictions[0])[0])
         impossible = unreadable | (fixed & self._noise.has_likelihood)
-        for at in (start + np.flatnonzero(impossible[start:])).tolist():
+        for at in np.flatnonzero(impossible).tolist():
             raise InputError(
                 f"{self._data.titles[at]} is impossible: the model gives {self._span(at)} there. "
                 "Mend it, or leave it out."

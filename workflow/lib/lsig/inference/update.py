@@ -103,20 +103,21 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
     if not len(more):
         return posterior
     seen, data = len(posterior.data), posterior.data + more
-    rng, known = stream(seed, "update", seen), posterior.state.get("centres", ())
+    rng = stream(seed, "update", seen)
 
     def replicates(of: Posterior, some: Observations) -> Replicates:
         predictions = some.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))[1]
         return Replicates(some, some.noise(posterior.prior), predictions, rng)
 
     with parallel.using(None), accounting.recording() as record:
-        # Earlier data are simulated again only if their centres were not kept.
-        before = replicates(posterior, more if len(known) else data)
-        before.check(seen - len(known))
+        before = replicates(posterior, more)
+        before.check()
         source = "the model, given the earlier data," if seen else "the model"
         finding = f"is far from what {source} can give, which is"
-        notes = before.warnings(seen - len(known), posterior.effective_size, finding)
-        centres = np.concatenate([known, before.centres()]) if len(known) else before.centres()
+        notes = before.warnings(0, posterior.effective_size, finding)
+        centres = before.centres()
+        if seen:
+            centres = np.concatenate([posterior.state["centres"], centres])
         later = posterior.holding(data, posterior.absorb(data, centres, rng))
         if notes:
             later = later.holding(data, later.explored(rng))
