@@ -137,3 +137,17 @@ def test_the_command_prints_its_answer_before_it_loads_what_draws_the_page(tmp_p
     said = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
     assert said.index("This design gives") < said.index("matplotlib") < said.index("Wrote ")
     assert " pandas" not in said
+
+
+def test_the_command_ends_with_a_file_flushed_that_the_model_left_open(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import lsig\n"
+        "LOG = open('calls', 'w')\n"
+        "def forward(x):\n"
+        "    LOG.write('called ')\n"
+        "    return x\n"
+        "model = lsig.Model(lambda n, r: r.normal(size=(n, 3)), forward, lsig.Gaussian(sd=1))"
+    )
+    words = ["design", "model.py", "-k", "1", "--method", "random", "--inner", "200"]
+    subprocess.check_output([sys.executable, "-m", "lsig", *words], cwd=tmp_path)
+    assert (tmp_path / "calls").read_text().endswith("called ")

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import integrate, stats
 from scipy.special import entr, softmax, voigt_profile
 
@@ -113,3 +115,11 @@ def test_the_baseline_and_the_leads_are_covered_under_a_budget():
     assert coverage([each.baseline_lead for each in answers], exact([0]) - random) >= 0.9
     leads = [each.comparisons[0].lead_interval for each in answers]
     assert coverage(leads, exact([0]) - exact([1, 2])) >= 0.9
+
+
+@given(st.floats(1, 199), st.floats(0, 1e6))
+def test_the_ends_leave_five_percent_of_students_distribution(freedom, gap):
+    assert Mean(0, 1, freedom).reach == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-5)
+    low, _ = interval(Mean(20, 1, freedom), Mean(20 + gap, 1, freedom))
+    inside = np.diff(stats.t.cdf([low - 20, 20 - low + gap], freedom))
+    assert inside == pytest.approx(0.95, abs=1e-5)

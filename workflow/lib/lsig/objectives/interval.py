@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from lsig.checks import Array
 
 CONFIDENCE = 0.95
-# From here on the normal distribution stands in for Student's, and SciPy need not be loaded.
+# From here on the normal distribution stands in for Student's.
 MANY = 200
 
 
@@ -88,11 +88,27 @@ def _critical_value(gap: float, freedom: float) -> float:
 
 
 def _distribution(freedom: float) -> Callable[[float], float]:
+    """Student's distribution function. SciPy's would take a twentieth of a command to load.
+
+    With t = sqrt(freedom) tan(a), the angle a has a density in proportion to cos(a)^(freedom - 1).
+    """
     if freedom >= MANY:
         return NormalDist().cdf
-    from scipy.special import stdtr
+    height = math.exp(math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)) / math.pi**0.5
+    nodes, weights = _gauss_legendre()
 
-    return lambda value: float(stdtr(freedom, value))
+    def below(value: float) -> float:
+        angle = math.atan(value / math.sqrt(freedom))
+        return 0.5 + height * angle * float(weights @ np.cos(angle * nodes) ** (freedom - 1))
+
+    return below
+
+
+@cache
+def _gauss_legendre() -> tuple[Array, Array]:
+    """Nodes and weights between 0 and 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    return (nodes + 1) / 2, weights / 2
 
 
 def by_source(terms: Array, source: Array) -> tuple[Array, Array]:
