@@ -4,12 +4,15 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
 
 from lsig.objectives.canonical import CanonicalCorrelation
 from lsig.objectives.predictors.coding import Coding, cosines
 from lsig.objectives.predictors.critics import CLEAR, PRIOR_DRAWS, CellCritics, normal_ratios
 from lsig.objectives.predictors.partition import Partition
+from lsig.objectives.predictors.stacking import _least_on_simplex
 from lsig.objectives.predictors.weights import Scaled, posterior
 
 
@@ -22,8 +25,8 @@ def test_normal_ratios_match_scipys_densities(width):
     logs = np.array([stats.multivariate_normal(x, covariance).logpdf(targets) for x in means])
     ratios = np.exp(logs - stats.norm.logpdf(targets).sum(axis=1))
     expected = ratios[np.arange(70), own] / ratios.mean(axis=1)
-    for given in (covariance, np.tile(covariance, (70, 1, 1))):
-        assert normal_ratios(means, given, targets, own) == pytest.approx(expected, rel=5e-3)
+    for stated in (covariance, np.tile(covariance, (70, 1, 1))):
+        assert normal_ratios(means, stated, targets, own) == pytest.approx(expected, rel=5e-3)
 
 
 def tree_density(mass, counts, keys, size):
@@ -84,3 +87,14 @@ def test_canonical_correlations_match_least_squares():
     assert criterion.value([2, 0]) == pytest.approx(nats(centred, given, 13), abs=2e-3)
     expected = [nats(given, residuals(centred, [0, 2, pick], [0, 2]), 6) for pick in (1, 3)]
     assert criterion.gains([0, 2])[[1, 3]] == pytest.approx(expected, abs=2e-3)
+
+
+@given(st.integers(0, 1000), st.integers(1, 5))
+def test_the_blend_of_predictors_is_that_of_an_optimiser(seed, count):
+    rng = np.random.default_rng(seed)
+    residuals = rng.normal(size=(count, 12)) + rng.normal(size=(count, 1)) * rng.normal(size=12)
+    gram = residuals @ residuals.T
+    (shares,) = _least_on_simplex(gram[None])
+    # Under one linear constraint, non-negative least squares has the same direction.
+    best = optimize.nnls(np.vstack([residuals.T, np.ones(count)]), np.eye(13)[-1])[0]
+    assert shares == pytest.approx(best / best.sum(), abs=1e-6)

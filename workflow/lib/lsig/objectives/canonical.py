@@ -86,7 +86,8 @@ class CanonicalCorrelation(Criterion):
         left = vectors[:, values > ROUNDING] / np.sqrt(values[values > ROUNDING])
         if not left.size:
             return np.zeros(n)
-        known = np.hstack([self._cross[:, :0], *map(self._overlap, terms)]) @ np.linalg.inv(root).T
+        overlaps = np.hstack([self._cross[:, :0], *map(self._overlap, terms)], dtype=np.float32)
+        known = (overlaps @ np.linalg.inv(root).T.astype(np.float32)).astype(float)
         cross = ((self._cross - known @ seen) @ left).reshape(n, orders, -1)
         known = known.reshape(n, orders, -1)
         grams = self._grams - known @ known.swapaxes(1, 2) + RIDGE * np.eye(orders)

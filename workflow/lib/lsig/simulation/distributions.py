@@ -34,7 +34,7 @@ def independent(distributions: Mapping[Any, Any]) -> Sampler:
         return np.column_stack([_draw(each, size, rng) for each in stated])
 
     def log_density(parameters: Array) -> Array:
-        pairs = zip(marginals, np.transpose(parameters), strict=True)
+        pairs = zip(marginals, np.ascontiguousarray(np.transpose(parameters)), strict=True)
         return np.sum([marginal.log_density(column) for marginal, column in pairs], axis=0)
 
     return Sampler(

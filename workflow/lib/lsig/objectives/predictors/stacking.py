@@ -1,6 +1,6 @@
 """Stacking (Wolpert 1992): each simulation's mixture of predictors is fitted to the others."""
 
-from itertools import combinations
+from itertools import product
 
 import numpy as np
 
@@ -60,15 +60,11 @@ def _least_on_simplex(grams: Array) -> Array:
     lengths = np.sqrt(np.diagonal(grams, axis1=1, axis2=2))
     lengths = lengths.clip(1e-12 * lengths.max(axis=1, keepdims=True) + 1e-150)
     scaled = grams / lengths[:, :, None] / lengths[:, None] + 1e-10 * np.eye(size)
-    inverse = lengths.min(axis=1, keepdims=True) / lengths
-    best, shares = np.zeros(len(grams)), np.zeros((len(grams), size))
-    for support in (s for n in range(1, size + 1) for s in map(list, combinations(range(size), n))):
-        part = inverse[:, support]
-        solution = np.linalg.solve(scaled[:, support][:, :, support], part[:, :, None])[:, :, 0]
-        trial = solution * part
-        # The least error on a support is the reciprocal of this sum.
-        total = trial.sum(axis=1)
-        better = (trial >= 0).all(axis=1) & (total > best)
-        best[better], shares[better] = total[better], 0.0
-        shares[np.ix_(better, support)] = trial[better] / total[better, None]
-    return shares
+    supports = np.array(list(product((False, True), repeat=size))[1:])
+    inverse = (lengths.min(axis=1, keepdims=True) / lengths)[:, None] * supports
+    systems = np.where(supports[:, :, None] & supports[:, None], scaled[:, None], np.eye(size))
+    trials = np.linalg.solve(systems, inverse[..., None])[..., 0] * inverse
+    # The least error on a support is the reciprocal of this sum.
+    totals = np.where((trials >= 0).all(axis=2), trials.sum(axis=2), 0.0)
+    best = trials[np.arange(len(grams)), totals.argmax(axis=1)]
+    return best / best.sum(axis=1, keepdims=True)
