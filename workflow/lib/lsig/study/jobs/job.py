@@ -1,6 +1,5 @@
 """A job's problem and question, built from the input files and params of its rule."""
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -68,8 +67,6 @@ class Job:
 @contextmanager
 def running(snakemake: Any) -> Iterator[Job]:
     """Run a script's job with its log and its threads, and record what the model's code reads."""
-    # The garbage collector would spend a fifth of a short job on what the imports have made.
-    gc.freeze()
     source = Source(**snakemake.params.source)
     reads = Reads(source.python)
     # Worker processes would hide the files that they read, and jobs already fill the cores.

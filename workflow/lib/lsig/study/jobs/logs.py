@@ -1,5 +1,6 @@
 """The frame around every job, which sends its output to its log file."""
 
+import gc
 import os
 import sys
 import traceback
@@ -18,6 +19,8 @@ def logged(snakemake: Any) -> Iterator[Callable[[str], None]]:
     The file descriptors are redirected, so that a compiled simulator's output is caught too. The
     context's value is a function that still writes to the terminal.
     """
+    # The garbage collector would spend a fifth of a short job on what the imports have made.
+    gc.freeze()
     path, terminal = snakemake.log[0], os.dup(sys.stderr.fileno())
 
     def tell(message: str) -> None:
