@@ -110,18 +110,19 @@ class Gaussian(Noise):
     def variance(self, predictions: Array) -> Array:
         return np.broadcast_to(self._level(predictions) ** 2, predictions.shape)
 
-    def _origin(self, centre: Array) -> Array:
+    def _origin(self, centre: Array, unit: Array) -> Array:
         """Noise that shrinks with the prediction resolves values far nearer 0 than the centre.
 
         Measured from the centre, those would cancel.
         """
         if not self._grows:
             return centre
-        proportional = self.settings["sd"] < 1e-3 * self._level(centre)
+        proportional = self.settings["sd"] < 1e-3 * unit
         return np.where(proportional & (self.settings["relative_sd"] >= 1e-4), 0.0, centre)
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
-        scaled = (observations - self._origin(centre)) / self._level(centre)
+        unit = self._level(centre)
+        scaled = (observations - self._origin(centre, unit)) / unit
         return [scaled, scaled**2] if self._grows else [scaled]
 
     def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
@@ -131,10 +132,11 @@ class Gaussian(Noise):
         return [1 / unit, 2 * self.statistics(observations, centre)[0] / unit]
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
-        origin, level = self._origin(centre), self._level(predictions)
+        unit, level = self._level(centre), self._level(predictions)
+        origin = self._origin(centre, unit)
         scaled = (predictions - origin) / level
         if self._grows:
-            sharpness = self._level(centre) / level
+            sharpness = unit / level
             # The 1 cancels from every ratio, and keeps the term small near the centre.
             quadratic = ((origin == centre) - sharpness**2) / 2
             return [scaled * sharpness, quadratic], scaled**2 / 2 - np.log(sharpness)

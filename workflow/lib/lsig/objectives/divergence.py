@@ -85,7 +85,10 @@ class DivergenceScorer(LikelihoodScorer):
             if level:
                 mass, squares, prior = map(level.merged, (mass, squares, prior))
             # The others' weight in a simulation's cell, and one more simulation from the prior.
-            others = np.maximum(mass - squares / mass, 0) / prior + share
+            others = squares / mass
+            np.maximum(np.subtract(mass, others, out=others), 0, out=others)
+            others *= 1 / prior
+            others += share
             merit = np.maximum(merit, np.einsum("cr,cr->r", mass, np.log(others, out=others)))
         return -merit
 
