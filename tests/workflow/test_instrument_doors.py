@@ -14,7 +14,7 @@ from lsig.cli import main
 from lsig.study.tables import read_result
 from studies import MODEL, pending, snakemake
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 SIZES = {"outer": 200, "inner": 400}
 WELLS = pd.DataFrame(

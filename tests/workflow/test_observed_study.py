@@ -13,7 +13,7 @@ from lsig.cli import main
 from lsig.study.tables import read_result
 from studies import pending, run_watched
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 LINE = """
 import lsig
