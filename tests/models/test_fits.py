@@ -178,11 +178,11 @@ def test_over_ranges_the_held_out_draws_choose_nothing():
 @pytest.mark.parametrize("memory", [0.0, 0.9])
 def test_intervals_cover_the_information_of_the_distribution_behind_the_draws(memory):
     rng, covered = np.random.default_rng(0), 0
-    for seed in range(100):
+    for seed in range(400):
         frame = pd.DataFrame(chains(1, 2000, memory, rng)[0], columns=["a", "b"])
         low, high = lsig.information(line(frame), [3], rng=seed, outer=500, inner=500).interval
         covered += low <= nats(1) <= high
-    assert covered >= 89
+    assert covered >= 0.91 * 400
 
 
 @pytest.mark.slow
