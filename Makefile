@@ -5,10 +5,10 @@ READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
 TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
-ELSEWHERE := long or slurm or container or wheel or exhaustive
+ELSEWHERE := slurm or container or wheel or exhaustive
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env env-minimums report test lint test-slow test-reruns test-long test-crossing test-minimums test-wheel test-slurm test-container pins
+.PHONY: study env env-minimums report test lint test-slow test-reruns test-crossing test-minimums test-wheel test-slurm test-container pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
@@ -25,9 +25,6 @@ test: $(READY)
 
 test-slow test-reruns: $(READY)
 	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'slow and not ($(ELSEWHERE))'
-
-test-long: $(READY)
-	$(VENV)/bin/pytest $(TWO_WORKERS) -m long
 
 test-crossing: $(READY)
 	$(VENV)/bin/pytest --numprocesses auto -m '' tests/library/test_crossing.py

@@ -386,7 +386,7 @@ def test_a_hundred_settings_reach_their_corners():
     assert plane_nats(points) > 0.97 * 4 * np.log1p(100 / 9) / 2
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_reactors_design_beats_the_published_one():
     model = example("reactor")
     designs = lsig.select(model, 1, rng=0, effort=3 * 10**8).candidates, [(5, 494, *[300] * 7)]

@@ -271,7 +271,7 @@ def test_python_and_the_command_read_petab(petab, capsys):
     assert "not used: 'time'" in "".join(capsys.readouterr())
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_study_reads_petab_and_reruns_when_an_sd_changes(petab, tmp_path):
     entry = {"table": "runs.csv", "noise": {"sd": 1}, "target": "x", "methods": ["gaussian"]}
     entry |= {"observed": "seen.tsv", "observed_columns": PETAB_COLUMNS}

@@ -110,7 +110,7 @@ def test_a_group_is_found_by_its_one_strong_point():
     assert sorted(design.candidates) == [str(9001 // 4), str(22_222 // 4)]
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_field_is_reconstructed_about_as_well_as_by_a_search_of_a_coarse_grid():
     def error(picks):
         posterior = np.linalg.inv(np.eye(D) + SMOOTH[:, picks] @ SMOOTH[:, picks].T)

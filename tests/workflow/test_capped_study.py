@@ -24,7 +24,7 @@ from studies import (
     wait_for,
 )
 
-pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::lsig.LsigWarning")]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::lsig.LsigWarning")]
 
 
 def test_pieces_are_simulated_once_for_every_question_and_at_every_door(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import lsig
 from lsig.cli import main
 from studies import pending, snakemake
 
-pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::lsig.LsigWarning")]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::lsig.LsigWarning")]
 
 FILE = """
 import numpy as np

@@ -14,7 +14,7 @@ from lsig.cli import main
 from lsig.study.tables import read_result
 from studies import MODEL, pending, snakemake
 
-pytestmark = pytest.mark.long
+pytestmark = pytest.mark.slow
 
 SIZES = {"outer": 200, "inner": 400}
 WELLS = pd.DataFrame(

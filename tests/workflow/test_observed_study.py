@@ -13,7 +13,7 @@ from lsig.cli import main
 from lsig.study.tables import read_result
 from studies import pending, run_watched
 
-pytestmark = pytest.mark.long
+pytestmark = pytest.mark.slow
 
 LINE = """
 import lsig
