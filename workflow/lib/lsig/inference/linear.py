@@ -43,7 +43,7 @@ class Conjugate(Posterior):
         misfit = data.values - self.prior.respond(prior.mean[None], data.sites)[0]
         shrink = np.linalg.inv(np.linalg.cholesky(np.eye(len(root)) + signal.T @ signal))
         mean = prior.mean + shrink @ signal.T @ whiten @ misfit @ shrink @ root
-        return {"centres": centres, "mean": mean, "root": shrink @ root}
+        return {"mean": mean, "root": shrink @ root}
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         return self.quick().prior(size, rng)
@@ -74,7 +74,7 @@ class GaussianUpdate(Posterior):
         rows, predictions = data.predictions(self.prior, draws)
         gain = _gain(self._misfits(data, centres, predictions, rng)[None], draws[rows])
         ends = np.array([draws.min(axis=0), draws.max(axis=0)])
-        return {"centres": centres, "gain": gain, "ends": ends}
+        return {"gain": gain, "ends": ends}
 
     def _misfits(
         self, data: Observations, centres: Array, predictions: Array, rng: np.random.Generator
@@ -138,7 +138,7 @@ class GaussianTableUpdate(GaussianUpdate):
         for fold in np.unique(folds):
             ours = folds == fold
             moved[ours] += misfits[0, ours] @ _gain(misfits[:, ~ours], table[~ours])
-        return {"centres": centres, "table": moved}
+        return {"table": moved}
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         return self.quick().draw(size, rng)[rng.permutation(size)]

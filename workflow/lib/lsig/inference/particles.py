@@ -114,7 +114,7 @@ class Particles(Posterior):
         if not np.isfinite(weights).all() or effective_size(weights) < KEPT_SHARE * self.size:
             return None
         evidence = self.state["evidence"] + log_sum(weights, 0) - log_sum(self._weights, 0)
-        state = {"weights": weights - weights.max(), "centres": centres, "evidence": evidence}
+        state = {"weights": weights - weights.max(), "evidence": evidence}
         return {name: self.state[name] for name in ("coordinates", "progress")} | state
 
     def _tempered(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
@@ -156,7 +156,7 @@ class Particles(Posterior):
             population, weights = chains.population, np.zeros(self.size)
             if power == 1:
                 break
-        state = {"coordinates": population, "weights": weights - weights.max(), "centres": centres}
+        state = {"coordinates": population, "weights": weights - weights.max()}
         state["progress"] = np.array([min(power, reached), renewed])
         if now is None:
             now = np.median(target(population[:: self.size // 100])[0])

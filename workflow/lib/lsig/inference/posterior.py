@@ -23,7 +23,7 @@ class Posterior(ABC):
     size : int
         How many particles it aims at.
     state : dict of arrays
-        All that has been worked out from the data.
+        All that has been worked out from the data, and as "centres" predictions that nearly fit.
     notes : list of str
         What its user should be warned of.
     """
@@ -45,7 +45,7 @@ class Posterior(ABC):
 
     @abstractmethod
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        """The state for data that begin with its own. It keeps `centres`, which nearly fit them."""
+        """The state for data that begin with its own. `centres` nearly fit them."""
 
     def explored(self, rng: np.random.Generator) -> Arrays:
         """The state after a search for draws that fit better, if it can make one."""

@@ -59,7 +59,7 @@ class Reweighting(Posterior):
         uniforms = np.r_[
             self.state["uniforms"], rng.random(len(logs) - len(self.state["uniforms"]))
         ]
-        return {"parameters": parameters, "logs": logs, "uniforms": uniforms, "centres": centres}
+        return {"parameters": parameters, "logs": logs, "uniforms": uniforms}
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         return self.state["parameters"][rng.permutation(resampled(self.state["logs"], size, rng))]

@@ -118,7 +118,7 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
         centres = before.centres()
         if seen:
             centres = np.concatenate([posterior.state["centres"], centres])
-        later = posterior.holding(data, posterior.absorb(data, centres, rng))
+        later = posterior.holding(data, posterior.absorb(data, centres, rng) | {"centres": centres})
         if notes:
             later = later.holding(data, later.explored(rng))
         # After a restart, it was the particles that were far off, and perhaps no value at all.
