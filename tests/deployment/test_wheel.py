@@ -12,6 +12,8 @@ from studies import ROOT, run, small_study, tables
 
 pytestmark = pytest.mark.wheel
 
+PLAIN = os.environ | {"PATH": os.defpath, "PYTHONPATH": ""}
+
 
 def install(package, environment):
     """Make an environment with the package, and return its site-packages."""
@@ -35,10 +37,9 @@ def packages(tmp_path_factory):
 
 def test_an_installed_copy_designs_and_runs_studies(packages, tmp_path):
     python, lsig = (packages.parents[2] / "bin" / name for name in ("python", "lsig"))
-    plain = os.environ | {"PATH": os.defpath, "PYTHONPATH": ""}
 
     def call(*words):
-        return run(words, tmp_path, environment=plain)
+        return run(words, tmp_path, environment=PLAIN)
 
     assert str(packages) in call(python, "-c", "import lsig; print(lsig.__file__)")
     assert "evaluate_design" in call(lsig, "run", "--cores", "all", "--dry-run")
@@ -51,10 +52,13 @@ def test_an_installed_copy_designs_and_runs_studies(packages, tmp_path):
     assert "decay/information.tsv" in tables(tmp_path)
 
 
-def test_an_install_from_git_has_the_files_of_the_wheel(packages, tmp_path):
+def test_an_install_from_git_has_the_files_of_the_wheel_and_runs(packages, tmp_path):
     def files(folder):
         found = [*folder.glob("lsig/**/*"), folder.parents[2] / "bin/lsig"]
         kept = (each for each in found if each.is_file() and each.suffix != ".pyc")
         return {os.path.relpath(each, folder) for each in kept}
 
-    assert files(install(f"git+{ROOT.as_uri()}", tmp_path)) == files(packages)
+    ours = install(f"git+{ROOT.as_uri()}", tmp_path / "environment")
+    assert files(ours) == files(packages)
+    words = [ours.parents[2] / "bin/lsig", "run", "--cores", "all", "--dry-run"]
+    assert "evaluate_design" in run(words, tmp_path, environment=PLAIN)
