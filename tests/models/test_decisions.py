@@ -68,8 +68,9 @@ def test_the_closed_forms_of_the_voi_package(pick, published):
     noise = lsig.Gaussian(sd=sds)
     model = linear([[1, 1, 1, 0], [0, 0, 0, 2]], noise, {"b": lambda x: 1 + x[:, 0] - 2 * x[:, 1]})
     worth = lsig.information(model, [pick], decide=[0, "b"], outer=8000, inner=2000).decision
-    assert covers(worth.interval, published)
-    assert covers(worth.perfect_interval, 0.4798)
+    # Eight 95% intervals would not all cover. How often they do has its own test below.
+    assert worth.value == pytest.approx(published, abs=3.3 * worth.standard_error)
+    assert worth.perfect == pytest.approx(0.4798, abs=3.3 / 3.92 * np.ptp(worth.perfect_interval))
     assert np.ptp(worth.interval) < 0.07
     assert worth.best == "b"
     spread = 2 if pick == 3 else (1 + sds[pick] ** 2) ** -0.5
@@ -77,8 +78,9 @@ def test_the_closed_forms_of_the_voi_package(pick, published):
 
 
 def plain(seed):
+    """A model, its options, and the value of its reading and of perfect information."""
     model = linear([[1]], lsig.Gaussian(sd=1), {"b": lambda x: x[:, 0] + 0.3})
-    return model, ["b", 0], normal_gain(0.3, 0.5**0.5)
+    return model, ["b", 0], (normal_gain(0.3, 0.5**0.5), normal_gain(0.3, 1))
 
 
 def shared(seed):
@@ -92,13 +94,14 @@ def rare(seed):
     y = np.linspace(-8, 8, 4001)
     drilling = 1000 * stats.norm.sf(2.5, y / 1.25, 0.2**0.5) - 10
     density = stats.norm.pdf(y, 0, 1.25**0.5)
-    return model, ["b", 0], integrate.trapezoid(drilling.clip(0) * density, y)
+    value = integrate.trapezoid(drilling.clip(0) * density, y)
+    return model, ["b", 0], (value, 990 * stats.norm.sf(2.5))
 
 
 def three_options(seed):
     """The best of x, -x and 1/2."""
     model = linear([[1]], lsig.Gaussian(sd=1), {"b": lambda x: x[:, 0], "c": lambda x: -x[:, 0]})
-    return model, ["b", "c", 0.5], 2 * normal_gain(0.5, 0.5**0.5)
+    return model, ["b", "c", 0.5], (2 * normal_gain(0.5, 0.5**0.5), 2 * normal_gain(0.5, 1))
 
 
 def no_likelihood(seed):
@@ -111,13 +114,13 @@ def no_likelihood(seed):
 @pytest.mark.parametrize("problem", [plain, shared, rare, three_options, no_likelihood])
 @pytest.mark.parametrize("runs", [4, pytest.param(50, marks=pytest.mark.slow)])
 def test_the_interval_covers(problem, runs):
-    covered, widths = 0, []
+    covered, widths = np.zeros(2), []
     for seed in range(runs):
-        model, options, truth = problem(seed)
+        model, options, (truth, perfect) = problem(seed)
         worth = lsig.information(model, [0], decide=options, rng=seed, **SIZES).decision
-        covered += covers(worth.interval, truth)
+        covered += [covers(worth.interval, truth), covers(worth.perfect_interval, perfect)]
         widths.append(np.ptp(worth.interval) / truth)
-    assert covered >= stats.binom.ppf(0.005, runs, 0.95)
+    assert covered.min() >= stats.binom.ppf(0.005, runs, 0.95)
     assert np.median(widths) < (3 if problem is rare else 1.5)
 
 
