@@ -82,6 +82,7 @@ class Tree:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
+            cwd=root,
             env=self._environment,
         )
         self.ask("refine('epidemic', 0)")

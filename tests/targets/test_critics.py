@@ -8,12 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from lsig import Gaussian
+from lsig.kernel.arrays import NestedSample
+from lsig.kernel.products import triangular_inverse
 from lsig.objectives.canonical import CanonicalCorrelation
 from lsig.objectives.predictors.coding import Coding, cosines
 from lsig.objectives.predictors.critics import CLEAR, PRIOR_DRAWS, CellCritics, normal_ratios
 from lsig.objectives.predictors.partition import Partition
 from lsig.objectives.predictors.stacking import _least_on_simplex
-from lsig.objectives.predictors.weights import Scaled, posterior
+from lsig.objectives.predictors.weights import Scaled, by_likelihood, posterior
 
 
 @pytest.mark.parametrize("width", [1.0, 0.05, 1e-4])
@@ -52,9 +55,11 @@ def test_the_tree_critic_matches_its_recursive_definition():
     coding = Coding(train, {})
     partition = Partition(coding(train))
     ordered, cells = train["x"][partition.of_train.argsort()], partition.of(coding(test))
-    logs = stats.norm.logpdf(test["x"][:, None], ordered, 0.3)
+    readings = test["x"][:, None]
+    sample = NestedSample.independent(readings, readings, ordered[:, None])
+    logs = by_likelihood(Gaussian(sd=0.3).subset([0]), sample)
     starts = partition.counts.cumsum() - partition.counts
-    weights = posterior(lambda rows: logs[rows], 30, Scaled.of(ordered[:, None]), starts)
+    weights = posterior(logs, Scaled.of(ordered[:, None]), starts)
     densities = np.array(
         [
             tree_density(mass, partition.counts, partition.keys, size)[cells]
@@ -87,6 +92,25 @@ def test_canonical_correlations_match_least_squares():
     assert criterion.value([2, 0]) == pytest.approx(nats(centred, given, 13), abs=2e-3)
     expected = [nats(given, residuals(centred, [0, 2, pick], [0, 2]), 6) for pick in (1, 3)]
     assert criterion.gains([0, 2])[[1, 3]] == pytest.approx(expected, abs=2e-3)
+
+
+@given(st.integers(0, 1000))
+def test_canonical_correlations_do_not_depend_on_the_designs_before(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=600)
+    readings, targets = x[:, None] + rng.normal(size=(600, 14)), Coding({"x": x}, {})({"x": x})
+    used = CanonicalCorrelation(readings, targets)
+    for size in rng.integers(13, size=4):
+        picks, fresh = rng.permutation(14)[:size].tolist(), CanonicalCorrelation(readings, targets)
+        assert used.value(picks) == pytest.approx(fresh.value(picks), abs=1e-4)
+        assert used.gains(picks) == pytest.approx(fresh.gains(picks), abs=1e-4)
+
+
+@given(st.integers(0, 200))
+def test_the_inverse_of_a_triangle_is_lapacks(size):
+    rows = np.random.default_rng(size).normal(size=(size, 2 * size))
+    lower = np.linalg.cholesky(rows @ rows.T)
+    np.testing.assert_allclose(triangular_inverse(lower), np.linalg.inv(lower), atol=1e-10)
 
 
 @given(st.integers(0, 1000), st.integers(1, 5))

@@ -65,3 +65,19 @@ class Factors(NamedTuple):
     def form(self) -> tuple[bool, bool, bool]:
         """Which kinds of term it has, since each combination has a loop of its own."""
         return bool(len(self.terms)), bool(len(self.squares)), bool(len(self.lookups))
+
+    def with_columns(self, columns: Array) -> "Factors":
+        """Some columns of the matrix, in any order. Only the terms that it uses are copied."""
+        used = np.concatenate([self.terms, self.squares.ravel(), self.lookups[:, :2].ravel()])
+        places = np.empty(len(self.left), dtype=np.int64)
+        places[used] = np.arange(len(used))
+        return Factors(
+            padded(self.left[used, : len(self.row_terms)]),
+            padded(self.right[used, : len(self.column_terms)].take(columns, axis=1)),
+            places[self.terms],
+            self.row_terms,
+            self.column_terms[columns],
+            places[self.squares],
+            np.hstack([places[self.lookups[:, :2]], self.lookups[:, 2:]]),
+            self.tables,
+        )

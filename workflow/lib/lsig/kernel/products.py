@@ -8,6 +8,7 @@ from lsig.kernel.parallel import strips
 
 # Below this ratio to the noise, the rounding in a signal's square is far below the noise's.
 STRONG_SIGNAL = 100.0
+SMALL_BLOCK = 48
 
 
 def times(left: Array, wide: Array) -> Array:
@@ -55,6 +56,17 @@ def orthonormal_basis(columns: Array) -> Array:
     lengths = np.linalg.norm(columns, axis=0)
     vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), False)
     return vectors[:, values > 1e-10]
+
+
+def triangular_inverse(lower: Array) -> Array:
+    """By halves. NumPy's inverse makes no use of the zeros, and takes several times as long."""
+    if len(lower) <= SMALL_BLOCK:
+        return np.linalg.inv(lower)
+    half, inverse = len(lower) // 2, np.zeros(lower.shape)
+    inverse[:half, :half] = first = triangular_inverse(lower[:half, :half])
+    inverse[half:, half:] = second = triangular_inverse(lower[half:, half:])
+    inverse[half:, :half] = -second @ lower[half:, :half] @ first
+    return inverse
 
 
 def log_determinants(matrices: Array) -> Array:

@@ -7,12 +7,13 @@ targets' ranks. Designs share most of their features, so each one's products are
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from lsig.checks import Array
 from lsig.kernel import parallel
-from lsig.kernel.products import orthonormal_basis
+from lsig.kernel.products import orthonormal_basis, triangular_inverse
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.predictors.coding import Coded, cosines, normal_quantiles
 
@@ -35,7 +36,7 @@ class CanonicalCorrelation(Criterion):
     def __init__(self, observations: Array, targets: Coded) -> None:
         observations, wanted = observations[:MOST_ROWS], targets.curved[:MOST_ROWS]
         self._rows, n = observations.shape
-        self._targets = orthonormal_basis(wanted - wanted.mean(axis=0)).astype(np.float32)
+        self._targets = orthonormal_basis(wanted - wanted.mean(axis=0)).astype(np.float32, "F")
         self._dimensions = max(targets.scores.shape[1] + targets.classes.shape[1] - 1, 0)
         self._dimensions += not targets.classes.size
         orders = range(2, int(np.clip(self._rows // 40, 4, 7)))
@@ -61,14 +62,30 @@ class CanonicalCorrelation(Criterion):
 
         self._features = features
         self._overlap = lru_cache(KEPT_FEATURES)(lambda term: flat @ features(term).T)
+        self._last: tuple[dict[Any, int], Array] = {}, np.empty((0, 0))
+
+    def _gram(self, terms: list[tuple[int, ...]]) -> Array:
+        """Of the terms' features, and then the targets. Products of the last call are reused."""
+        blocks = {term: self._features(term) for term in terms} | {(): self._targets.T}
+        names = [(term, row) for term, block in blocks.items() for row in range(len(block))]
+        features, (known, last) = np.vstack([*blocks.values()]), self._last
+        places = np.array([known.get(name, -1) for name in names])
+        gram = last[places][:, places] if known else np.empty((len(names), len(names)))
+        new = np.flatnonzero(places < 0)
+        gram[:, new] = products = features @ features[new].T
+        gram[new] = products.T
+        self._last = {name: at for at, name in enumerate(names)}, gram
+        return gram
 
     def _whitened(self, picks: Sequence[int] | Array) -> tuple[list[tuple[int, ...]], Array, Array]:
         """The picks' terms, their Cholesky factor, and the targets in the basis that it gives."""
         ordered = sorted(map(int, picks))
         terms = [*combinations(ordered, 1), *combinations(ordered[:INTERACTING], 2)]
-        features = np.vstack([self._curves[0, :0], *map(self._features, terms)])
-        root = np.linalg.cholesky(features @ features.T + RIDGE * np.eye(len(features)))
-        return terms, root, np.linalg.solve(root, features @ self._targets)
+        gram = self._gram(terms)
+        size = len(gram) - self._targets.shape[1]
+        # The factor of the whole has both as blocks, whatever is added to the targets' variances.
+        root = np.linalg.cholesky(gram + np.diag(np.where(np.arange(len(gram)) < size, RIDGE, 1)))
+        return terms, root[:size, :size], root[size:, :size].T
 
     def _nats(self, explained: Array, features: int) -> Array:
         """From matrices of explained variance, less what that many features explain by chance."""
@@ -87,7 +104,7 @@ class CanonicalCorrelation(Criterion):
         if not left.size:
             return np.zeros(n)
         overlaps = np.hstack([self._cross[:, :0], *map(self._overlap, terms)], dtype=np.float32)
-        known = (overlaps @ np.linalg.inv(root).T.astype(np.float32)).astype(float)
+        known = (overlaps @ triangular_inverse(root).T.astype(np.float32)).astype(float)
         cross = ((self._cross - known @ seen) @ left).reshape(n, orders, -1)
         known = known.reshape(n, orders, -1)
         grams = self._grams - known @ known.swapaxes(1, 2) + RIDGE * np.eye(orders)

@@ -1,7 +1,6 @@
 """The scorer for targets: the divergence of their posterior from their prior."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -11,33 +10,29 @@ from lsig.checks import Array
 from lsig.kernel.products import log_determinants
 from lsig.noise import Noise
 from lsig.objectives.batches import Batches, rows_of_batch
+from lsig.objectives.posterior_scorer import Histogram, PosteriorScorer
 from lsig.objectives.predictors.coding import Coded
 from lsig.objectives.predictors.partition import Level, Partition, levels
 from lsig.objectives.predictors.weights import (
-    ByLikelihood,
     Scaled,
     WeightedMoments,
     mean_and_covariance,
-    posterior,
     with_products,
 )
-from lsig.objectives.scorer import LikelihoodScorer
 
 # A histogram that is finer than this is seldom the one that says most.
 SIMULATIONS_PER_CELL, FEWEST_CELLS = 16, 32
 
 
 class _Sorted(NamedTuple):
-    """A batch's inner simulations in `order` of their cells, and the ever coarser histograms."""
+    """A batch's finest histogram, each cell's `prior` share, and the ever coarser `levels`."""
 
-    order: Array
-    products: Scaled
-    starts: Array
+    histogram: Histogram
     prior: Array
     levels: list[Level]
 
 
-class DivergenceScorer(LikelihoodScorer):
+class DivergenceScorer(PosteriorScorer):
     """The loss is minus the divergence of the targets' posterior from their prior.
 
     Each posterior is taken as normal or as a histogram, whichever says more. Both are scored as
@@ -54,13 +49,8 @@ class DivergenceScorer(LikelihoodScorer):
         self._dimensions, self._products = targets.scores.shape[1], with_products(targets.scores)
         self._sorted = cache(self._sort)
 
-    def effective_size(self, design: Sequence[int]) -> float:
-        """The median effective number of simulations behind a posterior."""
-        self.batches[0].observe(design)
-        return float(np.median(self._posterior(design, self.batches[0], 0).effective_size))
-
-    def _prepare(self, batches: Batches, readings: set[int]) -> None:
-        batches.observe(readings)
+    def _histogram(self, batch: int) -> Histogram:
+        return self._sorted(batch).histogram
 
     def _sort(self, batch: int) -> _Sorted:
         rows = rows_of_batch(batch, self.inner, len(self.predictions))[1]
@@ -70,12 +60,8 @@ class DivergenceScorer(LikelihoodScorer):
         )
         prior = (counts[:, None] / len(rows)).astype(np.float32)
         coarser = levels(self._cells.keys[cells])[: self._cells.depth]
-        return _Sorted(order, Scaled.of(self._products[rows[order]]), starts, prior, coarser)
-
-    def _posterior(self, design: Sequence[int], batches: Batches, batch: int) -> WeightedMoments:
-        (noise, sample), cells = batches.sample(design, batch), self._sorted(batch)
-        logs = ByLikelihood(noise, replace(sample, inner=sample.inner[cells.order]))
-        return posterior(logs, len(sample.predictions), cells.products, cells.starts, squares=True)
+        products = Scaled.of(self._products[rows[order]])
+        return _Sorted(Histogram(order, products, starts), prior, coarser)
 
     def _losses(self, design: Sequence[int], batches: Batches, batch: int) -> Array:
         found, cells = self._posterior(design, batches, batch), self._sorted(batch)

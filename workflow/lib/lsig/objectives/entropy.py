@@ -57,9 +57,6 @@ class EntropyScorer(LikelihoodScorer):
             scorer = EntropyScorer(self.noise, self.predictions, inner, rng)
         return scorer
 
-    def _prepare(self, batches: Batches, readings: set[int]) -> None:
-        batches.prepare(readings)
-
     def _losses(self, design: Sequence[int], batches: Batches, number: int) -> Array:
         accounting.charge(evaluations=BATCH_ROWS * (self.inner + 1))
         if factors := batches.factors(design, number):

@@ -65,10 +65,6 @@ class LikelihoodScorer(Scorer):
         self._known: dict[tuple[frozenset[int], int], Array] = {}
 
     @abstractmethod
-    def _prepare(self, batches: Batches, readings: set[int]) -> None:
-        """Draw and compute, on one thread, all that the losses of these readings share."""
-
-    @abstractmethod
     def _losses(self, design: Sequence[int], batches: Batches, number: int) -> Array:
         """A design's losses on one batch."""
 
@@ -84,7 +80,7 @@ class LikelihoodScorer(Scorer):
         return [np.concatenate([known[each, number] for number in range(rounds)]) for each in sets]
 
     def _round(self, designs: list[frozenset[int]], batches: Batches) -> Array:
-        self._prepare(batches, set().union(*designs))
+        batches.prepare(set().union(*designs))
         cases = [
             (list(design), batches, number) for design in designs for number in batches.numbers
         ]

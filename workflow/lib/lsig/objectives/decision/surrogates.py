@@ -9,8 +9,8 @@ from lsig.noise import Noise
 from lsig.objectives.batches import BATCH_ROWS, Batches, rows_of_batch
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.decision.payoffs import normal_loss
-from lsig.objectives.predictors.weights import ByLikelihood, Scaled, WeightedMoments, posterior
-from lsig.objectives.scorer import LikelihoodScorer
+from lsig.objectives.posterior_scorer import Histogram, PosteriorScorer
+from lsig.objectives.predictors.weights import Scaled
 from lsig.objectives.target_criteria import FieldCriterion
 
 # Far from a tie the normal loss underflows. This share of the variance then still ranks designs.
@@ -67,7 +67,7 @@ class NetGain(Criterion):
         return self._gain.gains(picks) - self._costs
 
 
-class PayoffScorer(LikelihoodScorer):
+class PayoffScorer(PosteriorScorer):
     """The loss is minus the payoff of the option that likelihood weights choose.
 
     One half of a batch chooses, and the half that holds the true simulation pays its posterior
@@ -83,22 +83,13 @@ class PayoffScorer(LikelihoodScorer):
         # In shares of the gain from knowing everything, since a race ignores what is tiny.
         self._payoffs = leads / (leads.max(axis=1).mean() or leads.std() or 1.0)
 
-    def effective_size(self, design: Sequence[int]) -> float:
-        """The median effective number of simulations behind a posterior."""
-        self.batches[0].observe(design)
-        return float(np.median(self._posterior(design, self.batches[0], 0).effective_size))
-
-    def _prepare(self, batches: Batches, readings: set[int]) -> None:
-        batches.observe(readings)
-
-    def _posterior(self, design: Sequence[int], batches: Batches, batch: int) -> WeightedMoments:
-        """Its means are, for each half: the half's weight, and then its weighted payoffs."""
+    def _histogram(self, batch: int) -> Histogram:
+        """It has one cell. Its values are, for each half: the half's marks, and its payoffs."""
         rows = rows_of_batch(batch, self.inner, len(self.predictions))[1]
         values = np.column_stack([np.ones(len(rows)), self._payoffs[rows]])
         is_odd = (np.arange(len(rows)) % 2)[:, None]
         halves = np.hstack([values * (1 - is_odd), values * is_odd])
-        logs = ByLikelihood(*batches.sample(design, batch))
-        return posterior(logs, BATCH_ROWS, Scaled.of(halves), np.zeros(1, dtype=int))
+        return Histogram(np.arange(len(rows)), Scaled.of(halves), np.zeros(1, dtype=int))
 
     def _losses(self, design: Sequence[int], batches: Batches, batch: int) -> Array:
         halves = self._posterior(design, batches, batch).means.reshape(BATCH_ROWS, 2, -1)

@@ -22,10 +22,10 @@ from lsig.objectives.predictors.field import PrincipalComponents
 from lsig.objectives.predictors.partition import Partition
 from lsig.objectives.predictors.regression import Curves, Ridge, clipped_to_range
 from lsig.objectives.predictors.weights import (
-    ByLikelihood,
     LogWeights,
     Scaled,
     WeightedMoments,
+    by_likelihood,
     by_neighbours,
     mean_and_covariance,
     posterior,
@@ -133,7 +133,7 @@ class CrossFit:
         found = Forecasts(whole.source[rows], self._test.plain[own])
         found.means["prior"], found.ratios["prior"] = np.zeros_like(found.truth), np.ones(len(own))
         if noise.has_likelihood:
-            logs = ByLikelihood(noise, sample)
+            logs = by_likelihood(noise, sample)
             weights = self._weigh("likelihood", logs, self._weighed, own, found)
             found.weights = weights.effective_size
             found.effective_size = float(np.median(found.weights))
@@ -220,7 +220,7 @@ class CrossFit:
         repeats = len(values.shares) // len(plain)
         counts = repeats * (cells.counts if cells else np.array([len(self._order)]))
         starts = counts.cumsum() - counts
-        weights = posterior(logs, len(own), values, starts)
+        weights = posterior(logs, values, starts)
         found.means[name], moments = np.split(weights.means, [plain.shape[1]], axis=1)
         if moments.size:
             mean, covariance = mean_and_covariance(moments, scores.shape[1])

@@ -126,7 +126,8 @@ class Curves:
 
 def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]]:
     """Each axis, and then products of them: those of low degree and of wide axes first."""
-    costs = 1 + np.log((variances[0] + 1e-300) / (variances + 1e-16 * variances[0] + 1e-300)) / 6
+    narrowness = (variances[0] + 1e-300) / (variances + 1e-16 * variances[0] + 1e-300)
+    costs = (1 + np.log(narrowness) / 6).tolist()
     terms: list[tuple[int, ...]] = [(axis,) for axis in range(len(variances))]
     waiting: list[tuple[float, tuple[int, ...]]]
     waiting = [(costs[a] + costs[b], (a, b)) for (a,) in terms for b in range(a, len(terms))]

@@ -1,7 +1,7 @@
 """Posteriors as importance or kernel weights on simulations, and the moments that those give."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,18 +9,30 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import fused, parallel
 from lsig.kernel.arrays import NestedSample
+from lsig.kernel.layout import BITS_PER_NAT, Factors, padded
 from lsig.kernel.pairwise import log_ratios
+from lsig.kernel.ratios import fits_float32
 from lsig.kernel.sums import ROWS_PER_TASK, VAST
 from lsig.noise import Noise
-
-LogWeights: TypeAlias = Callable[[Array], Array]
-"""For some observations, the log of each simulation's weight, up to a constant."""
 
 WEIGHTS_AT_ONCE = 250_000
 # Within this range of a row's total weight, float32 holds every cell's sum of squares.
 SAFE_TOTALS, LEAST_MASS = (1e-10, 1e15), 1e-18
 # Moments of more normal scores than this cannot be had from a few hundred simulations.
 MOST_MOMENTS = 6
+# With this many groups for each neighbour, two neighbours seldom fall in the same one.
+GROUPS_PER_NEIGHBOUR = 4
+
+
+class LogWeights(NamedTuple):
+    """For each observation, the log of each simulation's weight, up to a constant.
+
+    The `factors` give the rows that they `fit` in float32, and `exact` gives any rows.
+    """
+
+    factors: Factors
+    fit: Array
+    exact: Callable[[Array], Array]
 
 
 class WeightedMoments(NamedTuple):
@@ -46,51 +58,69 @@ class Scaled(NamedTuple):
         return cls((values / largest).astype(np.float32), largest)
 
 
-class ByLikelihood:
-    """`LogWeights`: the likelihood of each inner simulation, over that of the true one."""
-
-    def __init__(self, noise: Noise, sample: NestedSample) -> None:
-        self._ratios = log_ratios(noise, sample)
-        self.factors, self.fit = self._ratios.in_float32()
-        accounting.charge(evaluations=sample.evaluations())
-
-    def __call__(self, rows: Array) -> Array:
-        return self._ratios.exact(rows)
+def by_likelihood(noise: Noise, sample: NestedSample) -> LogWeights:
+    """The likelihood of each inner simulation, over that of the true one."""
+    accounting.charge(evaluations=sample.evaluations())
+    ratios = log_ratios(noise, sample)
+    return LogWeights(*ratios.in_float32(), ratios.exact)
 
 
 def by_neighbours(test: Array, train: Array, neighbours: int) -> LogWeights:
     """A Gaussian kernel that reaches to about that many neighbours, wherever it stands."""
+    centre = train.mean(axis=0)
+    test, train = test - centre, train - centre
+    # Their product is the matrix of squared distances.
     left = np.column_stack([test, np.ones(len(test)), (test**2).sum(axis=1)])
     right = np.vstack([-2 * train.T, (train**2).sum(axis=1), np.ones(len(train))])
     stride = max(neighbours // 12, 1)
+    reach = _smallest(left, right[:, ::stride], min(neighbours, len(train) - 1) // stride)
+    left /= -np.maximum(reach, 1e-12)[:, None]
+    largest = np.abs(right).max(axis=1).clip(1e-300)
+    fit = fits_float32(np.abs(left) @ largest)
+    factors = Factors(
+        padded(np.where(fit, (left * largest).T * BITS_PER_NAT, 0.0)),
+        padded(right / largest[:, None]),
+        np.arange(len(right)),
+        np.zeros(len(test)),
+        np.zeros(len(train)),
+    )
+    return LogWeights(factors, fit, lambda rows: left[rows] @ right)
 
-    def logs(rows: Array) -> Array:
-        squares = left[rows] @ right
-        rank = min(neighbours, len(train) - 1) // stride
-        reach = np.partition(squares[:, ::stride], rank, axis=1)[:, [rank]]
-        return np.divide(squares, -np.maximum(reach, 1e-12), out=squares)
 
-    return logs
+def _smallest(left: Array, right: Array, rank: int) -> Array:
+    """In each row of ``left @ right``, about the entry of some rank from 0, or a little above.
+
+    Only the least of each group of columns is ranked, which is many times quicker.
+    """
+    size = right.shape[1]
+    groups = min(GROUPS_PER_NEIGHBOUR * (rank + 1), size)
+    columns = np.arange(-(-size // groups) * groups)
+    # A short group has its last column twice.
+    right, found = right[:, columns - groups * (columns >= size)], np.empty(len(left))
+    for rows in parallel.pieces(len(left), max(WEIGHTS_AT_ONCE // len(columns), 1)):
+        least = (left[rows] @ right).reshape(-1, len(columns) // groups, groups).min(axis=1)
+        found[rows] = np.partition(least, rank, axis=1)[:, rank]
+    return found
 
 
 def posterior(
-    logs: LogWeights, size: int, values: Scaled, starts: Array, *, squares: bool = False
+    logs: LogWeights, values: Scaled, starts: Array, *, squares: bool = False
 ) -> WeightedMoments:
     """The simulations, and their `values`, are in order of their cells, which begin at `starts`."""
+    size = len(logs.fit)
     (thin, scale), shift = values, np.zeros(size)
     cells = np.empty((len(starts), size), dtype=np.float32)
     seconds = np.empty((len(starts) * squares, size), dtype=np.float32)
     sums, (total, second) = np.empty((size, len(scale))), np.zeros((2, size))
 
     def quickly(rows: slice) -> None:
-        assert isinstance(logs, ByLikelihood)
         masses, squared, sums[rows] = fused.groups(logs.factors, rows, starts, thin)
         cells[:, rows], seconds[:, rows] = masses.T, squared.T[: len(seconds)]
         with np.errstate(over="ignore", invalid="ignore"):
             total[rows], second[rows] = masses.sum(axis=1) * logs.fit[rows], squared.sum(axis=1)
 
     def safely(rows: Array) -> None:
-        block = logs(rows)
+        block = logs.exact(rows)
         shift[rows] = block.max(axis=1).clip(-VAST)
         block -= shift[rows, None]
         # The floor keeps the squares clear of subnormal numbers, which are slow.
@@ -101,9 +131,8 @@ def posterior(
         if squares:
             seconds[:, rows] = np.add.reduceat(weights**2, starts, axis=1).T
 
-    if isinstance(logs, ByLikelihood):
-        tasks = [rows for rows in parallel.pieces(size, ROWS_PER_TASK) if logs.fit[rows].any()]
-        list(parallel.each(quickly, tasks))
+    tasks = [rows for rows in parallel.pieces(size, ROWS_PER_TASK) if logs.fit[rows].any()]
+    list(parallel.each(quickly, tasks))
     redo = np.flatnonzero(~((SAFE_TOTALS[0] < total) & (total < SAFE_TOTALS[1])))
     height = max(WEIGHTS_AT_ONCE // len(thin), 1)
     list(parallel.each(safely, [redo[part] for part in parallel.pieces(len(redo), height)]))
