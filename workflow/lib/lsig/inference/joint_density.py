@@ -36,6 +36,8 @@ class JointDensity:
         """Where the density is -inf, the predictions mean nothing. Its `logs` may be known."""
         logs = self.transform.log_density(coordinates) if logs is None else logs
         wanted = logs > self.floor
+        if wanted.all():
+            return logs, self.predictions(self.transform.parameters(coordinates))
         predictions = np.empty((len(logs), len(self.columns)), self._typical.dtype)
         predictions[~wanted] = self._typical
         if wanted.any():

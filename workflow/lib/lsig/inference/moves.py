@@ -68,7 +68,7 @@ class MetropolisChains:
         differences = []
         for half, guides in self._pairs:
             first, second = rng.integers(len(guides), size=(2, len(self.logs[half])))
-            differences.append(guides[first] - guides[second])
+            differences.append(guides.take(first, axis=0) - guides.take(second, axis=0))
         size = len(self.logs)
         # A whole difference carries a member from one mode to its place in another.
         whole = rng.random(size) < 0.1
@@ -84,5 +84,6 @@ class MetropolisChains:
         logs = self._log_density(proposals)
         with np.errstate(invalid="ignore"):
             accepted = logs - self.logs + correction > -rng.exponential(size=len(logs))
-        self.population[accepted], self.logs[accepted] = proposals[accepted], logs[accepted]
+        rows = np.flatnonzero(accepted)
+        self.population[rows], self.logs[rows] = proposals.take(rows, axis=0), logs[rows]
         return accepted

@@ -116,7 +116,9 @@ class Fit:
     def __call__(self, predictions: Array) -> tuple[Array, Array]:
         terms = self._all.terms(predictions[:, None])[:, 0]
         if self._old is None:
-            return terms[:, : self._seen].sum(axis=1), terms[:, self._seen :].sum(axis=1)
+            # Along short rows, a product with ones is several times as quick as a sum.
+            old, new = (each @ np.ones(each.shape[1]) for each in np.hsplit(terms, [self._seen]))
+            return old, new
         old = self._old(predictions[:, : self._seen])[1]
         return old, terms.sum(axis=1) - np.where(np.isfinite(old), old, 0.0)
 

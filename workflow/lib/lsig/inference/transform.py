@@ -84,7 +84,8 @@ class Transform:
         return found
 
     def parameters(self, coordinates: Array) -> Array:
-        found = np.where(self.discrete, coordinates.round(), coordinates)
+        found = coordinates.copy()
+        found[:, self.discrete] = coordinates[:, self.discrete].round()
         for at, values in self.atoms.items():
             found[:, at] = values[found[:, at].clip(0, len(values) - 1).astype(int)]
         for at, low, high in self._bounded:

@@ -200,7 +200,8 @@ class DesignSpace(ABC):
         """The picks' positions in `as_shown`, and their names."""
         wider, readings = self.including(points.sites)
         shown = wider.source[[each[0] for each in points.divide(np.array(readings))]]
-        return shown, [wider.as_shown.candidates[each] for each in shown.tolist()]
+        names = wider.as_shown.candidates
+        return shown, [names[each] for each in shown.tolist()]
 
     def labels_of(self, points: DesignPoints) -> list[str]:
         """The picks' names, as people read them."""
