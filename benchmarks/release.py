@@ -182,24 +182,30 @@ def accuracy(old: Tree, new: Tree, seeds: int = 200) -> None:
     row("all", "", "", f"{gmean(gains):.2f}", "", "")
 
 
-def answers(old: Tree, new: Tree, seeds: int = 4) -> None:
-    """Errors, nats and widths are now over the release's."""
-    columns = ("release, s", "now, s", "speed-up", "on two cores", "same digits")
+def answers(old: Tree, new: Tree, seeds: int = 8) -> None:
+    """Errors, nats and widths are now over the release's.
+
+    Two separate processes, each with an answer of its own, show the most that two cores can give.
+    """
+    columns = ("release, s", "now, s", "speed-up", "on two cores", "two processes", "same digits")
     numbers = ("error", "width", "nats", "nats width")
     heading("Whole answers on one core", "question", *columns, *numbers)
-    ratios = []
+    ratios, twin = [], Tree(new.root)
     for name in questions():
-        ways = ((old, 1), (new, 1), (new, 2))
-        runs = [
-            [tree.ask(f"questions.answer({name!r}, {seed}, {count})") for tree, count in ways]
-            for seed in range(seeds)
-        ]
+        ways, runs, together = ((old, 1), (new, 1), (new, 2)), [], []
+        for seed in range(seeds):
+            work = f"questions.answer({name!r}, {seed}, {{}})"
+            runs.append([tree.ask(work.format(count)) for tree, count in ways])
+            with ThreadPoolExecutor(2) as pool:
+                pair = pool.map(Tree.ask, (new, twin), [work.format(1)] * 2)
+                together.append(np.mean([each["seconds"] for each in pair]) / 2)
         times = np.array([[each["seconds"] for each in run] for run in runs])
-        ratios.append(np.median(times[:, :2] / times[:, 1:], axis=0))
+        before, one, two = times.T
+        ratios.append(np.median([before / one, one / two, one / together], axis=1))
         same = all(one["digits"] == two["digits"] for _, one, two in runs)
         means = (np.mean([[each[key] for each in run] for run in runs], axis=0) for key in numbers)
         changes = (f"{now / before:.3f}" for before, now, _ in means)
-        row(name, *_compared(times[:, :2]), f"{ratios[-1][1]:.2f}", same, *changes)
+        row(name, *_compared(times[:, :2]), *(f"{x:.2f}" for x in ratios[-1][1:]), same, *changes)
     row("all", "", "", *(f"{each:.2f}" for each in gmean(ratios)), *[""] * 5)
 
 

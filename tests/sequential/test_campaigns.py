@@ -161,3 +161,13 @@ def test_on_a_table_no_policy_is_credited_with_fitting_the_rows(rows):
     assert (abs(found["lower"] - truth) < 0.03 + 3 * found["standard_error"]).all()
     assert (found["interval_low"] < truth + 0.01).all()
     assert found["lead_low"].iloc[1] < 0
+
+
+def test_campaigns_do_not_depend_on_the_cores():
+    one, two = (
+        lsig.campaigns(independent(), 2, "adaptive", runs=4, particles=300, cores=cores)
+        for cores in (1, 2)
+    )
+    assert one.equals(two)
+    with pytest.raises(lsig.InputError, match="cores"):
+        lsig.campaigns(independent(), 2, cores=0)

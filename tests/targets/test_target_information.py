@@ -117,12 +117,17 @@ def test_a_category(included):
     )
     joint = stats.norm.pdf(y[:, None], [0, 2, 4]) * chances * (y[1] - y[0])
     nats = stats.entropy(joint.sum(axis=1)) + stats.entropy(chances) - stats.entropy(joint.ravel())
-    found = lsig.information(model, [0], target="kind", outer=3000, inner=4000, rng=0)
-    assert found.value == pytest.approx(nats, abs=3 * found.standard_error + 0.01)
-    error = found.errors["kind"]
+    runs = [
+        lsig.information(model, [0], target="kind", outer=3000, inner=4000, rng=seed)
+        for seed in range(4)
+    ]
+    # The mean of four runs has half the standard error of one.
+    value, after = np.mean([(run.value, run.errors["kind"].after) for run in runs], axis=0)
+    assert value == pytest.approx(nats, abs=3 * runs[0].standard_error / 2 + 0.01)
+    error = runs[0].errors["kind"]
     assert error.is_category
     assert error.before == pytest.approx(0.5, abs=0.02)
-    assert error.after == pytest.approx(joint.max(axis=1).sum(), abs=3 * error.standard_error)
+    assert after == pytest.approx(joint.max(axis=1).sum(), abs=3 * error.standard_error / 2)
 
 
 def test_the_linear_gaussian_model_is_exact_for_anything_linear():

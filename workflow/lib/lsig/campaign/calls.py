@@ -29,6 +29,7 @@ def campaigns(
     *,
     rng: Seed = 0,
     particles: int | None = None,
+    cores: int | None = None,
     **keywords: Any,
 ) -> "pd.DataFrame":
     """Is adapting worth it? Simulate campaigns of k measurements, and value each after each step.
@@ -40,6 +41,8 @@ def campaigns(
     policies : names, or a dict by name
         "adaptive" is `Experiment`, "static" one design for all k, and "random" a new random one
         in each run. Your own is a function ``(experiment, count, rng) -> candidates``.
+    cores : int, optional
+        By default as many as NumPy's BLAS may use. The table does not depend on it.
     {options}
     """
     from lsig.campaign.summary import Played, progress
@@ -55,7 +58,7 @@ def campaigns(
     seed, problem = whole_seed(rng), excusing_forbidden(Problem(checked_model(model)), options)
     trial = Trial(Question(updated(problem, seed), {"k": k, **options}, seed))
     trial.question.check()
-    with parallel.using(None):
+    with parallel.using(cores):
         table = Campaigns(trial, Rounds(**rounds), {"particles": particles} if particles else {})
         static = None
         if STATIC in rules.values():

@@ -47,7 +47,7 @@ class DivergenceScorer(PosteriorScorer):
         super().__init__(noise, predictions, inner, rng)
         self._cells = Partition(targets, max(self.inner // SIMULATIONS_PER_CELL, FEWEST_CELLS))
         self._dimensions, self._products = targets.scores.shape[1], with_products(targets.scores)
-        self._sorted = cache(self._sort)
+        self._sorted, self.estimates = cache(self._sort), max(self._dimensions, 1)
 
     def _histogram(self, batch: int) -> Histogram:
         return self._sorted(batch).histogram

@@ -33,6 +33,11 @@ class Histogram(NamedTuple):
 
 
 class PosteriorScorer(LikelihoodScorer):
+    estimates = 1
+    """How many things each posterior's weights must estimate, and so how many they must be."""
+    sees_enough = True
+    """Whether a batch has enough of any rare simulations that decide the loss."""
+
     @abstractmethod
     def _histogram(self, batch: int) -> Histogram:
         """What the weights of a batch are to average, and to be summed over."""

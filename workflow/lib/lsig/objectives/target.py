@@ -1,7 +1,8 @@
 """Mutual information about some targets, with all other parameters as nuisances."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from lsig.objectives.divergence import DivergenceScorer
 from lsig.objectives.held_out import HeldOutScorer
 from lsig.objectives.laplace import Linearisation
 from lsig.objectives.one_step import OneStep
+from lsig.objectives.posterior_scorer import PosteriorScorer
 from lsig.objectives.predictors.blend import Predictors
 from lsig.objectives.predictors.coding import Coded, Coding, normal_scores
 from lsig.objectives.quantities import classes_of
@@ -101,39 +103,53 @@ class Target(Objective):
         rng: np.random.Generator,
     ) -> Refinement:
         seen, unseen = map(sample.take, validation(len(sample)))
-        targets = self._coded(seen)
-        canonical, some = self._canonical(seen, targets, rng), self._enough(seen)
+        plan = self._guidance(seen, surrogates, rng)
+        scorer = self._cheapest_scorer(seen, self.blocks.readings(starts[0]), rng)
+        if scorer is None:
+            held_out = HeldOutScorer(self.model, self.quantities, sample, self._held_out_loss, rng)
+            held_out.handicap = self._by_chance(len(sample), starts[0])
+            return replace(plan, scorer=held_out, screens=())
+        return replace(
+            plan, scorer=scorer, confirming=lambda: self._scorers(unseen, rng)(scorer.inner)
+        )
+
+    def _guidance(
+        self, sample: Sample, surrogates: list[Criterion], rng: np.random.Generator
+    ) -> Refinement:
+        """The criteria that propose designs and put the winner in order."""
+        targets = self._coded(sample)
+        canonical, some = self._canonical(sample, targets, rng), self._enough(sample)
         criteria = self._normalised(
             some, targets.monotone[: len(some)], targets.curved[: len(some)]
         )
         guide = partial(self._fitting, len(some), [*criteria, *canonical])
-        scorer = self._scorer(seen, targets, self.blocks.readings(starts[0]), rng)
-        if scorer is None:
-            held_out = HeldOutScorer(self.model, self.quantities, sample, _lost_nats, rng)
-            held_out.handicap = self._by_chance(len(sample), starts[0])
-            return Refinement(guide, held_out, criteria=canonical)
-
-        def confirming() -> Scorer:
-            predictions = np.asfortranarray(unseen.predictions)
-            coded = self._coded(unseen, checked=False)
-            return DivergenceScorer(self.model.noise, predictions, coded, scorer.inner, rng)
-
         screens = [criteria[1], *(canonical or criteria[:1])]
-        return Refinement(guide, scorer, (), canonical, screens, confirming=confirming)
+        return Refinement(guide, criteria=canonical, screens=screens)
 
-    def _scorer(
-        self, sample: Sample, targets: Coded, design: list[int], rng: np.random.Generator
-    ) -> DivergenceScorer | None:
-        """The cheapest scorer whose weights hold up for a design like this one, if any do."""
+    def _scorers(
+        self, sample: Sample, rng: np.random.Generator
+    ) -> Callable[[int], PosteriorScorer]:
+        """The scorer for each number of inner simulations."""
+        predictions = np.asfortranarray(sample.predictions)
+        targets = self._coded(sample, checked=False)
+        return partial(DivergenceScorer, self.model.noise, predictions, targets, rng=rng)
+
+    def _cheapest_scorer(
+        self, sample: Sample, design: list[int], rng: np.random.Generator
+    ) -> PosteriorScorer | None:
+        """The cheapest whose weights hold up for a design like this one, if any do."""
         if not self.model.noise.has_likelihood or len(sample) < SMALL_SAMPLE:
             return None
-        predictions = np.asfortranarray(sample.predictions)
-        for inner in INNER_SIZES:
-            scorer = DivergenceScorer(self.model.noise, predictions, targets, inner, rng)
+        for scorer in map(self._scorers(sample, rng), INNER_SIZES):
             size = scorer.effective_size(design)
-            if size >= AMPLE_SIZE or inner >= len(sample):
+            if (size >= AMPLE_SIZE and scorer.sees_enough) or scorer.inner >= len(sample):
                 break
-        return scorer if size >= FEWEST_SIZE * max(targets.scores.shape[1], 1) else None
+        return scorer if size >= FEWEST_SIZE * scorer.estimates else None
+
+    @staticmethod
+    def _held_out_loss(predictors: Predictors, design: Array) -> Array:
+        """What designs are raced on if no likelihood weights hold up: here, minus the nats."""
+        return -predictors.terms([design], predictors.forecasts([design])).lower
 
     def _fitting(self, rows: int, criteria: list[Criterion], design: list[int]) -> Criterion:
         """The first criterion, which has least noise, unless a freer one sees clearly more."""
@@ -185,10 +201,6 @@ class _OnDemand(Criterion):
 
     def gains(self, picks: Sequence[int]) -> Array:
         return self._whole.gains(picks)
-
-
-def _lost_nats(predictors: Predictors, design: Array) -> Array:
-    return -predictors.terms([design], predictors.forecasts([design])).lower
 
 
 class TargetStep(OneStep):

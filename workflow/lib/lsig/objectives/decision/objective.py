@@ -1,7 +1,8 @@
 """The objective of a decision: the most expected gain."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -26,20 +27,16 @@ from lsig.objectives.evaluator import (
     Request,
     TightBounds,
 )
-from lsig.objectives.held_out import HeldOutScorer
 from lsig.objectives.one_step import OneStep
+from lsig.objectives.posterior_scorer import PosteriorScorer
 from lsig.objectives.predictors.blend import Picks, Predictors
 from lsig.objectives.predictors.coding import Coded, Coding
 from lsig.objectives.predictors.cross_fitting import Forecasts
-from lsig.objectives.scorer import INNER_SIZES, SMALL_SAMPLE, Scorer
-from lsig.objectives.target import AMPLE_SIZE, FEWEST_SIZE, Target
+from lsig.objectives.scorer import INNER_SIZES, Scorer
+from lsig.objectives.target import FEWEST_SIZE, Target
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.samples import Sample
-from lsig.simulation.splits import validation
 from lsig.spaces.base import DesignSpace
-
-# A batch should hold this many simulations in which today's best option is not the best.
-SURPRISES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,53 +83,34 @@ class Decision(Target):
         choices = self._choices(sample)
         yield from self._normalised(sample, *([choices.classes] if choices else []), targets.curved)
 
-    def refinement(
-        self,
-        sample: Sample,
-        surrogates: list[Criterion],
-        starts: list[list[int]],
-        rng: np.random.Generator,
+    def _guidance(
+        self, sample: Sample, surrogates: list[Criterion], rng: np.random.Generator
     ) -> Refinement:
-        seen, unseen = map(sample.take, validation(len(sample)))
-        gain, targets = self._gain(seen, stabilise=True), self._coded(seen)
-        curves = self._canonical(seen, self._choices(seen) or targets, rng)
+        gain, targets = self._gain(sample, stabilise=True), self._coded(sample)
+        curves = self._canonical(sample, self._choices(sample) or targets, rng)
         ordering = gain if self.costs is None else NetGain(gain, self.costs)
 
         def guide(design: list[int]) -> Criterion:
             """The normal gain, unless the design tells clearly more than straight lines show."""
-            criteria = self._normalised(seen, targets.monotone, targets.curved)
+            criteria = self._normalised(sample, targets.monotone, targets.curved)
             fitting = self._fitting(
-                len(seen), criteria + self._canonical(seen, targets, rng), design
+                len(sample), criteria + self._canonical(sample, targets, rng), design
             )
             return ordering if fitting is criteria[0] else fitting
 
-        scorer = self._payoff_scorer(seen, self.blocks.readings(starts[0]), rng)
-        if scorer is None:
-            held_out = HeldOutScorer(self.model, self.quantities, sample, _lost_gain, rng)
-            held_out.handicap = self._by_chance(len(sample), starts[0])
-            return Refinement(guide, held_out, criteria=curves)
+        return Refinement(guide, criteria=curves, screens=[gain, *(curves or surrogates[1:2])])
 
-        def confirming() -> Scorer:
-            predictions, payoffs = np.asfortranarray(unseen.predictions), self._payoffs(unseen)
-            return PayoffScorer(self.model.noise, predictions, payoffs, scorer.inner, rng)
+    def _scorers(
+        self, sample: Sample, rng: np.random.Generator
+    ) -> Callable[[int], PosteriorScorer]:
+        predictions = np.asfortranarray(sample.predictions)
+        return partial(PayoffScorer, self.model.noise, predictions, self._payoffs(sample), rng=rng)
 
-        screens = [gain, *(curves or surrogates[1:2])]
-        return Refinement(guide, scorer, (), curves, screens, confirming=confirming)
-
-    def _payoff_scorer(
-        self, sample: Sample, design: list[int], rng: np.random.Generator
-    ) -> PayoffScorer | None:
-        """The cheapest whose weights hold up, and whose batches see enough of any rare payoff."""
-        if not self.model.noise.has_likelihood or len(sample) < SMALL_SAMPLE:
-            return None
-        predictions, payoffs = np.asfortranarray(sample.predictions), self._payoffs(sample)
-        surprising = np.mean(payoffs.argmax(axis=1) != payoffs.mean(axis=0).argmax())
-        for inner in INNER_SIZES:
-            scorer = PayoffScorer(self.model.noise, predictions, payoffs, inner, rng)
-            size = scorer.effective_size(design)
-            if (size >= AMPLE_SIZE and inner * surprising >= SURPRISES) or inner >= len(sample):
-                break
-        return scorer if size >= 2 * FEWEST_SIZE else None
+    @staticmethod
+    def _held_out_loss(predictors: Predictors, design: Array) -> Array:
+        """Minus the gain, as a share of that from knowing everything."""
+        paid = _payments(predictors, design, predictors.forecasts([design]))
+        return -paid.terms / (paid.perfect[paid.best].mean() or 1.0)
 
     def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:
         """They are in the payoffs' units."""
@@ -155,12 +133,6 @@ class Decision(Target):
 def _payments(predictors: Predictors, design: Picks, found: list[Forecasts]) -> Payments:
     assert isinstance(predictors.quantities, Payoffs)
     return payments_of(predictors.quantities, predictors.fits, found, len(design))
-
-
-def _lost_gain(predictors: Predictors, design: Array) -> Array:
-    """As a share of the gain from knowing everything."""
-    paid = _payments(predictors, design, predictors.forecasts([design]))
-    return -paid.terms / (paid.perfect[paid.best].mean() or 1.0)
 
 
 class DecisionEvaluator(MarginalEvaluator):

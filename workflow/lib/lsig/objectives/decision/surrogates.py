@@ -15,6 +15,8 @@ from lsig.objectives.target_criteria import FieldCriterion
 
 # Far from a tie the normal loss underflows. This share of the variance then still ranks designs.
 TIE_BREAK = 1e-9
+# A batch should hold this many simulations in which today's best option is not the best.
+SURPRISES = 100
 
 
 class GainCriterion(Criterion):
@@ -75,6 +77,8 @@ class PayoffScorer(PosteriorScorer):
     earn nothing by it.
     """
 
+    estimates = 2
+
     def __init__(
         self, noise: Noise, predictions: Array, payoffs: Array, inner: int, rng: np.random.Generator
     ) -> None:
@@ -82,6 +86,7 @@ class PayoffScorer(PosteriorScorer):
         leads = payoffs - payoffs[:, [payoffs.mean(axis=0).argmax()]]
         # In shares of the gain from knowing everything, since a race ignores what is tiny.
         self._payoffs = leads / (leads.max(axis=1).mean() or leads.std() or 1.0)
+        self.sees_enough = bool(inner * np.mean(leads.max(axis=1) > 0) >= SURPRISES)
 
     def _histogram(self, batch: int) -> Histogram:
         """It has one cell. Its values are, for each half: the half's marks, and its payoffs."""
