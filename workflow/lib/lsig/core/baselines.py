@@ -24,14 +24,13 @@ def nmc_gains(
     return gains
 
 
-def gaussian_approximation_gains(parameters: Array, observations: Array) -> Gains:
-    """The Gaussian approximation (Algorithm 2; Equations 25 and 26), from joint draws of X and Y.
+def regression_factors(parameters: Array, observations: Array) -> tuple[Array, Array]:
+    """From joint draws, factors of Cov(Y) - Cov(Y | X) and of Cov(Y | X) (Equations 25 and 26).
 
-    A pick multiplies each determinant of line 5 by its own conditional variance, so two pivoted
-    Cholesky factorisations give all the gains.
+    The second overwrites the observations, which may be large.
     """
     basis = orthonormal_basis(covariance_factor(parameters))
-    data = covariance_factor(observations)
+    data = covariance_factor(observations, out=observations)
     # The covariance of Y given X is that of the residuals of Y regressed on X.
     explained = times(basis.T, data)
 
@@ -39,7 +38,16 @@ def gaussian_approximation_gains(parameters: Array, observations: Array) -> Gain
         data[:, strip] -= basis @ explained[:, strip]
 
     list(parallel.each(deflate, parallel.strips(data.shape[1])))
-    residual = Conditioner(data)
+    return explained, data
+
+
+def gaussian_approximation_gains(explained: Array, residuals: Array) -> Gains:
+    """The Gaussian approximation (Algorithm 2), from the `regression_factors`.
+
+    A pick multiplies each determinant of line 5 by its own conditional variance, so two pivoted
+    Cholesky factorisations give all the gains.
+    """
+    residual = Conditioner(residuals)
     total = Conditioner(explained, residual)
     return lambda picks: gaussian_gains(total.given(picks), residual.given(picks))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsig import accounting
 from lsig.checks import Arrays
-from lsig.core.baselines import gaussian_approximation_gains
+from lsig.core.baselines import gaussian_approximation_gains, regression_factors
 from lsig.kernel.arrays import uninformative
 from lsig.methods.base import Method, Workload, check_sample_size, default_objective
 from lsig.objectives.base import Objective
@@ -41,11 +41,12 @@ class GaussianApproximation(Method):
         arrays = {"parameters": parameters, "predictions": predictions}
         if parameters.shape[1] > size / 2:
             return arrays
-        observations = observe_all(model.noise, predictions, rng)
+        observations = np.asarray(observe_all(model.noise, predictions, rng), dtype=float)
         # The gains have no units; these keep the squares of tiny measurements in range.
         sizes = np.maximum(observations.max(axis=0), -observations.min(axis=0))
         np.ldexp(observations, -np.frexp(sizes)[1], out=observations)
-        return arrays | {"observations": observations}
+        explained, residuals = regression_factors(parameters, observations)
+        return arrays | {"explained": explained, "residuals": residuals}
 
     def choose(
         self,
@@ -57,8 +58,8 @@ class GaussianApproximation(Method):
     ) -> list[int]:
         objective, sample = objective or default_objective(model), Sample.from_arrays(arrays)
         if objective.features == ["all parameters"]:
-            if "observations" in arrays:
-                gains = gaussian_approximation_gains(sample.parameters, arrays["observations"])
+            if "residuals" in arrays:
+                gains = gaussian_approximation_gains(arrays["explained"], arrays["residuals"])
                 last = np.where(uninformative(model.noise, sample.predictions), -np.inf, 0.0)
                 return greedy(lambda picks: gains(picks) + last, constraints)
             if sample.parameters.shape[1] > self.samples / 2:
