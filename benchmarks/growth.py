@@ -1,6 +1,7 @@
 """How a whole answer's time and memory grow with ten times the rows, the candidates or k."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ import lsig
 from measure import describe_machine, heading, peak_mb, row, seconds
 
 BASE = {"rows": 2000, "candidates": 200, "k": 4}
-SOURCES = 12
+SOURCES, REPEATS = 12, 3
 QUESTIONS: dict[str, dict[str, Any]] = {
     "all parameters": {},
     "a target": {"target": "total"},
@@ -33,11 +34,8 @@ def table(rows: int, candidates: int) -> lsig.Model:
     )
 
 
-def answer(question: str, rows: int, candidates: int, k: int) -> tuple[float, float]:
-    """Its seconds and its megabytes."""
-    model = table(rows, candidates)
-    work = partial(lsig.design, model, k, cores=1, **QUESTIONS[question])
-    return seconds(work, 1), peak_mb(work)
+def answer(question: str, rows: int, candidates: int, k: int) -> Callable[[], object]:
+    return partial(lsig.design, table(rows, candidates), k, cores=1, **QUESTIONS[question])
 
 
 if __name__ == "__main__":
@@ -46,7 +44,12 @@ if __name__ == "__main__":
     heading(f"Time and memory, as multiples of those at {BASE}", "question", "seconds, MB", *BASE)
     for name in QUESTIONS:
         # The first answer of a kind compiles its loops.
-        answer(name, 500, 10, 2)
-        base = np.array(answer(name, **BASE))
-        ratios = (answer(name, **BASE | {size: 10 * BASE[size]}) / base for size in BASE)
-        row(name, f"{base[0]:.1f}, {base[1]:.0f}", *(f"{a:.1f}, {b:.1f}" for a, b in ratios))
+        answer(name, 500, 10, 2)()
+        sizes = [BASE, *(BASE | {size: 10 * BASE[size]} for size in BASE)]
+        works = [answer(name, **each) for each in sizes]
+        # The sizes take turns, as load comes and goes.
+        times = np.array([[seconds(work, 1) for work in works] for _ in range(REPEATS)])
+        peaks = np.array([peak_mb(work) for work in works])
+        ratios = zip(np.median(times / times[:, :1], axis=0)[1:], peaks[1:] / peaks[0], strict=True)
+        base = f"{np.median(times[:, 0]):.1f}, {peaks[0]:.0f}"
+        row(name, base, *(f"{time:.1f}, {memory:.1f}" for time, memory in ratios))

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -45,10 +46,11 @@ class Ridge:
         losses = np.zeros((len(penalties), outputs.shape[1]))
         for held_gram, held_cross in zip(grams, crosses, strict=True):
             values, vectors = _spectrum(gram - held_gram)
-            slopes = vectors @ (
-                vectors.T @ (cross - held_cross) / (values[:, None] + penalties[:, None, None])
-            )
-            losses += (slopes * (held_gram @ slopes - 2 * held_cross)).sum(axis=1)
+            rotated = vectors.T @ (cross - held_cross)
+            # The penalties stand side by side, since one wide product is quicker than many thin.
+            slopes = vectors @ np.hstack(list(rotated / np.add.outer(penalties, values)[..., None]))
+            excess = held_gram @ slopes - 2 * np.tile(held_cross, len(penalties))
+            losses += np.einsum("fo,fo->o", slopes, excess).reshape(losses.shape)
         self._values, self._vectors = _spectrum(gram)
         self._slopes = self._solve(cross, penalties[losses.argmin(axis=0)])
         self._losses, self._penalties = losses, penalties
@@ -130,7 +132,9 @@ def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]
     costs = (1 + np.log(narrowness) / 6).tolist()
     terms: list[tuple[int, ...]] = [(axis,) for axis in range(len(variances))]
     waiting: list[tuple[float, tuple[int, ...]]]
-    waiting = [(costs[a] + costs[b], (a, b)) for (a,) in terms for b in range(a, len(terms))]
+    # A later axis has more cheaper pairs ahead of it than there is room for.
+    axes = range(min(len(terms), room - len(terms)))
+    waiting = [(costs[a] + costs[b], (a, b)) for a, b in combinations_with_replacement(axes, 2)]
     heapq.heapify(waiting)
     while waiting and len(terms) < room:
         cost, term = heapq.heappop(waiting)
