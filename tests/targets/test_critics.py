@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from lsig import Gaussian
 from lsig.kernel.arrays import NestedSample
 from lsig.kernel.products import triangular_inverse
-from lsig.objectives.canonical import CanonicalCorrelation
+from lsig.objectives.canonical import MOST_ROWS, CanonicalCorrelation
 from lsig.objectives.predictors.coding import Coding, cosines
 from lsig.objectives.predictors.critics import CLEAR, PRIOR_DRAWS, CellCritics, normal_ratios
 from lsig.objectives.predictors.partition import Partition
@@ -105,6 +105,14 @@ def test_canonical_correlations_do_not_depend_on_the_designs_before(seed):
         picks, fresh = rng.permutation(14)[:size].tolist(), CanonicalCorrelation(readings, targets)
         assert used.value(picks) == pytest.approx(fresh.value(picks), abs=1e-4)
         assert used.gains(picks) == pytest.approx(fresh.gains(picks), abs=1e-4)
+
+
+def test_a_target_that_first_varies_past_the_rows_in_use_gives_no_gains():
+    x = (np.arange(MOST_ROWS + 10) >= MOST_ROWS) * 1.0
+    readings = np.random.default_rng(0).normal(size=(len(x), 3))
+    criterion = CanonicalCorrelation(readings, Coding({"x": x}, {})({"x": x}))
+    for picks in ([1], []):
+        assert criterion.gains(picks) == pytest.approx(np.zeros(3), abs=1e-2)
 
 
 @given(st.integers(0, 1000), st.integers(1, 3))

@@ -69,7 +69,7 @@ class CanonicalCorrelation(Criterion):
         blocks = {term: self._features(term) for term in terms} | {(): self._targets.T}
         names = [(term, row) for term, block in blocks.items() for row in range(len(block))]
         features, (known, last) = np.vstack([*blocks.values()]), self._last
-        places = np.array([known.get(name, -1) for name in names])
+        places = np.array([known.get(name, -1) for name in names], dtype=int)
         gram = last[places][:, places] if known else np.empty((len(names), len(names)))
         new = np.flatnonzero(places < 0)
         gram[:, new] = products = features @ features[new].T
