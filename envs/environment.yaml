@@ -1,6 +1,7 @@
 # Written by `make pins` from pyproject.toml.
 name: lsig
-channels: [conda-forge, nodefaults]
+# Without "nodefaults", which conda 26.7 takes for a channel and fails to fetch.
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

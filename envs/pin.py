@@ -7,7 +7,8 @@ ENVS = Path(__file__).parent
 NOTICE = "# Written by `make pins` from pyproject.toml.\n"
 EXTRAS = ("slurm", "netcdf", "parquet", "matlab")
 CONDA = """name: lsig
-channels: [conda-forge, nodefaults]
+# Without "nodefaults", which conda 26.7 takes for a channel and fails to fetch.
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip
