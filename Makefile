@@ -5,10 +5,10 @@ READY := $(VENV)/.ready
 MINIMUMS := $(VENV)/minimums
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lsig needs Python 3.11 or later: make PYTHON=python3.11")'
 TWO_WORKERS := --numprocesses 2 --dist loadfile --no-loadscope-reorder
-ELSEWHERE := slurm or container or wheel or exhaustive
+ELSEWHERE := slurm or container or conda or wheel or exhaustive
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: study env env-minimums report test lint test-slow test-reruns test-crossing test-minimums test-wheel test-slurm test-container pins
+.PHONY: study env env-minimums report test lint test-slow test-reruns test-crossing test-minimums test-wheel test-slurm test-container test-conda pins
 
 study: $(READY)
 	$(VENV)/bin/snakemake --cores $(CORES)
@@ -40,7 +40,7 @@ lint: $(READY)
 test-minimums: $(MINIMUMS)/.ready
 	$(MINIMUMS)/bin/pytest $(TWO_WORKERS) -m 'not (slow or $(ELSEWHERE))' $(TESTS)
 
-test-wheel test-container: test-%: $(READY)
+test-wheel test-container test-conda: test-%: $(READY)
 	$(VENV)/bin/pytest -m $* -s
 
 test-slurm: $(READY)

@@ -1,7 +1,6 @@
-"""Answers Snakemake as Apptainer would. Its "image" is a JSON file with one of these keys:
+"""Answers Snakemake as Apptainer would, so that a test can spoil an image without building one.
 
-packages: folders that stand for the image's own, ahead of this Python's;
-container: a Buildah container, where only what is bound can be seen.
+Its "image" is a JSON file whose `packages` are folders, which come ahead of this Python's.
 """
 
 import json
@@ -29,17 +28,10 @@ os.environ["APPTAINER_CONTAINER"] = os.path.abspath(name)
 
 # Apptainer passes the host's variables on, whether or not the folders that they name are bound.
 inherited = os.environ.get("PYTHONPATH", "")
-if "container" in image:
-    kept = [key for key in os.environ if key.startswith(("OPENBLAS", "PYTHONPATH", "APPTAINER"))]
-    options = [f"--env={key}={os.environ[key]}" for key in kept]
-    options += [f"--volume={source}:{target}" for source, target in binds]
-    options += ["--isolation=chroot", f"--workingdir={os.getcwd()}"]
-    command = ["buildah", "run", *options, image["container"], *command]
-else:
-    visible = [
-        folder
-        for folder in inherited.split(os.pathsep)
-        if any(source == target and Path(folder).is_relative_to(source) for source, target in binds)
-    ]
-    os.environ["PYTHONPATH"] = os.pathsep.join(visible + image["packages"])
+visible = [
+    folder
+    for folder in inherited.split(os.pathsep)
+    if any(source == target and Path(folder).is_relative_to(source) for source, target in binds)
+]
+os.environ["PYTHONPATH"] = os.pathsep.join(visible + image["packages"])
 os.execvp(command[0], command)

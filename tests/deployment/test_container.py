@@ -2,20 +2,34 @@
 
 import json
 import os
+import re
+import shlex
 import shutil
 import ssl
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
 
-from stand_ins import with_stand_in
-from studies import ENVIRONMENT, ROOT, command, run, small_study, snakemake, tables
+from studies import (
+    ENVIRONMENT,
+    ROOT,
+    command,
+    copy_of_workflow,
+    edited,
+    run,
+    small_study,
+    snakemake,
+    tables,
+)
 
 pytestmark = pytest.mark.container
 
 BASE, IMAGE = "localhost/lsig-base:bare", "localhost/lsig:test"
 BUILD = ["buildah", "bud", "--isolation", "chroot"]
+# Root gives up its capabilities in the image, since a cluster's users have none.
+UNPRIVILEGED = ENVIRONMENT | {"APPTAINER_NO_PRIVS": "1"}
 
 
 def buildah(*arguments):
@@ -127,20 +141,54 @@ RUN python -c "import iniconfig, lsig"
     buildah("rmi", f"{IMAGE}-extended")
 
 
-def test_snakemake_outside_runs_jobs_inside_once_their_inputs_are_bound(image, tmp_path):
-    data = small_study(tmp_path / "data", trials=1)
-    snakemake(data, "--cores", "2")
-    models = {"decay": {"python": str(data / "decay.py")}}
-    folder = small_study(tmp_path / "study", None, trials=1, models=models, container="lsig.sif")
+@pytest.fixture(scope="module")
+def sif(image, tmp_path_factory):
+    """The image as Apptainer's single file."""
+    assert shutil.which("apptainer"), "install Apptainer, from its own packages or conda-forge"
+    folder = tmp_path_factory.mktemp("sif")
+    buildah("push", "--quiet", IMAGE, f"oci-archive:{folder}/lsig.tar")
+    run(["apptainer", "build", "--disable-cache", "lsig.sif", "oci-archive:lsig.tar"], folder)
+    return folder / "lsig.sif"
+
+
+@pytest.fixture
+def elsewhere():
+    """A folder that Apptainer does not show by default, as it does those for temporary files."""
+    with tempfile.TemporaryDirectory(dir="/srv") as folder:
+        yield Path(folder)
+
+
+def test_apptainer_runs_a_study_once_its_model_is_bound(sif, elsewhere, tmp_path):
+    snakemake(small_study(elsewhere, trials=1), "--cores", "2")
+    models = {"decay": {"python": str(elsewhere / "decay.py")}}
+    small_study(tmp_path, None, trials=1, models=models)
+    (tmp_path / "config").mkdir()
+    (tmp_path / "study.yaml").rename(tmp_path / "config/config.yaml")
+    unbound = run(["apptainer", "run", sif], tmp_path, environment=UNPRIVILEGED, succeeds=False)
+    assert str(elsewhere / "decay.py") in unbound
+    assert "Traceback" not in unbound
+    run(["apptainer", "run", "--bind", elsewhere, sif], tmp_path, environment=UNPRIVILEGED)
+    assert tables(tmp_path) == tables(elsewhere)
+
+
+def test_snakemake_outside_runs_jobs_inside_once_their_inputs_are_bound(sif, elsewhere, tmp_path):
+    snakemake(small_study(elsewhere, trials=1), "--cores", "2")
+    models = {"decay": {"python": str(elsewhere / "decay.py")}}
+    small_study(tmp_path, None, trials=1, models=models, container=str(sif))
     words = command("--cores", "1", "--sdm", "apptainer")
-    environment = with_stand_in("apptainer", tmp_path)
-    container = buildah("from", "--pull-never", IMAGE)
-    try:
-        (folder / "lsig.sif").write_text(json.dumps({"container": container}))
-        unbound = run(words, folder, environment=environment, succeeds=False)
-        assert f"lsig: {data / 'decay.py'}" in unbound
-        run([*words, "--apptainer-args", f"--bind {data}"], folder, environment=environment)
-    finally:
-        buildah("rm", container)
+    unbound = run(words, tmp_path, environment=UNPRIVILEGED, succeeds=False)
     assert "rule check_image" in unbound
-    assert tables(folder) == tables(data)
+    assert f"lsig: {elsewhere / 'decay.py'}" in unbound
+    run([*words, "--apptainer-args", f"--bind {elsewhere}"], tmp_path, environment=UNPRIVILEGED)
+    assert tables(tmp_path) == tables(elsewhere)
+
+
+def test_apptainers_jobs_refuse_other_code_and_the_advised_bind_works(sif, elsewhere, tmp_path):
+    root = copy_of_workflow(elsewhere)
+    small_study(tmp_path, trials=1, container=str(sif))
+    words = command("--cores", "1", "--sdm", "apptainer", root=root)
+    with edited(root / "workflow/lib/lsig/search/greedy.py"):
+        refusal = run(words, tmp_path, environment=UNPRIVILEGED, succeeds=False)
+        advice = re.search(r"with (--apptainer-args .*)\.$", refusal, re.MULTILINE)
+        run([*words, *shlex.split(advice[1])], tmp_path, environment=UNPRIVILEGED)
+    assert "decay/designs.tsv" in tables(tmp_path)
