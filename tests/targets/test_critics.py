@@ -15,7 +15,6 @@ from lsig.objectives.canonical import MOST_ROWS, CanonicalCorrelation
 from lsig.objectives.predictors.coding import Coding, cosines
 from lsig.objectives.predictors.critics import CLEAR, PRIOR_DRAWS, CellCritics, normal_ratios
 from lsig.objectives.predictors.partition import Partition
-from lsig.objectives.predictors.regression import FOLDS, PENALTIES, Ridge
 from lsig.objectives.predictors.stacking import _least_on_simplex
 from lsig.objectives.predictors.weights import Scaled, by_likelihood, posterior
 
@@ -113,30 +112,6 @@ def test_a_target_that_first_varies_past_the_rows_in_use_gives_no_gains():
     criterion = CanonicalCorrelation(readings, Coding({"x": x}, {})({"x": x}))
     for picks in ([1], []):
         assert criterion.gains(picks) == pytest.approx(np.zeros(3), abs=1e-2)
-
-
-@given(st.integers(0, 1000), st.integers(1, 3))
-def test_ridge_regression_is_literal_cross_validation(seed, repeats):
-    rng = np.random.default_rng(seed)
-    features = rng.normal(size=(40, 6))
-    outputs = features @ (rng.normal(size=(6, 3)) * [1, 0.2, 0]) + rng.normal(size=(40, 3))
-    features = features.repeat(repeats, axis=0) + 0.3 * rng.normal(size=(40 * repeats, 6))
-    rows, wanted = stats.zscore(features), (outputs - outputs.mean(axis=0)).repeat(repeats, axis=0)
-    folds = np.arange(40).repeat(repeats) % FOLDS
-
-    def fitted(kept, penalty):
-        damping = np.sqrt(penalty * len(rows)) * np.eye(6)
-        padded = np.vstack([wanted[kept], np.zeros((6, 3))])
-        return rows @ np.linalg.lstsq(np.vstack([rows[kept], damping]), padded)[0]
-
-    def loss(fold, penalty):
-        return ((wanted - fitted(folds != fold, penalty))[folds == fold] ** 2).sum(axis=0)
-
-    losses = [sum(loss(fold, penalty) for fold in range(FOLDS)) for penalty in PENALTIES]
-    best = PENALTIES[np.argmin(losses, axis=0)]
-    expected = [fitted(folds >= 0, penalty)[:, at] for at, penalty in enumerate(best)]
-    found = Ridge(features, outputs, repeats)(features) - outputs.mean(axis=0)
-    np.testing.assert_allclose(found.T, expected, atol=1e-6)
 
 
 @given(st.integers(0, 200))

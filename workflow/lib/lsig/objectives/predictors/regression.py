@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -10,7 +9,9 @@ from lsig.checks import Array
 
 # Relative to the features' variance. The first is as good as none, for precise sensors.
 PENALTIES = np.array([1e-13, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10])
-FOLDS = 5
+# How many simulations are left out in turn, and one more for each feature.
+LEFT_OUT = 128
+LEVERAGE_MARGIN = 1e-11
 MOST_TERMS, HIGHEST_DEGREE, MOST_BUMPS = 170, 6, 64
 # Simulations for each feature, at the least.
 SIMULATIONS_PER_TERM = 8
@@ -23,61 +24,85 @@ def clipped_to_range(values: Array, train: Array) -> Array:
 
 
 class Ridge:
-    """Ridge regression whose penalty, for each output, is chosen by cross-validation.
+    """Ridge regression whose penalty, for each output, is chosen by leave-one-out cross-validation.
 
-    Each simulation has `repeats` rows of features in a row, with noise of their own. A feature of
-    less `importance` is penalised more.
+    Each simulation has `repeats` rows of features in a row, with noise of their own, and they are
+    left out together. A feature of less `importance` is penalised more.
     """
 
     def __init__(
         self, features: Array, outputs: Array, repeats: int, importance: Array | float = 1.0
     ) -> None:
-        self._mean, spread = features.mean(axis=0), features.std(axis=0)
-        self._spread = np.where(spread > 0, spread, 1.0) / importance
-        rows = np.ascontiguousarray(self._scaled(features)).reshape(len(outputs), repeats, -1)
+        self._mean = features.mean(axis=0)
+        flat = features - self._mean
+        spread = np.sqrt(np.einsum("rf,rf->f", flat, flat) / len(flat))
+        self._scales = importance / np.where(spread > 0, spread, 1.0)
+        flat *= self._scales
+        rows = flat.reshape(len(outputs), repeats, -1)
         self._by_simulation = rows.mean(axis=1) if repeats > 1 else rows[:, 0]
         self._offset = np.ones(len(outputs)) @ outputs / len(outputs)
-        folds = [slice(first, None, FOLDS) for first in range(min(FOLDS, len(outputs)))]
-        flat = [rows[fold].reshape(-1, rows.shape[2]) for fold in folds]
-        grams = [part.T @ part / repeats for part in flat]
-        crosses = [self._cross(outputs, fold) for fold in folds]
-        gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
-        penalties = PENALTIES * len(outputs)
-        losses = np.zeros((len(penalties), outputs.shape[1]))
-        for held_gram, held_cross in zip(grams, crosses, strict=True):
-            values, vectors = _spectrum(gram - held_gram)
-            rotated = vectors.T @ (cross - held_cross)
-            # The penalties stand side by side, since one wide product is quicker than many thin.
-            slopes = vectors @ np.hstack(list(rotated / np.add.outer(penalties, values)[..., None]))
-            excess = held_gram @ slopes - 2 * np.tile(held_cross, len(penalties))
-            losses += np.einsum("fo,fo->o", slopes, excess).reshape(losses.shape)
-        self._values, self._vectors = _spectrum(gram)
-        self._slopes = self._solve(cross, penalties[losses.argmin(axis=0)])
-        self._losses, self._penalties = losses, penalties
+        values, self._vectors = np.linalg.eigh(flat.T @ flat / repeats)
+        self._values, self._penalties = values.clip(0), PENALTIES * len(outputs)
+        # The features are centred, so the outputs need not be, but for rounding.
+        cross = self._by_simulation.T @ outputs
+        cross -= np.outer(self._by_simulation.sum(axis=0), self._offset)
+        self._losses = self._left_out_losses(rows, outputs, self._vectors.T @ cross)
+        self._slopes = self._solve(cross, self._penalties[self._losses.argmin(axis=0)])
 
     def __call__(self, features: Array) -> Array:
-        return self._scaled(features) @ self._slopes + self._offset
+        return (features - self._mean) @ self._slopes + self._offset
 
     def of_others(self, features: Array, outputs: Array, like: slice) -> Array:
         """Predictions of other centred outputs, under the penalty that suits those in `like`."""
         penalty = self._penalties[self._losses[:, like].sum(axis=1).argmin()]
-        return self._scaled(features) @ self._solve(self._by_simulation.T @ outputs, penalty)
+        return (features - self._mean) @ self._solve(self._by_simulation.T @ outputs, penalty)
 
-    def _cross(self, outputs: Array, rows: slice) -> Array:
-        """With the centred outputs, which would take longer to form than this product."""
-        features = self._by_simulation[rows]
-        return features.T @ outputs[rows] - np.outer(features.sum(axis=0), self._offset)
+    def _left_out_losses(self, rows: Array, outputs: Array, cross: Array) -> Array:
+        """The PRESS statistic by penalty and output, less the outputs' own sum of squares.
 
-    def _scaled(self, features: Array) -> Array:
-        return (features - self._mean) / self._spread
+        Leaving a simulation out multiplies its residuals by the inverse of I - H, where H is its
+        block of the hat matrix, so one eigendecomposition serves all. The fitted residuals' squares
+        are summed exactly, and what leaving out adds to them is summed over a sample.
+        """
+        size, repeats, width = rows.shape
+        inverses = 1 / np.add.outer(self._values, self._penalties)
+        fitted = (self._values[:, None] * inverses**2 - 2 * inverses).T @ cross**2
+        some, weights = _stratified(self._by_simulation, LEFT_OUT + width)
+        rotated = rows[some].reshape(-1, width) @ self._vectors
+        # The penalties stand side by side, since one wide product is quicker than many thin.
+        slopes = (inverses[:, :, None] * cross[:, None]).reshape(width, -1)
+        residuals = (rotated @ slopes).reshape(len(some), repeats, len(PENALTIES), -1)
+        residuals -= (outputs[some] - self._offset)[:, None, None]
+        rotated = rotated.reshape(len(some), repeats, 1, width)
+        hat = (rotated * rotated.swapaxes(1, 2)).reshape(-1, width) @ inverses + 1 / size
+        hat = np.moveaxis(hat.reshape(len(some), repeats, repeats, -1), 3, 1) / repeats
+        # The margin keeps a fit that passes through a simulation from being singular.
+        inflation = np.linalg.inv((1 + LEVERAGE_MARGIN) * np.eye(repeats) - hat)
+        left_out = np.einsum("splk,skpo->slpo", inflation, residuals)
+        added = np.tensordot(weights, left_out**2 - residuals**2, 1).mean(axis=0)
+        # Such a fit's residual there is rounding error, which says nothing of its predictions.
+        interpolates = np.abs(inflation).max(axis=(0, 2, 3)) > 0.01 / LEVERAGE_MARGIN
+        return np.where(interpolates[:, None], np.inf, fitted + added)
 
     def _solve(self, cross: Array, penalty: Array) -> Array:
-        return self._vectors @ (self._vectors.T @ cross / (self._values[:, None] + penalty))
+        """The slopes, for features in their own units."""
+        rotated = self._vectors.T @ cross / (self._values[:, None] + penalty)
+        return self._scales[:, None] * (self._vectors @ rotated)
 
 
-def _spectrum(gram: Array) -> tuple[Array, Array]:
-    values, vectors = np.linalg.eigh(gram)
-    return values.clip(0), vectors
+def _stratified(features: Array, count: int) -> tuple[Array, Array]:
+    """At most `count` rows, with weights that make a sum over them stand for that over all.
+
+    Outlying rows have the most leverage, so half are those, and the others are evenly spaced.
+    """
+    if len(features) <= count:
+        return np.arange(len(features)), np.ones(len(features))
+    squares = np.einsum("sf,sf->s", features, features)
+    is_outlying = squares > np.partition(squares, -count // 2)[-count // 2]
+    outlying, rest = np.flatnonzero(is_outlying), np.flatnonzero(~is_outlying)
+    spaced = rest[np.linspace(0, len(rest) - 1, count - len(outlying)).astype(int)]
+    weights = np.repeat([1, len(rest) / len(spaced)], [len(outlying), len(spaced)])
+    return np.concatenate([outlying, spaced]), weights
 
 
 class Curves:
@@ -121,9 +146,9 @@ class Curves:
         squares = (compressed**2).sum(axis=1)[:, None] - 2 * compressed @ self._centres.T
         bumps = np.exp(((squares + (self._centres**2).sum(axis=1)) / -self._width).clip(-30))
         plain = clipped_to_range(measured, self._train)
-        return np.column_stack(
-            [plain, compressed**2, bumps, *(products[term] for term in self._terms)]
-        )
+        columns = [products[term] for term in self._terms]
+        # In column order, in which the products are quickest to copy.
+        return np.vstack([plain.T, compressed.T**2, bumps.T, *columns]).T
 
 
 def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]]:
@@ -131,14 +156,13 @@ def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]
     narrowness = (variances[0] + 1e-300) / (variances + 1e-16 * variances[0] + 1e-300)
     costs = (1 + np.log(narrowness) / 6).tolist()
     terms: list[tuple[int, ...]] = [(axis,) for axis in range(len(variances))]
-    waiting: list[tuple[float, tuple[int, ...]]]
-    # A later axis has more cheaper pairs ahead of it than there is room for.
-    axes = range(min(len(terms), room - len(terms)))
-    waiting = [(costs[a] + costs[b], (a, b)) for a, b in combinations_with_replacement(axes, 2)]
+    # The axes' costs rise, so a term need wait only once the cheaper ones beside it are taken.
+    waiting: list[tuple[float, tuple[int, ...]]] = [(2 * costs[a], (a, a)) for (a,) in terms]
     heapq.heapify(waiting)
     while waiting and len(terms) < room:
-        cost, term = heapq.heappop(waiting)
+        term = heapq.heappop(waiting)[1]
         terms.append(term)
-        for axis in range(term[-1], len(variances)) if len(term) < degree else ():
-            heapq.heappush(waiting, (cost + costs[axis], (*term, axis)))
+        for later in (*term, term[-1]), (*term[:-1], term[-1] + 1):
+            if len(later) <= degree and later[-1] < len(costs):
+                heapq.heappush(waiting, (sum(costs[axis] for axis in later), later))
     return terms
