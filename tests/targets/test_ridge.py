@@ -21,32 +21,35 @@ def problem(seed, size, width, repeats):
     ), outputs
 
 
-def refitted(features, outputs, penalty, kept):
-    """Every row's prediction from some rows, with an intercept that is not penalised."""
-    rows = np.column_stack([np.ones(len(features)), stats.zscore(features)])
-    damping = np.sqrt(penalty * len(rows)) * np.eye(rows.shape[1])[1:]
-    padded = np.vstack([outputs[kept], np.zeros((len(damping), outputs.shape[1]))])
-    return rows @ np.linalg.lstsq(np.vstack([rows[kept], damping]), padded)[0]
+def refitted(rows, outputs, penalty):
+    """The intercept, which is not penalised, and the slopes. Rows begin with a column for it."""
+    damping = np.sqrt(penalty) * np.eye(rows.shape[1])[1:]
+    padded = np.vstack([outputs, np.zeros((len(rows) + len(damping) - len(outputs), 3))])
+    return np.linalg.lstsq(np.vstack([rows, damping]), padded)[0]
 
 
-def literal_losses(features, outputs, repeats):
-    """For each penalty and output, with each simulation left out in turn."""
-    wanted, sources = outputs.repeat(repeats, axis=0), np.arange(len(outputs)).repeat(repeats)
+def literal_loss(rows, outputs, penalty):
+    """With each simulation's mean row left out in turn, and what the repeats' scatter adds."""
+    by_simulation = rows.reshape(len(outputs), -1, rows.shape[1])
+    means, repeats = by_simulation.mean(axis=1), by_simulation.shape[1]
+    scatter = (by_simulation - means[:, None]).reshape(rows.shape) / np.sqrt(repeats)
 
-    def loss(left, penalty):
-        misses = wanted - refitted(features, wanted, penalty, sources != left)
-        return (misses[sources == left] ** 2).sum(axis=0)
+    def fit(kept):
+        return refitted(np.vstack([means[kept], scatter]), outputs[kept], penalty * len(outputs))
 
-    return np.array([sum(loss(left, each) for left in range(len(outputs))) for each in PENALTIES])
+    numbers = np.arange(len(outputs))
+    misses = np.array([outputs[left] - means[left] @ fit(numbers != left) for left in numbers])
+    return (misses**2).sum(axis=0) + ((scatter @ fit(numbers)) ** 2).sum(axis=0)
 
 
 def loss_over_least(features, outputs, repeats):
     """For each output: the literal loss of the penalty whose fit `Ridge` gives, over the least."""
     found, wanted = Ridge(features, outputs, repeats)(features), outputs.repeat(repeats, axis=0)
-    fits = np.array([refitted(features, wanted, each, slice(None)) for each in PENALTIES])
+    rows = np.column_stack([np.ones(len(features)), stats.zscore(features)])
+    fits = np.array([rows @ refitted(rows, wanted, each * len(rows)) for each in PENALTIES])
     gaps = np.abs(fits - found).max(axis=1)
     assert gaps.min(axis=0) == pytest.approx(0, abs=1e-6)
-    losses = literal_losses(features, outputs, repeats)
+    losses = np.array([literal_loss(rows, outputs, each) for each in PENALTIES])
     return losses[gaps.argmin(axis=0), range(3)] / losses.min(axis=0)
 
 

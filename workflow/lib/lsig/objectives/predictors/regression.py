@@ -11,7 +11,8 @@ from lsig.checks import Array
 PENALTIES = np.array([1e-13, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10])
 # How many simulations are left out in turn, and one more for each feature.
 LEFT_OUT = 128
-LEVERAGE_MARGIN = 1e-11
+# A leverage this near 1 cannot be told from it.
+LEAST_SLACK = 1e-9
 MOST_TERMS, HIGHEST_DEGREE, MOST_BUMPS = 170, 6, 64
 # Simulations for each feature, at the least.
 SIMULATIONS_PER_TERM = 8
@@ -26,8 +27,9 @@ def clipped_to_range(values: Array, train: Array) -> Array:
 class Ridge:
     """Ridge regression whose penalty, for each output, is chosen by leave-one-out cross-validation.
 
-    Each simulation has `repeats` rows of features in a row, with noise of their own, and they are
-    left out together. A feature of less `importance` is penalised more.
+    Each simulation has `repeats` rows of features in a row, with noise of their own. Their mean is
+    what is left out, since their scatter about it tells nothing of the outputs, and acts only as a
+    further penalty. A feature of less `importance` is penalised more.
     """
 
     def __init__(
@@ -46,7 +48,7 @@ class Ridge:
         # The features are centred, so the outputs need not be, but for rounding.
         cross = self._by_simulation.T @ outputs
         cross -= np.outer(self._by_simulation.sum(axis=0), self._offset)
-        self._losses = self._left_out_losses(rows, outputs, self._vectors.T @ cross)
+        self._losses = self._left_out_losses(outputs, self._vectors.T @ cross)
         self._slopes = self._solve(cross, self._penalties[self._losses.argmin(axis=0)])
 
     def __call__(self, features: Array) -> Array:
@@ -57,32 +59,25 @@ class Ridge:
         penalty = self._penalties[self._losses[:, like].sum(axis=1).argmin()]
         return (features - self._mean) @ self._solve(self._by_simulation.T @ outputs, penalty)
 
-    def _left_out_losses(self, rows: Array, outputs: Array, cross: Array) -> Array:
+    def _left_out_losses(self, outputs: Array, cross: Array) -> Array:
         """The PRESS statistic by penalty and output, less the outputs' own sum of squares.
 
-        Leaving a simulation out multiplies its residuals by the inverse of I - H, where H is its
-        block of the hat matrix, so one eigendecomposition serves all. The fitted residuals' squares
-        are summed exactly, and what leaving out adds to them is summed over a sample.
+        Leaving a simulation out divides its residual by one minus its leverage, so one
+        eigendecomposition serves all. The fitted residuals' squares are summed exactly, and what
+        leaving out adds to them is summed over a sample.
         """
-        size, repeats, width = rows.shape
         inverses = 1 / np.add.outer(self._values, self._penalties)
         fitted = (self._values[:, None] * inverses**2 - 2 * inverses).T @ cross**2
-        some, weights = _stratified(self._by_simulation, LEFT_OUT + width)
-        rotated = rows[some].reshape(-1, width) @ self._vectors
+        some, weights = _stratified(self._by_simulation, LEFT_OUT + len(cross))
+        rotated = self._by_simulation[some] @ self._vectors
         # The penalties stand side by side, since one wide product is quicker than many thin.
-        slopes = (inverses[:, :, None] * cross[:, None]).reshape(width, -1)
-        residuals = (rotated @ slopes).reshape(len(some), repeats, len(PENALTIES), -1)
-        residuals -= (outputs[some] - self._offset)[:, None, None]
-        rotated = rotated.reshape(len(some), repeats, 1, width)
-        hat = (rotated * rotated.swapaxes(1, 2)).reshape(-1, width) @ inverses + 1 / size
-        hat = np.moveaxis(hat.reshape(len(some), repeats, repeats, -1), 3, 1) / repeats
-        # The margin keeps a fit that passes through a simulation from being singular.
-        inflation = np.linalg.inv((1 + LEVERAGE_MARGIN) * np.eye(repeats) - hat)
-        left_out = np.einsum("splk,skpo->slpo", inflation, residuals)
-        added = np.tensordot(weights, left_out**2 - residuals**2, 1).mean(axis=0)
-        # Such a fit's residual there is rounding error, which says nothing of its predictions.
-        interpolates = np.abs(inflation).max(axis=(0, 2, 3)) > 0.01 / LEVERAGE_MARGIN
-        return np.where(interpolates[:, None], np.inf, fitted + added)
+        slopes = (inverses[:, :, None] * cross[:, None]).reshape(len(cross), -1)
+        residuals = (rotated @ slopes).reshape(len(some), len(PENALTIES), -1)
+        residuals -= (outputs[some] - self._offset)[:, None]
+        slack = (1 - 1 / len(outputs) - rotated**2 @ inverses).clip(LEAST_SLACK)
+        added = np.einsum("sp,spo->po", weights[:, None] * (slack**-2 - 1), residuals**2)
+        # Where a fit passes through a simulation, its residual is rounding error and says nothing.
+        return np.where((slack > LEAST_SLACK).all(axis=0)[:, None], fitted + added, np.inf)
 
     def _solve(self, cross: Array, penalty: Array) -> Array:
         """The slopes, for features in their own units."""
