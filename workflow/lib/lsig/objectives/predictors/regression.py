@@ -48,7 +48,8 @@ class Ridge:
         # The features are centred, so the outputs need not be, but for rounding.
         cross = self._by_simulation.T @ outputs
         cross -= np.outer(self._by_simulation.sum(axis=0), self._offset)
-        self._losses = self._left_out_losses(outputs, self._vectors.T @ cross)
+        cross = self._vectors.T @ cross
+        self._losses = self._left_out_losses(outputs, cross)
         self._slopes = self._solve(cross, self._penalties[self._losses.argmin(axis=0)])
 
     def __call__(self, features: Array) -> Array:
@@ -57,7 +58,8 @@ class Ridge:
     def of_others(self, features: Array, outputs: Array, like: slice) -> Array:
         """Predictions of other centred outputs, under the penalty that suits those in `like`."""
         penalty = self._penalties[self._losses[:, like].sum(axis=1).argmin()]
-        return (features - self._mean) @ self._solve(self._by_simulation.T @ outputs, penalty)
+        cross = self._vectors.T @ (self._by_simulation.T @ outputs)
+        return (features - self._mean) @ self._solve(cross, penalty)
 
     def _left_out_losses(self, outputs: Array, cross: Array) -> Array:
         """The PRESS statistic by penalty and output, less the outputs' own sum of squares.
@@ -80,8 +82,8 @@ class Ridge:
         return np.where((slack > LEAST_SLACK).all(axis=0)[:, None], fitted + added, np.inf)
 
     def _solve(self, cross: Array, penalty: Array) -> Array:
-        """The slopes, for features in their own units."""
-        rotated = self._vectors.T @ cross / (self._values[:, None] + penalty)
+        """The slopes for features in their own units, from cross-products in the eigenbasis."""
+        rotated = cross / (self._values[:, None] + penalty)
         return self._scales[:, None] * (self._vectors @ rotated)
 
 
