@@ -27,7 +27,7 @@ test-slow test-reruns: $(READY)
 	$(VENV)/bin/pytest $(TWO_WORKERS) -m 'slow and not ($(ELSEWHERE))'
 
 test-crossing: $(READY)
-	$(VENV)/bin/pytest --numprocesses auto -m '' tests/library/test_crossing.py
+	$(VENV)/bin/pytest --numprocesses auto -m '' tests/toolkit/library/test_crossing.py
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .
@@ -55,7 +55,7 @@ $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
 	$(VENV)/bin/python -m pip install --quiet --no-deps --editable .
-	$(VENV)/bin/python -m compileall -q workflow/lib
+	$(VENV)/bin/python -m compileall -q workflow/lib $(wildcard src)
 	touch $@
 
 $(MINIMUMS)/.ready: pyproject.toml envs/minimums.py envs/requirements.txt envs/requirements-dev.txt

@@ -15,7 +15,7 @@ import numpy as np
 
 import lsig
 from lsig.objectives.evaluation import Evaluation
-from lsig.streams import stream
+from lsig_core.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
 from problems import BEST_KNOWN, BLOOD, SMALL, VARIED, Problem, blood_with_published_times
 

@@ -17,7 +17,7 @@ from pysensors.optimizers import QR, TPGR
 import lsig
 from lsig.checks import Array
 from lsig.readers.table import read_table
-from lsig.streams import stream
+from lsig_core.streams import stream
 from measure import describe_machine, heading, mean_with_error, peak_mb, row, seconds
 
 SPLITS = range(5)

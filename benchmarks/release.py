@@ -73,10 +73,10 @@ class Tree:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        folders = root / "workflow/lib", root / "benchmarks", HERE / "benchmarks"
+        folders = root / "workflow/lib", root / "src", root / "benchmarks", HERE / "benchmarks"
         paths = os.pathsep.join(map(str, folders))
         self._environment = os.environ | {"PYTHONPATH": paths}
-        self.run("-m", "compileall", "-q", "workflow/lib")
+        self.run("-m", "compileall", "-q", "workflow/lib", "src")
         self._servant = subprocess.Popen(
             [sys.executable, "-c", SERVANT],
             stdin=subprocess.PIPE,

@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lsig
-from lsig.kernel.ratios import LogRatios
-from lsig.kernel.sums import weight_sums
+from lsig_core.kernel.ratios import LogRatios
+from lsig_core.kernel.sums import weight_sums
 from measure import describe_machine, heading, peak_mb, row, seconds
 from problems import BEST_KNOWN
 

@@ -14,7 +14,7 @@ import lsig
 from lsig.checks import Array
 from lsig.objectives.evaluation import Evaluation
 from lsig.objectives.goal import Goal, objective_of
-from lsig.streams import stream
+from lsig_core.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
 from problems import BLOOD, SMALL
 

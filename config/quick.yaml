@@ -1,4 +1,5 @@
-# The paper's study with small samples: a check that all runs, not a source of numbers.
+# The paper's study with small samples: a check that all runs. It gives no verdicts.
+results: results/quick
 seed: 0
 trials: 2
 methods: [lsig, gaussian, nmc_greedy, random, refined]

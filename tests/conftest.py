@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The long files go first, so that both workers end together."""
-    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "release"))
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "study", "release"))
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import lsig
-from lsig.kernel.arrays import NestedSample
+from lsig_core.samples import NestedSample
 
 SD = np.array([0.3, 0.5, 0.2, 0.9])
 COVARIANCE = np.outer(SD, SD) * 0.6 ** np.abs(np.subtract.outer(range(4), range(4)))

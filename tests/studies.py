@@ -14,6 +14,7 @@ import yaml
 from lsig.study.jobs.code import folder_of
 
 ROOT = Path(__file__).parents[1]
+PACKAGES = os.pathsep.join([str(ROOT / "workflow/lib"), str(ROOT / "src")])
 ENVIRONMENT = os.environ | {
     "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 }
@@ -81,7 +82,7 @@ import atexit, json, sys
 def note():
     job = getattr(sys.modules["__main__"], "snakemake", None)
     if hasattr(job, "params"):
-        files = [each.__file__ for name, each in sys.modules.items() if name[:5] == "lsig."]
+        files = [each.__file__ for name, each in sys.modules.items() if name[:4] == "lsig"]
         packages = sorted({name.partition(".")[0] for name in sys.modules})
         with open("imports.jsonl", "a") as log:
             log.write(json.dumps([job.rule, list(job.params.code), files, packages]) + "\\n")
@@ -100,10 +101,14 @@ def run_watched(folder, *arguments, **where):
         (rule, file)
         for rule, declared, files, _ in watched_jobs(folder)
         for file in files
-        if folder_of(Path(file).resolve()) not in (None, *declared)
+        if folder_of(in_this_checkout(file, where.get("root", ROOT))) not in (None, *declared)
     }
     assert not undeclared, sorted(undeclared)
     return output
+
+
+def in_this_checkout(file, root):
+    return ROOT.resolve() / Path(file).resolve().relative_to(root.resolve())
 
 
 def watched_jobs(folder):
@@ -118,9 +123,9 @@ def pending(folder, *arguments, **where):
     return {rule: int(jobs) for rule, jobs in counts if rule not in ("total", "all", "study")}
 
 
-def copy_of_workflow(root):
+def copy_of_workflow(root, toolkit=True):
     """A copy of the workflow that a test may edit."""
-    for name in ("workflow", "profiles", "config", "envs"):
+    for name in ("workflow", "profiles", "config", "envs", *["src"] * toolkit):
         shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy2(ROOT / "Snakefile", root)
     return root
@@ -139,9 +144,9 @@ def edited(path, old='"""', new='"""Edited. '):
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
 
-def tables(folder):
+def tables(folder, results="results"):
     """The result tables that hold no timings."""
-    results = folder / "results"
+    results = folder / results
     files = [*results.glob("*/*.tsv"), *results.glob("claims.tsv")]
     found = {str(f.relative_to(results)): f.read_text() for f in files if f.name != "costs.tsv"}
     assert found

@@ -15,8 +15,9 @@ if "--version" in sys.argv:
 words = sys.argv[sys.argv.index("exec") + 1 :]
 binds = []
 while words[0] in ("--home", "--bind"):
-    source, _, target = words[1].partition(":")
-    binds.append((os.path.abspath(source), target or source))
+    for bind in words[1].split(","):
+        source, _, target = bind.partition(":")
+        binds.append((os.path.abspath(source), target or source))
     del words[:2]
 name, *command = words
 with open("calls", "a") as calls:

@@ -22,6 +22,7 @@ def packages(tmp_path):
     """The image's packages. Its lsig starts as a copy of the workflow's."""
     folder = tmp_path / "image"
     shutil.copytree(ROOT / "workflow/lib", folder)
+    shutil.copytree(ROOT / "src", folder, dirs_exist_ok=True)
     return folder
 
 
@@ -83,7 +84,7 @@ def test_another_snakemake_that_reads_the_jobs_is_accepted(launch, packages):
 
 
 def test_another_release_of_lsig_is_named(launch, packages):
-    (packages / "lsig/version.py").write_text('__version__ = "0.0.7"')
+    (packages / "lsig_core/version.py").write_text('__version__ = "0.0.7"')
     output = launch(succeeds=False)
     assert "the image has lsig 0.0.7 " in output
     assert f"the workflow has lsig {lsig.__version__} " in output
@@ -110,7 +111,7 @@ def test_a_remote_image_is_checked_in_snakemakes_copy_and_a_dry_run_fetches_none
 ):
     address = "docker://localhost/lsig"
     small_study(study, container=address)
-    (packages / "lsig/version.py").write_text('__version__ = "0.0.7"')
+    (packages / "lsig_core/version.py").write_text('__version__ = "0.0.7"')
     launch("--dry-run")
     assert not (study / "calls").exists()
     copy = f".snakemake/singularity/{hashlib.md5(address.encode()).hexdigest()}.simg"

@@ -44,8 +44,8 @@ def repository(tmp_path_factory):
     run([*git, "init"], root)
     for tag, name, addition in (
         ("now", "README.md", ""),
-        ("edited", "workflow/lib/lsig/streams.py", "EDITED = True\n"),
-        ("next", "workflow/lib/lsig/version.py", None),
+        ("edited", "workflow/lib/lsig_core/streams.py", "EDITED = True\n"),
+        ("next", "workflow/lib/lsig_core/version.py", None),
     ):
         text = (root / name).read_text()
         changed = text.replace(lsig.__version__, "99.0") if addition is None else text + addition
@@ -101,7 +101,7 @@ def host(tmp_path_factory, repository):
     host = Host(tmp_path_factory.mktemp("python"), repository)
     folder = deploy(tmp_path_factory.mktemp("first"), HOSTED.format("now"))
     output = host.snakemake(folder, succeeds=False)
-    assert "Snakemake's Python has no module 'lsig'" in output
+    assert "Snakemake's Python has no module 'lsig_core'" in output
     assert f"{host.python} -m pip install git+https://localhost/lab/lsig@now\n" in output
     host.follow(output, folder)
     return host
@@ -133,7 +133,7 @@ def test_the_catalogs_commands_give_a_local_runs_tables_and_a_report(host, tmp_p
     assert tables(folder) == tables(local)
     (python,) = folder.glob(".snakemake/conda/*/bin/python")
     assert str(python.parents[1]) in (folder / "pythons").read_text().splitlines()
-    run([python, "-c", "import lsig.version"], folder, succeeds=False, environment=environment)
+    run([python, "-c", "import lsig_core"], folder, succeeds=False, environment=environment)
     host.snakemake(folder, "--report", "report.zip")
     assert (folder / "report.zip").exists()
 
@@ -171,6 +171,6 @@ def test_another_commit_of_the_same_version_is_refused_and_the_advice_works(repo
     folder = deploy(small_study(tmp_path / "study"), HOSTED.format("now"))
     host.follow(host.snakemake(folder, succeeds=False), folder)
     output = host.snakemake(deploy(folder, HOSTED.format("edited")), succeeds=False)
-    assert "workflow/lib/lsig/streams.py differs" in output
+    assert "workflow/lib/lsig_core/streams.py differs" in output
     host.follow(output, folder)
     host.snakemake(folder, "--dry-run", "--configfile", "config/quick.yaml")

@@ -104,8 +104,8 @@ def test_the_default_command_runs_the_study_to_the_native_tables(image, tmp_path
     (mounted / "config").mkdir(parents=True)
     shutil.copy(ROOT / "config/quick.yaml", mounted / "config/config.yaml")
     inside(image, mounted)
-    assert tables(mounted) == tables(native)
-    assert len(list(mounted.glob("results/figures/*.pdf"))) == 9
+    assert tables(mounted, "results/quick") == tables(native, "results/quick")
+    assert len(list(mounted.glob("results/quick/figures/*.pdf"))) == 10
     inside(image, mounted, "lsig", "run", "--report", "report.html")
     assert (mounted / "report.html").exists()
 
@@ -187,7 +187,7 @@ def test_apptainers_jobs_refuse_other_code_and_the_advised_bind_works(sif, elsew
     root = copy_of_workflow(elsewhere)
     small_study(tmp_path, trials=1, container=str(sif))
     words = command("--cores", "1", "--sdm", "apptainer", root=root)
-    with edited(root / "workflow/lib/lsig/search/greedy.py"):
+    with edited(root / "src/lsig/search/greedy.py"):
         refusal = run(words, tmp_path, environment=UNPRIVILEGED, succeeds=False)
         advice = re.search(r"with (--apptainer-args .*)\.$", refusal, re.MULTILINE)
         run([*words, *shlex.split(advice[1])], tmp_path, environment=UNPRIVILEGED)

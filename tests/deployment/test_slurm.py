@@ -114,4 +114,4 @@ def test_the_papers_study_is_a_few_dozen_submissions(tmp_path):
     print(f"\nThe paper's study: {groups} submissions")
     assert 12 <= groups <= 48
     ungrouped = set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
-    assert ungrouped == {"study", "store_problem", "record_study"}
+    assert ungrouped == {"study", "start_work_folder", "store_problem", "record_study"}

@@ -42,7 +42,7 @@ def test_an_installed_copy_designs_and_runs_studies(packages, tmp_path):
         return run(words, tmp_path, environment=PLAIN)
 
     assert str(packages) in call(python, "-c", "import lsig; print(lsig.__file__)")
-    assert "evaluate_design" in call(lsig, "run", "--cores", "all", "--dry-run")
+    assert "rule evaluate:" in call(lsig, "run", "--cores", "all", "--dry-run")
     call(lsig, "run", "--dry-run", "--configfile", "config/quick.yaml")
     np.save(tmp_path / "table.npy", np.random.default_rng(0).normal(size=(500, 4)) * [1, 1, 5, 1])
     call(lsig, "design", "table.npy", "-k", "1", "--sd", "1", "--out", "answer")
@@ -54,11 +54,15 @@ def test_an_installed_copy_designs_and_runs_studies(packages, tmp_path):
 
 def test_an_install_from_git_has_the_files_of_the_wheel_and_runs(packages, tmp_path):
     def files(folder):
-        found = [*folder.glob("lsig/**/*"), folder.parents[2] / "bin/lsig"]
+        found = [
+            *folder.glob("lsig/**/*"),
+            *folder.glob("lsig_core/**/*"),
+            folder.parents[2] / "bin/lsig",
+        ]
         kept = (each for each in found if each.is_file() and each.suffix != ".pyc")
         return {os.path.relpath(each, folder) for each in kept}
 
     ours = install(f"git+{ROOT.as_uri()}", tmp_path / "environment")
     assert files(ours) == files(packages)
     words = [ours.parents[2] / "bin/lsig", "run", "--cores", "all", "--dry-run"]
-    assert "evaluate_design" in run(words, tmp_path, environment=PLAIN)
+    assert "rule evaluate:" in run(words, tmp_path, environment=PLAIN)

@@ -26,7 +26,7 @@ from released import (
 from scipy import stats
 
 import lsig
-from studies import ENVIRONMENT, ROOT
+from studies import PACKAGES, ENVIRONMENT
 
 QUICK = "--method gaussian --outer 50 --inner 200"
 MODEL = f"""
@@ -277,7 +277,7 @@ def test_version_and_help(line, word, capsys):
 
 
 def test_the_process_ends_with_the_commands_status(tmp_path):
-    environment = ENVIRONMENT | {"PYTHONPATH": str(ROOT / "workflow/lib")}
+    environment = ENVIRONMENT | {"PYTHONPATH": PACKAGES}
     words = [sys.executable, "-m", "lsig", "design", "absent.csv", "-k", "2", "--sd", "1"]
     done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, timeout=300)
     assert done.returncode == 2

@@ -12,7 +12,7 @@ import pytest
 import yaml
 from released import COLUMNS, HERE, assert_leading, linear_information, read
 
-from studies import ENVIRONMENT, ROOT, run, snakemake
+from studies import PACKAGES, ENVIRONMENT, ROOT, run, snakemake
 
 SHIPPED = HERE / "configs/shipped"
 METHODS = ["refined", "lsig", "gaussian", "nmc_greedy", "random"]
@@ -101,7 +101,7 @@ def test_the_papers_config_is_amended_from_the_command_line(tmp_path):
 @pytest.mark.slow
 def test_lsig_run_plans_the_quick_config_with_the_documented_outputs(tmp_path):
     words = ["-m", "lsig", "run", "--dry-run", "--configfile", SHIPPED / "quick.yaml"]
-    environment = ENVIRONMENT | {"PYTHONPATH": str(ROOT / "workflow/lib")}
+    environment = ENVIRONMENT | {"PYTHONPATH": PACKAGES}
     output = run([sys.executable, *words], tmp_path, environment=environment)
     assert planned_trials(output, "results", "epidemic") == dict.fromkeys(METHODS, 2)
     figures = {

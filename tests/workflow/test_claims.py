@@ -3,10 +3,12 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 
-from lsig.study.claims import claims, verdict
-from lsig.study.tables import paired_difference, summarise
+from literal import log_det_ratio
+from lsig_core.models import LinearGaussian
+from lsig_core.study.claims import claims, verdict
+from lsig_core.study.summary import paired_difference, summarise
 
 
 def information(**values):
@@ -80,3 +82,23 @@ def test_a_design_cut_short_still_counts_at_larger_k():
         ["lsig", 1, 4.0],
         ["lsig", 2, 4.0],
     ]
+
+
+def test_a_model_that_is_not_judged_keeps_its_values():
+    table = information(lsig=[2, 2.1, 2.2], random=[1, 1.1, 1.3])
+    (claim,) = claims({"epidemic": table}, {}, judged=[]).itertuples()
+    assert (claim.ours, claim.verdict) == (pytest.approx(2.1), "not judged")
+
+
+def test_the_matrix_logarithm_is_judged_where_the_other_linear_claims_are():
+    table = information(lsig=[1]).assign(k=50)
+    rows = claims({"linear_gaussian": table}, {}).set_index("k")
+    assert rows["verdict"].to_dict() == {1: "not judged"} | dict.fromkeys(range(5, 41, 5), "holds")
+    model = LinearGaussian()
+    noise = model.noise_covariance
+    total = model.operator @ model.prior_covariance @ model.operator.T + noise
+    product = np.linalg.solve(noise, total)
+    firsts = [np.diag(matrix).real.argmax() for matrix in (linalg.logm(product), product)]
+    assert firsts[0] in (0, 49)
+    expected = [log_det_ratio(total, noise, [first]) for first in firsts]
+    assert rows.loc[1, ["ours", "against"]].tolist() == pytest.approx(expected)

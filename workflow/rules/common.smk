@@ -1,189 +1,178 @@
-# Paths, and the inputs, settings and resources of each job.
+# What the config asks of each job, and the files that tables and figures are made from.
 
-from lsig.study import layout
-from lsig.study import resources as sizing
-from lsig.study.figures import MODEL_ONLY, figures, with_refined
-from lsig.study.jobs.job import EVALUATION
-from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, contents_of, short_digest
-from lsig.study.params import CAMPAIGN_CODE, SUMMARY_CODE, code
+from lsig_core.jobs import STUDY, TRIALS, part_digest
+from lsig_core.methods import METHODS
+from lsig_core.study.plan import BASE_MB
 
-RESULTS = os.path.normpath(study.config["results"])
-WORK = os.path.join(RESULTS, "{model}", "work")
-LOGS = os.path.join(RESULTS, "logs")
-TRIAL = os.path.join("{method}", "{trial}.npz")
-PART = os.path.join(WORK, "{part}", "{digest}.npz")
-PIECE = os.path.join(WORK, "pieces", "{piece}-of-{pieces}.npz")
-POSTERIOR = os.path.join(WORK, "posterior.npz")
-SAMPLES = os.path.join(WORK, "samples", TRIAL)
-SCORES = os.path.join(WORK, "scores", TRIAL)
-DESIGN = os.path.join(WORK, "designs", TRIAL)
-ESTIMATES = os.path.join(WORK, "estimates", TRIAL)
-RECORD = os.path.join(RESULTS, layout.RECORDS, "{digest}.json")
-SEED = study.config["seed"]
+# The paper's models in this study, and those that have only the paper's keys. The rules of the
+# trials are for the latter. Any other model has the toolkit's, which write the same tables.
+PLANS = study.papers
+PLAIN = [name for name in PLANS if PLANS[name].is_plain]
+PUBLISHED = [name for name in PLANS if PLANS[name].is_published]
+WITH_BOUND = [name for name in PLAIN if "lsig" in PLANS[name].methods]
+
+# Snakemake does not follow a script's imports, so each rule has its code's digest among its params.
+TRIAL_CODE = {TRIALS: part_digest(TRIALS)}
+STUDY_CODE = {**TRIAL_CODE, STUDY: part_digest(STUDY)}
 ENVIRONMENT = "../../envs/environment.yaml"
+MODEL_TABLES = ["designs", "information", "summary", "costs", "notes"]
+GREEDY = ["lsig", "gaussian", "nmc_greedy"]
+PAPER = "1. The paper"
 
 
-def result(name):
-    return os.path.join(RESULTS, name)
+def any_of(names):
+    """A wildcard constraint."""
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
-def model_tables(name, models):
-    return [result(layout.model_table(model, name)) for model in models]
+wildcard_constraints:
+    model=any_of(study.names),
+    method="[a-z][a-z0-9_]*",
+    trial=r"\d+",
 
 
-def study_tables():
-    """The tables that this study gets, each with the models that it covers."""
-    covered = {
-        "complexity": list(study.models),
-        "claims": study.papers,
-        "refined": list(with_refined(study)),
-    }
-    return {name: models for name, models in covered.items() if models}
+def constants(wildcards):
+    return PLANS[wildcards.model].constants
 
 
-def log_file(*parts):
-    return os.path.join(LOGS, *parts[:-1], f"{parts[-1]}.log")
+def sample_sizes(wildcards):
+    return PLANS[wildcards.model].sample_sizes(wildcards.method)
 
 
-def trial_log(step):
-    return log_file("{model}", step, "{method}.{trial}")
+def selection(wildcards):
+    """k, and all of a method's settings, so that writing out a default reruns nothing."""
+    plan = PLANS[wildcards.model]
+    return plan.k, vars(plan.methods[wildcards.method])
 
 
-def study_record(wildcards=None):
-    outputs = [
-        *[name for model in study.models for name in layout.model_outputs(model)],
-        *[
-            layout.model_table(name, "posterior")
-            for name, model in study.models.items()
-            if model.is_observed
-        ],
-        *[name for model in study.campaigns for name in layout.campaign_outputs(model)],
-        *layout.study_outputs([*study_tables(), *["campaigns"] * bool(study.campaigns)]),
-        *[name for figure in figures(study) for name in layout.figure_files(figure.name)],
-    ]
-    settings = {name: model.params.digest for name, model in study.models.items()}
-    return {"results": RESULTS, "settings": settings, "outputs": outputs}
-
-
-def final_outputs(wildcards):
-    """The stored parts are asked for by name, or Snakemake would not miss a new one."""
-    parts = [path for model in study.models.values() for path in model.stored.values()]
-    return [*map(result, study_record()["outputs"]), *parts]
-
-
-def record_file(wildcards):
-    return RECORD.format(digest=short_digest(study_record()))
-
-
-def plan(wildcards):
-    return study.models[wildcards.model]
-
-
-def stored(part):
-    return lambda wildcards: plan(wildcards).stored[part]
-
-
-def stored_for(part, models):
-    return lambda wildcards: [study.models[model].stored[part] for model in models]
-
-
-def staged_part(wildcards):
-    """Its date reruns what follows from a new part even if Snakemake has lost its records."""
-    part = PART.format(**wildcards)
-    staged = str(plan(wildcards).store.staged(wildcards.part, contents_of(part)))
-    return ancient(staged) if os.path.exists(part) else staged
-
-
-def pieces(wildcards):
-    count = plan(wildcards).pieces
-    return expand(PIECE, model=wildcards.model, piece=range(1, count + 1), pieces=count)
-
-
-def posterior(wildcards):
-    return [POSTERIOR.format(model=wildcards.model)] if plan(wildcards).is_observed else []
-
-
-def method_of(wildcards):
-    return wildcards.get("method") or plan(wildcards).leading_method
-
-
-def handed(name):
-    """A params function for one attribute of the model's `lsig.study.params.Params`."""
-    return lambda wildcards: getattr(plan(wildcards).params, name)
-
-
-def method_and_settings(wildcards):
-    return plan(wildcards).params.method(method_of(wildcards))
-
-
-def sampling_options(wildcards):
-    return plan(wildcards).params.sampling(wildcards.method)
-
-
-def model_code(*folders):
-    return lambda wildcards: plan(wildcards).params.code(*folders)
-
-
-def method_samples(wildcards):
-    model = plan(wildcards)
-    drawn = model.method(wildcards.method).samples_ahead and not model.sizes.exact
-    return [SAMPLES.format(**wildcards)] if drawn else []
-
-
-def method_scores(wildcards):
-    scored = plan(wildcards).method(wildcards.method).has_scores
-    return [SCORES.format(**wildcards)] if scored else []
-
-
-def unscored_samples(wildcards):
-    return [] if method_scores(wildcards) else method_samples(wildcards)
-
-
-def evaluation_samples(wildcards):
-    if not plan(wildcards).sizes.stores_evaluation:
+def selection_input(wildcards):
+    """LSIG selects from its scores, the Gaussian approximation from its sample, others from none."""
+    if not sample_sizes(wildcards):
         return []
-    trial = wildcards.get("trial", 0)
-    return [SAMPLES.format(model=wildcards.model, method=EVALUATION, trial=trial)]
+    step = "scores" if METHODS[wildcards.method].has_scores else "samples"
+    return [f"<results_dir>/{wildcards.model}/work/{step}/{wildcards.method}/{wildcards.trial}.npz"]
 
 
-def leading_design(wildcards):
-    return DESIGN.format(model=wildcards.model, method=method_of(wildcards), trial=0)
+def evaluation_sample(wildcards):
+    """All methods of a trial share it, so their differences are paired. Closed forms need none."""
+    if PLANS[wildcards.model].is_exact:
+        return []
+    return [f"<results_dir>/{wildcards.model}/work/samples/evaluation/{wildcards.trial}.npz"]
 
 
-def runs(wildcards):
-    model = plan(wildcards)
-    return [(method, trial) for method in model.methods for trial in model.trials(method)]
-
-
-def run_files(pattern):
-    return lambda wildcards: [
-        pattern.format(model=wildcards.model, method=method, trial=trial)
-        for method, trial in runs(wildcards)
+def trial_files(step, model, methods, trials=None):
+    """A step's files for those of some methods that the model has: of all trials, or the first."""
+    return [
+        f"<results_dir>/{model}/work/{step}/{method}/{trial}.npz"
+        for method in methods
+        if method in PLANS[model].methods
+        for trial in PLANS[model].trials(method)[:trials]
     ]
 
 
-def memory(method=None):
-    return lambda wildcards, attempt: sizing.memory_mb(
-        plan(wildcards), method or wildcards.get("method"), attempt
+def model_files(step, methods=None):
+    """An input function for a step's files, for some or all of the methods of the job's model."""
+    return lambda wildcards: trial_files(
+        step, wildcards.model, methods or PLANS[wildcards.model].methods
     )
 
 
-def minutes(step, method=None):
-    return lambda wildcards, attempt: sizing.minutes(
-        plan(wildcards), step, method or wildcards.get("method"), attempt
-    )
+def sampled_files(step, method):
+    """An input function for the files of a step that closed forms do without, one for each trial."""
+    return lambda wildcards: [
+        f"<results_dir>/{wildcards.model}/work/{step}/{method}/{trial}.npz"
+        for trial in PLANS[wildcards.model].trials("lsig")
+        if not PLANS[wildcards.model].is_exact
+    ]
 
 
-def summary_memory(models):
-    """Summaries and figures hold a problem and small tables."""
-    return lambda wildcards, attempt: max(
-        sizing.memory_mb(study.models[model], None, attempt) for model in models
-    )
+def rows_of(table, model, methods, trials=None):
+    """The fewest files that hold some methods' rows of the table "designs" or "information"."""
+    if model not in PLAIN:
+        return [f"<results_dir>/{model}/{table}.tsv"]
+    return trial_files("designs" if table == "designs" else "estimates", model, methods, trials)
 
 
-def summary_minutes(wildcards, attempt):
+def started(models):
+    return [f"<results_dir>/{model}/work/started" for model in models if model in PLAIN]
+
+
+def job_memory(wildcards, attempt):
+    """Each retry doubles both of a job's limits."""
+    return PLANS[wildcards.model].memory_mb * 2 ** (attempt - 1)
+
+
+def job_minutes(wildcards, attempt):
+    return PLANS[wildcards.model].minutes * 2 ** (attempt - 1)
+
+
+def selection_minutes(wildcards, attempt):
+    return PLANS[wildcards.model].selection_minutes(wildcards.method) * 2 ** (attempt - 1)
+
+
+def table_memory(wildcards, attempt):
+    """Tables and figures hold a model and a few rows for each trial."""
+    return max([BASE_MB, *(plan.memory_mb for plan in PLANS.values())]) * 2 ** (attempt - 1)
+
+
+def table_minutes(wildcards, attempt):
     return 2**attempt
 
 
-def job_threads(wildcards):
-    return sizing.threads(plan(wildcards))
+def bound_minutes(wildcards, attempt):
+    return job_minutes(wildcards, attempt) * (1 + PLANS[wildcards.model].trial_count // 20)
+
+
+def figure_files(name):
+    return [f"<results_dir>/figures/{name}.{kind}" for kind in ("pdf", "png")]
+
+
+def table_files(name):
+    return [f"<results_dir>/{name}.tsv", f"<results_dir>/tables/{name}.html"]
+
+
+def summary_files(model):
+    tables = [f"<results_dir>/{model}/{name}.tsv" for name in MODEL_TABLES]
+    return [*tables, f"<results_dir>/tables/{model}_summary.html"]
+
+
+def paper_outputs(wildcards):
+    """With the figures, the table and the claims come all tables that hold no other method."""
+    if not PLANS:
+        sys.exit("lsig: error: paper: this study has none of the paper's models.")
+    files = [
+        file for _, model, kind, *_ in DRAWN.values() for file in figure_files(f"{model}_{kind}")
+    ]
+    files += [*table_files("orders"), *table_files("claims"), *started(PLANS)]
+    own = [name for name in PLAIN if PLANS[name].methods.keys() <= METHODS.keys()]
+    files += [file for name in own for file in summary_files(name)]
+    return files + table_files("complexity") * (own == study.names)
+
+
+def all_outputs(wildcards):
+    files = [file for name in study.names for file in summary_files(name)]
+    files += [*table_files("complexity"), *(paper_outputs(wildcards) if PLANS else [])]
+    files += [f"<results_dir>/{name}/bound.tsv" for name in WITH_BOUND]
+    return files + figure_files("log_sobolev_bound") * bool(WITH_BOUND)
+
+
+def missing_for(model, kind):
+    """Why this study cannot give one of the paper's figures, or None if it can."""
+    if model not in PLANS:
+        return f"it shows the paper's model {model}, which this study does not run."
+    if not PLANS[model].has_figures:
+        return f"it needs lsig or gaussian on {model}, choosing single candidates."
+    if "differences" in kind and "nmc_greedy" not in PLANS[model].methods:
+        return "it shows differences from nmc_greedy. Add that to the methods."
+    return None
+
+
+def exact_greedy():
+    """On the linear-Gaussian model NMC-greedy and the Gaussian approximation are the same."""
+    plan = PLANS.get("linear_gaussian")
+    return "nmc_greedy" if plan and "nmc_greedy" in plan.methods else "gaussian"
+
+
+def refusal(target, reason):
+    """An input function for a target that this study cannot make."""
+    return lambda wildcards: sys.exit(f"lsig: error: {target}: {reason}")

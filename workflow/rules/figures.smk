@@ -1,41 +1,85 @@
-# A rule for each figure: plot_epidemic_information, and so on.
+# The targets figure_1 to figure_8, and the figure of the bound.
 
-for figure in figures(study):
-    plotted = () if figure.name in MODEL_ONLY else figure.models
-    pdf, png = map(result, layout.figure_files(figure.name))
+# By number: the paper's section, the model, the rest of the file's name, and which methods' rows
+# of which table it shows. Figure 1 shows the first trial alone, and Figures 5 and 7 only a model.
+FIGURES = {
+    1: ("7.2", "epidemic", "designs", "designs", GREEDY),
+    2: ("7.2", "epidemic", "information", "information", METHODS),
+    3: ("7.3", "spatial_poisson", "frequencies", "designs", GREEDY),
+    4: ("7.3", "spatial_poisson", "differences", "information", GREEDY),
+    5: ("D.1", "linear_gaussian", "spectra", None, []),
+    6: ("D.1", "linear_gaussian", "information", "information", ["lsig", exact_greedy(), "random"]),
+    7: ("D.3", "spatial_poisson", "intensity", None, []),
+    8: ("D.3", "spatial_poisson", "differences_with_random", "information", METHODS),
+}
+MISSING = {number: missing_for(model, kind) for number, (_, model, kind, *_) in FIGURES.items()}
+DRAWN = {number: figure for number, figure in FIGURES.items() if not MISSING[number]}
+
+for number, (section, model, kind, table, methods) in DRAWN.items():
 
     rule:
         name:
-            f"plot_{figure.name}"
+            f"figure_{number}"
         input:
-            model=stored_for(MODEL, figure.models),
-            candidates=stored_for(CANDIDATES, figure.models),
-            designs=model_tables("designs", plotted),
-            information=model_tables("information", plotted),
-            summary=model_tables("summary", plotted),
-            error_summary=model_tables("error_summary", plotted),
+            started=started([model] if table else []),
+            rows=rows_of(table, model, methods, 1 if number == 1 else None) if table else [],
         output:
-            pdf=pdf,
+            pdf=f"<results_dir>/figures/{model}_{kind}.pdf",
             png=report(
-                png,
-                caption=f"../report/figure_{figure.function}.rst",
-                category="Figures",
-                labels={"figure": figure.name.replace("_", " ")},
+                f"<results_dir>/figures/{model}_{kind}.png",
+                caption=f"../report/figure_{number}.rst",
+                category=PAPER,
+                labels={"section": section, "item": f"Figure {number}"},
             ),
         log:
-            log_file("figures", figure.name),
+            f"<results_dir>/logs/figures/{model}_{kind}.log",
         group:
             "summary"
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=summary_memory(figure.models),
-            runtime=summary_minutes,
+            mem_mb=table_memory,
+            runtime=table_minutes,
         params:
-            drawn_by=(figure.module, figure.function),
-            sources={model: study.models[model].params.source for model in figure.models},
-            groups={model: study.models[model].limits.get("groups") for model in figure.models},
-            seed=SEED,
-            code=code(*SUMMARY_CODE),
+            figure=(number, model, kind),
+            constants=PLANS[model].constants,
+            seed=config["seed"],
+            code=STUDY_CODE,
         script:
             "../scripts/plot_figure.py"
+
+
+for number in filter(MISSING.get, FIGURES):
+
+    rule:
+        name:
+            f"figure_{number}"
+        input:
+            refusal(f"figure_{number}", MISSING[number]),
+
+
+rule bound:
+    input:
+        expand("<results_dir>/{model}/bound.tsv", model=WITH_BOUND)
+        or refusal("bound", "it needs lsig on one of the paper's models, with the paper's keys."),
+    output:
+        pdf="<results_dir>/figures/log_sobolev_bound.pdf",
+        png=report(
+            "<results_dir>/figures/log_sobolev_bound.png",
+            caption="../report/figure_bound.rst",
+            category="Figures",
+            labels={"figure": "log-Sobolev bound"},
+        ),
+    log:
+        "<results_dir>/logs/figures/log_sobolev_bound.log",
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=table_memory,
+        runtime=table_minutes,
+    params:
+        code=STUDY_CODE,
+    script:
+        "../scripts/plot_bound.py"

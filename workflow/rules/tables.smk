@@ -1,131 +1,169 @@
-# Each model's answer, the result tables, and a page of each summary for the report.
+# Each model's result tables, the tables that span the models, and a page of each for the report.
 
 
-rule answer_model:
+rule summarise:
     input:
-        model=stored(MODEL),
-        pieces=pieces,
-        posterior=posterior,
-        candidates=stored(CANDIDATES),
-        design=leading_design,
-        samples=evaluation_samples,
-    output:
-        table=report(
-            result("{model}/design.tsv"),
-            caption="../report/answer.rst",
-            category="Tables to download",
-            labels={"table": "{model} answer"},
-        ),
-        targets=report(
-            result("{model}/targets.tsv"),
-            caption="../report/table_errors.rst",
-            category="Tables to download",
-            labels={"table": "{model} answer's errors"},
-        ),
-        decision=report(
-            result("{model}/decision.tsv"),
-            caption="../report/decision.rst",
-            category="Tables to download",
-            labels={"table": "{model} answer's worth to a decision"},
-        ),
-        page=report(
-            result("{model}/report.html"),
-            caption="../report/answer.rst",
-            category="Answers",
-            labels={"model": "{model}"},
-        ),
-    log:
-        log_file("{model}", "answer"),
-    group:
-        "summary"
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(EVALUATION),
-        runtime=minutes("answer", EVALUATION),
-    params:
-        source=handed("whole_source"),
-        seed=SEED,
-        options=handed("answering"),
-        method=method_and_settings,
-        code=code("inference", "report"),
-    script:
-        "../scripts/answer_model.py"
-
-
-rule summarise_model:
-    input:
-        designs=run_files(DESIGN),
-        estimates=run_files(ESTIMATES),
+        started="<results_dir>/{model}/work/started",
+        designs=model_files("designs"),
+        estimates=model_files("estimates"),
     output:
         **{
             name: report(
-                result(layout.model_table("{model}", name)),
+                f"<results_dir>/{{model}}/{name}.tsv",
                 caption=f"../report/table_{name}.rst",
                 category="Tables to download",
                 labels={"table": f"{{model}} {name}"},
             )
-            for name in layout.MODEL_TABLES
+            for name in MODEL_TABLES
         },
         page=report(
-            result(layout.table_page("{model}_summary")),
+            "<results_dir>/tables/{model}_summary.html",
             caption="../report/table_summary.rst",
             category="Tables",
             labels={"table": "{model} summary"},
         ),
     log:
-        log_file("{model}", "summarise"),
+        "<results_dir>/logs/{model}/summarise.log",
+    wildcard_constraints:
+        model=any_of(PLAIN),
     group:
         "summary"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
-        runtime=summary_minutes,
+        mem_mb=table_memory,
+        runtime=table_minutes,
     params:
-        runs=runs,
-        shared_rows=lambda wildcards: plan(wildcards).sizes.rows > 0,
-        plain=lambda wildcards: plan(wildcards).is_papers,
-        code=code(*SUMMARY_CODE),
+        code=STUDY_CODE,
     script:
         "../scripts/summarise_model.py"
 
 
-for table_name, table_models in study_tables().items():
+rule table_1:
+    output:
+        table=report(
+            "<results_dir>/orders.tsv",
+            caption="../report/table_1.rst",
+            category="Tables to download",
+            labels={"table": "orders"},
+        ),
+        page=report(
+            "<results_dir>/tables/orders.html",
+            caption="../report/table_1.rst",
+            category=PAPER,
+            labels={"section": "5", "item": "Table 1"},
+        ),
+    log:
+        "<results_dir>/logs/tables/orders.log",
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=table_memory,
+        runtime=table_minutes,
+    params:
+        code=STUDY_CODE,
+    script:
+        "../scripts/count_orders.py"
 
-    rule:
-        name:
-            f"tabulate_{table_name}"
-        input:
-            designs=model_tables("designs", table_models),
-            information=model_tables("information", table_models),
-            costs=model_tables("costs", table_models),
-        output:
-            table=report(
-                result(layout.study_table(table_name)),
-                caption=f"../report/table_{table_name}.rst",
-                category="Tables to download",
-                labels={"table": table_name},
-            ),
-            page=report(
-                result(layout.table_page(table_name)),
-                caption=f"../report/table_{table_name}.rst",
-                category="Tables",
-                labels={"table": table_name},
-            ),
-        log:
-            log_file("tables", table_name),
-        group:
-            "summary"
-        conda:
-            ENVIRONMENT
-        resources:
-            mem_mb=summary_memory(table_models),
-            runtime=summary_minutes,
-        params:
-            table=table_name,
-            models=table_models,
-            published=[name for name in table_models if study.models[name].is_as_published],
-            code=code(*SUMMARY_CODE),
-        script:
-            "../scripts/tabulate_study.py"
+
+rule tabulate_claims:
+    input:
+        started=started(PUBLISHED),
+        designs=[
+            file
+            for model in {"spatial_poisson"}.intersection(PUBLISHED)
+            for file in rows_of("designs", model, GREEDY)
+        ],
+        information=[file for model in PUBLISHED for file in rows_of("information", model, METHODS)],
+    output:
+        table=report(
+            "<results_dir>/claims.tsv",
+            caption="../report/table_claims.rst",
+            category="Tables to download",
+            labels={"table": "claims"},
+        ),
+        page=report(
+            "<results_dir>/tables/claims.html",
+            caption="../report/table_claims.rst",
+            category=PAPER,
+            labels={"section": "7", "item": "Claims"},
+        ),
+    log:
+        "<results_dir>/logs/tables/claims.log",
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=table_memory,
+        runtime=table_minutes,
+    params:
+        judged=[model for model in PUBLISHED if PLANS[model].has_papers_samples],
+        code=STUDY_CODE,
+    script:
+        "../scripts/judge_claims.py"
+
+
+rule tabulate_complexity:
+    input:
+        costs=expand("<results_dir>/{model}/costs.tsv", model=study.names),
+    output:
+        table=report(
+            "<results_dir>/complexity.tsv",
+            caption="../report/table_complexity.rst",
+            category="Tables to download",
+            labels={"table": "complexity"},
+        ),
+        page=report(
+            "<results_dir>/tables/complexity.html",
+            caption="../report/table_complexity.rst",
+            category="Tables",
+            labels={"table": "complexity"},
+        ),
+    log:
+        "<results_dir>/logs/tables/complexity.log",
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=table_memory,
+        runtime=table_minutes,
+    params:
+        code=STUDY_CODE,
+    script:
+        "../scripts/tabulate_complexity.py"
+
+
+rule tabulate_bound:
+    input:
+        started="<results_dir>/{model}/work/started",
+        designs=model_files("designs", ["lsig"]),
+        estimates=model_files("estimates", ["lsig"]),
+        scores=sampled_files("scores", "lsig"),
+        samples=sampled_files("samples", "evaluation"),
+    output:
+        table=report(
+            "<results_dir>/{model}/bound.tsv",
+            caption="../report/table_bound.rst",
+            category="Tables to download",
+            labels={"table": "{model} bound"},
+        ),
+    log:
+        "<results_dir>/logs/{model}/bound.log",
+    wildcard_constraints:
+        model=any_of(WITH_BOUND),
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=job_memory,
+        runtime=bound_minutes,
+    params:
+        constants=constants,
+        code=STUDY_CODE,
+    script:
+        "../scripts/tabulate_bound.py"

@@ -1,113 +1,103 @@
 # The steps of each model, method and trial. On a cluster, a trial's jobs go together.
 
 
-rule sample_model:
+# The method "evaluation" stands for the sample on which a trial's designs are all valued.
+rule sample:
     input:
-        model=stored(MODEL),
-        pieces=pieces,
-        posterior=posterior,
+        started="<results_dir>/{model}/work/started",
     output:
-        samples=SAMPLES,
+        sample="<results_dir>/{model}/work/samples/{method}/{trial}.npz",
     log:
-        trial_log("sample"),
+        "<results_dir>/logs/{model}/sample/{method}.{trial}.log",
+    wildcard_constraints:
+        model=any_of(PLAIN),
     group:
         "trial"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
-        runtime=minutes("sample"),
+        mem_mb=job_memory,
+        runtime=job_minutes,
     params:
-        source=handed("source"),
-        seed=SEED,
-        options=sampling_options,
-        method=method_and_settings,
-        code=model_code(),
+        constants=constants,
+        sizes=sample_sizes,
+        seed=config["seed"],
+        code=TRIAL_CODE,
     script:
         "../scripts/sample_model.py"
 
 
-rule compute_scores:
+rule score:
     input:
-        model=stored(MODEL),
-        pieces=pieces,
-        posterior=posterior,
-        samples=method_samples,
+        started="<results_dir>/{model}/work/started",
+        sample="<results_dir>/{model}/work/samples/{method}/{trial}.npz",
     output:
-        scores=SCORES,
+        scores="<results_dir>/{model}/work/scores/{method}/{trial}.npz",
     log:
-        trial_log("score"),
+        "<results_dir>/logs/{model}/score/{method}.{trial}.log",
+    wildcard_constraints:
+        model=any_of(PLAIN),
     group:
         "trial"
     conda:
         ENVIRONMENT
-    threads: job_threads
     resources:
-        mem_mb=memory(),
-        runtime=minutes("score"),
+        mem_mb=job_memory,
+        runtime=job_minutes,
     params:
-        source=handed("source"),
-        seed=SEED,
-        options=sampling_options,
-        method=method_and_settings,
-        code=model_code(),
+        constants=constants,
+        code=TRIAL_CODE,
     script:
         "../scripts/compute_scores.py"
 
 
-rule select_design:
+rule select:
     input:
-        model=stored(MODEL),
-        pieces=pieces,
-        posterior=posterior,
-        candidates=stored(CANDIDATES),
-        samples=unscored_samples,
-        scores=method_scores,
+        started="<results_dir>/{model}/work/started",
+        arrays=selection_input,
     output:
-        design=DESIGN,
+        design="<results_dir>/{model}/work/designs/{method}/{trial}.npz",
     log:
-        trial_log("select"),
+        "<results_dir>/logs/{model}/select/{method}.{trial}.log",
+    wildcard_constraints:
+        model=any_of(PLAIN),
+        method=any_of(METHODS),
     group:
         "trial"
     conda:
         ENVIRONMENT
-    threads: job_threads
     resources:
-        mem_mb=memory(),
-        runtime=minutes("select"),
+        mem_mb=job_memory,
+        runtime=selection_minutes,
     params:
-        source=handed("source"),
-        seed=SEED,
-        options=handed("selecting"),
-        method=method_and_settings,
-        code=model_code(),
+        constants=constants,
+        selection=selection,
+        seed=config["seed"],
+        code=TRIAL_CODE,
     script:
         "../scripts/select_design.py"
 
 
-rule evaluate_design:
+rule evaluate:
     input:
-        model=stored(MODEL),
-        pieces=pieces,
-        posterior=posterior,
-        candidates=stored(CANDIDATES),
-        design=DESIGN,
-        samples=evaluation_samples,
+        started="<results_dir>/{model}/work/started",
+        design="<results_dir>/{model}/work/designs/{method}/{trial}.npz",
+        sample=evaluation_sample,
     output:
-        estimates=ESTIMATES,
+        estimates="<results_dir>/{model}/work/estimates/{method}/{trial}.npz",
     log:
-        trial_log("evaluate"),
+        "<results_dir>/logs/{model}/evaluate/{method}.{trial}.log",
+    wildcard_constraints:
+        model=any_of(PLAIN),
     group:
         "trial"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(EVALUATION),
-        runtime=minutes("evaluate", EVALUATION),
+        mem_mb=job_memory,
+        runtime=job_minutes,
     params:
-        source=handed("source"),
-        seed=SEED,
-        options=handed("evaluating"),
-        code=handed("evaluation_code"),
+        constants=constants,
+        code=TRIAL_CODE,
     script:
         "../scripts/evaluate_design.py"

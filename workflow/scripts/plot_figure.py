@@ -1,12 +1,17 @@
-from lsig.study.draw import draw
-from lsig.study.jobs.logs import logged
+"""Draw one of the paper's figures."""
 
-with logged(snakemake):
-    draw(
-        *snakemake.params.drawn_by,
-        sources=snakemake.params.sources,
-        groups=snakemake.params.groups,
-        seed=snakemake.params.seed,
-        inputs=dict(snakemake.input.items()),
-        outputs=snakemake.output,
-    )
+from lsig_core import models
+from lsig_core.jobs import logged
+from lsig_core.streams import stream
+from lsig_core.study import figures
+from lsig_core.study.style import save, styled
+from lsig_core.study.tables import read_rows
+
+with logged(snakemake), styled():
+    number, name, kind = snakemake.params.figure
+    model = models.build(name, **snakemake.params.constants)
+    rows, rng = read_rows(snakemake.input.rows).get(name), stream(snakemake.params.seed, name, kind)
+    figure = getattr(figures, f"{name}_{kind}")(model, rows, rng)
+    figure.suptitle(f"Figure {number}. {figures.TITLES[number]}", fontsize=10)
+    for path in snakemake.output:
+        save(figure, path)

@@ -1,7 +1,13 @@
-from lsig.pipeline.valuation import Valuer
-from lsig.study.jobs.job import EVALUATION, running
-from lsig.study.jobs.outcomes import save_outcome
+"""Draw (x, y) from the joint distribution, and further x from the prior."""
 
-with running(snakemake) as job:
-    sampler = Valuer(job.trial) if snakemake.wildcards.method == EVALUATION else job.choice
-    save_outcome(snakemake.output.samples, sampler.sample())
+from lsig_core import models
+from lsig_core.accounting import Cost, recording
+from lsig_core.files import save
+from lsig_core.jobs import job_stream, step
+
+with step(snakemake):
+    model = models.build(snakemake.wildcards.model, **snakemake.params.constants)
+    outer, inner = snakemake.params.sizes
+    with recording(Cost()) as cost:
+        sample = model.nested_sample(outer, inner, job_stream(snakemake, "sample"))
+    save(snakemake.output.sample, vars(sample), cost)

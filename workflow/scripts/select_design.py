@@ -1,6 +1,17 @@
-from lsig.study.jobs.job import running
-from lsig.study.jobs.outcomes import save_outcome
+"""Pick k candidates greedily, by one method's gains."""
 
-with running(snakemake) as job:
-    scores = job.stored("scores") or job.choice.score(job.stored("samples") or job.choice.sample())
-    save_outcome(snakemake.output.design, job.choice.select(scores))
+from lsig_core import methods, models
+from lsig_core.accounting import Cost, recording
+from lsig_core.files import design_columns, load, save
+from lsig_core.greedy import greedy_picks, up_to
+from lsig_core.jobs import job_stream, step
+
+with step(snakemake):
+    model = models.build(snakemake.wildcards.model, **snakemake.params.constants)
+    k, settings = snakemake.params.selection
+    method = methods.build(snakemake.wildcards.method, settings)
+    arrays, cost = load(snakemake.input.arrays[0]) if snakemake.input.arrays else ({}, Cost())
+    with recording(cost):
+        gains = method.gains(model, arrays, job_stream(snakemake, "select"))
+        picks = greedy_picks(gains, up_to(k, model.n))  # Equation 4
+    save(snakemake.output.design, design_columns(picks, [model.candidates[i] for i in picks]), cost)

@@ -1,0 +1,54 @@
+"""Conversion of users' arguments to numbers and arrays."""
+
+import operator
+from typing import TypeAlias
+
+import numpy as np
+
+from lsig.errors import InputError
+from lsig_core.arrays import Array as Array
+from lsig_core.arrays import Arrays as Arrays
+from lsig_core.errors import count as count
+from lsig_core.errors import number as number
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def real_array(name: str, value: object) -> Array:
+    """A float64 array, with masked entries as NaN so that they are not taken for data."""
+    try:
+        if np.iscomplexobj(value):  # type: ignore[arg-type]
+            raise TypeError("they are complex")
+        if isinstance(value, np.ma.MaskedArray):
+            return np.ma.filled(value.astype(float), np.nan)
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold real numbers only ({error}).") from None
+
+
+def finite_array(name: str, value: object) -> Array:
+    """A float64 array with no NaN or infinity."""
+    array = real_array(name, value)
+    bad = ~np.isfinite(array)
+    if bad.any():
+        place = f" at index {np.argwhere(bad)[0].tolist()}" if array.ndim else ""
+        raise InputError(f"{name} must be finite, but is {array[bad][0]}{place}.")
+    return array
+
+
+def whole_seed(rng: Seed) -> int:
+    """A whole number as it is; otherwise one that is drawn from the generator."""
+    if hasattr(rng, "__index__"):
+        generator(rng)
+        return operator.index(rng)  # type: ignore[arg-type]
+    return int(generator(rng).integers(2**32))
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The generator for a seed, or the generator itself."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the seed must be a whole number from 0 or a NumPy Generator, not {rng!r}."
+        ) from None

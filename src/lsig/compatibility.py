@@ -1,0 +1,73 @@
+"""The pairs of features that cannot work together, each with its reason. All others do."""
+
+from lsig.errors import InputError
+from lsig_core.methods import LINEAR_ONLY
+
+NEED_A_LIST = "need a list of candidates. Narrow the ranges, or give the model points instead."
+
+REFUSED = {
+    # These are stated candidate by candidate, and a continuum has no list of candidates.
+    ("ranges", "listed costs"): (
+        f"costs for each candidate {NEED_A_LIST} Or give costs as a function of the settings."
+    ),
+    ("ranges", "groups"): f"groups and regions {NEED_A_LIST}",
+    ("ranges", "regions"): f"groups and regions {NEED_A_LIST}",
+    ("ranges", "forbidden"): f"forbidden: these {NEED_A_LIST} Or give the model allowed.",
+    ("ranges", "coordinates"): "over ranges, the points are their own coordinates. Leave them out.",
+    # A table is a finite sample, and a simulator is an unlimited one.
+    ("table", "cap"): "simulations is for a Python model. A table's have already been run.",
+    ("new draws", "holdout"): "holdout is for tables; a Python model draws new simulations.",
+    # Without a likelihood, neither p(y | x) / p(y) nor Bayes' rule can be evaluated.
+    ("no likelihood", "all parameters"): (
+        "with the noise included in the simulations, say what matters: give a target, or "
+        "reconstruct, or decide."
+    ),
+    ("no likelihood", "bayes update"): (
+        "with the noise included there is no likelihood to weigh data by. State the noise, or ask "
+        "for update 'gaussian', an approximation."
+    ),
+    # Both make a reading's noise other than normal with a fixed covariance.
+    ("own limit or relative_sd", "closed form"): (
+        "in a linear-Gaussian model an observation can have its own sd, but no relative_sd and no "
+        "limit, such as '<0.5'. Leave that out, or write the model as an lsig.Model."
+    ),
+    ("own limit or relative_sd", "correlated noise"): (
+        "with correlated noise an observation can have its own sd, but no relative_sd and no "
+        "limit, such as '<0.5'. Leave that out, or state the noise by sd."
+    ),
+    # The bounds need a posterior density or weights, and moved draws have neither.
+    ("campaign", "gaussian update"): (
+        "a Gaussian update gives no bounds on information. Leave out update."
+    ),
+    # A reading at a limit has a probability, and no density to differentiate.
+    ("no scores", "method of scores"): (
+        "the method 'lsig' cannot work with limits on the readings, which leave the likelihood "
+        "no slope. Use 'refined'."
+    ),
+    # The matrix logarithm's rule is derived from the closed form.
+    ("no closed form", "logarithm"): LINEAR_ONLY,
+    # LSIG and NMC-greedy need p(y | x). Given only a part of x, that has no closed form.
+    ("method for all parameters", "target"): (
+        "the method {method!r} chooses for all the parameters, and cannot choose for a target. "
+        "Use 'refined' or 'gaussian'."
+    ),
+    ("method for all parameters", "decision"): (
+        "the method {method!r} chooses for all the parameters, and cannot choose for a decision. "
+        "Use 'refined' or 'gaussian'."
+    ),
+    ("method for all parameters", "field"): (
+        "the method {method!r} chooses for all the parameters, and cannot choose for "
+        "reconstruction. Use 'refined' or 'gaussian'."
+    ),
+    ("method of single candidates", "groups"): (
+        "the method {method!r} picks single candidates, and cannot pick groups. Use 'refined', or "
+        "let its choose take an objective."
+    ),
+}
+
+
+def check_compatible(*features: str, method: str = "") -> None:
+    """Raise the reason for the first pair among the features that cannot work."""
+    for pair, reason in REFUSED.items():
+        if set(pair) <= set(features):
+            raise InputError(reason.format(method=method))

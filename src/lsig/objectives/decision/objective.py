@@ -1,0 +1,173 @@
+"""The objective of a decision: the most expected gain."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.noise import Noise
+from lsig.objectives.base import Refinement
+from lsig.objectives.criteria import Criterion
+from lsig.objectives.decision.payments import payments_of
+from lsig.objectives.decision.payoffs import Payoffs, relative_payoffs
+from lsig.objectives.decision.surrogates import GainCriterion, NetGain, PayoffScorer
+from lsig.objectives.decision.value import Payments
+from lsig.objectives.estimate import Estimate
+from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluator import (
+    Assessment,
+    Bounded,
+    Evaluator,
+    Lead,
+    MarginalEvaluator,
+    Request,
+    TightBounds,
+)
+from lsig.objectives.one_step import OneStep
+from lsig.objectives.posterior_scorer import PosteriorScorer
+from lsig.objectives.predictors.blend import Picks, Predictors
+from lsig.objectives.predictors.coding import Coded, Coding
+from lsig.objectives.predictors.cross_fitting import Forecasts
+from lsig.objectives.scorer import INNER_SIZES, Scorer
+from lsig.objectives.target import FEWEST_SIZE, Target
+from lsig.simulation.model import GenerativeModel
+from lsig.simulation.samples import Sample
+from lsig.spaces.base import DesignSpace
+from lsig_core.greedy import Gains
+
+
+@dataclass(frozen=True, eq=False)
+class Decision(Target):
+    """Its quantities are `Payoffs`. The picks' `costs`, if there are any, decide their order."""
+
+    costs: Array | None = None
+
+    @property
+    def features(self) -> list[str]:
+        return ["decision", *super().features[1:]]
+
+    def over(self, space: DesignSpace) -> Self:
+        costs = space.costs
+        return replace(super().over(space), costs=None if costs is None else costs[space.choices])
+
+    def among(self, picks: Array) -> tuple[Self, Array, Array]:
+        objective, picks, columns = super().among(picks)
+        costs = None if self.costs is None else self.costs[picks]
+        return replace(objective, costs=costs), picks, columns
+
+    def _payoffs(self, sample: Sample) -> Array:
+        return relative_payoffs(self.values(sample))
+
+    def _gain(self, sample: Sample, *, stabilise: bool) -> Criterion:
+        noise = self.model.noise
+        signal = (noise.stabilise if stabilise else noise.standardise)(sample.predictions)
+        return GainCriterion(signal, self._payoffs(sample), noise).of_picks(self.blocks)
+
+    def _choices(self, sample: Sample) -> Coded | None:
+        """Which option is best, as a category, unless it is always the same."""
+        values = {"best": self._payoffs(sample).argmax(axis=1).astype(str)}
+        classes = np.unique(values["best"])
+        return Coding(values, {"best": classes})(values) if len(classes) > 1 else None
+
+    def gaussian(self, sample: Sample) -> Criterion:
+        self.quantities.check(self.values(sample))
+        return self._gain(sample, stabilise=False)
+
+    def surrogates(self, sample: Sample) -> Iterator[Criterion]:
+        """The normal one misses that only payoffs near a tie matter; the next sees just that."""
+        targets = self._coded(sample)
+        yield self._gain(sample, stabilise=True)
+        choices = self._choices(sample)
+        yield from self._normalised(sample, *([choices.classes] if choices else []), targets.curved)
+
+    def _guidance(
+        self, sample: Sample, surrogates: list[Criterion], rng: np.random.Generator
+    ) -> Refinement:
+        gain, targets = self._gain(sample, stabilise=True), self._coded(sample)
+        curves = self._canonical(sample, self._choices(sample) or targets, rng)
+        ordering = gain if self.costs is None else NetGain(gain, self.costs)
+
+        def guide(design: list[int]) -> Criterion:
+            """The normal gain, unless the design tells clearly more than straight lines show."""
+            criteria = self._normalised(sample, targets.monotone, targets.curved)
+            fitting = self._fitting(
+                len(sample), criteria + self._canonical(sample, targets, rng), design
+            )
+            return ordering if fitting is criteria[0] else fitting
+
+        return Refinement(guide, criteria=curves, screens=[gain, *(curves or surrogates[1:2])])
+
+    def _scorers(
+        self, sample: Sample, rng: np.random.Generator
+    ) -> Callable[[int], PosteriorScorer]:
+        predictions = np.asfortranarray(sample.predictions)
+        return partial(PayoffScorer, self.model.noise, predictions, self._payoffs(sample), rng=rng)
+
+    @staticmethod
+    def _held_out_loss(predictors: Predictors, design: Array) -> Array:
+        """Minus the gain, as a share of that from knowing everything."""
+        paid = _payments(predictors, design, predictors.forecasts([design]))
+        return -paid.terms / (paid.perfect[paid.best].mean() or 1.0)
+
+    def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:
+        """They are in the payoffs' units."""
+        return self._gain(sample, stabilise=True).gains
+
+    def linearisation(self, draws: Array, size: int) -> None:
+        """Once the noise is small, precision is worth next to nothing to a decision."""
+
+    def one_step(self) -> type[OneStep]:
+        return DecisionStep
+
+    def evaluator(
+        self, evaluations: list[Evaluation], predicted: list[Evaluation], bounds: TightBounds | None
+    ) -> Evaluator:
+        return DecisionEvaluator(
+            evaluations, Predictors(self.quantities, predicted, with_critics=True)
+        )
+
+
+def _payments(predictors: Predictors, design: Picks, found: list[Forecasts]) -> Payments:
+    assert isinstance(predictors.quantities, Payoffs)
+    return payments_of(predictors.quantities, predictors.fits, found, len(design))
+
+
+class DecisionEvaluator(MarginalEvaluator):
+    """A design's payments, beside its information about the differences between the payoffs."""
+
+    def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+        """In the payoffs' units."""
+        paid = [each.payments for each in (ours, *theirs)]
+        first, *others = [(each.source, each.terms) for each in paid if each]
+        return Lead.of(first, others)
+
+    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+        found = self._predictors.forecasts(request.designs, request.part)
+        terms = self._predictors.terms(request.designs, found)
+        return Assessment(terms, payments=_payments(self._predictors, request.designs[0], found))
+
+    def _explained(self, result: Estimate, all_rows: int) -> Estimate:
+        """The gain is the answer, so nats that are only a lower bound need no note."""
+        return result
+
+
+class DecisionStep(OneStep):
+    rough_rows = 1000
+
+    def __init__(self, model: GenerativeModel, values: dict[str, Array]) -> None:
+        self._payoffs = relative_payoffs(values)
+
+    def gains(self, noise: Noise, predictions: Array, rows: Array) -> Array:
+        payoffs = self._payoffs[rows]
+        if not np.ptp(payoffs, axis=0).any():
+            return np.zeros(predictions.shape[1])
+        return GainCriterion(noise.stabilise(predictions), payoffs, noise).gains([])
+
+    def scorer(
+        self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
+    ) -> Scorer | None:
+        scorer = PayoffScorer(noise, predictions, self._payoffs[rows], INNER_SIZES[0], rng)
+        return scorer if scorer.effective_size([0]) >= FEWEST_SIZE else None

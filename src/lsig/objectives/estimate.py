@@ -1,0 +1,207 @@
+"""An estimate of information, and the Monte Carlo terms of which it is the mean."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from lsig.checks import Array
+from lsig.objectives.decision.value import DecisionValue
+from lsig.objectives.interval import by_source, mean_of_repeats, skewed_interval
+from lsig_core.evaluation import PARTED, is_reliable
+from lsig_core.intervals import Mean, interval
+
+# About a target, the lower bound is the tight one, so the bounds may be further apart.
+TARGET_PARTED = 0.15, (0.06, 0.3)
+# A simulation far from every inner draw has an upper term that grows with the square of the gap,
+# while its true term grows with the log. If such outliers are few, the interval allows each
+# this many nats over the lower bound.
+OUTLIER_NATS, OUTLIER_SHARE = 10.0, 0.05
+MEANS = ("lower", "upper", "clipped", "reported")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Mutual information between the parameter and a design's observations, in nats.
+
+    Attributes
+    ----------
+    interval
+        (low, high): holds the truth 95% of the time, the estimator's bias included.
+    value, standard_error
+        The estimate, between the bounds, and its sampling error, which leaves any bias out. Where
+        the estimate is not `reliable`, they are those of the lower bound.
+    lower, upper
+        Bounds in expectation: each is itself off by about `standard_error`. `upper` is nested
+        Monte Carlo's; unless the prior has a density, `lower` cannot pass the log of `inner` + 1.
+    gaussian_approximation
+        The information if the variance-stabilised predictions were Gaussian.
+    effective_size
+        The median effective number of inner samples.
+    outer, inner
+        The samples used; 0 for a closed form.
+    reliable
+        False if the bounds have parted or the weights have collapsed.
+    notes
+        The warnings that came with the estimate.
+    errors
+        An `Error` for each target, or else for each named parameter.
+    decision
+        With `decide`, what the design is worth to that decision: see `DecisionValue`. The
+        information is then about the differences between the payoffs.
+
+    With a target, all is about the target alone, and `value` is `lower`. Where `reliable` is
+    False, it is no more than a lower bound.
+    """
+
+    value: float
+    standard_error: float
+    lower: float
+    upper: float
+    gaussian_approximation: float
+    effective_size: float
+    outer: int
+    inner: int
+    reliable: bool = True
+    notes: tuple[str, ...] = ()
+    interval: tuple[float, float] = (0.0, math.inf)
+    errors: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    decision: DecisionValue | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What each simulation, numbered in `source`, gives for the two bounds.
+
+    Simulations are independent, and repeats of one with new noise are not, so every error is
+    worked out from these. Under cross-validation they value designs chosen on fewer rows than the
+    one that is reported, so the interval reaches at least to that one's `in_sample` lower bound.
+    `limit` is the end of an interval for something that cannot be less, such as the information
+    about all the parameters. Where the information may lie in rare readings, `rarest` is the
+    greatest term that one more simulation could well have had. `central`, unless it is empty, has
+    terms between the bounds whose mean has less bias than either.
+    """
+
+    source: Array
+    lower: Array
+    upper: Array
+    gaussian_approximation: float
+    effective_size: float
+    outer: int
+    inner: int
+    in_sample: float = 0.0
+    of_target: bool = False
+    limit: float = math.inf
+    rarest: float = 0.0
+    central: Array = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def exact(cls, value: float) -> Self:
+        """A closed form, on which any two simulations would agree."""
+        both = np.full(2, value)
+        return cls(np.arange(2), both, both, value, math.inf, 0, 0)
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Terms"]) -> Self:
+        """Each simulation's mean over the parts that it is in."""
+        source = np.concatenate([part.source for part in parts])
+        used, lower = by_source(np.concatenate([part.lower for part in parts]), source)
+        return cls(
+            used,
+            lower,
+            by_source(np.concatenate([part.upper for part in parts]), source)[1],
+            float(np.mean([part.gaussian_approximation for part in parts])),
+            float(np.median([part.effective_size for part in parts])),
+            sum(part.outer for part in parts),
+            min(part.inner for part in parts),
+            float(np.mean([part.in_sample for part in parts])),
+            parts[0].of_target,
+            float(np.mean([part.limit for part in parts])),
+            float(np.mean([part.rarest for part in parts])),
+            by_source(np.concatenate([part.reported for part in parts]), source)[1],
+        )
+
+    def estimate(self, *, plain: bool = False) -> Estimate:
+        """The means and their interval. A `plain` value is NMC's, even where the bounds part."""
+        return self._estimate(*(Mean.of(getattr(self, name)) for name in MEANS), plain=plain)
+
+    @property
+    def reported(self) -> Array:
+        """The terms whose mean is the estimate's value."""
+        if self.of_target:
+            return self.lower
+        return self.central if len(self.central) else self.upper
+
+    @property
+    def clipped(self) -> Array:
+        """NMC terms, with outliers clipped: one far from every inner draw grows quadratically."""
+        most = self.lower + OUTLIER_NATS
+        few = np.mean(self.upper > most) <= OUTLIER_SHARE
+        return np.minimum(self.upper, most) if few else self.upper
+
+    def _estimate(
+        self, lower: Mean, upper: Mean, clipped: Mean, central: Mean, *, plain: bool
+    ) -> Estimate:
+        lower = lower._replace(value=min(lower.value, upper.value))
+        low, high = interval(lower, clipped)
+        if self.rarest and math.isfinite(high):
+            high = max(high, skewed_interval(self.clipped, 0.0, float(self.rarest))[1])
+        limit = max(float(self.limit), lower.value)
+        high, upper = min(high, limit), upper._replace(value=min(upper.value, limit))
+        if self.of_target:
+            # Predictors that found nothing score a little below knowing nothing.
+            lower, upper = (each._replace(value=max(each.value, 0.0)) for each in (lower, upper))
+        parted = TARGET_PARTED if self.of_target else PARTED
+        reliable = is_reliable(lower.value, upper.value, self.effective_size, parted)
+        high = max(high, float(self.in_sample))
+        central = central._replace(value=min(max(central.value, lower.value), upper.value))
+        value = lower if self.of_target or not (plain or reliable) else upper if plain else central
+        return Estimate(
+            value=value.value if plain else min(max(value.value, low), high),
+            standard_error=value.error,
+            lower=lower.value,
+            upper=upper.value,
+            gaussian_approximation=self.gaussian_approximation,
+            effective_size=self.effective_size,
+            outer=self.outer,
+            inner=self.inner,
+            reliable=reliable,
+            interval=(low, high),
+        )
+
+
+def mean_estimate(
+    designs: Sequence[Terms], *, shared: bool = True, plain: bool = False
+) -> Estimate:
+    """The mean information of the kind of design that these are independent draws of.
+
+    Unless `shared`, each was valued on simulations of its own.
+    """
+    sources = [each.source for each in designs] if shared else []
+    means = (mean_of_repeats([getattr(each, name) for each in designs], sources) for name in MEANS)
+    return Terms.pooled(designs)._estimate(*means, plain=plain)
+
+
+def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:
+    """The mean lead of some terms over others, on the sources that they have in common."""
+    leads, sources = [], []
+    for theirs, values in others:
+        common, here, there = np.intersect1d(source, theirs, True, return_indices=True)
+        leads.append(terms[here] - values[there])
+        sources.append(common)
+    return mean_of_repeats(leads, sources)
+
+
+def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
+    """A 95% interval for a design's lead over another, or over the mean of a kind of design.
+
+    The two bounds' biases have opposite signs, so it spans the lead in each.
+    """
+    ends = []
+    for bound in ("lower",) if ours.of_target else ("lower", "clipped"):
+        others = [(each.source, getattr(each, bound)) for each in theirs]
+        lead = mean_lead(ours.source, getattr(ours, bound), others)
+        ends += [lead.value - lead.reach, lead.value + lead.reach]
+    return min(ends), max(ends)

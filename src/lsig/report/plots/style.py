@@ -1,0 +1,48 @@
+"""The look of the toolkit's figures, which is that of the paper's."""
+
+import io
+import warnings
+from typing import Any
+
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+
+from lsig.methods import METHODS
+from lsig_core.study import style
+from lsig_core.study.style import INFORMATION as INFORMATION
+from lsig_core.study.style import LOOKS as LOOKS
+from lsig_core.study.style import SPARE_LOOKS as SPARE_LOOKS
+from lsig_core.study.style import label_sizes as label_sizes
+from lsig_core.study.style import save as save
+from lsig_core.study.style import styled as styled
+
+
+def look(method: str) -> dict[str, Any]:
+    """The keywords that draw the line of any registered method."""
+    return style.look(method, METHODS)
+
+
+def amended(keywords: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """A look with some of its keywords changed."""
+    return keywords | changes
+
+
+def shades(method: str) -> Colormap:
+    """From white through a registered method's colour to near black."""
+    return style.shades(look(method)["color"])
+
+
+def shortened(name: object, most: int = 24) -> str:
+    """A name that fits beside a point."""
+    text = "".join(each if each.isprintable() else " " for each in str(name))
+    return text if len(text) <= most else text[: most - 1] + "\u2026"
+
+
+def as_svg(figure: Figure) -> bytes:
+    """The figure for a web page."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # The browser sets the text, with fonts for scripts that matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()

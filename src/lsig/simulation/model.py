@@ -1,0 +1,419 @@
+"""The immutable joint model of parameters and data: a prior, a simulator and a likelihood."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from lsig import accounting
+from lsig.checks import Array
+from lsig.errors import InputError
+from lsig.kernel import parallel
+from lsig.names import labels, per_candidate
+from lsig.noise import Noise
+from lsig.noise.rules import Scope
+from lsig.progress import track
+from lsig.simulation.failures import DROP, checked_policy, survivors
+from lsig.simulation.observing import observe
+from lsig.simulation.points import named_points
+from lsig.simulation.priors import Prior, Wrap, checked_draws
+from lsig.simulation.quantities import quantity_values
+from lsig.simulation.settings import Ranges, as_given
+from lsig.simulation.simulators import Function, Pointwise, Simulator
+from lsig.simulation.validation import PredictionCheck, fill_in
+from lsig_core.samples import NestedSample
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GenerativeModel:
+    """What the library computes with. `lsig.Model` adds the ways in which users state one."""
+
+    prior: Prior
+    simulator: Simulator
+    stated_noise: Noise
+    names: list[Any] | None = None
+    """The candidates' names, if they were given. With several outputs, they are the points'."""
+    parameters: Sequence[str] = ()
+    quantities: Mapping[str, Callable[[Array], Any]] = field(default_factory=dict)
+    coordinates: Any = None
+    axes: Sequence[str] = ()
+    properties: Mapping[str, Array] = field(default_factory=dict)
+    """What a table says of each candidate, by name. Any of them can make groups or regions."""
+    ranges: Ranges | None = None
+    settings: Ranges | None = None
+    """What its coordinates stand for: the ranges, also once it is a list of points in them."""
+    costs: Any = None
+    """A function of the settings, or a number for each point."""
+    allowed: Callable[..., Any] | None = None
+    outputs: Sequence[str] = ()
+    """If there are several at a point, their names. A candidate is then one output at one point."""
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    """Named numbers that the noise may use."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of anything that has a name. "value" stands for the readings, if there is one output."""
+    gaps: str = "error"
+    excused: frozenset[int] = frozenset()
+    """The candidates whose predictions need not be valid, because they will not be chosen."""
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """By name, those of them that are known to have invalid predictions, and what is wrong."""
+    observed: Any = None
+    """The data so far, if the prior is a posterior."""
+    posterior: Any = None
+    notes: Sequence[str] = ()
+    """What was set aside or assumed in making it."""
+    caveats: Sequence[str] = ()
+    """What every result from it must warn of."""
+
+    @cached_property
+    def candidates(self) -> list[Any]:
+        """The names. Where none were given, two simulations are run to count them."""
+        if self.outputs:
+            return [f"{name} {each}" for name in labels(self.point_names) for each in self.outputs]
+        return self.point_names
+
+    @cached_property
+    def point_names(self) -> list[Any]:
+        if self.names is not None:
+            return self.names
+        assert isinstance(self.simulator, Function)
+        size, rng = 100 if self.gaps == DROP else 2, np.random.default_rng(0)
+        draws = checked_draws(self.prior, size, rng, self.parameters)
+        return list(range(self.simulator.count(draws) // self.per_point))
+
+    @property
+    def per_point(self) -> int:
+        """How many candidates each point has: one for each output."""
+        return len(self.outputs) or 1
+
+    def by_point(self) -> Self:
+        """A model with the name and the place of each point, and good for nothing else."""
+        if not self.outputs:
+            return self
+        places = self.coordinates
+        if isinstance(places, np.ndarray) and len(places) == self.n:
+            places = places[:: self.per_point]
+        return self.replace(outputs=(), candidates=self.point_names, coordinates=places)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """The noise family, with its settings in the candidates' order."""
+        noise, points = self.stated_noise, self.by_point()
+        noise = (noise.resolved(points.scope) if noise.is_by_name else noise).matched(
+            points.candidates
+        )
+        return noise.for_outputs(points.n, self.per_point) if self.outputs else noise
+
+    @property
+    def scope(self) -> Scope:
+        """The names that a user's functions can take."""
+        titles = getattr(self.coordinates, "columns", None)
+        axes, columns = list(map(str, self.axes if titles is None else titles)), {}
+        if self.settings:
+            columns = as_given(self.settings, self.setting_points)
+        elif self.coordinates is not None and axes:
+            places = per_candidate("coordinates", self.coordinates, self.candidates)
+            columns = dict(zip(axes, places.reshape(self.n, -1).T, strict=False))
+        return Scope(self.constants, columns, [*self.parameters, *self.quantities])
+
+    @property
+    def setting_points(self) -> Array:
+        """The coordinates of its settings. A user may give other `coordinates`, for distances."""
+        points = self.coordinates if self.points is None else self.points
+        return points[:: len(points) // self.n]
+
+    def drawn(self, parameters: Array) -> dict[str, Array]:
+        """The parameters and quantities that the noise needs, at some draws."""
+        needs = self.noise.needs
+        found = {n: parameters[:, at] for at, n in enumerate(self.parameters) if n in needs}
+        wanted = {name: each for name, each in self.quantities.items() if name in needs}
+        return found | quantity_values(wanted, parameters)
+
+    @property
+    def n(self) -> int:
+        """The number of candidates."""
+        is_named = "candidates" in vars(self)
+        return len(self.candidates) if is_named else len(self.point_names) * self.per_point
+
+    @property
+    def points(self) -> Array | None:
+        """Each candidate's point, if it is simulated only when it is asked for."""
+        return self.simulator.points
+
+    @property
+    def is_linear_gaussian(self) -> bool:
+        """Whether closed forms replace sampling."""
+        return self.simulator.is_affine and self.prior.root is not None
+
+    @property
+    def signal_factor(self) -> Array | None:
+        """A with A'A the covariance of the predictions, if the model is linear-Gaussian."""
+        if self.prior.root is None or not self.simulator.is_affine:
+            return None
+        return self.respond(self.prior.root) - self.respond(0 * self.prior.root[:1])
+
+    @property
+    def features(self) -> list[str]:
+        """What it is, in the terms of `lsig.compatibility`."""
+        holds = {
+            "table": self.simulator.is_stored,
+            "new draws": not self.prior.rows,
+            "ranges": self.ranges is not None,
+            "no likelihood": not self.noise.has_likelihood,
+            "no scores": not self.noise.has_scores,
+            "no closed form": not self.is_linear_gaussian,
+        }
+        return [name for name in holds if holds[name]]
+
+    def replace(self, **changes: Any) -> Self:
+        """A model with other values of some fields, or with other `candidates` or `noise`."""
+        other = copy(self)
+        for name, value in changes.items():
+            object.__setattr__(other, name, value)
+        return other
+
+    def with_gaps(self, policy: str | None) -> Self:
+        """The same model, with another policy for simulations that fail."""
+        if policy in (None, self.gaps) or self.simulator.is_stored:
+            return self
+        return self._tolerating(checked_policy(str(policy)), self.excused)
+
+    def excusing(self, candidates: Iterable[int]) -> Self:
+        """The same model, for work that will not choose these candidates."""
+        excused = frozenset(map(int, candidates))
+        return self if excused == self.excused else self._tolerating(self.gaps, excused)
+
+    def _tolerating(self, gaps: str, excused: frozenset[int]) -> Self:
+        simulator = self.simulator.tolerating(excused if gaps == DROP else None)
+        return self.replace(simulator=simulator, gaps=gaps, excused=excused)
+
+    def requiring(self, columns: Array) -> Self:
+        """The model whose prior is that of a sample of these candidates, failures dropped."""
+        return self.replace(simulator=self.simulator.requiring(columns))
+
+    def wrapped(self, wrap: Wrap) -> Self:
+        """The same model, with a wrapper around each function that its user wrote."""
+        return self.replace(
+            prior=self.prior.wrapped(wrap),
+            simulator=self.simulator.wrapped(wrap),
+            quantities={name: wrap(function) for name, function in self.quantities.items()},
+        )
+
+    def take(self, rows: Array | None) -> Self:
+        """The model of some rows of a `Split`. None stands for the whole model."""
+        return self if rows is None else self.replace(prior=self.prior.take(rows))
+
+    def subset(self, columns: Array) -> Self:
+        """The model of some of the candidates, which may repeat."""
+        return self.replace(
+            simulator=self.simulator.select(columns, self.n),
+            candidates=[self.candidates[column] for column in columns.tolist()],
+            noise=self.noise.subset(columns),
+            coordinates=None if self.coordinates is None else self.coordinates[columns],
+            excused=frozenset(np.flatnonzero(np.isin(columns, list(self.excused))).tolist()),
+        )
+
+    def at(self, points: Array) -> Self:
+        """A model over ranges, with these points as its candidates. They may repeat."""
+        assert isinstance(self.simulator, Pointwise)
+        assert self.settings is not None
+        simulator, names = self.simulator.at(points), named_points(self.settings, points)
+        view = self.replace(
+            simulator=simulator, names=names, coordinates=simulator.points, excused=frozenset()
+        )
+        return view.without("candidates", "point_names", "noise")
+
+    def without(self, *derived: str) -> Self:
+        """The same model, with some cached properties to be worked out again."""
+        other = copy(self)
+        for name in derived:
+            vars(other).pop(name, None)
+        return other
+
+    def sample_size(self, wanted: float, affordable: int) -> int:
+        """How many simulations a method should work on. A closed form needs none."""
+        return 0 if self.is_linear_gaussian else self.prior.sample_size(wanted, affordable)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Checked draws from the prior, less any that the simulator is allowed to fail on."""
+        if self.gaps != DROP:
+            return checked_draws(self.prior, size, rng, self.parameters)
+        needed = next((at for at in range(self.n) if at not in self.excused), 0)
+        return self._survivors(size, rng, np.array([needed]))[0]
+
+    def shuffled_draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Samples are later cut into parts, each of which must stand for the whole prior."""
+        draws = checked_draws(self.prior, size, rng, self.parameters)
+        return draws.take(rng.permutation(size), axis=0)
+
+    def simulate(
+        self, size: int, rng: np.random.Generator, columns: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Draws from the prior, shuffled, and their checked predictions."""
+        if self.gaps == DROP:
+            parameters, predictions = self._survivors(size, rng, columns)
+            return parameters, self.predict(parameters, columns, predictions)
+        parameters = self.shuffled_draws(size, rng)
+        return parameters, self.predict(parameters, columns)
+
+    def _survivors(
+        self, size: int, rng: np.random.Generator, columns: Array | None
+    ) -> tuple[Array, Array]:
+        def attempt(more: int) -> tuple[Array, Array]:
+            parameters = self.shuffled_draws(more, rng)
+            return parameters, self.respond(parameters, columns)
+
+        if not self.prior.rows:
+            return survivors(attempt, size, self.with_gaps("error").predict)
+        # A finite set of draws has no others to put in the place of those that fail.
+        parameters, made = attempt(size)
+        rows = self._succeeded(parameters, made, columns, counted=True)
+        return parameters[rows], made[rows]
+
+    def _succeeded(
+        self, parameters: Array, made: Array, columns: Array | None, *, counted: bool
+    ) -> Array:
+        rows = np.flatnonzero(~np.isnan(made).all(axis=1))
+        if not len(rows):
+            self.with_gaps("error").predict(parameters[:1], columns)
+        if counted:
+            accounting.count_attempts(len(made), len(made) - len(rows))
+        return rows
+
+    def attempt(
+        self, parameters: Array, columns: Array | None = None, *, counted: bool = False
+    ) -> tuple[Array, Array]:
+        """The rows of some draws on which the simulator succeeds, and their checked predictions.
+
+        The failures are reported to the user only if they are `counted`.
+        """
+        if self.gaps != DROP:
+            return np.arange(len(parameters)), self.predict(parameters, columns)
+        made = self.respond(parameters, columns)
+        rows = self._succeeded(parameters, made, columns, counted=counted)
+        return rows, self.predict(parameters[rows], columns, made[rows])
+
+    def predict(
+        self, parameters: Array, columns: Array | None = None, made: Array | None = None
+    ) -> Array:
+        """Checked predictions for `columns`, or for all candidates; they may already be `made`.
+
+        A constant that the noise cannot take, such as 0 under log-normal noise, becomes one
+        that it can, such as 1e-30.
+        """
+        accounting.charge(draws=len(parameters))
+        if self.simulator.is_stored:
+            stored = next(self.simulator.run(parameters, [slice(None)], columns, self.n))
+            if not self.noise.fields:
+                return stored
+            noise = self.noise if columns is None else self.noise.subset(columns)
+            return noise.bind(stored, self.drawn(parameters))
+        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
+        check = self.prediction_check(parameters, columns)
+        batches = parallel.pieces(len(parameters), self.simulator.batch_size)
+        found = (
+            self.simulator.run(parameters, batches, columns, self.n)
+            if made is None
+            else (made[rows] for rows in batches)
+        )
+        with parallel.lent_to_simulator():
+            for rows, batch in zip(track(batches, "simulating"), found, strict=True):
+                predictions[rows] = batch
+                check.check(predictions[rows])
+        check.remark()
+        fill_in(predictions, columns, check.stand_ins)
+        return check.noise.bind(predictions, check.drawn)
+
+    def respond(self, parameters: Array, columns: Array | None = None) -> Array:
+        """Predictions whose shape alone is checked."""
+        batches = parallel.pieces(len(parameters), self.simulator.batch_size)
+        predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
+        with parallel.lent_to_simulator(), np.errstate(all="ignore"):
+            found = self.simulator.run(parameters, batches, columns, self.n)
+            for rows, batch in zip(batches, found, strict=True):
+                predictions[rows] = batch
+        return predictions
+
+    def prediction_check(self, parameters: Array, columns: Array | None = None) -> PredictionCheck:
+        """The check on the predictions of some draws."""
+
+        def describe(row: int) -> str:
+            return f"forward, for the parameters {np.array2string(parameters[row], threshold=8)}"
+
+        drawn = self.drawn(parameters)
+        return PredictionCheck(self.noise, self.candidates, self.excused, describe, drawn, columns)
+
+    def check_valid(self, columns: Iterable[int], faults: Mapping[str, str] | None = None) -> None:
+        """Raise the fault of any of these candidates: its own, or one that a sample found."""
+        known = {**(faults or {}), **self.faults}
+        for column in sorted(columns) if known else ():
+            if (name := str(self.candidates[column])) in known:
+                raise InputError(known[name])
+
+    def draw_nested(
+        self,
+        outer: int,
+        inner: int,
+        rng: np.random.Generator,
+        columns: Array | None = None,
+        reuse: NestedSample | None = None,
+    ) -> NestedSample:
+        """Outer and inner samples. Given `reuse`, only the further rows are simulated."""
+        key = int(rng.integers(2**63))
+        if (reused := self.prior.nested(outer, inner, rng, self.noise.has_likelihood)) is not None:
+            parameters, inner_parameters, own, source = reused
+            (rows, predictions), (kept, others) = (
+                self._of_repeated(each, columns) for each in (parameters, inner_parameters)
+            )
+            if len(rows) + len(kept) < len(parameters) + len(inner_parameters):
+                parameters, inner_parameters = parameters[rows], inner_parameters[kept]
+                own = np.where(np.isin(own, kept), np.searchsorted(kept, own), -1)[rows]
+                source = source[rows]
+        else:
+            with accounting.recording() as record:
+                earlier = (reuse.parameters, reuse.predictions) if reuse else ()
+                parameters, predictions = self._filled(outer, rng, columns, *earlier)
+                earlier = (reuse.inner_parameters, reuse.inner) if reuse else ()
+                inner_parameters, others = self._filled(inner, rng, columns, *earlier)
+            if record.faults:
+                # A fault may have shown in only one of the two, and must vary in neither.
+                asked = range(self.n) if columns is None else columns
+                faulty = [str(self.candidates[column]) in record.faults for column in asked]
+                predictions[:, faulty] = others[:, faulty] = others[0, faulty]
+            own, source = np.full(len(predictions), -1), np.arange(len(predictions))
+        observations = observe(self.noise, predictions, columns, key)
+        return NestedSample(
+            predictions, observations, others, own, source, parameters, inner_parameters
+        )
+
+    def _of_repeated(self, draws: Array, columns: Array | None) -> tuple[Array, Array]:
+        """As `attempt`, for draws from a finite set. Those that repeat are simulated once."""
+        if self.simulator.is_stored:
+            return self.attempt(draws, columns)
+        distinct, places = np.unique(draws, axis=0, return_inverse=True)
+        kept, predictions = self.attempt(distinct, columns, counted=True)
+        rows = np.flatnonzero(np.isin(places.ravel(), kept))
+        return rows, predictions[np.searchsorted(kept, places.ravel()[rows])]
+
+    def _filled(
+        self, size: int, rng: np.random.Generator, columns: Array | None, *earlier: Array
+    ) -> tuple[Array, ...]:
+        """Earlier parameters and predictions, with new ones up to a size."""
+        missing = int(min(size, self.prior.most_draws)) - (len(earlier[1]) if earlier else 0)
+        if not missing:
+            return earlier
+        draws, rows = self.simulate(missing, rng, columns)
+        needed = self.parameters or self.quantities or self.prior.log_density
+        more = (draws if needed else draws[:, :0]), rows
+        return tuple(map(np.vstack, zip(earlier, more, strict=True))) if earlier else more
+
+
+AnyModel = TypeVar("AnyModel", bound=GenerativeModel)
+
+
+def is_too_wide(model: GenerativeModel, widest: int) -> bool:
+    """Whether it lists more points than `widest`, and a few can be simulated without the rest."""
+    separable = model.points is not None and model.noise.correlation is None
+    return separable and model.ranges is None and model.n > widest

@@ -1,0 +1,11 @@
+from lsig.study.draw import draw
+from lsig.study.jobs.logs import logged
+
+with logged(snakemake):
+    draw(
+        snakemake.params.drawn_by,
+        sources=snakemake.params.sources,
+        groups=snakemake.params.groups,
+        inputs=dict(snakemake.input.items()),
+        outputs=snakemake.output,
+    )

@@ -1,0 +1,6 @@
+from lsig.study.jobs.logs import logged
+from lsig.study.tables import error_tables, write_table
+
+with logged(snakemake):
+    for name, table in error_tables([], []).items():
+        write_table(snakemake.output[name], table)
