@@ -5,8 +5,6 @@ The release is unpacked from the Git history, and runs on the same packages.
 
 import ast
 import os
-import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,13 +20,14 @@ from scipy.stats import gmean
 
 import lsig
 from lsig.kernel.parallel import ONE_THREAD
+from lsig_core.methods import METHODS
 from measure import describe_machine, heading, mean_with_error, row
 from problems import VARIED
 from quality import Yardstick
 from questions import questions
 from sequential import STEPS
 
-RELEASE = "3c77ac1"
+RELEASE = "99a9c38"
 HERE = Path(__file__).resolve().parents[1]
 # Each tree's own benchmarks state the same problems in the words that it knows.
 SERVANT = """
@@ -37,7 +36,7 @@ warnings.simplefilter("ignore")
 import lsig, problems, quality, questions, scale, speed
 from measure import seconds
 from threadpoolctl import threadpool_limits
-parallel = sys.modules.get("lsig.parallel") or lsig.kernel.parallel
+parallel = lsig.kernel.parallel
 
 def refine(name, seed):
     (design,) = quality.run(problems.VARIED[name], "refined", range(seed, seed + 1))
@@ -113,6 +112,12 @@ class Tree:
             command, cwd=folder or self.root, env=self._environment, check=True, capture_output=True
         )
         return time.perf_counter() - start
+
+    def snakemake(self, *arguments: str) -> float:
+        """The seconds that its workflow takes with these arguments, in an empty folder."""
+        with tempfile.TemporaryDirectory() as folder:
+            snakefile = "--snakefile", str(self.root / "Snakefile")
+            return self.run("-m", "snakemake", *snakefile, *arguments, folder=Path(folder))
 
 
 def kernel(old: Tree, new: Tree) -> None:
@@ -241,17 +246,22 @@ def suites(old: Tree, new: Tree) -> None:
             print(now if was == now else f"{now}    (release: {was})", flush=True)
 
 
-def study(old: Tree, new: Tree) -> None:
-    heading("The paper's study, s", "version", "wall", "jobs' own work")
-    for label, tree in (("release", old), ("now", new)):
-        with tempfile.TemporaryDirectory() as folder:
-            for part in ("workflow", "config", "envs", "profiles"):
-                shutil.copytree(tree.root / part, Path(folder, part))
-            shutil.copy(tree.root / "Snakefile", folder)
-            wall = tree.run("-m", "snakemake", "--cores", "all", folder=Path(folder))
-            logs = "".join(log.read_text() for log in Path(folder).glob("results/logs/*/*/*.log"))
-        work = sum(map(float, re.findall(r"evaluations, ([\d.]+) s$", logs, re.MULTILINE)))
-        row(label, f"{wall:.0f}", f"{work:.0f}")
+def trials(old: Tree, new: Tree, rounds: int = 3) -> None:
+    """Each round is a fifth of the paper's sampled trials, by its four methods and at its sizes."""
+    heading("The paper's trials, s", "release", "now", "speed-up")
+    fifth = "models={epidemic: {trials: 2}, spatial_poisson: {trials: 10}}"
+    targets = [f"results/{model}/information.tsv" for model in ("epidemic", "spatial_poisson")]
+    words = [*targets, "--cores", "all", "--config", fifth, f"methods={[*METHODS]}"]
+    times = [[tree.snakemake(*words) for tree in (old, new)] for _ in range(rounds)]
+    row(*_compared(np.array(times)))
+
+
+def planning(old: Tree, new: Tree, rounds: int = 2) -> None:
+    """A dry run of the whole default study, with 500 trials of the Poisson model."""
+    heading("Planning 500 trials, s", "release", "now", "speed-up")
+    words = ["--dry-run", "--cores", "all", "--config", "models={spatial_poisson: {trials: 500}}"]
+    times = [[tree.snakemake(*words) for tree in (old, new)] for _ in range(rounds)]
+    row(*_compared(np.array(times)))
 
 
 def _compared(times: Any) -> tuple[str, str, str]:
@@ -264,7 +274,18 @@ if __name__ == "__main__":
     describe_machine()
     parts: dict[str, Callable[[Tree, Tree], None]] = {
         part.__name__: part
-        for part in (kernel, accuracy, refined, answers, loop, cores, example, study, suites)
+        for part in (
+            kernel,
+            accuracy,
+            refined,
+            answers,
+            loop,
+            cores,
+            example,
+            trials,
+            planning,
+            suites,
+        )
     }
     with tempfile.TemporaryDirectory() as unpacked:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)

@@ -219,7 +219,7 @@ def simulations_by_job(folder):
 
 def run_example(page, *blocks):
     """The variables after a page's Python blocks have run: all, or those with some numbers."""
-    names, text = {}, (ROOT / "docs" / page).read_text()
+    names, text = {}, (ROOT / "docs/toolkit" / page).read_text()
     codes = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     for block in blocks or range(len(codes)):
         exec(codes[block], names)

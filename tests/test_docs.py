@@ -10,7 +10,7 @@ from literal import log_ratios
 from lsig_core.kernel.sums import weight_sums
 from studies import ROOT, run_example
 
-PAGES = [*ROOT.glob("README.md"), *ROOT.glob("[cr]*/README.md"), *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*ROOT.glob("README.md"), *ROOT.glob("[cr]*/README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch):
@@ -71,9 +71,9 @@ def test_the_example_prior_space_and_objective_work_together():
 
 def test_the_map_of_the_paper_names_functions_that_exist():
     table = (ROOT / "docs/architecture.md").read_text().split("## The paper")[1].split("## ")[0]
-    named = re.findall(r"`(\w+)\.(\w+)`", table)
+    named = re.findall(r"`([\w.]+)\.(\w+)`", table)
     assert len(named) > 15
-    assert all(hasattr(import_module(f"lsig.core.{module}"), name) for module, name in named)
+    assert all(hasattr(import_module(f"lsig_core.{module}"), name) for module, name in named)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

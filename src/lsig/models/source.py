@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ from lsig.noise.censored import LIMITS
 from lsig.noise.overrides import censored, restated
 from lsig.noise.rules import is_rule
 from lsig.storage.reads import Reads
-from lsig_core import models as paper
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,12 @@ class Source:
                 return model.with_gaps(self.read.get("gaps"))
         if self.builtin not in BUILT_IN:
             raise unknown("built-in model", self.builtin, BUILT_IN)
-        # It names a constant that is unknown or out of range.
-        paper.build(self.builtin, **self.parameters)
-        return BUILT_IN[self.builtin](**self.parameters)
+        build = BUILT_IN[self.builtin]
+        with located("parameters"):
+            for key in self.parameters:
+                if key not in signature(build).parameters:
+                    raise unknown("key", key, signature(build).parameters)
+            return build(**self.parameters)
 
     def fitted_out(
         self, model: Model, levels: Mapping[str, Array], forbidden: Any, reads: Reads

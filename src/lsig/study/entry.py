@@ -27,6 +27,7 @@ from lsig.spaces.limits import Limits
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.store import MODEL, Store
 from lsig.study.sizes import Sizes
+from lsig_core.models import MODELS
 
 PIECES = 10
 
@@ -106,7 +107,8 @@ class Entry:
     @property
     def is_papers(self) -> bool:
         """Whether this is one of the paper's models, under its own name with no target or data."""
-        return self.source.get("builtin") == self.name and not (self.goal or self.is_observed)
+        is_named = self.name in MODELS and self.source.get("builtin") == self.name
+        return is_named and not (self.goal or self.is_observed)
 
     @property
     def is_limited(self) -> bool:
