@@ -82,7 +82,8 @@ import atexit, json, sys
 def note():
     job = getattr(sys.modules["__main__"], "snakemake", None)
     if hasattr(job, "params"):
-        files = [each.__file__ for name, each in sys.modules.items() if name[:4] == "lsig"]
+        ours = ("lsig.", "lsig_core.")
+        files = [each.__file__ for name, each in sys.modules.items() if name.startswith(ours)]
         packages = sorted({name.partition(".")[0] for name in sys.modules})
         with open("imports.jsonl", "a") as log:
             log.write(json.dumps([job.rule, list(job.params.code), files, packages]) + "\\n")

@@ -76,7 +76,8 @@ def test_the_stored_information_gives_the_stored_summary():
 def test_a_run_over_the_stored_folder_ends_as_one_in_an_empty_folder(name, resumed, fresh):
     ours, theirs = (read(folder / name) for folder in (resumed, fresh))
     assert_leading(theirs, COLUMNS[Path(name).stem])
-    timeless = [table.drop(columns="seconds", errors="ignore") for table in (ours, theirs)]
+    times = ["seconds", "processor_seconds"]
+    timeless = [table.drop(columns=times, errors="ignore") for table in (ours, theirs)]
     # Arrays that are kept may come from another processor, which changes the last digits.
     pd.testing.assert_frame_equal(*timeless, atol=1e-4)
 
