@@ -257,10 +257,14 @@ def trials(old: Tree, new: Tree, rounds: int = 3) -> None:
 
 
 def planning(old: Tree, new: Tree, rounds: int = 2) -> None:
-    """A dry run of the whole default study, with 500 trials of the Poisson model."""
+    """A dry run of the whole default study, with 500 trials of the Poisson model.
+
+    It takes one core, so both trees run at the same time, under the same load.
+    """
     heading("Planning 500 trials, s", "release", "now", "speed-up")
     words = ["--dry-run", "--cores", "all", "--config", "models={spatial_poisson: {trials: 500}}"]
-    times = [[tree.snakemake(*words) for tree in (old, new)] for _ in range(rounds)]
+    with ThreadPoolExecutor(2) as pool:
+        times = [list(pool.map(lambda x: x.snakemake(*words), (old, new))) for _ in range(rounds)]
     row(*_compared(np.array(times)))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from collections import Counter
 
 import pytest
 
@@ -111,7 +112,10 @@ def test_a_failing_models_log_is_named_and_holds_the_cause(tmp_path):
 def test_the_papers_study_is_a_few_dozen_submissions(tmp_path):
     output = snakemake(tmp_path, *ON_SLURM, "--dry-run", config=None)
     groups = len(re.findall(r"\] Group job ", output, re.MULTILINE))
-    print(f"\nThe paper's study: {groups} submissions")
-    assert 12 <= groups <= 48
-    ungrouped = set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
-    assert ungrouped == {"study", "start_work_folder", "store_problem", "record_study"}
+    alone = Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
+    for local in ("study", "start_work_folder", "store_problem", "record_study"):
+        assert alone.pop(local)
+    print(f"\nThe paper's study: {groups + alone.total()} submissions")
+    assert 12 <= groups + alone.total() <= 48
+    figures = {f"figure_{number}" for number in range(1, 9)}
+    assert alone.keys() == {"summarise", "tabulate_claims", "tabulate_bound", *figures}

@@ -33,8 +33,6 @@ for number, (section, model, kind, table, methods) in DRAWN.items():
             ),
         log:
             f"<results_dir>/logs/figures/{model}_{kind}.log",
-        group:
-            "summary"
         conda:
             ENVIRONMENT
         resources:

@@ -1,4 +1,7 @@
 # Each model's result tables, the tables that span the models, and a page of each for the report.
+#
+# A rule that reads every trial's files is in no group. Snakemake would check all of a group's inputs
+# as each trial ends, which takes a time that grows with the square of the trials.
 
 
 rule summarise:
@@ -26,8 +29,6 @@ rule summarise:
         "<results_dir>/logs/{model}/summarise.log",
     wildcard_constraints:
         model=any_of(PLAIN),
-    group:
-        "summary"
     conda:
         ENVIRONMENT
     resources:
@@ -92,8 +93,6 @@ rule tabulate_claims:
         ),
     log:
         "<results_dir>/logs/tables/claims.log",
-    group:
-        "summary"
     conda:
         ENVIRONMENT
     resources:
@@ -155,8 +154,6 @@ rule tabulate_bound:
         "<results_dir>/logs/{model}/bound.log",
     wildcard_constraints:
         model=any_of(WITH_BOUND),
-    group:
-        "summary"
     conda:
         ENVIRONMENT
     resources:

@@ -1,7 +1,7 @@
 # snakemake --profile workflow/profiles/slurm
 #
 # Each rule sets its own memory and run time from the problem's size, and doubles both on a
-# retry (lsig/study/resources.py). Add your site's account and partition on the command line:
+# retry. Add your site's account and partition on the command line:
 #   --default-resources slurm_account=NAME slurm_partition=NAME
 executor: slurm
 jobs: 50
@@ -12,7 +12,7 @@ latency-wait: 60
 # The most cores that one submission asks for.
 cores: 8
 
-# Three trials to a submission, and one submission for all tables and figures.
+# Three trials to a submission, and one for the tables and figures that are made from other tables.
 group-components:
   trial: 3
   summary: 1000
