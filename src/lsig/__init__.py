@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from lsig.objectives.estimate import Estimate
     from lsig.pipeline.calls import information, select
     from lsig.pipeline.capping import tabulate
+    from lsig.pipeline.ceiling import Ceiling, ceiling
     from lsig.pipeline.scores import posterior_scores
     from lsig.report.inspection import Inspection, inspect
     from lsig.simulation.settings import Levels, Range
@@ -60,6 +61,7 @@ _HOMES = {
     "objectives.estimate": ["Estimate"],
     "pipeline.calls": ["information", "select"],
     "pipeline.capping": ["tabulate"],
+    "pipeline.ceiling": ["Ceiling", "ceiling"],
     "pipeline.scores": ["Scores", "posterior_scores"],
     "report.inspection": ["Inspection", "inspect"],
     "simulation.settings": ["Levels", "Range"],
@@ -69,6 +71,7 @@ _HOMES = {
 __all__ = [
     "Answer",
     "Binomial",
+    "Ceiling",
     "Censored",
     "DecisionValue",
     "Design",
@@ -92,6 +95,7 @@ __all__ = [
     "Scores",
     "__version__",
     "campaigns",
+    "ceiling",
     "design",
     "information",
     "inspect",

@@ -17,6 +17,21 @@ REFUSED = {
     # A table is a finite sample, and a simulator is an unlimited one.
     ("table", "cap"): "simulations is for a Python model. A table's have already been run.",
     ("new draws", "holdout"): "holdout is for tables; a Python model draws new simulations.",
+    ("finite draws", "choose_on"): (
+        "choose_on needs new simulations, and this model has a fixed set of draws. Use holdout."
+    ),
+    ("ranges", "choose_on"): f"choose_on makes tables, and these {NEED_A_LIST}",
+    ("closed form", "choose_on"): "a linear-Gaussian model is not simulated. Leave out choose_on.",
+    # The ceiling rests on information being concave in each reading's precision.
+    ("ranges", "ceiling"): f"a ceiling's weights {NEED_A_LIST}",
+    ("other noise", "ceiling"): (
+        "a ceiling needs independent Gaussian or log-normal noise of a known level. Only then is "
+        "information known to be concave in the readings' precisions."
+    ),
+    ("aimed", "ceiling"): (
+        "a ceiling is for information about all the parameters. That about a target, a field or a "
+        "decision need not be concave in the readings' precisions."
+    ),
     # Without a likelihood, neither p(y | x) / p(y) nor Bayes' rule can be evaluated.
     ("no likelihood", "all parameters"): (
         "with the noise included in the simulations, say what matters: give a target, or "
@@ -61,7 +76,7 @@ REFUSED = {
     ),
     ("method of single candidates", "groups"): (
         "the method {method!r} picks single candidates, and cannot pick groups. Use 'refined', or "
-        "let its choose take an objective."
+        "a Method whose choose takes an objective."
     ),
 }
 
