@@ -145,11 +145,14 @@ def edited(path, old='"""', new='"""Edited. '):
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
 
+TIMED = ("costs.tsv", "comparison.tsv")
+
+
 def tables(folder, results="results"):
     """The result tables that hold no timings."""
     results = folder / results
     files = [*results.glob("*/*.tsv"), *results.glob("claims.tsv")]
-    found = {str(f.relative_to(results)): f.read_text() for f in files if f.name != "costs.tsv"}
+    found = {str(f.relative_to(results)): f.read_text() for f in files if f.name not in TIMED}
     assert found
     return found
 

@@ -86,7 +86,7 @@ class Answer(Result):
 def design(
     model: Model,
     k: int,
-    method: str = "refined",
+    method: methods.AnyMethod = "refined",
     *,
     rng: Seed = 0,
     settings: Mapping[str, Any] | None = None,
@@ -101,7 +101,8 @@ def design(
 
     Parameters
     ----------
-    method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
+    method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}, function, file or Method
+        A function is ``select(problem, k, rng, **settings)``, and returns k indices in order.
         Only "refined" and "gaussian" can choose for a target, a reconstruction or a decision.
     rng : int, Generator or None
         A whole number gives the answer that the command and a study give with that seed.
@@ -133,7 +134,8 @@ def design(
     seed = others.pop("seed", rng)
     seed = whole_seed(seed)
     model = checked_model(model).with_gaps(gaps)
-    chooser = methods.build(method, {**(settings or {}), **others}, declared(*OPTIONS))
+    settings = {**(settings or {}), **others}
+    methods.build(method, settings, declared(*OPTIONS))
     if cache is not None:
         model = cached(
             model, Path(cache), options.get("forbidden"), thrifty=simulations is not None
@@ -150,7 +152,7 @@ def design(
         problem,
         {"k": k, **options},
         method=method,
-        settings=vars(chooser),
+        settings=settings,
         seed=seed,
         cores=cores,
     )
@@ -164,7 +166,7 @@ def solve(
     problem: Problem,
     limits: Mapping[str, Any],
     *,
-    method: str = "refined",
+    method: methods.AnyMethod = "refined",
     settings: Mapping[str, Any] | None = None,
     seed: int = 0,
     cores: int | None = None,

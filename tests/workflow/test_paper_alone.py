@@ -1,13 +1,14 @@
 """The paper from a copy of the workflow that has no src/, under a Python that has no toolkit."""
 
 import os
+import re
 import site
 import venv
 
 import pandas as pd
 import pytest
 
-from studies import command, copy_of_workflow, run
+from studies import ROOT, command, copy_of_workflow, run
 
 pytestmark = pytest.mark.slow
 
@@ -64,3 +65,16 @@ def test_a_users_model_is_refused_with_the_reason(root):
     output = snakemake(root, "-n", "--config", "models={mine: {python: m.py}}", succeeds=False)
     assert "models.mine: unknown key 'python'" in output
     assert "The toolkit (src/lsig) is not installed" in output
+
+
+def test_the_page_on_comparing_a_method_works_as_it_is_written(root):
+    page = (ROOT / "docs/compare.md").read_text()
+    for name, kind in (("my_method.py", "python"), ("mine.yaml", "yaml")):
+        (root / name).write_text(re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1])
+    words = re.search("```sh\n(snakemake .*)", page)[1].split()
+    python(root, "-m", *words, "--config", "trials=2")
+    python(root, "-m", "snakemake", "leaderboard", *words[2:], "--config", "trials=2")
+    board = pd.read_csv(root / "results/mine/leaderboard.tsv", sep="\t")
+    assert {"mine", "lsig"} <= set(board["method"])
+    assert set(board["ceiling_note"]) == {"It needs the toolkit."}
+    assert (root / "results/mine/figures/epidemic_methods.png").exists()

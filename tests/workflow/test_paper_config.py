@@ -52,7 +52,8 @@ def test_both_packages_plan_the_shipped_configs_alike(name):
     for ours, theirs in zip(alone.values(), whole.values(), strict=True):
         assert (ours.is_plain, ours.is_published) == (True, True)
         assert ours.has_papers_samples == (name == "config")
-        assert vars(ours) | {"methods": 0} == vars(theirs) | {"methods": 0}
+        for field in ("model", "constants", "k", "trial_count", "evaluation", "has_figures"):
+            assert getattr(ours, field) == getattr(theirs, field)
         settings = {method: vars(each) for method, each in theirs.methods.items()}
         settings.pop("refined", None)
         assert {method: vars(each) for method, each in ours.methods.items()} == settings

@@ -31,7 +31,7 @@ def test_every_figure_is_made_in_both_formats_in_a_folder_of_its_own(folder):
     assert [path.name for path in (folder / "results").iterdir()] == ["quick"]
     for suffix, magic in (("pdf", b"%PDF"), ("png", b"\x89PNG")):
         files = list(folder.glob(f"results/quick/figures/*.{suffix}"))
-        assert [file.read_bytes()[:4] for file in files] == [magic] * 10
+        assert [file.read_bytes()[:4] for file in files] == [magic] * 13
 
 
 @pytest.mark.parametrize("model", ["linear_gaussian", "epidemic", "spatial_poisson"])

@@ -2,7 +2,7 @@
 
 from lsig_core.jobs import STUDY, TRIALS, part_digest
 from lsig_core.methods import METHODS
-from lsig_core.study.plan import BASE_MB
+from lsig_core.study.plan import BASE_MB, PLUGIN_MINUTES
 
 # The paper's models in this study, and those that have only the paper's keys. The rules of the
 # trials are for the latter. Any other model has the toolkit's, which write the same tables.
@@ -10,6 +10,12 @@ PLANS = study.papers
 PLAIN = [name for name in PLANS if PLANS[name].is_plain]
 PUBLISHED = [name for name in PLANS if PLANS[name].is_published]
 WITH_BOUND = [name for name in PLAIN if "lsig" in PLANS[name].methods]
+
+# Every method of the study, and what each name stands for on the models in PLAIN.
+ALL_METHODS = list(dict.fromkeys(m for name in study.names for m in study.method_names(name)))
+VARIANTS = {m: variant for name in PLAIN for m, variant in PLANS[name].variants.items()}
+BUILT_IN = [name for name in VARIANTS if VARIANTS[name].method in METHODS]
+PLUGINS = [name for name in VARIANTS if VARIANTS[name].is_plugin]
 
 # Snakemake does not follow a script's imports, so each rule has its code's digest among its params.
 TRIAL_CODE = {TRIALS: part_digest(TRIALS)}
@@ -27,7 +33,7 @@ def any_of(names):
 
 wildcard_constraints:
     model=any_of(study.names),
-    method="[a-z][a-z0-9_]*",
+    method="[A-Za-z][A-Za-z0-9_-]*",
     trial=r"\d+",
 
 
@@ -42,14 +48,19 @@ def sample_sizes(wildcards):
 def selection(wildcards):
     """k, and all of a method's settings, so that writing out a default reruns nothing."""
     plan = PLANS[wildcards.model]
-    return plan.k, vars(plan.methods[wildcards.method])
+    variant, method = plan.variants[wildcards.method], plan.methods[wildcards.method]
+    return plan.k, variant.method, vars(method) if method else variant.settings
+
+
+def plugin_digest(wildcards):
+    return PLANS[wildcards.model].variants[wildcards.method].digest()
 
 
 def selection_input(wildcards):
     """LSIG selects from its scores, the Gaussian approximation from its sample, others from none."""
     if not sample_sizes(wildcards):
         return []
-    step = "scores" if METHODS[wildcards.method].has_scores else "samples"
+    step = "scores" if PLANS[wildcards.model].methods[wildcards.method].has_scores else "samples"
     return [f"<results_dir>/{wildcards.model}/work/{step}/{wildcards.method}/{wildcards.trial}.npz"]
 
 
@@ -110,6 +121,11 @@ def selection_minutes(wildcards, attempt):
     return PLANS[wildcards.model].selection_minutes(wildcards.method) * 2 ** (attempt - 1)
 
 
+def plugin_minutes(wildcards, attempt):
+    """Nothing is known of a plug-in's work. `--set-resources` can give it other limits."""
+    return PLUGIN_MINUTES * 2 ** (attempt - 1)
+
+
 def table_memory(wildcards, attempt):
     """Tables and figures hold a model and a few rows for each trial."""
     return max([BASE_MB, *(plan.memory_mb for plan in PLANS.values())]) * 2 ** (attempt - 1)
@@ -149,8 +165,21 @@ def paper_outputs(wildcards):
     return files + table_files("complexity") * (own == study.names)
 
 
+def comparison_outputs(wildcards):
+    files = []
+    for model in study.names:
+        files += [f"<results_dir>/{model}/comparison.tsv", *figure_files(f"{model}_methods")]
+        for name, members in study.variants.sweeps.items():
+            if members.keys() <= set(study.method_names(model)):
+                files += figure_files(f"{model}_sweep_{name}")
+    return files
+
+
 def all_outputs(wildcards):
     files = [file for name in study.names for file in summary_files(name)]
+    files += comparison_outputs(wildcards)
+    if config["leaderboard"]:
+        files += [*table_files("leaderboard"), *figure_files("leaderboard")]
     files += [*table_files("complexity"), *(paper_outputs(wildcards) if PLANS else [])]
     files += [f"<results_dir>/{name}/bound.tsv" for name in WITH_BOUND]
     return files + figure_files("log_sobolev_bound") * bool(WITH_BOUND)

@@ -61,7 +61,7 @@ rule select:
         "<results_dir>/logs/{model}/select/{method}.{trial}.log",
     wildcard_constraints:
         model=any_of(PLAIN),
-        method=any_of(METHODS),
+        method=any_of(BUILT_IN),
     group:
         "trial"
     conda:
@@ -76,6 +76,34 @@ rule select:
         code=TRIAL_CODE,
     script:
         "../scripts/select_design.py"
+
+
+# A user's own method. Its jobs rerun when the contents of its file change.
+rule select_plugin:
+    input:
+        started="<results_dir>/{model}/work/started",
+    output:
+        design="<results_dir>/{model}/work/designs/{method}/{trial}.npz",
+    log:
+        "<results_dir>/logs/{model}/select/{method}.{trial}.log",
+    wildcard_constraints:
+        model=any_of(PLAIN),
+        method=any_of(PLUGINS),
+    group:
+        "trial"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=job_memory,
+        runtime=plugin_minutes,
+    params:
+        constants=constants,
+        selection=selection,
+        plugin=plugin_digest,
+        seed=config["seed"],
+        code=TRIAL_CODE,
+    script:
+        "../scripts/run_plugin.py"
 
 
 rule evaluate:

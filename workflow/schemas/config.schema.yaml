@@ -28,6 +28,29 @@ properties:
   k: {$ref: "#/$defs/count", default: 10}
   trials: {$ref: "#/$defs/count", default: 1}
   methods: {$ref: "#/$defs/methods", default: [refined]}
+  variants:
+    description: Methods under names of their own. Any further key is one of the method's settings.
+    type: object
+    default: {}
+    propertyNames:
+      description: A variant's name is a letter, and then letters, digits, _ and -.
+      pattern: "^[A-Za-z][A-Za-z0-9_-]*$"
+    additionalProperties:
+      type: object
+      properties:
+        method: {type: string, not: {pattern: "[.]py$"}, description: Give a file as python.}
+        python: {type: string, pattern: "[.]py$", description: Give a file that ends in .py.}
+        sweep:
+          type: object
+          minProperties: 1
+          additionalProperties: {type: array, minItems: 1}
+  reference:
+    description: The method that differences are taken from; by default the first.
+    type: string
+  leaderboard:
+    description: Whether the default target includes the leaderboard.
+    type: boolean
+    default: false
   settings: {$ref: "#/$defs/settings", default: {}}
   evaluation: {$ref: "#/$defs/evaluation", default: {}}
   models:
@@ -42,6 +65,7 @@ properties:
     additionalProperties: {$ref: "#/$defs/model"}
 
 $defs:
+  name: {type: string, not: {pattern: "[.]py$"}, description: Name the file under variants.}
   count: {type: integer, minimum: 1}
   evaluation:
     description: How each trial's designs are valued.
@@ -51,7 +75,7 @@ $defs:
       outer: {type: integer, minimum: 2}
       inner: {type: integer, minimum: 2}
       bounds: {enum: [plain]}
-  methods: {type: array, items: {type: string}, minItems: 1, uniqueItems: true}
+  methods: {type: array, items: {$ref: "#/$defs/name"}, minItems: 1, uniqueItems: true}
   settings:
     description: Each method's own settings.
     type: object
@@ -69,5 +93,6 @@ $defs:
       k: {$ref: "#/$defs/count"}
       trials: {$ref: "#/$defs/count"}
       methods: {$ref: "#/$defs/methods"}
+      reference: {type: string}
       settings: {$ref: "#/$defs/settings", default: {}}
       evaluation: {$ref: "#/$defs/evaluation", default: {}}

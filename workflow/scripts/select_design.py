@@ -8,8 +8,8 @@ from lsig_core.jobs import job_stream, step
 
 with step(snakemake):
     model = models.build(snakemake.wildcards.model, **snakemake.params.constants)
-    k, settings = snakemake.params.selection
-    method = methods.build(snakemake.wildcards.method, settings)
+    k, name, settings = snakemake.params.selection
+    method = methods.build(name, settings)
     arrays, cost = load(snakemake.input.arrays[0]) if snakemake.input.arrays else ({}, Cost())
     with recording(cost):
         gains = method.gains(model, arrays, job_stream(snakemake, "select"))

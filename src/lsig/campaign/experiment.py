@@ -52,13 +52,14 @@ class Experiment:
 
     @taking(Goal, Limits, UpdateMethod)
     def __init__(
-        self, model: Model, method: str = "refined", *, rng: Seed = 0, **keywords: Any
+        self, model: Model, method: methods.AnyMethod = "refined", *, rng: Seed = 0, **keywords: Any
     ) -> None:
         updating, keywords = divide(keywords, UpdateMethod)
         self._options, settings = divide(keywords, Goal, Limits)
         settings = (LIGHT_SEARCH if method == "refined" else {}) | settings
         known = declared(Goal, Limits, UpdateMethod)
-        self._method, self._settings = method, vars(methods.build(method, settings, known))
+        self._method, self._settings = method, settings
+        self._chooser = methods.build(method, settings, known)
         self._seed = whole_seed(rng)
         problem = excusing_forbidden(
             Problem(checked_model(model), updating=updating), self._options
@@ -157,7 +158,7 @@ class Experiment:
             if not len(points.sites):
                 draws = self.posterior.draws(self.posterior.size, rng)
                 points = best_single(space, objective, draws, rng)
-        return space.design(points, self._method, record)
+        return space.design(points, "refined", record)
 
     def _tell(self, notes: Any) -> None:
         for message in notes:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NoReturn
 
-from lsig.errors import InputError
+from lsig.errors import InputError, unknown
 from lsig.inference.update import Updating
 from lsig.methods import METHODS
 from lsig.noise import FAMILIES, all_setting_names
@@ -187,6 +187,13 @@ KINDS: dict[str, dict[str, Any]] = {
 }
 
 
+def method(text: str) -> str:
+    """A registered method's name, or the path of a Python file."""
+    if text not in METHODS and not text.endswith(".py"):
+        raise argparse.ArgumentTypeError(str(unknown("method", text, METHODS)))
+    return text
+
+
 def _add_basics(group: Any) -> None:
     add = group.add_argument
     add("source", metavar="SOURCE", help=SOURCES)
@@ -196,9 +203,9 @@ def _add_basics(group: Any) -> None:
     add(
         "--method",
         default="refined",
-        choices=METHODS,
+        type=method,
         metavar="NAME",
-        help="%(choices)s (%(default)s)",
+        help=f"{', '.join(METHODS)} (%(default)s); or a .py file with a function select",
     )
     add(
         "--set",
@@ -208,6 +215,8 @@ def _add_basics(group: Any) -> None:
         metavar="NAME=VALUE",
         help="a setting of the method, such as samples=5000",
     )
+    add("--ceiling", action="store_true", help="also bound what any design of k picks can tell")
+    add("--model", metavar="NAME", help="which model, of several in a Python file")
     add("--seed", type=whole, default=0, help="(%(default)s)")
     add("--cores", type=whole, metavar="N", help="(all)")
     add("--simulations", type=whole, metavar="N", help="run a Python model at most this often")

@@ -18,7 +18,8 @@ from lsig.models.source import Source
 from lsig.noise import all_setting_names
 from lsig.objectives.goal import Goal
 from lsig.options import stated
-from lsig.pipeline.question import OPTIONS
+from lsig.pipeline.ceiling import ceiling_of, check_ceiling
+from lsig.pipeline.question import OPTIONS, Question
 from lsig.readers.options import ReadOptions
 from lsig.report.files import OPTIONAL, PAGE, TABLE, save
 from lsig.report.scales import split_warnings
@@ -29,7 +30,8 @@ def design(options: Namespace, words: list[str]) -> None:
     """Read the problem, solve it, print the answer, and write the tables and the page."""
     source, out = _source(options), Path(options.out)
     _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
-    settings = vars(methods.build(options.method, dict(options.set)))
+    settings = dict(options.set)
+    methods.build(options.method, settings)
     with progress.showing(), plain_warnings():
         named = Goal(**stated(vars(options), Goal)).columns
         problem = load_problem(source, options.forbidden, named, vars(options))
@@ -39,15 +41,19 @@ def design(options: Namespace, words: list[str]) -> None:
             say(problem.reading)
         for note in problem.notes:
             say(f"note: {note}")
+        asked = {"k": options.k, **stated(vars(options), *OPTIONS)}
         with located(source.name):
+            if options.ceiling:
+                check_ceiling(Question(problem, asked))
             answer = solve(
                 problem,
-                {"k": options.k, **stated(vars(options), *OPTIONS)},
+                asked,
                 method=options.method,
                 settings=settings,
                 seed=options.seed,
                 cores=options.cores,
             )
+            bound = ceiling_of(answer.question, options.seed) if options.ceiling else None
     before, after = split_warnings(answer)
     opening = [answer.headline, *[problem.reading] * (not is_watched)]
     # The files are written even if the reader has gone, as after `| head`.
@@ -55,6 +61,8 @@ def design(options: Namespace, words: list[str]) -> None:
         for warning in before:
             say(f"warning: {warning}")
         print(*map(harmless, opening), summary(answer), sep="\n", flush=True)
+        if bound:
+            print(bound, *bound.notes, sep="\n", flush=True)
     *others, last = map(str, save(answer, out, command=shlex.join(["lsig", *words])))
     print(harmless(f"Wrote {', '.join(others)} and {last}."), flush=True)
     for warning in after:
@@ -79,6 +87,7 @@ def _source(options: Namespace) -> Source:
     return Source(
         table=None if is_code else options.source,
         python=options.source if is_code else None,
+        model=options.model,
         read=stated(vars(options), ReadOptions),
         noise=noise,
         candidates=options.candidates,

@@ -38,7 +38,7 @@ class GaussianApproximation(paper.GaussianApproximation, Method):
         # The gains have no units; these keep the squares of tiny measurements in range.
         sizes = np.maximum(observations.max(axis=0), -observations.min(axis=0))
         np.ldexp(observations, -np.frexp(sizes)[1], out=observations)
-        explained, residuals = regression_factors(parameters, observations)
+        explained, residuals = regression_factors(self.regressors(parameters), observations)
         return arrays | {"explained": explained, "residuals": residuals}
 
     def choose(

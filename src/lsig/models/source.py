@@ -40,6 +40,11 @@ class Source:
     saturation_limit: float | None = None
     updating: Mapping[str, Any] = field(default_factory=dict)
     simulations: int | None = None
+    model: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.model and not self.python:
+            raise InputError("model names one of several in a Python file. Leave it out.")
 
     @property
     def name(self) -> str:
@@ -77,7 +82,7 @@ class Source:
             )
         if self.python:
             with already_tried(outputs):
-                model = load_model(self.python, reads)
+                model = load_model(self.python, reads, self.model)
             with located("--gaps"):
                 return model.with_gaps(self.read.get("gaps"))
         if self.builtin not in BUILT_IN:

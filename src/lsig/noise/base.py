@@ -1,6 +1,5 @@
 """What a noise family provides."""
 
-from abc import abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from types import MappingProxyType
@@ -10,7 +9,9 @@ import numpy as np
 
 from lsig.checks import Array, finite_array
 from lsig.errors import InputError, listing, located
-from lsig.kernel.pairwise import Ratios, log_ratios
+from lsig.kernel import parallel
+from lsig.kernel.pairwise import PAIRS_AT_ONCE, Ratios, log_ratios
+from lsig.kernel.residuals import log_likelihood
 from lsig.names import in_candidate_order, labelled
 from lsig.noise.rules import PREDICTION, Formula, Rule, Scope, is_rule
 from lsig_core.likelihoods import Likelihood
@@ -50,9 +51,12 @@ class Noise(Likelihood):
         self.settings: dict[str, Array] = {}
         self._labels: dict[str, Sequence[Hashable] | None] = {}
 
-    @abstractmethod
-    def variance(self, predictions: Array) -> Array:
-        """The variance of an observation of each prediction."""
+    def log_likelihoods(self, observations: Array, predictions: Array, centre: Array) -> Array:
+        if not (self.has_residual or self.is_pairwise):
+            return super().log_likelihoods(observations, predictions, centre)
+        rows = parallel.pieces(len(observations), max(PAIRS_AT_ONCE // predictions.size, 1))
+        logs = (log_likelihood(self, observations[at, None], predictions, centre) for at in rows)
+        return np.vstack([each.sum(axis=-1) for each in logs])
 
     def log_ratios(self, sample: NestedSample) -> Ratios:
         return log_ratios(self, sample)

@@ -42,9 +42,6 @@ class Binomial(likelihoods.Binomial, Noise):
     def expected(self, predictions: Array) -> Array:
         return self._trials * predictions
 
-    def variance(self, predictions: Array) -> Array:
-        return self._trials * predictions * (1 - predictions)
-
     def standardise(self, predictions: Array) -> Array:
         # The mean observation is trials times the prediction. Probabilities of only 0
         # and 1 have no noise at all, which the interior keeps from a division by zero.

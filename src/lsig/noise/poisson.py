@@ -11,9 +11,6 @@ class Poisson(likelihoods.Poisson, Noise):
     domain = "a mean count, from 0 to 1e15"
     readings = "a whole number from 0"
 
-    def variance(self, predictions: Array) -> Array:
-        return predictions
-
     def outside(self, predictions: Array) -> Array:
         return (predictions < 0) | (predictions > LARGEST_COUNT)
 

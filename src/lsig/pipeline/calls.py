@@ -33,7 +33,7 @@ from lsig.spaces.limits import Limits
 def select(
     model: Model,
     k: int,
-    method: str = "refined",
+    method: methods.AnyMethod = "refined",
     *,
     rng: Seed = None,
     gaps: str | None = None,
@@ -45,7 +45,8 @@ def select(
 
     Parameters
     ----------
-    method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}
+    method : {"refined", "lsig", "gaussian", "nmc_greedy", "random"}, function, file or Method
+        A function is ``select(problem, k, rng, **settings)``, and returns k indices in order.
         Only "refined" and "gaussian" can choose for a target, a reconstruction or a decision.
     gaps : {"error", "drop-simulations"}, optional
         For a simulator that fails on some draws, as in `Model`.
@@ -63,7 +64,7 @@ def select(
         If the budget ends before k, or the method had little to go on.
     """
     options, settings = divide(settings, Goal, Limits)
-    settings = vars(methods.build(method, settings, declared(Goal, Limits)))
+    methods.build(method, settings, declared(Goal, Limits))
     problem = Problem(checked_model(model).with_gaps(gaps), simulations=simulations)
     capped, draws = Capped(problem, {"k": k, **options}), generator(rng)
 

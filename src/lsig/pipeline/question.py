@@ -52,6 +52,9 @@ class Valuation:
     units: Any = option(
         None, "pairs", "to show results with; 'value' is for the readings", metavar="NAME=UNIT"
     )
+    choose_on: int | None = option(
+        None, "count", "choose on a table of this many simulations; value on new ones", least=20
+    )
 
     def __post_init__(self) -> None:
         check_numbers(self)
@@ -133,6 +136,10 @@ class Question:
     def check(self) -> None:
         """Refuse what cannot be answered, before anything is simulated."""
         _ = self.constraints, self.own_designs
+        if self.valuation.choose_on is not None:
+            finite = ["finite draws"] * bool(self.model.prior.rows)
+            exact = ["closed form"] * self.model.is_linear_gaussian
+            check_compatible("choose_on", *self.space.base.features, *finite, *exact)
         if self.valuation.holdout is not None:
             check_compatible("holdout", *self.model.features)
             check_holdout(self.model.prior.effective_rows, self.valuation.holdout)

@@ -12,10 +12,12 @@ from lsig.accounting import Record
 from lsig.checks import Array, Arrays
 from lsig.compatibility import check_compatible
 from lsig.methods.base import method_features, scored
+from lsig.methods.plugin import FunctionMethod
 from lsig.pipeline.question import Question
 from lsig.progress import track
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.splits import Split
+from lsig.simulation.tabulation import simulate_piece, table_of
 from lsig.spaces.design import Design, DesignPoints
 from lsig_core.streams import stream
 
@@ -57,16 +59,26 @@ class Trial:
 class Choice:
     """One method's steps in a trial."""
 
-    def __init__(self, trial: Trial, name: str, settings: Mapping[str, Any]) -> None:
-        self.trial, self.name, self.question = trial, name, trial.question
-        self.method = methods.build(name, settings)
-        self.settings = vars(self.method)
+    def __init__(
+        self, trial: Trial, method: methods.AnyMethod, settings: Mapping[str, Any], name: str = ""
+    ) -> None:
+        self.trial, self.question = trial, trial.question
+        self.name = name or methods.name_of(method)
+        self.method = methods.build(method, settings, name=self.name)
+        self.settings = methods.settings_of(self.method)
+        # Streams follow the method and not its name, so that every door gives the same picks.
+        is_function = isinstance(self.method, FunctionMethod)
+        self._key = "plug-in" if is_function else methods.name_of(method)
         features = [*method_features(self.method), *self.question.objective.features]
-        check_compatible(*features, method=name)
+        check_compatible(*features, method=self.name)
 
     @cached_property
     def _model(self) -> GenerativeModel:
-        return self.question.model.take(self.trial.split.train)
+        """What the method may see: some of a table's rows, a new table, or the whole model."""
+        model = self.question.model.take(self.trial.split.train)
+        if (rows := self.question.valuation.choose_on) is None:
+            return model
+        return table_of(model, [simulate_piece(model, rows, self.trial.stream("table"))])
 
     def check(self) -> None:
         """Refuse settings that cannot give k picks, before anything is simulated."""
@@ -75,18 +87,19 @@ class Choice:
             self.method.check(self.question.limits.k)
 
     def check_all(self) -> None:
-        """Likewise the question."""
+        """Raise `InputError` if the question or the method's settings cannot give k picks."""
         self.question.check()
         self.check()
 
     def sample(self) -> Outcome:
         """Run the simulations that the method works on."""
-        rng = self.trial.stream("sample", self.name)
-        return Outcome().then(lambda: self.method.sample(self._model, rng))
+        model, rng = self._model, self.trial.stream("sample", self._key)
+        return Outcome().then(lambda: self.method.sample(model, rng))
 
     def score(self, samples: Outcome) -> Outcome:
         """Turn the samples into what the method chooses from."""
-        return samples.then(lambda: self.method.score(self._model, samples.arrays))
+        model = self._model
+        return samples.then(lambda: self.method.score(model, samples.arrays))
 
     def select(self, scores: Outcome) -> Outcome:
         """The design's "sites", "ends", "indices", "shown" and "candidates"; see `points_in`."""
@@ -97,7 +110,7 @@ class Choice:
         def design() -> Arrays:
             for message in model.posterior.warnings() if model.posterior is not None else ():
                 accounting.note(message)
-            points = self.place(model, scores.arrays, self.trial.stream("select", self.name))
+            points = self.place(model, scores.arrays, self.trial.stream("select", self._key))
             if self.question.limits.min_distance and self.question.problem.is_geographic:
                 accounting.note("min_distance is in degrees here. For km, give min_distance_km.")
             shown, names = space.shown_as(points), space.labels_of(points)
@@ -111,7 +124,7 @@ class Choice:
         # Outside the record: the cost and the notes are those of the design that is reported.
         repeats: Arrays = {}
         for fold, rows in enumerate(track(self.trial.split.retrains, "cross-validating")):
-            part, rng = model.take(rows), self.trial.stream("fold", fold, self.name)
+            part, rng = model.take(rows), self.trial.stream("fold", fold, self._key)
             repeats |= stored(self.place(part, scored(self.method, part, rng), rng), f"_{fold}")
         return scores.then(lambda: design() | repeats)
 

@@ -22,6 +22,7 @@ def draw(
     *,
     sources: Mapping[str, Mapping[str, Any]],
     groups: Mapping[str, Any],
+    methods: Sequence[str],
     inputs: Mapping[str, Sequence[str]],
     outputs: Sequence[str],
 ) -> None:
@@ -36,7 +37,7 @@ def draw(
         if groups[name] is not None:
             problem.model = Grouping(problem.model, Limits(1, groups=groups[name])).model
         tables = [read_result(inputs[of][place]) for of in TABLES]
-        results.append(Results(name, problem, *tables))
+        results.append(Results(name, problem, methods, *tables))
     with styled():
         figure = getattr(general, function)(*results)
         for path in outputs:

@@ -28,6 +28,7 @@ from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.store import MODEL, Store
 from lsig.study.sizes import Sizes
 from lsig_core.models import MODELS
+from lsig_core.study.variants import Variant, Variants
 
 PIECES = 10
 
@@ -43,7 +44,8 @@ class Entry:
         self.entry = entry = config["models"][name]
         self.seed: int = config["seed"]
         self.k: int = entry.get("k", config["k"])
-        self.methods: list[str] = entry.get("methods", config["methods"])
+        self._variants = Variants(config)
+        self.methods = self._variants.names(entry)
         self.trial_count: int = entry.get("trials", config["trials"])
         self.goal = {k: wish for k, wish in stated(entry, Goal).items() if wish is not False}
         self.limits = {"k": self.k, **stated(entry, Limits)}
@@ -163,12 +165,15 @@ class Entry:
         """All of a method's settings, so that writing out a default changes nothing."""
         if method == EVALUATION:
             return {name: self.evaluation[name] for name in ("outer", "inner")}
-        return vars(self.method(method))
+        return methods.settings_of(self.method(method))
+
+    def variant(self, name: str) -> Variant:
+        """The method that a name stands for, with the settings that were given for this model."""
+        return self._variants.of(name, self.entry)
 
     def method(self, name: str) -> Method:
         """The method with this model's settings."""
-        shared, own = (level["settings"].get(name, {}) for level in (self._config, self.entry))
-        return methods.build(name, {**shared, **own})
+        return methods.build(*self.variant(name), name=name)
 
     def trials(self, method: str) -> range:
         """The numbers of a method's trials. A deterministic method has only one."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 MODEL_TABLES = ("designs", "information", "summary", "costs", "notes", "errors", "error_summary")
 ANSWER = ("design.tsv", "targets.tsv", "decision.tsv", "report.html")
 CAMPAIGN_TABLES = ("campaign", "campaign_errors")
-STUDY_TABLES = ("complexity", "claims", "refined", "campaigns")
+STUDY_TABLES = ("complexity", "claims", "orders", "refined", "campaigns", "leaderboard")
 GENERAL_FIGURES = ("information", "designs", "errors")
 PAPER_FIGURES = ("spectra", "intensity", "frequencies", "differences", "differences_with_random")
 COMPARISON = "refined_comparison"

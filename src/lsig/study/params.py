@@ -61,7 +61,7 @@ class Params:
     def simulator(self) -> dict[str, Any]:
         """The fields of `Source` that decide what a model's code simulates."""
         source = self._plan.source
-        fields = _only(source, "builtin", "parameters", "python", "simulations")
+        fields = _only(source, "builtin", "parameters", "python", "model", "simulations")
         if "python" in source and "gaps" in source.get("read", {}):
             fields["read"] = _only(source["read"], "gaps")
         return _in_order(fields)
@@ -86,9 +86,15 @@ class Params:
         """With the names of the user's files, which the answer's page shows."""
         return _in_order(self.source | _only(self._plan.source, "table", "updating"))
 
-    def method(self, name: str) -> tuple[str, dict[str, Any]] | None:
-        """A method's name and all its settings, so that writing out a default reruns nothing."""
-        return None if name == EVALUATION else (name, self._plan.settings(name))
+    def method(self, name: str) -> tuple[str, dict[str, Any], str, str] | None:
+        """The method behind a name, its settings, that name, and a digest of a plug-in's code.
+
+        Defaults are filled in, so that writing one out reruns nothing.
+        """
+        if name == EVALUATION:
+            return None
+        variant = self._plan.variant(name)
+        return variant.method, self._plan.settings(name), name, variant.digest()
 
     @property
     def format_2(self) -> dict[str, Any] | None:
@@ -106,7 +112,9 @@ class Params:
         """The options on which a method's samples and scores depend, or the evaluation's."""
         plan = self._plan
         options = {"k": plan.sizes.sampled_k} | self._goal(method) | self._forbidden
-        options |= _only(plan.options, "repeats", "holdout")
+        options |= _only(
+            plan.options, "repeats", "holdout", *["choose_on"] * (method != EVALUATION)
+        )
         if plan.sizes.ranged:
             # These add to the points that fill the ranges.
             options |= _only(plan.limits, "required", "min_distance", "min_distance_km")
@@ -121,7 +129,7 @@ class Params:
         """The options on which a design depends."""
         plan = self._plan
         compared = ["compare"] * self._plan.sizes.tabulated_ranges
-        return plan.goal | plan.limits | _only(plan.evaluation, "holdout", *compared)
+        return plan.goal | plan.limits | _only(plan.evaluation, "holdout", "choose_on", *compared)
 
     @property
     def evaluating(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from lsig.study.params import Params
 from lsig.study.record import last_record
 from lsig.study.staging import Staging
 from lsig_core.study import plan as paper
+from lsig_core.study.variants import Variant
 
 
 class ModelPlan(Entry):
@@ -50,19 +51,20 @@ class ModelPlan(Entry):
 
     def check(self) -> None:
         """Raise any error that would otherwise stop a job later."""
-        _check_methods(self.entry)
         self.question.check()
         if self.campaign:
             with located("campaign"):
                 Updating().check(self.problem.model)
         for name in self.methods:
-            choice = Choice(Trial(self.question), name, self.settings(name))
+            choice = Choice(Trial(self.question), *self.variant(name), name)
             with located(f"settings.{name}"):
                 choice.check()
 
 
 class Study(paper.Study):
     """A validated config, with the toolkit's plan for each of its models."""
+
+    known_methods = methods.METHODS
 
     def __init__(
         self, config: Mapping[str, Any], schema: Mapping[str, Any], in_job: bool = False
@@ -85,13 +87,18 @@ class Study(paper.Study):
             has_figures=plan.has_figures and "groups" not in model.limits,
         )
 
-    def methods_of(self, name: str) -> dict[str, Any]:
-        return {method: self.models[name].method(method) for method in self.models[name].methods}
+    def method_names(self, name: str) -> list[str]:
+        return self.models[name].methods
+
+    def build(self, variant: Variant) -> Any:
+        return methods.build(*variant)
+
+    def check_method(self, variant: Variant) -> None:
+        (super().check_method if variant.is_plugin else self.build)(variant)
 
     def check(self) -> list[str]:
         """Read every problem, check its constraints, and return the notes for the user."""
-        _check_methods(self.config)
-        notes = []
+        notes = self.check_methods()
         for name, plan in self.models.items():
             with located(f"models.{name}"):
                 plan.check()
@@ -100,18 +107,9 @@ class Study(paper.Study):
                 notes.append(
                     f"{name} keeps its simulations with its results, so cache is not used."
                 )
-        return notes + super().check()
+        return notes + self.check_papers()
 
     @property
     def campaigns(self) -> list[str]:
         """The models whose campaigns are simulated."""
         return [name for name, plan in self.models.items() if plan.campaign]
-
-
-def _check_methods(level: Mapping[str, Any]) -> None:
-    with located("methods"):
-        for name in level.get("methods", []):
-            methods.build(name, {})
-    for name, settings in level["settings"].items():
-        with located(f"settings.{name}"):
-            methods.build(name, settings)

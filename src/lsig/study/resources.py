@@ -4,6 +4,7 @@ import math
 
 from lsig.methods.base import Workload
 from lsig.objectives.base import WIDE_CELLS, WIDE_ROWS
+from lsig.objectives.ceiling import FINAL_SAMPLE, MOST_READINGS, SEARCH_SAMPLE, STEPS
 from lsig.objectives.evaluation import MOST_SAMPLES
 from lsig.objectives.precision import INNER_GROWTH
 from lsig.objectives.quantities import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES, VALUED_PLACES
@@ -96,6 +97,22 @@ def piece_minutes(plan: ModelPlan, attempt: int) -> int:
     )
 
 
+def ceiling_memory_mb(plan: ModelPlan, attempt: int) -> int:
+    """The memory limit of a ceiling, which holds a few copies of its samples."""
+    cells = 6 * sum(FINAL_SAMPLE) * min(plan.sizes.n, MOST_READINGS)
+    return math.ceil(memory_mb(plan, None, attempt) + (100 + 8e-6 * cells) * 2 ** (attempt - 1))
+
+
+def ceiling_minutes(plan: ModelPlan, attempt: int) -> int:
+    """The time limit of a ceiling, doubled on each retry."""
+    pairs = STEPS * math.prod(SEARCH_SAMPLE) + math.prod(FINAL_SAMPLE)
+    seconds = pairs * (5 + min(plan.sizes.n, MOST_READINGS) / 10) / EVALUATIONS_PER_SECOND
+    seconds += (
+        2 * sum(SEARCH_SAMPLE + FINAL_SAMPLE) * plan.simulation_seconds * (not plan.sizes.rows)
+    )
+    return math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1)
+
+
 def campaign_minutes(plan: ModelPlan, attempt: int) -> int:
     """The time limit of a trial of campaigns, doubled on each retry."""
     rounds = plan.params.rounds
@@ -132,6 +149,7 @@ def _workload(plan: ModelPlan, method: str | None) -> Workload:
             held = (held * 40 * plan.k + 6 * min(sizes.rows or 500, 500) * valued) // sizes.n
         return Workload(held, outer * inner, outer + inner)
     work = plan.method(method).workload(plan.sizes.n, plan.k)
+    method = plan.variant(method).method
     if method == "refined" and plan.is_narrowed:
         # It holds a working set, and for every point which picks it could replace.
         held = 5 * WIDE_ROWS * (FIRST_SET + MOST_SCANS * NEWCOMERS) // plan.sizes.n + plan.k

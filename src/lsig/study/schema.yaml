@@ -27,6 +27,7 @@ campaign:
 model:
   table: {type: string}
   python: {type: string}
+  model: {type: string}
   depends_on: {type: array, items: {type: string}}
   cache: {type: string}
   simulations: {$ref: "#/$defs/count"}

@@ -61,7 +61,14 @@ class Staging:
         Stored simulations are filed under its digest, so the recipe must never change.
         """
         source = self._source
-        recipe = [source.builtin, source.parameters, self._files, source.simulations, seed]
+        recipe: list[Any] = [
+            source.builtin,
+            source.parameters,
+            self._files,
+            source.simulations,
+            seed,
+        ]
+        recipe += filter(None, [source.model])
         renew = self._is_outdated(SIMULATOR) or Archive(self._store).needs_index
         return self._stage(SIMULATOR, simulator_part(model), recipe, renew)
 

@@ -59,7 +59,7 @@ def test_the_default_config_is_the_paper():
     assert [len(plan.trials("random")) for plan in paper.models.values()] == [10, 10, 50]
     plan = paper.models["spatial_poisson"]
     assert plan.settings("lsig") == {"outer": 1000, "inner": 1000, "logarithm": False}
-    assert plan.settings("gaussian") == {"samples": 2000}
+    assert plan.settings("gaussian") == {"samples": 2000, "log_parameters": False}
     assert plan.settings("nmc_greedy") == {"outer": 1000, "inner": 10_000, "shared": False}
     assert plan.evaluation == {"outer": 1000, "inner": 10_000, "bounds": "plain"}
     assert [

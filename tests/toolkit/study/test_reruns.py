@@ -27,7 +27,7 @@ pytestmark = pytest.mark.slow
 
 SUMMARIES = dict.fromkeys(
     ["summarise_model", "tabulate_complexity", "plot_decay_information", "plot_decay_designs"], 1
-) | {"record_study": 1}
+) | {"compare": 1, "record_study": 1}
 ANSWER = {"answer_model": 1}
 
 
@@ -63,7 +63,7 @@ def steps(sample, score, select, evaluate):
 
 def test_a_users_study_has_general_figures_and_none_of_the_papers(finished):
     figures = {path.name for path in finished.glob("results/figures/*.png")}
-    assert figures == {"decay_information.png", "decay_designs.png"}
+    assert figures == {"decay_information.png", "decay_designs.png", "decay_methods.png"}
     assert not (finished / "results/epidemic").exists()
 
 

@@ -13,6 +13,7 @@ log_sobolev  LSIG (Algorithm 1; Equations 16, 20 and 21)
 baselines    NMC-greedy, the Gaussian approximation (Algorithm 2) and random selection
 methods      those four, with their settings
 evaluation   the information of a design's first k picks
+plugins      a method that is a user's own function
 study/       the config, the tables, the claims and the figures
 
 `kernel/` makes the formulas fast. The other modules hold files, random streams and counters.

@@ -36,6 +36,10 @@ class Likelihood(ABC):
         """One noisy observation of each prediction."""
 
     @abstractmethod
+    def variance(self, predictions: Array) -> Array:
+        """The variance of an observation of each prediction."""
+
+    @abstractmethod
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
         """The components of T(y)."""
 
@@ -59,6 +63,12 @@ class Likelihood(ABC):
         """The likelihood of some of the candidates."""
         return self
 
+    def log_likelihoods(self, observations: Array, predictions: Array, centre: Array) -> Array:
+        """log p(y | m) less h(y), for each row of observations and each row of predictions."""
+        natural, partition = self.natural(predictions, centre)
+        statistics = np.hstack(self.statistics(observations, centre))
+        return statistics @ np.hstack(natural).T - partition.sum(axis=1)
+
     def log_ratios(self, sample: NestedSample) -> RatioMatrix:
         """The matrix log p(y_i | x_m) - log p(y_i | x_i), in the form for the compiled loop."""
         return LogRatios(self, sample)
@@ -76,6 +86,9 @@ class Binomial(Likelihood):
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return rng.binomial(self._trials.astype(np.int64), predictions).astype(float)
+
+    def variance(self, predictions: Array) -> Array:
+        return self._trials * predictions * (1 - predictions)
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
         return [observations - self._trials * self._inside(centre, LEAST_CENTRE)]
@@ -103,6 +116,9 @@ class Poisson(Likelihood):
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(predictions).astype(float)
 
+    def variance(self, predictions: Array) -> Array:
+        return predictions
+
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
         return [observations - np.maximum(centre, LEAST_CENTRE)]
 
@@ -115,6 +131,38 @@ class Poisson(Likelihood):
 
     def interior(self, predictions: Array) -> Array:
         return np.maximum(predictions, NEGLIGIBLE_COUNT)
+
+
+class Normal(Likelihood):
+    """y ~ N(m, Sigma), with T(y) = y - m0 in standard deviations (Section 7.1)."""
+
+    def __init__(self, covariance: Array) -> None:
+        self._covariance, self._sd = covariance, np.sqrt(covariance.diagonal())
+        self.correlation: Array = covariance / np.outer(self._sd, self._sd)
+
+    def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
+        root = np.linalg.cholesky(self._covariance)
+        return predictions + rng.standard_normal(predictions.shape) @ root.T
+
+    def variance(self, predictions: Array) -> Array:
+        return np.broadcast_to(self._sd**2, predictions.shape)
+
+    def statistics(self, observations: Array, centre: Array) -> list[Array]:
+        return [(observations - centre) / self._sd]
+
+    def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
+        return [1 / self._sd]
+
+    def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
+        (scaled,) = self.statistics(predictions, centre)
+        linear, partition = gaussian_natural(scaled, np.linalg.inv(self.correlation))
+        return [linear], partition
+
+    def stabilise(self, predictions: Array) -> Array:
+        return predictions / self._sd
+
+    def subset(self, columns: Sequence[int] | Array | slice) -> Self:
+        return type(self)(self._covariance[columns][:, columns])
 
 
 def binomial_natural(chance: Array, typical: Array, trials: Array) -> tuple[Array, Array]:

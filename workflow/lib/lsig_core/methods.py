@@ -1,7 +1,7 @@
 """The paper's four methods. A method's fields are its settings, with the paper's as defaults."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, ClassVar
 
@@ -32,12 +32,12 @@ class Settings:
     """Whether it is deterministic on a linear-Gaussian model."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.type is int:
-                setattr(self, field.name, count(field.name, value, 2))
-            elif field.type is bool and not isinstance(value, bool):
-                raise InputError(f"{field.name} must be true or false, not {value!r}.")
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if setting.type is int:
+                setattr(self, setting.name, count(setting.name, value, 2))
+            elif setting.type is bool and not isinstance(value, bool):
+                raise InputError(f"{setting.name} must be true or false, not {value!r}.")
 
     def check(self, k: int) -> None:
         """Refuse settings that cannot give k picks, before anything is simulated."""
@@ -75,9 +75,13 @@ class LogSobolevGreedy(Settings):
 
 @dataclass
 class GaussianApproximation(Settings):
-    """Greedy selection as if (x, y) were Gaussian, with the covariance of `samples` draws."""
+    """Greedy selection as if (x, y) were Gaussian, with the covariance of `samples` draws.
+
+    With `log_parameters`, which the paper does not have, log x stands for any positive parameter.
+    """
 
     samples: int = 2000
+    log_parameters: bool = field(default=False, kw_only=True)
 
     label = "Gaussian"
 
@@ -91,8 +95,13 @@ class GaussianApproximation(Settings):
     def gains(self, model: Model, sample: Arrays, rng: np.random.Generator) -> Gains:
         if isinstance(model, LinearGaussian):
             return baselines.exact_gains(model.signal, model.noise_covariance)
-        factors = baselines.regression_factors(sample["parameters"], sample["observations"])
-        return baselines.gaussian_approximation_gains(*factors)
+        x, y = self.regressors(sample["parameters"]), sample["observations"]
+        return baselines.gaussian_approximation_gains(*baselines.regression_factors(x, y))
+
+    def regressors(self, parameters: Array) -> Array:
+        """The draws of x, on the scale on which they are taken as Gaussian."""
+        logged = (parameters > 0).all(axis=0) & self.log_parameters
+        return np.log(parameters, out=parameters.astype(float), where=logged)
 
 
 @dataclass

@@ -11,51 +11,14 @@ from lsig_core.accounting import charge
 from lsig_core.arrays import Array
 from lsig_core.errors import InputError, count, instance, located, number
 from lsig_core.kernel import parallel
-from lsig_core.likelihoods import Binomial, Likelihood, Poisson
+from lsig_core.likelihoods import Binomial, Likelihood, Normal, Poisson
 from lsig_core.samples import NestedSample
 
 Columns: TypeAlias = list[int] | slice
 ALL = slice(None)
 
 
-@dataclass
-class LinearGaussian:
-    """Y = G X + noise (Equation 23), for which closed forms replace all sampling.
-
-    G and both covariances are exponential kernels. The prior's length defaults to 1 / d, and the
-    noise's to 1 / n.
-    """
-
-    n: int = 50
-    d: int = 50
-    forward_amplitude: float = 1.0
-    forward_length: float = 0.1
-    prior_amplitude: float = 1.0
-    prior_length: float | None = None
-    noise_amplitude: float = 0.01
-    noise_length: float | None = None
-
-    def __post_init__(self) -> None:
-        self.n, self.d = count("n", self.n), count("d", self.d)
-        self.prior_length = 1 / self.d if self.prior_length is None else self.prior_length
-        self.noise_length = 1 / self.n if self.noise_length is None else self.noise_length
-        self.operator = self._kernel("forward", self.n, self.d)
-        self.prior_covariance = self._kernel("prior", self.d, self.d)
-        self.noise_covariance = self._kernel("noise", self.n, self.n)
-        self.candidates = list(range(self.n))
-
-    def _kernel(self, name: str, rows: int, columns: int) -> Array:
-        keys = f"{name}_amplitude", f"{name}_length"
-        amplitude, length = (number(key, getattr(self, key), positive=True) for key in keys)
-        return exponential_kernel(rows, columns, amplitude, length)
-
-    @property
-    def signal(self) -> Array:
-        """A factor A of the covariance of G X, which is A'A."""
-        return np.linalg.cholesky(self.prior_covariance).T @ self.operator.T
-
-
-class SampledModel(ABC):
+class Model(ABC):
     """A prior, a prediction for each of n candidates, and a likelihood given the prediction."""
 
     n: int
@@ -80,7 +43,51 @@ class SampledModel(ABC):
 
 
 @dataclass
-class Epidemic(SampledModel):
+class LinearGaussian(Model):
+    """Y = G X + noise (Equation 23), for which the paper's methods use closed forms.
+
+    G and both covariances are exponential kernels. The prior's length defaults to 1 / d, and the
+    noise's to 1 / n.
+    """
+
+    n: int = 50
+    d: int = 50
+    forward_amplitude: float = 1.0
+    forward_length: float = 0.1
+    prior_amplitude: float = 1.0
+    prior_length: float | None = None
+    noise_amplitude: float = 0.01
+    noise_length: float | None = None
+
+    def __post_init__(self) -> None:
+        self.n, self.d = count("n", self.n), count("d", self.d)
+        self.prior_length = 1 / self.d if self.prior_length is None else self.prior_length
+        self.noise_length = 1 / self.n if self.noise_length is None else self.noise_length
+        self.operator = self._kernel("forward", self.n, self.d)
+        self.prior_covariance = self._kernel("prior", self.d, self.d)
+        self.noise_covariance = self._kernel("noise", self.n, self.n)
+        self.candidates = list(range(self.n))
+        self.likelihood = Normal(self.noise_covariance)
+
+    def _kernel(self, name: str, rows: int, columns: int) -> Array:
+        keys = f"{name}_amplitude", f"{name}_length"
+        amplitude, length = (number(key, getattr(self, key), positive=True) for key in keys)
+        return exponential_kernel(rows, columns, amplitude, length)
+
+    @property
+    def signal(self) -> Array:
+        """A factor A of the covariance of G X, which is A'A."""
+        return np.linalg.cholesky(self.prior_covariance).T @ self.operator.T
+
+    def simulate(
+        self, size: int, rng: np.random.Generator, columns: Columns = ALL
+    ) -> tuple[Array, Array]:
+        x = rng.standard_normal((size, self.d)) @ np.linalg.cholesky(self.prior_covariance).T
+        return x, x @ self.operator[columns].T
+
+
+@dataclass
+class Epidemic(Model):
     """When to count the infected, to learn a log-normal infection rate x (Section 7.2).
 
     The n times are evenly spaced up to `end_time`, and leave out 0, where the count is always 0.
@@ -114,7 +121,7 @@ class Epidemic(SampledModel):
 
 
 @dataclass
-class SpatialPoisson(SampledModel):
+class SpatialPoisson(Model):
     """Which cells of a square to count events in, to learn a log-normal field x (Section 7.3)."""
 
     side: float = 5.0
@@ -140,7 +147,6 @@ class SpatialPoisson(SampledModel):
         return field, field * self.exposure[columns]
 
 
-Model: TypeAlias = LinearGaussian | SampledModel
 MODELS: dict[str, Any] = {
     "linear_gaussian": LinearGaussian,
     "epidemic": Epidemic,

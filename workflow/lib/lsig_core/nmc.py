@@ -41,8 +41,7 @@ def weight_sums_in_numpy(family: Likelihood, sample: NestedSample) -> WeightSums
     statistics = np.hstack(family.statistics(sample.observations, centre))
     natural, partition = family.natural(sample.predictions, centre)
     true = np.vecdot(statistics, np.hstack(natural)) - partition.sum(axis=1)
-    natural, partition = family.natural(sample.inner, centre)
-    logs = statistics @ np.hstack(natural).T - partition.sum(axis=1) - true[:, None]
+    logs = family.log_likelihoods(sample.observations, sample.inner, centre) - true[:, None]
     leave_out(logs, sample.own)
     # Taking out each row's largest term keeps the exponential in range.
     largest = logs.max(axis=1)

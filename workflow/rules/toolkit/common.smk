@@ -23,7 +23,7 @@ SEED = study.config["seed"]
 TOOLKIT_ENVIRONMENT = "../../../envs/environment.yaml"
 # The models whose trials are the toolkit's, and its methods on those whose trials are the paper's.
 TOOLKIT_MODELS = [name for name in study.models if name not in PLAIN]
-GUEST_METHODS = sorted({method for name in PLAIN for method in PLANS[name].methods} - {*METHODS})
+GUEST_METHODS = [name for name in VARIANTS if name not in BUILT_IN + PLUGINS]
 
 
 wildcard_constraints:

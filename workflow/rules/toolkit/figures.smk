@@ -34,6 +34,7 @@ for figure in figures(study):
             drawn_by=figure.function,
             sources={model: study.models[model].params.source for model in figure.models},
             groups={model: study.models[model].limits.get("groups") for model in figure.models},
+            methods=ALL_METHODS,
             code=code(*SUMMARY_CODE),
         script:
             "../../scripts/toolkit/plot_figure.py"

@@ -154,3 +154,29 @@ rule tabulate_refined:
         code=code(*SUMMARY_CODE),
     script:
         "../../scripts/toolkit/tabulate_refined.py"
+
+
+rule compute_ceiling:
+    input:
+        model=stored(MODEL),
+        pieces=pieces,
+        posterior=posterior,
+        candidates=stored(CANDIDATES),
+    output:
+        table=result("{model}/ceiling.tsv"),
+    log:
+        log_file("{model}", "ceiling"),
+    group:
+        "summary"
+    conda:
+        TOOLKIT_ENVIRONMENT
+    resources:
+        mem_mb=lambda wildcards, attempt: sizing.ceiling_memory_mb(plan(wildcards), attempt),
+        runtime=lambda wildcards, attempt: sizing.ceiling_minutes(plan(wildcards), attempt),
+    params:
+        source=handed("source"),
+        seed=SEED,
+        options=handed("selecting"),
+        code=model_code(),
+    script:
+        "../../scripts/toolkit/compute_ceiling.py"

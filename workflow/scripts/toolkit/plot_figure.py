@@ -6,6 +6,7 @@ with logged(snakemake):
         snakemake.params.drawn_by,
         sources=snakemake.params.sources,
         groups=snakemake.params.groups,
+        methods=snakemake.params.methods,
         inputs=dict(snakemake.input.items()),
         outputs=snakemake.output,
     )

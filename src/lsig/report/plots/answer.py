@@ -23,13 +23,14 @@ from lsig.report.plots.places import (
     position_axis,
 )
 from lsig.report.plots.runs import setting_pairs
-from lsig.report.plots.style import SPARE_LOOKS, amended, label_sizes, look, shortened
+from lsig.report.plots.style import amended, label_sizes, look, shortened
 from lsig.simulation.points import shares_of
 from lsig.simulation.units import titled
 
 MOST_NAMED, MOST_LISTED = 12, 3
 # As a share of the map's side.
 MARKER_WIDTH = 0.05
+OWN_LOOKS = (("#E69F00", "v"), ("#000000", "P"), ("#56B4E9", "<"))
 RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
 
 
@@ -197,7 +198,7 @@ def _chosen_look(answer: Result) -> dict[str, Any]:
 
 
 def _own_look(answer: Result, number: int) -> dict[str, Any]:
-    colour, marker = SPARE_LOOKS[number % len(SPARE_LOOKS)]
+    colour, marker = OWN_LOOKS[number % len(OWN_LOOKS)]
     label = "Yours" if len(answer.comparisons) == 1 else f"Yours, no. {number + 1}"
     return {"color": colour, "marker": marker, "label": label}
 

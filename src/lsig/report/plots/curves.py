@@ -18,7 +18,8 @@ def draw_curve(
     The bars of those may run off the top, since their high ends can be vast.
     """
     low, high = intervals.T
-    axes.plot(sizes, np.where(sound, values, low), ":", mfc="white", **amended(style, label=None))
+    dotted = amended(style, label=None, linestyle=":")
+    axes.plot(sizes, np.where(sound, values, low), mfc="white", **dotted)
     axes.plot(sizes, np.where(sound, values, np.nan), **style)
     bars = {"color": style["color"], "linewidth": 1}
     axes.vlines(sizes[sound], low[sound], high[sound], **bars)

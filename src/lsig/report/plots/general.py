@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from lsig.pipeline.result import INTERVAL
 from lsig.report.plots.curves import draw_curve, explain_open_markers
 from lsig.report.plots.errors import ErrorCurve, error_figure
 from lsig.report.plots.places import frame_map, is_map, mark_line, position_axis
-from lsig.report.plots.style import label_sizes, look, shades, shortened
+from lsig.report.plots.style import label_sizes, looks, shades, shortened
 from lsig.simulation.settings import Ranges
 from lsig.simulation.sites import points_of
 from lsig_core.study.figures import draw_differences
@@ -29,10 +30,16 @@ class Results:
 
     name: str
     problem: Problem
+    study_methods: Sequence[str]
     designs: pd.DataFrame
     information: pd.DataFrame
     summary: pd.DataFrame
     error_summary: pd.DataFrame
+
+    def look(self, method: str, *, line: bool = True) -> dict[str, Any]:
+        """The keywords that draw a method, which are the same in all of a study's figures."""
+        style = looks(self.study_methods)[method]
+        return style if line else {key: style[key] for key in style if key != "linestyle"}
 
     def methods(self, among: Sequence[str] | None = None) -> list[str]:
         """The methods that were run."""
@@ -56,7 +63,7 @@ def draw_information(axes: Axes, results: Results, methods: Sequence[str]) -> No
             summary[name][ours].to_numpy() for name in ("k", "information", list(INTERVAL))
         )
         sizes = sizes + dodge(place, len(methods))
-        draw_curve(axes, sizes, values, intervals, sound[ours].to_numpy(), look(method))
+        draw_curve(axes, sizes, values, intervals, sound[ours].to_numpy(), results.look(method))
     if not sound.all():
         explain_open_markers(axes)
     label_sizes(axes)
@@ -82,7 +89,7 @@ def errors(results: Results) -> Figure:
                 ours["before"].iloc[0],
                 ours["after"].to_numpy(),
                 ours[list(INTERVAL)].to_numpy(),
-                look(str(method)),
+                results.look(str(method)),
             )
             for method, ours in rows.groupby("method", sort=False)
         ]
@@ -108,19 +115,26 @@ def designs(results: Results) -> Figure:
             chosen = often > 0
             x, y = places[chosen].T
             dots = axes.scatter(
-                x, y, 70, c=often[chosen], cmap=shades(method), vmin=0, vmax=1, ec="0.3"
+                x,
+                y,
+                70,
+                c=often[chosen],
+                cmap=shades(results.look(method)["color"]),
+                vmin=0,
+                vmax=1,
+                ec="0.3",
             )
             figure.colorbar(dots, label=share, shrink=0.8)
-            axes.set_title(look(method)["label"])
+            axes.set_title(results.look(method)["label"])
         return figure
     figure = Figure(figsize=(6.5, 1.0 + 1.0 * len(methods)))
     panels = figure.subplots(len(methods), sharex=True, squeeze=False)[:, 0]
     positions, label = position_axis(problem)
     for axes, method in zip(panels, methods, strict=True):
         often = results.frequencies(method)
-        axes.vlines(positions, 0, often, color=look(method)["color"], linewidth=2.5)
+        axes.vlines(positions, 0, often, color=results.look(method)["color"], linewidth=2.5)
         axes.set_ylim(0, 1.05)
-        axes.set_title(look(method)["label"], loc="left")
+        axes.set_title(results.look(method)["label"], loc="left")
     if problem.model.coordinates is None and problem.model.n <= 40:
         names = map(shortened, labels(problem.model.candidates))
         panels[-1].set_xticks(positions, names, rotation=90)
@@ -139,11 +153,19 @@ def _points(results: Results, ranges: Ranges) -> Figure:
         picks = results.designs[results.designs["method"] == method]
         points = points_of(list(picks["candidate"]), ranges)
         height = row + 0.6 * picks["rank"] / picks["rank"].max() - 0.3 if flat else points[:, 1]
-        axes.plot(points[:, 0], height, ls="none", ms=5, alpha=0.7, clip_on=False, **look(method))
+        axes.plot(
+            points[:, 0],
+            height,
+            ls="none",
+            ms=5,
+            alpha=0.7,
+            clip_on=False,
+            **results.look(method, line=False),
+        )
     if flat:
         axes.set(xlim=next(iter(ranges.values())), xlabel=position_axis(results.problem)[1])
         mark_line(axes, results.problem.model)
-        axes.set_yticks(range(len(methods)), [look(method)["label"] for method in methods])
+        axes.set_yticks(range(len(methods)), [results.look(method)["label"] for method in methods])
     else:
         frame_map(axes, results.problem)
         figure.legend(loc="outside upper center", ncols=5)
@@ -156,8 +178,8 @@ def refined_comparison(*models: Results) -> Figure:
     panels = figure.subplots(1, len(models), squeeze=False)[0]
     entries: dict[str, Artist] = {}
     for axes, results in zip(panels, models, strict=True):
-        looks = {method: look(method) for method in ("lsig", "gaussian", "nmc_greedy", "refined")}
-        draw_differences(axes, results.information, looks, "lsig")
+        shown = looks(["lsig", "gaussian", "nmc_greedy", "refined"])
+        draw_differences(axes, results.information, shown, "lsig")
         axes.set_title(results.name.replace("_", " ").title())
         handles, texts = axes.get_legend_handles_labels()
         entries |= dict(zip(texts, handles, strict=True))

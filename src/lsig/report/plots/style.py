@@ -2,34 +2,34 @@
 
 import io
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
-from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from lsig.methods import METHODS
 from lsig_core.study import style
 from lsig_core.study.style import INFORMATION as INFORMATION
 from lsig_core.study.style import LOOKS as LOOKS
-from lsig_core.study.style import SPARE_LOOKS as SPARE_LOOKS
 from lsig_core.study.style import label_sizes as label_sizes
 from lsig_core.study.style import save as save
+from lsig_core.study.style import shades as shades
 from lsig_core.study.style import styled as styled
 
 
+def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The keywords that draw each of some methods, registered or not."""
+    return style.looks(methods, METHODS)
+
+
 def look(method: str) -> dict[str, Any]:
-    """The keywords that draw the line of any registered method."""
-    return style.look(method, METHODS)
+    """The colour, marker and label of a method that is drawn alone."""
+    return {key: value for key, value in looks([method])[method].items() if key != "linestyle"}
 
 
 def amended(keywords: dict[str, Any], **changes: Any) -> dict[str, Any]:
     """A look with some of its keywords changed."""
     return keywords | changes
-
-
-def shades(method: str) -> Colormap:
-    """From white through a registered method's colour to near black."""
-    return style.shades(look(method)["color"])
 
 
 def shortened(name: object, most: int = 24) -> str:

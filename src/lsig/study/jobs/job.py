@@ -58,7 +58,7 @@ class Job:
     @cached_property
     def choice(self) -> Choice:
         """The steps of the job's method."""
-        return Choice(self.trial, *self._params.method)
+        return Choice(self.trial, *self._params.method[:3])
 
     def stored(self, name: str) -> Outcome | None:
         """The outcome of an earlier step, or None if that step has no job of its own."""

@@ -64,15 +64,9 @@ def epidemic_designs(model: Epidemic, designs: pd.DataFrame, rng: Generator) -> 
 
 def epidemic_information(model: Epidemic, information: pd.DataFrame, rng: Generator) -> Figure:
     """Figure 2: each method's mean information against k."""
-    methods, summary = _present(information, list(METHODS)), summarise(information)
     figure = Figure(figsize=SIZE)
     axes = figure.subplots()
-    for place, method in enumerate(methods):
-        rows = summary[summary["method"] == method]
-        sizes = rows["k"] + dodge(place, len(methods))
-        axes.errorbar(sizes, rows["information"], rows["standard_error"], **look(method))
-    _mark_doubts(axes, information, methods)
-    label_sizes(axes)
+    draw_information(axes, information, {method: look(method) for method in METHODS})
     axes.legend(loc="lower right")
     return figure
 
@@ -196,13 +190,26 @@ def log_sobolev_bound(tables: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
+def draw_information(
+    axes: Axes, information: pd.DataFrame, looks: Mapping[str, dict[str, Any]]
+) -> None:
+    """The mean information against k, of each method that has a look."""
+    methods, summary = _present(information, list(looks)), summarise(information)
+    for place, method in enumerate(methods):
+        rows = summary[summary["method"] == method]
+        sizes = rows["k"] + dodge(place, len(methods))
+        axes.errorbar(sizes, rows["information"], rows["standard_error"], **looks[method])
+    _mark_doubts(axes, information, methods)
+    label_sizes(axes)
+
+
 def draw_differences(
     axes: Axes, information: pd.DataFrame, looks: Mapping[str, dict[str, Any]], base: str
 ) -> None:
     """Paired differences from the method `base`, for each other method that has a look."""
     sizes = np.sort(information["k"].unique())
     methods = [method for method in _present(information, list(looks)) if method != base]
-    axes.axhline(0, color=looks[base]["color"], label=looks[base]["label"])
+    axes.axhline(0, **looks[base] | {"marker": ""})
     for place, method in enumerate(methods):
         leads, errors, _ = np.array(
             [paired_difference(information, method, base, k) for k in sizes]

@@ -1,5 +1,6 @@
 """Checking a study's config against its schema."""
 
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
@@ -10,6 +11,7 @@ from jsonschema import Draft202012Validator, ValidationError
 
 from lsig_core.errors import InputError, located, unknown
 
+NUMBER_OR_TRUTH = r"true|false|-?(0|[1-9]\d*)(\.\d*)?(e[+-]?\d+)?"
 KINDS = {
     "integer": "a whole number",
     "number": "a number",
@@ -87,6 +89,17 @@ def _scalar(value: Any, kinds: list[str]) -> Any:
     if isinstance(value, float) and value.is_integer() and "integer" in kinds:
         return int(value)
     return value
+
+
+def as_number(value: Any) -> Any:
+    """A number or a truth value, if text reads as one. Anything else stays as it is."""
+    if isinstance(value, list):
+        return list(map(as_number, value))
+    if not isinstance(value, str) or not re.fullmatch(NUMBER_OR_TRUTH, value, re.IGNORECASE):
+        return value
+    return _scalar(
+        value, ["boolean", "number" if re.fullmatch(r"[^e]*\.\d*", value) else "integer"]
+    )
 
 
 def _kinds(declared: Any) -> list[str]:

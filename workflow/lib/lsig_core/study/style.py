@@ -1,7 +1,8 @@
 """One look for all figures, and one colour for each method."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,13 @@ LOOKS = {
     "random": ("#7F7F7F", "x"),
     "refined": ("#CC79A7", "D"),
 }
-SPARE_LOOKS = (("#E69F00", "v"), ("#000000", "P"), ("#56B4E9", "<"))
+# Further methods take these in turn. There are nine colours and seven markers, and every nine
+# have another kind of line, so no look comes twice.
+SPARE_COLOURS = (
+    *("#E69F00", "#000000", "#56B4E9", "#882255", "#999933"),
+    *("#332288", "#44AA99", "#EE3377", "#8C564B"),
+)
+SPARE_MARKERS, SPARE_LINES = "vP<*>Xp", ("--", ":", "-.")
 INFORMATION = "Mutual information (nats)"
 
 SETTINGS: dict[Any, Any] = {
@@ -52,11 +59,28 @@ def styled() -> Iterator[None]:
         yield
 
 
-def look(method: str, among: Mapping[str, Any] = METHODS) -> dict[str, Any]:
-    """The keywords that draw the line of one of some methods."""
-    others = [name for name in among if name not in LOOKS]
-    colour, marker = LOOKS.get(method) or SPARE_LOOKS[others.index(method) % len(SPARE_LOOKS)]
-    return {"color": colour, "marker": marker, "label": among[method].label}
+def looks(methods: Iterable[str], among: Mapping[str, Any] = METHODS) -> dict[str, dict[str, Any]]:
+    """The keywords that draw each method's line. Those `among` the built-in ones have labels."""
+    found, spare = {}, count()
+    for method in methods:
+        if method in LOOKS:
+            (colour, marker), line = LOOKS[method], "-"
+        else:
+            at = next(spare)
+            colour, marker = (
+                SPARE_COLOURS[at % len(SPARE_COLOURS)],
+                SPARE_MARKERS[at % len(SPARE_MARKERS)],
+            )
+            line = SPARE_LINES[at // len(SPARE_COLOURS) % len(SPARE_LINES)]
+        label = among[method].label if method in among else method
+        label = label.capitalize() if label == "refined" else label
+        found[method] = {"color": colour, "marker": marker, "linestyle": line, "label": label}
+    return found
+
+
+def look(method: str) -> dict[str, Any]:
+    """The keywords that draw one of the paper's methods."""
+    return looks([method])[method]
 
 
 def shades(colour: str) -> Colormap:
@@ -67,9 +91,9 @@ def shades(colour: str) -> Colormap:
     return LinearSegmentedColormap.from_list(colour, stops)
 
 
-def dodge(place: int, count: int) -> float:
+def dodge(place: int, size: int) -> float:
     """How far to shift one of several methods along k, so that no error bar hides another."""
-    return (place - (count - 1) / 2) * min(0.16, 0.7 / count)
+    return (place - (size - 1) / 2) * min(0.16, 0.7 / size)
 
 
 def label_sizes(axes: Axes, quantity: str = INFORMATION) -> None:

@@ -35,7 +35,9 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
 
 def read_result(path: str | Path) -> pd.DataFrame:
     """Read a result table; a candidate named "NA" or "01" stays as it is."""
-    text = dict.fromkeys(("candidate", "method", "model", "note", "target"), str)
+    text = dict.fromkeys(
+        ("candidate", "method", "model", "note", "target", "reference", "best"), str
+    )
     return pd.read_csv(path, sep="\t", dtype=text, keep_default_na=False, na_values=[""])
 
 
