@@ -1,6 +1,7 @@
-"""Problems on which the methods are compared."""
+"""Problems on which the methods are compared. `config/benchmark.yaml` runs those of `VARIED`."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from runpy import run_path
 from typing import NamedTuple
@@ -12,7 +13,6 @@ from lsig.checks import Array
 
 EXAMPLES = Path(__file__).parents[1] / "config" / "examples"
 BLOOD = run_path(str(EXAMPLES / "blood_sampling.py"))
-PLUME = run_path(str(EXAMPLES / "simulate_plume.py"))
 
 BEST_KNOWN = {"epidemic": list(range(10, 20)), "spatial_poisson": [0, 1, 2, 3, 5, 6, 7, 10, 11, 12]}
 # Overstall and Woods (2017), in hours.
@@ -114,30 +114,50 @@ def decay(n: int) -> lsig.Model:
     return lsig.Model(normal(3), forward, lsig.LogNormal(sd=0.3))
 
 
+@cache
+def plume_simulator() -> Callable[[int, np.random.Generator], Array]:
+    """It is loaded only when it is needed, since it imports pandas."""
+    code = run_path(str(EXAMPLES / "simulate_plume.py"))
+    sites = code["sites"]()
+    return lambda size, rng: code["concentrations"](sites, code["leaks"](size, rng)).to_numpy()
+
+
 def plume() -> lsig.Model:
-    sites = PLUME["sites"]()
     return lsig.Model(
-        lambda size, rng: PLUME["concentrations"](sites, PLUME["leaks"](size, rng)).to_numpy(),
+        lambda size, rng: plume_simulator()(size, rng),
         lambda ppm: ppm,
         lsig.Gaussian(sd=1.0, relative_sd=0.1),
     )
 
 
+BLOOD_SAMPLING = BLOOD["model"]
+OSCILLATOR = oscillator(60)
+TWO_REGIMES = two_regimes(40)
+RARE_SPIKES = rare_spikes(40)
+LOW_COUNTS = counts(40, 0.15, lsig.Poisson())
+OVERDISPERSED_COUNTS = counts(40, 10, lsig.NegativeBinomial(0.5))
+MANY_PARAMETERS = saturating(150, 200, 0.7)
+CORRELATED_NOISE = correlated(40)
+LOGNORMAL_DECAY = decay(40)
+PLUME = plume()
+SATURATING = saturating(60, 12, 0.5)
+COUNTS = counts(40, 2, lsig.Poisson())
+
 VARIED = {
     "epidemic": Problem(lsig.models.epidemic(), 10),
     "spatial Poisson": Problem(lsig.models.spatial_poisson(), 10),
-    "blood sampling": Problem(BLOOD["model"], 15),
-    "oscillator (multimodal)": Problem(oscillator(60), 5),
-    "two regimes (multimodal)": Problem(two_regimes(40), 6),
-    "rare spikes": Problem(rare_spikes(40), 5),
-    "low counts": Problem(counts(40, 0.15, lsig.Poisson()), 8),
-    "overdispersed counts": Problem(counts(40, 10, lsig.NegativeBinomial(0.5)), 6),
-    "200 parameters": Problem(saturating(150, 200, 0.7), 10),
-    "correlated noise": Problem(correlated(40), 6),
-    "log-normal decay": Problem(decay(40), 6),
-    "plume, 2,000 rows": Problem(plume(), 6, rows=2000),
-    "saturating, 40 rows": Problem(saturating(60, 12, 0.5), 5, rows=40),
-    "counts, 150 rows": Problem(counts(40, 2, lsig.Poisson()), 5, rows=150),
+    "blood sampling": Problem(BLOOD_SAMPLING, 15),
+    "oscillator (multimodal)": Problem(OSCILLATOR, 5),
+    "two regimes (multimodal)": Problem(TWO_REGIMES, 6),
+    "rare spikes": Problem(RARE_SPIKES, 5),
+    "low counts": Problem(LOW_COUNTS, 8),
+    "overdispersed counts": Problem(OVERDISPERSED_COUNTS, 6),
+    "200 parameters": Problem(MANY_PARAMETERS, 10),
+    "correlated noise": Problem(CORRELATED_NOISE, 6),
+    "log-normal decay": Problem(LOGNORMAL_DECAY, 6),
+    "plume, 2,000 rows": Problem(PLUME, 6, rows=2000),
+    "saturating, 40 rows": Problem(SATURATING, 5, rows=40),
+    "counts, 150 rows": Problem(COUNTS, 5, rows=150),
 }
 SMALL = {
     "epidemic": Problem(lsig.models.epidemic(n=12), 3),

@@ -1,13 +1,13 @@
-"""How good each method's designs are, on samples that no method saw.
+"""`refined` beside a published design and beside every subset, on samples that no method saw.
 
 Within a problem all designs are valued on the same samples, so differences are paired.
-Brackets hold the standard error over seeds.
+Brackets hold the standard error over seeds. `config/benchmark.yaml` compares the methods.
 """
 
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -17,7 +17,7 @@ import lsig
 from lsig.objectives.evaluation import Evaluation
 from lsig_core.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
-from problems import BEST_KNOWN, BLOOD, SMALL, VARIED, Problem, blood_with_published_times
+from problems import BLOOD, SMALL, VARIED, Problem, blood_with_published_times
 
 SEEDS = range(8)
 
@@ -47,38 +47,6 @@ def run(problem: Problem, method: str, seeds: range = SEEDS, **options: Any) -> 
             model = lsig.Model.from_ensemble(table, model.noise)
         designs.append(lsig.select(model, problem.k, method, rng=seed, cores=1, **options))
     return designs
-
-
-def mean_seconds(designs: Sequence[lsig.Design]) -> float:
-    return float(np.mean([design.seconds for design in designs]))
-
-
-def on_logs(model: lsig.Model) -> lsig.Model:
-    return lsig.Model(
-        lambda size, rng: np.log(model.prior(size, rng)),
-        lambda logs: model.forward(np.exp(logs)),
-        model.noise,
-    )
-
-
-def paper() -> None:
-    columns = ("nats below the best known", "seconds", "of NMC-greedy's time")
-    heading("The paper's models, k = 10", "model", "method", *columns)
-    for name, best in BEST_KNOWN.items():
-        problem = Problem(lsig.models.BUILT_IN[name](), 10)
-        value = Yardstick(problem.model, 200_000, 10_000)
-        # The cheap methods differ by little here, so they need more seeds.
-        many = partial(run, seeds=range(32))
-        runs = {"nmc_greedy": run(problem, "nmc_greedy")}
-        runs |= {method: many(problem, method) for method in ("lsig", "gaussian")}
-        runs["nmc_greedy, shared samples"] = many(problem, "nmc_greedy", shared=True)
-        runs["gaussian on log x"] = many(Problem(on_logs(problem.model), 10), "gaussian")
-        runs["refined"] = many(problem, "refined")
-        for method, designs in runs.items():
-            gaps = [value(best) - each for each in value.values(designs)]
-            time = mean_seconds(designs)
-            share = time / mean_seconds(runs["nmc_greedy"])
-            row(name, method, mean_with_error(gaps, 4), f"{time:.3f}", f"{share:.3f}")
 
 
 def blood() -> None:
@@ -114,21 +82,9 @@ def small() -> None:
             row(name, budget or "none", len(subsets), f"{shares.mean():.2f}", f"{shares.min():.2f}")
 
 
-def varied() -> None:
-    columns = ("refined, nats", "lead over LSIG", "lead over Gaussian", "seconds: refined, LSIG")
-    heading("Varied problems", "problem", "k of n", *columns)
-    for name, problem in VARIED.items():
-        value = Yardstick(problem.model, 40_000, 20_000)
-        runs = [run(problem, method) for method in ("refined", "lsig", "gaussian")]
-        ours, *theirs = (np.array(value.values(designs)) for designs in runs)
-        leads = [mean_with_error(list(ours - other)) for other in theirs]
-        times = f"{mean_seconds(runs[0]):.1f}, {mean_seconds(runs[1]):.3f}"
-        row(name, f"{problem.k} of {problem.model.n}", f"{ours.mean():.3f}", *leads, times)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lsig.LsigWarning)
     describe_machine()
-    parts = {part.__name__: part for part in (paper, blood, small, varied)}
+    parts = {part.__name__: part for part in (blood, small)}
     for part in sys.argv[1:] or parts:
         parts[part]()
