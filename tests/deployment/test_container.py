@@ -105,7 +105,7 @@ def test_the_default_command_runs_the_study_to_the_native_tables(image, tmp_path
     shutil.copy(ROOT / "config/quick.yaml", mounted / "config/config.yaml")
     inside(image, mounted)
     assert tables(mounted, "results/quick") == tables(native, "results/quick")
-    assert len(list(mounted.glob("results/quick/figures/*.pdf"))) == 10
+    assert len(list(mounted.glob("results/quick/figures/*.pdf"))) == 13
     inside(image, mounted, "lsig", "run", "--report", "report.html")
     assert (mounted / "report.html").exists()
 
@@ -122,6 +122,17 @@ def test_a_users_config_and_lsig_design(image, tmp_path):
     output = inside(image, tmp_path, "lsig", "design", "decay.py", "-k", "2", "--out", "answer")
     assert "Matplotlib" not in output
     assert (tmp_path / "answer/report.html").exists()
+
+
+def test_a_plugin_runs_on_both_kinds_of_model(image, tmp_path):
+    shutil.copy(ROOT / "config/examples/column_subsets.py", tmp_path)
+    models = {"decay": {"python": "decay.py"}, "epidemic": {}}
+    variants = {"subsets": {"python": "column_subsets.py"}}
+    small_study(tmp_path, trials=1, models=models, variants=variants, methods=["subsets"])
+    inside(image, tmp_path, "lsig", "run", "comparisons", "-c2", "--configfile", "study.yaml")
+    assert all(
+        "subsets\t3\t" in (tmp_path / f"results/{m}/comparison.tsv").read_text() for m in models
+    )
 
 
 def test_an_image_built_on_it_installs_packages_with_its_pip(image, tmp_path):

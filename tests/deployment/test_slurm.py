@@ -4,6 +4,7 @@ import re
 import subprocess
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from studies import (
@@ -23,12 +24,23 @@ from studies import (
 
 pytestmark = pytest.mark.slurm
 
-# This Slurm has two cores and no accounting database.
+AS_SHIPPED = ("--profile", ROOT / "workflow/profiles/slurm")
+# The profile is patient, as a shared cluster needs. These only make the tests quicker.
 ON_SLURM = (
-    *("--profile", ROOT / "workflow/profiles/slurm", "--cores", "2"),
-    *("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "3"),
+    *(*AS_SHIPPED, "--cores", "2", "--slurm-init-seconds-before-status-checks", "3"),
     *("--seconds-between-status-checks", "1", "--latency-wait", "5"),
 )
+# On the epidemic it holds the megabytes that a file says, for long enough to be noticed.
+HUNGRY_METHOD = """
+import os, pathlib, time
+import numpy as np
+
+def select(problem, k, rng):
+    if "SLURM_JOB_ID" in os.environ and problem.n == 13:
+        held = np.ones(int(pathlib.Path("megabytes").read_text()) * 2**17)
+        time.sleep(4)
+    return np.argsort(-problem.simulate(50, rng)[1].var(axis=0))[:k]
+"""
 
 
 def submissions(folder):
@@ -41,6 +53,38 @@ def submissions(folder):
 def minutes(limit):
     *hours, whole, _ = map(int, limit.split(":"))
     return 60 * sum(hours) + whole
+
+
+def accounts(folder):
+    """The state, the memory and the node of each job from a folder, as the database has them."""
+    words = ["sacct", "-XnP", "--starttime=now-1hour", "--format=WorkDir,State,ReqMem,NodeList"]
+    rows = [line.split("|") for line in run(words, folder).splitlines()]
+    return [row[1:] for row in rows if row[0] == str(folder)]
+
+
+def test_the_profile_as_it_ships_runs_a_plugin_that_is_killed_for_memory_and_retried(tmp_path):
+    def study(folder):
+        models = {"decay": {"python": "decay.py"}, "epidemic": {"parameters": {"n": 13}}}
+        variants = {"hungry": {"python": "hungry.py"}}
+        small_study(folder, trials=1, methods=["hungry"], variants=variants, models=models)
+        (folder / "hungry.py").write_text(HUNGRY_METHOD)
+        return folder
+
+    designs = [f"results/{model}/work/designs/hungry/0.npz" for model in ("decay", "epidemic")]
+    local, cluster = study(tmp_path / "local"), study(tmp_path / "cluster")
+    limits = re.findall(r"\bmem_mb=(\d+)", snakemake(local, *designs, "--cores", "2"))
+    # The two jobs share a submission. This is more than its limit, and less than twice that.
+    (cluster / "megabytes").write_text(str(sum(map(int, limits)) + 20))
+    snakemake(cluster, *designs, *AS_SHIPPED)
+
+    killed, retried = accounts(cluster)
+    print("\nIn the accounts (state, memory, node):", killed, retried)
+    assert killed[0] != "COMPLETED" == retried[0]
+    assert int(retried[1].rstrip("M")) == 2 * int(killed[1].rstrip("M"))
+    logs = "".join(log.read_text() for log in cluster.glob(".snakemake/slurm_logs/**/*.log"))
+    assert "exceeded memory limit" in logs.lower()
+    for design, name in zip(designs, ("indices", "index"), strict=True):
+        assert np.load(cluster / design)[name].tolist() == np.load(local / design)[name].tolist()
 
 
 def test_a_cancelled_job_is_retried_with_more_and_the_tables_equal_a_local_run(tmp_path):
@@ -97,6 +141,7 @@ def test_simulations_spread_over_jobs_and_a_cancelled_piece_loses_only_itself(tm
     print("\nSimulations by Slurm job:", counts)
     assert counts.pop((cluster / "held").read_text()) == 6
     assert list(counts.values()) == [100] * 4
+    assert {node for *_, node in accounts(cluster)} == {"first", "second"}
     assert tables(cluster) == tables(local)
 
 

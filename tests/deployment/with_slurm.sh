@@ -1,13 +1,17 @@
 #!/usr/bin/env bash
-# Run a command beside a one-node Slurm that has loopback as its only network. Needs root.
+# Run a command beside a Slurm as sites have it: two nodes, accounting and enforced memory.
+# Loopback is its only network. Needs root.
 set -euo pipefail
 PATH="$PATH:/usr/sbin:/sbin"
+PACKAGES="slurm-wlm slurmdbd mariadb-server munge iproute2"
 
 if [ -z "${LSIG_SLURM_PRIVATE:-}" ]; then
     [ "$(id -u)" = 0 ] || { echo "Starting Slurm needs root." >&2; exit 1; }
-    for tool in slurmctld slurmd munged ip; do
-        command -v "$tool" >/dev/null ||
-            { echo "$tool is missing: apt-get install slurm-wlm munge iproute2" >&2; exit 1; }
+    for tool in slurmctld slurmd slurmdbd mariadbd munged ip; do
+        command -v "$tool" >/dev/null || {
+            echo "$tool is missing: apt-get install $PACKAGES" >&2
+            exit 1
+        }
     done
     [ ! -e /etc/slurm/slurm.conf ] ||
         { echo "This machine has its own /etc/slurm/slurm.conf; use another." >&2; exit 1; }
@@ -36,15 +40,19 @@ host=$(hostname -s)
 cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=test
 SlurmctldHost=$host(127.0.0.1)
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+CommunicationParameters=NoCtldInAddrAny
 SlurmUser=root
 AuthInfo=socket=$state/munge.socket
 StateSaveLocation=$state/controller
-SlurmdSpoolDir=$state/spool
+SlurmdSpoolDir=$state/spool-%n
 SlurmctldPidFile=$state/slurmctld.pid
-SlurmdPidFile=$state/slurmd.pid
-JobCompType=jobcomp/filetxt
-JobCompLoc=$state/completed
+SlurmdPidFile=$state/slurmd-%n.pid
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePass=$state/munge.socket
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=task=1
+JobAcctGatherParams=OverMemoryKill
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -53,28 +61,48 @@ SelectTypeParameters=CR_Core_Memory
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
-NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
-PartitionName=debug Nodes=ALL Default=YES MaxTime=600 State=UP
+NodeName=first NodeHostname=$host NodeAddr=127.0.0.1 Port=17001 CPUs=8 RealMemory=8000
+NodeName=second NodeHostname=$host NodeAddr=127.0.0.1 Port=17002 CPUs=8 RealMemory=8000
+PartitionName=debug Nodes=ALL Default=YES MaxTime=600 State=UP LLN=YES
+CONF
+(umask 077 && cat >/etc/slurm/slurmdbd.conf) <<CONF
+DbdHost=localhost
+DbdAddr=127.0.0.1
+SlurmUser=root
+AuthInfo=socket=$state/munge.socket
+PidFile=$state/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+StorageUser=root
 CONF
 
-mkdir "$state/controller" "$state/spool"
-(umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
-munged --foreground --socket "$state/munge.socket" --key-file "$state/munge.key" \
-    --pid-file "$state/munged.pid" --seed-file "$state/munged.seed" >"$state/munged.log" 2>&1 &
-daemons+=($!)
-for _ in $(seq 50); do [ -S "$state/munge.socket" ] && break; sleep 0.1; done
-slurmctld -D >"$state/slurmctld.log" 2>&1 &
-daemons+=($!)
-slurmd -D >"$state/slurmd.log" 2>&1 &
-daemons+=($!)
+start() {
+    "${@:2}" >"$state/$1.log" 2>&1 &
+    daemons+=($!)
+}
+wait_until() {
+    for _ in $(seq 300); do "$@" >/dev/null 2>&1 && return; sleep 0.2; done
+    echo "Slurm did not start. This never succeeded: $*" >&2
+    tail "$state"/*.log >&2
+    exit 1
+}
+both_idle() { [ "$(sinfo --noheader --format '%D %T')" = "2 idle" ]; }
 
-for _ in $(seq 30); do
-    if [ "$(sinfo --noheader --format %T 2>/dev/null)" = idle ]; then
-        "$@"
-        exit
-    fi
-    sleep 1
-done
-echo "Slurm did not start:" >&2
-tail "$state"/*.log >&2
-exit 1
+mkdir "$state"/{controller,spool-first,spool-second}
+(umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
+start munged munged --foreground --socket "$state/munge.socket" --key-file "$state/munge.key" \
+    --pid-file "$state/munged.pid" --seed-file "$state/munged.seed"
+
+database=(--no-defaults --user=root --datadir="$state/database")
+mariadb-install-db "${database[@]}" --auth-root-authentication-method=normal >"$state/install.log" 2>&1
+start mariadbd mariadbd "${database[@]}" --bind-address=127.0.0.1 --socket="$state/database.socket"
+wait_until mariadb-admin --no-defaults --socket="$state/database.socket" ping
+wait_until test -S "$state/munge.socket"
+start slurmdbd slurmdbd -D
+wait_until sacctmgr --immediate add cluster test
+
+start slurmctld slurmctld -D
+start first slurmd -D -N first
+start second slurmd -D -N second
+wait_until both_idle
+"$@"

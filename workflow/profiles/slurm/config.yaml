@@ -9,6 +9,10 @@ retries: 2
 keep-going: true
 latency-wait: 60
 
+# sacct calls a cancelled job "CANCELLED by UID", which the executor plugin 2.8 takes for a running
+# one, and waits for without end. squeue says "CANCELLED", and needs no accounting database.
+slurm-status-command: squeue
+
 # The most cores that one submission asks for.
 cores: 8
 
