@@ -23,7 +23,8 @@ from lsig_core.samples import NestedSample
 
 # Outer and inner draws: to find a good w, and then, on new ones, to value the plane there.
 SEARCH_SAMPLE, FINAL_SAMPLE = (2000, 4000), (8000, 10_000)
-STEPS = 25
+# The final sample is drawn several times over, so that only one is held at once.
+STEPS, FINAL_ROUNDS = 25, 3
 MOST_READINGS = 5000
 WEIGHTS_AT_ONCE = 1_000_000
 
@@ -140,7 +141,13 @@ def ceiling_terms(
 ) -> tuple[Mean, float]:
     """The bound with its error, and the median effective sample size behind it."""
     precisions = relaxation.optimum(signals(model, SEARCH_SAMPLE, rng))
-    sample = signals(model, FINAL_SAMPLE, rng)
-    plane = tangent(sample, precisions)
-    terms = by_source(relaxation.terms(plane, precisions), sample.source)[1]
-    return Mean.of(terms), float(np.median(plane.effective_sizes))
+    terms, sources, sizes = list[Array](), list[Array](), list[Array]()
+    for _ in range(FINAL_ROUNDS):
+        sample = signals(model, FINAL_SAMPLE, rng)
+        plane = tangent(sample, precisions)
+        terms.append(relaxation.terms(plane, precisions))
+        sizes.append(plane.effective_sizes)
+        # A table's rows come again in each round, and new draws do not.
+        sources.append(sample.source + (0 if model.prior.rows else sum(map(len, sources))))
+    means = by_source(np.concatenate(terms), np.concatenate(sources))[1]
+    return Mean.of(means), float(np.median(np.concatenate(sizes)))

@@ -52,7 +52,7 @@ def ceiling(
     """Bound what any design of k picks can tell about all the parameters.
 
     The model may be nonlinear, with independent Gaussian or log-normal noise of a known level.
-    A design that comes close to the ceiling leaves nothing to win. It takes 24,000 simulations.
+    A design that comes close to the ceiling leaves nothing to win. It takes 60,000 simulations.
 
     Parameters
     ----------

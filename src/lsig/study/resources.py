@@ -4,7 +4,7 @@ import math
 
 from lsig.methods.base import Workload
 from lsig.objectives.base import WIDE_CELLS, WIDE_ROWS
-from lsig.objectives.ceiling import FINAL_SAMPLE, MOST_READINGS, SEARCH_SAMPLE, STEPS
+from lsig.objectives.ceiling import FINAL_ROUNDS, FINAL_SAMPLE, MOST_READINGS, SEARCH_SAMPLE, STEPS
 from lsig.objectives.evaluation import MOST_SAMPLES
 from lsig.objectives.precision import INNER_GROWTH
 from lsig.objectives.quantities import FIELD_CELLS, FIELD_ROWS, FIELD_TRIES, VALUED_PLACES
@@ -99,17 +99,16 @@ def piece_minutes(plan: ModelPlan, attempt: int) -> int:
 
 def ceiling_memory_mb(plan: ModelPlan, attempt: int) -> int:
     """The memory limit of a ceiling, which holds a few copies of its samples."""
-    cells = 6 * sum(FINAL_SAMPLE) * min(plan.sizes.n, MOST_READINGS)
+    cells = 8 * sum(FINAL_SAMPLE) * min(plan.sizes.n, MOST_READINGS)
     return math.ceil(memory_mb(plan, None, attempt) + (100 + 8e-6 * cells) * 2 ** (attempt - 1))
 
 
 def ceiling_minutes(plan: ModelPlan, attempt: int) -> int:
     """The time limit of a ceiling, doubled on each retry."""
-    pairs = STEPS * math.prod(SEARCH_SAMPLE) + math.prod(FINAL_SAMPLE)
+    pairs = STEPS * math.prod(SEARCH_SAMPLE) + FINAL_ROUNDS * math.prod(FINAL_SAMPLE)
     seconds = pairs * (5 + min(plan.sizes.n, MOST_READINGS) / 10) / EVALUATIONS_PER_SECOND
-    seconds += (
-        2 * sum(SEARCH_SAMPLE + FINAL_SAMPLE) * plan.simulation_seconds * (not plan.sizes.rows)
-    )
+    draws = sum(SEARCH_SAMPLE) + FINAL_ROUNDS * sum(FINAL_SAMPLE)
+    seconds += 2 * draws * plan.simulation_seconds * (not plan.sizes.rows)
     return math.ceil((BASE_SECONDS + seconds) / 60) * 2 ** (attempt - 1)
 
 

@@ -8,7 +8,7 @@ with running(snakemake) as job:
     try:
         check_ceiling(job.trial.question)
     except InputError as reason:
-        row = None, None, f"None: {reason}"
+        row = None, None, f"Refused: {reason}"
     else:
         found = ceiling_of(job.trial.question, snakemake.params.seed)
         row = found.value, found.standard_error, " ".join(found.notes)
