@@ -119,3 +119,21 @@ def test_a_sweep_is_drawn_against_its_values(swept, places):
     means = np.array([values(information, member).mean() for member in members])
     assert (x.tolist(), y) == (places, pytest.approx(means[np.argsort(swept)]))
     assert figure.axes[2].lines[0].get_ydata().tolist() == (110 * (np.argsort(swept) + 1)).tolist()
+
+
+@pytest.mark.parametrize("names", [["a", "b"], [f"m{at}" for at in range(12)]])
+def test_every_tick_of_a_cost_is_a_plain_number(names):
+    information, costs = tables(dict.fromkeys(names, 1))
+    board = leaderboard({"m": information}, {"m": costs}, {"m": CEILING})
+    table = comparison(information, costs, names[0])
+    with styled():
+        figures = [
+            comparison_figures.methods("m", information, table, looks(names)),
+            comparison_figures.leaderboard(board, looks(names)),
+        ]
+        for figure in figures:
+            figure.draw_without_rendering()
+    for axes in (each for figure in figures for each in figure.axes[-2:]):
+        low, high = axes.get_xlim()
+        texts = filter(None, (each.get_text() for each in axes.get_xticklabels(which="both")))
+        assert sum(low <= float(text) <= high for text in texts) >= 2

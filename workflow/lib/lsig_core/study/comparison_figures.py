@@ -10,7 +10,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from lsig_core.study.figures import draw_differences, draw_information
-from lsig_core.study.style import INFORMATION
+from lsig_core.study.style import INFORMATION, plain_ticks
 
 Looks = Mapping[str, dict[str, Any]]
 SECONDS, WORK = "Processor seconds", "Draws and likelihood evaluations"
@@ -21,7 +21,8 @@ def methods(model: str, information: pd.DataFrame, table: pd.DataFrame, looks: L
     figure = Figure(figsize=(9.6, 7))
     (first, second), lower = figure.subplots(2, 2)
     final, reference = table[table["k"] == table["k"].max()], table["reference"].iloc[0]
-    draw_information(first, information, looks)
+    # On a steep curve a shift along k reads as a difference, and the next panel has the bars apart.
+    draw_information(first, information, looks, shift=0.3)
     draw_differences(second, information, looks, reference)
     for axes, (label, costs) in zip(lower, _costs(final).items(), strict=True):
         axes.axhline(0, color="0.8", linewidth=0.8)
@@ -29,7 +30,7 @@ def methods(model: str, information: pd.DataFrame, table: pd.DataFrame, looks: L
             style = looks[row.method] | {"linestyle": "none", "markersize": 6}
             axes.errorbar(cost, row.difference, row.difference_error, **style)
         axes.set(xlabel=label, ylabel=f"{second.get_ylabel()} at k = {row.k}")
-        axes.set_xscale(**_scale(costs))
+        _scale(axes, costs)
     figure.legend(*first.get_legend_handles_labels(), loc="outside right center")
     figure.suptitle(model)
     return figure
@@ -84,9 +85,10 @@ def leaderboard(table: pd.DataFrame, looks: Looks) -> Figure:
             style = looks[name] | {"linestyle": "none", "markersize": 6}
             axes.plot(typical[name], shortfalls.dropna()[name].mean(), **style)
         axes.set_xlabel(f"{label}, median")
-        axes.set_xscale(**_scale(typical))
+        _scale(axes, typical)
     panels[0].set_yscale("symlog", linthresh=0.01)
-    panels[0].yaxis.set_major_formatter("{x:g}")
+    panels[0].set_ylim(-0.001, 2 * np.nanmax([0.01, shortfalls.dropna().mean().max()]))
+    plain_ticks(panels[0].yaxis)
     panels[0].set_ylabel(f"Mean shortfall on {common['model'].nunique()} models (nats)")
     bottom.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure
@@ -95,7 +97,7 @@ def leaderboard(table: pd.DataFrame, looks: Looks) -> Figure:
 def _draw_shortfalls(axes: Axes, table: pd.DataFrame, models: list[str], looks: Looks) -> None:
     names = list(looks)
     grid = table.pivot(index="model", columns="method", values="shortfall").loc[models, names]
-    axes.imshow(grid, cmap="Oranges", norm=SymLogNorm(0.02, vmin=0, vmax=8), aspect="auto")
+    axes.imshow(grid, cmap="Oranges", norm=SymLogNorm(0.02, vmin=0, vmax=30), aspect="auto")
     for row in table.itertuples():
         error = "" if np.isnan(row.shortfall_error) else f"\n({row.shortfall_error:.3f})"
         text = "best" if row.method == row.best else f"{row.shortfall:.3f}{error}"
@@ -112,8 +114,10 @@ def _draw_shortfalls(axes: Axes, table: pd.DataFrame, models: list[str], looks: 
             **style,
         )
         if row.method == row.best:
-            text = f"{row.information:.2f}" + f" of {row.ceiling:.2f}" * (not np.isnan(row.ceiling))
-            axes.text(len(names) - 0.4, models.index(row.model), text, va="center", fontsize=8)
+            ceiling = f"\nof {row.ceiling:.3f} ({row.ceiling_error:.3f})"
+            text = f"{row.information:.3f} ({row.standard_error:.3f})"
+            text = text.removesuffix(" (nan)") + ceiling * (not np.isnan(row.ceiling))
+            axes.text(len(names) - 0.4, models.index(row.model), text, va="center", fontsize=7.5)
     axes.text(len(names) - 0.4, -0.6, "Best, of\nceiling", va="bottom", fontsize=8)
     axes.set_xticks(
         range(len(names)), [each["label"] for each in looks.values()], rotation=20, ha="left"
@@ -131,9 +135,11 @@ def _costs(table: pd.DataFrame) -> dict[str, pd.Series]:
     return {SECONDS: table["processor_seconds"], WORK: work}
 
 
-def _scale(costs: pd.Series) -> dict[str, Any]:
-    """A log scale, which has room for 0 if some method costs nothing."""
+def _scale(axes: Axes, costs: pd.Series) -> None:
+    """A log scale of cost, which has room for 0 if some method costs nothing."""
     if (costs > 0).all():
-        return {"value": "log"}
-    least = costs[costs > 0].min() if (costs > 0).any() else 1
-    return {"value": "symlog", "linthresh": 10 ** np.floor(np.log10(least))}
+        axes.set_xscale("log")
+    else:
+        least = costs[costs > 0].min() if (costs > 0).any() else 1
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least)))
+    plain_ticks(axes.xaxis)

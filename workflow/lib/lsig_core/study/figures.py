@@ -191,13 +191,13 @@ def log_sobolev_bound(tables: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 def draw_information(
-    axes: Axes, information: pd.DataFrame, looks: Mapping[str, dict[str, Any]]
+    axes: Axes, information: pd.DataFrame, looks: Mapping[str, dict[str, Any]], shift: float = 1
 ) -> None:
-    """The mean information against k, of each method that has a look."""
+    """The mean information against k, of each method that has a look. `shift` scales `dodge`."""
     methods, summary = _present(information, list(looks)), summarise(information)
     for place, method in enumerate(methods):
         rows = summary[summary["method"] == method]
-        sizes = rows["k"] + dodge(place, len(methods))
+        sizes = rows["k"] + shift * dodge(place, len(methods))
         axes.errorbar(sizes, rows["information"], rows["standard_error"], **looks[method])
     _mark_doubts(axes, information, methods)
     label_sizes(axes)
@@ -209,7 +209,7 @@ def draw_differences(
     """Paired differences from the method `base`, for each other method that has a look."""
     sizes = np.sort(information["k"].unique())
     methods = [method for method in _present(information, list(looks)) if method != base]
-    axes.axhline(0, **looks[base] | {"marker": ""})
+    axes.axhline(0, **looks[base]).set_marker("")
     for place, method in enumerate(methods):
         leads, errors, _ = np.array(
             [paired_difference(information, method, base, k) for k in sizes]

@@ -8,9 +8,10 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from lsig_core.files import replacing
 from lsig_core.methods import METHODS
@@ -94,6 +95,17 @@ def shades(colour: str) -> Colormap:
 def dodge(place: int, size: int) -> float:
     """How far to shift one of several methods along k, so that no error bar hides another."""
     return (place - (size - 1) / 2) * min(0.16, 0.7 / size)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Put a few ticks on a logarithmic axis, in plain text, since none is parsed as mathematics."""
+    low, high = axis.get_view_interval()
+    least = getattr(axis.get_transform(), "linthresh", low)
+    ticks = LogLocator(subs=(1, 2, 5) if high < 30 * least else (1,), numticks=99)
+    within = [each for each in ticks.tick_values(least, high) if 0.999 * least <= each <= high]
+    axis.set_ticks([0.0] * int(low <= 0) + within[:: len(within) // 6 + 1])
+    axis.set_major_formatter(lambda value, _: f"{value:.4g}".replace("e+0", "e").replace("e+", "e"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def label_sizes(axes: Axes, quantity: str = INFORMATION) -> None:
