@@ -4,8 +4,23 @@ from lsig.errors import InputError
 from lsig_core.methods import LINEAR_ONLY
 
 NEED_A_LIST = "need a list of candidates. Narrow the ranges, or give the model points instead."
+CHANCE = "the model's function has chance in it: its result changes between equal calls."
+AS_PARAMETER = "draw the chance, or a seed for it, in the prior"
 
 REFUSED = {
+    # A likelihood takes a prediction to follow from the parameters, and here it does not.
+    ("chance", "all parameters"): (
+        f"{CHANCE} Information about all the parameters would count that chance too. Name those "
+        "that matter, as a target."
+    ),
+    ("chance", "update"): (
+        f"{CHANCE} So there is no likelihood to weigh data by. Either {AS_PARAMETER}, or give "
+        "simulations, which keeps each draw with its own result."
+    ),
+    ("chance", "separate calls"): (
+        f"{CHANCE} Points that are simulated apart would not share it. Either {AS_PARAMETER}, or "
+        "list up to 2,048 points and give a target."
+    ),
     # These are stated candidate by candidate, and a continuum has no list of candidates.
     ("ranges", "listed costs"): (
         f"costs for each candidate {NEED_A_LIST} Or give costs as a function of the settings."

@@ -123,7 +123,7 @@ class Campaigns:
 
     def _targets(self, model: GenerativeModel, parameters: Array) -> dict[str, Array]:
         objective = self._question.objective
-        model = model.replace(parameters=objective.model.parameters)
+        model = model.derive(parameters=objective.model.parameters)
         return objective.quantities.simulated(model, parameters)[1]
 
     def _losses(self, posterior: Posterior, truth: Array, rng: np.random.Generator) -> list[float]:

@@ -50,7 +50,7 @@ class Conjugate(Posterior):
 
     def quick(self) -> GenerativeModel:
         prior = Normal(self.state["mean"], self.state["root"])
-        return self.prior.replace(prior=prior, observed=self.data)
+        return self.prior.derive(prior=prior, observed=self.observed)
 
     def model(self) -> GenerativeModel:
         return self._marked(self.quick())
@@ -144,7 +144,7 @@ class GaussianTableUpdate(GaussianUpdate):
         return self.quick().draw(size, rng)[rng.permutation(size)]
 
     def quick(self) -> GenerativeModel:
-        model, before = self.prior.replace(observed=self.data), self._columns[0]
+        model, before = self.prior.derive(observed=self.observed), self._columns[0]
         if "table" not in self.state:
             return model
         table, numbers = np.split(self.state["table"], [model.n], axis=1)

@@ -29,7 +29,7 @@ def agrees(model: GenerativeModel, transform: Transform) -> bool:
     if model.prior.is_verified:
         return True
     if model.prior.factors:
-        parts = (model.replace(prior=factor, parameters=()) for factor in model.prior.factors)
+        parts = (model.derive(prior=factor, parameters=()) for factor in model.prior.factors)
         return all(agrees(part, Transform(part)) for part in parts)
     start = transform.pilot
     chains = MetropolisChains(transform.log_density, start, transform.log_density(start))

@@ -228,7 +228,7 @@ class Particles(Posterior):
         prior = Sampler(
             self.careful_draws, self._log_density, support, is_verified=True, atoms=atoms
         )
-        return self._marked(self.prior.replace(prior=prior))
+        return self._marked(self.prior.with_prior(prior))
 
     def _log_density(self, parameters: Array) -> Array:
         transform, fit = self.transform, Fit(self.prior, self.data, self.state["centres"])

@@ -56,7 +56,7 @@ class Posterior(ABC):
         """Parameters for `quick`, in random order and at little cost. They may repeat."""
 
     def careful_draws(self, size: int, rng: np.random.Generator) -> Array:
-        """Likewise, with as few repeats as can be."""
+        """Parameters in random order, with as few repeats as can be."""
         return self.draws(size, rng)
 
     @abstractmethod
@@ -94,12 +94,18 @@ class Posterior(ABC):
     def check(self) -> None:  # noqa: B027
         """Refuse to be designed for, if too little is left."""
 
+    @property
+    def observed(self) -> Observations:
+        """Its data, after any that its prior had already learnt from under another likelihood."""
+        earlier: Observations | None = self.prior.observed
+        return earlier + self.data if earlier else self.data
+
     def quick(self) -> GenerativeModel:
         """A model that draws by `draws`, and knows which data there are."""
-        return self.prior.replace(prior=Sampler(self.draws), observed=self.data)
+        return self.prior.derive(prior=Sampler(self.draws), observed=self.observed)
 
     def _marked(self, view: GenerativeModel) -> GenerativeModel:
-        return view.replace(posterior=self, observed=self.data)
+        return view.derive(posterior=self, observed=self.observed)
 
 
 class Fit:

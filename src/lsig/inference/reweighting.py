@@ -85,9 +85,9 @@ class Reweighting(Posterior):
 
     def model(self) -> GenerativeModel:
         if not len(self.data):
-            return self._marked(self.prior.replace(prior=Sampler(self.prior.prior)))
+            return self._marked(self.prior.with_prior(Sampler(self.prior.prior)))
         most = self._affordable(len(self._kept()))
-        return self._marked(self.prior.replace(prior=Sampler(self._accepted, most_draws=most)))
+        return self._marked(self.prior.with_prior(Sampler(self._accepted, most_draws=most)))
 
     def _affordable(self, kept: int) -> int:
         return max(MOST_DRAWS * self.size * kept // len(self.state["logs"]), 2)

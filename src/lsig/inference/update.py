@@ -19,6 +19,7 @@ from lsig.inference.reweighting import Reweighting, TableReweighting
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
 from lsig.options import check_numbers, declared, divide, option
+from lsig.simulation.chance import refuse_chance
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations, observations_of
 from lsig_core.streams import stream
@@ -43,6 +44,8 @@ class UpdateMethod:
 
     def check(self, model: GenerativeModel) -> None:
         check_compatible(f"{self.update} update", *model.features)
+        if not model.simulator.is_stored:
+            refuse_chance(model, "update")
 
 
 @dataclass

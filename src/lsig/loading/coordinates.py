@@ -50,7 +50,7 @@ def place_by_names(model: AnyModel, *, stated: bool) -> tuple[AnyModel, str | No
             f"positions, give --coordinates {NAMES}."
         )
     note = "The candidates' names were taken as their positions along an axis."
-    return model.replace(coordinates=axis, axes=["Candidate"]), None if stated else note
+    return model.with_catalogue(coordinates=axis, axes=["Candidate"]), None if stated else note
 
 
 def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
@@ -65,4 +65,6 @@ def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
     # A longitude that was known by its units is also stored as "lon", and likewise a latitude.
     known = {model.properties[name].tobytes(): name for name in ("lon", "lat") if name in numeric}
     axes = [known.get(model.properties[name].tobytes(), name) for name in names]
-    return model.replace(coordinates=coordinates, axes=axes if len(set(axes)) == 2 else list(names))
+    return model.with_catalogue(
+        coordinates=coordinates, axes=axes if len(set(axes)) == 2 else list(names)
+    )

@@ -54,10 +54,10 @@ def load_problem(
     model, problem.name = problem.model, Path(source.name).name
     if extras is not None:
         problem.costs = extras.costs
-        model = model.replace(properties={**model.properties, **extras.properties})
+        model = model.with_catalogue(properties={**model.properties, **extras.properties})
         if extras.coordinates:
             places = np.column_stack(list(extras.coordinates.values()))
-            model = model.replace(axes=list(extras.coordinates), coordinates=places)
+            model = model.with_catalogue(axes=list(extras.coordinates), coordinates=places)
     with located(source.name):
         by_name = list(source.coordinates) == [NAMES]
         if by_name or (source.table and model.coordinates is None):
@@ -70,7 +70,7 @@ def load_problem(
             # A projected grid may also give each cell's longitude and latitude.
             with suppress(InputError):
                 model = place_by_properties(model, ["lon", "lat"])
-        problem.model = model.replace(coordinates=coordinates_of(model))
+        problem.model = model.with_catalogue(coordinates=coordinates_of(model.counted))
     problem.updating, problem.simulations = dict(source.updating), source.simulations
     if source.observed is not None:
         columns = source.updating.get("observed_columns")
@@ -114,7 +114,7 @@ def _from_table(
             )
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
-    model = model.replace(properties=table.properties, **table.placement())
+    model = model.with_catalogue(properties=table.properties, **table.placement())
     problem = Loaded(model, notes=notes, dropped=table.dropped, levels=levels, chains=table.chains)
     problem.reading = described(model, f"{source.name} as {table.origin}", table.chains)
     return problem, extras

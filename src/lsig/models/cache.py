@@ -15,6 +15,7 @@ from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.kernel import parallel
 from lsig.models.model import Model
+from lsig.simulation.chance import has_chance
 from lsig.simulation.sites import domain
 from lsig.simulation.validation import BadPrediction
 from lsig.storage.reads import Reads, digest
@@ -120,10 +121,12 @@ def cached(
     A `thrifty` one checks itself with fewer simulations.
     """
     model = model.excusing(domain(model).matching(forbidden, strict=False))
+    # Now, since equal calls of the cache always agree.
+    has_chance(model, thrifty=thrifty)
     code = digest(file) if file else _source_of(model.forward)
     fresh = FEWEST_FRESH if thrifty else FRESH_SIMULATIONS
     cache = Cache(model, folder, code, reads or Reads(), fresh)
-    return model.replace(simulator=model.simulator.wrapped(lambda _: cache))
+    return model.derive(simulator=model.simulator.wrapped(lambda _: cache))
 
 
 def _source_of(function: Callable[..., Any]) -> str:

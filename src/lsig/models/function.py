@@ -1,6 +1,5 @@
 """`Model.from_function`: from a function with named arguments to the arguments of `Model`."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,27 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from lsig.by_name import NamedFunction, arguments_of, closest, title_of
+from lsig.by_name import VARIADIC, NamedFunction, arguments_of, closest, title_of
 from lsig.checks import Array, finite_array
 from lsig.errors import InputError, LsigWarning, listing, unknown
-from lsig.models.priors import StatedPrior, is_draws, stated_prior
+from lsig.models.assembly import output_names
+from lsig.models.first_calls import FirstCalls
+from lsig.models.priors import Draws, StatedPrior, stated_prior
 from lsig.noise import Noise
 from lsig.noise.rules import PREDICTION
 from lsig.simulation.distributions import is_distribution
-from lsig.simulation.named import VECTORISED, Arguments, NamedForward, NamedQuantity, outputs_in
+from lsig.simulation.elements import array_of, variable_of
+from lsig.simulation.named import VECTORISED, Arguments, NamedForward, NamedQuantity
 from lsig.simulation.observations import VALUE
 from lsig.simulation.points import filling, named_points
-from lsig.simulation.priors import checked_draws
 from lsig.simulation.rules import region_of
 from lsig.simulation.settings import Ranges, checked_ranges, tabled
-from lsig.simulation.simulators import POINTS_AT_ONCE
+from lsig.simulation.simulators import POINTS_AT_ONCE, Repeatability
 from lsig.simulation.units import COST
 
 # Draws in a batch, if they are run one by one: few enough for workers to share them out.
 LOOPED_BATCH = 250
-TRIES = 30
-# A prediction may differ by this share of its range when other points are asked for with it.
-SOLVER_ERROR = 0.02
 
 _known_outputs: ContextVar[Sequence[str] | None] = ContextVar("outputs", default=None)
 
@@ -48,6 +46,32 @@ def already_tried(outputs: Sequence[str] | None) -> Iterator[None]:
         _known_outputs.reset(token)
 
 
+def with_constants_apart(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `Model.from_function`, with the prior's numbers moved to `constants`."""
+    prior, constants = arguments["prior"], arguments.get("constants") or {}
+    if not isinstance(constants, Mapping):
+        raise InputError("constants must be a dict of numbers, by name.")
+    constants = {str(name): each for name, each in constants.items()}
+    for name, value in constants.items():
+        finite_array(f"constants[{name!r}]", value)
+    for name, value in prior.items() if isinstance(prior, dict) else ():
+        if str(name) in constants:
+            raise InputError(f"{name!r} is both in the prior and in constants. Keep one.")
+        if isinstance(value, Number | np.generic | np.ndarray):
+            finite_array(f"prior[{name!r}]", value)
+            constants[str(name)] = value
+        elif not is_distribution(value):
+            raise InputError(
+                f"prior[{name!r}] must be a number or a SciPy distribution, not {value!r:.60}. "
+                "For a range from low to high, that is scipy.stats.uniform(low, high - low)."
+            )
+    if isinstance(prior, dict):
+        prior = {name: each for name, each in prior.items() if str(name) not in constants}
+        if not prior:
+            raise InputError("prior has only constants. Give a distribution for what is unknown.")
+    return arguments | {"prior": prior, "constants": constants}
+
+
 def model_arguments(
     function: Callable[..., Any],
     prior: Any,
@@ -59,12 +83,12 @@ def model_arguments(
     parameters: Any,
     log_prior: Any,
     quantities: Any,
-    outputs: Sequence[str] | None,
+    outputs: Any,
     units: Any,
-    costs: Any,
-    allowed: Any,
+    constants: dict[str, Any],
+    **others: Any,
 ) -> dict[str, Any]:
-    """See `Model.from_function`."""
+    """The arguments of `lsig.Model` for the same model as those of `Model.from_function`."""
     if not callable(function):
         raise InputError(f"from_function takes the function first, and not {function!r:.60}.")
     if vectorised not in VECTORISED:
@@ -73,14 +97,16 @@ def model_arguments(
         raise InputError("quantities must be a dict of functions of the parameters, by name.")
     what, quantities = title_of(function, "the function"), quantities or {}
     noises = list(noise.values()) if isinstance(noise, Mapping) else [noise]
-    users = [function, *quantities.values(), *filter(callable, [costs, allowed])]
-    used = {each.name for user in users for each in arguments_of(user, what)}
+    rules = filter(callable, [others["costs"], others["allowed"]])
+    taken = [e for f in (function, *quantities.values(), *rules) for e in arguments_of(f, what)]
+    used = {each.name for each in taken if each.kind not in VARIADIC}
     used |= {name for each in noises if isinstance(each, Noise) for name in each.stated_names}
-    stated, constants = _prior_and_constants(prior, parameters, log_prior, used)
-    arguments = Arguments(_columns(stated.names or ()), constants)
+    takes_all = any(each.kind == each.VAR_KEYWORD for each in taken)
+    stated = _prior(prior, parameters, log_prior, None if takes_all else used, constants)
+    arguments = Arguments(_columns(stated, None if takes_all else used), constants)
     known = [*arguments.columns, *constants]
     free = [each.name for each in arguments_of(function, what) if each.name not in known]
-    places, grid, settings = _places(ranges, points, free, allowed, constants)
+    places, grid, settings = _places(ranges, points, free, others["allowed"], constants)
     axes = list(settings)
     if both := set(axes) & set(known):
         raise InputError(
@@ -88,15 +114,22 @@ def model_arguments(
         )
     named = NamedFunction(function, what, [*axes, *known])
     _check_used(named, [*axes, *filter(lambda name: "[" not in name, known)], used, stated)
+    if points is not None and vectorised != "none":
+        _check_aligned(named, constants, grid)
 
     forward = NamedForward(
         named, arguments, settings, _always(grid, ranges, vectorised), vectorised
     )
-    forward.outputs = list(outputs or (noise if isinstance(noise, Mapping) else ()))
+    forward.outputs = list(output_names(outputs) or (noise if isinstance(noise, Mapping) else ()))
+    repeatability = Repeatability()
     if (tried := _known_outputs.get()) is not None:
         forward.outputs = forward.outputs or list(tried)
     else:
-        _try(forward, stated, grid, all(getattr(each, "has_likelihood", True) for each in noises))
+        is_checked = all(getattr(each, "has_likelihood", True) for each in noises)
+        trial = FirstCalls(
+            forward, grid, is_checked, ranges is None and len(grid) <= POINTS_AT_ONCE
+        )
+        repeatability.has_repeated = trial.run(stated)
     functions = {
         name: NamedQuantity(
             NamedFunction(each, f"the quantity {name!r}", known), arguments, vectorised
@@ -107,45 +140,57 @@ def model_arguments(
     return places | {
         "prior": stated,
         "forward": forward,
+        "noise": noise,
         "axes": axes,
         "quantities": functions,
         "constants": constants,
         "outputs": forward.outputs,
         "units": units if forward.outputs else _with_value(units, names),
         "batch_size": 1000 if vectorised == "all" else LOOPED_BATCH,
+        "repeatability": repeatability,
+        **{name: each for name, each in others.items() if each is not None},
     }
 
 
-def _prior_and_constants(
-    prior: Any, parameters: Any, log_prior: Any, used: set[str]
-) -> tuple[StatedPrior, dict[str, Any]]:
-    constants = {}
-    if isinstance(prior, Mapping) and not is_draws(prior):
-        for name, value in prior.items():
-            if isinstance(value, Number | np.generic | np.ndarray):
-                finite_array(f"prior[{name!r}]", value)
-                constants[str(name)] = value
-            elif not is_distribution(value):
-                raise InputError(
-                    f"prior[{name!r}] must be a number or a SciPy distribution, not {value!r:.60}. "
-                    "For a range from low to high, that is scipy.stats.uniform(low, high - low)."
-                )
-        prior = {name: each for name, each in prior.items() if str(name) not in constants}
-        if not prior:
-            raise InputError("prior has only constants. Give a distribution for what is unknown.")
+def _prior(
+    prior: Any, parameters: Any, log_prior: Any, used: set[str] | None, constants: dict[str, Any]
+) -> StatedPrior:
+    if isinstance(prior, Draws):
+        columns = {n: each for n, each in prior.columns.items() if variable_of(n) not in constants}
+        prior = prior._replace(columns=columns)
     stated = stated_prior(prior, parameters, log_prior, used)
     if stated.names is None:
         raise InputError("this prior's columns have no names. Give them, as parameters=[...].")
-    return stated, constants
+    if both := constants.keys() & stated.names:
+        raise InputError(f"{min(both)!r} is both in the prior and in constants. Keep one.")
+    return stated
 
 
-def _columns(names: Sequence[str]) -> dict[str, int | list[int]]:
-    """Each parameter's column; and for elements such as "theta[0]", those of the whole vector."""
-    vectors: dict[str, list[int]] = {}
-    for at, name in enumerate(names):
-        if element := re.fullmatch(r"(\w+)(\[[^,]*\]|\.\d+)", name):
-            vectors.setdefault(element[1], []).append(at)
-    return {**vectors, **{name: at for at, name in enumerate(names)}}
+def _columns(stated: StatedPrior, used: set[str] | None) -> dict[str, Any]:
+    """Each parameter's column; and for a vector or a matrix that is `used`, an array of them."""
+    places = {name: at for at, name in enumerate(stated.names or ())}
+    arrays = {}
+    for variable in dict.fromkeys(map(variable_of, places)):
+        if variable not in places and (used is None or variable in used):
+            names = stated.arrays.get(variable)
+            if names is None or not set(names.flat) <= places.keys():
+                names = array_of(variable, places)
+            arrays[variable] = np.vectorize(places.get)(names)
+    return arrays | places
+
+
+def _check_aligned(function: NamedFunction, constants: dict[str, Any], grid: Array) -> None:
+    """Warn of a constant with a number for each listed point, if the function gets them sorted."""
+    is_sorted = np.array_equal(np.unique(grid, axis=0), grid)
+    for name in () if is_sorted else constants.keys() & function.names:
+        if len(grid) in np.shape(constants[name]):
+            warnings.warn(
+                f"{name!r} is as long as the list of points, but {function.what} gets the points "
+                f"sorted, and not as they are listed. If {name!r} has a number for each point, "
+                "make it a column of points.",
+                LsigWarning,
+                stacklevel=5,
+            )
 
 
 def _places(
@@ -195,60 +240,7 @@ def _check_used(
                 "Give them the same name."
             )
         message = f"{name!r} is no argument of {function.what}, and the noise does not use it."
-        warnings.warn(message, LsigWarning, stacklevel=4)
-
-
-def _try(forward: NamedForward, stated: StatedPrior, grid: Array, repeatable: bool) -> None:
-    """Two calls, which find the function's outputs and show any fault at once."""
-    draws = checked_draws(stated.prior, TRIES, np.random.default_rng(0), stated.names or ())
-    grid = np.unique(np.vstack([grid[:: -(-len(grid) // POINTS_AT_ONCE)], forward.always]), axis=0)
-    errors = []
-    # A function of one draw may well take an array that holds only one.
-    for draw in draws.reshape(-1, 1 + (forward.vectorised == "all"), draws.shape[1]):
-        try:
-            with np.errstate(all="ignore"):
-                _try_one(forward, draw, grid, repeatable)
-        # A simulator may fail on some draws, which the policy for gaps will deal with.
-        except Exception as error:
-            errors.append(error)
-        else:
-            return
-    if isinstance(errors[0], InputError):
-        raise errors[0]
-    values = ", ".join(f"{n} = {v:.4g}" for n, v in zip(stated.names or (), draws[0], strict=True))
-    hint = {
-        "points": 'Coordinates come as arrays; for one point at a time, give vectorised="none".',
-        "all": "Parameters come as arrays; for one draw at a time, leave out vectorised.",
-    }.get(forward.vectorised, "")
-    is_of_shape = isinstance(errors[0], TypeError | ValueError)
-    raise InputError(
-        f"{forward.function.what} failed on each of {TRIES} draws. For {values:.200}, it raised "
-        f"{type(errors[0]).__name__}: {errors[0]}. {hint * is_of_shape}".strip()
-    ) from errors[0]
-
-
-def _try_one(forward: NamedForward, draw: Array, grid: Array, repeatable: bool) -> None:
-    grid = grid[:1] if forward.vectorised == "none" else grid
-    (where, returned), *_ = forward.calls(draw, grid)
-    found = outputs_in(returned) or []
-    for name in [name for name in forward.outputs if found and name not in found]:
-        raise unknown(f"output of {forward.function.what}:", name, found)
-    forward.outputs = forward.outputs or found
-    whole = np.empty((len(draw), len(grid), len(forward.outputs) or 1))
-    forward.store(whole, where, returned)
-    if forward.vectorised == "none" or len(forward.always) == len(grid) or not repeatable:
-        return
-    some = np.arange(len(grid))[len(grid) // 3 :: max(len(grid) // 4, 1)]
-    part, finite = (
-        forward(draw[:1], grid[some]).reshape(len(some), -1),
-        np.nan_to_num(whole[0], posinf=0),
-    )
-    room = SOLVER_ERROR * np.ptp(finite, axis=0) + 1e-6 * np.abs(finite[some])
-    if (np.abs(part - whole[0, some]) > room).any():
-        raise InputError(
-            f"what {forward.function.what} gives at a point depends on the other points or draws "
-            "that it gets, or on chance. Work out each by itself: start a solver at a fixed time."
-        )
+        warnings.warn(message, LsigWarning, stacklevel=5)
 
 
 def _with_value(units: Any, names: list[str]) -> Any:

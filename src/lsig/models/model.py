@@ -1,8 +1,7 @@
 """`lsig.Model` and `lsig.Ensemble`: models as users state them."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from inspect import signature
 from os import PathLike
@@ -10,37 +9,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from lsig.checks import Array, Seed, count, real_array
-from lsig.errors import InputError, listing, unknown
-from lsig.models.function import model_arguments
-from lsig.models.priors import StatedPrior, is_draws, stated_prior
+from lsig.checks import Array, Seed, real_array
+from lsig.errors import InputError, unknown
+from lsig.models.assembly import checked
 from lsig.models.problem import described
-from lsig.names import distinct_names
+from lsig.models.replacing import ARGUMENTS, EARLIER_NAMES, replaced
+from lsig.models.statement import of_arrays, of_function
 from lsig.noise import Noise
-from lsig.noise.outputs import ByOutput
-from lsig.noise.overrides import parts_of
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.chains import prior_of_rows
-from lsig.simulation.distributions import is_distribution
-from lsig.simulation.failures import DROP, checked_policy
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.points import checked_points, filling, named_points
-from lsig.simulation.priors import Empirical, Prior, Sampler
-from lsig.simulation.quantities import checked_names, quantity_columns
-from lsig.simulation.rules import region_of
-from lsig.simulation.settings import checked_ranges, tabled
-from lsig.simulation.simulators import FOR_ONE_DRAW, Function, Lookup, Pointwise, Simulator, look_up
+from lsig.simulation.priors import Empirical
+from lsig.simulation.quantities import quantity_columns
+from lsig.simulation.simulators import Lookup, look_up
 from lsig.simulation.tabulation import as_table
-from lsig.simulation.units import with_units
-from lsig.simulation.validation import checked_table
 
 ASSIGNMENT = (
     "Models are immutable, and assigning to {0} is deprecated. Use model = model.replace({0}=...)."
 )
-FOR_FUNCTIONS = ("gaps", "candidates", "batch_size")
-ASSIGNABLE = {
-    *(each.name for each in fields(GenerativeModel)),
-    *("candidates", "noise", "forward", "batch_size", "log_prior", "reading"),
-}
+FOR_FUNCTIONS = ("gaps", "candidates", "coordinates", "axes", "batch_size")
 
 
 class Model(GenerativeModel):
@@ -94,9 +81,6 @@ class Model(GenerativeModel):
         Named numbers that the noise may use.
     """
 
-    reading = ""
-    """What a table was read as, in a sentence."""
-
     def __init__(
         self,
         prior: Any,
@@ -119,61 +103,16 @@ class Model(GenerativeModel):
         costs: Any = None,
         allowed: Callable[..., Any] | None = None,
     ) -> None:
-        is_stated = isinstance(prior, StatedPrior)
-        stated = prior if is_stated else stated_prior(prior, parameters, log_prior)
-        _check_forward(forward, 1 if ranges is None and points is None else 2)
-        outputs = _output_names(
-            noise if outputs is None and isinstance(noise, Mapping) else outputs
-        )
-        noise = _checked_noise(noise, outputs)
-        axes = [axes] if isinstance(axes, str) else list(axes)
-        size = count("batch_size", batch_size)
-        simulator: Simulator = Function(forward, size, len(outputs))
-        constants, settings, caveats = dict(constants or {}), None, stated.caveats
-        if ranges is not None:
-            if any(each is not None for each in (candidates, coordinates, points)):
-                raise InputError("with ranges, leave out candidates, coordinates and points.")
-            _check_over_ranges(noise)
-            ranges = settings = checked_ranges(ranges)
-            points, doubts = filling(settings, region_of(settings, allowed, constants))
-            candidates, caveats = named_points(settings, points), (*caveats, *doubts)
-        elif isinstance(points, Mapping) or _has_text(points):
-            points, settings = tabled(points)
-        if points is not None:
-            axes = axes or list(settings or ())
-            axes = axes or list(map(str, getattr(points, "columns", ())))
-            points = checked_points(points)
-            simulator = Pointwise(forward, size, len(outputs), points=points).at(points)
-            coordinates = simulator.points if coordinates is None else coordinates
-            candidates = range(len(points)) if candidates is None else candidates
-        if checked_policy(gaps) == DROP:
-            simulator = simulator.tolerating(frozenset())
-        names = None if candidates is None else distinct_names(candidates)
-        if points is not None and len(points) != len(names or ()):
-            raise InputError(
-                f"there are {len(names or ())} candidate names for {len(points)} points."
-            )
-        super().__init__(
-            stated.prior,
-            simulator,
-            noise,
-            names,
-            *checked_names(stated.names, quantities),
-            coordinates=coordinates,
-            axes=axes,
-            ranges=settings if ranges else None,
-            settings=settings,
-            costs=costs,
-            allowed=allowed,
-            outputs=outputs,
-            constants=constants,
-            gaps=gaps,
-            notes=stated.notes,
-            caveats=caveats,
-        )
-        vars(self)["units"] = with_units(self, units)
-        if names is not None or noise.is_by_name:
-            _ = self.noise
+        arguments = dict(locals())
+        del arguments["self"]
+        vars(self).update(vars(of_arrays(**arguments)))
+
+    @classmethod
+    def of(cls, model: GenerativeModel) -> Self:
+        """A model that has been built and checked, as an object of this class."""
+        other = cls.__new__(cls)
+        vars(other).update(vars(model))
+        return other
 
     @staticmethod
     def from_function(
@@ -189,6 +128,7 @@ class Model(GenerativeModel):
         quantities: Mapping[str, Callable[..., Any]] | None = None,
         outputs: Iterable[str] | None = None,
         units: Mapping[str, str] | None = None,
+        constants: Mapping[str, Any] | None = None,
         costs: Any = None,
         allowed: Callable[..., Any] | None = None,
         **others: Any,
@@ -221,33 +161,22 @@ class Model(GenerativeModel):
             Functions of the parameters, which are called as `function` is.
         outputs : names, optional
             Those of the function's outputs that can be measured; by default all that have a noise.
+        constants : dict, optional
+            More constants, for a prior that is not a dict.
         units, costs, allowed
             As for `Model`.
         **others
-            `gaps`, `candidates` and `batch_size`, as for `Model`.
+            `gaps`, `candidates`, `coordinates`, `axes` and `batch_size`, as for `Model`.
         """
+        arguments = dict(locals())
         for name in others.keys() - FOR_FUNCTIONS:
             raise unknown(
                 "keyword",
                 name,
                 [*signature(Model.from_function).parameters][:-1] + [*FOR_FUNCTIONS],
             )
-        arguments = model_arguments(
-            function,
-            prior,
-            noise,
-            ranges=ranges,
-            points=points,
-            vectorised=vectorised,
-            parameters=parameters,
-            log_prior=log_prior,
-            quantities=quantities,
-            outputs=_output_names(outputs),
-            units=units,
-            costs=costs,
-            allowed=allowed,
-        )
-        return Model(noise=noise, costs=costs, allowed=allowed, **arguments | others)
+        del arguments["others"]
+        return Model.of(of_function(**arguments, **others))
 
     @property
     def forward(self) -> Callable[..., Any]:
@@ -299,9 +228,9 @@ class Model(GenerativeModel):
         given = {"coordinates": coordinates, "quantities": quantities, "chains": chains}
         model, table = read_ensemble(Ensemble, predictions, noise, candidates, reading, **given)
         if table is None:
-            return model.replace(reading=described(model, "an array", chains))
+            return model.with_presentation(reading=described(model, "an array", chains))
         name = f"{predictions} as " if isinstance(predictions, str | PathLike) else ""
-        return model.replace(reading=described(model, name + table.origin, table.chains))
+        return model.with_presentation(reading=described(model, name + table.origin, table.chains))
 
     def given(self, observed: Any, *, rng: Seed = 0, **options: Any) -> Self:
         """The model once some measurements have been made: its prior is the posterior.
@@ -328,50 +257,25 @@ class Model(GenerativeModel):
         return given(self, observed, rng, options)
 
     def replace(self, **changes: Any) -> Self:
-        """A model like this one, with other values for some arguments of the constructor.
+        """A model like this one, built anew with other values for some of its arguments.
+
+        They are those of `Model` or `Model.from_function`. A new prior's parameters are matched to
+        the old by name, and constants that are not named stay. After `given`, the posterior stays
+        too: a new noise or function is for the measurements to come.
 
         >>> epidemic = lsig.models.epidemic().replace(parameters=["rate"])
+        >>> epidemic.parameters
+        ['rate']
         """
-        for name in changes.keys() - ASSIGNABLE:
-            raise unknown("argument", name, sorted(ASSIGNABLE))
-        if "log_prior" in changes or not isinstance(changes.get("prior", self.prior), Prior):
-            changes |= self._with_prior(changes.get("prior", self.prior), changes)
-        if stated := {key: changes.pop(key) for key in ("forward", "batch_size") if key in changes}:
-            if not isinstance(self.simulator, Function):
-                raise InputError("a table has no forward map to replace. Make a new model.")
-            changes["simulator"] = replace(self.simulator, is_affine=False, **stated)
-        is_new_noise = "noise" in changes and "simulator" not in changes
-        if is_new_noise:
-            changes["stated_noise"] = _checked_noise(changes.pop("noise"), self.outputs)
-        if changes.keys() & {"candidates", "simulator"}:
-            # The description would no longer hold.
-            changes.setdefault("reading", "")
-        policy = None if "simulator" in changes else changes.pop("gaps", None)
-        if changes.get("ranges") is not None:
-            changes["ranges"] = changes["settings"] = checked_ranges(changes["ranges"])
-        model = super().replace(**changes)
-        if model.ranges is not None and changes.keys() & {"ranges", "allowed"}:
-            region = region_of(model.ranges, model.allowed, model.constants)
-            points, doubts = filling(model.ranges, region)
-            model = model.at(points).replace(caveats=(*model.caveats, *doubts))
-        if is_new_noise:
-            model = model.without("noise")
-            if not model.noise.is_constant_gaussian and model.is_linear_gaussian:
-                model = model.replace(prior=Sampler(model.prior))
-        return model.with_gaps(policy)
-
-    def _with_prior(self, prior: Any, changes: dict[str, Any]) -> dict[str, Any]:
-        """The fields for another prior. Its parameters are matched to the model's by name."""
-        names = changes.get("parameters", self.parameters) or None
-        if isinstance(prior, Mapping) and not is_draws(prior):
-            order = names if names and set(prior) == set(names) else prior
-            prior, names = {name: prior[name] for name in order}, None
-        stated = stated_prior(prior, names, changes.pop("log_prior", None))
-        return {"prior": stated.prior, "notes": stated.notes, "caveats": stated.caveats}
+        other = self.of(replaced(self, changes))
+        # A user's subclass keeps the attributes that it has added.
+        ours = {*dir(GenerativeModel), *self.__dataclass_fields__}
+        vars(other).update({name: each for name, each in vars(self).items() if name not in ours})
+        return other
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Programs for earlier releases may assign to a model. The library never does."""
-        if name in ASSIGNABLE:
+        if name in (*ARGUMENTS, *EARLIER_NAMES) and name not in ("function", "vectorised"):
             warnings.warn(ASSIGNMENT.format(name), DeprecationWarning, stacklevel=2)
             name, value = "__dict__", vars(self.replace(**{name: value}))
         object.__setattr__(self, name, value)
@@ -408,38 +312,22 @@ class Ensemble(Model):
                 "two or more, and a column for each candidate."
             )
         columns = quantity_columns(quantities, predictions, len(table))
-        noise = _checked_noise(noise)
-        names = distinct_names(range(table.shape[1]) if candidates is None else candidates)
-        noise.matched(names)
-        if len(names) != table.shape[1]:
-            raise InputError(
-                f"there are {len(names)} candidate names for {table.shape[1]} columns."
-            )
         if chains is not None and np.shape(chains) != (len(table),):
             raise InputError(f"chains must name the chain of each of the {len(table):,} rows.")
-        numbers = [each for each in columns.values() if each.dtype.kind == "f"]
         rows = np.arange(float(len(table)))[:, None]
-        GenerativeModel.__init__(
-            self,
+        names: Any = range(table.shape[1]) if candidates is None else candidates
+        parts = GenerativeModel(
             Empirical.of(rows),
             Lookup(table),
             noise,
-            names,
+            Catalogue(names, coordinates=coordinates),
             quantities={name: partial(look_up, column) for name, column in columns.items()},
-            coordinates=coordinates,
+            excused=frozenset(excused),
         )
-        table, faults = checked_table(table, self.noise, names, set(excused), self.drawn(rows))
-        prior = self.prior
+        vars(self).update(vars(checked(parts).excusing(())))
         if chains is not None:
-            prior = prior_of_rows(rows, [table, *numbers], np.asarray(chains))
-        vars(self).update(prior=prior, simulator=Lookup(table), faults=faults)
-
-    @classmethod
-    def of(cls, model: GenerativeModel) -> "Ensemble":
-        """A model that has become a table, as the class that users know tables by."""
-        table = cls.__new__(cls)
-        object.__setattr__(table, "__dict__", dict(vars(model)))
-        return table
+            numbers = [each for each in columns.values() if each.dtype.kind == "f"]
+            vars(self)["prior"] = prior_of_rows(rows, [self.table, *numbers], np.asarray(chains))
 
     @property
     def rows(self) -> Array:
@@ -467,53 +355,6 @@ class Ensemble(Model):
         parts = map(self.take, self.prior.holdout(share, rng))
         first, second = (as_table(part, part.table, part.quantity_table) for part in parts)
         return first, second
-
-
-def _check_forward(forward: Any, arguments: int) -> None:
-    if not callable(forward):
-        raise InputError("prior and forward must be functions, or prior a dict.")
-    try:
-        takes = signature(forward, follow_wrapped=False)
-    except (TypeError, ValueError):
-        return
-    try:
-        takes.bind(*[None] * arguments)
-    except TypeError:
-        form = "(parameters)" if arguments == 1 else "(parameters, points)"
-        raise InputError(f"forward must take {form}, but takes {takes}. {FOR_ONE_DRAW}") from None
-
-
-def _has_text(points: Any) -> bool:
-    return hasattr(points, "columns") and any(each.kind not in "biuf" for each in points.dtypes)
-
-
-def _output_names(outputs: Iterable[str] | None) -> tuple[str, ...]:
-    names = tuple(map(str, [outputs] if isinstance(outputs, str) else outputs or ()))
-    if len(set(names)) < len(names):
-        raise InputError(f"the outputs {listing(names)} must each have a name of their own.")
-    return names
-
-
-def _checked_noise(noise: object, outputs: Sequence[str] = ()) -> Noise:
-    if isinstance(noise, Mapping) and outputs:
-        for name in [name for name in noise if name not in outputs]:
-            raise unknown("output, in noise:", name, outputs)
-        if missing := [name for name in outputs if name not in noise]:
-            raise InputError(f"noise has none for the output {listing(missing)}. Give each one.")
-        return ByOutput({name: _checked_noise(noise[name]) for name in outputs})
-    if not isinstance(noise, Noise):
-        hint = " For a SciPy distribution, use lsig.Distribution." * is_distribution(noise)
-        raise InputError(f"noise must be a family such as lsig.Poisson(), not {noise!r}.{hint}")
-    return noise
-
-
-def _check_over_ranges(noise: Noise) -> None:
-    for part in parts_of(noise):
-        if part.correlation is not None or any(each.ndim for each in part.settings.values()):
-            raise InputError(
-                "over ranges, each noise setting is one number, a name or a function. Else give "
-                "points."
-            )
 
 
 def checked_model(model: object) -> Model:

@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 
 from lsig.checks import Array
+from lsig.models.assembly import checked
 from lsig.models.model import Model
 from lsig.noise import Binomial, Gaussian, Poisson
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.priors import Normal
 from lsig.simulation.simulators import Function
@@ -18,15 +20,23 @@ class LinearGaussian(Model):
     """y = G x + noise with x and the noise Gaussian, for which closed forms replace sampling."""
 
     def __init__(self, operator: Array, prior_covariance: Array, noise_covariance: Array) -> None:
-        GenerativeModel.__init__(
-            self,
+        parts = GenerativeModel(
             Normal(np.zeros(len(prior_covariance)), np.linalg.cholesky(prior_covariance).T),
             Function(lambda x: x @ operator.T, is_affine=True),
             Gaussian(covariance=noise_covariance),
-            list(range(len(operator))),
-            coordinates=np.linspace(0, 1, len(operator)),
+            Catalogue(list(range(len(operator))), coordinates=np.linspace(0, 1, len(operator))),
         )
-        self.operator, self.noise_covariance = operator, noise_covariance
+        vars(self).update(vars(checked(parts)))
+
+    @property
+    def operator(self) -> Array:
+        return self.respond(np.eye(self.draw(1, np.random.default_rng(0)).shape[1])).T
+
+    @property
+    def noise_covariance(self) -> Array:
+        sd = np.sqrt(self.noise.variance(np.zeros((1, self.n))))
+        correlation = self.noise.correlation
+        return sd.T * (np.eye(self.n) if correlation is None else correlation) * sd
 
     @property
     def prior_covariance(self) -> Array:

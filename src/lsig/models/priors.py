@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsig.checks import Array, finite_array
-from lsig.errors import InputError, listing
+from lsig.errors import InputError, listing, located
 from lsig.simulation.chains import likely_chains, prior_of_rows
 from lsig.simulation.distributions import independent, is_distribution, joint
+from lsig.simulation.elements import array_of, in_written_order, variable_of
 from lsig.simulation.priors import Prior, Sampler
 
 FEWEST_DRAWS, FEW_EFFECTIVE = 10, 200
@@ -20,6 +21,28 @@ FORMS = (
 )
 
 
+class Draws(NamedTuple):
+    """The draws of a fit: a column for each number, and each row's chain if that is known.
+
+    `arrays` has the names of a variable's columns in its own shape, if the source kept that.
+    """
+
+    columns: dict[str, Array]
+    chains: Array | None = None
+    arrays: Mapping[str, Array] = {}
+    origin: object = "prior"
+
+    @staticmethod
+    def of(prior: Any) -> Any:
+        """The `Draws` in a file, a table or a fit. Any other prior is returned as it is."""
+        if isinstance(prior, Draws | StatedPrior | np.ndarray) or not is_draws(prior):
+            return dict(prior) if isinstance(prior, Mapping) else prior
+        # Imported here, so that other models neither load nor depend on the readers.
+        from lsig.readers.draws import read_draws
+
+        return Draws(*read_draws(prior), prior if isinstance(prior, str | os.PathLike) else "prior")
+
+
 class StatedPrior(NamedTuple):
     """A prior, the names of its parameters, what to say of it, and what to warn of."""
 
@@ -27,6 +50,7 @@ class StatedPrior(NamedTuple):
     names: list[str] | None
     notes: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
+    arrays: Mapping[str, Array] = {}
 
 
 def stated_prior(
@@ -35,20 +59,31 @@ def stated_prior(
     log_prior: Any = None,
     wanted: Collection[str] | None = None,
 ) -> StatedPrior:
-    """Of a table of draws, the `parameters` are kept, or else those columns that are `wanted`."""
+    """A prior from any form. Its columns are in the order of `parameters`, if those are given.
+
+    Of a table of draws, the `parameters` are kept, or else those columns that are `wanted`.
+    """
     names = [parameters] if isinstance(parameters, str) else parameters
-    names = None if names is None else list(map(str, names))
+    names, prior = None if names is None else list(map(str, names)), Draws.of(prior)
+    if isinstance(prior, StatedPrior):
+        if log_prior is None and names in (None, prior.names):
+            return prior
+        if names and prior.names and names != prior.names:
+            raise InputError(f"the parameters are {listing(prior.names)}, in that order.")
+        prior, names = prior.prior, names or prior.names
     if isinstance(prior, Prior) and log_prior is None:
         return StatedPrior(prior, names)
-    if callable(prior) and not (is_distribution(prior) or is_draws(prior)):
+    if callable(prior) and not is_distribution(prior):
         if not (log_prior is None or callable(log_prior)):
             raise InputError("log_prior must be a function: (size, d) -> (size,).")
         return StatedPrior(Sampler(prior, log_prior), names)
-    if isinstance(prior, Mapping) and not is_draws(prior):
-        if log_prior is not None or names not in (None, list(map(str, prior))):
+    if isinstance(prior, dict):
+        named = {str(name): each for name, each in prior.items()}
+        if log_prior is not None or sorted(names or named) != sorted(named):
             raise InputError("a dict is the whole prior. Leave out parameters and log_prior.")
-        return StatedPrior(independent(prior), list(map(str, prior)))
-    if not (is_distribution(prior) or is_draws(prior)):
+        names = names or list(named)
+        return StatedPrior(independent({name: named[name] for name in names}), names)
+    if not (is_distribution(prior) or isinstance(prior, Draws | np.ndarray)):
         raise InputError(FORMS)
     if log_prior is not None:
         raise InputError("log_prior is for a prior that is a function. Leave it out.")
@@ -56,6 +91,11 @@ def stated_prior(
         return _of_draws(prior, names, wanted)
     is_single = hasattr(prior, "support")
     return StatedPrior(independent({"prior": prior}) if is_single else joint(prior), names)
+
+
+def is_named(prior: Any) -> bool:
+    """Whether a prior that has passed `Draws.of` brings its own names."""
+    return isinstance(prior, dict | Draws | StatedPrior)
 
 
 def is_draws(prior: Any) -> bool:
@@ -68,8 +108,10 @@ def is_draws(prior: Any) -> bool:
     return bool(values) and all(getattr(each, "ndim", 0) for each in values)
 
 
-def _of_draws(source: Any, names: list[str] | None, wanted: Collection[str] | None) -> StatedPrior:
-    chains = None
+def _of_draws(
+    source: Draws | Array, names: list[str] | None, wanted: Collection[str] | None
+) -> StatedPrior:
+    chains, arrays = None, {}
     if isinstance(source, np.ndarray):
         draws = finite_array("prior", source)
         if draws.ndim == 3:
@@ -78,20 +120,56 @@ def _of_draws(source: Any, names: list[str] | None, wanted: Collection[str] | No
         if names is not None and len(names) != draws.shape[1]:
             raise InputError(f"parameters has {len(names)} names for {draws.shape[1]} columns.")
     else:
-        # Imported here, so that other models neither load nor depend on the readers.
-        from lsig.readers.draws import read_draws, variable_of
-
-        columns, chains = read_draws(source, wanted if names is None else names)
-        if names is not None:
-            if missing := set(names) - {*columns, *map(variable_of, columns)}:
-                raise InputError(f"the prior has no draws of {listing(sorted(missing))}.")
-            order = [c for name in names for c in columns if name in (c, variable_of(c))]
-            columns = {column: columns[column] for column in order}
-        names, draws = list(columns), np.column_stack(list(columns.values()))
+        chains, arrays = source.chains, dict(source.arrays)
+        with located(source.origin):
+            names = _wanted(source, wanted) if names is None else _named(source, names)
+            draws = np.column_stack([_numbers(name, source.columns[name]) for name in names])
     if len(draws) < FEWEST_DRAWS:
         raise InputError(f"the prior has {len(draws)} draws. Give {FEWEST_DRAWS} or more.")
     prior = prior_of_rows(draws, [draws], likely_chains(draws) if chains is None else chains)
-    return StatedPrior(prior, names, (_limits_of(prior),), _doubts(prior, draws))
+    return StatedPrior(prior, names, (_limits_of(prior),), _doubts(prior, draws), arrays)
+
+
+def _wanted(source: Draws, wanted: Collection[str] | None) -> list[str]:
+    """The columns of the `wanted` variables, or with None all but the bookkeeping."""
+    from lsig.readers.labels import names_runs
+
+    if wanted is None:
+        names = [name for name in source.columns if name and not names_runs(name)]
+    else:
+        names = [name for name in source.columns if name in wanted or variable_of(name) in wanted]
+    if not names:
+        raise InputError(
+            f"none of its columns is a parameter of the model. It has {listing(source.columns)}."
+        )
+    return names
+
+
+def _named(source: Draws, names: list[str]) -> list[str]:
+    """The columns of these names, with the elements of a vector in the order of their indices."""
+    if missing := set(names) - {*source.columns, *map(variable_of, source.columns)}:
+        raise InputError(
+            f"the prior has no draws of {listing(sorted(missing))}. "
+            f"It has {listing(source.columns)}."
+        )
+    columns = []
+    for name in names:
+        if name in source.columns:
+            columns.append(name)
+        else:
+            array = source.arrays.get(name)
+            columns += in_written_order(array_of(name, source.columns) if array is None else array)
+    return columns
+
+
+def _numbers(name: str, column: Array) -> Array:
+    try:
+        numbers = np.asarray(column, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"the column {name!r} must hold numbers. Leave it out.") from None
+    for row in np.flatnonzero(~np.isfinite(numbers)):
+        raise InputError(f"{name!r} has no finite number in draw {row + 1}. Remove that draw.")
+    return numbers
 
 
 def _limits_of(prior: Prior) -> str:

@@ -208,7 +208,8 @@ class AnyDensity(Varying):
 def _called(law: NamedFunction, values: Mapping[str, Any]) -> Any:
     try:
         with np.errstate(all="ignore"):
-            found = law(values)
+            # Copies, since the function may work in place.
+            found = law({name: copy(values[name]) for name in law.names})
     except Exception as error:
         raise InputError(
             f"the likelihood raised {type(error).__name__}: {error}. Its arguments are arrays."

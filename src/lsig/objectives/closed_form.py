@@ -16,7 +16,7 @@ from lsig.objectives.predictors.blend import Picks
 from lsig.objectives.quantities import Quantities, is_category
 from lsig.objectives.target_criteria import FieldCriterion, TargetCriterion, linear_residuals
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.priors import Normal, Sampler
+from lsig.simulation.priors import Normal
 from lsig.simulation.samples import Sample
 from lsig.simulation.splits import Split
 from lsig_core.greedy import Gains
@@ -30,7 +30,7 @@ def closed_form(objective: Objective) -> Objective:
         return objective
     if _factor(model, objective.quantities) is None:
         # A plain sampler does not say that it is normal, so the model is simulated like any other.
-        return objective.on(model.replace(prior=Sampler(model.prior)))
+        return objective.on(model.without_closed_form())
     return ClosedForm(model, objective.quantities, objective.is_marginal, objective.blocks)
 
 

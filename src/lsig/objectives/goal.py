@@ -19,8 +19,8 @@ from lsig.objectives.quantities import Field, Quantities, is_label
 from lsig.objectives.reconstruction import Reconstruction
 from lsig.objectives.target import Target
 from lsig.options import option
+from lsig.simulation.chance import has_chance, refuse_chance
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.priors import Sampler
 from lsig.simulation.quantities import quantity_values
 from lsig.simulation.sites import domain
 from lsig.simulation.splits import FEWEST_ROWS
@@ -98,7 +98,7 @@ def objective_of(
     elif goal.decide is not None:
         # No closed form is used, so even a normal prior is drawn from like any other.
         model = _with_names(model)
-        model = model.replace(prior=Sampler(model.prior)) if model.is_linear_gaussian else model
+        model = model.without_closed_form() if model.is_linear_gaussian else model
         with located("decide"):
             objective = Decision(model, _payoffs(model, goal.options), True)
     elif goal.targets:
@@ -106,10 +106,11 @@ def objective_of(
         with located("target"):
             targets = _named(model, goal.targets)
         covers = bool(model.parameters) and set(model.parameters) <= set(targets.names)
-        whole = covers and model.noise.has_likelihood
+        whole = covers and model.noise.has_likelihood and not has_chance(model)
         objective = Information(model, targets) if whole else Target(model, targets, True)
     else:
         check_compatible("all parameters", *model.features)
+        refuse_chance(model, "all parameters")
         objective = Information(model, _reported(model))
     model.check_valid(objective.quantities.columns.tolist())
     return closed_form(objective.on(model.excusing(objective.quantities.excusable(forbidden))))
@@ -118,7 +119,7 @@ def objective_of(
 def _with_names(model: GenerativeModel) -> GenerativeModel:
     if model.prior.root is None or model.parameters:
         return model
-    return model.replace(parameters=[f"x{at}" for at in range(model.prior.root.shape[1])])
+    return model.derive(parameters=[f"x{at}" for at in range(model.prior.root.shape[1])])
 
 
 def _payoffs(model: GenerativeModel, stated: list[str | float]) -> Payoffs:

@@ -17,8 +17,8 @@ from lsig.names import as_positions
 from lsig.pipeline.question import Question, excusing_forbidden, without_posterior
 from lsig.pipeline.trial import Choice
 from lsig.simulation import forecast
+from lsig.simulation.chance import has_chance
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.priors import Sampler
 from lsig.simulation.sites import domain
 from lsig.simulation.tabulation import as_table, rows_within, simulate_piece, table_of
 from lsig_core.streams import stream
@@ -42,6 +42,12 @@ class Capped:
         problem = problem if cap is None else without_posterior(problem)
         self._problem = excusing_forbidden(problem, options)
         if cap is not None:
+            if problem.model.observed is not None:
+                raise InputError(
+                    "simulations cannot cap a model that was changed after given, since each of "
+                    "its draws needs simulations of the earlier model. Replace first, then give."
+                )
+            has_chance(self._problem.model, thrifty=True)
             if problem.model.ranges is not None:
                 self._list_points()
             self.rows = rows_within(self._problem.model, cap)
@@ -77,7 +83,7 @@ class Capped:
         with accounting.recording() as record:
             pieces = stored or [self.piece(seed, use=use)]
         table = table_of(self.model, pieces)
-        table = table.replace(caveats=[*record.notes, *table.caveats])
+        table = table.with_presentation(caveats=[*record.notes, *table.caveats])
         return replace(self._problem, model=Ensemble.of(table))
 
     def _list_points(self) -> None:
@@ -92,7 +98,7 @@ class Capped:
         )
         ends = np.cumsum([len(each) for each in named])
         required, *others = map(as_positions, np.split(places.ravel(), ends)[:-1])
-        model, times = problem.model.at(points).replace(ranges=None), 0
+        model, times = problem.model.at(points).with_catalogue(ranges=None), 0
         if data is not None:
             read = data.located(problem.model)[1]
             sites, outputs = domain(model).readings(np.asarray(others.pop()), read)
@@ -103,7 +109,7 @@ class Capped:
                 f"Under a cap, the runs are chosen among {len(points):,} fixed points, which are "
                 "sparse in so many settings. Without one, the search would find better runs."
             )
-            model = model.replace(caveats=(*model.caveats, caveat))
+            model = model.with_presentation(caveats=(*model.caveats, caveat))
         self._problem = replace(problem, model=model, observations=data)
         self.options |= {"required": required} | ({"compare": others} if others else {})
         if not question.limits.spaced:
@@ -126,9 +132,7 @@ def tabulate(
     model = checked_model(model).with_gaps(gaps)
     if model.posterior is not None:
         raise InputError("tabulate the model as it was, and give the data to the table.")
-    # A plain sampler has no closed form, so that even a linear-Gaussian model is simulated.
-    prior = model.prior if model.prior.root is None else Sampler(model.prior)
-    model = model.replace(ranges=None, prior=prior)
+    model = model.without_closed_form().with_catalogue(ranges=None)
     with parallel.using(cores):
         options = {"forbidden": [model.candidates[at] for at in sorted(model.excused)]}
         table = (

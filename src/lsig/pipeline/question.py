@@ -15,9 +15,12 @@ from lsig.models.problem import Problem
 from lsig.names import Positions, as_positions, known_matching
 from lsig.objectives.goal import Goal, objective_of
 from lsig.options import check_numbers, divide, option
+from lsig.simulation.chance import refuse_chance
 from lsig.simulation.failures import DROP
+from lsig.simulation.model import is_too_wide
 from lsig.simulation.rules import allowed_at, costs_at
-from lsig.simulation.sites import axes_of, coordinates_of, domain
+from lsig.simulation.simulators import POINTS_AT_ONCE
+from lsig.simulation.sites import axes_of, check_sites, coordinates_of, domain
 from lsig.simulation.splits import check_holdout
 from lsig.simulation.units import with_units
 from lsig.spaces.base import DesignSpace
@@ -83,16 +86,18 @@ class Question:
         self.seed, self.problem, model = count("seed", seed, 0), problem, problem.model
         if model.posterior is not None:
             model.posterior.check()
-        given = (self.limits.costs, problem.costs, model.costs)
-        costs = next((each for each in given if each is not None), None)
+        stated_costs = (self.limits.costs, problem.costs, model.costs)
+        costs = next((each for each in stated_costs if each is not None), None)
         if callable(costs) and model.ranges is None:
-            costs = costs_at(costs, model.by_point().scope.coordinates, model.constants)
+            costs = costs_at(costs, model.by_point().columns(), model.constants)
         asked = replace(self.limits, costs=costs)
         check_compatible(*model.features, *asked.features)
         self.forbidden = forbidden_in(problem, options)
-        places, axes = coordinates_of(model, asked.coordinates), axes_of(model, asked.coordinates)
-        model = model.replace(coordinates=places, axes=axes)
-        model = model.replace(units=with_units(model, self.valuation.units))
+        if model.ranges is not None or is_too_wide(model, POINTS_AT_ONCE):
+            refuse_chance(model, "separate calls")
+        given = model.counted, asked.coordinates
+        model = model.with_catalogue(coordinates=coordinates_of(*given), axes=axes_of(*given))
+        model = model.with_presentation(units=with_units(model, self.valuation.units))
         self.objective = objective_of(model, self.goal, self.forbidden, self.seed)
         stated = asked.forbidden
         if problem.dropped and isinstance(stated, list):
@@ -155,7 +160,7 @@ def forbidden_in(problem: Problem, options: Mapping[str, Any]) -> list[int]:
     names, model = options.get("forbidden"), problem.model
     ruled_out: list[int] = []
     if model.allowed is not None and model.ranges is None:
-        allowed = allowed_at(model.allowed, model.by_point().scope.coordinates, model.constants)
+        allowed = allowed_at(model.allowed, model.by_point().columns(), model.constants)
         ruled_out = np.flatnonzero(~allowed.repeat(model.per_point)).tolist()
         if not allowed.any():
             raise InputError(
@@ -212,5 +217,5 @@ def _own_designs(compare: Any, space: DesignSpace) -> list[DesignPoints]:
     if not all(len(each.sites) for each in designs):
         raise InputError("name one or more candidates.")
     for design in designs:
-        where.check(design.sites)
+        check_sites(space.base, design.sites)
     return designs

@@ -121,7 +121,7 @@ class Result:
             return np.empty((len(picks), 0))
         if model.ranges:
             return self.shown.model.coordinates[picks]
-        return model.by_point().setting_points[picks]
+        return np.asarray(model.by_point().points)[picks]
 
     def runs(self) -> dict[str, list[Any]]:
         """The run sheet: each setting's value in each run, with levels as they were given."""
@@ -154,7 +154,7 @@ class Result:
 
     @property
     def total_costs(self) -> Array | None:
-        """Likewise what they cost."""
+        """What the first pick costs, the first two, and so on; None if there are no costs."""
         return None if self.shown.costs is None else np.cumsum(self.shown.costs[self.picks])
 
     @property

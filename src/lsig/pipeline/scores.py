@@ -8,6 +8,7 @@ from lsig.checks import Seed, count, generator
 from lsig.errors import InputError, LsigWarning
 from lsig.kernel import parallel
 from lsig.objectives.scores import posterior_score
+from lsig.simulation.chance import refuse_chance
 from lsig.simulation.model import GenerativeModel
 from lsig_core.scores import Scores
 
@@ -16,6 +17,7 @@ def posterior_scores(
     model: GenerativeModel, *, outer: int = 1000, inner: int = 1000, rng: Seed = None
 ) -> Scores:
     """Scores at `outer` joint draws, with the marginal estimated from `inner` prior draws."""
+    refuse_chance(model, "all parameters")
     with parallel.using(None):
         sample = model.draw_nested(count("outer", outer), count("inner", inner, 2), generator(rng))
         with np.errstate(all="ignore"):

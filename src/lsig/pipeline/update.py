@@ -17,7 +17,7 @@ def pending(problem: Problem) -> Problem:
         return problem
     whole = without_posterior(problem)
     Updating(**whole.updating).check(whole.model)
-    return replace(problem, model=problem.model.replace(observed=whole.observations))
+    return replace(problem, model=problem.model.derive(observed=whole.observations))
 
 
 def learnt(problem: Problem, seed: int) -> Posterior:

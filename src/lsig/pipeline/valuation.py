@@ -153,7 +153,7 @@ def held_out_evaluations(
     for fold in folds if quantities.names else ():
         outer = fold_size(sizes[0], len(fold.test), len(folds))
         part, whole = (
-            model.replace(prior=model.prior.held_out(fold)),
+            model.with_prior(model.prior.held_out(fold)),
             quantities.spans(model, columns),
         )
         evaluations.append(Evaluation.draw(part, columns, outer, sizes[1], rng, whole=whole))

@@ -1,9 +1,7 @@
 """The draws of a fit, from a table, from Stan's files, or from ArviZ."""
 
 import os
-import re
-from collections.abc import Collection, Mapping
-from itertools import product
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,53 +13,31 @@ from lsig.readers.arrays import numpy_arrays
 from lsig.readers.formats import kind_of
 from lsig.readers.frames import as_keywords
 from lsig.readers.groups import Groups, groups_of, netcdf_groups
-from lsig.readers.labels import CHAIN_NAMES, names_runs
+from lsig.readers.labels import CHAIN_NAMES
 from lsig.readers.options import ReadOptions
 from lsig.readers.runs import files_of
 from lsig.readers.table import sifted
+from lsig.simulation.elements import in_index_order, labelled_array
 
 DRAW_DIMENSIONS = ("chain", "draw", "sample")
 
 
-class Draws(NamedTuple):
-    """A column for each number that was drawn, and each row's chain if that is known."""
+class Columns(NamedTuple):
+    """A column for each number that was drawn, each row's chain, and the shapes of variables."""
 
     columns: dict[str, Array]
     chains: Array | None
+    arrays: dict[str, Array]
 
 
-def variable_of(column: str) -> str:
-    """The vector that a column such as "theta[0]" or Stan's "theta.1" is an element of."""
-    return re.sub(r"(\[.*\]|(\.\d+)+)$", "", column)
-
-
-def read_draws(source: Any, wanted: Collection[str] | None) -> Draws:
-    """Of the `wanted` names, those that it has; with None, all but the bookkeeping."""
+def read_draws(source: Any) -> Columns:
+    """All that a file or an object holds, in arrays that are not shared with it."""
     is_path = isinstance(source, str | os.PathLike)
     found = _from_file(Path(source)) if is_path else _from_object(source)
-    with located(source if is_path else "prior"):
-        if wanted is None:
-            names = [name for name in found.columns if name and not names_runs(name)]
-        else:
-            names = [n for n in found.columns if n in wanted or variable_of(n) in wanted]
-        if not names:
-            raise InputError(
-                f"none of its columns is a parameter of the model. It has {listing(found.columns)}."
-            )
-        return Draws({name: _checked(name, found.columns[name]) for name in names}, found.chains)
+    return found._replace(columns={name: np.array(each) for name, each in found.columns.items()})
 
 
-def _checked(name: str, column: Array) -> Array:
-    try:
-        numbers = np.asarray(column, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"the column {name!r} must hold numbers. Leave it out.") from None
-    for row in np.flatnonzero(~np.isfinite(numbers)):
-        raise InputError(f"{name!r} has no finite number in draw {row + 1}. Remove that draw.")
-    return numbers
-
-
-def _from_file(path: Path) -> Draws:
+def _from_file(path: Path) -> Columns:
     with located(path):
         kind = "sheet" if files_of(path) else kind_of(path)
         if kind == "NetCDF":
@@ -78,7 +54,7 @@ def _from_file(path: Path) -> Draws:
     return _with_chains(table.runs | columns, table.chains)
 
 
-def _from_object(source: Any) -> Draws:
+def _from_object(source: Any) -> Columns:
     if hasattr(source, "columns"):
         if not source.columns.is_unique:
             raise InputError("two of the prior's columns share a name. Rename one.")
@@ -86,21 +62,21 @@ def _from_object(source: Any) -> Draws:
         return _with_chains({str(name): frame[name].to_numpy() for name in frame.columns}, None)
     if groups := groups_of(source):
         return _from_groups(groups)
-    columns: dict[str, Array] = {}
+    found = Columns({}, None, {})
     for name, values in source.items():
         array = np.asarray(values)
-        columns |= _elements(str(name), array, [range(size) for size in array.shape[1:]])
-    if len({len(each) for each in columns.values()}) > 1:
+        _add(found, str(name), array, [range(size) for size in array.shape[1:]])
+    if len({len(each) for each in found.columns.values()}) > 1:
         raise InputError("the arrays of draws differ in length. Give each draw a row in all.")
-    return _with_chains(columns, None)
+    return _with_chains(found.columns, None)._replace(arrays=found.arrays)
 
 
-def _with_chains(columns: Mapping[str, Any], chains: Array | None) -> Draws:
+def _with_chains(columns: Mapping[str, Any], chains: Array | None) -> Columns:
     named = [np.asarray(each) for name, each in columns.items() if name.lower() in CHAIN_NAMES]
-    return Draws(dict(columns), named[0] if named else chains)
+    return Columns(dict(columns), named[0] if named else chains, {})
 
 
-def _from_groups(groups: Groups) -> Draws:
+def _from_groups(groups: Groups) -> Columns:
     name = next((each for each in ("posterior", "", "prior") if each in groups), None)
     if name is None:
         raise InputError(f"it has the groups {listing(groups)}, and no posterior.")
@@ -108,22 +84,26 @@ def _from_groups(groups: Groups) -> Draws:
     along = [each for each in DRAW_DIMENSIONS if each in dataset.dims]
     if not along and len(dataset.dims) != 1:
         raise InputError("name the dimensions of the draws 'chain' and 'draw', or 'sample'.")
-    along, columns = along or list(dataset.dims), dict[str, Array]()
+    along, found = along or list(dataset.dims), Columns({}, None, {})
     for variable, array in dataset.data_vars.items():
         if set(along) <= set(array.dims):
             array = array.transpose(*along, ...)
             values = array.values.reshape(-1, *array.shape[len(along) :])
             labels = [array[each].values for each in array.dims[len(along) :]]
-            columns |= _elements(str(variable), values, labels)
+            _add(found, str(variable), values, labels)
     if along[:2] == ["chain", "draw"]:
-        return Draws(columns, np.arange(dataset.sizes["chain"]).repeat(dataset.sizes["draw"]))
+        return found._replace(
+            chains=np.arange(dataset.sizes["chain"]).repeat(dataset.sizes["draw"])
+        )
     is_stacked = "chain" in dataset.coords and dataset["chain"].dims == tuple(along)
-    return Draws(columns, dataset["chain"].values if is_stacked else None)
+    return found._replace(chains=dataset["chain"].values if is_stacked else None)
 
 
-def _elements(name: str, values: Array, labels: list[Any]) -> dict[str, Array]:
-    """A variable's columns. Its first dimension runs over the draws."""
+def _add(found: Columns, name: str, values: Array, labels: list[Any]) -> None:
+    """Add a variable's columns. Its first dimension runs over the draws."""
     if not values.ndim:
         raise InputError(f"{name!r} is one number, and the other entries are draws. Give draws.")
-    names = (f"{name}[{','.join(map(str, at))}]" if at else name for at in product(*labels))
-    return dict(zip(names, values.reshape(len(values), -1).T, strict=True))
+    names = labelled_array(name, labels)
+    found.columns.update(zip(names.ravel(), values.reshape(len(values), -1).T, strict=True))
+    if labels:
+        found.arrays[name] = in_index_order(names, labels)

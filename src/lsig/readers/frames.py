@@ -69,11 +69,12 @@ def read_ensemble(
     given = {"coordinates": coordinates, "quantities": table.quantities, "chains": table.chains}
     model = build(table.values, noise, candidates, **given)
     placed = table.placement() if coordinates is None else {}
+    model = model.with_catalogue(properties=table.properties, **placed)
     notes = list(map(as_keywords, table.notes))
     for note in notes:
         if not ROUTINE.search(note):
             warnings.warn(note, LsigWarning, stacklevel=3)
-    return model.replace(notes=notes, properties=table.properties, **placed), table
+    return model.with_presentation(notes=notes), table
 
 
 def read_object(

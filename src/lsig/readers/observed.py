@@ -16,6 +16,7 @@ from lsig.readers.entries import BOUND, NAME_COLUMNS, Layout, stated_columns, st
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import VALUE, Observations, observations_of
 from lsig_core.files import FORMULA
@@ -120,7 +121,7 @@ def _unescaped(text: str) -> str:
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
-def _name(cell: str, model: GenerativeModel) -> str:
+def _name(cell: str, model: Catalogue) -> str:
     """A name as design.tsv writes it, or as a spreadsheet with decimal commas saves it again."""
     name = clean_name(cell)
     if model.ranges is None and name in map(str, model.candidates):

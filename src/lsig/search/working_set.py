@@ -34,7 +34,7 @@ def working_set(
     picks, rows = _first_set(constraints, size, rng), min(samples, WIDE_ROWS)
     # Draws from a posterior are dear, so all the scans share these.
     draws = Empirical.of(objective.model.draw(rows, rng))
-    objective = objective.on(objective.model.replace(prior=Sampler(draws)))
+    objective = objective.on(objective.model.with_prior(Sampler(draws)))
     design = _gaussian_design(objective, picks, constraints, [], rows, rng)[0]
     for _ in range(MOST_SCANS):
         found = _scan(objective, design, constraints, samples, int(rng.integers(2**63)))

@@ -50,12 +50,15 @@ def independent(distributions: Mapping[Any, Any]) -> Sampler:
 
 def joint(distribution: Any) -> Sampler:
     """The prior of one multivariate distribution, with its density if that can be used."""
+    is_kernel = hasattr(distribution, "resample")
 
     def draw(size: int, rng: np.random.Generator) -> Array:
+        if is_kernel:
+            return np.transpose(distribution.resample(size, seed=rng))
         return _draw(distribution, size, rng).reshape(size, -1)
 
     def log_density(parameters: Array) -> Array:
-        return np.reshape(distribution.logpdf(parameters), -1)
+        return np.reshape(distribution.logpdf(parameters.T if is_kernel else parameters), -1)
 
     try:
         some = draw(7, np.random.default_rng(0))
@@ -65,9 +68,10 @@ def joint(distribution: Any) -> Sampler:
             "scipy.stats.multivariate_normal(mean, covariance)."
         ) from None
     try:
+        # A density on a sphere or a simplex refuses points beside its own draws.
+        log_density(1.01 * some)
         has_density = np.isfinite(log_density(some)).sum() == len(some)
-    except (AttributeError, ValueError):
-        # It is discrete, or like the Dirichlet it lies in a plane.
+    except (AttributeError, TypeError, ValueError):
         has_density = False
     if not has_density:
         return Sampler(draw)
@@ -77,8 +81,9 @@ def joint(distribution: Any) -> Sampler:
 
 
 def is_distribution(thing: Any) -> bool:
-    """Whether it is one of SciPy's, of either generation."""
-    return hasattr(type(thing), "rvs") or all(hasattr(type(thing), n) for n in ("sample", "icdf"))
+    """Whether it is one of SciPy's distributions, of either generation, or a kernel estimate."""
+    kinds = (["rvs"], ["sample", "icdf"], ["resample", "logpdf"])
+    return any(all(hasattr(type(thing), name) for name in kind) for kind in kinds)
 
 
 def _family(distribution: Any) -> Any:
@@ -89,7 +94,11 @@ def _family(distribution: Any) -> Any:
 def _draw(distribution: Any, size: int, rng: np.random.Generator) -> Array:
     """SciPy has two generations of distributions."""
     if hasattr(distribution, "rvs"):
-        return np.asarray(distribution.rvs(size=size, random_state=rng), dtype=float)
+        draws = distribution.rvs(size=size, random_state=rng)
+        # The normal-inverse-gamma gives an array for each of its variables.
+        return np.asarray(
+            np.column_stack(draws) if isinstance(draws, tuple) else draws, dtype=float
+        )
     return np.asarray(distribution.sample(size, rng=rng), dtype=float)
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -12,48 +12,51 @@ from lsig import accounting
 from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.kernel import parallel
-from lsig.names import labels, per_candidate
 from lsig.noise import Noise
 from lsig.noise.rules import Scope
 from lsig.progress import track
+from lsig.simulation.catalogue import Catalogue, Presentation
 from lsig.simulation.failures import DROP, checked_policy, survivors
 from lsig.simulation.observing import observe
-from lsig.simulation.points import named_points
-from lsig.simulation.priors import Prior, Wrap, checked_draws
+from lsig.simulation.priors import Prior, Sampler, Wrap, checked_draws
 from lsig.simulation.quantities import quantity_values
-from lsig.simulation.settings import Ranges, as_given
+from lsig.simulation.settings import Ranges
 from lsig.simulation.simulators import Function, Pointwise, Simulator
 from lsig.simulation.validation import PredictionCheck, fill_in
 from lsig_core.samples import NestedSample
 
+T = TypeVar("T")
+
+
+class OfPart(Generic[T]):
+    """A model's attribute that is held by one of its parts."""
+
+    def __init__(self, part: str) -> None:
+        self._part = part
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, model: Any, owner: Any = None) -> T:
+        return self if model is None else getattr(getattr(model, self._part), self._name)  # type: ignore[return-value]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GenerativeModel:
-    """What the library computes with. `lsig.Model` adds the ways in which users state one."""
+    """What the library computes with. `lsig.Model` adds the ways in which users state one.
+
+    The prior, the simulator and the noise make the data. The `catalogue` says what can be measured,
+    and the `presentation` how results are shown.
+    """
 
     prior: Prior
     simulator: Simulator
     stated_noise: Noise
-    names: list[Any] | None = None
-    """The candidates' names, if they were given. With several outputs, they are the points'."""
+    catalogue: Catalogue
     parameters: Sequence[str] = ()
     quantities: Mapping[str, Callable[[Array], Any]] = field(default_factory=dict)
-    coordinates: Any = None
-    axes: Sequence[str] = ()
-    properties: Mapping[str, Array] = field(default_factory=dict)
-    """What a table says of each candidate, by name. Any of them can make groups or regions."""
-    ranges: Ranges | None = None
-    settings: Ranges | None = None
-    """What its coordinates stand for: the ranges, also once it is a list of points in them."""
-    costs: Any = None
-    """A function of the settings, or a number for each point."""
-    allowed: Callable[..., Any] | None = None
-    outputs: Sequence[str] = ()
-    """If there are several at a point, their names. A candidate is then one output at one point."""
     constants: Mapping[str, Any] = field(default_factory=dict)
-    """Named numbers that the noise may use."""
-    units: Mapping[str, str] = field(default_factory=dict)
-    """Of anything that has a name. "value" stands for the readings, if there is one output."""
+    """Named numbers that a user's functions may take."""
     gaps: str = "error"
     excused: frozenset[int] = frozenset()
     """The candidates whose predictions need not be valid, because they will not be chosen."""
@@ -62,67 +65,61 @@ class GenerativeModel:
     observed: Any = None
     """The data so far, if the prior is a posterior."""
     posterior: Any = None
-    notes: Sequence[str] = ()
-    """What was set aside or assumed in making it."""
-    caveats: Sequence[str] = ()
-    """What every result from it must warn of."""
+    presentation: Presentation = field(default_factory=Presentation)
+    statement: Any = None
+    """The arguments that a user built it from. A model that is derived from it has none."""
+
+    names = OfPart[list[Any] | None]("catalogue")
+    outputs = OfPart[Sequence[str]]("catalogue")
+    per_point = OfPart[int]("catalogue")
+    coordinates = OfPart[Any]("catalogue")
+    axes = OfPart[Sequence[str]]("catalogue")
+    properties = OfPart[Mapping[str, Array]]("catalogue")
+    ranges = OfPart[Ranges | None]("catalogue")
+    settings = OfPart[Ranges | None]("catalogue")
+    costs = OfPart[Any]("catalogue")
+    allowed = OfPart[Callable[..., Any] | None]("catalogue")
+    candidates = OfPart[list[Any]]("counted")
+    n = OfPart[int]("counted")
+    points = OfPart[Array | None]("simulator")
+    units = OfPart[Mapping[str, str]]("presentation")
+    notes = OfPart[Sequence[str]]("presentation")
+    caveats = OfPart[Sequence[str]]("presentation")
+    reading = OfPart[str]("presentation")
+
+    @property
+    def counted(self) -> Catalogue:
+        """The catalogue, with indices for names if none were given."""
+        catalogue = self.catalogue
+        return replace(catalogue, names=self._indices) if catalogue.names is None else catalogue
 
     @cached_property
-    def candidates(self) -> list[Any]:
-        """The names. Where none were given, two simulations are run to count them."""
-        if self.outputs:
-            return [f"{name} {each}" for name in labels(self.point_names) for each in self.outputs]
-        return self.point_names
-
-    @cached_property
-    def point_names(self) -> list[Any]:
-        if self.names is not None:
-            return self.names
+    def _indices(self) -> list[int]:
+        """Two simulations count the points. They are run only if the number is needed."""
         assert isinstance(self.simulator, Function)
         size, rng = 100 if self.gaps == DROP else 2, np.random.default_rng(0)
         draws = checked_draws(self.prior, size, rng, self.parameters)
         return list(range(self.simulator.count(draws) // self.per_point))
 
-    @property
-    def per_point(self) -> int:
-        """How many candidates each point has: one for each output."""
-        return len(self.outputs) or 1
-
-    def by_point(self) -> Self:
-        """A model with the name and the place of each point, and good for nothing else."""
-        if not self.outputs:
-            return self
-        places = self.coordinates
-        if isinstance(places, np.ndarray) and len(places) == self.n:
-            places = places[:: self.per_point]
-        return self.replace(outputs=(), candidates=self.point_names, coordinates=places)
+    def by_point(self) -> Catalogue:
+        """The name and the place of each point, whatever the outputs there."""
+        return self.counted.by_point()
 
     @cached_property
     def noise(self) -> Noise:
         """The noise family, with its settings in the candidates' order."""
-        noise, points = self.stated_noise, self.by_point()
-        noise = (noise.resolved(points.scope) if noise.is_by_name else noise).matched(
-            points.candidates
-        )
-        return noise.for_outputs(points.n, self.per_point) if self.outputs else noise
+        return self._resolved(self.stated_noise)
 
-    @property
-    def scope(self) -> Scope:
-        """The names that a user's functions can take."""
-        titles = getattr(self.coordinates, "columns", None)
-        axes, columns = list(map(str, self.axes if titles is None else titles)), {}
-        if self.settings:
-            columns = as_given(self.settings, self.setting_points)
-        elif self.coordinates is not None and axes:
-            places = per_candidate("coordinates", self.coordinates, self.candidates)
-            columns = dict(zip(axes, places.reshape(self.n, -1).T, strict=False))
-        return Scope(self.constants, columns, [*self.parameters, *self.quantities])
-
-    @property
-    def setting_points(self) -> Array:
-        """The coordinates of its settings. A user may give other `coordinates`, for distances."""
-        points = self.coordinates if self.points is None else self.points
-        return points[:: len(points) // self.n]
+    def _resolved(self, noise: Noise) -> Noise:
+        if self.catalogue.selection is not None and noise is vars(self).get("noise"):
+            return noise
+        is_whole = self.catalogue.selection is None
+        points = self.by_point() if is_whole else self.catalogue
+        if noise.is_by_name:
+            drawn = [*self.parameters, *self.quantities]
+            noise = noise.resolved(Scope(self.constants, points.columns(), drawn))
+        noise = noise.matched(points.candidates)
+        return noise.for_outputs(points.n, self.per_point) if self.outputs and is_whole else noise
 
     def drawn(self, parameters: Array) -> dict[str, Array]:
         """The parameters and quantities that the noise needs, at some draws."""
@@ -130,17 +127,6 @@ class GenerativeModel:
         found = {n: parameters[:, at] for at, n in enumerate(self.parameters) if n in needs}
         wanted = {name: each for name, each in self.quantities.items() if name in needs}
         return found | quantity_values(wanted, parameters)
-
-    @property
-    def n(self) -> int:
-        """The number of candidates."""
-        is_named = "candidates" in vars(self)
-        return len(self.candidates) if is_named else len(self.point_names) * self.per_point
-
-    @property
-    def points(self) -> Array | None:
-        """Each candidate's point, if it is simulated only when it is asked for."""
-        return self.simulator.points
 
     @property
     def is_linear_gaussian(self) -> bool:
@@ -167,12 +153,38 @@ class GenerativeModel:
         }
         return [name for name in holds if holds[name]]
 
-    def replace(self, **changes: Any) -> Self:
-        """A model with other values of some fields, or with other `candidates` or `noise`."""
+    def derive(self, **fields: Any) -> Self:
+        """A view of the model with other values of some fields, for the library's own work.
+
+        Nothing is checked, and the noise stays as it was resolved. Users call `Model.replace`.
+        """
+        assert fields.keys() <= {*self.__dataclass_fields__, "noise"}
         other = copy(self)
-        for name, value in changes.items():
-            object.__setattr__(other, name, value)
+        vars(other).update({"statement": None} | fields)
         return other
+
+    def with_prior(self, prior: Prior) -> Self:
+        """The same model, with another distribution of the same parameters."""
+        return self.derive(prior=prior)
+
+    def without_closed_form(self) -> Self:
+        """The same model, whose prior is only drawn from even if it is normal."""
+        return self if self.prior.root is None else self.with_prior(Sampler(self.prior))
+
+    def with_noise(self, stated: Noise) -> Self:
+        """The same model with this noise, resolved against its names and its candidates."""
+        other = self.derive(stated_noise=stated)
+        if self.names is not None or stated.is_by_name or "_indices" in vars(self):
+            return other.derive(noise=self._resolved(stated))
+        return other
+
+    def with_catalogue(self, **fields: Any) -> Self:
+        """The same model, with other values of some fields of its `Catalogue`."""
+        return self.derive(catalogue=replace(self.catalogue, **fields))
+
+    def with_presentation(self, **fields: Any) -> Self:
+        """The same model, with other values of some fields of its `Presentation`."""
+        return self.derive(presentation=replace(self.presentation, **fields))
 
     def with_gaps(self, policy: str | None) -> Self:
         """The same model, with another policy for simulations that fail."""
@@ -187,15 +199,16 @@ class GenerativeModel:
 
     def _tolerating(self, gaps: str, excused: frozenset[int]) -> Self:
         simulator = self.simulator.tolerating(excused if gaps == DROP else None)
-        return self.replace(simulator=simulator, gaps=gaps, excused=excused)
+        statement = self.statement if gaps == self.gaps else None
+        return self.derive(simulator=simulator, gaps=gaps, excused=excused, statement=statement)
 
     def requiring(self, columns: Array) -> Self:
         """The model whose prior is that of a sample of these candidates, failures dropped."""
-        return self.replace(simulator=self.simulator.requiring(columns))
+        return self.derive(simulator=self.simulator.requiring(columns))
 
     def wrapped(self, wrap: Wrap) -> Self:
         """The same model, with a wrapper around each function that its user wrote."""
-        return self.replace(
+        return self.derive(
             prior=self.prior.wrapped(wrap),
             simulator=self.simulator.wrapped(wrap),
             quantities={name: wrap(function) for name, function in self.quantities.items()},
@@ -203,34 +216,25 @@ class GenerativeModel:
 
     def take(self, rows: Array | None) -> Self:
         """The model of some rows of a `Split`. None stands for the whole model."""
-        return self if rows is None else self.replace(prior=self.prior.take(rows))
+        return self if rows is None else self.with_prior(self.prior.take(rows))
 
     def subset(self, columns: Array) -> Self:
         """The model of some of the candidates, which may repeat."""
-        return self.replace(
+        noise = self.noise.subset(columns)
+        return self.derive(
             simulator=self.simulator.select(columns, self.n),
-            candidates=[self.candidates[column] for column in columns.tolist()],
-            noise=self.noise.subset(columns),
-            coordinates=None if self.coordinates is None else self.coordinates[columns],
+            catalogue=self.counted.subset(columns),
+            stated_noise=noise,
+            noise=noise,
             excused=frozenset(np.flatnonzero(np.isin(columns, list(self.excused))).tolist()),
         )
 
     def at(self, points: Array) -> Self:
         """A model over ranges, with these points as its candidates. They may repeat."""
         assert isinstance(self.simulator, Pointwise)
-        assert self.settings is not None
-        simulator, names = self.simulator.at(points), named_points(self.settings, points)
-        view = self.replace(
-            simulator=simulator, names=names, coordinates=simulator.points, excused=frozenset()
-        )
-        return view.without("candidates", "point_names", "noise")
-
-    def without(self, *derived: str) -> Self:
-        """The same model, with some cached properties to be worked out again."""
-        other = copy(self)
-        for name in derived:
-            vars(other).pop(name, None)
-        return other
+        simulator, catalogue = self.simulator.at(points), self.catalogue.at(points)
+        view = self.derive(simulator=simulator, catalogue=catalogue, excused=frozenset())
+        return view.with_noise(self.stated_noise)
 
     def sample_size(self, wanted: float, affordable: int) -> int:
         """How many simulations a method should work on. A closed form needs none."""
@@ -389,7 +393,7 @@ class GenerativeModel:
         )
 
     def _of_repeated(self, draws: Array, columns: Array | None) -> tuple[Array, Array]:
-        """As `attempt`, for draws from a finite set. Those that repeat are simulated once."""
+        """The rows that succeed, and their predictions. Draws that repeat are simulated once."""
         if self.simulator.is_stored:
             return self.attempt(draws, columns)
         distinct, places = np.unique(draws, axis=0, return_inverse=True)

@@ -1,7 +1,7 @@
 """A user's function of named parameters and coordinates, as a forward map of whole batches."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,32 +11,55 @@ from lsig.by_name import NamedFunction
 from lsig.checks import Array, real_array
 from lsig.errors import InputError, listing
 from lsig.simulation import forecast
+from lsig.simulation.failures import name_draw
 from lsig.simulation.settings import Ranges, as_given
 
 VECTORISED = ("points", "all", "none")
+MOST_COPIED = 10_000
 
 
 class Arguments:
-    """The values by name that some draws give. A vector has several `columns` of a draw."""
+    """The values by name that some draws give. No function is handed an array that lsig keeps.
 
-    def __init__(
-        self, columns: Mapping[str, int | list[int]], constants: Mapping[str, Any]
-    ) -> None:
+    `columns` has the column of each parameter, and an array of them for a vector or a matrix.
+    """
+
+    def __init__(self, columns: Mapping[str, Any], constants: Mapping[str, Any]) -> None:
         self.columns, self.constants = columns, constants
+        self.parameters = [name for name, at in columns.items() if isinstance(at, int)]
 
-    def of_each(self, parameters: Array, names: Sequence[str]) -> Iterator[dict[str, Any]]:
-        """For one draw after another. The dict is the same one each time."""
-        values = dict(self.constants)
+    def of_one(self, names: Sequence[str]) -> Callable[[Array], dict[str, Any]]:
+        """The function from one draw to the values of these names."""
         used = [(name, at) for name, at in self.columns.items() if name in names]
-        for draw in parameters:
-            for name, at in used:
-                values[name] = draw[at]
-            yield values
+        constants = {name: each for name, each in self.constants.items() if name in names}
+        arrays = [(name, each) for name, each in constants.items() if isinstance(each, np.ndarray)]
 
-    def of_all(self, parameters: Array) -> dict[str, Any]:
-        """As arrays, in which the draws take the place of their one number."""
+        def values(draw: Array) -> dict[str, Any]:
+            found = constants.copy()
+            for name, at in used:
+                found[name] = draw[at]
+            for name, array in arrays:
+                found[name] = lent(array)
+            return found
+
+        return values
+
+    def of_all(self, parameters: Array, names: Sequence[str]) -> dict[str, Any]:
+        """The values of these names as arrays, with the draws in the place of one number."""
         by_column = np.moveaxis(parameters, 1, 0)
-        return {**self.constants, **{name: by_column[at] for name, at in self.columns.items()}}
+        drawn = {name: by_column[at].copy() for name, at in self.columns.items() if name in names}
+        return {name: lent(each) for name, each in self.constants.items() if name in names} | drawn
+
+
+def lent(constant: Any) -> Any:
+    """A copy of a small array, and a read-only view of one that is too large to copy each time."""
+    if not isinstance(constant, np.ndarray):
+        return constant
+    return (
+        constant.copy()
+        if constant.size <= MOST_COPIED
+        else np.broadcast_to(constant, constant.shape)
+    )
 
 
 class NamedQuantity:
@@ -44,12 +67,19 @@ class NamedQuantity:
 
     def __init__(self, function: NamedFunction, arguments: Arguments, vectorised: str) -> None:
         self._function, self._arguments, self._at_once = function, arguments, vectorised == "all"
+        self.stated = function.function
 
     def __call__(self, parameters: Array) -> Any:
         function, arguments = self._function, self._arguments
         if self._at_once:
-            return function(arguments.of_all(parameters))
-        return np.array(list(map(function, arguments.of_each(parameters, function.names))))
+            return function(arguments.of_all(parameters, function.names))
+        values_of, found = arguments.of_one(function.names), list[Any]()
+        try:
+            found.extend(function(values_of(draw)) for draw in parameters)
+        except Exception as error:
+            name_draw(error, parameters[len(found)], arguments.parameters, can_drop=False)
+            raise
+        return np.array(found)
 
 
 class NamedForward:
@@ -93,21 +123,27 @@ class NamedForward:
         pairs = as_given(self.settings, points).items()
         coordinates = [(name, each.copy()) for name, each in pairs if name in function.names]
         if self.vectorised == "all":
-            values = self.arguments.of_all(parameters[:, :, None])
+            values = self.arguments.of_all(parameters[:, :, None], function.names)
             yield (every, every), function(values | dict(coordinates))
             return
-        start = 0.0
-        for row, values in enumerate(self.arguments.of_each(parameters, function.names)):
+        start, values_of = 0.0, self.arguments.of_one(function.names)
+        for row, draw in enumerate(parameters):
             # The first draw is not timed, since it may import or compile something.
             if row == 1:
                 start = time.perf_counter()
             elif row and row.bit_count() == 1:
                 forecast.timed(time.perf_counter() - start, row - 1)
             for place in [every] if self.vectorised == "points" else range(len(points)):
+                values = values_of(draw)
                 for name, column in coordinates:
                     # A copy, since the function may work in place.
                     values[name] = column.copy() if place is every else column[place]
-                yield (row, place), function(values)
+                try:
+                    returned = function(values)
+                except Exception as error:
+                    name_draw(error, draw, self.arguments.parameters)
+                    raise
+                yield (row, place), returned
 
     def store(self, found: Array, where: tuple[Any, Any], returned: Any) -> None:
         """Put what one call returned into (draws, points, outputs)."""

@@ -13,7 +13,7 @@ from lsig.noise import Noise
 from lsig.noise.censored import LIMITS
 from lsig.noise.overrides import as_read, check_overrides, overridable, overridden, parts_of
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.sites import domain, turns_of
+from lsig.simulation.sites import check_sites, domain, predictor, turns_of
 
 VALUE = "value"
 
@@ -94,7 +94,7 @@ class Observations:
 
     def seen_by(self, model: GenerativeModel) -> tuple[GenerativeModel, Array]:
         """A model that predicts them, and their columns in it."""
-        view, columns = domain(model).predictor(self.sites)
+        view, columns = predictor(model, self.sites)
         return view, columns + self.outputs if len(self.outputs) else columns
 
     def predictions(self, model: GenerativeModel, parameters: Array) -> tuple[Array, Array]:
@@ -214,4 +214,4 @@ def _check_possible(model: GenerativeModel, data: Observations) -> None:
         )
     for at, title in enumerate(data.titles if model.faults else ()):
         with located(f"{title} has no valid predictions"):
-            domain(model).check(data.sites[at : at + 1])
+            check_sites(model, data.sites[at : at + 1])

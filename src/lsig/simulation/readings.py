@@ -36,7 +36,6 @@ def readings(model: GenerativeModel, sites: Array, turns: Array) -> GenerativeMo
     def conditioned(predictions: Array) -> Array:
         return predictions[:, sites] + (values - predictions[:, past]) @ gain
 
-    return view.replace(
-        noise=Gaussian(covariance=joint[seen:, seen:] - joint[seen:, :seen] @ gain),
-        simulator=model.simulator.mapped(conditioned, model.n),
-    )
+    noise = Gaussian(covariance=joint[seen:, seen:] - joint[seen:, :seen] @ gain)
+    simulator = model.simulator.mapped(conditioned, model.n)
+    return view.derive(simulator=simulator, stated_noise=noise, noise=noise)

@@ -15,7 +15,7 @@ from lsig.simulation.settings import Ranges, as_given
 def costs_at(
     costs: Callable[..., Any], settings: Mapping[str, Array], constants: Mapping[str, Any]
 ) -> Array:
-    """Of each point, whose `settings` are given by name."""
+    """The cost of each point, from its `settings` by name."""
     found = _values(costs, "costs", settings, constants)
     for at in np.flatnonzero(~(np.isfinite(found) & (found >= 0))):
         raise InputError(
@@ -27,7 +27,7 @@ def costs_at(
 def allowed_at(
     allowed: Callable[..., Any], settings: Mapping[str, Array], constants: Mapping[str, Any]
 ) -> Array:
-    """Likewise whether each is allowed."""
+    """Whether each point is allowed, from its `settings` by name."""
     found = _values(allowed, "allowed", settings, constants)
     for at in np.flatnonzero((found != 0) & (found != 1)):
         raise InputError(

@@ -14,12 +14,23 @@ from lsig.checks import Array, real_array
 from lsig.errors import InputError
 from lsig.kernel import parallel
 from lsig.simulation import forecast, workers
+from lsig.simulation.failures import is_unexplained, name_draw
 from lsig.simulation.priors import Wrap
 
 POINTS_AT_ONCE = 2048
 # Where failing draws are dropped, every draw is tried at this many points, whichever are asked for.
 CHECK_POINTS = 256
 FOR_ONE_DRAW = "For a function of one draw, with named arguments, use lsig.Model.from_function."
+
+
+@dataclass
+class Repeatability:
+    """What equal calls of a forward map have shown. All the models that use the map share it."""
+
+    has_repeated: bool = False
+    """Whether one draw has given exactly the same predictions twice."""
+    is_settled: bool = False
+    has_chance: bool = False
 
 
 class Simulator(ABC):
@@ -29,6 +40,7 @@ class Simulator(ABC):
     """The function that its user gave, or one that does the same."""
     points: Array | None = None
     """Each column's point, if a few columns can be simulated without the others."""
+    repeatability: Repeatability
     batch_size = 1000
     is_affine = False
     is_stored = False
@@ -74,6 +86,9 @@ class Function(Simulator):
     """The length of a last axis of its predictions, if they have one for several outputs."""
     excused: frozenset[int] | None = None
     is_affine: bool = False
+    parameters: Sequence[str] = ()
+    """The names of the columns of its draws, for messages."""
+    repeatability: Repeatability = field(default_factory=Repeatability)
 
     def run(
         self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
@@ -86,11 +101,15 @@ class Function(Simulator):
             yield batch if columns is None else batch[:, columns]
 
     def count(self, parameters: Array) -> int:
-        """How many columns it predicts, from the last two draws or any earlier one that works."""
+        """How many columns it predicts, from the last draw or any earlier one that works."""
         for row in range(len(parameters) - 2):
             with suppress(Exception):
                 return _called(self.forward, parameters[[row]], (), self.outputs).shape[1]
-        return _attempted(self.forward, parameters[-2:], (), _Shape(self.outputs, None)).shape[1]
+        # The same draw twice also shows whether the map repeats itself.
+        shape = _Shape(self.outputs, None, self.parameters)
+        first, second = _attempted(self.forward, parameters[[-1, -1]], (), shape)
+        self.repeatability.has_repeated = np.array_equal(first, second, equal_nan=True)
+        return len(first)
 
     def tolerating(self, excused: frozenset[int] | None) -> Simulator:
         return replace(self, excused=excused)
@@ -99,7 +118,7 @@ class Function(Simulator):
         return replace(self, forward=wrap(self.forward))
 
     def _shape(self, width: int) -> "_Shape":
-        return _Shape(self.outputs, None if self.excused is None else width)
+        return _Shape(self.outputs, None if self.excused is None else width, self.parameters)
 
     def _needed(self, columns: Array) -> Array:
         return ~np.isin(columns, list(self.excused or ()))
@@ -204,6 +223,8 @@ class Lookup(Simulator):
     """A table of predictions, whose one parameter is the row number."""
 
     table: Array
+    repeatability: Repeatability = field(default_factory=Repeatability)
+    """That of the forward map that made the table, if lsig ran one."""
 
     is_stored = True
 
@@ -219,7 +240,7 @@ class Lookup(Simulator):
             yield self.table[rows] if columns is None else self.table[np.ix_(rows, columns)]
 
     def mapped(self, transform: Callable[[Array], Array], n: int) -> Simulator:
-        return Lookup(transform(self.table))
+        return replace(self, table=transform(self.table))
 
 
 class Mapped(Simulator):
@@ -228,6 +249,7 @@ class Mapped(Simulator):
     def __init__(self, inner: Simulator, transform: Callable[[Array], Array], n: int) -> None:
         self._inner, self._transform, self._n = inner, transform, n
         self.batch_size, self.is_affine = inner.batch_size, inner.is_affine
+        self.repeatability = inner.repeatability
         self.forward = lambda parameters: next(self.run(parameters, [slice(None)], None, 0))
 
     def run(
@@ -252,6 +274,7 @@ class _Shape(NamedTuple):
 
     outputs: int
     failed_width: int | None
+    parameters: Sequence[str]
 
 
 def _attempted(
@@ -263,12 +286,31 @@ def _attempted(
     except Exception as error:
         if shape.failed_width is None:
             _explain(error, forward, parameters, points)
+            if is_unexplained(error):
+                draw = _failing_draw(forward, parameters, points)
+                name_draw(error, draw, shape.parameters)
             raise
         if len(parameters) == 1:
             return np.full((1, shape.failed_width), np.nan)
         return np.vstack(
             [_attempted(forward, row[None], points, shape).copy() for row in parameters]
         )
+
+
+def _failing_draw(
+    forward: Callable[..., Any], parameters: Array, points: Sequence[Array]
+) -> Array | None:
+    """By bisection, a draw on which the function raises by itself; None if it takes several."""
+    while len(parameters) > 1:
+        for half in np.array_split(parameters, 2):
+            try:
+                forward(half.copy(), *(each.copy() for each in points))
+            except Exception:
+                parameters = half
+                break
+        else:
+            return None
+    return parameters[0]
 
 
 def _explain(

@@ -23,6 +23,7 @@ from lsig.names import (
     per_candidate,
     positions,
 )
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point, corners, named_points
 from lsig.simulation.settings import Ranges
@@ -31,8 +32,8 @@ from lsig.simulation.settings import Ranges
 class Domain(ABC):
     """Translates between sites and names."""
 
-    def __init__(self, model: GenerativeModel) -> None:
-        self.model = model
+    def __init__(self, catalogue: Catalogue) -> None:
+        self.catalogue = catalogue
 
     def sites(self, names: Any) -> Array:
         """The sites of one name or several, or of a design."""
@@ -68,16 +69,12 @@ class Domain(ABC):
     def is_name(self, entry: Any) -> bool:
         """Whether a tuple names one site, and is not a list of several."""
 
-    @abstractmethod
-    def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
-        """A model that predicts these sites, and the column of each one's first reading in it."""
-
     def readings(self, points: Array, outputs: Array) -> tuple[Array, Array]:
         """The sites of one output at each of some points, and any outputs that those leave open."""
         return points, outputs[:0]
 
     def in_full(self, sites: Array) -> tuple[Array, Array]:
-        """Likewise for all the readings of a design's sites."""
+        """The sites of all a design's readings, and any outputs that those leave open."""
         return sites, np.arange(0)
 
     def matching(self, names: Any, others: Sequence[Any] = (), *, strict: bool = True) -> list[int]:
@@ -99,11 +96,6 @@ class Domain(ABC):
         """What is wrong with the first site that may not be chosen, though it can be predicted."""
         return None
 
-    def check(self, sites: Array) -> None:
-        """Refuse sites that are outside the domain, or have no valid predictions."""
-        if fault := self.outside(sites):
-            raise InputError(fault)
-
 
 class Finite(Domain):
     """A list of candidates."""
@@ -122,14 +114,14 @@ class Finite(Domain):
     def _find(self, name: Any) -> int:
         if found := known_positions([name], self.listed):
             return found[0]
-        if _is_several(name) and self.model.coordinates is not None:
+        if _is_several(name) and self.catalogue.coordinates is not None:
             return self.at(name)
         raise unknown("candidate", name, labels(self.listed))
 
     def at(self, coordinates: Any) -> int:
-        places = coordinates_of(self.model)
+        places = coordinates_of(self.catalogue)
         assert places is not None
-        settings = self.model.settings
+        settings = self.catalogue.settings
         found = points_of([coordinates], settings).ravel().tolist() if settings else None
         point = Point(found or _numbers(coordinates))
         if len(point) != places.shape[1]:
@@ -160,15 +152,9 @@ class Finite(Domain):
     def is_name(self, entry: Any) -> bool:
         return isinstance(entry, tuple) and entry in self.listed
 
-    def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
-        return self.model.excusing(self.model.excused - set(sites.tolist())), sites
-
     @property
     def listed(self) -> Sequence[Any]:
-        return self.model.candidates
-
-    def check(self, sites: Array) -> None:
-        self.model.check_valid(sites.tolist())
+        return self.catalogue.candidates
 
 
 class WithOutputs(Finite):
@@ -176,32 +162,32 @@ class WithOutputs(Finite):
 
     def _sites(self, names: Any) -> Array:
         if isinstance(names, Positions) or not known_positions(names, self.listed):
-            return self._of_points(Finite(self.model.by_point()).sites(names))
+            return self._of_points(Finite(self.catalogue.by_point()).sites(names))
         return super()._sites(names)
 
     def _of_points(self, points: Array) -> Array:
-        count = self.model.per_point
+        count = self.catalogue.per_point
         return np.add.outer(count * points, np.arange(count)).ravel()
 
     def readings(self, points: Array, outputs: Array) -> tuple[Array, Array]:
-        return points * self.model.per_point + outputs, outputs[:0]
+        return points * self.catalogue.per_point + outputs, outputs[:0]
 
     def matching(self, names: Any, others: Sequence[Any] = (), *, strict: bool = True) -> list[int]:
-        points = self.model.point_names
+        points = self.catalogue.by_point().candidates
         found = super().matching(names, [*points, *others], strict=strict)
         return sorted(
             {*found, *self._of_points(np.array(known_matching(names, points), dtype=int))}
         )
 
     def is_name(self, entry: Any) -> bool:
-        return Finite(self.model.by_point()).is_name(entry)
+        return Finite(self.catalogue.by_point()).is_name(entry)
 
 
 class Continuous(Domain):
     """A box of coordinates."""
 
-    def __init__(self, model: GenerativeModel, ranges: Ranges) -> None:
-        super().__init__(model)
+    def __init__(self, catalogue: Catalogue, ranges: Ranges) -> None:
+        super().__init__(catalogue)
         self._ranges = ranges
 
     def _sites(self, names: Any) -> Array:
@@ -231,15 +217,11 @@ class Continuous(Domain):
         is_flat = isinstance(entry, tuple | np.ndarray) and all(map(np.isscalar, entry))
         return isinstance(entry, Mapping) or (is_flat and len(entry) == len(self._ranges))
 
-    def predictor(self, sites: Array) -> tuple[GenerativeModel, Array]:
-        view = self.model.at(sites)
-        return view, self.model.per_point * np.arange(len(sites))
-
     def readings(self, points: Array, outputs: Array) -> tuple[Array, Array]:
-        return points, outputs if self.model.outputs else outputs[:0]
+        return points, outputs if self.catalogue.outputs else outputs[:0]
 
     def in_full(self, sites: Array) -> tuple[Array, Array]:
-        count = self.model.per_point
+        count = self.catalogue.per_point
         return self.readings(sites.repeat(count, axis=0), np.tile(np.arange(count), len(sites)))
 
     def outside(self, sites: Array) -> str | None:
@@ -255,27 +237,49 @@ class Continuous(Domain):
         return None
 
 
-def domain(model: GenerativeModel) -> Domain:
-    if model.ranges is not None:
-        return Continuous(model, model.ranges)
-    return WithOutputs(model) if model.outputs else Finite(model)
+def catalogue_of(model: GenerativeModel | Catalogue) -> Catalogue:
+    """A model's catalogue, or the catalogue that was given."""
+    return model.counted if isinstance(model, GenerativeModel) else model
 
 
-def coordinates_of(model: GenerativeModel, given: Any = None) -> Array | None:
-    """The given coordinates, or else the model's own, as a row for each candidate."""
-    places = model.coordinates if given is None else given
+def domain(model: GenerativeModel | Catalogue) -> Domain:
+    """The domain of a model or of its catalogue."""
+    catalogue = catalogue_of(model)
+    if catalogue.ranges is not None:
+        return Continuous(catalogue, catalogue.ranges)
+    return WithOutputs(catalogue) if catalogue.outputs else Finite(catalogue)
+
+
+def predictor(model: GenerativeModel, sites: Array) -> tuple[GenerativeModel, Array]:
+    """A model that predicts these sites, and the column of each one's first reading in it."""
+    if model.ranges is None:
+        return model.excusing(model.excused - set(sites.tolist())), sites
+    return model.at(sites), model.per_point * np.arange(len(sites))
+
+
+def check_sites(model: GenerativeModel, sites: Array) -> None:
+    """Raise `InputError` for a site that is outside the ranges, or has no valid predictions."""
+    if model.ranges is None:
+        model.check_valid(sites.tolist())
+    elif fault := domain(model).outside(sites):
+        raise InputError(fault)
+
+
+def coordinates_of(catalogue: Catalogue, given: Any = None) -> Array | None:
+    """The given coordinates, or else the catalogue's own, as a row for each candidate."""
+    places = catalogue.coordinates if given is None else given
     if places is None:
         return None
-    if model.outputs and len(places) != model.n:
-        found = per_candidate("coordinates", places, model.point_names)
-        return found.reshape(len(found), -1).repeat(model.per_point, axis=0)
-    return per_candidate("coordinates", places, model.candidates).reshape(model.n, -1)
+    if catalogue.outputs and len(places) != catalogue.n:
+        found = per_candidate("coordinates", places, catalogue.by_point().candidates)
+        return found.reshape(len(found), -1).repeat(catalogue.per_point, axis=0)
+    return per_candidate("coordinates", places, catalogue.candidates).reshape(catalogue.n, -1)
 
 
-def axes_of(model: GenerativeModel, given: Any = None) -> list[str]:
-    """The names of those coordinates: a DataFrame's own, or else the model's."""
-    names = list(getattr(model.coordinates if given is None else given, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else list(model.axes)
+def axes_of(catalogue: Catalogue, given: Any = None) -> list[str]:
+    """The names of the given coordinates' columns, or else the catalogue's own."""
+    names = list(getattr(catalogue.coordinates if given is None else given, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else list(catalogue.axes)
 
 
 def points_of(given: Any, ranges: Ranges) -> Array:

@@ -48,7 +48,7 @@ def simulate_piece(
     model: GenerativeModel, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
 ) -> dict[str, Array]:
     """One of some consecutive parts of the table. Each draws all the parameters, alike."""
-    parameters = model.replace(prior=model.prior.thinned()).shuffled_draws(rows, rng)
+    parameters = model.with_prior(model.prior.thinned()).shuffled_draws(rows, rng)
     if model.gaps == DROP:
         # Which failures matter depends on the question, so a piece keeps all that was computed.
         model = model.excusing(range(model.n))
@@ -99,17 +99,19 @@ def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> Gene
     quantities |= quantity_values(model.quantities, parameters)
     told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
     caveats = list(dict.fromkeys([*model.caveats, *told, *checks.notes, *record.caveats]))
-    return as_table(model, predictions, quantities).replace(caveats=caveats, faults=checks.faults)
+    table = as_table(model, predictions, quantities).derive(faults=checks.faults)
+    return table.with_presentation(caveats=caveats)
 
 
 def as_table(model: AnyModel, predictions: Array, quantities: dict[str, Array]) -> AnyModel:
     """The model with a table's rows as its prior. The predictions must need no checking."""
     rows = model.prior if model.simulator.is_stored else Empirical.of_table(len(predictions))
     assert isinstance(rows, Empirical)
-    return model.replace(
+    return model.derive(
+        catalogue=model.counted,
         noise=model.noise,
         prior=rows.renumbered(),
-        simulator=Lookup(predictions),
+        simulator=Lookup(predictions, model.simulator.repeatability),
         parameters=(),
         quantities={name: partial(look_up, column) for name, column in quantities.items()},
         gaps="error",

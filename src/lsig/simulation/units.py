@@ -17,7 +17,12 @@ def unit_names(model: GenerativeModel) -> list[str]:
     """All that can have a unit, apart from single candidates."""
     vectors = (re.split(r"[.\[]", name)[0] for name in model.parameters)
     named = dict.fromkeys([*model.parameters, *vectors, *model.quantities, *model.constants])
-    return [*(model.settings or axes_of(model)), *named, *(model.outputs or [VALUE]), COST]
+    return [
+        *(model.settings or axes_of(model.catalogue)),
+        *named,
+        *(model.outputs or [VALUE]),
+        COST,
+    ]
 
 
 def with_units(model: GenerativeModel, units: Any) -> dict[str, str]:

@@ -13,6 +13,7 @@ from lsig.accounting import Record
 from lsig.checks import Array
 from lsig.errors import NoRoom, located
 from lsig.names import as_positions, per_candidate
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.priors import Prior
 from lsig.simulation.sites import domain, turns_of
@@ -85,7 +86,7 @@ class DesignSpace(ABC):
     def closer(
         self, best: Array, gains: Callable[["DesignSpace"], Array], rng: np.random.Generator
     ) -> tuple["DesignSpace", Array]:
-        """Likewise for a single pick: a space and its best picks, from the `best` of this one."""
+        """A space with sites near the `best` single picks of this one, and its own best picks."""
         return self, best
 
     @cached_property
@@ -106,9 +107,9 @@ class DesignSpace(ABC):
             if self.limits.made is not None:
                 quotas = quotas.after(quotas.counts(made.tolist()), self.limits.k)
         try:
-            model = self._picked_from
-            model = model.replace(coordinates=self._apart(model.coordinates))
-            return constrain(model, quotas=quotas and quotas.subset(self.choices), **limits)
+            picks = self._picked_from
+            picks = replace(picks, coordinates=self._apart(picks.coordinates))
+            return constrain(picks, quotas=quotas and quotas.subset(self.choices), **limits)
         except NoRoom as error:
             raise NoRoom(self._shortage(near.any()) or str(error)) from None
 
@@ -118,13 +119,9 @@ class DesignSpace(ABC):
         return self.source
 
     @property
-    def _picked_from(self) -> GenerativeModel:
-        """A model with the name and the coordinates of each pick, and good for nothing else."""
-        shown, choices = self.as_shown, self.choices
-        return shown.replace(
-            candidates=[shown.candidates[choice] for choice in choices.tolist()],
-            coordinates=None if shown.coordinates is None else shown.coordinates[choices],
-        )
+    def _picked_from(self) -> Catalogue:
+        """The name and the coordinates of each pick."""
+        return self.as_shown.counted.subset(self.choices)
 
     def _regions(self) -> Array:
         return labelling(self.base.candidates, self.base.properties, self.limits.regions, "regions")
@@ -251,7 +248,7 @@ class DesignSpace(ABC):
         """The same space, for a search that must keep to some of a finite set of draws."""
         other = copy(self)
         other.constraints = self.constraints
-        other.base, other.model = self.base.replace(prior=prior), self.model.replace(prior=prior)
+        other.base, other.model = self.base.with_prior(prior), self.model.with_prior(prior)
         return other
 
     def _twin(self) -> Self:

@@ -10,12 +10,13 @@ from lsig.checks import Array
 from lsig.errors import InputError, NoRoom, located
 from lsig.kernel.ranking import leaders
 from lsig.names import as_positions
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import GRID_STEPS, corners, random_points
 from lsig.simulation.priors import cycling
 from lsig.simulation.rules import costs_at, region_of
 from lsig.simulation.settings import as_given
-from lsig.simulation.sites import domain, turns_of
+from lsig.simulation.sites import check_sites, domain, turns_of
 from lsig.spaces.base import DesignSpace, Solver
 from lsig.spaces.blocks import Blocks
 from lsig.spaces.constraints import ROUNDING
@@ -52,7 +53,7 @@ class Box(DesignSpace):
         self._region = region_of(base.ranges, base.allowed, base.constants)
         with located("required"):
             required = domain(base).sites(limits.required)
-            domain(base).check(required)
+            check_sites(base, required)
             for name in domain(base).labels(required[~self._region(required)]):
                 raise InputError(f"{name} is not allowed. Leave it out, or change allowed.")
         free = self._filling(required) if free is None else free
@@ -75,7 +76,8 @@ class Box(DesignSpace):
 
     @property
     def as_shown(self) -> GenerativeModel:
-        return self.base.at(self._points[: self._shown]).by_point()
+        view = self.base.at(self._points[: self._shown])
+        return view.derive(catalogue=view.by_point())
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -88,7 +90,7 @@ class Box(DesignSpace):
         return self.choices < self._offered
 
     @property
-    def _picked_from(self) -> GenerativeModel:
+    def _picked_from(self) -> Catalogue:
         return self.model.by_point()
 
     @property
@@ -159,7 +161,7 @@ class Box(DesignSpace):
         required = len(self.required)
         if len(design) == required or not continuous(self.ranges).any():
             return DesignPoints.single(design)
-        base = self.base if self.base.prior.rows else self.base.replace(prior=cycling(draws))
+        base = self.base if self.base.prior.rows else self.base.with_prior(cycling(draws))
         radius, unmoved = self._first_radius, 0
         for number in range(MOST_ROUNDS):
             if unmoved == 2:

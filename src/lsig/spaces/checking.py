@@ -10,8 +10,9 @@ from lsig.checks import Array
 from lsig.errors import InputError, NoRoom, listing, located
 from lsig.names import labels, per_candidate, positions
 from lsig.options import taking
+from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.sites import axes_of, coordinates_of
+from lsig.simulation.sites import axes_of, catalogue_of, coordinates_of
 from lsig.spaces.constraints import ROUNDING, Constraints
 from lsig.spaces.distances import spacing
 from lsig.spaces.limits import Limits
@@ -21,14 +22,18 @@ from lsig.spaces.quotas import Quotas, quotas_of
 
 @taking(Limits)
 def constrain(
-    model: GenerativeModel,
+    model: GenerativeModel | Catalogue,
     k: int,
     follows: Array | None = None,
     quotas: Quotas | None = None,
     **limits: Any,
 ) -> Constraints:
-    """`regions` has a label for each candidate. `follows` is as in `Constraints`."""
-    asked, names = Limits(k, **limits), model.candidates
+    """The constraints that some limits put on k picks. Raises `InputError` if none can be met.
+
+    `regions` has a label for each candidate. `follows` is as in `Constraints`.
+    """
+    catalogue = catalogue_of(model)
+    asked, names = Limits(k, **limits), catalogue.candidates
     if asked.k > len(names):
         raise NoRoom(f"k is {asked.k}, but there are only {len(names)} candidates. Lower k.")
     with located("required"):
@@ -43,8 +48,8 @@ def constrain(
         raise InputError(
             "a budget needs costs, one for each candidate, or a function of the settings."
         )
-    given = asked.coordinates
-    places, distance, rule = spacing(coordinates_of(model, given), axes_of(model, given), asked)
+    given = catalogue, asked.coordinates
+    places, distance, rule = spacing(coordinates_of(*given), axes_of(*given), asked)
     if quotas is None and asked.regions is not None:
         quotas = quotas_of(np.array(list(map(str, asked.regions))), asked.per_region)
     constraints = Constraints(

@@ -1,5 +1,6 @@
 """Which group each candidate is in, and what a group takes over from its candidates."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +22,7 @@ class Grouping:
     """
 
     def __init__(self, base: GenerativeModel, limits: Limits) -> None:
-        self._base, self._limits = base.by_point(), limits
+        self._whole, self._base, self._limits = base, base.by_point(), limits
         found = self._base.candidates
         if limits.groups is not None:
             found = labelling(found, base.properties, limits.groups, "groups").tolist()
@@ -42,7 +43,8 @@ class Grouping:
                 if not fixed.any():
                     self.shared(places[:, 0], "coordinates")
                 centres = np.where(fixed, centres, 0.0)
-        return self._base.replace(candidates=self.names, coordinates=centres)
+        listed = replace(self._base, selection=self.names, coordinates=centres, points=None)
+        return self._whole.derive(catalogue=listed)
 
     def mean(self, values: Array) -> Array:
         return np.bincount(self._of, values) / self.sizes

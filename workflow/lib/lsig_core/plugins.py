@@ -173,4 +173,5 @@ def blaming(file: str) -> Iterator[None]:
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
         place = f"line {frames[-1].lineno}, in {frames[-1].name}: " if frames else ""
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"{place}{kind}{error}") from error
+        said = "\n".join([str(error), *getattr(error, "__notes__", ())])
+        raise InputError(f"{place}{kind}{said}") from error

@@ -20,6 +20,7 @@ from lsig.models.problem import Problem
 from lsig.models.source import Source
 from lsig.names import as_positions
 from lsig.pipeline.capping import Capped
+from lsig.simulation.priors import Sampler
 from lsig.simulation.tabulation import CAVEATS, simulate_piece
 from lsig.storage.reads import Reads
 from lsig.study.jobs.archive import Archive, Stored
@@ -119,7 +120,7 @@ class Piece:
             return draws[rng.random(size).argsort()]
 
         found = simulate_piece(
-            self._model.replace(prior=prior), len(draws), np.random.default_rng(0)
+            self._model.with_prior(Sampler(prior)), len(draws), np.random.default_rng(0)
         )
         predictions = np.empty_like(found["predictions"])
         predictions[np.lexsort(draws.T)] = found["predictions"][np.lexsort(found["parameters"].T)]

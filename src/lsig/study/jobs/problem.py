@@ -36,6 +36,8 @@ def model_part(problem: Loaded) -> Arrays:
     if problem.observations is not None:
         arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
     arrays |= _outputs_part(model)
+    if model.simulator.repeatability.has_chance:
+        arrays["chance"] = np.array(True)
     arrays["names"] = np.array(list(map(str, model.candidates)))
     return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
 
@@ -66,9 +68,12 @@ def _outputs_part(model: GenerativeModel) -> Arrays:
 def _code_model(source: Source, reads: Reads, stored: Arrays, n: int) -> Model:
     """With what it would otherwise run the simulator to find: its outputs, and its n candidates."""
     model = source.code_model(reads, stored["outputs"].tolist() if "outputs" in stored else [])
-    if model.names is not None or "candidates" in vars(model):
+    # The process that planned the study has tried it.
+    known = model.simulator.repeatability
+    known.is_settled, known.has_chance = True, "chance" in stored
+    if model.names is not None:
         return model
-    return model.replace(names=list(range(n // model.per_point)))
+    return model.with_catalogue(names=list(range(n // model.per_point)))
 
 
 def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Reads) -> Problem:
@@ -95,7 +100,7 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         problem.costs, problem.notes = extras.get("costs"), extras["notes"].tolist()
         problem.reading = "".join(extras.get("reading", ()))
         names = extras["properties"].tolist()
-        problem.model = model.replace(
+        problem.model = model.with_catalogue(
             coordinates=extras.get("coordinates"),
             axes=extras["axes"].tolist(),
             properties={name: extras[f"property_{at}"] for at, name in enumerate(names)},
@@ -115,21 +120,23 @@ def restore_simulator(source: Source, file: str, reads: Reads) -> Model:
         model = model.posterior.prior.with_gaps(model.gaps)
     if model.ranges is not None:
         model = model.at(stored["points"])
-    return model.replace(ranges=None, noise=Included()).excusing(range(model.n))
+    return model.with_catalogue(ranges=None).with_noise(Included()).excusing(range(model.n))
 
 
 def with_any_target(model: GenerativeModel) -> GenerativeModel:
     """The model with a quantity named `ANY_TARGET`, which sampling never evaluates."""
-    return model.replace(quantities={**model.quantities, ANY_TARGET: lambda draws: draws[:, 0]})
+    return model.derive(quantities={**model.quantities, ANY_TARGET: lambda draws: draws[:, 0]})
 
 
 def without_simulator(model: Model) -> Model:
     """The model with predictions of zero, which shows its parameter draws at no cost."""
 
-    def forward(draws: Any, points: Any = model.point_names) -> Any:
+    listed = model.by_point().candidates
+
+    def forward(draws: Any, points: Any = listed) -> Any:
         return np.zeros((len(draws), len(points), *[len(model.outputs)] * bool(model.outputs)))
 
-    return model.replace(forward=forward)
+    return model.derive(simulator=model.simulator.wrapped(lambda _: forward))
 
 
 def _with_prefix(prefix: str, arrays: Arrays) -> Arrays:
