@@ -111,7 +111,6 @@ def test_a_second_run_has_nothing_to_do(folder):
     ("file", "expected"),
     [
         ("src/lsig/objectives/decision/value.py", {"select_guest": 4, "evaluate": 4}),
-        ("src/lsig/report/page.py", {}),
         ("workflow/lib/lsig_core/study/figures.py", {"figure_2": 1}),
         ("workflow/lib/lsig_core/kernel/loops.py", TRIALS | {"select_guest": 4, "figure_2": 1}),
     ],

@@ -11,7 +11,7 @@ from lsig.checks import Array, Seed, count, whole_seed
 from lsig.errors import InputError, LsigWarning
 from lsig.inference.posterior import Posterior
 from lsig.inference.summary import Summary
-from lsig.inference.update import UpdateMethod
+from lsig.inference.update import UpdateMethod, check_repeatable
 from lsig.kernel import parallel
 from lsig.models.conditioning import taught
 from lsig.models.model import Model, checked_model
@@ -68,6 +68,8 @@ class Experiment:
         self._inherited, self._told = len(self.posterior.data.visits), set[str]()
         question = Question(Problem(self.posterior.quick()), {"k": 1, **self._options})
         Choice(Trial(question), method, self._settings)
+        check_repeatable(self.posterior.prior)
+        question.check_chance()
         self._targets = question.objective.quantities.candidates
         self._tell(self.posterior.notes if model.posterior is None else ())
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lsig import accounting
-from lsig.checks import Arrays
+from lsig.checks import Array, Arrays
 from lsig.compatibility import check_compatible
 from lsig.errors import InputError, unknown
 from lsig.inference.linear import Conjugate, GaussianTableUpdate, GaussianUpdate
@@ -44,8 +44,6 @@ class UpdateMethod:
 
     def check(self, model: GenerativeModel) -> None:
         check_compatible(f"{self.update} update", *model.features)
-        if not model.simulator.is_stored:
-            refuse_chance(model, "update")
 
 
 @dataclass
@@ -55,6 +53,15 @@ class Updating(UpdateMethod):
     observed_columns: Sequence[str] = option(
         (), "names", "if they are not called candidate and value", metavar="NAME,VALUE"
     )
+
+
+def check_repeatable(model: GenerativeModel, columns: Array | None = None) -> None:
+    """Raise `InputError` if chance in the simulator leaves data no likelihood.
+
+    A table's rows each keep their own chance, so they can be weighed.
+    """
+    if not model.simulator.is_stored:
+        refuse_chance(model, "update", columns)
 
 
 def posterior_of(model: GenerativeModel, options: Mapping[str, Any], seed: int) -> Posterior:
@@ -105,6 +112,7 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
     """The posterior after more data, with notes on any that surprise it."""
     if not len(more):
         return posterior
+    check_repeatable(*more.seen_by(posterior.prior))
     seen, data = len(posterior.data), posterior.data + more
     rng = stream(seed, "update", seen)
 

@@ -14,7 +14,7 @@ from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.loading.coordinates import NAMES, place_by_names, place_by_properties
 from lsig.models.model import Ensemble
-from lsig.models.problem import Loaded, described
+from lsig.models.problem import Problem, described
 from lsig.models.source import Source
 from lsig.names import known_matching, known_positions, positions
 from lsig.noise.censored import LIMITS
@@ -36,7 +36,7 @@ def load_problem(
     forbidden: Sequence[Any] = (),
     target: Any = (),
     limits: Mapping[str, Any] | None = None,
-) -> Loaded:
+) -> Problem:
     """Read and check all that a source names.
 
     The `forbidden` need no valid predictions, and a table's `target` columns are no candidates.
@@ -82,7 +82,7 @@ def load_problem(
 
 def _from_table(
     source: Source, forbidden: Sequence[Any], targets: Sequence[Any], labels: Sequence[Any]
-) -> tuple[Loaded, "CandidateTable | None"]:
+) -> tuple[Problem, "CandidateTable | None"]:
     from lsig.readers.table import read_table
 
     options = ReadOptions(**source.read, noisy=source.family == "included")
@@ -115,14 +115,14 @@ def _from_table(
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
     model = model.with_catalogue(properties=table.properties, **table.placement())
-    problem = Loaded(model, notes=notes, dropped=table.dropped, levels=levels, chains=table.chains)
+    problem = Problem(model, notes=notes, dropped=table.dropped, levels=levels, chains=table.chains)
     problem.reading = described(model, f"{source.name} as {table.origin}", table.chains)
     return problem, extras
 
 
 def _from_code(
     source: Source, forbidden: Sequence[Any], labels: Sequence[Any]
-) -> tuple[Loaded, "CandidateTable | None"]:
+) -> tuple[Problem, "CandidateTable | None"]:
     reads = Reads(source.python)
     model = source.code_model(reads)
     notes = [f"{source.name}: {note}" for note in model.notes]
@@ -138,7 +138,7 @@ def _from_code(
         notes.append(f"{source.candidates}: its {listing(levels)} replaces the model's.")
     model = source.fitted_out(model, levels, forbidden, reads)
     reading = described(model, f"{source.name} as a Python model")
-    return Loaded(model, notes=notes, levels=levels, reading=reading), extras
+    return Problem(model, notes=notes, levels=levels, reading=reading), extras
 
 
 def _extras(

@@ -2,12 +2,11 @@
 
 import hashlib
 import inspect
-import json
-import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +14,58 @@ from lsig import accounting
 from lsig.checks import Array, real_array
 from lsig.kernel import parallel
 from lsig.models.model import Model
-from lsig.simulation.chance import has_chance
+from lsig.simulation.priors import Sampler
 from lsig.simulation.sites import domain
 from lsig.simulation.validation import BadPrediction
 from lsig.storage.reads import Reads, digest
-from lsig_core.files import load_arrays, save_arrays
+from lsig.storage.simulations import (
+    SimulationStore,
+    are_of_prior,
+    are_rounded_alike,
+    described_draws,
+)
 
 FRESH_SIMULATIONS, FEWEST_FRESH, FRESH_POINTS = 8, 2, 64
-# Another processor may round the last bits otherwise; a real change moves more than those.
+# A model's batches are in a folder that is named by its predictions, rounded to so many bits.
 COMPARED_BITS = 36
+CHANGED = (
+    "The model no longer gives the predictions that it gave when they were cached, so it was "
+    "simulated anew. A forward map with chance in it cannot be cached."
+)
+
+
+class Match(NamedTuple):
+    """A model's store, whether an earlier run left it, and whether one left only others."""
+
+    store: SimulationStore
+    was_there: bool
+    is_changed: bool
+
+
+class KeptDraws:
+    """A prior's function that gives again the draws that it gave for a seed on another platform.
+
+    Draws that are not merely rounded otherwise are taken only if the prior `is_identified`: if it
+    has a density to compare, or if a file with a known digest defines it.
+    """
+
+    def __init__(self, prior: Sampler, store: SimulationStore, is_identified: bool) -> None:
+        self._prior, self._store, self._is_identified = prior, store, is_identified
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Any:
+        key, density = _key(repr((size, rng.bit_generator.state)).encode()), self._prior.log_density
+        fresh = real_array("what prior returns", self._prior(size, rng))
+        if fresh.ndim != 2 or not np.isfinite(fresh).all():
+            return fresh
+        stored = [record.arrays for record in self._store.find(key)]
+        for arrays in stored:
+            if are_rounded_alike(arrays["parameters"], fresh):
+                return arrays["parameters"]
+        for arrays in stored if self._is_identified else ():
+            if are_of_prior(arrays, fresh, density):
+                return arrays["parameters"]
+        self._store.add(key, described_draws(fresh, density), {})
+        return fresh
 
 
 class Cache:
@@ -34,60 +76,55 @@ class Cache:
     that the model had read, and is used only while they are the same.
     """
 
-    def __init__(self, model: Model, folder: Path, code: str, reads: Reads, fresh: int) -> None:
+    def __init__(self, model: Model, folder: Path, reads: Reads, fresh: int) -> None:
         self._model, self.lsig_wraps, self._reads = model, model.forward, reads
-        self._folder = folder / _key(code.encode(), bytes(FRESH_SIMULATIONS - fresh))
-        self._fresh, self._digests = fresh, dict[str, str]()
+        self._folder, self._fresh = folder, fresh
 
     def __call__(self, parameters: Array, *points: Array) -> Any:
-        asked = [repr(each.shape).encode() + each.tobytes() for each in (parameters, *points)]
-        model = self._model
+        model, store = self._model, self._found.store
+        if self._found.is_changed:
+            accounting.note(CHANGED)
+        key = _key(*(repr(each.shape).encode() + each.tobytes() for each in (parameters, *points)))
         count = len(points[0]) if points else model.n // model.per_point
         shape = len(parameters), count, *[len(model.outputs)] * bool(model.outputs)
-        path = self._shelf / f"{_key(*asked)}.npz"
-        predictions = self._fetch(path, parameters, shape)
-        if predictions is None:
-            predictions = self._simulate(parameters, *points)
-            if self._passes(predictions, parameters, shape):
-                reads = json.dumps(self._reads.digests())
-                save_arrays(path, {"predictions": predictions, "reads": reads})
+        for record in store.find(key):
+            if self._passes(record.arrays["predictions"], parameters, shape):
+                for name in record.reads:
+                    self._reads.add(name)
+                return record.arrays["predictions"]
+        predictions = self._simulate(parameters.copy(), *points)
+        if self._passes(predictions, parameters, shape):
+            arrays = {"parameters": parameters, "predictions": predictions}
+            store.add(key, arrays, self._reads.digests())
         return predictions
+
+    def has_earlier_run(self) -> bool:
+        """Whether the fresh simulations gave what they gave in an earlier run."""
+        return self._found.was_there
 
     def _simulate(self, parameters: Array, *points: Array) -> Array:
         with self._reads.watching():
             return real_array("what forward returns", self.lsig_wraps(parameters, *points))
 
     @cached_property
-    def _shelf(self) -> Path:
+    def _found(self) -> Match:
+        """The store for the predictions that the model gives now."""
         draws = self._model.prior(self._fresh, np.random.default_rng(0))
         points = self._model.points
         some = [] if points is None else [points[:: -(-len(points) // FRESH_POINTS)].copy()]
         with parallel.using(1):
-            fresh = self._simulate(real_array("what prior returns", draws).copy(), *some)
+            fresh = self._simulate(real_array("what prior returns", draws).copy(), *some).copy()
+        checks = SimulationStore(self._folder)
+        for record in checks.find("check"):
+            if are_rounded_alike(record.arrays["predictions"], fresh):
+                store = SimulationStore(self._folder / str(record.arrays["folder"]))
+                return Match(store, was_there=True, is_changed=False)
         fractions, exponents = np.frexp(np.nan_to_num(fresh))
-        shelf = self._folder / _key(
-            np.ldexp(fractions, COMPARED_BITS).round().tobytes(), exponents.tobytes()
-        )
-        if not shelf.exists() and any(self._folder.glob("*")):
-            accounting.note(
-                "The model no longer gives the predictions that it gave when they were cached, "
-                "so it was simulated anew. A forward map with chance in it cannot be cached."
-            )
-        return shelf
-
-    def _fetch(self, path: Path, parameters: Array, shape: tuple[int, ...]) -> Array | None:
-        try:
-            stored = load_arrays(path)
-            predictions, reads = stored["predictions"], json.loads(str(stored["reads"]))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            return None
-        self._digests |= {name: digest(name) for name in reads.keys() - self._digests.keys()}
-        current = all(self._digests[name] == contents for name, contents in reads.items())
-        if not (current and self._passes(predictions, parameters, shape)):
-            return None
-        for name in reads:
-            self._reads.add(name)
-        return predictions
+        name = _key(np.ldexp(fractions, COMPARED_BITS).round().tobytes(), exponents.tobytes())
+        was_there = (self._folder / name).exists()
+        is_changed = not was_there and any(each.is_dir() for each in self._folder.glob("*"))
+        checks.add("check", {"predictions": fresh, "folder": np.array(name)}, {})
+        return Match(SimulationStore(self._folder / name), was_there, is_changed)
 
     def _passes(self, predictions: Array, parameters: Array, shape: tuple[int, ...]) -> bool:
         """A failure may be a passing one, and must not be kept."""
@@ -121,12 +158,20 @@ def cached(
     A `thrifty` one checks itself with fewer simulations.
     """
     model = model.excusing(domain(model).matching(forbidden, strict=False))
-    # Now, since equal calls of the cache always agree.
-    has_chance(model, thrifty=thrifty)
-    code = digest(file) if file else _source_of(model.forward)
-    fresh = FEWEST_FRESH if thrifty else FRESH_SIMULATIONS
-    cache = Cache(model, folder, code, reads or Reads(), fresh)
-    return model.derive(simulator=model.simulator.wrapped(lambda _: cache))
+    code = (digest(file) if file else _source_of(model.forward)).encode()
+    fresh, prior = FEWEST_FRESH if thrifty else FRESH_SIMULATIONS, model.prior
+    # A posterior's draws are costly and have a density of their own, so they are not kept.
+    if isinstance(prior, Sampler) and model.posterior is None:
+        draws = SimulationStore(folder / _key(code, b"draws"))
+        kept = KeptDraws(prior, draws, bool(file or prior.log_density))
+        model = model.with_prior(replace(prior, draw=kept))
+    own = folder / _key(code, bytes(FRESH_SIMULATIONS - fresh))
+    cache = Cache(model, own, reads or Reads(), fresh)
+    simulator: Any = model.simulator.wrapped(lambda _: cache)
+    if not simulator.is_stored:
+        known = replace(simulator.repeatability, agrees_with_cache=cache.has_earlier_run)
+        simulator = replace(simulator, repeatability=known)
+    return model.derive(simulator=simulator)
 
 
 def _source_of(function: Callable[..., Any]) -> str:

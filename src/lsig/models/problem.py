@@ -19,7 +19,8 @@ class Problem:
 
     `dropped` names the candidates that were left out. `name` is for the page's title. The model
     has yet to learn from any `observations`, with the options `updating`. `simulations` caps
-    how often it may be run. `reading` says in a sentence what was read.
+    how often it may be run. `reading` says in a sentence what was read. `levels` are the noise
+    settings that files gave, in the candidates' order, and `chains` is each row's Markov chain.
     """
 
     model: GenerativeModel
@@ -31,19 +32,13 @@ class Problem:
     updating: dict[str, Any] = field(default_factory=dict)
     simulations: int | None = None
     reading: str = ""
+    levels: dict[str, Array] = field(default_factory=dict)
+    chains: Array | None = None
 
     @property
     def is_geographic(self) -> bool:
         """Whether the coordinates are longitude and latitude."""
         return [name.lower()[:3] for name in self.model.axes] == ["lon", "lat"]
-
-
-@dataclass
-class Loaded(Problem):
-    """A problem from files, with the noise settings that they gave, in the candidates' order."""
-
-    levels: dict[str, Array] = field(default_factory=dict)
-    chains: Array | None = None
 
 
 def described(model: GenerativeModel, origin: str, chains: Any = None) -> str:

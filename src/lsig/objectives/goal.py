@@ -19,7 +19,7 @@ from lsig.objectives.quantities import Field, Quantities, is_label
 from lsig.objectives.reconstruction import Reconstruction
 from lsig.objectives.target import Target
 from lsig.options import option
-from lsig.simulation.chance import has_chance, refuse_chance
+from lsig.simulation.chance import has_chance
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.quantities import quantity_values
 from lsig.simulation.sites import domain
@@ -110,7 +110,6 @@ def objective_of(
         objective = Information(model, targets) if whole else Target(model, targets, True)
     else:
         check_compatible("all parameters", *model.features)
-        refuse_chance(model, "all parameters")
         objective = Information(model, _reported(model))
     model.check_valid(objective.quantities.columns.tolist())
     return closed_form(objective.on(model.excusing(objective.quantities.excusable(forbidden))))

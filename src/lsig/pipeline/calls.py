@@ -150,6 +150,7 @@ def information(
             sites = sites if listed else question.own_designs[0].sites
         question, (readings,) = question.including([DesignPoints.single(sites)])
         picks = np.concatenate(readings)
+        question.check_chance(picks)
         evaluator = _evaluator(question, picks, (outer, inner), draws)
         (result,), missed = reach(
             lambda: [evaluator.estimate(evaluator.assess([picks]))],

@@ -17,7 +17,7 @@ from lsig.names import as_positions
 from lsig.pipeline.question import Question, excusing_forbidden, without_posterior
 from lsig.pipeline.trial import Choice
 from lsig.simulation import forecast
-from lsig.simulation.chance import has_chance
+from lsig.simulation.chance import repeated_once, shows_chance
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain
 from lsig.simulation.tabulation import as_table, rows_within, simulate_piece, table_of
@@ -47,7 +47,6 @@ class Capped:
                     "simulations cannot cap a model that was changed after given, since each of "
                     "its draws needs simulations of the earlier model. Replace first, then give."
                 )
-            has_chance(self._problem.model, thrifty=True)
             if problem.model.ranges is not None:
                 self._list_points()
             self.rows = rows_within(self._problem.model, cap)
@@ -62,29 +61,35 @@ class Capped:
         """Whether a table is still to be simulated, or data to be learnt from."""
         return bool(self.rows) or self._problem.observations is not None
 
-    def pending(self) -> Problem:
+    def pending(self, has_chance: bool = False) -> Problem:
         """With a table of the right shape and nothing in it: enough for checks."""
         if not self.rows:
             return self._problem
         model, column = self._problem.model, np.arange(float(self.rows))
         named = dict.fromkeys([*model.parameters, *model.quantities], column)
         blank = np.broadcast_to(column[:, None], (self.rows, model.n))
-        return replace(self._problem, model=Ensemble.of(as_table(model, blank, named)))
+        return replace(self._problem, model=Ensemble.of(as_table(model, blank, named, has_chance)))
 
     def piece(self, seed: int, number: int = 0, pieces: int = 1, use: str = "design") -> Arrays:
-        """Run some of the simulations."""
-        rng = stream(seed, "simulations", use)
-        return simulate_piece(self.model, self.rows, rng, number, pieces)
+        """The arrays of one of some pieces of the table, which is simulated now."""
+        return simulate_piece(self.model, self.rows, simulation_stream(seed, use), number, pieces)
 
     def problem(self, seed: int, stored: Sequence[Arrays] = (), use: str = "design") -> Problem:
         """With the table, whose pieces are simulated now unless they are `stored`."""
         if not self.rows:
             return self._problem
         with accounting.recording() as record:
-            pieces = stored or [self.piece(seed, use=use)]
+            pieces = stored or [self._repeated() | self.piece(seed, use=use)]
         table = table_of(self.model, pieces)
         table = table.with_presentation(caveats=[*record.notes, *table.caveats])
         return replace(self._problem, model=Ensemble.of(table))
+
+    def _repeated(self) -> Arrays:
+        """One draw's predictions, twice. Chance that would spoil the answer is refused now."""
+        repeated = repeated_once(self.model)
+        if shows_chance(self.model, repeated) and "k" in self.options:
+            Question(self.pending(has_chance=True), self.options).check_chance()
+        return repeated
 
     def _list_points(self) -> None:
         """A table has the points that fill the ranges, and any others that the question names."""
@@ -114,6 +119,11 @@ class Capped:
         self.options |= {"required": required} | ({"compare": others} if others else {})
         if not question.limits.spaced:
             self.options["repeats"] = question.limits.k + times
+
+
+def simulation_stream(seed: int, use: str = "design") -> np.random.Generator:
+    """The generator of a capped model's draws. Stored simulations rely on it, so it must stay."""
+    return stream(seed, "simulations", use)
 
 
 def tabulate(

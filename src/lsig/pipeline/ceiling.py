@@ -93,6 +93,7 @@ def check_ceiling(question: Question) -> None:
 def ceiling_of(question: Question, seed: int) -> Ceiling:
     """The ceiling of a question, with a note on whatever makes it loose."""
     check_ceiling(question)
+    question.check_chance()
     model, limits = question.model, question.constraints
     relaxation = Relaxation(limits, question.objective.blocks, model.n)
     with accounting.recording() as record:

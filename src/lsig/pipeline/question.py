@@ -93,8 +93,6 @@ class Question:
         asked = replace(self.limits, costs=costs)
         check_compatible(*model.features, *asked.features)
         self.forbidden = forbidden_in(problem, options)
-        if model.ranges is not None or is_too_wide(model, POINTS_AT_ONCE):
-            refuse_chance(model, "separate calls")
         given = model.counted, asked.coordinates
         model = model.with_catalogue(coordinates=coordinates_of(*given), axes=axes_of(*given))
         model = model.with_presentation(units=with_units(model, self.valuation.units))
@@ -139,7 +137,7 @@ class Question:
         return wider, found
 
     def check(self) -> None:
-        """Refuse what cannot be answered, before anything is simulated."""
+        """Raise `InputError` for what cannot be answered, before any sample is drawn."""
         _ = self.constraints, self.own_designs
         if self.valuation.choose_on is not None:
             finite = ["finite draws"] * bool(self.model.prior.rows)
@@ -148,6 +146,17 @@ class Question:
         if self.valuation.holdout is not None:
             check_compatible("holdout", *self.model.features)
             check_holdout(self.model.prior.effective_rows, self.valuation.holdout)
+        self.check_chance()
+
+    def check_chance(self, readings: Array | None = None) -> None:
+        """Raise `InputError` if chance in the simulator would make a number wrong.
+
+        The simulator is tried on a few draws, at these readings or at all.
+        """
+        if self.model.ranges is not None or is_too_wide(self.space.base, POINTS_AT_ONCE):
+            refuse_chance(self.model, "separate calls", readings)
+        if "all parameters" in self.objective.features:
+            refuse_chance(self.model, "all parameters", readings)
 
     @property
     def constraints(self) -> Constraints:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lsig import accounting
 from lsig.checks import Array
-from lsig.errors import InputError
+from lsig.errors import InputError, LsigWarning
 
 DROP = "drop-simulations"
 # If under one in this many succeed, something else is wrong.
@@ -29,7 +29,7 @@ def draw_in_words(draw: Array, names: Sequence[str]) -> str:
 
 def is_unexplained(error: Exception) -> bool:
     """Whether an error comes from a user's function, and does not yet say for which draw."""
-    is_ours = isinstance(error, InputError) and error.__cause__ is None
+    is_ours = isinstance(error, InputError | LsigWarning) and error.__cause__ is None
     return not is_ours and RAISED not in " ".join([str(error), *getattr(error, "__notes__", ())])
 
 

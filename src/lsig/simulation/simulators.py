@@ -29,8 +29,10 @@ class Repeatability:
 
     has_repeated: bool = False
     """Whether one draw has given exactly the same predictions twice."""
-    is_settled: bool = False
-    has_chance: bool = False
+    has_chance: bool | None = None
+    """None until `lsig.simulation.chance` has tried it."""
+    agrees_with_cache: Callable[[], bool] = bool
+    """Whether it gives what it gave in an earlier run, which spares a trial."""
 
 
 class Simulator(ABC):
@@ -223,8 +225,8 @@ class Lookup(Simulator):
     """A table of predictions, whose one parameter is the row number."""
 
     table: Array
-    repeatability: Repeatability = field(default_factory=Repeatability)
-    """That of the forward map that made the table, if lsig ran one."""
+    repeatability: Repeatability = field(default_factory=partial(Repeatability, has_chance=False))
+    """Whether the forward map that made the table had chance in it, if lsig ran one."""
 
     is_stored = True
 

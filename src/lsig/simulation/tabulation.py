@@ -11,11 +11,12 @@ from lsig.compatibility import check_compatible
 from lsig.errors import InputError
 from lsig.kernel import parallel
 from lsig.progress import track
+from lsig.simulation.chance import shows_chance
 from lsig.simulation.failures import DROP
 from lsig.simulation.model import AnyModel, GenerativeModel
 from lsig.simulation.priors import Empirical
 from lsig.simulation.quantities import quantity_values
-from lsig.simulation.simulators import Lookup, look_up
+from lsig.simulation.simulators import Lookup, Repeatability, look_up
 
 # Kept from the cap: two simulations each may count the candidates, check a cache and try a worker.
 RESERVE = 6
@@ -44,33 +45,45 @@ def batch_count(rows: int) -> int:
     return -(-rows // -(-rows // BATCHES))
 
 
-def simulate_piece(
-    model: GenerativeModel, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
-) -> dict[str, Array]:
-    """One of some consecutive parts of the table. Each draws all the parameters, alike."""
-    parameters = model.with_prior(model.prior.thinned()).shuffled_draws(rows, rng)
-    if model.gaps == DROP:
-        # Which failures matter depends on the question, so a piece keeps all that was computed.
-        model = model.excusing(range(model.n))
+def piece_batches(model: GenerativeModel, rows: int, piece: int, pieces: int) -> list[slice]:
+    """The batches of rows that make up one of some consecutive parts of the table."""
     # A batch that raised an error would be run again, a row at a time, and so pass the cap.
     size = 1 if model.gaps == DROP else min(-(-rows // BATCHES), model.simulator.batch_size)
     every = parallel.pieces(rows, size)
-    batches = every[len(every) * piece // pieces : len(every) * (piece + 1) // pieces]
+    return every[len(every) * piece // pieces : len(every) * (piece + 1) // pieces]
+
+
+def table_draws(model: GenerativeModel, rows: int, rng: np.random.Generator) -> Array:
+    """The parameters of every row. Each piece draws them all, alike."""
+    return model.with_prior(model.prior.thinned()).shuffled_draws(rows, rng)
+
+
+def simulate_piece(
+    model: GenerativeModel, rows: int, rng: np.random.Generator, piece: int = 0, pieces: int = 1
+) -> dict[str, Array]:
+    """The "parameters" and the raw "predictions" of one of some consecutive parts of the table."""
+    batches, draws = piece_batches(model, rows, piece, pieces), table_draws(model, rows, rng)
     own = slice(batches[0].start, batches[-1].stop) if batches else slice(0, 0)
-    predictions, check = (
-        np.empty((own.stop - own.start, model.n)),
-        model.prediction_check(parameters[own]),
-    )
+    return {"parameters": draws[own], "predictions": raw_predictions(model, draws[own], rows)}
+
+
+def raw_predictions(model: GenerativeModel, draws: Array, rows: int) -> Array:
+    """The predictions for some draws of a table of so many rows, with any failures left in."""
+    if model.gaps == DROP:
+        # Which failures matter depends on the question, so all that was computed is kept.
+        model = model.excusing(range(model.n))
+    batches = parallel.pieces(len(draws), piece_batches(model, rows, 0, 1)[0].stop)
+    predictions, check = np.empty((len(draws), model.n)), model.prediction_check(draws)
     quiet = np.errstate(all="ignore") if model.gaps == DROP else np.errstate()
     with parallel.lent_to_simulator(), quiet:
-        found = model.simulator.run(parameters, batches, None, model.n)
+        found = model.simulator.run(draws, batches, None, model.n)
         for part, batch in zip(track(batches, "simulating"), found, strict=True):
-            predictions[part.start - own.start : part.stop - own.start] = batch
+            predictions[part] = batch
             if model.gaps != DROP:
                 # Now, and not after hours of further simulations.
                 check.check(batch)
     accounting.charge(draws=len(predictions))
-    return {"parameters": parameters[own], "predictions": predictions}
+    return predictions
 
 
 def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> GenerativeModel:
@@ -99,19 +112,22 @@ def table_of(model: GenerativeModel, pieces: Sequence[dict[str, Array]]) -> Gene
     quantities |= quantity_values(model.quantities, parameters)
     told = [str(each) for piece in pieces for each in piece.get(CAVEATS, ())]
     caveats = list(dict.fromkeys([*model.caveats, *told, *checks.notes, *record.caveats]))
-    table = as_table(model, predictions, quantities).derive(faults=checks.faults)
-    return table.with_presentation(caveats=caveats)
+    table = as_table(model, predictions, quantities, shows_chance(model, pieces[0]))
+    return table.derive(faults=checks.faults).with_presentation(caveats=caveats)
 
 
-def as_table(model: AnyModel, predictions: Array, quantities: dict[str, Array]) -> AnyModel:
+def as_table(
+    model: AnyModel, predictions: Array, quantities: dict[str, Array], has_chance: bool = False
+) -> AnyModel:
     """The model with a table's rows as its prior. The predictions must need no checking."""
+    has_chance |= model.simulator.is_stored and bool(model.simulator.repeatability.has_chance)
     rows = model.prior if model.simulator.is_stored else Empirical.of_table(len(predictions))
     assert isinstance(rows, Empirical)
     return model.derive(
         catalogue=model.counted,
         noise=model.noise,
         prior=rows.renumbered(),
-        simulator=Lookup(predictions, model.simulator.repeatability),
+        simulator=Lookup(predictions, Repeatability(has_chance=has_chance)),
         parameters=(),
         quantities={name: partial(look_up, column) for name, column in quantities.items()},
         gaps="error",

@@ -14,7 +14,7 @@ from lsig.loading.problem import load_problem
 from lsig.methods.base import Method
 from lsig.methods.refined import Refined
 from lsig.models import BUILT_IN
-from lsig.models.problem import Loaded
+from lsig.models.problem import Problem
 from lsig.models.source import Source
 from lsig.objectives.goal import Goal
 from lsig.options import stated
@@ -119,7 +119,7 @@ class Entry:
         return bool(self.source.keys() & limits) or len(self.limits) > 1
 
     @cached_property
-    def problem(self) -> Loaded:
+    def problem(self) -> Problem:
         """The problem, from the user's files."""
         forbidden, target = self.limits.get("forbidden", ()), Goal(**self.goal).columns
         return load_problem(Source(**self.source), forbidden, target, self.limits)

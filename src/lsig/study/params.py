@@ -9,37 +9,13 @@ from typing import Any
 
 from lsig.campaign.simulation import Rounds
 from lsig.options import stated
+from lsig.storage.simulations import short_digest
 from lsig.study.entry import Entry
 from lsig.study.jobs.archive import Archive
-from lsig.study.jobs.code import JOBS, TOP_LEVEL, digests
+from lsig.study.jobs.code import code
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.problem import ANY_TARGET
-from lsig.study.jobs.store import short_digest
-from lsig_core.jobs import STUDY, TRIALS
-
-COMPUTING_CODE = (
-    TOP_LEVEL,
-    "kernel",
-    TRIALS,
-    "noise",
-    "storage",
-    "simulation",
-    "spaces",
-    "objectives",
-    "search",
-    "methods",
-    "models",
-    "pipeline",
-    JOBS,
-)
-"""The folders of the package that every job may run."""
-SUMMARY_CODE = (STUDY, "study", "report", "inference")
-CAMPAIGN_CODE = ("campaign", "inference", "readers")
-
-
-def code(*folders: str) -> dict[str, str]:
-    """The digests of the folders that every job may run, and of some more."""
-    return digests({*COMPUTING_CODE, *folders})
+from lsig_core.jobs import STUDY
 
 
 class Params:
@@ -47,15 +23,6 @@ class Params:
 
     def __init__(self, plan: Entry) -> None:
         self._plan = plan
-
-    def code(self, *folders: str) -> dict[str, str]:
-        """The library code of a job that works on the model's posterior, if it has one."""
-        return code(*folders, *["inference"] * self._plan.is_observed)
-
-    @property
-    def evaluation_code(self) -> dict[str, str]:
-        """Bounds that are not plain are closed by importance sampling."""
-        return self.code(*["inference"] * (self._plan.evaluation.get("bounds") != "plain"))
 
     @property
     def simulator(self) -> dict[str, Any]:
@@ -152,8 +119,7 @@ class Params:
         """A digest of all the settings and library code behind the model's results."""
         plan = self._plan
         settings = [plan.seed, plan.trial_count, self.whole_source, self.answering, plan.campaign]
-        folders = [*SUMMARY_CODE, *CAMPAIGN_CODE * bool(plan.campaign)]
-        return short_digest(settings, list(map(self.method, plan.methods)), code(*folders))
+        return short_digest(settings, list(map(self.method, plan.methods)), code(STUDY))
 
     @property
     def _is_cached(self) -> bool:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from lsig.checks import Arrays
-from lsig.models.problem import Loaded
+from lsig.models.problem import Problem
 from lsig.models.source import Source
 from lsig.pipeline.question import Question
 from lsig.simulation.model import GenerativeModel
 from lsig.storage.reads import digest
+from lsig.storage.simulations import is_unchanged, short_digest
 from lsig.study.jobs.archive import Archive
 from lsig.study.jobs.problem import candidates_part, model_part, simulator_part
 from lsig.study.jobs.store import (
@@ -20,9 +21,7 @@ from lsig.study.jobs.store import (
     MODEL,
     SIMULATOR,
     Store,
-    short_digest,
     successor,
-    unchanged,
 )
 from lsig.study.sizes import Sizes
 from lsig_core.files import save_arrays
@@ -43,7 +42,7 @@ class Staging:
         self._files = [digest(path) for path in filter(None, [source.python, *depends_on])]
         self._settled = settled
 
-    def model(self, problem: Loaded, question: Question, sizes: Sizes) -> Path:
+    def model(self, problem: Problem, question: Question, sizes: Sizes) -> Path:
         """The part that every step reads."""
         arrays = {"sizes": np.array(sizes)} | model_part(problem)
         if question.model is not question.space.base:
@@ -51,7 +50,7 @@ class Staging:
             arrays["readings"] = question.space.sites
         return self._stage(MODEL, arrays, self._files, self._is_outdated(MODEL))
 
-    def candidates(self, problem: Loaded) -> Path:
+    def candidates(self, problem: Problem) -> Path:
         """The part that only the choice of a design and its display read."""
         return self._stage(CANDIDATES, candidates_part(problem), [], renew=False)
 
@@ -74,7 +73,7 @@ class Staging:
 
     def _is_outdated(self, part: str) -> bool:
         is_known = self._settled or self._store.is_tracked(part)
-        return not (is_known and unchanged(self._store.reads(part)))
+        return not (is_known and all(is_unchanged(*read) for read in self._store.reads(part)))
 
     def _stage(self, part: str, arrays: Arrays, recipe: list[Any], renew: bool) -> Path:
         contents = short_digest(recipe, list(arrays), *arrays.values())

@@ -89,12 +89,7 @@ def test_a_changed_study_reruns_what_depends_on_it(
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
-        ("src/lsig/report/plots/style.py", SUMMARIES | ANSWER),
-        ("src/lsig/study/tables.py", SUMMARIES),
-        ("src/lsig/inference/importance.py", steps(0, 0, 0, 4) | ANSWER),
-        ("src/lsig/kernel/pairwise.py", steps(4, 2, 4, 4) | ANSWER | {"store_problem": 2}),
-        ("src/lsig/readers/workbook.py", {}),
-        ("src/lsig/cli/design.py", {}),
+        ("src/lsig/readers/frames.py", steps(4, 2, 4, 4) | ANSWER | {"store_problem": 2}),
         ("workflow/lib/lsig_core/nmc.py", steps(4, 2, 4, 4) | ANSWER | {"store_problem": 2}),
         ("workflow/lib/lsig_core/study/style.py", SUMMARIES | ANSWER),
         ("workflow/lib/lsig_core/version.py", {}),
@@ -103,16 +98,6 @@ def test_a_changed_study_reruns_what_depends_on_it(
 def test_changed_library_code_reruns_what_depends_on_it(checkout, after_editing, module, expected):
     change = ['= "', '= "9'] * module.endswith("version.py")
     assert after_editing(checkout / module, *change) == expected
-
-
-def test_library_code_that_only_a_users_model_calls_is_tracked_too(checkout, tmp_path):
-    table = "lsig.Model.from_ensemble(np.eye(8) + TIMES, lsig.Gaussian(sd=1)).table"
-    small_study(tmp_path, MODEL.replace("def forward", f"TIMES = {table}[0]\n\ndef forward"))
-    target = "results/decay/work/samples/lsig/0.npz"
-    snakemake(tmp_path, "-c1", target, root=checkout)
-    assert pending(tmp_path, target, root=checkout) == {}
-    with edited(checkout / "src/lsig/readers/frames.py"):
-        assert pending(tmp_path, target, root=checkout)["sample_model"] == 1
 
 
 def test_a_killed_run_resumes_on_one_core_to_the_same_tables(finished, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 from lsig.models.problem import Problem
 from lsig.models.python_model import load_model
 from lsig.pipeline.capping import Capped
-from lsig.study.jobs.reuse import computes_with_lsig, matching_rows
+from lsig.study.jobs.reuse import computes_with_lsig
 from studies import copy_of_workflow, edited, pending, small_study, snakemake
 
 # The candidate s fails for half of the draws.
@@ -31,6 +31,8 @@ model = lsig.Model(
 )
 """
 ROWS, WORK = 100, "results/m/work"
+# The first piece also simulates one draw twice, to look for chance.
+ALL = ROWS + 2
 
 
 def study(folder, model=MODEL, **entry):
@@ -92,36 +94,36 @@ def write_format_2(folder, monkeypatch, *, forbidden=(), earlier=None):
 
 @pytest.mark.slow
 def test_pieces_are_raw_and_outlast_other_questions_divisions_and_failed_runs(tmp_path):
-    assert simulated(study(tmp_path)) == ROWS
+    assert simulated(study(tmp_path)) == ALL
     assert_raw(tmp_path)
     assert pending(study(tmp_path, forbidden=["s"]), *pieces()) == {}
     assert simulated(study(tmp_path, pieces=3), count=3) == 0
     assert_raw(tmp_path, 3)
     (study(tmp_path) / "scale").write_text("2")
-    assert simulated(tmp_path) == ROWS
+    assert simulated(tmp_path) == ALL
     (tmp_path / "scale").write_text("1")
     failing = MODEL.replace("rng.normal(size=(size, 1))", "1 / 0")
     snakemake(study(tmp_path, failing), "-c2", *pieces(), succeeds=False)
     assert simulated(study(tmp_path)) == 0
     assert_raw(tmp_path)
     shutil.rmtree(tmp_path / WORK / "simulations")
-    assert simulated(tmp_path) == ROWS
+    assert simulated(tmp_path) == ALL
 
 
 @pytest.mark.slow
 def test_an_edit_to_lsig_repeats_only_the_simulations_that_it_changes(tmp_path):
     root, folder = copy_of_workflow(tmp_path / "lsig"), tmp_path / "study"
     folder.mkdir()
-    assert simulated(study(folder), root=root) == ROWS
+    assert simulated(study(folder), root=root) == ALL
     with edited(root / "src/lsig/simulation/tabulation.py"):
         assert pending(folder, *pieces(), root=root)["simulate_piece"] == 2
         assert simulated(folder, root=root) == 0
     borrowing = MODEL.replace("scale * x", "lsig.simulation.tabulation.FEWEST * x")
-    assert simulated(study(folder, borrowing), root=root) == ROWS
+    assert simulated(study(folder, borrowing), root=root) == ALL
     with edited(root / "src/lsig/simulation/tabulation.py"):
         assert simulated(folder, root=root) == 2 * 2
     with edited(root / "src/lsig/simulation/tabulation.py", "= 20, ", "= 21, "):
-        assert simulated(folder, root=root) == 2 * 2 + ROWS
+        assert simulated(folder, root=root) == 2 * 2 + ALL
 
 
 @pytest.mark.slow
@@ -153,14 +155,16 @@ def test_format_2_is_not_reused_after_a_real_change(tmp_path, monkeypatch, chang
     if change == "an unfinished change":
         for path in tmp_path.glob(f"{WORK}/simulations/*"):
             os.utime(path, (0, 0))
-    assert simulated(tmp_path, *["--config", "seed=1"] * (change == "the seed")) == ROWS
+    assert simulated(tmp_path, *["--config", "seed=1"] * (change == "the seed")) == ALL
 
 
-def test_a_draw_that_repeats_is_reused_only_in_its_own_place():
-    draws = np.array([[1.0], [2.0], [1.0], [np.pi]])
-    assert matching_rows(draws, draws).tolist() == [0, 1, 2, 3]
-    rounded = np.array([[np.nextafter(np.pi, 4)], [1.0], [5.0]])
-    assert matching_rows(draws, rounded).tolist() == [-1, -1, -1, 0]
+@pytest.mark.slow
+def test_chance_in_the_pieces_is_refused_for_all_parameters_and_taken_for_a_target(tmp_path):
+    model = MODEL.replace("scale * x *", "(x + np.random.normal(size=x.shape)) *")
+    model = model.replace("gaps=", "parameters=['a'], gaps=")
+    design = f"{WORK}/designs/gaussian/0.npz"
+    assert "has chance in it" in snakemake(study(tmp_path, model), "-c2", design, succeeds=False)
+    assert simulated(study(tmp_path, model, target="a"), design) == 0
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ rule simulate_campaigns:
         seed=SEED,
         options=handed("selecting"),
         rounds=handed("rounds"),
-        code=code(*CAMPAIGN_CODE),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/simulate_campaigns.py"
 
@@ -65,7 +65,7 @@ rule summarise_campaigns:
         jobs=lambda wildcards: plan(wildcards).campaign_jobs,
         targeted=lambda wildcards: bool(plan(wildcards).goal),
         published=lambda wildcards: plan(wildcards).campaign["published"],
-        code=code(*SUMMARY_CODE, *CAMPAIGN_CODE),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/summarise_campaigns.py"
 
@@ -97,6 +97,6 @@ rule tabulate_campaigns:
         runtime=table_minutes,
     params:
         published={name: study.models[name].campaign["published"] for name in study.campaigns},
-        code=code(*SUMMARY_CODE, *CAMPAIGN_CODE),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/tabulate_campaigns.py"

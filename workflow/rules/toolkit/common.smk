@@ -1,11 +1,12 @@
 # Paths, and the inputs, settings and resources of each job.
 
+from lsig.storage.simulations import short_digest
 from lsig.study import layout
 from lsig.study import resources as sizing
 from lsig.study.figures import figures, with_refined
+from lsig.study.jobs.code import code
 from lsig.study.jobs.job import EVALUATION
-from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, contents_of, short_digest
-from lsig.study.params import CAMPAIGN_CODE, SUMMARY_CODE, code
+from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, contents_of
 
 RESULTS = os.path.normpath(study.config["results"])
 WORK = os.path.join(RESULTS, "{model}", "work")
@@ -20,6 +21,7 @@ DESIGN = os.path.join(WORK, "designs", TRIAL)
 ESTIMATES = os.path.join(WORK, "estimates", TRIAL)
 RECORD = os.path.join(RESULTS, layout.RECORDS, "{digest}.json")
 SEED = study.config["seed"]
+TOOLKIT_CODE, TOOLKIT_STUDY_CODE = code(), code(STUDY)
 TOOLKIT_ENVIRONMENT = "../../../envs/environment.yaml"
 # The models whose trials are the toolkit's, and its methods on those whose trials are the paper's.
 TOOLKIT_MODELS = [name for name in study.models if name not in PLAIN]
@@ -121,10 +123,6 @@ def method_and_settings(wildcards):
 
 def sampling_options(wildcards):
     return plan(wildcards).params.sampling(wildcards.method)
-
-
-def model_code(*folders):
-    return lambda wildcards: plan(wildcards).params.code(*folders)
 
 
 def method_samples(wildcards):

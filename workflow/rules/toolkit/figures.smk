@@ -35,6 +35,6 @@ for figure in figures(study):
             sources={model: study.models[model].params.source for model in figure.models},
             groups={model: study.models[model].limits.get("groups") for model in figure.models},
             methods=ALL_METHODS,
-            code=code(*SUMMARY_CODE),
+            code=TOOLKIT_STUDY_CODE,
         script:
             "../../scripts/toolkit/plot_figure.py"

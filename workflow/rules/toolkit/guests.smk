@@ -27,6 +27,6 @@ rule select_guest:
         seed=SEED,
         options=handed("selecting"),
         method=method_and_settings,
-        code=code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/select_guest.py"

@@ -18,7 +18,7 @@ rule update_model:
         source=handed("source"),
         seed=SEED,
         options=handed("updating"),
-        code=model_code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/update_model.py"
 
@@ -49,6 +49,6 @@ rule summarise_posterior:
         source=handed("source"),
         seed=SEED,
         options=handed("selecting"),
-        code=model_code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/summarise_posterior.py"

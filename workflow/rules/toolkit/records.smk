@@ -15,7 +15,7 @@ rule store_problem:
     conda:
         TOOLKIT_ENVIRONMENT
     params:
-        code=code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/store_problem.py"
 
@@ -32,6 +32,6 @@ rule record_study:
         TOOLKIT_ENVIRONMENT
     params:
         study=study_record,
-        code=code("study"),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/record_study.py"

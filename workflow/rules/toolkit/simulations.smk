@@ -22,6 +22,6 @@ rule simulate_piece:
         source=handed("simulator"),
         seed=SEED,
         format_2=handed("format_2"),
-        code=code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/simulate_piece.py"

@@ -49,7 +49,7 @@ rule answer_model:
         seed=SEED,
         options=handed("answering"),
         method=method_and_settings,
-        code=code("inference", "report", STUDY),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/answer_model.py"
 
@@ -89,7 +89,7 @@ rule summarise_model:
         runs=runs,
         shared_rows=lambda wildcards: plan(wildcards).sizes.rows > 0,
         plain=lambda wildcards: plan(wildcards).is_papers,
-        code=code(*SUMMARY_CODE),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/summarise_model.py"
 
@@ -118,7 +118,7 @@ rule tabulate_no_errors:
         mem_mb=table_memory,
         runtime=table_minutes,
     params:
-        code=code(*SUMMARY_CODE),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/tabulate_no_errors.py"
 
@@ -151,7 +151,7 @@ rule tabulate_refined:
         mem_mb=table_memory,
         runtime=table_minutes,
     params:
-        code=code(*SUMMARY_CODE),
+        code=TOOLKIT_STUDY_CODE,
     script:
         "../../scripts/toolkit/tabulate_refined.py"
 
@@ -177,6 +177,6 @@ rule compute_ceiling:
         source=handed("source"),
         seed=SEED,
         options=handed("selecting"),
-        code=model_code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/compute_ceiling.py"

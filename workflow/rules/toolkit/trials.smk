@@ -24,7 +24,7 @@ rule sample_model:
         seed=SEED,
         options=sampling_options,
         method=method_and_settings,
-        code=model_code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/sample_model.py"
 
@@ -54,7 +54,7 @@ rule compute_scores:
         seed=SEED,
         options=sampling_options,
         method=method_and_settings,
-        code=model_code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/compute_scores.py"
 
@@ -86,7 +86,7 @@ rule select_design:
         seed=SEED,
         options=handed("selecting"),
         method=method_and_settings,
-        code=model_code(),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/select_design.py"
 
@@ -116,6 +116,6 @@ rule evaluate_design:
         source=handed("source"),
         seed=SEED,
         options=handed("evaluating"),
-        code=handed("evaluation_code"),
+        code=TOOLKIT_CODE,
     script:
         "../../scripts/toolkit/evaluate_design.py"

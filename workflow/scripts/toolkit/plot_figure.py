@@ -1,5 +1,5 @@
 from lsig.study.draw import draw
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 
 with logged(snakemake):
     draw(

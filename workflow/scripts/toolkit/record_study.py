@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.record import finish
 
 with logged(snakemake) as tell:

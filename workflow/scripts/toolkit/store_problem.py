@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from lsig.study.jobs.archive import Archive
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.jobs.store import SIMULATOR, Store
 
 with logged(snakemake):

@@ -1,7 +1,7 @@
 from lsig.report.plots.campaign import campaign
 from lsig.report.plots.style import save, styled
 from lsig.study.campaigns import gather
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.tables import write_table
 
 with logged(snakemake) as tell:

@@ -1,4 +1,4 @@
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.tables import gather, write_page, write_table
 
 with logged(snakemake):

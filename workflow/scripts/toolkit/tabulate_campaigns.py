@@ -1,5 +1,5 @@
 from lsig.campaign.summary import outcomes
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.tables import read_result, write_page, write_table
 
 with logged(snakemake):

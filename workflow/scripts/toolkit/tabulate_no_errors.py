@@ -1,4 +1,4 @@
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.tables import error_tables, write_table
 
 with logged(snakemake):

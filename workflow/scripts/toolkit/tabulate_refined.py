@@ -1,4 +1,4 @@
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.tables import beside_refined
 from lsig_core.study.tables import read_rows, write_page, write_table
 

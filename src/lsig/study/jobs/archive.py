@@ -7,70 +7,49 @@ made it and with the digests of the files that the simulator read.
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from lsig.checks import Arrays
 from lsig.storage.reads import digest
-from lsig.study.jobs.store import SIMULATOR, Store, contents_of, short_digest, successor, unchanged
-from lsig_core.files import save_arrays, write_text
+from lsig.storage.simulations import SimulationStore, StoredSimulations
+from lsig.study.jobs.store import SIMULATOR, Store, contents_of, successor
+from lsig_core.files import write_text
 
 
-class Stored(NamedTuple):
-    """A stored piece. Its label is its place in the table, such as "3-of-10"."""
-
-    path: Path
-    label: str
-    reads: dict[str, str]
-    is_format_2: bool
-
-
-class Archive:
-    """The stored pieces of one model.
+class Archive(SimulationStore):
+    """The stored pieces of one model, each under its simulator and a label such as "3-of-10".
 
     Pieces of format 2 are named by their label alone, and do not say what made them. They stay
     as they are, and an index says it for them.
     """
 
     def __init__(self, store: Store) -> None:
-        self._store, self._folder = store, store.work / "simulations"
-        self._index = self._folder / "format2.json"
+        super().__init__(store.work / "simulations")
+        self._store, self._index = store, self.folder / "format2.json"
 
-    def add(self, simulator: str, label: str, piece: Arrays, reads: Mapping[str, str]) -> Path:
-        """Store a piece, unless the same is stored already."""
-        arrays = piece | {"reads": np.array(json.dumps(reads, sort_keys=True))}
-        path = self._folder / f"{simulator}.{label}.{short_digest(*arrays.values())}.npz"
-        if not path.exists():
-            save_arrays(path, arrays)
-        return path
-
-    def find(self, simulator: str, label: str) -> Iterator[Stored]:
+    def pieces(self, simulator: str, label: str) -> Iterator[StoredSimulations]:
         """The pieces of this simulator that may hold rows of the piece with this label.
 
         The other pieces of the same division of the table hold other rows, and are left out.
         """
 
-        def may_overlap(other: str) -> bool:
-            return other == label or other.partition("-of-")[2] != label.partition("-of-")[2]
+        def may_overlap(path: Path) -> bool:
+            number, count = place_of(path)
+            return f"{number}-of-{count}" == label or not label.endswith(f"-of-{count}")
 
-        for path in sorted(self._folder.glob(f"{simulator}.*.npz")):
-            if may_overlap(other := path.name.split(".")[1]):
-                with np.load(path) as arrays:
-                    reads = json.loads(str(arrays["reads"]))
-                if unchanged(reads.items()):
-                    yield Stored(path, other, reads, is_format_2=False)
+        yield from self.find(simulator, may_overlap)
         index = json.loads(self._index.read_text()) if self._index.exists() else {}
-        if index.get("simulator") == simulator and unchanged(index["reads"]):
-            for path in self.format_2():
-                if may_overlap(path.stem) and index["pieces"].get(path.name) == digest(path):
-                    yield Stored(path, path.stem, dict(index["reads"]), is_format_2=True)
+        reads = {
+            name: each for name, each in index.get("reads", ()) if not name.startswith("lsig:")
+        }
+        if index.get("simulator") == simulator and self.is_current(reads):
+            for path in filter(may_overlap, self.format_2()):
+                if index["pieces"].get(path.name) == digest(path) and (record := self.load(path)):
+                    yield record._replace(reads=reads)
 
     def format_2(self) -> list[Path]:
         """The files of format 2."""
-        files = self._folder.glob("*.npz")
+        files = self.folder.glob("*.npz")
         return sorted(path for path in files if re.fullmatch(r"\d+-of-\d+", path.stem))
 
     @property
@@ -93,3 +72,9 @@ class Archive:
             "pieces": {path.name: digest(path) for path in pieces},
         }
         write_text(self._index, json.dumps(index, indent=1))
+
+
+def place_of(path: Path) -> tuple[int, int]:
+    """A stored piece's number, from 1, and the number of pieces that its table was divided into."""
+    number, count = re.findall(r"(\d+)-of-(\d+)", path.name)[0]
+    return int(number), int(count)

@@ -1,60 +1,27 @@
-"""Content digests of the package's folders, by which Snakemake tracks library code.
+"""The digests by which Snakemake tracks the two packages, since it does not follow imports."""
 
-Snakemake does not follow a script's imports. Each rule therefore has the digests of the folders
-that it runs among its params. File dates would not do, since installing a package resets them.
-"""
-
-import sys
-from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from lsig_core import jobs
 
-PACKAGE = Path(__file__).resolve().parents[2]
-TOP_LEVEL, JOBS = "top-level", "study/jobs"
-# These modules only name other modules, so no result depends on them.
-UNTRACKED = ("__init__.py", "__main__.py", "aliases.py", "study/__init__.py")
-# No job runs `lsig.design` unless a user's model calls it, so its module is tracked by itself.
-ANSWER = "answer.py"
-
-
-def folder_of(file: Path) -> str | None:
-    """The folder under which a file of either package is tracked, or None if it is not tracked."""
-    if file.is_relative_to(jobs.PACKAGE):
-        return jobs.part_of(file)
-    name = file.relative_to(PACKAGE).as_posix()
-    if name in UNTRACKED:
-        return None
-    if name.startswith(f"{JOBS}/"):
-        return JOBS
-    return name.partition("/")[0] if "/" in name or name == ANSWER else TOP_LEVEL
+PACKAGE, TOOLKIT = Path(__file__).resolve().parents[2], "lsig"
 
 
 @cache
-def folder_digest(folder: str) -> str:
-    """A digest of the names and contents of a folder's modules and templates."""
-    if folder in (jobs.TRIALS, jobs.STUDY):
-        return jobs.part_digest(folder)
-    return jobs.digest_of(_files_by_folder().get(folder, []), PACKAGE)
+def package_digest(name: str) -> str:
+    """The digest of the toolkit's code, or of a part of the small package."""
+    if name != TOOLKIT:
+        return jobs.part_digest(name)
+    files = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.jinja")]
+    # A wheel also holds the workflow's own files, which Snakemake tracks itself.
+    return jobs.digest_of([e for e in files if not e.is_relative_to(PACKAGE / "bundle")], PACKAGE)
 
 
-def digests(folders: Iterable[str]) -> dict[str, str]:
-    """The digest of each folder, by name."""
-    return {folder: folder_digest(folder) for folder in sorted(folders)}
+def code(*more: str) -> dict[str, str]:
+    """The `code` param of a job: the digests of both packages, and of `more` parts of the small."""
+    return {name: package_digest(name) for name in (TOOLKIT, jobs.TRIALS, *more)}
 
 
-def loaded_folders() -> set[str]:
-    """The folders from which this process has imported modules."""
-    packages = ("lsig.", "lsig_core.")
-    modules = [module for name, module in list(sys.modules.items()) if name.startswith(packages)]
-    files = [Path(file).resolve() for each in modules if (file := vars(each).get("__file__"))]
-    return set(filter(None, map(folder_of, files)))
-
-
-@cache
-def _files_by_folder() -> dict[str | None, list[Path]]:
-    found: dict[str | None, list[Path]] = {}
-    for file in sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.jinja")]):
-        found.setdefault(folder_of(file), []).append(file)
-    return found
+logged = partial(jobs.logged, digest=package_digest)
+"""The frame around a job of the toolkit, which sends its output to its log file."""

@@ -15,7 +15,7 @@ from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import Question, forbidden_in
 from lsig.pipeline.trial import Choice, Outcome, Trial
 from lsig.storage.reads import Reads
-from lsig.study.jobs.logs import logged
+from lsig.study.jobs.code import logged
 from lsig.study.jobs.outcomes import load_outcome
 from lsig.study.jobs.problem import ANY_TARGET, restore, with_any_target
 from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, Store
@@ -53,7 +53,11 @@ class Job:
     @cached_property
     def trial(self) -> Trial:
         """The question, with this job's random streams."""
-        return Trial(Question(self.problem, self._options, self._params.seed), self._number)
+        question = Question(self.problem, self._options, self._params.seed)
+        # Only a capped model's pieces can show chance, and only these jobs have the whole question.
+        if self._input.get(CANDIDATES):
+            question.check_chance()
+        return Trial(question, self._number)
 
     @cached_property
     def choice(self) -> Choice:
@@ -77,5 +81,5 @@ def running(snakemake: Any) -> Iterator[Job]:
             yield job
         if source.python:
             store = Store(Path(snakemake.input[MODEL]).parents[1])
-            store.remember(MODEL, reads.digests(), snakemake.params.code)
+            store.remember(MODEL, reads.digests())
         print(described(snakemake.wildcards, record), *record.caveats, sep="\n")

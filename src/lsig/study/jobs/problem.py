@@ -8,7 +8,7 @@ import numpy as np
 
 from lsig.checks import Arrays
 from lsig.models.model import Ensemble, Model
-from lsig.models.problem import Loaded, Problem
+from lsig.models.problem import Problem
 from lsig.models.source import Source
 from lsig.noise import Included
 from lsig.simulation.model import GenerativeModel
@@ -22,7 +22,7 @@ ANY_TARGET = "<any target>"
 """The target that a job is handed if it matters that there is one, but not which it is."""
 
 
-def model_part(problem: Loaded) -> Arrays:
+def model_part(problem: Problem) -> Arrays:
     """The candidates' names, the noise levels, the observations, and a table's contents."""
     model = problem.model
     arrays = {"dropped": np.array(problem.dropped, dtype=str)}
@@ -42,7 +42,7 @@ def model_part(problem: Loaded) -> Arrays:
     return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
 
 
-def candidates_part(problem: Loaded) -> Arrays:
+def candidates_part(problem: Problem) -> Arrays:
     """The candidates' costs, coordinates and properties, and the notes from reading the files."""
     texts = {"axes": problem.model.axes, "notes": problem.notes, "reading": [problem.reading]}
     numbers = {"costs": problem.costs, "coordinates": problem.model.coordinates}
@@ -68,9 +68,8 @@ def _outputs_part(model: GenerativeModel) -> Arrays:
 def _code_model(source: Source, reads: Reads, stored: Arrays, n: int) -> Model:
     """With what it would otherwise run the simulator to find: its outputs, and its n candidates."""
     model = source.code_model(reads, stored["outputs"].tolist() if "outputs" in stored else [])
-    # The process that planned the study has tried it.
-    known = model.simulator.repeatability
-    known.is_settled, known.has_chance = True, "chance" in stored
+    # The process that planned the study has tried it, if the question needs to know.
+    model.simulator.repeatability.has_chance = "chance" in stored
     if model.names is not None:
         return model
     return model.with_catalogue(names=list(range(n // model.per_point)))
@@ -126,17 +125,6 @@ def restore_simulator(source: Source, file: str, reads: Reads) -> Model:
 def with_any_target(model: GenerativeModel) -> GenerativeModel:
     """The model with a quantity named `ANY_TARGET`, which sampling never evaluates."""
     return model.derive(quantities={**model.quantities, ANY_TARGET: lambda draws: draws[:, 0]})
-
-
-def without_simulator(model: Model) -> Model:
-    """The model with predictions of zero, which shows its parameter draws at no cost."""
-
-    listed = model.by_point().candidates
-
-    def forward(draws: Any, points: Any = listed) -> Any:
-        return np.zeros((len(draws), len(points), *[len(model.outputs)] * bool(model.outputs)))
-
-    return model.derive(simulator=model.simulator.wrapped(lambda _: forward))
 
 
 def _with_prefix(prefix: str, arrays: Arrays) -> Arrays:

@@ -1,7 +1,6 @@
 """Which stored simulations a piece can take over in place of running them again."""
 
 import ast
-from collections import Counter
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -9,23 +8,8 @@ import numpy as np
 
 from lsig.checks import Array
 
-# Another processor may round a draw's last bits differently, so these are not compared.
-IGNORED_BITS = 16
 # Format 2 simulated a model with points in strips of this many candidates.
 FORMAT_2_STRIP = 2048
-
-
-def matching_rows(wanted: Array, stored: Array) -> Array:
-    """For each wanted parameter draw, the stored row that has the same one, or -1.
-
-    A draw that repeats is matched only if all rows are the same. Otherwise a stochastic
-    simulator's one result would be used for several rows.
-    """
-    ours, theirs = _keys(wanted), _keys(stored)
-    if ours == theirs:
-        return np.arange(len(ours))
-    rows, counts = {key: row for row, key in enumerate(theirs)}, Counter(ours + theirs)
-    return np.array([rows.get(key, -1) if counts[key] == 2 else -1 for key in ours])
 
 
 def blanked_rows(predictions: Array, has_points: bool) -> Array:
@@ -66,8 +50,3 @@ def computes_with_lsig(files: Iterable[str]) -> bool:
             case ast.alias(name=name, asname=str()) if name.partition(".")[0] == "lsig":
                 return True
     return False
-
-
-def _keys(draws: Array) -> list[bytes]:
-    bits = np.ascontiguousarray(draws, dtype=float).view(np.int64) >> IGNORED_BITS
-    return [row.tobytes() for row in bits]
