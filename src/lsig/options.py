@@ -28,7 +28,7 @@ Kind: TypeAlias = Literal[
 """A "number" may be 0. "values" has one for each candidate; files give it as a table's column.
 "labels" are those, or the name of a column, or a pattern. "pairs" are a dict, or NAME=TEXT."""
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -85,13 +85,13 @@ def stated(values: Mapping[str, Any], *groups: Any) -> dict[str, Any]:
     return {name: values[name] for name in names if values.get(name) not in (None, [])}
 
 
-def taking(*groups: Any) -> Callable[[Function], Function]:
+def taking(*groups: Any) -> Callable[[Decorated], Decorated]:
     """Show the groups' options in the signature of a function that takes them as ``**``.
 
     In its docstring they stand in for the line "{options}".
     """
 
-    def describe(function: Function) -> Function:
+    def describe(function: Decorated) -> Decorated:
         signature, options = inspect.signature(function), declared(*groups)
         *named, rest = signature.parameters.values()
         named += [

@@ -4,7 +4,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.inference.joint_density import JointDensity
-from lsig.inference.likelihood import Likelihood
+from lsig.inference.likelihood import LogLikelihood
 
 MOST_STEPS = 40
 # Finite differences take this share of the prior's spread. A simulator's own error may be 1e-7.
@@ -53,7 +53,7 @@ class GaussNewton:
             if not len(active):
                 break
             here = self.predictions[active]
-            likelihood = Likelihood(self._noise, self._observations[active], here)
+            likelihood = LogLikelihood(self._noise, self._observations[active], here)
             slope = self._linearise(active, likelihood)[:, :, None]
             precision = self.precision[active]
             decrement = (slope * np.linalg.solve(precision, slope)).sum(axis=(1, 2)) / 2
@@ -73,7 +73,7 @@ class GaussNewton:
             damping_factor[active] *= np.where(better, 0.2, 30.0)
             active = active[(decrement > SETTLED) & (damping_factor[active] < 1e9)]
 
-    def _linearise(self, rows: Array, likelihood: Likelihood) -> Array:
+    def _linearise(self, rows: Array, likelihood: LogLikelihood) -> Array:
         """Store the curvature, and return the slope."""
         start, here, increments = (
             self.points[rows],

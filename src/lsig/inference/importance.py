@@ -16,7 +16,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.inference.joint_density import JointDensity
-from lsig.inference.likelihood import Likelihood
+from lsig.inference.likelihood import LogLikelihood
 from lsig.inference.mixture import log_sum
 from lsig.inference.normaliser import MISMATCH, SCIPY_MISMATCH, agrees, log_normaliser
 from lsig.inference.proposals import along_ridge, at_modes
@@ -197,7 +197,7 @@ def _bounds(
         priors, predictions = joint(points[:, 1:].swapaxes(0, 1).reshape(-1, d))
         priors = np.concatenate([joint.transform.log_density(truths[:, 0]), priors])
         predictions = np.vstack([sample.predictions[some], predictions]).reshape(-1, len(some), k)
-        fits = Likelihood(noise, observations, predictions[0])(predictions).T
+        fits = LogLikelihood(noise, observations, predictions[0])(predictions).T
         weights = fits + priors.reshape(-1, len(some)).T - proposed
         parts.append(contrast(fits, weights))
         kept = _resampled(points[:, 1:], weights[:, 1:], inner[starts[:, 0]])

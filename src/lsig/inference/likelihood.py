@@ -9,7 +9,7 @@ from lsig.simulation.validation import LARGEST_PREDICTION
 from lsig_core.kernel.layout import NO_WEIGHT
 
 
-class Likelihood:
+class LogLikelihood:
     """For some data sets, (sets, k). Each has its own `centres`: predictions that nearly fit it."""
 
     def __init__(self, noise: Noise, observations: Array, centres: Array) -> None:

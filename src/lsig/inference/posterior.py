@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from lsig.checks import Array, Arrays
-from lsig.inference.likelihood import Likelihood
+from lsig.inference.likelihood import LogLikelihood
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 from lsig.simulation.priors import Sampler
@@ -115,7 +115,7 @@ class Fit:
         self, model: GenerativeModel, data: Observations, centres: Array, seen: int = 0
     ) -> None:
         noise, self._seen = data.noise(model), seen
-        self._all, self._old = Likelihood(noise, data.values[None], centres[None]), None
+        self._all, self._old = LogLikelihood(noise, data.values[None], centres[None]), None
         if seen and noise.correlation is not None:
             self._old = Fit(model, data.first(seen), centres[:seen])
 

@@ -10,7 +10,7 @@ import numpy as np
 from lsig.checks import Array
 from lsig.inference.gauss_newton import GaussNewton
 from lsig.inference.joint_density import JointDensity
-from lsig.inference.likelihood import Likelihood
+from lsig.inference.likelihood import LogLikelihood
 from lsig.inference.mixture import BROAD_SHARE, Mixtures, log_sum
 
 # Data with this many times the prior's precision leave a direction too thin to bend in.
@@ -39,7 +39,7 @@ def at_modes(
         ascent.predictions.reshape(sets, count, -1),
     )
     # Each component's mass, shared with those that have reached the same mode.
-    masses = Likelihood(joint.noise, data, predictions[:, 0])(predictions.swapaxes(0, 1)).T
+    masses = LogLikelihood(joint.noise, data, predictions[:, 0])(predictions.swapaxes(0, 1)).T
     masses += transform.log_density(ascent.points).reshape(sets, count)
     masses = (masses - Mixtures(even, means, roots).log_density(means)).clip(-1e300)
     shares = 0.85 * np.exp(masses - log_sum(masses, 1)[:, None]) + 0.15 * even

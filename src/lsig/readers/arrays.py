@@ -26,7 +26,7 @@ NAMES = ("candidates", "names")
 MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
-class Stored(NamedTuple):
+class LazyArray(NamedTuple):
     """An array that has not been read yet."""
 
     shape: tuple[int, ...]
@@ -39,7 +39,7 @@ class Stored(NamedTuple):
 
 
 @contextmanager
-def numpy_arrays(path: Path) -> Iterator[dict[str, Stored]]:
+def numpy_arrays(path: Path) -> Iterator[dict[str, LazyArray]]:
     with readable("NumPy file"), ExitStack() as stack:
         if zipfile.is_zipfile(path):
             archive = stack.enter_context(zipfile.ZipFile(path))
@@ -49,7 +49,7 @@ def numpy_arrays(path: Path) -> Iterator[dict[str, Stored]]:
         yield {name.removesuffix(".npy"): _in_npy(opener) for name, opener in files.items()}
 
 
-def _in_npy(opener: Callable[[], IO[bytes]]) -> Stored:
+def _in_npy(opener: Callable[[], IO[bytes]]) -> LazyArray:
     with opener() as file:
         first = npy.read_magic(file) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
@@ -61,11 +61,11 @@ def _in_npy(opener: Callable[[], IO[bytes]]) -> Stored:
         with opener() as file:
             return np.asarray(npy.read_array(file, allow_pickle=False))
 
-    return Stored(shape, dtype.kind in "biuf", load)
+    return LazyArray(shape, dtype.kind in "biuf", load)
 
 
 @contextmanager
-def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
+def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, LazyArray]]:
     """From version 7.3 on, the files are HDF5."""
     from scipy import io
 
@@ -90,13 +90,13 @@ def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
     with readable("MATLAB file"), ExitStack() as stack:
         if not hdf5:
             yield {
-                name: Stored(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name, kind))
+                name: LazyArray(shape, kind.startswith(MATLAB_NUMBERS), partial(old, name, kind))
                 for name, shape, kind in io.whosmat(path)
             }
             return
         file = stack.enter_context(needed("h5py", "matlab").File(path))
         yield {
-            name: Stored(
+            name: LazyArray(
                 each.shape[::-1],
                 each.dtype.kind in "biuf" and each.attrs.get("MATLAB_class") != b"char",
                 partial(new, file, each),
@@ -107,7 +107,7 @@ def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, Stored]]:
 
 
 def from_arrays(
-    arrays: Mapping[str, Stored],
+    arrays: Mapping[str, LazyArray],
     kind: str,
     options: ReadOptions,
     targets: Sequence[Any],
@@ -135,7 +135,7 @@ def from_arrays(
     return replace(table, origin=f"{kind} data, variable {chosen!r}", roles=roles)
 
 
-def _choose(arrays: Mapping[str, Stored], stated: Sequence[str]) -> str:
+def _choose(arrays: Mapping[str, LazyArray], stated: Sequence[str]) -> str:
     if len(stated) > 1:
         raise InputError("give one array with --variable.")
     for name in stated:

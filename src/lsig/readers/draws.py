@@ -12,7 +12,7 @@ from lsig.errors import InputError, listing, located
 from lsig.readers.arrays import numpy_arrays
 from lsig.readers.formats import kind_of
 from lsig.readers.frames import as_keywords
-from lsig.readers.groups import Groups, groups_of, netcdf_groups
+from lsig.readers.groups import Datasets, groups_of, netcdf_groups
 from lsig.readers.labels import CHAIN_NAMES
 from lsig.readers.options import ReadOptions
 from lsig.readers.runs import files_of
@@ -22,7 +22,7 @@ from lsig.simulation.elements import in_index_order, labelled_array
 DRAW_DIMENSIONS = ("chain", "draw", "sample")
 
 
-class Columns(NamedTuple):
+class DrawColumns(NamedTuple):
     """A column for each number that was drawn, each row's chain, and the shapes of variables."""
 
     columns: dict[str, Array]
@@ -30,14 +30,14 @@ class Columns(NamedTuple):
     arrays: dict[str, Array]
 
 
-def read_draws(source: Any) -> Columns:
+def read_draws(source: Any) -> DrawColumns:
     """All that a file or an object holds, in arrays that are not shared with it."""
     is_path = isinstance(source, str | os.PathLike)
     found = _from_file(Path(source)) if is_path else _from_object(source)
     return found._replace(columns={name: np.array(each) for name, each in found.columns.items()})
 
 
-def _from_file(path: Path) -> Columns:
+def _from_file(path: Path) -> DrawColumns:
     with located(path):
         kind = "sheet" if files_of(path) else kind_of(path)
         if kind == "NetCDF":
@@ -54,7 +54,7 @@ def _from_file(path: Path) -> Columns:
     return _with_chains(table.runs | columns, table.chains)
 
 
-def _from_object(source: Any) -> Columns:
+def _from_object(source: Any) -> DrawColumns:
     if hasattr(source, "columns"):
         if not source.columns.is_unique:
             raise InputError("two of the prior's columns share a name. Rename one.")
@@ -62,7 +62,7 @@ def _from_object(source: Any) -> Columns:
         return _with_chains({str(name): frame[name].to_numpy() for name in frame.columns}, None)
     if groups := groups_of(source):
         return _from_groups(groups)
-    found = Columns({}, None, {})
+    found = DrawColumns({}, None, {})
     for name, values in source.items():
         array = np.asarray(values)
         _add(found, str(name), array, [range(size) for size in array.shape[1:]])
@@ -71,12 +71,12 @@ def _from_object(source: Any) -> Columns:
     return _with_chains(found.columns, None)._replace(arrays=found.arrays)
 
 
-def _with_chains(columns: Mapping[str, Any], chains: Array | None) -> Columns:
+def _with_chains(columns: Mapping[str, Any], chains: Array | None) -> DrawColumns:
     named = [np.asarray(each) for name, each in columns.items() if name.lower() in CHAIN_NAMES]
-    return Columns(dict(columns), named[0] if named else chains, {})
+    return DrawColumns(dict(columns), named[0] if named else chains, {})
 
 
-def _from_groups(groups: Groups) -> Columns:
+def _from_groups(groups: Datasets) -> DrawColumns:
     name = next((each for each in ("posterior", "", "prior") if each in groups), None)
     if name is None:
         raise InputError(f"it has the groups {listing(groups)}, and no posterior.")
@@ -84,7 +84,7 @@ def _from_groups(groups: Groups) -> Columns:
     along = [each for each in DRAW_DIMENSIONS if each in dataset.dims]
     if not along and len(dataset.dims) != 1:
         raise InputError("name the dimensions of the draws 'chain' and 'draw', or 'sample'.")
-    along, found = along or list(dataset.dims), Columns({}, None, {})
+    along, found = along or list(dataset.dims), DrawColumns({}, None, {})
     for variable, array in dataset.data_vars.items():
         if set(along) <= set(array.dims):
             array = array.transpose(*along, ...)
@@ -99,7 +99,7 @@ def _from_groups(groups: Groups) -> Columns:
     return found._replace(chains=dataset["chain"].values if is_stacked else None)
 
 
-def _add(found: Columns, name: str, values: Array, labels: list[Any]) -> None:
+def _add(found: DrawColumns, name: str, values: Array, labels: list[Any]) -> None:
     """Add a variable's columns. Its first dimension runs over the draws."""
     if not values.ndim:
         raise InputError(f"{name!r} is one number, and the other entries are draws. Give draws.")

@@ -47,7 +47,7 @@ def stated_columns(columns: Any) -> list[str]:
     return names
 
 
-class Layout:
+class ObservationColumns:
     """The role of each column in a table of observations. Columns that have none get a note.
 
     Attributes
@@ -240,7 +240,7 @@ def _frame_entries(
         frame = frame.reset_index()
     rows = list(frame.astype(object).where(frame.notna(), None).itertuples(index=False))
     notes: list[str] = []
-    layout = Layout(model, list(frame.columns), rows, stated, notes)
+    layout = ObservationColumns(model, list(frame.columns), rows, stated, notes)
     measured = [row for row in rows if layout.entries("", row)]
     if blank := len(rows) - len(measured):
         notes.append(f"Set aside {blank} rows of the observations that have no value.")

@@ -16,14 +16,14 @@ from lsig.readers.netcdf import from_xarray
 from lsig.readers.options import ReadOptions
 from lsig.storage.limits import check_size
 
-Groups: TypeAlias = Mapping[str, Callable[[], Any]]
+Datasets: TypeAlias = Mapping[str, Callable[[], Any]]
 """By name, a function that opens each group as a dataset. The root's name is empty."""
 ARVIZ = (("posterior", "posterior_predictive", "predictions"), ("prior", "prior_predictive"))
 """The draws of a fit come before the prior's. Predictive draws include the noise."""
 
 
 @contextmanager
-def netcdf_groups(path: Path) -> Iterator[Groups]:
+def netcdf_groups(path: Path) -> Iterator[Datasets]:
     xarray, netcdf = needed("xarray", "netcdf"), needed("netCDF4", "netcdf")
 
     @cache
@@ -48,7 +48,7 @@ def netcdf_groups(path: Path) -> Iterator[Groups]:
         yield {name: partial(dataset, name) for name in names or [""]}
 
 
-def groups_of(data: Any) -> Groups:
+def groups_of(data: Any) -> Datasets:
     """Of an xarray or ArviZ object. Anything else has none."""
     if hasattr(type(data), "subtree"):
         return {each.path.strip("/"): each.to_dataset for each in data.subtree if each.data_vars}
@@ -60,7 +60,7 @@ def groups_of(data: Any) -> Groups:
 
 
 def from_groups(
-    groups: Groups, kind: str, options: ReadOptions, targets: Sequence[Any], notes: list[str]
+    groups: Datasets, kind: str, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
     """A variable may be named with its group, as in "posterior/level"."""
     is_arviz = options.format != "table" and any(set(each) & groups.keys() for each in ARVIZ)
@@ -89,7 +89,7 @@ def from_groups(
     )
 
 
-def _chosen_group(groups: Groups, options: ReadOptions, *, is_arviz: bool) -> str:
+def _chosen_group(groups: Datasets, options: ReadOptions, *, is_arviz: bool) -> str:
     stated = {name.rpartition("/")[0].strip("/") for name in options.variable if "/" in name}
     if len(stated) > 1:
         raise InputError(f"--variable names the groups {listing(sorted(stated))}. Keep to one.")

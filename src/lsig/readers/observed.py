@@ -12,7 +12,7 @@ from lsig.errors import InputError, located
 from lsig.noise import all_setting_names
 from lsig.noise.censored import LIMITS
 from lsig.readers.codes import stated_codes
-from lsig.readers.entries import BOUND, NAME_COLUMNS, Layout, stated_columns, stem
+from lsig.readers.entries import BOUND, NAME_COLUMNS, ObservationColumns, stated_columns, stem
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
@@ -44,7 +44,9 @@ def read_observed(
                 f"row {sheet.header_row} must name the columns, such as 'candidate' and 'value'."
             )
         rows = list(sheet.body())
-        layout = Layout(model, sheet.header, [cells for _, cells in rows], stated, own_notes)
+        layout = ObservationColumns(
+            model, sheet.header, [cells for _, cells in rows], stated, own_notes
+        )
         kinds = zip(layout.coordinates, (model.settings or {}).values(), strict=False)
         texts = [at for at, each in kinds if each.is_text or isinstance([*each.levels, 0][0], bool)]
         values, others = [*layout.values.values()], [*layout.coordinates, *layout.settings.values()]
