@@ -52,9 +52,6 @@ class Conjugate(Posterior):
         prior = Normal(self.state["mean"], self.state["root"])
         return self.prior.derive(prior=prior, observed=self.observed)
 
-    def model(self) -> GenerativeModel:
-        return self._marked(self.quick())
-
     @property
     def summary_size(self) -> int:
         return 100_000
@@ -98,9 +95,6 @@ class GaussianUpdate(Posterior):
         signs = np.array([ends[0] >= 0, ends[1] <= 0])
         bounded = signs if support is None else np.isfinite(support.T)
         return moved.clip(*np.where(bounded, ends, [[-np.inf], [np.inf]]))
-
-    def model(self) -> GenerativeModel:
-        return self._marked(self.quick())
 
     @property
     def basis(self) -> str:

@@ -12,7 +12,6 @@ from lsig.kernel import parallel
 
 FREEDOM = 8.0
 FITTED_ROWS, DEPTH = 800, 4
-# A share of broad proposals keeps every weight bounded.
 BROAD_SHARE = 0.05
 CELLS_AT_ONCE = 100_000
 
@@ -81,6 +80,16 @@ class Mixtures:
         return log_sum(logs, 1)
 
 
+def defensive(shares: Array, means: Array, roots: Array, centre: Array, root: Array) -> Mixtures:
+    """Return mixtures with one more, broad, component, which bounds every importance weight."""
+    sets, shares = len(shares), (1 - BROAD_SHARE) * shares / shares.sum(axis=1, keepdims=True)
+    return Mixtures(
+        np.column_stack([shares, np.full(sets, BROAD_SHARE)]),
+        np.concatenate([means, np.tile(centre, (sets, 1, 1))], axis=1),
+        np.concatenate([roots, np.tile(root, (sets, 1, 1, 1))], axis=1),
+    )
+
+
 class _Cluster(NamedTuple):
     size: int
     mean: Array
@@ -92,10 +101,9 @@ def fitted(population: Array, spread: Array) -> Mixtures:
     rows = population[:: -(-len(population) // FITTED_ROWS)] / spread
     whole = _cluster(rows)
     clusters = _clusters(rows, whole, DEPTH)[0]
-    shares = [(1 - BROAD_SHARE) * each.size / len(rows) for each in clusters] + [BROAD_SHARE]
-    means = [each.mean for each in (*clusters, whole)]
-    roots = [each.root for each in clusters] + [1.5 * whole.root]
-    return Mixtures(np.array([shares]), np.array([means]) * spread, np.array([roots]) * spread)
+    sizes, means, roots = (np.array([each]) for each in zip(*clusters, strict=True))
+    broad = whole.mean * spread, 1.5 * whole.root * spread
+    return defensive(sizes, means * spread, roots * spread, *broad)
 
 
 def _cluster(rows: Array) -> _Cluster:

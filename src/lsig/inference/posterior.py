@@ -59,9 +59,9 @@ class Posterior(ABC):
         """Parameters in random order, with as few repeats as can be."""
         return self.draws(size, rng)
 
-    @abstractmethod
     def model(self) -> GenerativeModel:
         """The model whose prior is this posterior."""
+        return self._marked(self.quick())
 
     @property
     @abstractmethod

@@ -11,7 +11,7 @@ from lsig.checks import Array
 from lsig.inference.gauss_newton import GaussNewton
 from lsig.inference.joint_density import JointDensity
 from lsig.inference.likelihood import LogLikelihood
-from lsig.inference.mixture import BROAD_SHARE, Mixtures, log_sum
+from lsig.inference.mixture import Mixtures, defensive, log_sum
 
 # Data with this many times the prior's precision leave a direction too thin to bend in.
 STIFF = 30.0
@@ -34,16 +34,14 @@ def at_modes(
     means = np.where(transform.discrete, ascent.points.round(), ascent.points).reshape(starts.shape)
     covariance = axes.T @ np.linalg.inv(ascent.precision) @ axes + np.diag(transform.discrete / 12)
     roots = _root(covariance).reshape(sets, count, d, d)
-    even, predictions = (
-        np.full((sets, count), 1 / count),
-        ascent.predictions.reshape(sets, count, -1),
-    )
+    even = np.full((sets, count), 1 / count)
+    predictions = ascent.predictions.reshape(sets, count, -1)
     # Each component's mass, shared with those that have reached the same mode.
     masses = LogLikelihood(joint.noise, data, predictions[:, 0])(predictions.swapaxes(0, 1)).T
     masses += transform.log_density(ascent.points).reshape(sets, count)
     masses = (masses - Mixtures(even, means, roots).log_density(means)).clip(-1e300)
     shares = 0.85 * np.exp(masses - log_sum(masses, 1)[:, None]) + 0.15 * even
-    mixtures = _defensive(shares, means, roots, np.median(transform.pilot, axis=0), transform.root)
+    mixtures = defensive(shares, means, roots, np.median(transform.pilot, axis=0), transform.root)
     points = np.concatenate([truths, mixtures.draw(size, rng)], axis=1)
     return points, mixtures.log_density(points)
 
@@ -75,25 +73,13 @@ def along_ridge(
     stiff = axes[:, loose:].repeat(size + 1, axis=0)
     ridge = GaussNewton(joint, data.repeat(size + 1, axis=0), feet, stiff)
     roots, alone = _root(np.linalg.inv(ridge.precision))[:, None], np.ones((len(feet), 1))
-    second = _defensive(
-        alone, ridge.offsets[:, None], roots, np.zeros(d - loose), np.eye(d - loose)
-    )
+    second = defensive(alone, ridge.offsets[:, None], roots, np.zeros(d - loose), np.eye(d - loose))
     across = second.draw(1, rng)
     across[:: size + 1] = true[:, :, loose:]
     logs = first.log_density(along) + second.log_density(across).reshape(sets, -1)
     points = (feet + (across @ stiff)[:, 0]).reshape(sets, -1, d)
     points[:, :1] = truths
     return points, logs - np.linalg.slogdet(root)[1]
-
-
-def _defensive(shares: Array, means: Array, roots: Array, centre: Array, root: Array) -> Mixtures:
-    """A defensive mixture: one more, broad, component keeps every importance weight bounded."""
-    sets, shares = len(shares), (1 - BROAD_SHARE) * shares / shares.sum(axis=1, keepdims=True)
-    return Mixtures(
-        np.column_stack([shares, np.full(sets, BROAD_SHARE)]),
-        np.concatenate([means, np.tile(centre, (sets, 1, 1))], axis=1),
-        np.concatenate([roots, np.tile(root, (sets, 1, 1, 1))], axis=1),
-    )
 
 
 def _root(covariance: Array) -> Array:

@@ -3,8 +3,6 @@
 Each is compiled when it is first needed. Where that cannot be done, NumPy does the same work.
 """
 
-from itertools import product
-
 import numpy as np
 
 from lsig.checks import Array
@@ -80,17 +78,3 @@ def overlaps(panels: Array, truths: Array, draws: Array) -> Array:
     totals = np.empty((len(truths), len(panels) * PANEL), dtype=np.float32)
     loop(panels, *panels.shape[:2], truths, draws, *draws.shape, totals)
     return totals
-
-
-def prepare() -> None:
-    """Compile every loop of an exponential family now."""
-    if not can_compile():
-        return
-    from lsig.kernel import loops
-    from lsig_core.kernel.loops import Product, sums
-
-    for variant in product((False, True), repeat=2):
-        compiled(sums, Product, *variant)
-    for write in (loops.quantiles, loops.groups):
-        compiled(write, Product)
-    compiled(loops.overlaps)

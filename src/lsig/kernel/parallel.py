@@ -7,10 +7,10 @@ single-threaded BLAS, so every sum is taken in the same order on any number of c
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -20,12 +20,7 @@ from lsig_core.kernel.parallel import pieces as pieces
 from lsig_core.kernel.parallel import strips as strips
 from lsig_core.kernel.parallel import threads as _pool
 
-
-class Closable(Protocol):
-    def close(self) -> None: ...
-
-
-Shared = TypeVar("Shared", bound=Closable)
+Shared = TypeVar("Shared")
 
 LIBRARIES = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
@@ -56,15 +51,11 @@ def using(cores: int | None, *, workers: bool = True) -> Iterator[None]:
     )
     cores = count("cores", given if cores is None else cores)
     with _blas().limit(limits=1), ThreadPoolExecutor(cores) as pool, ExitStack() as stack:
-        cores_token, pool_token = _cores.set(cores), _pool.set(pool if cores > 1 else None)
-        given_token, shared_token = _given.set(given), _shared.set(({}, stack) if workers else None)
-        try:
-            yield
-        finally:
-            _cores.reset(cores_token)
-            _pool.reset(pool_token)
-            _given.reset(given_token)
-            _shared.reset(shared_token)
+        stack.callback(_cores.reset, _cores.set(cores))
+        stack.callback(_given.reset, _given.set(given))
+        stack.callback(_pool.reset, _pool.set(pool if cores > 1 else None))
+        stack.callback(_shared.reset, _shared.set(({}, stack) if workers else None))
+        yield
 
 
 def processes() -> int:
@@ -72,13 +63,13 @@ def processes() -> int:
     return (_cores.get() or 1) if _shared.get() else 1
 
 
-def shared(key: int, make: Callable[[], Shared]) -> Shared:
+def shared(key: int, make: Callable[[], AbstractContextManager[Shared]]) -> Shared:
     """One thing for each key, which is closed when `using` ends."""
     scope = _shared.get()
     assert scope is not None
     things, stack = scope
     if key not in things:
-        things[key] = stack.enter_context(closing(make()))
+        things[key] = stack.enter_context(make())
     return things[key]
 
 

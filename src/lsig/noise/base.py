@@ -166,7 +166,7 @@ class Noise(Likelihood):
 
     def resolved(self, scope: Scope) -> "Noise":
         """The noise with its `rules` matched to a model's parameters and coordinates."""
-        formulas = {name: rule.within(scope) for name, rule in self.rules.items()}
+        formulas = {name: Formula(rule, scope) for name, rule in self.rules.items()}
         fixed = copy(self)
         fixed.settings, fixed._labels = dict(self.settings), dict(self._labels)
         shape = next((each.shape for each in scope.coordinates.values()), ())
@@ -250,10 +250,7 @@ class Noise(Likelihood):
         """Store a positive setting: given once, for each candidate, or by name."""
         if self._keep_rule(name, value, zero):
             return
-        self._labels[name], raw = labelled(value)
-        array = finite_array(name, raw).copy()
-        if array.ndim > 1:
-            raise InputError(f"{name} must be one number, or one for each candidate.")
+        array = self._numbers(name, value)
         if (array < 0 if zero else array <= 0).any():
             raise InputError(
                 f"{name} must be {'0 or more' if zero else 'above 0'}: {array.min():g}."
@@ -261,6 +258,14 @@ class Noise(Likelihood):
         if ((array > 0) & (array < 1e-100)).any() or (array > 1e100).any():
             raise InputError(f"{name} must be between 1e-100 and 1e100. Change the units.")
         self.settings[name] = array
+
+    def _numbers(self, name: str, value: Any) -> Array:
+        """Return a setting as a finite scalar or vector, and remember its labels."""
+        self._labels[name], raw = labelled(value)
+        array = finite_array(name, raw).copy()
+        if array.ndim > 1:
+            raise InputError(f"{name} must be one number, or one for each candidate.")
+        return array
 
     def _keep_rule(self, name: str, value: Any, zero: bool) -> bool:
         """Whether the value is a rule. Any other takes the place of an earlier rule."""

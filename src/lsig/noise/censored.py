@@ -7,9 +7,8 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from lsig.checks import Array, finite_array
+from lsig.checks import Array
 from lsig.errors import InputError
-from lsig.names import labelled
 from lsig.noise.base import Noise
 from lsig.noise.rules import Formula, Rule, Scope
 
@@ -46,10 +45,7 @@ class Censored(Noise):
             self._check_order()
 
     def _keep_limit(self, name: str, limit: Any) -> None:
-        self._labels[name], raw = labelled(limit)
-        self.settings[name] = finite_array(name, raw).copy()
-        if self.settings[name].ndim > 1:
-            raise InputError(f"{name} must be one number, or one for each candidate.")
+        self.settings[name] = self._numbers(name, limit)
         if self.noise.impossible(self.settings[name]).any():
             raise InputError(f"under this noise, {name} must be {self.noise.readings}.")
 
@@ -160,10 +156,8 @@ class Censored(Noise):
         at_limits = predictions[[0] * len(limits)]
         self.unbind(at_limits)[:] = limits
         plain = self.noise.stabilise(np.vstack([predictions, at_limits]))
-        stable, ends = (
-            plain[: len(predictions)],
-            dict(zip(self.limits, plain[len(predictions) :], strict=True)),
-        )
+        stable = plain[: len(predictions)]
+        ends = dict(zip(self.limits, plain[len(predictions) :], strict=True))
         above = _softened(stable - ends["lower"]) if "lower" in ends else stable
         if "upper" not in ends:
             return above

@@ -54,7 +54,7 @@ class Distribution(Noise):
         if PREDICTION not in law.names:
             raise InputError(f"the likelihood must take {PREDICTION!r}, as in {EXAMPLE}.")
         drawn = [name for name in law.names if name in scope.drawn]
-        general = AnyDensity(self, law, {n: Rule(n, n).within(scope) for n in drawn}, scope)
+        general = AnyDensity(self, law, {n: Formula(Rule(n, n), scope) for n in drawn}, scope)
         # Arrays go in, so a shape that comes out as one number is the same for every reading.
         trial = general.bind(np.full((2, 1), 0.5), dict.fromkeys(drawn, np.full(2, 0.5)))
         found = general.subset([0]).at(trial)
@@ -179,9 +179,8 @@ class AnyDensity(Varying):
                 # Heavy tails have quantiles, though no moments.
                 quantile = getattr(found, "ppf", None) or found.icdf
                 location, spread = quantile(0.5), (quantile(0.75) - quantile(0.25)) / NORMAL_IQR
-        return np.broadcast_to(location, predictions.shape), np.broadcast_to(
-            spread, predictions.shape
-        )
+        shape = predictions.shape
+        return np.broadcast_to(location, shape), np.broadcast_to(spread, shape)
 
     def expected(self, predictions: Array) -> Array:
         return self.moments(predictions)[0]

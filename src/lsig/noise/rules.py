@@ -49,18 +49,6 @@ class Rule:
             return [self.stated]
         return [each.name for each in arguments_of(self.stated, f"the noise's {self.setting}")]
 
-    def function(self, scope: Scope) -> NamedFunction | None:
-        """The function, matched to the names of a scope; None if the rule is one of those."""
-        if callable(self.stated):
-            return NamedFunction(self.stated, f"the noise's {self.setting}", scope.names)
-        if self.stated not in scope.names:
-            error = unknown("parameter or quantity", self.stated, scope.names[:-1])
-            raise InputError(f"the noise's {self.setting}: {error}")
-        return None
-
-    def within(self, scope: Scope) -> "Formula":
-        return Formula(self, self.function(scope))
-
     def __str__(self) -> str:
         if isinstance(self.stated, str):
             return repr(self.stated)
@@ -70,9 +58,14 @@ class Rule:
 class Formula:
     """A rule whose names are known to exist."""
 
-    def __init__(self, rule: Rule, function: NamedFunction | None) -> None:
-        self.rule, self._function = rule, function
-        self.names = function.names if function else (str(rule.stated),)
+    def __init__(self, rule: Rule, scope: Scope) -> None:
+        self.rule, self._function, what = rule, None, f"the noise's {rule.setting}"
+        if callable(rule.stated):
+            self._function = NamedFunction(rule.stated, what, scope.names)
+        elif rule.stated not in scope.names:
+            error = unknown("parameter or quantity", rule.stated, scope.names[:-1])
+            raise InputError(f"{what}: {error}")
+        self.names = self._function.names if self._function else (str(rule.stated),)
 
     def varies(self, scope: Scope) -> bool:
         """Whether it differs from draw to draw."""

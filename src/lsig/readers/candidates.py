@@ -10,11 +10,9 @@ from lsig.checks import Array
 from lsig.errors import InputError, listing, located, unknown
 from lsig.noise.censored import LIMITS
 from lsig.readers.columns import Columns, from_sheet
-from lsig.readers.labels import stem, usual_axes
+from lsig.readers.labels import NAME_COLUMNS, stem, usual_axes
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet
-
-NAME_COLUMNS = ("candidate", "name")
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ import numpy as np
 from lsig import accounting
 from lsig.errors import InputError, listing, unknown
 from lsig.noise.overrides import overridable
+from lsig.readers.labels import NAME_COLUMNS
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import VALUE, Entry
 
-NAME_COLUMNS = ("candidate", "name")
 DESIGN_COLUMNS = (
     *("rank", "information", "standard_error", "reliable", "index", "lower", "upper", "readings"),
     *("gaussian_approximation", "total_cost", "interval_low", "interval_high"),

@@ -16,6 +16,7 @@ RUN_NAMES = re.compile(
     r"|(run|sim|simulation|sample|draw|member|reali[sz]ation|subject|rep)([ _.]?(id|no|number))?"
     r"|\.(chain|draw|iteration)|chain|input_run_id|[a-z_]*[a-z]__"
 )
+NAME_COLUMNS = ("candidate", "name")
 CHAIN_NAMES = ("chain", ".chain", "chain__")
 CLOCK_NAMES = re.compile(r"date|datetime|timestamp|time|year|month|day|hour")
 # With candidates in rows, these describe the candidates.

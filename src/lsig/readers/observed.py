@@ -12,7 +12,8 @@ from lsig.errors import InputError, located
 from lsig.noise import all_setting_names
 from lsig.noise.censored import LIMITS
 from lsig.readers.codes import stated_codes
-from lsig.readers.entries import BOUND, NAME_COLUMNS, ObservationColumns, stated_columns, stem
+from lsig.readers.entries import BOUND, ObservationColumns, stated_columns, stem
+from lsig.readers.labels import NAME_COLUMNS
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name

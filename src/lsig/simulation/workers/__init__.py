@@ -6,6 +6,7 @@ they have proved slow and a trial call has shown that it is safe. A fast simulat
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lsig.checks import Array
@@ -67,4 +68,4 @@ def results(
     """``run(forward, *call)`` for each call, in order, on all the cores if that pays."""
     if parallel.processes() < 2:
         return (run(forward, *call) for call in calls)
-    return parallel.shared(id(forward), lambda: Dispatcher(forward)).results(run, calls)
+    return parallel.shared(id(forward), lambda: closing(Dispatcher(forward))).results(run, calls)
