@@ -45,10 +45,8 @@ class GaussNewton:
             self._run()
 
     def _run(self) -> None:
-        active, damping_factor = (
-            np.flatnonzero(np.isfinite(self._priors)),
-            np.full(len(self.points), 1e-3),
-        )
+        active = np.flatnonzero(np.isfinite(self._priors))
+        damping_factor = np.full(len(self.points), 1e-3)
         for _ in range(MOST_STEPS):
             if not len(active):
                 break
@@ -58,9 +56,8 @@ class GaussNewton:
             precision = self.precision[active]
             decrement = (slope * np.linalg.solve(precision, slope)).sum(axis=(1, 2)) / 2
             # Levenberg's damping, in the prior's metric and in proportion to the misfit.
-            damping = (damping_factor[active] * decrement)[:, None, None] * self._prior_precision[
-                active
-            ]
+            strength = damping_factor[active] * decrement
+            damping = strength[:, None, None] * self._prior_precision[active]
             steps = np.linalg.solve(precision + damping, slope)
             trials = self.points[active] + (steps * self._axes[active]).sum(axis=1)
             priors, predictions = self._joint(trials)
@@ -75,11 +72,8 @@ class GaussNewton:
 
     def _linearise(self, rows: Array, likelihood: LogLikelihood) -> Array:
         """Store the curvature, and return the slope."""
-        start, here, increments = (
-            self.points[rows],
-            self.predictions[rows],
-            self._increments[rows].T,
-        )
+        start, here = self.points[rows], self.predictions[rows]
+        increments = self._increments[rows].T
         axes = self._axes[rows].swapaxes(0, 1)
 
         def displaced() -> Array:

@@ -49,10 +49,8 @@ def log_normaliser(model: GenerativeModel, transform: Transform) -> Mean:
         # Where the simulator fails, the density is cut off.
         with accounting.recording() as record:
             model.draw(BRIDGE_DRAWS, rng)
-        failing, whole = (
-            record.failures / record.attempts,
-            log_normaliser(model.with_gaps("error"), transform),
-        )
+        failing = record.failures / record.attempts
+        whole = log_normaliser(model.with_gaps("error"), transform)
         error = math.hypot(whole.error, math.sqrt(failing / (1 - failing) / record.attempts))
         return Mean(whole.value + math.log1p(-failing), error)
     if model.prior.is_normalised:

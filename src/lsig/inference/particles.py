@@ -119,10 +119,8 @@ class Particles(Posterior):
 
     def _tempered(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         """The state, and as "conflict" how much worse it fits the earlier data than they did."""
-        target, population = (
-            LogPosterior(self, data, centres, len(self.data)),
-            self.state["coordinates"],
-        )
+        target = LogPosterior(self, data, centres, len(self.data))
+        population = self.state["coordinates"]
         reached, renewed = self.state.get("progress", (1.0, 1.0))
         power, least, weights = 0.0, 0.0, self._weights
         evidence, typical, now = float(self.state.get("evidence", 0.0)), 0.0, None

@@ -109,9 +109,8 @@ class Transform:
                 logs += column if np.isfinite(low) else -column
             logs[np.abs(column) > 700] = -np.inf
         cells = coordinates[:, self.discrete].round()
-        logs[
-            ((cells < self._low[self.discrete]) | (cells > self._high[self.discrete])).any(1)
-        ] = -np.inf
+        outside = (cells < self._low[self.discrete]) | (cells > self._high[self.discrete])
+        logs[outside.any(axis=1)] = -np.inf
         return np.where(np.isfinite(logs), logs, -np.inf)
 
     @cached_property

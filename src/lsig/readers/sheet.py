@@ -131,9 +131,8 @@ class Sheet:
                 if place:
                     self._note(f"The names are in row {number}; the text above it was set aside.")
                 # R writes no cell above its row names.
-                return number, [""] * (
-                    set(below) == {len(names) + 1} and self._delimiter != ","
-                ) + names
+                has_row_names = set(below) == {len(names) + 1} and self._delimiter != ","
+                return number, ["", *names] if has_row_names else names
         return None
 
     def _find_header(self) -> tuple[int, list[str]]:

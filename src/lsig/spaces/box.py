@@ -181,7 +181,8 @@ class Box(DesignSpace):
                 local = type(self)(base, self.limits, np.vstack([fixed, free, *copies, others]))
                 start = local.constraints.admit(range(len(fixed), len(fixed) + len(free)))
             except NoRoom:
-                # So crowded that the search for room has missed the design itself.
+                # The search for a feasible design is bounded, and failed on this finer set.
+                # Keep the current design.
                 break
             picks = solve(local, [start])
             design, unmoved = local.sites[picks], (unmoved + 1) * (set(picks) == set(start))

@@ -75,10 +75,8 @@ def _check_quotas(rules: Constraints) -> None:
         raise InputError(
             f"more are required in {quotas.names[region]!r} than per_region allows. Raise it."
         )
-    least, most = (
-        len(rules.required) + quotas.owed(rules.required).sum(),
-        np.minimum(room, quotas.most).sum(),
-    )
+    least = len(rules.required) + quotas.owed(rules.required).sum()
+    most = np.minimum(room, quotas.most).sum()
     if least > rules.k:
         raise NoRoom(
             f"per_region needs {least} picks, the required included, but k is {rules.k}. Raise k."

@@ -103,10 +103,8 @@ class Constraints:
         prices = self.costs if priced and self.costs is not None else np.zeros(len(self.permitted))
         order = np.lexsort([*self.coordinates.T, prices])
         while not self.suffices(filled) and (allowed := self.allowed(filled)).any():
-            owed, room = (
-                quotas.owed(filled),
-                np.bincount(quotas.regions, allowed, len(quotas.names)),
-            )
+            owed = quotas.owed(filled)
+            room = np.bincount(quotas.regions, allowed, len(quotas.names))
             if (owed * room).any():
                 allowed &= quotas.regions == np.where(owed * room > 0, room - owed, np.inf).argmin()
             filled.append(int(order[allowed[order].argmax()]))

@@ -31,9 +31,8 @@ def spacing(places: Array | None, axes: Sequence[str], limits: Limits) -> Spacin
         )
     if not km or places is None:
         return Spacing(places, limits.min_distance or 0.0, rule)
-    kinds = [name.lower()[:3] for name in axes] or ["lon", "lat"][
-        : places.shape[1] * (places.shape[1] == 2)
-    ]
+    unnamed = ["lon", "lat"] if places.shape[1] == 2 else []
+    kinds = [name.lower()[:3] for name in axes] or unnamed
     if "lon" not in kinds or "lat" not in kinds:
         has = f"they are {listing(axes)}" if axes else f"there are {places.shape[1]} with no names"
         raise InputError(

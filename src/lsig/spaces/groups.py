@@ -10,12 +10,7 @@ import numpy as np
 from lsig.accounting import Record
 from lsig.checks import Array
 from lsig.errors import InputError, NoRoom, listing, located
-from lsig.names import (
-    Positions,
-    as_positions,
-    known_matching,
-    labels,
-)
+from lsig.names import Positions, as_positions, known_matching, labels
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain, turns_of
 from lsig.spaces.blocks import Blocks

@@ -56,9 +56,8 @@ def along_axes(points: Array, ranges: Ranges, most: int, rng: np.random.Generato
     axes, values = np.array(changes)[kept].T
     origins = points.repeat(len(kept), axis=0)
     shares = shares_of(origins, ranges)
-    shares[np.arange(len(shares)), np.tile(axes.astype(int), len(points))] = np.tile(
-        values, len(points)
-    )
+    changed = np.tile(axes.astype(int), len(points))
+    shares[np.arange(len(shares)), changed] = np.tile(values, len(points))
     return moved(origins, shares, ranges, 5e-3).reshape(len(points), len(kept), -1)
 
 
