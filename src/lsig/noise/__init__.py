@@ -38,19 +38,19 @@ __all__ = [
 
 
 def setting_names(family: str) -> list[str]:
-    """The keywords that a registered family takes."""
+    """Return the keywords that a registered family takes."""
     if family not in FAMILIES:
         raise unknown("noise family", family, FAMILIES)
     return list(signature(FAMILIES[family]).parameters)
 
 
 def all_setting_names() -> list[str]:
-    """The keywords of all registered families, each once."""
+    """Return the keywords of all registered families, each once."""
     return list(dict.fromkeys(name for family in FAMILIES for name in setting_names(family)))
 
 
 def build(family: str, settings: Mapping[str, Any]) -> Noise:
-    """A family by its registered name."""
+    """Return the noise of a registered family, or raise `InputError` for a wrong setting."""
     known = setting_names(family)
     for name in settings:
         if name not in known:

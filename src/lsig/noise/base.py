@@ -1,5 +1,6 @@
 """What a noise family provides."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from types import MappingProxyType
@@ -24,13 +25,60 @@ RESOLUTION = 1e-14
 
 
 class Noise(Likelihood):
-    """A likelihood of the form log p(y | m) = T(y) . eta(m) - A(m) + h(y).
+    """The distribution of an observation y, given its prediction m. Subclass it to add a family.
 
-    Here m is a row of predictions. h cancels from information and scores, so no family
-    states it. T and eta are measured from `centre`, a typical row of predictions, which
-    keeps them small however large the offset of the data. Arrays are (size, n).
+    Write the log-likelihood of one observation as an exponential family::
 
-    Other likelihoods add a term with a standardised residual, or a pairwise one.
+        log p(y | m) = T(y) . eta(m) - A(m) + h(y)
+
+    h cancels from information and scores, so no family states it. Then write four methods:
+
+    - ``sample(predictions, rng)`` returns a random y for each m.
+    - ``variance(predictions)`` returns the variance of y for each m.
+    - ``statistics(observations, centre)`` returns the list of the components of T.
+    - ``natural(predictions, centre)`` returns the list of the components of eta, and A.
+
+    Arrays are (size, n), with a column for each candidate. `centre` is a typical row of
+    predictions. Measuring T and eta from it keeps them small enough for single precision.
+
+    Add any of these that apply. The other methods are for the library, and have defaults.
+
+    - ``slopes(observations, centre)`` returns the list of dT/dy. Posterior scores, and so LSIG,
+      need it unless T is y plus a constant.
+    - ``outside(predictions)`` returns a mask of the invalid m, and `domain` describes the valid.
+    - ``impossible(observations)`` returns a mask of the invalid y, and `readings` describes
+      the valid.
+    - ``stabilise(predictions)`` returns m on a scale with unit noise, which guides the search.
+    - ``log_tail(predictions, limit, side)`` returns log tail probabilities, for `Censored`.
+    - ``__init__`` calls ``super().__init__()``, then `keep` to store each setting in `settings`.
+
+    See Also
+    --------
+    Distribution : Any SciPy distribution as the likelihood, with no subclass.
+
+    Examples
+    --------
+    Waiting times with mean m have log p(y | m) = -y / m - log(m).
+
+    >>> class Exponential(lsig.Noise):
+    ...     def sample(self, predictions, rng):
+    ...         return rng.exponential(predictions)
+    ...
+    ...     def variance(self, predictions):
+    ...         return predictions**2
+    ...
+    ...     def statistics(self, observations, centre):
+    ...         return [observations / centre]
+    ...
+    ...     def natural(self, predictions, centre):
+    ...         return [-centre / predictions], np.log(predictions / centre)
+    ...
+    ...     def slopes(self, observations, centre):
+    ...         return [1 / centre]
+    >>> y, m = np.array([[2.0]]), np.array([[1.0], [2.0]])
+    >>> logs = Exponential().log_likelihoods(y, m, centre=np.ones(1))
+    >>> logs.round(3).tolist()
+    [[-2.0, -1.693]]
     """
 
     domain = "finite"
@@ -44,14 +92,72 @@ class Noise(Likelihood):
 
     has_likelihood = True
     """False if the predictions are already noisy, so that no density is known."""
+
     rules: Mapping[str, Rule] = MappingProxyType({})
     """The settings that were stated by name. They are NaN until the noise is `resolved`."""
+
+    # What every family writes.
+
+    @abstractmethod
+    def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
+        """Return one random observation for each prediction."""
+
+    @abstractmethod
+    def variance(self, predictions: Array) -> Array:
+        """Return the variance of an observation, for each prediction."""
+
+    @abstractmethod
+    def statistics(self, observations: Array, centre: Array) -> list[Array]:
+        """Return the sufficient statistics T(y), as a list with an array for each component."""
+
+    @abstractmethod
+    def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
+        """Return the natural parameters eta(m), as a list, and the log-partition A(m)."""
+
+    # What a family may add. `slopes` is inherited.
+
+    def outside(self, predictions: Array) -> Array:
+        """Return a mask of the finite predictions that are outside `domain`."""
+        return np.zeros(predictions.shape, dtype=bool)
+
+    def impossible(self, observations: Array) -> Array:
+        """Return a mask of the finite observations that are outside `readings`."""
+        return np.zeros(observations.shape, dtype=bool)
+
+    def stabilise(self, predictions: Array) -> Array:
+        """Return predictions on a variance-stabilising scale, where the noise has sd near 1."""
+        return self.standardise(predictions)
+
+    def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
+        """Return log P(y <= limit) for `side` 1, or log P(y >= limit) for `side` -1."""
+        raise NotImplementedError
+
+    # What a family with settings calls.
 
     def __init__(self) -> None:
         self.settings: dict[str, Array] = {}
         self._labels: dict[str, Sequence[Hashable] | None] = {}
 
+    def keep(self, name: str, value: Any, *, zero: bool = False) -> None:
+        """Store a positive setting in `settings`, or raise `InputError`. `zero` allows 0.
+
+        The value is one number, one for each candidate, a name or a function.
+        """
+        if self._keep_rule(name, value, zero):
+            return
+        array = self._numbers(name, value)
+        if (array < 0 if zero else array <= 0).any():
+            raise InputError(
+                f"{name} must be {'0 or more' if zero else 'above 0'}: {array.min():g}."
+            )
+        if ((array > 0) & (array < 1e-100)).any() or (array > 1e100).any():
+            raise InputError(f"{name} must be between 1e-100 and 1e100. Change the units.")
+        self.settings[name] = array
+
+    # The rest is for the library. First, likelihoods and scales that follow from the above.
+
     def log_likelihoods(self, observations: Array, predictions: Array, centre: Array) -> Array:
+        """Return log p(y | m) less h(y), with a row for each y and a column for each m."""
         if not (self.has_residual or self.is_pairwise):
             return super().log_likelihoods(observations, predictions, centre)
         rows = parallel.pieces(len(observations), max(PAIRS_AT_ONCE // predictions.size, 1))
@@ -59,35 +165,24 @@ class Noise(Likelihood):
         return np.vstack([each.sum(axis=-1) for each in logs])
 
     def log_ratios(self, sample: NestedSample) -> Ratios:
+        """Return the matrix log p(y_i | x_m) - log p(y_i | x_i) of a nested sample."""
         return log_ratios(self, sample)
 
-    def features(self, observations: Array, centre: Array) -> Array:
-        """Observations on the scale that a regression should see them on."""
-        return self.statistics(observations, centre)[0]
-
     def expected(self, predictions: Array) -> Array:
-        """The middle of each prediction's readings, which is usually the prediction itself."""
+        """Return the middle of each prediction's readings, by default the prediction itself."""
         return self.unbind(predictions)
 
-    def stabilise(self, predictions: Array) -> Array:
-        """Predictions on a scale where the noise has a variance near 1 everywhere."""
-        return self.standardise(predictions)
-
-    def outside(self, predictions: Array) -> Array:
-        """Where finite predictions break `domain`."""
-        return np.zeros(predictions.shape, dtype=bool)
-
-    def impossible(self, observations: Array) -> Array:
-        """Where finite observations break `readings`."""
-        return np.zeros(observations.shape, dtype=bool)
+    def features(self, observations: Array, centre: Array) -> Array:
+        """Return observations on the scale that a regression should see them on."""
+        return self.statistics(observations, centre)[0]
 
     def standardise(self, predictions: Array) -> Array:
-        """Predictions in units of the mean noise level."""
+        """Return predictions in units of each candidate's root mean square noise."""
         level = np.sqrt(self.variance(predictions).mean(axis=0))
         return predictions / np.where(level > 0, level, 1.0)
 
     def changes(self, here: Array, there: Array) -> Array:
-        """From predictions (size, k) to several others, in independent units of the noise.
+        """Return the changes from predictions (size, k) to several others, in units of noise.
 
         The result is (others, size, components, k). A component is a reading's location or spread.
         """
@@ -100,33 +195,42 @@ class Noise(Likelihood):
             changes = changes @ np.linalg.inv(np.linalg.cholesky(self.correlation)).T
         return changes[:, :, None]
 
+    def extremes(self, predictions: Array) -> Array:
+        """Return two rows of predictions, between which the noise is least and greatest."""
+        return np.array([predictions.min(axis=0), predictions.max(axis=0)])
+
+    def steps(self, predictions: Array) -> tuple[Array | float, Array | float]:
+        """Return the steps down and up from an observation for its score's finite difference."""
+        step = 1e-3 * np.sqrt(self.variance(predictions))
+        return step, step
+
+    def for_data(self, observations: Array) -> "Noise":
+        """Return the noise for one row of observations, less the terms that they do not need."""
+        return self
+
+    # Special forms, which allow closed forms and censoring.
+
     @property
     def is_normal(self) -> bool:
-        """Whether it is normal with a known level, on a plain or a log scale."""
+        """Whether the noise is normal with a known level, on a plain or a log scale."""
         return False
 
     @property
     def is_additive(self) -> bool:
-        """Whether it is normal, and on the `stabilise` scale exactly so."""
+        """Whether the noise is exactly standard normal on the scale of `stabilise`."""
         return False
 
     @property
     def is_constant_gaussian(self) -> bool:
-        """Whether it is additive on the plain scale, as closed forms need."""
+        """Whether the noise is normal, with a level that the prediction does not change."""
         return False
-
-    def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
-        """The log probability of a value at or below a limit; for the side -1, at or above it."""
-        raise NotImplementedError
-
-    def for_data(self, observations: Array) -> "Noise":
-        """The same likelihood for one row of observations, without terms that they do not need."""
-        return self
 
     @property
     def takes_limits(self) -> bool:
-        """Whether it has a `log_tail`, and can so be censored."""
+        """Whether the noise is independent and has a `log_tail`, and so can be censored."""
         return type(self).log_tail is not Noise.log_tail and self.correlation is None
+
+    # Terms beyond an exponential family.
 
     @property
     def has_residual(self) -> bool:
@@ -137,7 +241,7 @@ class Noise(Likelihood):
         return False
 
     def residual_tables(self) -> list[tuple[Array | slice, Array]]:
-        """The candidates whose residual is not normal, with the table of its log density."""
+        """Return the candidates whose residual is not normal, with its tabulated log density."""
         return []
 
     @property
@@ -146,26 +250,23 @@ class Noise(Likelihood):
         return False
 
     def pairwise(self, observations: Array, predictions: Array) -> Array:
-        """The term that is of no special form, for arrays that broadcast."""
+        """Return the log-likelihood's term of no special form, for arrays that broadcast."""
         return np.zeros(np.broadcast_shapes(observations.shape, predictions.shape))
 
-    def steps(self, predictions: Array) -> tuple[Array | float, Array | float]:
-        """How far down and up from an observation a finite difference goes, for its score."""
-        step = 1e-3 * np.sqrt(self.variance(predictions))
-        return step, step
+    # Settings that are stated by name, and that may differ from draw to draw.
 
     @property
     def is_by_name(self) -> bool:
-        """Whether it must be `resolved` before it is used."""
+        """Whether the noise names parameters or coordinates, and must be `resolved` for use."""
         return bool(self.rules)
 
     @property
     def stated_names(self) -> list[str]:
-        """The names that its settings were stated by."""
+        """The names of the parameters, quantities and coordinates that the settings use."""
         return [name for rule in self.rules.values() for name in rule.names]
 
     def resolved(self, scope: Scope) -> "Noise":
-        """The noise with its `rules` matched to a model's parameters and coordinates."""
+        """Return the noise with its `rules` matched to a model's parameters and coordinates."""
         formulas = {name: Formula(rule, scope) for name, rule in self.rules.items()}
         fixed = copy(self)
         fixed.settings, fixed._labels = dict(self.settings), dict(self._labels)
@@ -178,14 +279,11 @@ class Noise(Likelihood):
                 fixed.check_settings()
         return fixed.varying(formulas, scope) if formulas else fixed
 
-    def _keep_stated(self, rule: Rule, values: Array) -> None:
-        self.keep(rule.setting, values, zero=rule.zero)
-
     def check_settings(self) -> None:
-        """Refuse settings that are out of range. NaN stands for one that is not yet known."""
+        """Raise `InputError` if a setting is out of range. NaN stands for one not yet known."""
 
     def varying(self, formulas: Mapping[str, Formula], scope: Scope) -> "Noise":
-        """The family whose settings follow these formulas from draw to draw."""
+        """Return noise whose settings follow formulas by draw; by default raise `InputError`."""
         raise InputError(
             f"the {listing(formulas)} of {self.title} noise can depend on coordinates, "
             "but not on parameters. State the likelihood with lsig.Distribution."
@@ -193,16 +291,16 @@ class Noise(Likelihood):
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """The parameters and quantities that `bind` must be given."""
+        """The names of the parameters and quantities that `bind` must be given."""
         return ()
 
     @property
     def fields(self) -> tuple[str, ...]:
-        """Those of what `bind` returns, if that is a structured array."""
+        """The fields of the structured array that `bind` returns; none for a plain array."""
         return ()
 
     def bind(self, predictions: Array, drawn: Mapping[str, Array]) -> Array:
-        """Predictions as the other methods take them, given what it `needs` of their draws.
+        """Return predictions as the other methods take them, given their draws' `needs`.
 
         A likelihood that depends on the parameters returns a structured array, in which each
         draw's noise settings travel with its predictions through every later selection.
@@ -210,24 +308,25 @@ class Noise(Likelihood):
         return predictions
 
     def unbind(self, predictions: Array) -> Array:
-        """The inverse of `bind`: the predictions as the simulator gave them."""
+        """Return the predictions as the simulator gave them, without what `bind` added."""
         return predictions[PREDICTION] if self.fields else predictions
 
-    def fault(self, prediction: Array) -> str:
-        """What is wrong with one candidate's prediction, (1, 1), which is `outside`."""
-        rule = f"{self.domain} ({self.title} noise)"
-        return f"the prediction is {prediction.item():g}, but must be {rule}."
+    def _keep_rule(self, name: str, value: Any, zero: bool) -> bool:
+        """Store the value if it is a rule, and return whether it is; else drop any old rule."""
+        if is_rule(value):
+            self.rules = {**self.rules, name: Rule(name, value, zero)}
+            self.settings[name] = np.array(np.nan)
+        elif name in self.rules:
+            self.rules = {other: rule for other, rule in self.rules.items() if other != name}
+        return is_rule(value)
 
-    def for_outputs(self, points: int, outputs: int) -> "Noise":
-        """The noise of some points, as that of each output at each of them."""
-        return self.subset(np.arange(points).repeat(outputs))
+    def _keep_stated(self, rule: Rule, values: Array) -> None:
+        self.keep(rule.setting, values, zero=rule.zero)
 
-    def extremes(self, predictions: Array) -> Array:
-        """Two rows, between which each candidate's noise is at its least and its greatest."""
-        return np.array([predictions.min(axis=0), predictions.max(axis=0)])
+    # Settings for each candidate.
 
     def subset(self, columns: Sequence[int] | Array | slice) -> Self:
-        """The same noise on some of the candidates."""
+        """Return the noise of some of the candidates."""
         part = copy(self)
         part.settings = {
             name: value[columns] if value.ndim else value for name, value in self.settings.items()
@@ -235,7 +334,7 @@ class Noise(Likelihood):
         return part
 
     def matched(self, names: Sequence[Any]) -> Self:
-        """The same noise with its settings checked against, and ordered as, the candidates."""
+        """Return the noise with its settings checked against, and ordered as, the candidates."""
         whole = copy(self)
         whole.settings = {
             name: in_candidate_order(f"noise {name}", self._labels.get(name), value, names)
@@ -246,18 +345,9 @@ class Noise(Likelihood):
         whole._labels = {}
         return whole
 
-    def keep(self, name: str, value: Any, *, zero: bool = False) -> None:
-        """Store a positive setting: given once, for each candidate, or by name."""
-        if self._keep_rule(name, value, zero):
-            return
-        array = self._numbers(name, value)
-        if (array < 0 if zero else array <= 0).any():
-            raise InputError(
-                f"{name} must be {'0 or more' if zero else 'above 0'}: {array.min():g}."
-            )
-        if ((array > 0) & (array < 1e-100)).any() or (array > 1e100).any():
-            raise InputError(f"{name} must be between 1e-100 and 1e100. Change the units.")
-        self.settings[name] = array
+    def for_outputs(self, points: int, outputs: int) -> "Noise":
+        """Return the noise of some points, repeated for each output at each of them."""
+        return self.subset(np.arange(points).repeat(outputs))
 
     def _numbers(self, name: str, value: Any) -> Array:
         """Return a setting as a finite scalar or vector, and remember its labels."""
@@ -267,37 +357,35 @@ class Noise(Likelihood):
             raise InputError(f"{name} must be one number, or one for each candidate.")
         return array
 
-    def _keep_rule(self, name: str, value: Any, zero: bool) -> bool:
-        """Whether the value is a rule. Any other takes the place of an earlier rule."""
-        if is_rule(value):
-            self.rules = {**self.rules, name: Rule(name, value, zero)}
-            self.settings[name] = np.array(np.nan)
-        elif name in self.rules:
-            self.rules = {other: rule for other, rule in self.rules.items() if other != name}
-        return is_rule(value)
+    # Messages.
+
+    def fault(self, prediction: Array) -> str:
+        """Return a message on what is wrong with one prediction, (1, 1), outside `domain`."""
+        rule = f"{self.domain} ({self.title} noise)"
+        return f"the prediction is {prediction.item():g}, but must be {rule}."
+
+    @property
+    def title(self) -> str:
+        """The family's name in messages."""
+        return type(self).__name__
 
     def _shown(self, name: str) -> str:
         value = self.settings[name]
         number = "<one for each candidate>" if value.ndim else f"{value:g}"
         return f"{name}={self.rules.get(name, number)}"
 
-    @property
-    def title(self) -> str:
-        """What messages call the family."""
-        return type(self).__name__
-
     def __repr__(self) -> str:
         return f"{self.title}({', '.join(map(self._shown, self.settings))})"
 
 
 def root_mean_square(columns: Array) -> Array:
-    """Of each column of positive numbers, even if their squares are too small for a float."""
+    """Return the root mean square of each column of positive numbers, without underflow."""
     largest = columns.max(axis=0)
     return largest * np.sqrt(((columns / largest) ** 2).mean(axis=0))
 
 
 def normal_tail(distance: Array) -> Array:
-    """The log probability that a standard normal variable is below each value."""
+    """Return the log probability that a standard normal variable is below each value."""
     from scipy.special import log_ndtr
 
     return log_ndtr(distance)

@@ -13,7 +13,25 @@ from lsig_core import likelihoods
 
 
 class Binomial(likelihoods.Binomial, Noise):
-    """Successes in `trials` trials; the prediction is the probability of one."""
+    """The number of successes in N trials. The prediction m is the probability of one success.
+
+    ::
+
+        P(y | m) = choose(N, y) m**y (1 - m)**(N - y)
+
+    Parameters
+    ----------
+    trials : int, one for each candidate, name or function
+        The number of trials N. A name is that of a parameter or a quantity. A function takes
+        those and coordinates, by name.
+
+    Examples
+    --------
+    >>> noise = lsig.Binomial(trials=[8, 100])
+    >>> chances = np.array([[0.5, 0.25]])
+    >>> noise.expected(chances).tolist(), noise.variance(chances).tolist()
+    ([[4.0, 25.0]], [[2.0, 18.75]])
+    """
 
     domain = "a probability, from 0 to 1"
     readings = "a whole number of successes, from 0 to the number of trials"

@@ -18,10 +18,27 @@ LIMITS = {"detection_limit": "lower", "saturation_limit": "upper"}
 
 
 class Censored(Noise):
-    """Gaussian or log-normal noise or a `Distribution`, whose readings stop at two limits.
+    """Noise from an instrument that cannot read below one limit, or above another.
 
-    A reading at or past a limit says only that the value is there or beyond it. Each limit is
-    one number, one for each candidate, or a function of the coordinates.
+    ::
+
+        y = min(max(z, lower), upper),  where z follows `noise`
+
+    A reading at or past a limit says only that z is there or beyond it. Its likelihood is the
+    probability of that tail, as in the Tobit model.
+
+    Parameters
+    ----------
+    noise : Gaussian, LogNormal or Distribution
+        The noise without the limits. It must be independent between the candidates.
+    lower, upper : float, one for each candidate, or function of the coordinates
+        The detection limit and the saturation limit. Give either or both.
+
+    Examples
+    --------
+    >>> noise = lsig.Censored(lsig.Gaussian(sd=0.1), lower=0.5, upper=10)
+    >>> noise.sample(np.array([[-5.0, 50.0]]), np.random.default_rng(0)).tolist()
+    [[0.5, 10.0]]
     """
 
     has_scores = False
@@ -55,7 +72,7 @@ class Censored(Noise):
 
     @classmethod
     def unchecked(cls, noise: Noise, limits: Mapping[str, Array]) -> Self:
-        """With limits that are known to be valid. They are infinite where a reading has none."""
+        """Return censored noise with unchecked limits, infinite where a reading has none."""
         whole = cls(noise, upper=1.0)
         whole.settings = noise.settings | dict(limits)
         return whole
@@ -66,7 +83,7 @@ class Censored(Noise):
         return {name: self.settings[name] for name in SIDES if name in self.settings}
 
     def around(self, noise: Noise) -> Self:
-        """The same limits on another noise."""
+        """Return another noise, censored at these limits."""
         other = copy(self)
         other.noise, other.settings = noise, noise.settings | self.limits
         other._labels = self._labels | noise._labels
@@ -95,14 +112,14 @@ class Censored(Noise):
             raise InputError("the lower limit must be below the upper one.")
 
     def clipped(self, values: Array) -> Array:
-        """What the instrument shows for these values."""
+        """Return what the instrument shows for these values: each is clipped to the limits."""
         return np.clip(values, self.settings.get("lower"), self.settings.get("upper"))
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         return self.clipped(self.noise.sample(predictions, rng))
 
     def variance(self, predictions: Array) -> Array:
-        """Of a reading that is within the limits."""
+        """Return the variance that a reading would have without the limits."""
         return self.noise.variance(predictions)
 
     def expected(self, predictions: Array) -> Array:
@@ -117,7 +134,10 @@ class Censored(Noise):
         return other
 
     def log_chances(self, predictions: Array) -> list[Array]:
-        """Of a reading at each limit. They are slow, and so are left at 0 where no data are."""
+        """Return the log probability of a reading at each limit.
+
+        These are slow, so after `for_data` they are left at 0 where no reading is at the limit.
+        """
         found = []
         for at, (name, limit) in enumerate(self.limits.items()):
             columns = slice(None) if self._at_limits is None else self._at_limits[at]
@@ -224,7 +244,10 @@ class Censored(Noise):
 
 @cache
 def _scale() -> tuple[Array, Array]:
-    """The integral of the root of a censored normal's Fisher information, by distance inside."""
+    """Return distances inside a limit, and a censored normal's variance-stabilising scale.
+
+    The scale is the integral of the square root of the Fisher information.
+    """
     from scipy.special import log_ndtr, ndtr
 
     inside = np.linspace(-8, 8, 801)

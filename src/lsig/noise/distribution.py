@@ -20,14 +20,33 @@ EXAMPLE = "lambda prediction, sigma: scipy.stats.t(4, prediction, sigma)"
 
 
 class Distribution(Noise):
-    """The likelihood is a SciPy distribution, continuous or discrete, that a function returns.
+    """Noise from any SciPy distribution, continuous or discrete, that a function returns.
 
-    The function takes ``prediction``, and any parameters, quantities and coordinates, by name and
-    as arrays.
+    ::
 
-    >>> lsig.Distribution(lambda prediction, sigma: stats.t(4, prediction, sigma))
+        y ~ function(prediction=m, ...)
 
-    It is fastest if only ``loc`` and ``scale`` vary.
+    Parameters
+    ----------
+    function : callable
+        It takes ``prediction``, and any parameters, quantities and coordinates, by name and as
+        arrays. It returns a distribution with its arguments. The likelihood is fastest if only
+        ``loc`` and ``scale`` vary.
+
+    Examples
+    --------
+    Student's t noise, whose scale is a parameter of the model:
+
+    >>> def student(prediction, sigma):
+    ...     return stats.t(4, loc=prediction, scale=sigma)
+    >>> model = lsig.Model.from_function(
+    ...     lambda t, rate: np.exp(-rate * t),
+    ...     prior={"rate": stats.uniform(0.5, 1), "sigma": stats.uniform(0.05, 0.1)},
+    ...     noise=lsig.Distribution(student),
+    ...     points={"t": [1, 2, 4]},
+    ... )
+    >>> model.noise
+    Distribution(<student>)
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -125,7 +144,7 @@ class Standardised(LocationScale):
 
 
 class AnyDensity(Varying):
-    """The distribution that a `law` returns for the prediction and the settings, by name."""
+    """Noise with any density: that which a `law` returns for the prediction and settings."""
 
     def __init__(
         self, family: Noise, law: NamedFunction, formulas: Mapping[str, Formula], scope: Scope
@@ -138,7 +157,7 @@ class AnyDensity(Varying):
         return [name for name in self._law.names if name not in self.settings]
 
     def at(self, predictions: Array) -> Any:
-        """The distribution of each reading."""
+        """Return the SciPy distribution of each reading."""
         named = {**self._constants, **self._coordinates, **self._settings(predictions)}
         return _called(self._law, named | {PREDICTION: predictions[PREDICTION]})
 
@@ -195,7 +214,7 @@ class AnyDensity(Varying):
         return (getattr(found, "logsf", None) or found.logccdf)(np.nextafter(limit, -np.inf))
 
     def _unusable(self, predictions: Array) -> Array:
-        """SciPy gives a distribution with invalid arguments a support of NaN."""
+        """Return a mask of the invalid arguments, to which SciPy gives a support of NaN."""
         return np.broadcast_to(np.isnan(self.at(predictions).support()[0]), predictions.shape)
 
     def impossible(self, observations: Array) -> Array:
@@ -223,13 +242,13 @@ def _called(law: NamedFunction, values: Mapping[str, Any]) -> Any:
 
 
 def _is_discrete(distribution: Any) -> bool:
-    """SciPy has two generations of distributions, and the newer have both kinds of density."""
+    """Return whether a distribution, of either of SciPy's two generations, is discrete."""
     kinds = type(getattr(distribution, "dist", distribution)).__mro__
     return any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in kinds)
 
 
 def _arguments(distribution: Any) -> tuple[list[Any] | None, Any, Any]:
-    """The shapes, loc and scale of a frozen continuous distribution; no shapes for any other."""
+    """Return a frozen continuous distribution's shapes, loc and scale; else None, 0 and 1."""
     if not hasattr(distribution, "dist") or _is_discrete(distribution):
         return None, 0.0, 1.0
     shapes = (distribution.dist.shapes or "").replace(",", " ").split()

@@ -16,15 +16,31 @@ from lsig_core.likelihoods import gaussian_natural
 
 
 class Gaussian(Noise):
-    """Additive Gaussian noise.
+    """Additive Gaussian noise around the prediction m.
+
+    ::
+
+        y ~ Normal(m, sd**2 + (relative_sd * m)**2),  or  y ~ Normal(m, covariance)
 
     Parameters
     ----------
     sd, relative_sd : float, one for each candidate, name or function
-        The variance is ``sd**2 + (relative_sd * prediction)**2``. A name is that of a parameter
-        or a quantity. A function takes those, coordinates and ``prediction``, by name.
+        The constant part of the standard deviation, and the part in proportion to m. Give either
+        or both. A name is that of a parameter or a quantity. A function takes those, coordinates
+        and ``prediction``, by name.
     covariance : (n, n) array
-        Correlated noise, in place of the other two.
+        The covariance of correlated noise, in place of `sd` and `relative_sd`.
+
+    Examples
+    --------
+    >>> noise = lsig.Gaussian(sd=3, relative_sd=0.1)
+    >>> noise.variance(np.array([[0.0, 40.0]])).round(6).tolist()
+    [[9.0, 25.0]]
+
+    An unknown noise level is a parameter of the model, given by its name.
+
+    >>> lsig.Gaussian(sd="sigma")
+    Gaussian(sd='sigma')
     """
 
     domain = "such that the noise is above 0 and above 1e-14 of the prediction; raise sd"
@@ -72,7 +88,7 @@ class Gaussian(Noise):
         return normal_tail(side * (limit - predictions) / self._level(predictions))
 
     def for_outputs(self, points: int, outputs: int) -> Noise:
-        """Each output's noise is correlated between the points, and independent of the others'."""
+        """Return noise that is correlated between points, and independent between outputs."""
         whole = self.subset(np.arange(points).repeat(outputs))
         if self.correlation is not None:
             whole.correlation = np.kron(self.correlation, np.eye(outputs))
@@ -111,8 +127,9 @@ class Gaussian(Noise):
         return np.broadcast_to(self._level(predictions) ** 2, predictions.shape)
 
     def _origin(self, centre: Array, unit: Array) -> Array:
-        """Noise that shrinks with the prediction resolves values far nearer 0 than the centre.
+        """Return the value that readings are measured from: the centre, or else 0.
 
+        Noise that shrinks with the prediction resolves values far nearer 0 than the centre.
         Measured from the centre, those would cancel.
         """
         if not self._grows:
@@ -196,7 +213,7 @@ class Gaussian(Noise):
 
 
 def _split(covariance: Array) -> tuple[Array, Array]:
-    """Standard deviations and correlation, which is checked free of the candidates' units."""
+    """Return a covariance's standard deviations and correlation, or raise `InputError`."""
     if covariance.ndim != 2 or covariance.shape[0] != covariance.shape[1] or not covariance.size:
         raise InputError(f"covariance must be a square matrix, not of shape {covariance.shape}.")
     if (np.diag(covariance) <= 0).any():

@@ -10,9 +10,21 @@ from lsig.noise.base import Noise
 
 
 class Included(Noise):
-    """The simulator's outputs are already noisy, or the table holds real measurements.
+    """No noise to add: the simulator's outputs are already noisy, or are real measurements.
 
-    A design then needs a target, or ``reconstruct``.
+    ::
+
+        y = m
+
+    No likelihood is known, so a design needs a ``target``, or ``reconstruct``.
+
+    Examples
+    --------
+    >>> noise = lsig.Included()
+    >>> noise.sample(np.array([[1.5, 2.0]]), np.random.default_rng(0)).tolist()
+    [[1.5, 2.0]]
+    >>> noise.has_likelihood
+    False
     """
 
     has_likelihood = False
@@ -30,6 +42,9 @@ class Included(Noise):
         raise InputError("this needs a likelihood, and with the noise included there is none.")
 
     def standardise(self, predictions: Array) -> Array:
-        """As if a trace of each candidate's spread were noise, so that no two are the same."""
+        """Return predictions in units of a trace of noise, 1e-5 of each candidate's spread.
+
+        With no noise at all, the covariance of two equal candidates would be singular.
+        """
         spread = predictions.std(axis=0)
         return predictions / np.where(spread > 0, 1e-5 * spread, 1.0)

@@ -15,7 +15,24 @@ SMALLEST = np.finfo(float).smallest_subnormal
 
 
 class LogNormal(Noise):
-    """log y is normal, with standard deviation `sd`, around the log of the prediction."""
+    """Multiplicative noise, whose median is the prediction m. Both m and y are above 0.
+
+    ::
+
+        log y ~ Normal(log m, sd**2)
+
+    Parameters
+    ----------
+    sd : float, one for each candidate, name or function
+        The standard deviation of log y, so 0.1 is about 10%. A name is that of a parameter or a
+        quantity. A function takes those, coordinates and ``prediction``, by name.
+
+    Examples
+    --------
+    >>> noise = lsig.LogNormal(sd=0.1)
+    >>> np.sqrt(noise.variance(np.array([[10.0, 100.0]]))).round(1).tolist()
+    [[1.0, 10.1]]
+    """
 
     domain = readings = "above 0"
 

@@ -18,9 +18,24 @@ LEAST_DISPERSION = 1e-7
 
 
 class NegativeBinomial(Poisson):
-    """Counts with mean m, the prediction, and variance ``m + dispersion * m**2``.
+    """Overdispersed counts whose mean is the prediction m.
 
-    `dispersion` is the reciprocal of the "size" or "k" of other conventions.
+    ::
+
+        y ~ Poisson(g),  g ~ Gamma(shape=1 / dispersion, scale=dispersion * m)
+        Var(y | m) = m + dispersion * m**2
+
+    Parameters
+    ----------
+    dispersion : float, one for each candidate, name or function
+        The reciprocal of the "size" or "k" of other conventions. A name is that of a parameter or
+        a quantity. A function takes those, coordinates and ``prediction``, by name.
+
+    Examples
+    --------
+    >>> noise = lsig.NegativeBinomial(dispersion=0.5)
+    >>> noise.variance(np.array([[2.0, 10.0]])).tolist()
+    [[4.0, 60.0]]
     """
 
     def __init__(self, dispersion: Any) -> None:
@@ -51,10 +66,13 @@ class NegativeBinomial(Poisson):
 
 
 class UnknownDispersion(AnyDensity):
-    """It is no exponential family, though its matrix of log probabilities is of low rank."""
+    """Negative binomial counts whose dispersion differs from draw to draw.
+
+    It is no exponential family, though its matrix of log probabilities is of low rank.
+    """
 
     def pairwise(self, observations: Array, predictions: Array) -> Array:
-        """SciPy's own would spend most of its time on making the distribution."""
+        """Return the log probability of each count, without the cost of a SciPy object."""
         from scipy.special import gammaln, xlogy
 
         mean = predictions[PREDICTION]

@@ -14,9 +14,10 @@ from lsig.noise.rules import PREDICTION, Scope
 
 
 class ByOutput(Noise):
-    """Each of the `parts` has settings for every candidate, and serves those of its own output.
+    """Noise with a family for each output of a model.
 
-    The parts' components of T and eta are laid over one another, with zeros where one has fewer.
+    Each of the `parts` has settings for every candidate, and serves those of its own output. The
+    parts' components of T and eta are laid over one another, with zeros where one has fewer.
     """
 
     def __init__(self, parts: Mapping[str, Noise]) -> None:
@@ -30,7 +31,7 @@ class ByOutput(Noise):
         self.has_scores = all(part.has_scores for part in parts.values())
 
     def mapped(self, change: Callable[[Noise], Noise]) -> Self:
-        """With a change to each part."""
+        """Return a copy in which `change` has been applied to each output's noise."""
         other = copy(self)
         other.parts, other._served = {}, None
         for name, part in self.parts.items():
@@ -41,7 +42,7 @@ class ByOutput(Noise):
 
     @property
     def served(self) -> list[tuple[Array, Noise]]:
-        """For each output that it has candidates of: those, and their noise."""
+        """The candidates of each output that has any, paired with their noise."""
         if self._served is None:
             found = [np.flatnonzero(self._output == at) for at in range(len(self.parts))]
             pairs = zip(found, self.parts.values(), strict=True)
@@ -49,7 +50,7 @@ class ByOutput(Noise):
         return self._served
 
     def _split(self, *arrays: Array) -> Iterator[tuple[Array, Noise, list[Array]]]:
-        """Each part with its columns of some arrays, bound or not as that part takes them."""
+        """Yield each part's columns, its noise, and those columns of the arrays in its form."""
         for columns, part in self.served:
             plain = [a[PREDICTION] if a.dtype.names and not part.fields else a for a in arrays]
             yield columns, part, [each[..., columns] for each in plain]
@@ -65,7 +66,7 @@ class ByOutput(Noise):
         return whole
 
     def _overlaid(self, found: Sequence[Sequence[Any]], shape: tuple[int, ...]) -> list[Any]:
-        """The parts' components in common arrays, of which the first two are any residual's."""
+        """Return the parts' components in common arrays. The first two are any residual's."""
         starts = [2 * (self.has_residual and not part.has_residual) for _, part in self.served]
         depth = max(start + len(each) for start, each in zip(starts, found, strict=True))
         whole = np.zeros((depth, *shape))
@@ -130,7 +131,7 @@ class ByOutput(Noise):
         return steps[0], steps[1]
 
     def _changed(self, method: str, predictions: Array, whole: Array) -> Array:
-        """`whole`, with what a method that returns predictions makes of each part's."""
+        """Return `whole`, filled with the predictions that each part's `method` returns."""
         for columns, part, own in self._split(predictions):
             (whole if part.fields else self.unbind(whole))[:, columns] = getattr(part, method)(*own)
         return whole
@@ -208,7 +209,7 @@ class ByOutput(Noise):
         return whole
 
     def _correlated(self, points: int) -> Noise:
-        """One covariance for all the readings, with a block for each output."""
+        """Return Gaussian noise with one covariance, which has a block for each output."""
         count = len(self.parts)
         covariance = np.zeros((points * count, points * count))
         for at, part in enumerate(self.parts.values()):

@@ -24,7 +24,7 @@ def uncensored(noise: Noise) -> Noise:
 
 
 def parts_of(noise: Noise) -> list[Noise]:
-    """The noise of each output that it has candidates of, or else itself."""
+    """Return the noise of each output that has candidates, or else the noise itself."""
     return [part for _, part in noise.served] if isinstance(noise, ByOutput) else [noise]
 
 
@@ -33,7 +33,7 @@ def _in_each_part(noise: Noise, change: Callable[[Noise], Noise]) -> Noise:
 
 
 def overridable(noise: Noise) -> list[str]:
-    """The names of the settings that an observation may state."""
+    """Return the names of the settings that an observation may state."""
     names: list[str] = []
     for family in map(uncensored, parts_of(noise)):
         names += ["sd", "relative_sd"] if type(family) is Gaussian else family.settings
@@ -42,7 +42,7 @@ def overridable(noise: Noise) -> list[str]:
 
 
 def overridden(noise: Noise, own: Mapping[str, Array]) -> Noise:
-    """The noise of some observations with their own settings, in which NaN keeps the model's."""
+    """Return the noise of observations with their `own` settings. NaN keeps the model's."""
 
     def of_part(part: Noise) -> Noise:
         names = [name for name in overridable(part) if name in own]
@@ -61,7 +61,7 @@ def overridden(noise: Noise, own: Mapping[str, Array]) -> Noise:
 
 
 def check_overrides(noise: Noise, own: Mapping[str, float], closed_form: bool) -> None:
-    """Check one observation's settings by the rules of the noise, which is that of its reading."""
+    """Raise `InputError` unless one observation's settings suit the noise of its reading."""
     for name in sorted(own.keys() - overridable(noise)):
         raise unknown(f"setting for {noise.title} noise", name, overridable(noise))
     if own.keys() & {"relative_sd", *LIMITS}:
@@ -82,7 +82,7 @@ def check_overrides(noise: Noise, own: Mapping[str, float], closed_form: bool) -
 
 
 def as_read(noise: Noise, values: Array) -> Array:
-    """What the instrument shows for a value of each candidate: no more than any limits allow."""
+    """Return what the instrument shows for a value of each candidate, clipped to any limits."""
     if isinstance(noise, ByOutput):
         values = values.copy()
         for columns, part in noise.served:
@@ -91,7 +91,7 @@ def as_read(noise: Noise, values: Array) -> Array:
 
 
 def censored(noise: Noise, limits: Mapping[str, Any]) -> Noise:
-    """The noise with any of `LIMITS` that are given, in place of those that it has."""
+    """Return the noise with any of `LIMITS` that are given, in place of those that it has."""
     given = {side: limits[name] for name, side in LIMITS.items() if limits.get(name) is not None}
 
     def of_part(part: Noise) -> Noise:
@@ -102,14 +102,14 @@ def censored(noise: Noise, limits: Mapping[str, Any]) -> Noise:
 
 
 def setting_names_of(noise: Noise) -> list[str]:
-    """The settings of a stated noise that `restated` can change."""
+    """Return the names of a noise's settings that `restated` can change."""
     families = map(type, map(uncensored, parts_of(noise)))
     names = [name for kind in families for name in signature(kind).parameters]
     return [name for name in dict.fromkeys(names) if name != "function"]
 
 
 def restated(noise: Noise, changes: Mapping[str, Any]) -> Noise:
-    """A stated noise with other settings or limits, for each output that has such settings."""
+    """Return the noise with other settings or limits, for each output that has such settings."""
 
     def of_part(part: Noise) -> Noise:
         family = uncensored(part)
@@ -121,7 +121,7 @@ def restated(noise: Noise, changes: Mapping[str, Any]) -> Noise:
 
 
 def _stated(noise: Noise, names: list[str]) -> dict[str, Any]:
-    """Some settings, as a constructor takes them."""
+    """Return some of a noise's settings in the form that its constructor takes."""
 
     def value(name: str) -> Any:
         if name in noise.rules:

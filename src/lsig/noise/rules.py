@@ -13,11 +13,11 @@ PREDICTION = "prediction"
 
 
 class Scope(NamedTuple):
-    """What a setting may depend on, by name."""
+    """The constants, coordinates and parameters that a noise setting may depend on, by name."""
 
     constants: Mapping[str, Any]
     coordinates: Mapping[str, Array]
-    """Each has a value for every candidate."""
+    """The coordinates by name, each with a value for every candidate."""
     drawn: Sequence[str]
     """The parameters and quantities."""
 
@@ -27,7 +27,7 @@ class Scope(NamedTuple):
 
 
 def is_rule(value: Any) -> bool:
-    """Whether a setting is a function or a name. Text such as "1e-3" is a number."""
+    """Return whether a setting is a function or a name. Text such as "1e-3" is a number."""
     if not isinstance(value, str):
         return callable(value)
     try:
@@ -56,7 +56,7 @@ class Rule:
 
 
 class Formula:
-    """A rule whose names are known to exist."""
+    """A rule that is matched to a scope. A name that the scope lacks raises `InputError`."""
 
     def __init__(self, rule: Rule, scope: Scope) -> None:
         self.rule, self._function, what = rule, None, f"the noise's {rule.setting}"
@@ -68,7 +68,7 @@ class Formula:
         self.names = self._function.names if self._function else (str(rule.stated),)
 
     def varies(self, scope: Scope) -> bool:
-        """Whether it differs from draw to draw."""
+        """Return whether the setting differs from draw to draw."""
         return not set(self.names) <= {*scope.constants, *scope.coordinates}
 
     def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:

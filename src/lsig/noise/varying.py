@@ -15,9 +15,10 @@ BINS, ROWS_PER_BIN = 8, 128
 
 
 class Varying(Noise):
-    """Its predictions are structured arrays, with a field for each of the `formulas`.
+    """Noise whose settings differ from draw to draw.
 
-    A formula's setting is NaN, except where an observation states its own.
+    Its predictions are structured arrays, with a field for each of the `formulas`. A formula's
+    setting is NaN, except where an observation states its own.
     """
 
     def __init__(self, family: Noise, formulas: Mapping[str, Formula], scope: Scope) -> None:
@@ -31,15 +32,15 @@ class Varying(Noise):
 
     @property
     def _names(self) -> Sequence[str]:
-        """Those that it uses other than through its formulas."""
+        """The names that the noise uses other than through its formulas."""
         return ()
 
     @abstractmethod
     def moments(self, predictions: Array) -> tuple[Array, Array]:
-        """The location and the spread of a reading, on the scale of `_scaled`."""
+        """Return a reading's location and spread, on the scale on which noise is added."""
 
     def _scaled(self, values: Array) -> Array:
-        """Predictions or observations, on the scale on which the noise is added."""
+        """Return predictions or observations on the scale on which the noise is added."""
         return values
 
     @property
@@ -62,7 +63,7 @@ class Varying(Noise):
         return {PREDICTION: predictions.copy(), **self._constants, **self._coordinates, **columns}
 
     def _settings(self, predictions: Array) -> dict[str, Array]:
-        """Each setting, as an array that broadcasts with the predictions."""
+        """Return each setting by name, as an array that broadcasts with the predictions."""
         found = dict(self.settings)
         for name in self._formulas:
             own = found.get(name, np.array(np.nan))
@@ -72,7 +73,7 @@ class Varying(Noise):
         return found
 
     def _invalid(self, predictions: Array) -> dict[str, Array]:
-        """By setting, where a formula has given a value that the family cannot take."""
+        """Return, by setting, a mask of the values that the family cannot take."""
         found, settings = {}, self._settings(predictions)
         for name in self._formulas.keys() & self.settings.keys():
             least = 0.0 if self._formulas[name].rule.zero else 1e-100
@@ -85,7 +86,7 @@ class Varying(Noise):
 
     @abstractmethod
     def _unusable(self, predictions: Array) -> Array:
-        """Where valid settings and a prediction still make no likelihood."""
+        """Return a mask of where valid settings and a prediction still make no likelihood."""
 
     def fault(self, prediction: Array) -> str:
         for name, invalid in self._invalid(prediction).items():
@@ -109,13 +110,13 @@ class Varying(Noise):
         return self._typical(predictions)[0][[0, -1]]
 
     def changes(self, here: Array, there: Array) -> Array:
-        """In the Fisher metric of a normal distribution, whose spread may change too."""
+        """Return changes of location and spread, in the Fisher metric of a normal density."""
         (location, spread), (moved, widened) = self.moments(here), self.moments(there)
         spread, widened = spread.clip(1e-150), widened.clip(1e-150)
         return np.stack([(moved - location) / spread, 2**0.5 * np.log(widened / spread)], axis=2)
 
     def _typical(self, predictions: Array) -> tuple[Array, Array]:
-        """In bins of each candidate's predictions: every field's median, and the inner edges."""
+        """Return every field's median in bins of the predictions, and the bins' inner edges."""
         bins = BINS if len(predictions) >= 8 * BINS else 1
         head = predictions[: min(len(predictions) // bins, ROWS_PER_BIN) * bins]
         head = np.take_along_axis(head, np.argsort(head[PREDICTION], axis=0), axis=0)
@@ -126,7 +127,7 @@ class Varying(Noise):
         return typical, self._scaled(binned[PREDICTION][1:, 0])
 
     def _sensitivity(self, typical: Array) -> tuple[Array, Array]:
-        """How far a reading moves for a unit of prediction, and each bin's spread."""
+        """Return how far a reading moves for a unit of prediction, and each bin's spread."""
         location, spread = self.moments(typical)
         least = np.where(spread > 0, spread, np.inf).min(axis=0)
         spread = np.where(spread > 0, spread, np.where(least < np.inf, least, 1.0))
@@ -140,7 +141,7 @@ class Varying(Noise):
         return self._scaled(predictions[PREDICTION]) * (slope / root_mean_square(spread))
 
     def stabilise(self, predictions: Array) -> Array:
-        """The integral of 1 / spread along the predictions, as in Tibshirani's (1988) AVAS."""
+        """Return the integral of 1 / spread over predictions, as in Tibshirani's (1988) AVAS."""
         typical, edges = self._typical(predictions)
         slope, spread = self._sensitivity(typical)
         slopes, values = slope / spread, self._scaled(predictions[PREDICTION])
@@ -163,7 +164,7 @@ class Varying(Noise):
 
 
 class LocationScale(Varying):
-    """A reading is its location plus its scale times a standard variable. `_placed` gives both."""
+    """Noise in which a reading is a location plus a scale times a standard variable."""
 
     @abstractmethod
     def _placed(self, predictions: Array) -> tuple[Array, Array]: ...
