@@ -47,7 +47,7 @@ class NamedFunction:
         )
 
     def on_arrays(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
-        """Its value for each element of arrays that broadcast to a shape, or one for them all."""
+        """Return the function's values on arrays that broadcast to `shape`, or one for all."""
         own = {
             name: np.array(v) if np.ndim(v) else v
             for name, v in values.items()
@@ -89,13 +89,13 @@ def arguments_of(function: Callable[..., Any], what: str) -> list[inspect.Parame
 
 
 def title_of(function: Callable[..., Any], otherwise: str) -> str:
-    """What messages call a function."""
+    """Return what messages call a function: its name, or `otherwise` for a lambda."""
     name = getattr(function, "__name__", "")
     return name if name.isidentifier() else otherwise
 
 
 def closest(name: str, among: Collection[str]) -> str | None:
-    """The name that a misspelt one was probably meant to be."""
+    """Return the name that a misspelt one was probably meant to be, or None."""
     lowered = {each.lower(): each for each in among}
     return next((lowered[each] for each in get_close_matches(name.lower(), lowered, n=1)), None)
 

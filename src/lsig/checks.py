@@ -15,7 +15,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def real_array(name: str, value: object) -> Array:
-    """A float64 array, with masked entries as NaN so that they are not taken for data."""
+    """Return a float64 array, with masked entries as NaN, or raise `InputError`."""
     try:
         if np.iscomplexobj(value):  # type: ignore[arg-type]
             raise TypeError("they are complex")
@@ -27,7 +27,7 @@ def real_array(name: str, value: object) -> Array:
 
 
 def finite_array(name: str, value: object) -> Array:
-    """A float64 array with no NaN or infinity."""
+    """Return a float64 array, or raise `InputError` if it has a NaN or an infinity."""
     array = real_array(name, value)
     bad = ~np.isfinite(array)
     if bad.any():
@@ -37,7 +37,7 @@ def finite_array(name: str, value: object) -> Array:
 
 
 def whole_seed(rng: Seed) -> int:
-    """A whole number as it is; otherwise one that is drawn from the generator."""
+    """Return a whole number as it is, or else a seed that is drawn from the generator."""
     if hasattr(rng, "__index__"):
         generator(rng)
         return operator.index(rng)  # type: ignore[arg-type]
@@ -45,7 +45,7 @@ def whole_seed(rng: Seed) -> int:
 
 
 def generator(rng: Seed) -> np.random.Generator:
-    """The generator for a seed, or the generator itself."""
+    """Return a NumPy generator for a seed, or the generator itself."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):

@@ -6,4 +6,4 @@ __all__ = ["InputError", "LsigWarning", "NoRoom", "listing", "located", "unknown
 
 
 class NoRoom(InputError):
-    """The limits leave no design of the size that was asked for."""
+    """The error for limits that leave no design of the size that was asked for."""

@@ -15,7 +15,7 @@ from lsig.errors import InputError, LsigWarning, listing, unknown
 
 
 def distinct_names(given: Iterable[Any]) -> list[Any]:
-    """Plain Python names, no two of which print alike."""
+    """Return the names as plain Python values, or raise `InputError` if two print alike."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"candidates must be a list of names, not {given!r}.")
     names = [each.item() if isinstance(each, np.number | np.str_) else each for each in given]
@@ -37,7 +37,7 @@ class Positions(np.ndarray[Any, Any]):
 
 
 def labels(names: Sequence[Any]) -> list[str]:
-    """The names as people read them: 0.1 + 0.2 is "0.3"."""
+    """Return the names as text for people to read: 0.1 + 0.2 is "0.3"."""
     floats = [name for name in names if isinstance(name, float)]
     if not floats:
         return list(map(str, names))
@@ -51,7 +51,7 @@ def labels(names: Sequence[Any]) -> list[str]:
 
 
 def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
-    """Indices of the named candidates. The name 1.5 also answers to "1.5", and back."""
+    """Return the indices of the wanted names, or raise `InputError`. 1.5 matches "1.5"."""
     found = _matches(wanted, names)
     for name, match in found:
         if match is None:
@@ -60,12 +60,15 @@ def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> lis
 
 
 def known_positions(wanted: Any, names: Sequence[Any]) -> list[int]:
-    """Indices of those of the wanted that are among the names."""
+    """Return the indices of the wanted names, leaving out any that are unknown."""
     return [match for _, match in _matches(wanted, names) if match is not None]
 
 
 def matching(patterns: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
-    """Indices of the names that fit, pattern by pattern. An exact name wins over a pattern."""
+    """Return the indices of the names that fit each pattern; raise `InputError` if none do.
+
+    An exact name wins over a pattern.
+    """
     found = _fitting(patterns, names)
     for pattern, fitting in found:
         if not fitting:
@@ -74,7 +77,7 @@ def matching(patterns: Any, names: Sequence[Any], kind: str = "candidate") -> li
 
 
 def known_matching(patterns: Any, names: Sequence[Any]) -> list[int]:
-    """Likewise, but a pattern need not fit any."""
+    """Return the indices of the names that fit each pattern. A pattern need not fit any."""
     return list(dict.fromkeys(at for _, fitting in _fitting(patterns, names) for at in fitting))
 
 
@@ -110,7 +113,7 @@ def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:
 
 
 def checked_positions(indices: Any, n: int) -> Array:
-    """One or more positions among n candidates."""
+    """Return one or more positions among n candidates as an array, or raise `InputError`."""
     picks = np.array(indices, ndmin=1)
     by_name = "For names, give candidates=[...]."
     if picks.ndim != 1 or not picks.size or picks.dtype.kind not in "iu":
@@ -121,7 +124,7 @@ def checked_positions(indices: Any, n: int) -> Array:
 
 
 def other_reading(picks: Array, names: Sequence[Any]) -> str | None:
-    """A warning, if some positions are also the names of other candidates."""
+    """Return a warning if some positions are also other candidates' names, and else None."""
     named = known_positions(picks.tolist(), names)
     if len(named) < len(picks) or set(named) == set(picks.tolist()):
         return None
@@ -134,7 +137,7 @@ def other_reading(picks: Array, names: Sequence[Any]) -> str | None:
 
 
 def labelled(values: Any) -> tuple[Sequence[Hashable] | None, Any]:
-    """Split a dict, Series or DataFrame into labels and values; other input has no labels.
+    """Return the labels and values of a dict, Series or DataFrame. Other input has no labels.
 
     An index of 0, 1, 2, ... comes back as a range: it may be no more than pandas's default.
     """
@@ -149,7 +152,7 @@ def labelled(values: Any) -> tuple[Sequence[Hashable] | None, Any]:
 def in_candidate_order(
     what: str, keys: Sequence[Hashable] | None, values: Array, names: Sequence[Any]
 ) -> Array:
-    """One row of `values` for each candidate, matched by label where there are labels."""
+    """Return one row of `values` for each candidate, matched by label where there are labels."""
     if isinstance(keys, range):
         counted, given = list(map(str, keys)), list(map(str, names))
         if counted != given and set(counted) == set(given):
@@ -172,12 +175,13 @@ def in_candidate_order(
 
 
 def per_candidate(what: str, values: Any, names: Sequence[Any]) -> Array:
-    """Finite numbers, one row for each candidate, from a sequence, dict, Series or DataFrame."""
+    """Return a row of finite numbers for each candidate, from a list, dict, Series or frame."""
     keys, raw = labelled(values)
     return in_candidate_order(what, keys, finite_array(what, raw), names)
 
 
 def _as_number(text: str) -> float | None:
+    """Return the number that a name spells, or None."""
     try:
         value = float(text)
     except ValueError:
@@ -187,7 +191,7 @@ def _as_number(text: str) -> float | None:
 
 
 def _rounded(value: float) -> float:
-    """The short decimal that a float misses only by rounding, in either precision."""
+    """Return the short decimal that a float misses only by rounding, in either precision."""
     if not math.isfinite(value) or value.is_integer() or len(repr(value)) < 15:
         return value
     single = abs(value) < 1e38 and float(np.float32(value)) == value

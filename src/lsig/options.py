@@ -33,7 +33,7 @@ Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Option:
-    """What a field takes, and how it is described. `flag` is needed if it is not the name's."""
+    """An option's kind of value and its help. `flag` is needed if it differs from the name."""
 
     kind: Kind
     help: str
@@ -46,12 +46,12 @@ class Option:
 
 
 def option(default: Any, kind: Kind, help: str, **details: Any) -> Any:
-    """Declare a field as an option."""
+    """Return a dataclass field that is declared as an option."""
     return field(default=default, metadata={"option": Option(kind, help, **details)})
 
 
 def declared(*groups: Any) -> dict[str, tuple[Option, Any]]:
-    """The options of some dataclasses by name, each with its default."""
+    """Return the options of some dataclasses by name, each with its default."""
     return {
         each.name: (each.metadata["option"], each.default)
         for group in groups
@@ -61,7 +61,7 @@ def declared(*groups: Any) -> dict[str, tuple[Option, Any]]:
 
 
 def check_numbers(options: Any) -> None:
-    """Check the numeric options of a dataclass, and make 1e4 a whole number."""
+    """Raise `InputError` for a bad numeric option of a dataclass; make 1e4 a whole number."""
     for name, (rule, default) in declared(options).items():
         value = getattr(options, name)
         if value is None and default is None:
@@ -73,14 +73,14 @@ def check_numbers(options: Any) -> None:
 
 
 def divide(keywords: Mapping[str, Any], *groups: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keywords that are options of the groups, and the rest."""
+    """Return two dicts: the keywords that are options of the groups, and the rest."""
     known = declared(*groups)
     ours = {name: value for name, value in keywords.items() if name in known}
     return ours, {name: value for name, value in keywords.items() if name not in known}
 
 
 def stated(values: Mapping[str, Any], *groups: Any) -> dict[str, Any]:
-    """The groups' options among a command's flags or a config's keys, less those left empty."""
+    """Return the groups' options among some flags or a config's keys, less those left empty."""
     names = (name for name, (rule, _) in declared(*groups).items() if rule.kind != "values")
     return {name: values[name] for name in names if values.get(name) not in (None, [])}
 

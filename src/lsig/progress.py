@@ -12,7 +12,7 @@ _shown: ContextVar[bool] = ContextVar("progress", default=False)
 
 @contextmanager
 def showing() -> Iterator[None]:
-    """Draw bars on standard error, if it is a terminal."""
+    """Within the block, draw progress bars on standard error if it is a terminal."""
     token = _shown.set(True)
     try:
         yield
@@ -21,7 +21,7 @@ def showing() -> Iterator[None]:
 
 
 def track(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
-    """The items, with a bar once they have taken half a second."""
+    """Return the items, with a progress bar if bars are on and half a second has passed."""
     if not _shown.get():
         return items
     from tqdm import tqdm

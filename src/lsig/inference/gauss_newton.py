@@ -14,7 +14,7 @@ SETTLED = 0.05
 
 
 class GaussNewton:
-    """Points, (size, d), that each climb the posterior of their own row of observations.
+    """A Gauss-Newton ascent of points, (size, d), each on the posterior of its own data set.
 
     Each moves along its own `axes`, (size, a, d), and whatever the others do.
 
@@ -71,7 +71,7 @@ class GaussNewton:
             active = active[(decrement > SETTLED) & (damping_factor[active] < 1e9)]
 
     def _linearise(self, rows: Array, likelihood: LogLikelihood) -> Array:
-        """Store the curvature, and return the slope."""
+        """Store the log posterior's curvature at some rows, and return its gradient there."""
         start, here = self.points[rows], self.predictions[rows]
         increments = self._increments[rows].T
         axes = self._axes[rows].swapaxes(0, 1)
@@ -100,7 +100,7 @@ class GaussNewton:
 
 
 def _towards(here: Array, there: Array, share: Array) -> Array:
-    """A share of the way between predictions, and between any noise settings that they carry."""
+    """Return predictions interpolated linearly, with any noise settings that they carry."""
     if here.dtype.names is None:
         return here + share * (there - here)
     between = np.empty_like(there)

@@ -53,7 +53,7 @@ MOST_PARAMETERS = 100
 
 
 class Bounds(NamedTuple):
-    """For each data set: the terms of both bounds, and the effective number of draws."""
+    """The terms of both bounds on information, and the effective sample size, by data set."""
 
     lower: Array
     upper: Array
@@ -65,10 +65,11 @@ class Bounds(NamedTuple):
 
 
 def contrast(fits: Array, weights: Array) -> Bounds:
-    """From log-likelihoods and log weights, (sets, 1 + draws), with the true parameter first.
+    """Return the terms of both bounds on information, from log-likelihoods and log weights.
 
-    The weights also say how likely each is to be the true one. Averaging over that keeps both
-    expectations, and takes out the noise of the true parameter's own likelihood.
+    Both arrays are (sets, 1 + draws), with the true parameter first. The weights also say how
+    likely each is to be the true one. Averaging over that keeps both expectations, and takes out
+    the noise of the true parameter's own likelihood.
     """
     draws, total, others = fits.shape[1] - 1, log_sum(weights, 1), log_sum(weights[:, 1:], 1)
     shares = np.exp(weights - total[:, None])
@@ -79,13 +80,16 @@ def contrast(fits: Array, weights: Array) -> Bounds:
 
 
 def _have_parted(plain: Terms) -> bool:
-    """Near the log of the inner sample size, even fairly close bounds are worth closing."""
+    """Return whether nested Monte Carlo's bounds are far enough apart to be worth closing.
+
+    Near the log of the inner sample size, even fairly close bounds are.
+    """
     found = plain.estimate()
     return not found.reliable or (found.lower > NEAR_LIMIT and found.upper - found.lower > CLOSE)
 
 
 class Importance:
-    """The bounds for one model's designs."""
+    """Bounds by importance sampling on the information of one model's designs."""
 
     def __init__(self, model: GenerativeModel) -> None:
         self._model = model
@@ -95,7 +99,7 @@ class Importance:
 
     @cached_property
     def transform(self) -> Transform | None:
-        """None if the prior has no density that can be relied on."""
+        """The prior's unconstraining transform, or None if it has no reliable density."""
         transform = transform_of(self._model)
         if transform is None or len(transform.spread) > MOST_PARAMETERS:
             return None
@@ -113,7 +117,7 @@ class Importance:
     def tightened(
         self, plain: Terms, picks: Array, sample: NestedSample, part: int | None
     ) -> Tight | None:
-        """For a design whose plain bounds have parted, closer ones if they can be had.
+        """Return bounds closer than the `plain` ones, or None if none are needed or found.
 
         One `part` of many designs is valued on a few rows, and starts from the effort that served
         those before it.
@@ -155,7 +159,10 @@ class Importance:
 def _closest(
     attempt: Callable[[Array, Effort], tuple[Bounds, Array]], efforts: list[Effort], rows: Array
 ) -> tuple[Effort, tuple[Bounds, Array]]:
-    """Each effort is tried on a few rows, and then on all if it closes the bounds there."""
+    """Return the first effort that closes the bounds, or else the best, with its result.
+
+    Each effort is tried on a few rows, and then on all if it closes the bounds there.
+    """
 
     def in_full(effort: Effort, pilot: tuple[Bounds, Array]) -> tuple[Effort, tuple[Bounds, Array]]:
         some = rows if effort is efforts[0] else rows[: max(len(rows) // 4, FEWER_ROWS)]
@@ -206,7 +213,7 @@ def _bounds(
 
 
 def _resampled(points: Array, weights: Array, fallback: Array) -> Array:
-    """Evenly by weight, for each row of (sets, size, d) points. Some rows may have no weight."""
+    """Return a systematic resample of each set of points, or `fallback` if it has no weight."""
     total = log_sum(weights, 1)
     sums = np.exp(weights - total.clip(-1e300)[:, None]).cumsum(axis=1)
     levels = (np.arange(KEPT_DRAWS) + 0.5) / KEPT_DRAWS
@@ -216,7 +223,7 @@ def _resampled(points: Array, weights: Array, fallback: Array) -> Array:
 
 
 def _best(ratios: Ratios, rows: Array, count: int) -> Array:
-    """The inner simulations that fit each row's observations best."""
+    """Return the indices of the `count` inner simulations that fit each row's data best."""
 
     def leaders(part: slice) -> Array:
         logs = ratios.exact(rows[part])
@@ -228,6 +235,6 @@ def _best(ratios: Ratios, rows: Array, count: int) -> Array:
 
 
 def importance_bounds(model: GenerativeModel, columns: Array) -> Importance | None:
-    """For a sample of some candidates. They need a density, and a likelihood to weigh by."""
+    """Return the estimator for some candidates, or None without a density and a likelihood."""
     usable = model.prior.log_density is not None and model.noise.has_likelihood
     return Importance(model.requiring(columns)) if usable else None

@@ -28,12 +28,15 @@ class JointDensity:
         self.reach(known)
 
     def reach(self, known: Array) -> None:
-        """Set the `floor` by some points, and keep their `known_logs`."""
+        """Store the log densities of some points, and set the `floor` well below their least."""
         self.known_logs = logs = self.transform.log_density(known)
         self.floor = logs[np.isfinite(logs)].min() - NEGLIGIBLE_NATS
 
     def __call__(self, coordinates: Array, logs: Array | None = None) -> tuple[Array, Array]:
-        """Where the density is -inf, the predictions mean nothing. Its `logs` may be known."""
+        """Return the log prior densities and the predictions, which mean nothing at -inf.
+
+        `logs` are those densities, if they are already known.
+        """
         logs = self.transform.log_density(coordinates) if logs is None else logs
         wanted = logs > self.floor
         if wanted.all():
@@ -45,7 +48,7 @@ class JointDensity:
         return np.where(wanted, logs, -np.inf), predictions
 
     def predictions(self, parameters: Array) -> Array:
-        """Unchecked: a proposal whose predictions are invalid is one that the data rule out."""
+        """Return unchecked predictions. An invalid one marks a draw that the data rule out."""
         accounting.charge(draws=len(parameters), evaluations=len(parameters))
         predictions = self.model.respond(parameters, self.columns)
         if self._replaced.any():

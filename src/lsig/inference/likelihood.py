@@ -10,7 +10,10 @@ from lsig_core.kernel.layout import NO_WEIGHT
 
 
 class LogLikelihood:
-    """For some data sets, (sets, k). Each has its own `centres`: predictions that nearly fit it."""
+    """The log-likelihood of some data sets, (sets, k), up to terms in the data alone.
+
+    Each set has its own `centres`: predictions that nearly fit it.
+    """
 
     def __init__(self, noise: Noise, observations: Array, centres: Array) -> None:
         sets, k = observations.shape
@@ -25,7 +28,7 @@ class LogLikelihood:
             self._statistics = noise.statistics(self._observations, self._centres)
 
     def terms(self, predictions: Array) -> Array:
-        """(size, sets, k), like the predictions; -inf for any that the noise cannot take."""
+        """Return each reading's term, (size, sets, k), with -inf for an invalid prediction."""
         flat, noise = predictions.reshape(len(predictions), *self._shape), self._noise
         with np.errstate(all="ignore"):
             natural, shares = noise.natural(flat, self._centres)
@@ -42,5 +45,5 @@ class LogLikelihood:
         return terms.reshape(predictions.shape)
 
     def __call__(self, predictions: Array) -> Array:
-        """(size, sets)"""
+        """Return the log-likelihoods, (size, sets), of predictions of shape (size, sets, k)."""
         return self.terms(predictions) @ np.ones(predictions.shape[-1])

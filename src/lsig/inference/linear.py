@@ -102,7 +102,7 @@ class GaussianUpdate(Posterior):
 
 
 class GaussianTableUpdate(GaussianUpdate):
-    """The same for a table, whose predictions and quantities move, since it has no parameters.
+    """The ensemble Kalman update of a table, which moves its predictions and quantities.
 
     A row is moved by a regression on other rows (Houtekamer and Mitchell 1998). Fitted to itself,
     a small table would seem to have learnt far more than it has.
@@ -163,7 +163,7 @@ class GaussianTableUpdate(GaussianUpdate):
 
 
 def _gain(misfits: Array, values: Array) -> Array:
-    """From (repeats, rows, m) misfits: the move in each row's values that would undo its own."""
+    """Return the Kalman gain: minus the regression of values on (repeats, rows, m) misfits."""
     centred = misfits - misfits.mean(axis=(0, 1))
     flat = centred.reshape(-1, centred.shape[2])
     units = np.where(flat.std(axis=0) > 0, flat.std(axis=0), 1.0)

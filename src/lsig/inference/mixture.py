@@ -17,7 +17,10 @@ CELLS_AT_ONCE = 100_000
 
 
 def log_sum(logs: Array, axis: int) -> Array:
-    """log(sum(exp(logs))), which is -inf for a sum of nothing."""
+    """Return log(sum(exp(logs))) along an axis, which is -inf where every log is -inf.
+
+    SciPy's `logsumexp` and NumPy's `logaddexp.reduce` take several times as long.
+    """
     top = logs.max(axis=axis, keepdims=True).clip(-1e300)
     with np.errstate(divide="ignore"):
         return np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
@@ -25,7 +28,7 @@ def log_sum(logs: Array, axis: int) -> Array:
 
 @dataclass(frozen=True)
 class Mixtures:
-    """Several mixtures side by side.
+    """A batch of mixtures of multivariate Student t distributions.
 
     Attributes
     ----------
@@ -48,7 +51,7 @@ class Mixtures:
         return np.linalg.inv(self.roots).swapaxes(-1, -2), heights
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """(mixtures, size, d)"""
+        """Return `size` draws from each mixture, as (mixtures, size, d)."""
         many, components, d = self.means.shape
         draws = rng.standard_normal((many, size, d))
         draws *= np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (many, size, 1)))
@@ -61,7 +64,7 @@ class Mixtures:
         return draws + self.means.reshape(-1, d).take(chosen, axis=0)
 
     def log_density(self, points: Array) -> Array:
-        """(mixtures, size), of each mixture's own points."""
+        """Return each mixture's log density at its own points, as (mixtures, size)."""
         (whitening, heights), (many, size, d) = self._whitening, points.shape
         # From a point of their own, so that a narrow mixture far from 0 loses no digits.
         centre = self.means[:, :1]
@@ -97,7 +100,7 @@ class _Cluster(NamedTuple):
 
 
 def fitted(population: Array, spread: Array) -> Mixtures:
-    """One mixture that follows the modes and bends of a population. `spread` sets the units."""
+    """Return one mixture that follows a population's modes and bends. `spread` sets the units."""
     rows = population[:: -(-len(population) // FITTED_ROWS)] / spread
     whole = _cluster(rows)
     clusters = _clusters(rows, whole, DEPTH)[0]
@@ -115,7 +118,7 @@ def _cluster(rows: Array) -> _Cluster:
 
 
 def _clusters(rows: Array, whole: _Cluster, depth: int) -> tuple[list[_Cluster], float]:
-    """The rows as one cluster or cut in two, whichever has more penalised likelihood; and that."""
+    """Return the clusters that recursive cuts give, and their penalised log-likelihood."""
     size, d = rows.shape
     merit = size * (math.log(size) - np.log(whole.root.diagonal()).sum()) - 1.5 * (d + 1) * (d + 2)
     least = 3 * d + 6

@@ -17,7 +17,7 @@ FEWEST_MOVES = 4
 
 
 class MetropolisChains:
-    """A population and its log densities. Duplicates must stand side by side."""
+    """Metropolis chains, one from each member of a population. Duplicates must be adjacent."""
 
     def __init__(
         self, log_density: Callable[[Array], Array], population: Array, logs: Array
@@ -27,7 +27,7 @@ class MetropolisChains:
         self._proposal_logs: Array | None = None
 
     def mix(self, spread: Array, wanted: float, rng: np.random.Generator) -> float:
-        """Move until about the `wanted` share has forgotten where it started; returns the share.
+        """Move until about the `wanted` share has forgotten its start, and return the share.
 
         The number of moves is limited, in proportion to d.
         """
@@ -50,7 +50,7 @@ class MetropolisChains:
         return float(1 - memory.mean())
 
     def _independence_move(self, rng: np.random.Generator) -> Array:
-        """An independent draw. It returns how much each member keeps of its past."""
+        """Propose independent draws, and return how much each member keeps of its past."""
         pairs = list(zip(self._mixtures, (half for half, _ in self._pairs), strict=True))
 
         def proposal_logs(points: Array) -> Array:

@@ -21,7 +21,7 @@ SCIPY_MISMATCH = "The density of a SciPy distribution in prior is not that of it
 
 
 def agrees(model: GenerativeModel, transform: Transform) -> bool:
-    """Whether the prior's density is that of its draws.
+    """Return whether the prior's stated density is that of its draws.
 
     MCMC moves under the right density change no moment, so a shift of many standard errors shows
     a wrong one. Independent parameters are tested one by one, where the chains mix far faster.
@@ -43,7 +43,7 @@ def agrees(model: GenerativeModel, transform: Transform) -> bool:
 
 
 def log_normaliser(model: GenerativeModel, transform: Transform) -> Mean:
-    """The log of the density's integral, by bridge sampling (Meng and Wong 1996)."""
+    """Return the log of the density's integral, by bridge sampling (Meng and Wong 1996)."""
     rng = np.random.default_rng(2)
     if model.gaps == DROP:
         # Where the simulator fails, the density is cut off.

@@ -79,10 +79,11 @@ class Particles(Posterior):
         self.state = {"coordinates": self.transform.coordinates(draws, rng)}
 
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        """Data that the particles cannot explain may show that they have lost the true mode.
+        """Return the particles' state after more data, by reweighting or else by tempering.
 
-        All the data are then taken in again from the prior. Each run estimates the evidence of the
-        modes that it found, so the larger estimate marks the run that found more.
+        Data that the particles cannot explain may show that they have lost the true mode. All the
+        data are then taken in again from the prior. Each run estimates the evidence of the modes
+        that it found, so the larger estimate marks the run that found more.
         """
         if state := self._reweighted(data, centres):
             return state
@@ -104,7 +105,7 @@ class Particles(Posterior):
         return state
 
     def _reweighted(self, data: Observations, centres: Array) -> Arrays | None:
-        """The state if new weights are enough. They need none of the earlier data."""
+        """Return the state after reweighting by the new data, or None if that is not enough."""
         seen, model = len(self.data), self.prior
         if not seen or model.noise.correlation is not None:
             return None
@@ -118,7 +119,7 @@ class Particles(Posterior):
         return {name: self.state[name] for name in ("coordinates", "progress")} | state
 
     def _tempered(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        """The state, and as "conflict" how much worse it fits the earlier data than they did."""
+        """Return the state after tempering. Its "conflict" is the loss of fit to earlier data."""
         target = LogPosterior(self, data, centres, len(self.data))
         population = self.state["coordinates"]
         reached, renewed = self.state.get("progress", (1.0, 1.0))
@@ -162,7 +163,7 @@ class Particles(Posterior):
 
     @property
     def _weights(self) -> Array:
-        """Their logs."""
+        """The particles' log weights."""
         return self.state.get("weights", np.zeros(self.size))
 
     @property
@@ -170,13 +171,16 @@ class Particles(Posterior):
         return effective_size(self._weights)
 
     def population(self, rng: np.random.Generator) -> Array:
-        """Equally weighted coordinates, with any duplicates side by side."""
+        """Return equally weighted particles' coordinates, with any duplicates side by side."""
         return self.state["coordinates"][resampled(self._weights, self.size, rng)]
 
     def _jump_to_modes(
         self, target: LogPosterior, data: Observations, population: Array, rng: np.random.Generator
     ) -> tuple[Array, float, float] | None:
-        """Straight to data that are far off, by importance sampling at the modes, if that works."""
+        """Return particles from importance sampling at the modes, or None if that fails.
+
+        It serves data that are far off. The share renewed and the log evidence come with them.
+        """
         joint, starts = target.joint, population[None, :: self.size // FAR_STARTS]
         joint.noise, joint.floor = data.noise(self.prior), -np.inf
         points, proposed = at_modes(joint, data.values[None], starts, starts[:, :0], self.size, rng)
@@ -190,7 +194,7 @@ class Particles(Posterior):
         return chains.population, renewed, float(log_sum(logs - proposed[0], 0) - np.log(self.size))
 
     def explored(self, rng: np.random.Generator) -> Arrays:
-        """Data that no particle fits may leave the weights even, and so have caused no moves."""
+        """Return the state after MCMC moves, which data that no particle fits may not cause."""
         chains = self._moved(self.size, RENEWED, rng)
         # Those that have not followed the others to a far better fit are no draws of the posterior.
         least = chains.logs.max() - NEGLIGIBLE_NATS * (1 + len(self.transform.spread))
@@ -210,7 +214,7 @@ class Particles(Posterior):
         return self.transform.parameters(self.population(rng)[rows])
 
     def careful_draws(self, size: int, rng: np.random.Generator) -> Array:
-        """Copies of the particles, each moved on until it is a draw of its own."""
+        """Return copies of the particles, each moved by MCMC until it is a draw of its own."""
         if not len(self.data):
             return self.prior.draw(size, rng)[rng.permutation(size)]
         moved = self._moved(max(size, self.size), FRESH, rng).population
@@ -256,12 +260,12 @@ class Particles(Posterior):
 
 
 def _median(values: Array, weights: Array) -> float:
-    """From a hundred evenly spaced draws by their log weights."""
+    """Return the weighted median, from a hundred systematic draws by the log weights."""
     return float(np.median(values[evenly_drawn(weights, 100, 0.5)]))
 
 
 def _step(weights: Array, logs: Array, most: float) -> float:
-    """The largest power of the likelihood, up to `most`, that leaves enough particles effective."""
+    """Return the likelihood's largest power, up to `most`, that keeps enough effective draws."""
 
     def keeps_enough(power: float) -> bool:
         return effective_size(weights + power * logs) >= KEPT_SHARE * len(logs)

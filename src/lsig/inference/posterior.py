@@ -14,7 +14,7 @@ from lsig.simulation.priors import Sampler
 
 
 class Posterior(ABC):
-    """It never changes: more data make another.
+    """The distribution of the parameters given some data. More data make a new object.
 
     Attributes
     ----------
@@ -45,63 +45,63 @@ class Posterior(ABC):
 
     @abstractmethod
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
-        """The state for data that begin with its own. `centres` nearly fit them."""
+        """Return the state for `data`, which extend those so far. `centres` nearly fit them."""
 
     def explored(self, rng: np.random.Generator) -> Arrays:
-        """The state after a search for draws that fit better, if it can make one."""
+        """Return the state after a search for draws that fit better, if this kind has one."""
         return self.state
 
     @abstractmethod
     def draws(self, size: int, rng: np.random.Generator) -> Array:
-        """Parameters for `quick`, in random order and at little cost. They may repeat."""
+        """Return cheap posterior draws of the parameters, in random order. They may repeat."""
 
     def careful_draws(self, size: int, rng: np.random.Generator) -> Array:
-        """Parameters in random order, with as few repeats as can be."""
+        """Return posterior draws in random order, with as few repeats as can be."""
         return self.draws(size, rng)
 
     def model(self) -> GenerativeModel:
-        """The model whose prior is this posterior."""
+        """Return the model whose prior is this posterior."""
         return self._marked(self.quick())
 
     @property
     @abstractmethod
     def basis(self) -> str:
-        """How it was worked out, to end a sentence."""
+        """A phrase that says how the posterior was computed, such as "in closed form"."""
 
     @property
     def effective_size(self) -> float:
-        """How many independent draws it is worth."""
+        """The number of independent draws that the posterior is worth."""
         return self.size
 
     @property
     def summary_size(self) -> int:
-        """How many draws its summary takes."""
+        """The number of draws from which the posterior is summarised."""
         return 4 * self.size
 
     def doubts(self) -> list[str]:
-        """Warnings about the state as it is now."""
+        """Return warnings about the quality of the present state."""
         return []
 
     def warnings(self) -> list[str]:
-        """All that its user should be told."""
+        """Return all that the user should be told: the notes on the data, and any doubts."""
         return [*self.notes, *self.doubts()]
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The options with which it took in its data."""
+        """The options with which the posterior took in its data."""
         return {"update": self.update, "particles": self.size}
 
     def check(self) -> None:  # noqa: B027
-        """Refuse to be designed for, if too little is left."""
+        """Raise `InputError` if too few draws are left to design with."""
 
     @property
     def observed(self) -> Observations:
-        """Its data, after any that its prior had already learnt from under another likelihood."""
+        """All the data, starting with any that the prior had learnt from under another noise."""
         earlier: Observations | None = self.prior.observed
         return earlier + self.data if earlier else self.data
 
     def quick(self) -> GenerativeModel:
-        """A model that draws by `draws`, and knows which data there are."""
+        """Return a model whose prior gives the cheap `draws`, and which knows the data."""
         return self.prior.derive(prior=Sampler(self.draws), observed=self.observed)
 
     def _marked(self, view: GenerativeModel) -> GenerativeModel:
@@ -135,17 +135,17 @@ def weights_of(logs: Array) -> Array:
 
 
 def effective_size(logs: Array) -> float:
-    """Kish's effective number of draws."""
+    """Return Kish's effective sample size, from log weights."""
     return float(1 / (weights_of(logs) ** 2).sum())
 
 
 def resampled(logs: Array, size: int, rng: np.random.Generator) -> Array:
-    """Systematic resampling, which leaves duplicates side by side."""
+    """Return the rows of a systematic resample by log weights, with duplicates adjacent."""
     return evenly_drawn(logs, size, rng.random())
 
 
 def evenly_drawn(logs: Array, size: int, offset: float) -> Array:
-    """The rows at evenly spaced levels of the cumulative weight, each `offset` into its step."""
+    """Return the rows at even steps of the cumulative weight, each `offset` into its step."""
     levels = (np.arange(size) + offset) / size
     return np.searchsorted(weights_of(logs).cumsum(), levels).clip(max=len(logs) - 1)
 
@@ -153,7 +153,7 @@ def evenly_drawn(logs: Array, size: int, offset: float) -> Array:
 def log_likelihoods(
     model: GenerativeModel, data: Observations, fit: Fit, parameters: Array
 ) -> Array:
-    """What `fit` says that the new data add, at each draw; -inf where the simulator fails."""
+    """Return the new data's log-likelihood at each draw, or -inf where the simulator fails."""
     rows, predictions = data.predictions(model, parameters)
     logs = np.full(len(parameters), -np.inf)
     logs[rows] = fit(predictions)[1]

@@ -13,7 +13,7 @@ MOST_NAMED = 3
 
 
 class Replicates:
-    """What would have been observed, for each row of some predictions."""
+    """Replicated data: what would have been observed, for each row of some predictions."""
 
     def __init__(
         self, data: Observations, noise: Noise, predictions: Array, rng: np.random.Generator
@@ -22,12 +22,12 @@ class Replicates:
         self.values = noise.sample(predictions, rng)
 
     def centres(self) -> Array:
-        """For each observation, a prediction that nearly fits it."""
+        """Return, for each observation, a prediction that nearly fits it."""
         nearest = np.abs(self.values - self._data.values).argmin(axis=0)
         return self._predictions[nearest, np.arange(len(self._data))]
 
     def check(self) -> None:
-        """Refuse a value where there is no noise and no row gives it."""
+        """Raise `InputError` for a value that the noise cannot read or that no row can give."""
         fixed = (self._noise.variance(self._predictions) == 0).all(axis=0)
         fixed &= (self.values != self._data.values).all(axis=0) & (np.ptp(self.values, axis=0) == 0)
         with np.errstate(all="ignore"):
@@ -41,7 +41,7 @@ class Replicates:
             )
 
     def warnings(self, start: int, distinct: float, finding: str) -> list[str]:
-        """For the worst values from `start` on, among rows that are worth `distinct` draws.
+        """Return warnings for the worst values from `start` on, given `distinct` useful draws.
 
         A value is suspect if it is further past the most extreme replicate than that one is past
         the 2% quantile. For normal replicates that is about five standard deviations.
@@ -80,5 +80,5 @@ def _excess(replicates: Array, values: Array, share: float) -> Array:
 
 
 def _capitalised(title: str) -> str:
-    """A file's name stays as it is."""
+    """Return an observation's title to begin a sentence. A file's name stays as it is."""
     return re.sub(r"^observation (?=\d+ \()", "Observation ", title)

@@ -25,7 +25,10 @@ def at_modes(
     size: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """A component where each start's ascent ends, and a broad one."""
+    """Return the truths followed by draws, and their log densities, from a Laplace mixture.
+
+    The mixture has a component where each start's ascent ends, and a broad one.
+    """
     (sets, count, d), transform = starts.shape, joint.transform
     # A parameter with a few values stays as it is; one with many has a slope.
     axes = np.diag(transform.spread)[~transform.discrete | (transform.spread > 3)]
@@ -54,9 +57,10 @@ def along_ridge(
     size: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """For precise data that settle only some directions, and leave a thin, bent posterior.
+    """Return the truths followed by draws, and their log densities, from a curved proposal.
 
-    The loose directions are drawn first. For each, an ascent finds the ridge along the others.
+    It suits precise data that settle only some directions, and leave a thin, bent posterior. The
+    loose directions are drawn first. For each, an ascent finds the ridge along the others.
     """
     (sets, _, d), root = starts.shape, joint.transform.root
     peak = GaussNewton(joint, data, starts[:, 0], np.broadcast_to(root, (sets, d, d)))
@@ -83,7 +87,7 @@ def along_ridge(
 
 
 def _root(covariance: Array) -> Array:
-    """Square roots of matrices that may be singular to rounding."""
+    """Return square roots of covariance matrices that may be singular to rounding."""
     scales = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(1e-300))
     values, vectors = np.linalg.eigh(covariance / scales[:, None] / scales[:, :, None])
     return np.sqrt(values.clip(1e-16))[:, :, None] * vectors.swapaxes(1, 2) * scales[:, None]

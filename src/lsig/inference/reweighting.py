@@ -25,7 +25,10 @@ FEW, TOO_FEW = 100, 8
 
 
 class Reweighting(Posterior):
-    """Designs need rows of equal weight, so each row is kept with a chance that follows its own."""
+    """A posterior of prior draws with importance weights.
+
+    Designs need rows of equal weight, so each row is kept with a chance that follows its own.
+    """
 
     _unit = "simulations"
     _fix = "Give the prior as a dict of SciPy distributions, or with log_prior"
@@ -69,7 +72,7 @@ class Reweighting(Posterior):
         return effective_size(self.state["logs"])
 
     def _truncation(self) -> float:
-        """The log weight from which a row is always kept.
+        """Return the log weight from which a row is always kept.
 
         A few rows stand above it, which keeps more of the others. Their excess is a quarter of the
         posterior's own sampling error (truncation, as in Ionides 2008).
@@ -93,7 +96,7 @@ class Reweighting(Posterior):
         return max(MOST_DRAWS * self.size * kept // len(self.state["logs"]), 2)
 
     def _accepted(self, size: int, rng: np.random.Generator) -> Array:
-        """New draws, by rejection. They repeat if more are asked for than can be afforded."""
+        """Return new posterior draws by rejection. They repeat if more cannot be afforded."""
         self.check()
         fit, level = Fit(self.prior, self.data, self.state["centres"]), self._truncation()
         kept, found = len(self._kept()), self.state["parameters"][:0]
@@ -128,7 +131,7 @@ class Reweighting(Posterior):
 
 
 class TableReweighting(Reweighting):
-    """The same for a table, which has no new draws: the posterior is the rows that are kept."""
+    """A posterior of a table's rows, each kept with a chance that follows its likelihood."""
 
     _unit = "rows"
 
@@ -140,7 +143,7 @@ class TableReweighting(Reweighting):
 
     @property
     def effective_size(self) -> float:
-        """It is no more than the rows are worth, if they come from chains."""
+        """The effective sample size, which is at most that of the chains behind the rows."""
         return min(super().effective_size, self.prior.prior.effective_rows)
 
     def model(self) -> GenerativeModel:

@@ -20,7 +20,7 @@ MOST_CELLS, FITTED_ROWS = 5_000_000, 2000
 def named_values(
     model: GenerativeModel, parameters: Array, candidates: Mapping[str, int]
 ) -> dict[str, Array]:
-    """Parameters, quantities and some candidates' predictions. A table may have only the last."""
+    """Return by name the draws' parameters, quantities and predictions at `candidates`."""
     values = {}
     if not model.simulator.is_stored:
         names = model.parameters or [f"x{at}" for at in range(parameters.shape[1])]
@@ -67,7 +67,7 @@ class Summary:
         return cls(posterior, before, named_values(later, draws, candidates), expected)
 
     def rows(self) -> list[list[Any]]:
-        """Under `COLUMNS`. A category has a row for each class, whose mean is its probability."""
+        """Return rows under `COLUMNS`. A category has one a class, whose mean is its chance."""
         rows = []
         for name, values in self.after.items():
             columns = {name: values}
@@ -80,7 +80,7 @@ class Summary:
         return rows
 
     def table(self, model: GenerativeModel) -> tuple[list[str], list[list[Any]]]:
-        """The columns and the rows, with a last column for any units that a model has."""
+        """Return the column names and the rows, with a last column for any units."""
         if not model.units:
             return list(COLUMNS), self.rows()
         rows = [[*row, unit_of(model, row[0]) * (row[0] in self.after)] for row in self.rows()]

@@ -18,7 +18,9 @@ TINY = np.finfo(float).tiny
 
 
 class Transform:
-    """A bound is sent to infinity, by a log or a logit. A discrete value becomes a cell of width 1.
+    """A map from the parameters to unconstrained coordinates.
+
+    A bound is sent to infinity, by a log or a logit. A discrete value becomes a cell of width 1.
 
     Attributes
     ----------
@@ -68,12 +70,12 @@ class Transform:
 
     @cached_property
     def root(self) -> Array:
-        """Of the prior's covariance, with any heavy tails cut short."""
+        """The upper Cholesky factor of the prior's covariance, with heavy tails cut short."""
         tamed = ((self.pilot - np.median(self.pilot, axis=0)) / self.spread).clip(-4, 4)
         return np.linalg.cholesky(np.atleast_2d(np.cov(tamed.T))).T * self.spread
 
     def coordinates(self, parameters: Array, rng: np.random.Generator) -> Array:
-        """A discrete value gets a random place in its cell."""
+        """Return parameters' coordinates. A discrete value gets a random place in its cell."""
         found = parameters.copy()
         for at, values in self.atoms.items():
             found[:, at] = np.searchsorted((values[1:] + values[:-1]) / 2, parameters[:, at])
@@ -99,7 +101,7 @@ class Transform:
         return found
 
     def log_density(self, coordinates: Array) -> Array:
-        """The prior's, in these coordinates; -inf outside it."""
+        """Return the prior's log density in these coordinates, or -inf outside its support."""
         logs = self.stated(self.parameters(coordinates))
         for at, low, high in self._bounded:
             column = coordinates[:, at]
@@ -119,7 +121,7 @@ class Transform:
         return [(at, self._low[at], self._high[at]) for at in places.tolist()]
 
     def stated(self, parameters: Array) -> Array:
-        """What the model's own `log_prior` says."""
+        """Return the prior's own log density at some parameters, checked for its shape."""
         logs = np.empty(len(parameters))
         for rows in parallel.pieces(len(logs), self._batch):
             # The log of a negative number is a common way to say "outside".
@@ -159,7 +161,7 @@ class Transform:
         self._low[at], self._high[at] = 0, len(values) - 1
 
     def _add_rare_atoms(self, model: GenerativeModel) -> None:
-        """A function does not list its values, so they are known only from its draws."""
+        """Add discrete values that only many more draws show, since a function lists none."""
         sampler, rng = model.with_gaps("error"), np.random.default_rng(3)
         places = np.flatnonzero(self.discrete)
         more = [sampler.draw(PILOT_DRAWS, rng)[:, places] for _ in range(FURTHER_PILOTS)]
@@ -184,7 +186,7 @@ class Transform:
 
 
 def _is_sparse(values: Array) -> bool:
-    """Whether these are a few values with gaps between them, and not a run of counts."""
+    """Return whether these are a few values with gaps between them, and not a run of counts."""
     return bool(1 < len(values) <= FEW_VALUES and np.median(np.diff(values)) > 1)
 
 
@@ -193,6 +195,6 @@ def _log_gap(gap: Array, bound: float) -> Array | float:
 
 
 def transform_of(model: GenerativeModel) -> Transform | None:
-    """None if the prior has no density that can be used."""
+    """Return the prior's unconstraining transform, or None if it has no usable density."""
     transform = None if model.prior.log_density is None else Transform(model)
     return None if transform is None or transform.flaw else transform

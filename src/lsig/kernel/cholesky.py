@@ -18,9 +18,9 @@ class BlockConditioner(Conditioner):
         self._kept: dict[bytes, Array] = {}
 
     def given_nearly_the_same(self, picks: Sequence[int]) -> Array:
-        """Conditional variances, found quickly if the picks lack one of the last call's.
+        """Return the conditional variances, quickly if the picks lack one of the last call's.
 
-        It solves for that one's part, so the covariance must be well conditioned.
+        It solves for that pick's contribution, so the covariance must be well conditioned.
         """
         gone = [place for place, pick in enumerate(self._picks) if pick not in picks]
         new = [pick for pick in picks if pick not in self._picks]
@@ -33,7 +33,7 @@ class BlockConditioner(Conditioner):
         return variances + (alone @ known) ** 2 / (alone @ alone)
 
     def within(self, picks: Sequence[int], blocks: Array) -> Array:
-        """For each row of `blocks`, the conditional covariance of its candidates."""
+        """Return the covariance of the candidates in each row of `blocks`, given the picks."""
         self.given(picks)
         known = self.columns[: len(picks)].T[blocks]
         floor = 100 * EXHAUSTED * self._prior[blocks][:, None] * np.eye(blocks.shape[1])

@@ -9,7 +9,7 @@ from lsig_core.kernel.ratios import ExponentialForm
 class Family(ExponentialForm, Protocol):
     """A likelihood log p(y | m) = T(y) . eta(m) - A(m) + h(y), perhaps with two further terms.
 
-    `lsig.Noise` has the details.
+    They are the log density of a standardised residual, and a `pairwise` term of any form.
     """
 
     @property

@@ -13,14 +13,14 @@ from lsig_core.kernel.layout import COLUMNS_AT_ONCE, PANEL, ROWS_AT_ONCE, blank,
 
 
 def sums(factors: Factors, rows: slice, own: Array | None = None, entropy: bool = False) -> Array:
-    """For some rows, with w the weights: the sums of w, of w², and for `entropy` of w log2(w)."""
+    """Return, for some rows of weights w, the sums of w, w² and for `entropy` w log2(w)."""
     return (fused.sums if can_compile() else reference.sums)(factors, rows, own, entropy)
 
 
 def quantiles(factors: Factors, rows: slice, shares: Array) -> Array:
-    """For some rows, the columns at which the running sum of w reaches `shares` of the whole.
+    """Return, for some rows, the columns where the cumulative weight reaches `shares`.
 
-    Every row has its own, a multiple of four.
+    Every row has its own shares of its total weight, and their number is a multiple of four.
     """
     if not can_compile():
         return reference.quantiles(factors, rows, shares)
@@ -38,7 +38,7 @@ def quantiles(factors: Factors, rows: slice, shares: Array) -> Array:
 
 
 def groups(factors: Factors, rows: slice, starts: Array, values: Array) -> tuple[Array, ...]:
-    """For some rows: the sums of w and of w² over groups of columns, and ``w @ values``.
+    """Return, for some rows of weights w, the sums of w and w² by group, and ``w @ values``.
 
     The groups are consecutive, begin at `starts`, and are not empty. No value is above 1 in size.
     """
@@ -63,7 +63,7 @@ def groups(factors: Factors, rows: slice, starts: Array, values: Array) -> tuple
 
 
 def overlaps(panels: Array, truths: Array, draws: Array) -> Array:
-    """For each row r and each column of v, the sum of exp(-(v[draw] - v[truth])²) over its draws.
+    """Return, by row and column of v, the sum of exp(-(v[draw] - v[truth])²) over the draws.
 
     `panels` is v from `in_panels`. A row has a multiple of four draws.
     """

@@ -12,14 +12,14 @@ from lsig_core.kernel.layout import PANEL, padded, rounded_up
 
 
 def in_panels(values: Array) -> Array:
-    """A matrix's columns, `PANEL` at a time: (panels, rows, PANEL) in float32."""
+    """Return a matrix's columns, `PANEL` at a time, as float32 (panels, rows, PANEL)."""
     whole = np.zeros((len(values), rounded_up(values.shape[1], PANEL)), dtype=np.float32)
     whole[:, : values.shape[1]] = values
     return np.ascontiguousarray(whole.reshape(len(values), -1, PANEL).swapaxes(0, 1))
 
 
 class ResidualForm(NamedTuple):
-    """Which kinds of term a matrix has, since each combination has loops of its own."""
+    """The kinds of term that a matrix has. Each combination has loops of its own."""
 
     has_products: bool
     has_squares: bool
@@ -46,7 +46,7 @@ class ResidualFactors(Factors):
 
     @classmethod
     def of(cls, factors: Factors) -> Self:
-        """The same matrix, which may have no residuals."""
+        """Return any factors as this class, with no residuals if they had none."""
         return cls(**vars(factors))
 
     @property
@@ -62,7 +62,7 @@ class ResidualFactors(Factors):
         return [squares, len(squares), lookups, len(lookups), self.tables]
 
     def with_columns(self, columns: Array) -> Self:
-        """Some columns of the matrix, in any order. Only the terms that it uses are copied."""
+        """Return the factors of some columns, in any order. Only the terms in use are copied."""
         used = np.concatenate([self.terms, self.squares.ravel(), self.lookups[:, :2].ravel()])
         places = np.empty(len(self.left), dtype=np.int64)
         places[used] = np.arange(len(used))

@@ -35,7 +35,7 @@ class ResidualProduct(Product):
                 tile[:] = map(Value.__add__, (self._looked_up(start, z) for z in found), tile)
 
     def _looked_up(self, start: Value, residuals: Value) -> Value:
-        """See `lsig.kernel.tables`."""
+        """Emit code for the log density of residuals, from a table of `lsig.kernel.tables`."""
         bits = residuals.to("bitcast", BITS)
         packed = self._tables.gathered(start, (bits >> 16) & 0xFFFF)
         value, slope = (e.to("trunc", BITS).to("bitcast", FLOATS) for e in (packed, packed >> 32))

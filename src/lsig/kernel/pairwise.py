@@ -48,7 +48,7 @@ class PairMatrix:
 
     @cached_property
     def factors(self) -> tuple[Array, Array] | None:
-        """(observations, rank) and (rank, draws), if it is of low rank."""
+        """The factors (observations, rank) and (rank, draws), or None if the rank is not low."""
         draws = self._draws[:, 0]
         keys = [draws[name] for name in draws.dtype.names] if draws.dtype.names else [draws]
         shape = len(self._values), len(draws)
@@ -65,7 +65,7 @@ class PairMatrix:
 
 
 class PairwiseRatios:
-    """The matrix of `LogRatios`, for a family with a residual or a pairwise term."""
+    """The log-likelihood ratios of a nested sample, with a residual or a pairwise term."""
 
     def __init__(self, noise: Family, sample: NestedSample) -> None:
         self.noise, self.sample = noise, sample
@@ -96,7 +96,7 @@ class PairwiseRatios:
         self._pairs = np.arange(2 * self._n).reshape(2, -1).T[: self._n * noise.has_residual]
 
     def in_float32(self) -> tuple[Factors, Array]:
-        """The factors for a compiled loop, and the rows that they give within the tolerance."""
+        """Return the factors for a compiled loop, and a mask of the rows that they fit."""
         terms = self._terms
         with np.errstate(all="ignore"):
             sizes = np.abs(self._right[terms]).max(axis=1) @ np.abs(self._left[terms])
@@ -114,7 +114,7 @@ class PairwiseRatios:
         return LogRatios(Expanded(self.noise), self.sample)
 
     def exact(self, rows: Array) -> Array:
-        """Some rows in float64, less the pairs in which a simulation meets itself."""
+        """Return some rows in float64, with no weight where a simulation meets itself."""
         if is_exponential(self.noise):
             return self._expanded.exact(rows)
         left, right = self._left[:, rows], self._right
@@ -134,5 +134,5 @@ Ratios: TypeAlias = LogRatios | PairwiseRatios
 
 
 def log_ratios(noise: Family, sample: NestedSample) -> Ratios:
-    """The matrix log p(y_i | x_m) - log p(y_i | x_i), in the form that the family allows."""
+    """Return the matrix log p(y_i | x_m) - log p(y_i | x_i), in the form the family allows."""
     return (PairwiseRatios if noise.has_residual or noise.is_pairwise else LogRatios)(noise, sample)

@@ -38,7 +38,7 @@ def _blas() -> ThreadpoolController:
 
 @contextmanager
 def using(cores: int | None, *, workers: bool = True) -> Iterator[None]:
-    """Run `each` on this many threads; by default as many as BLAS was given.
+    """Within the block, run `each` on `cores` threads; by default as many as BLAS was given.
 
     With `workers`, a slow simulator may have as many processes.
     """
@@ -59,12 +59,12 @@ def using(cores: int | None, *, workers: bool = True) -> Iterator[None]:
 
 
 def processes() -> int:
-    """How many a slow simulator may have."""
+    """Return how many worker processes a slow simulator may have."""
     return (_cores.get() or 1) if _shared.get() else 1
 
 
 def shared(key: int, make: Callable[[], AbstractContextManager[Shared]]) -> Shared:
-    """One thing for each key, which is closed when `using` ends."""
+    """Return the resource for a key, which is made once and closed when `using` ends."""
     scope = _shared.get()
     assert scope is not None
     things, stack = scope

@@ -10,7 +10,7 @@ SMALL_BLOCK = 48
 
 
 def square_factor(tall: Array) -> Array:
-    """A square B with B'B = A'A, for a factor A in units of the noise."""
+    """Return a square B with B'B = A'A, for a tall factor A in units of the noise."""
     gram = tall.T @ tall
     lengths = np.sqrt(gram.diagonal())
     if not lengths.max() < STRONG_SIGNAL:
@@ -21,7 +21,10 @@ def square_factor(tall: Array) -> Array:
 
 
 def triangular_inverse(lower: Array) -> Array:
-    """By halves. NumPy's inverse makes no use of the zeros, and takes several times as long."""
+    """Return the inverse of a lower triangular matrix, by recursion on its halves.
+
+    NumPy's inverse takes several times as long, and SciPy's would have to be loaded.
+    """
     if len(lower) <= SMALL_BLOCK:
         return np.linalg.inv(lower)
     half, inverse = len(lower) // 2, np.zeros(lower.shape)
@@ -32,7 +35,7 @@ def triangular_inverse(lower: Array) -> Array:
 
 
 def log_determinants(matrices: Array) -> Array:
-    """Of positive definite matrices. For those of one number, LAPACK is many times slower."""
+    """Return the log determinants of a stack of positive definite matrices."""
     if matrices.shape[-1] == 1:
         return np.log(matrices[..., 0, 0].clip(1e-300))
     return np.asarray(np.linalg.slogdet(matrices)[1])

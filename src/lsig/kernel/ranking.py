@@ -6,7 +6,7 @@ from lsig.checks import Array
 
 
 def leaders(gains: Array, allowed: Array, most: int) -> list[int]:
-    """The allowed candidates with the largest gains, best first."""
+    """Return the indices of up to `most` allowed candidates, largest gain first."""
     among = np.flatnonzero(allowed)
     if 0 < 100 * most < len(among):
         least = -np.partition(-gains[among], most - 1)[most - 1]

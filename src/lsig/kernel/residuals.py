@@ -20,7 +20,7 @@ from lsig_core.kernel.layout import NO_WEIGHT
 
 
 def residual_density(family: Family, residuals: Array) -> Array:
-    """The log density of each. The last axis has the family's candidates."""
+    """Return the log density of standardised residuals, whose last axis is the candidates."""
     logs = residuals * residuals / -2
     for columns, table in family.residual_tables():
         logs[..., columns] = looked_up(table, residuals[..., columns])
@@ -28,7 +28,7 @@ def residual_density(family: Family, residuals: Array) -> Array:
 
 
 def inner_product(family: Family, statistics: list[Array], natural: list[Array]) -> Array:
-    """T(y) . eta(m) for each reading, in which a residual counts by its log density."""
+    """Return T(y) . eta(m) for each reading, in which a residual counts by its log density."""
     products = [each * other for each, other in zip(statistics, natural, strict=True)]
     if family.has_residual:
         products[:2] = [residual_density(family, products[0] + products[1])]
@@ -36,7 +36,7 @@ def inner_product(family: Family, statistics: list[Array], natural: list[Array])
 
 
 def log_likelihood(family: Family, observations: Array, predictions: Array, centre: Array) -> Array:
-    """Of each reading, up to a term in the observation alone. The two arrays broadcast."""
+    """Return each reading's log-likelihood, up to a term in y alone. The arrays broadcast."""
     with np.errstate(all="ignore"):
         natural, shares = family.natural(predictions, centre)
         logs = inner_product(family, family.statistics(observations, centre), natural) - shares
@@ -46,7 +46,7 @@ def log_likelihood(family: Family, observations: Array, predictions: Array, cent
 
 
 def with_residuals(factors: Factors, family: Family, pairs: Array) -> Factors:
-    """The factors with a residual for each candidate, whose two terms are a row of `pairs`."""
+    """Return the factors with a residual for each candidate, from the two terms in `pairs`."""
     starts, tables = np.full(len(pairs), -1), family.residual_tables()
     for number, (columns, _) in enumerate(tables):
         starts[columns] = number * CELLS
@@ -58,12 +58,12 @@ def with_residuals(factors: Factors, family: Family, pairs: Array) -> Factors:
 
 
 def is_exponential(family: Family) -> bool:
-    """Whether it is an exponential family, as it stands or once it is `Expanded`."""
+    """Return whether a likelihood is an exponential family, as it is or once `Expanded`."""
     return not (family.is_pairwise or family.residual_tables())
 
 
 def as_exponential(family: Family) -> Family:
-    """A family that `is_exponential`, with no residual."""
+    """Return a family that `is_exponential` with any normal residual multiplied out."""
     return Expanded(family) if family.has_residual else family
 
 

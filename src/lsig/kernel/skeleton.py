@@ -22,7 +22,7 @@ NEGLIGIBLE, TOLERANCE = 2e-5, 5e-3
 
 
 def spanning(*keys: Array) -> Array:
-    """About `SAMPLED` positions that span the range of each key, more densely near its ends."""
+    """Return about `SAMPLED` positions that span each key's range, densest near its ends."""
     angles = np.linspace(0, np.pi, max(SAMPLED // len(keys), 4))
     ranks = ((1 - np.cos(angles)) / 2 * (len(keys[0]) - 1)).round().astype(int)
     return np.unique([np.argsort(key)[ranks] for key in keys])
@@ -31,7 +31,7 @@ def spanning(*keys: Array) -> Array:
 def skeleton(
     entries: Entries, shape: tuple[int, int], rows: Array, columns: Array
 ) -> tuple[Array, Array] | None:
-    """Left and right factors, with pivots among some rows and columns; None if they miss."""
+    """Return low-rank factors that pivot on some rows and columns, or None if inaccurate."""
     pivots = _pivots(entries(rows[:, None], columns))
     if pivots is None:
         return None
@@ -51,7 +51,7 @@ def skeleton(
 
 
 def _pivots(block: Array) -> Array | None:
-    """Their rows and columns, (2, rank), by complete pivoting."""
+    """Return the (2, rank) rows and columns that complete pivoting picks, or None if it fails."""
     if np.abs(block).max() * np.finfo(float).eps > NEGLIGIBLE:
         return None
     pivots: list[tuple[int, int]] = []

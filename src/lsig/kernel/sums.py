@@ -9,6 +9,6 @@ from lsig_core.samples import NestedSample
 
 
 def weight_entropies(noise: Likelihood, sample: NestedSample) -> tuple[WeightSums, Array]:
-    """The sums of each row's weights, and the entropy of those weights once normalised."""
+    """Return the sums of each row's weights, and the entropy of the normalised weights."""
     shift, total, squares, logs = shifted_sums(noise, sample, entropy=True)
     return WeightSums(shift + np.log(total), total**2 / squares), np.log(total) - logs / total

@@ -21,7 +21,7 @@ TOLERANCE, DOUBTFUL_MASS = 2e-3, 1e-3
 
 
 def tabulated(log_density: Callable[[Array], Array]) -> Array | None:
-    """Each cell's value and slope, packed in 64 bits; None if the table would be too coarse."""
+    """Return a log density's value and slope by cell, in 64 bits; None if that is too coarse."""
     with np.errstate(all="ignore"):
         starts, widths = _cell(np.arange(CELLS, dtype=np.uint32))
         signs, inside = np.copysign(1, starts), np.abs(starts) < LARGEST
@@ -50,7 +50,7 @@ def tabulated(log_density: Callable[[Array], Array]) -> Array | None:
 
 
 def looked_up(table: Array, residuals: Array) -> Array:
-    """The log density of some residuals, in nats. Where there is none, it is near `NO_WEIGHT`."""
+    """Return the tabulated log density in nats, near `NO_WEIGHT` where the density is 0."""
     with np.errstate(all="ignore"):
         bits = residuals.astype(np.float32).view(np.uint32)
     packed = table[bits >> 16]
@@ -61,7 +61,7 @@ def looked_up(table: Array, residuals: Array) -> Array:
 
 
 def _cell(numbers: Array) -> tuple[Array, Array]:
-    """Where some cells start, and their signed widths."""
+    """Return the starts and the signed widths of some cells."""
     starts, middles = (
         ((numbers << 16) + np.uint32(low)).view(np.float32).astype(float) for low in (0, CELLS // 2)
     )

@@ -27,7 +27,7 @@ MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
 class LazyArray(NamedTuple):
-    """An array that has not been read yet."""
+    """An array in a file, whose shape is known and whose values are loaded on request."""
 
     shape: tuple[int, ...]
     is_numeric: bool
@@ -66,7 +66,7 @@ def _in_npy(opener: Callable[[], IO[bytes]]) -> LazyArray:
 
 @contextmanager
 def matlab_arrays(path: Path, *, hdf5: bool) -> Iterator[dict[str, LazyArray]]:
-    """From version 7.3 on, the files are HDF5."""
+    """Yield a MATLAB file's arrays by name. From version 7.3 on, the file is `hdf5`."""
     from scipy import io
 
     def old(name: str, kind: str) -> Array:
@@ -113,7 +113,10 @@ def from_arrays(
     targets: Sequence[Any],
     notes: list[str],
 ) -> Table:
-    """One array has the predictions, and another may name them. Others can be `targets`."""
+    """Return the table of predictions that one of some named arrays holds.
+
+    Another array may name the candidates, and those in `targets` become quantities.
+    """
     aimed = [list(arrays)[at] for at in known_matching(targets, list(arrays))]
     stated = [*options.variable, *filter(None, [options.sheet])]
     chosen = _choose({name: each for name, each in arrays.items() if name not in aimed}, stated)
@@ -157,7 +160,10 @@ def _choose(arrays: Mapping[str, LazyArray], stated: Sequence[str]) -> str:
 
 
 def from_array(values: Array, names: Array | None, options: ReadOptions, notes: list[str]) -> Table:
-    """The runs are along the first dimension, or with `transpose` the last, unless it is stated."""
+    """Return an array as a table of runs by candidates.
+
+    The runs lie along `options.run_dimension`; by default the first, or with `transpose` the last.
+    """
     if values.ndim < 2 or values.dtype.kind not in "biuf":
         raise InputError(
             f"the array has shape {values.shape} and type {values.dtype}. It must be real "

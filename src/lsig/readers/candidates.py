@@ -17,7 +17,10 @@ from lsig.readers.sheet import Sheet
 
 @dataclass(frozen=True)
 class CandidateTable:
-    """Its columns by their use. `properties` are the others, which may name groups or regions."""
+    """A table with a row for each candidate, whose columns are sorted by their use.
+
+    `properties` holds the columns with no other use, which may name groups or regions.
+    """
 
     names: list[str]
     costs: Array | None
@@ -42,7 +45,7 @@ def read_candidates(
     options: ReadOptions | None = None,
     labelling: Sequence[str] = (),
 ) -> CandidateTable:
-    """Read the column "cost", the columns `noise_settings`, and the coordinates.
+    """Return a file's candidates, with their costs, coordinates and `noise_settings`.
 
     The columns `labelling` name groups or regions.
     """
@@ -83,7 +86,10 @@ def read_candidates(
 
 
 def _known_as(name: str, noise_settings: Sequence[str]) -> str:
-    """A cost may have a unit. A noise level with a unit might be in another than the table."""
+    """Return a column's standard name.
+
+    A cost may have a unit. A noise level may not, since it might differ from the table's.
+    """
     if stem(name) in ("cost", "costs"):
         return "cost"
     plain = name.lower().replace(" ", "_")

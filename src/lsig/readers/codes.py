@@ -16,7 +16,7 @@ USUAL_GAP, OTHER_GAP = 3, 50
 
 
 def stated_codes(missing: Sequence[Any]) -> tuple[list[float], set[str]]:
-    """Those that are numbers, and those that are text."""
+    """Return the user's missing-value codes in two parts: the numbers and the texts."""
     numbers, texts = [], set()
     for code in missing:
         try:
@@ -27,7 +27,7 @@ def stated_codes(missing: Sequence[Any]) -> tuple[list[float], set[str]]:
 
 
 def blank_codes(values: Array, codes: Sequence[float]) -> int:
-    """Put NaN in their place, in either precision, and count them."""
+    """Overwrite the codes with NaN, matching to single precision, and return their count."""
     count = 0
     for code in codes:
         found = (values == code) | (np.abs(values - code) <= 2e-7 * abs(code))
@@ -37,7 +37,7 @@ def blank_codes(values: Array, codes: Sequence[float]) -> int:
 
 
 def suspected_codes(values: Array) -> dict[int, float]:
-    """By column: a round number that stands far from all its other values."""
+    """Return, by column, any round number that stands far from all the other values."""
     found: dict[int, float] = {}
     rows, n = values.shape
     for strip in parallel.pieces(n if rows > 2 else 0, max(CELLS_AT_ONCE // rows, 1)):

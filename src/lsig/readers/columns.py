@@ -31,7 +31,7 @@ ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 
 @dataclass(frozen=True)
 class Columns:
-    """Every cell as a number, with NaN for a gap or for text, and the text where it matters."""
+    """A table's cells as numbers, with NaN for a gap or text, and as text where it matters."""
 
     header: list[str]
     values: Array
@@ -41,7 +41,7 @@ class Columns:
     spellings: dict[int, Array]
     """The cells as they were written, for the columns that hold text or may hold labels."""
     kept: Array
-    """Which of the file's rows these are."""
+    """A mask of the file's rows that are held here."""
     numerals: Numerals
     sheet: Sheet | None = None
     classes: set[int] = field(default_factory=set)
@@ -49,7 +49,7 @@ class Columns:
 
     @cached_property
     def words(self) -> set[int]:
-        """The columns that hold nothing but words."""
+        """The indices of the columns that hold nothing but words."""
         firsts = {at: self.spellings[at][row] for at, row in self._first_texts().items()}
         worded = (at for at in firsts if not labels.QUANTITY.fullmatch(firsts[at]))
         return {at for at in {*worded, *self.classes} if np.isnan(self.values[:, at]).all()}
@@ -64,7 +64,7 @@ class Columns:
 
     @property
     def parts(self) -> Array:
-        """How often the header has come again before each row, as it does in joined files."""
+        """For each row, the number of repeated headers above it, as in files that were joined."""
         return np.searchsorted(sorted(self.sheet.restarts if self.sheet else ()), self.rows)
 
     def __getitem__(self, name: str) -> Array:
@@ -78,7 +78,7 @@ class Columns:
         return self.header.index(name)
 
     def title(self, column: int) -> str:
-        """A column's name for messages."""
+        """Return what messages call a column: its name, or else its number."""
         return self.header[column] or f"#{column + 1}"
 
     def text(self, column: int) -> list[str]:
@@ -95,7 +95,7 @@ class Columns:
         return replace(self, kept=kept, spellings=spellings, **parts)
 
     def faults(self, columns: Sequence[int], fix: str = "") -> dict[int, str]:
-        """The error for the first text in each of these columns that has any, earliest first."""
+        """Return, by column and earliest first, an error message for its first cell of text."""
         firsts, found = self._first_texts(), {}
         for at in sorted(firsts.keys() & set(columns), key=firsts.__getitem__):
             row, text = self.rows[firsts[at]], self.spellings[at][firsts[at]]
@@ -108,7 +108,10 @@ class Columns:
         return found
 
     def quantities(self, columns: Sequence[int]) -> dict[str, Array]:
-        """As numbers, with NaN for a gap, or as classes, with "" for one. Dates become days."""
+        """Return some columns by name, as numbers or as class labels.
+
+        A gap is NaN among numbers and "" among labels. Dates and durations become days.
+        """
         found = {self.header[at]: self[self.header[at]].copy() for at in columns}
         for at in (at for at in columns if at in self.classes or self.is_text[:, at].any()):
             cells = self.text(at)
@@ -134,7 +137,11 @@ class Columns:
 
 
 def from_sheet(sheet: Sheet, numeric: Sequence[int], spelled: Iterable[int]) -> Columns:
-    """The `numeric` columns show the decimal mark. In the `spelled`, "007" stays as it is."""
+    """Return the parsed columns of a sheet.
+
+    The decimal mark is detected in the `numeric` columns. The `spelled` columns also keep their
+    text, so that "007" stays as it is.
+    """
     width, numerals = len(sheet.header), sheet.numerals(numeric)
     body, rows = iter(track(sheet.body(), "reading")), array("q")
     values, is_text = [np.empty((0, width))], [np.empty((0, width), dtype=bool)]
@@ -159,7 +166,10 @@ def from_sheet(sheet: Sheet, numeric: Sequence[int], spelled: Iterable[int]) -> 
 
 
 def from_frame(frame: Any, options: ReadOptions) -> Columns:
-    """An index that is more than 0, 1, 2, ... becomes the first columns, as in a saved file."""
+    """Return the parsed columns of a DataFrame.
+
+    An index other than 0, 1, 2, ... becomes the first columns, as in a saved file.
+    """
     rows = np.array(written(frame.index), dtype=object)
     if any(frame.index.names) and (options.long or "chain" in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -193,14 +203,14 @@ def from_frame(frame: Any, options: ReadOptions) -> Columns:
 
 
 def as_quantity(values: Array) -> Array:
-    """A flat array as numbers, dates as days, and booleans or text as classes."""
+    """Return a flat array as floats, with dates as days, or else as class labels."""
     if is_dated(values):
         return as_days(values)
     return values.astype(float) if values.dtype.kind in "iuf" else np.array(written(values))
 
 
 def written(values: Any) -> list[str]:
-    """Labels as a person would write them: 2.0 is "2", and a midnight is its date."""
+    """Return labels as a person would write them: 2.0 is "2", and a midnight is its date."""
     codes, levels = pd.factorize(values if hasattr(values, "iloc") else pd.Index(values))
     single = getattr(values, "dtype", None) == np.float32
     texts = [_written(np.float32(each) if single else each) for each in levels]

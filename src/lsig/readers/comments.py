@@ -18,11 +18,11 @@ COMPONENTS[9] = [first + second for first in "xyz" for second in "xyz"]
 
 
 class Comment(list[str]):
-    """A row whose one cell is the whole line."""
+    """A row of a table that is a comment. Its one cell is the whole line."""
 
 
 def label_marks(head: Sequence[str]) -> set[str]:
-    """Marks that begin most lines, with no space after them: labels such as "#1"."""
+    """Return the comment marks that begin labels, such as "#1", in most of the lines."""
     found = ((MARK.match(line), line) for line in head)
     marks = Counter(mark[1] for mark, line in found if mark and line[mark.end() :][:1].isdigit())
     return {mark for mark, lines in marks.items() if lines > len(head) / 2}
@@ -38,7 +38,7 @@ def is_comment(line: str, labelling: set[str]) -> bool:
 def names_in(
     comments: Sequence[str], delimiter: str | None, width: int, *, vectors: bool
 ) -> tuple[int, list[str]] | None:
-    """The last of the comments that has a name for each column, and those names.
+    """Return the index and the names of the last comment that names every column, or None.
 
     With `vectors`, each name after the first may stand for several columns, as in OpenFOAM.
     """
@@ -60,7 +60,7 @@ def names_in(
 
 
 def probe_positions(comments: Iterable[str], names: Sequence[str]) -> dict[str, Array]:
-    """The x, y and z of columns that are OpenFOAM's probes, or components of them."""
+    """Return the x, y and z of columns that are OpenFOAM's probes, or else an empty dict."""
     probes = {each[1]: each.groups()[1:] for each in filter(None, map(PROBE.match, comments))}
     try:
         places = np.array([probes[name.partition("_")[0]] for name in names], dtype=float)

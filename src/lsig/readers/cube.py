@@ -21,7 +21,11 @@ RUN_DIMENSIONS = re.compile(
 
 @dataclass(frozen=True)
 class Cube:
-    """`labels` name the cells along each dimension. A coordinate has its dimensions and values."""
+    """An array with named dimensions.
+
+    `labels` names the cells along each dimension. `coordinates` holds the dimensions and the values
+    of each coordinate.
+    """
 
     values: Array
     dimensions: list[str]
@@ -36,7 +40,10 @@ class Cube:
 def run_dimensions(
     sizes: Mapping[str, int], stated: Sequence[str], marked: Sequence[str] = ()
 ) -> list[str]:
-    """As `stated`, by name or by number; or those that are `marked` or named as such."""
+    """Return the dimensions that hold the runs, or raise `InputError` if that is unclear.
+
+    They are `stated` by name or number, or else `marked` by the file or known by their names.
+    """
     names = list(sizes)
     for name in stated:
         if name not in names and not (name.isdecimal() and int(name) < len(names)):
@@ -53,7 +60,7 @@ def run_dimensions(
 
 
 def flattened(cube: Cube, runs: list[str], notes: list[str], prefix: str = "") -> Table:
-    """With no `runs`, the cube is a single run."""
+    """Return a cube as a table of runs by candidates. With no `runs`, it is a single run."""
     others = [name for name in cube.dimensions if name not in runs]
     order = [cube.dimensions.index(name) for name in (*runs, *others)]
     sizes = {name: cube.values.shape[cube.dimensions.index(name)] for name in others}
@@ -79,7 +86,7 @@ def flattened(cube: Cube, runs: list[str], notes: list[str], prefix: str = "") -
 
 
 def side_by_side(tables: Sequence[Table], variables: Sequence[str]) -> Table:
-    """Several variables' tables as one. They keep the properties that all of them have."""
+    """Return several variables' tables as one, with the properties that all of them have."""
     if len(tables) == 1:
         return tables[0]
     shared = [key for key in tables[0].properties if all(key in each.properties for each in tables)]

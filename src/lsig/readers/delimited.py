@@ -87,7 +87,7 @@ class DelimitedFile:
 
 
 def first_few(items: Iterable[Item], size: Callable[[Item], int]) -> list[Item]:
-    """Enough rows to judge a layout by: 200, or fewer if they are long."""
+    """Return enough rows to judge a layout by: 200, or fewer if they are long."""
     found, total = list[Item](), 0
     for item in islice(items, 200):
         found.append(item)

@@ -23,7 +23,7 @@ DRAW_DIMENSIONS = ("chain", "draw", "sample")
 
 
 class DrawColumns(NamedTuple):
-    """A column for each number that was drawn, each row's chain, and the shapes of variables."""
+    """A fit's draws: a column for each scalar, each row's chain, and the shapes of arrays."""
 
     columns: dict[str, Array]
     chains: Array | None
@@ -31,7 +31,7 @@ class DrawColumns(NamedTuple):
 
 
 def read_draws(source: Any) -> DrawColumns:
-    """All that a file or an object holds, in arrays that are not shared with it."""
+    """Return a copy of all the draws that a file or an object holds."""
     is_path = isinstance(source, str | os.PathLike)
     found = _from_file(Path(source)) if is_path else _from_object(source)
     return found._replace(columns={name: np.array(each) for name, each in found.columns.items()})
@@ -100,7 +100,7 @@ def _from_groups(groups: Datasets) -> DrawColumns:
 
 
 def _add(found: DrawColumns, name: str, values: Array, labels: list[Any]) -> None:
-    """Add a variable's columns. Its first dimension runs over the draws."""
+    """Add to `found` the columns of a variable, whose first dimension runs over the draws."""
     if not values.ndim:
         raise InputError(f"{name!r} is one number, and the other entries are draws. Give draws.")
     names = labelled_array(name, labels)

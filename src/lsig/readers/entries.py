@@ -21,7 +21,7 @@ DESIGN_COLUMNS = (
     *("rank", "information", "standard_error", "reliable", "index", "lower", "upper", "readings"),
     *("gaussian_approximation", "total_cost", "interval_low", "interval_high"),
 )
-"""What design.tsv says of its picks. With a column of results, it is a table of observations."""
+"""The columns that describe the picks in design.tsv, which a user may fill in with results."""
 OUTPUT_COLUMNS = ("output", "observableid")
 # A censored value as laboratories write it, such as "<0.5".
 BOUND = re.compile(r"\s*([<>\u2264\u2265])=?\s*(.+)")
@@ -30,12 +30,12 @@ PETAB_NOISE = "noiseparameters"
 
 
 def stem(title: Any) -> str:
-    """A column's name without its unit."""
+    """Return a column's name in lower case, without anything in brackets at its end."""
     return re.sub(r"\s*[(\[].*[)\]]$", "", str(title).strip()).lower()
 
 
 def stated_columns(columns: Any) -> list[str]:
-    """The option `observed_columns` as a list, which is empty if it was not given."""
+    """Return the option `observed_columns` as a list, which is empty if it was not given."""
     if isinstance(columns, str):
         columns = columns.split(",")
     names = [str(name).strip() for name in columns] if isinstance(columns, Iterable) else []
@@ -109,7 +109,7 @@ class ObservationColumns:
             notes.append(f"Columns of the observations that are not used: {listing(unused)}.{hint}")
 
     def entries(self, place: str, row: Any) -> list[Entry]:
-        """The observations in a row, which is indexed by column. Blank values make none."""
+        """Return the observations in a row, which is indexed by column. Blanks make none."""
         own = {name: row[at] for name, at in self.settings.items()}
         name = None if self.key is None else row[self.key]
         coordinates = [row[at] for at in self.coordinates] if self.key is None else None
@@ -126,7 +126,10 @@ class ObservationColumns:
         return self._names.index(name) if name in self._names else None
 
     def _axis_column(self, axis: str) -> int | None:
-        """Settings such as T and t differ by their case alone, and one may be called "rank"."""
+        """Return the column of a coordinate or an output, or None.
+
+        An exact title wins: T and t differ by case alone, and a setting may be called "rank".
+        """
         for title in (f"{axis} (coordinate)", axis):
             if self._header.count(title) == 1:
                 return self._header.index(title)
@@ -148,7 +151,10 @@ class ObservationColumns:
         return None, place, value
 
     def _usual(self) -> tuple[int | None, list[int], int]:
-        """By the usual names, or by position if there are just two columns beside the settings."""
+        """Return the columns of the name, the coordinates and the value, if none are stated.
+
+        They go by the usual names, or by position if there are just two beside the settings.
+        """
         value, *keys = map(self._column, (VALUE, *NAME_COLUMNS))
         key = next((at for at in keys if at is not None), None)
         coordinates = [at for axis in self._axes if (at := self._axis_column(axis)) is not None]
@@ -203,7 +209,7 @@ class ObservationColumns:
 def entries_in(
     model: GenerativeModel, observed: Any, first: int = 1, columns: Any = None
 ) -> list[Entry]:
-    """From pairs, a dict, a Series or a DataFrame. They are numbered from `first`."""
+    """Return the observations in pairs, a dict, a Series or a frame, numbered from `first`."""
     stated = stated_columns(columns)
     if hasattr(observed, "columns"):
         return _frame_entries(model, observed, first, stated)
@@ -219,7 +225,7 @@ def entries_in(
 
 
 def _by_output(outputs: Sequence[str], given: Any) -> list[tuple[str | None, Any]]:
-    """The values in a dict by output, or in a list of them all. Blank ones were not read."""
+    """Return (output, value) pairs from a dict by output or a list, less the blank values."""
     is_keyed = isinstance(given, Mapping) or hasattr(given, "iloc")
     if outputs and isinstance(given, list | tuple | np.ndarray) and len(given) == len(outputs):
         given, is_keyed = dict(zip(outputs, given, strict=True)), True
@@ -253,7 +259,7 @@ def _frame_entries(
 def _entry(
     place: str, name: Any, coordinates: Sequence[Any] | None, given: Any, output: str | None
 ) -> Entry:
-    """From a value, or from a dict of the value and its noise settings."""
+    """Return one observation, from a value or a dict of the value and its noise settings."""
     cells = dict(given) if isinstance(given, Mapping) else {VALUE: given}
     value, limit = cells.pop(VALUE, None), None
     if isinstance(value, str) and (bound := BOUND.fullmatch(value)):

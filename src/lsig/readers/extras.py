@@ -11,7 +11,7 @@ PACKAGES = {"netcdf": "xarray netCDF4", "parquet": "pyarrow", "matlab": "h5py"}
 
 
 def needed(module: str, extra: str) -> Any:
-    """The module, or an error that says how to get it."""
+    """Return an optional module, or raise an `InputError` that says how to install it."""
     try:
         return import_module(module)
     except ImportError:
@@ -22,7 +22,7 @@ def needed(module: str, extra: str) -> Any:
 
 @contextmanager
 def readable(kind: str) -> Iterator[None]:
-    """A library's complaint about a damaged file becomes one message."""
+    """Turn a library's exception about a damaged file into an `InputError`."""
     try:
         yield
     except (InputError, MemoryError):

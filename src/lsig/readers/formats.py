@@ -37,7 +37,7 @@ ENDINGS = {"npy": "NumPy", "npz": "NumPy", "mat": "MATLAB", "parquet": "Parquet"
 
 
 def kind_of(source: Any) -> str:
-    """A file is known by its first bytes, and else by its ending."""
+    """Return the name of a source's format. A file's first bytes decide, or else its suffix."""
     if isinstance(source, np.ndarray):
         return "array"
     if not isinstance(source, Path):
@@ -52,7 +52,7 @@ def kind_of(source: Any) -> str:
 def opened(
     source: Any, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Columns | Table:
-    """`source` is a path, a DataFrame, an array, or an xarray or ArviZ object."""
+    """Return the columns or the table in a path, frame, array, or xarray or ArviZ object."""
     kind = kind_of(source)
     if kind == "sheet":
         return _text_columns(Sheet(source, options, notes), options)
@@ -106,7 +106,7 @@ def _parquet(path: Path) -> Any:
 def from_columns(
     source: Columns, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
-    """The simulations among a table's rows, by its program's layout or by the options."""
+    """Return the simulations among some columns, by their program's layout or the options."""
     if options.long and options.transpose:
         raise InputError("give --long or --transpose, not both.")
     layout, options = layout_of(source, options)

@@ -39,7 +39,7 @@ def read_ensemble(
     keywords: Mapping[str, Any],
     **given: Any,
 ) -> tuple[AnyModel, Table | None]:
-    """The model that `build` makes, and the table behind it. See `Model.from_ensemble`."""
+    """Return the model that `build` makes for `Model.from_ensemble`, and any table behind it."""
     is_frame = hasattr(data, "columns") and hasattr(data, "dtypes")
     if not (is_frame or isinstance(data, str | os.PathLike) or groups_of(data)):
         data = real_array("predictions", data)
@@ -86,7 +86,7 @@ def read_object(
     *,
     noisy: bool,
 ) -> Table:
-    """A path or an object in memory. Errors name keywords, and not the command's flags."""
+    """Return the checked table in a path or an object. Errors name keywords, and not flags."""
     is_path = isinstance(data, str | os.PathLike)
     known = [name for name in declared(ReadOptions) if is_path or name not in TEXT_OPTIONS]
     for name in keywords.keys() - known:
@@ -118,13 +118,13 @@ def read_object(
 
 
 def _scalars(data: Any) -> list[str]:
-    """The variables of an xarray or ArviZ object that may have one value for each run."""
+    """Return the variables of an xarray or ArviZ object that may have one value for each run."""
     variables = (each for dataset in groups_of(data).values() for each in dataset().items())
     return [str(name) for name, each in variables if each.ndim <= 2]
 
 
 def _by_row(columns: Any, data: Any, table: Table) -> dict[str, Any]:
-    """Columns with a value for each row that was given, or for each that was kept."""
+    """Return columns for the kept rows, from values for all the rows or for just those."""
     kept, is_frame = table.kept_rows, hasattr(data, "iloc")
     if kept is not None and (is_frame or not kept.all()):
         with suppress(InputError) if not kept.all() else nullcontext():
@@ -136,7 +136,7 @@ def _by_row(columns: Any, data: Any, table: Table) -> dict[str, Any]:
 
 
 def as_keywords(message: str) -> str:
-    """A message about the command's flags, reworded for Python."""
+    """Return a message with the command's flags reworded as Python keywords."""
 
     def as_list(found: re.Match[str]) -> str:
         return f"long={next(csv.reader(shlex.split(found[1])))}, which"

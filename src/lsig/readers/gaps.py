@@ -19,7 +19,7 @@ def gaps_in(column: Array) -> Array:
 
 
 def without_masked(table: Table) -> Table:
-    """An array's cells that never have a value, such as land in an ocean model, are no gaps."""
+    """Return the table less an array's cells that never have a value, such as land at sea."""
     masked = np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist() if table.is_array else []
     if not 0 < len(masked) < len(table.names):
         return table
@@ -33,7 +33,10 @@ def without_masked(table: Table) -> Table:
 def completed(
     table: Table, options: ReadOptions, excused: Sequence[Any], origins: dict[str, str]
 ) -> Table:
-    """With no gap left, and no code for one. `origins` says where quantities came from."""
+    """Return the table with no missing values, or raise `InputError` if `options` keep any.
+
+    The `excused` candidates may keep theirs. `origins` says which file each quantity came from.
+    """
     unchecked = known_matching(excused, table.names)
     used = set(table.names) - {table.names[at] for at in unchecked}
     for name in filter(used.__contains__, table.faults):

@@ -47,7 +47,7 @@ class Table:
 
     @classmethod
     def named(cls, values: Array, runs: list[str], names: list[str], notes: list[str]) -> Self:
-        """A table whose cells are known by their run and candidate, and not by row and column."""
+        """Return a table whose messages name a cell by run and candidate, not row and column."""
         places = [f"run {run!r}" for run in runs], [f"candidate {name!r}" for name in names]
         return cls(values, names, *places, notes)
 
@@ -56,7 +56,7 @@ class Table:
         return sorted(self.roles)
 
     def placement(self) -> dict[str, Any]:
-        """A model's coordinates and axes, from the properties that are places or times."""
+        """Return a model's coordinates and axes, from the properties that are places or times."""
         known = self.properties
         numeric = [n for n in known if known[n].dtype.kind == "f" and np.isfinite(known[n]).all()]
         axes = usual_axes(numeric) or [name for name in self.axes if name in numeric]
@@ -68,7 +68,7 @@ class Table:
         return {"coordinates": np.column_stack(places), "axes": axes} if axes else {}
 
     def place(self, simulation: int, candidate: int) -> str:
-        """A cell's row and column in the file."""
+        """Return a cell's row and column in the file, as text for a message."""
         both = (self.simulation_places[simulation], self.candidate_places[candidate])
         return ", ".join(sorted(both, key=lambda place: not place.startswith("row")))
 
@@ -83,7 +83,7 @@ class Table:
         )
 
     def without(self, roles: Mapping[int, str]) -> Self:
-        """Some candidates, by position, are given other roles."""
+        """Return the table less some candidates, by position, which are given other `roles`."""
         if not roles:
             return self
         kept = np.delete(np.arange(len(self.names)), list(roles))

@@ -19,7 +19,7 @@ from lsig.storage.limits import check_size
 Datasets: TypeAlias = Mapping[str, Callable[[], Any]]
 """By name, a function that opens each group as a dataset. The root's name is empty."""
 ARVIZ = (("posterior", "posterior_predictive", "predictions"), ("prior", "prior_predictive"))
-"""The draws of a fit come before the prior's. Predictive draws include the noise."""
+"""ArviZ's groups, with a fit's before the prior's. Predictive draws include the noise."""
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def netcdf_groups(path: Path) -> Iterator[Datasets]:
 
 
 def groups_of(data: Any) -> Datasets:
-    """Of an xarray or ArviZ object. Anything else has none."""
+    """Return the groups of an xarray or ArviZ object. Any other object has none."""
     if hasattr(type(data), "subtree"):
         return {each.path.strip("/"): each.to_dataset for each in data.subtree if each.data_vars}
     if hasattr(type(data), "coords"):
@@ -62,7 +62,7 @@ def groups_of(data: Any) -> Datasets:
 def from_groups(
     groups: Datasets, kind: str, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
-    """A variable may be named with its group, as in "posterior/level"."""
+    """Return the table in one group. A variable may name it, as in "posterior/level"."""
     is_arviz = options.format != "table" and any(set(each) & groups.keys() for each in ARVIZ)
     # Each file of a pattern is then a chain, and not a run.
     options = replace(options, one_run=options.one_run and not is_arviz)

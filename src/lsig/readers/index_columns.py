@@ -27,7 +27,7 @@ COUNTS, CYCLES, EVEN, MONOTONE = (
 
 
 def index_columns(values: Array, names: Sequence[str]) -> tuple[dict[int, str], list[int]]:
-    """The index columns, each with its pattern, and the others that follow the rows' order."""
+    """Return the index columns with their patterns, and the others that follow row order."""
     rows, n = values.shape
     patterns: dict[int, str] = {}
     for strip in parallel.pieces(n if rows >= FEWEST_ROWS else 0, CELLS_AT_ONCE // (rows + 1) + 1):
@@ -55,14 +55,14 @@ def index_columns(values: Array, names: Sequence[str]) -> tuple[dict[int, str], 
 
 
 def _stem(name: str) -> str:
-    """What "well_a" and "well_b" share, or "s1" and "s2", or "a" and "b"."""
+    """Return the stem that "well_a" and "well_b" share, or "s1" and "s2", or "a" and "b"."""
     if len(name) == 1 and name.isalpha() and name.lower() not in "tin":
         return "a letter"
     return re.split(r"[\W_\d]", name.lower())[0]
 
 
 def _suspects(block: Array) -> Array:
-    """A quick test of the rows of `block`, which none with a pattern fails."""
+    """Return a mask of the rows of `block` that may have a pattern. It misses none that do."""
 
     def repeating(steps: Array) -> Array:
         return (np.abs(np.diff(steps, axis=1)) < 1e-6 * np.abs(steps[:, 1:])).mean(axis=1)
@@ -76,7 +76,7 @@ def _suspects(block: Array) -> Array:
 
 
 def _share_equal(steps: Array) -> float:
-    """The share of the steps that equal the median step, if that is not 0."""
+    """Return the share of the steps that equal the median step, or 0 if that step is 0."""
     usual = np.sort(steps)[len(steps) // 2]
     return float(np.mean(np.abs(steps - usual) < 1e-6 * abs(usual)))
 

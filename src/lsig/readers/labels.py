@@ -28,19 +28,19 @@ COORDINATES = ("x y z", "x y", "lon lat", "long lat", "longitude latitude", "tim
 
 
 def usual_axes(names: Sequence[str]) -> list[str]:
-    """Those of some columns that are coordinates, going by their names."""
+    """Return the columns that are coordinates, going by their names."""
     stems = {stem(name): name for name in reversed(names)}
     found = next((each for each in COORDINATES if set(each.split()) <= stems.keys()), "")
     return [stems[axis] for axis in found.split()]
 
 
 def is_counter(values: Array) -> bool:
-    """0, 1, 2, ... or 1, 2, 3, ...: a saved index, whatever its name."""
+    """Return whether the values count up from 0 or 1, as a saved index does."""
     return len(values) > 3 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def stem(name: str) -> str:
-    """A name without its unit, and in small letters."""
+    """Return a name in lower case and without its unit. An index, as in "x[1]", stays."""
     return re.sub(r"\s*(\(\D.*\)|\[\D.*\])$", "", name.strip().lstrip("#")).lower()
 
 
@@ -55,13 +55,13 @@ def is_property(name: str) -> bool:
 # Each file of a pattern asks about the same names.
 @lru_cache(2**16)
 def is_label_name(name: str, *, transpose: bool = False) -> bool:
-    """Whether a column of this name holds something other than predictions, wherever it stands."""
+    """Return whether a column of this name holds no predictions, wherever it stands."""
     is_clock = bool(CLOCK_NAMES.fullmatch(stem(name)))
     return is_clock or names_runs(name) or (transpose and is_property(name))
 
 
 def header_could_be_data(header: Array, values: Array) -> bool:
-    """Whether a header of numbers is more like another simulation than like times or ids."""
+    """Return whether a header of numbers is more like a simulation than like times or ids."""
     steps = np.diff(header)
     if len(header) > 2 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
         return False

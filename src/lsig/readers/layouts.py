@@ -35,13 +35,13 @@ MOST_KEYS = 16
 
 
 def _stem(name: str) -> str | None:
-    """Of a name that ends in a number."""
+    """Return the part of a name before its final number, or None if it has no such number."""
     found = re.fullmatch(r"(.*?)[\s_.#-]*\d+", name.lower())
     return found and found[1]
 
 
 def check_not_transposed(source: Columns, table: Table, options: ReadOptions) -> None:
-    """The columns are named like runs, or longitude and latitude make each row a place."""
+    """Raise `InputError` if the columns are named like runs, or are longitude and latitude."""
     stem, many = Counter(map(_stem, table.names)).most_common(1)[0]
     worded = (each for each in table.runs.values() if not each[0][:1].isdigit())
     rows = next((each for each in worded if len(set(each)) == len(each)), [])
@@ -65,7 +65,10 @@ def check_not_transposed(source: Columns, table: Table, options: ReadOptions) ->
 
 
 def check_not_long(source: Columns, table: Table, options: ReadOptions) -> None:
-    """A long table has columns of few values, and each combination of those in about one row."""
+    """Raise `InputError` if a table that was read as wide seems to be long.
+
+    A long table has columns of few values, and each combination of those in about one row.
+    """
     rows, marks = len(source.rows), [n for n, role in table.roles.items() if role.startswith(LABEL)]
     if rows < 8 or len(table.names) > 4 * LEADING:
         return
@@ -112,7 +115,7 @@ def _names_a_place(pair: list[str], source: Columns) -> bool:
 
 
 def _tried(source: Columns, keys: list[str], values: list[str]) -> str | None:
-    """The first `--long` that reads the table, with values that vary within a run."""
+    """Return advice with the first `--long` whose values vary within a run, or None."""
     for value in values:
         with suppress(InputError):
             table = from_long(source, [*keys, value], (), [])
@@ -123,6 +126,6 @@ def _tried(source: Columns, keys: list[str], values: list[str]) -> str | None:
 
 
 def as_argument(names: Sequence[object]) -> str:
-    """A list as the command line takes it."""
+    """Return a list as one argument of the command line, quoted as in CSV."""
     texts = (str(name).replace('"', '""') for name in names)
     return ",".join(f'"{text}"' if set(text) & set(',"') else text for text in texts)

@@ -23,7 +23,11 @@ def from_long(
     notes: list[str],
     replicates: Array | None = None,
 ) -> Table:
-    """Other columns that are `targets` must hold one value for each run."""
+    """Return a long table pivoted to runs by candidates.
+
+    `long` names the columns of the run, the candidate and the value. Columns that are `targets`
+    must hold one value for each run.
+    """
     with located("--long"):
         if len(long) < 3:
             raise InputError("name three or more columns: RUN,CANDIDATE,VALUE.")
@@ -60,7 +64,7 @@ def pivoted(
     *,
     ordered: bool = True,
 ) -> Table:
-    """Each of the `series` of values has a candidate for each combination of the `keys`."""
+    """Return a table with a candidate for each of the `series` at each combination of `keys`."""
     for fault in source.faults(series).values():
         raise InputError(fault)
     levels = _levels(source, keys, ordered=ordered)
@@ -92,7 +96,7 @@ def pivoted(
 
 
 def _levels(source: Columns, keys: list[int], *, ordered: bool) -> list[tuple[Array, list[str]]]:
-    """Each key's codes and levels. Numbers go by value, so that 1 is 1.0, and words as met."""
+    """Return each key's codes and levels. Numbers go by value, so 1 is 1.0; words go as met."""
     found = []
     for at in keys:
         if "" in (cells := source.text(at)):
@@ -113,7 +117,7 @@ def _levels(source: Columns, keys: list[int], *, ordered: bool) -> list[tuple[Ar
 def _combined(
     keys: list[tuple[Array, list[str]]], *, ordered: bool = True
 ) -> tuple[Array, list[list[str]]]:
-    """Each row's combination of levels, and each key's part of every combination."""
+    """Return each row's combination of levels, and each key's part of every combination."""
     codes = np.zeros(len(keys[0][0]), dtype=int)
     for each, levels in keys:
         codes = pd.factorize(codes * len(levels) + each, sort=ordered)[0]

@@ -29,7 +29,7 @@ GEOGRAPHIC = {"lon": r"degrees?_?e(ast)?|longitude", "lat": r"degrees?_?n(orth)?
 def from_xarray(
     dataset: Any, options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
-    """The `targets` that have one value for each run become quantities."""
+    """Return a dataset as a table. The `targets` with one value a run become quantities."""
     dataset = dataset.set_coords([name for name in dataset.data_vars if _axis(dataset[name])])
     variables = {str(name): each for name, each in dataset.data_vars.items()}
     runs = [] if options.one_run else _runs(dataset, options)
@@ -91,14 +91,14 @@ def _chosen(offered: list[str], stated: Sequence[str], runs: list[str]) -> list[
 
 
 def _axis(variable: Any) -> str | None:
-    """Whether it is "lon" or "lat", by its units or standard name."""
+    """Return "lon" or "lat" if a variable's units or standard name say so, and else None."""
     words = [str(variable.attrs.get(key, "")).lower() for key in ("units", "standard_name")]
     fits = (axis for axis, form in GEOGRAPHIC.items() for word in words if re.fullmatch(form, word))
     return next(fits, None)
 
 
 def _unpacked(variable: Any) -> Array:
-    """As floats, with NaN for whatever the attributes say is no value."""
+    """Return a variable as floats, with NaN for whatever its attributes mark as missing."""
     import xarray
 
     encoded = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}

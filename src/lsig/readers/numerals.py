@@ -31,7 +31,7 @@ class Parsed(str):
 
 
 class Numerals:
-    """Reads cells under one decimal mark. Only a `stated` mark makes "1,234" a thousand."""
+    """A parser of cells under one decimal mark. Only a `stated` mark makes "1,234" 1234."""
 
     def __init__(self, mark: str, *, stated: bool, gaps: Collection[str] = ()) -> None:
         if mark not in OTHER_MARK:
@@ -41,7 +41,7 @@ class Numerals:
         """Further words for no value."""
 
     def read_all(self, cells: Sequence[str]) -> list[Any]:
-        """`read` for each, which is quick where all are plain."""
+        """Return each cell's number, NaN for a gap or None for text; quickly if all are plain."""
         if self.mark == "." and "_" not in "".join(cells):
             try:
                 return list(map(float, cells))
@@ -53,7 +53,7 @@ class Numerals:
         return list(map(known.get, cells))
 
     def read(self, cell: str) -> float | None:
-        """The cell's number; NaN for a gap; None for any other text."""
+        """Return the cell's number, NaN for a gap, or None for any other text."""
         if isinstance(cell, Parsed):
             return float(cell)
         if self._other not in cell and "_" not in cell:
@@ -73,7 +73,7 @@ class Numerals:
 
 
 def looks_numeric(cell: str) -> bool:
-    """Whether the cell is a number under either decimal mark."""
+    """Return whether the cell is a finite number under either decimal mark."""
     if not any(map(str.isdigit, cell)):
         return False
     values = (Numerals(mark, stated=True).read(cell) for mark in OTHER_MARK)
@@ -81,7 +81,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def detect_numerals(cells: Iterable[tuple[int, str, str]], delimiter: str | None) -> Numerals:
-    """The decimal mark shown by the first telling cell among (row, column, text)."""
+    """Return a parser for the first decimal mark that (row, column, text) cells make clear."""
     doubtful: tuple[int, str, str] | None = None
     for row, column, cell in cells:
         if isinstance(cell, Parsed) or ("." not in cell and "," not in cell):

@@ -33,7 +33,7 @@ def read_observed(
     options: ReadOptions | None = None,
     columns: Any = None,
 ) -> Observations:
-    """A row with no value has not been measured yet, and is set aside."""
+    """Return the observations in a file. Rows with no value yet are set aside, with a note."""
     own_notes: list[str] = []
     options, stated = options or ReadOptions(), stated_columns(columns)
     codes = stated_codes(options.missing)[0]
@@ -107,7 +107,7 @@ def read_observed(
 
 
 def observed_names(path: str | Path, options: ReadOptions, columns: Any = None) -> list[str]:
-    """The candidates that it names, before there is a model to check them against."""
+    """Return the candidates that a file of observations names, without a model to check them."""
     *names, value = list(map(stem, stated_columns(columns))) or [*NAME_COLUMNS, VALUE]
     with located(path):
         sheet = Sheet(Path(path), options, [], lambda cell: stem(cell) in (value, *names))
@@ -120,12 +120,12 @@ def observed_names(path: str | Path, options: ReadOptions, columns: Any = None) 
 
 
 def _unescaped(text: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it."""
+    """Return text less the apostrophe that keeps a spreadsheet from running it as a formula."""
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def _name(cell: str, model: Catalogue) -> str:
-    """A name as design.tsv writes it, or as a spreadsheet with decimal commas saves it again."""
+    """Return a candidate's name, undoing design.tsv's escapes and a spreadsheet's commas."""
     name = clean_name(cell)
     if model.ranges is None and name in map(str, model.candidates):
         return name

@@ -14,7 +14,7 @@ FORMATS = ("stan", "arviz", "pest", "nonmem", "table")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is an option of `lsig design`, and a key under `read` in a config."""
+    """How a table is read. Each option is a flag of `lsig design` and a key under `read`."""
 
     format: str | None = option(
         None, "text", "the layout, if the file does not show it", choices=FORMATS, metavar="NAME"
@@ -77,10 +77,10 @@ class ReadOptions:
 
 
 TEXT_OPTIONS = ("header_row", "skip_rows", "sheet", "delimiter", "decimal", "encoding")
-"""Those that are about how a file is written, and not about what it holds."""
+"""The options that say how a file is written, and not what it holds."""
 
 
 def text_options(read: Mapping[str, Any]) -> ReadOptions:
-    """How the small tables beside the simulations are read."""
+    """Return the reading options that also hold for the small tables beside the simulations."""
     shared = ("encoding", "decimal", "missing")
     return ReadOptions(**{name: each for name, each in read.items() if name in shared})

@@ -19,7 +19,7 @@ LONGEST_LINE = 250_000_000
 
 
 def is_workbook(path: Path) -> bool:
-    """Any zip file but one that holds a table of text."""
+    """Return whether a file is taken for xlsx: a zip archive that has XML or is damaged."""
     with path.open("rb") as file:
         if file.read(4) != ZIP:
             return False
@@ -52,7 +52,7 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
 
 
 def check_unpacked(path: Path) -> None:
-    """Refuse text that is past the limits, holding only a little of it at a time."""
+    """Raise `InputError` if a text file unpacks past the size limits. It reads in chunks."""
     size = line = cells = 0
     with readable("compressed file"), unpacked(path) as file:
         while chunk := file.read(1 << 20):

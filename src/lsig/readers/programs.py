@@ -24,7 +24,7 @@ class Layout:
 
     title: str = "a table"
     roles: dict[str, str] = field(default_factory=dict)
-    """Of the columns that are no candidates, such as the program's reports on itself."""
+    """The role of each column that is no candidate, such as the program's own bookkeeping."""
     not_draws: dict[str, Array] = field(default_factory=dict)
     """Masks of the rows that are not simulations, by a description of them."""
     defaults: dict[str, Any] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Layout:
 
 
 def _stan(source: Columns, options: ReadOptions) -> Layout:
-    """A file is one chain, or several if files were joined. Its comments hold the settings."""
+    """Return the layout of a CmdStan file: one chain, or several if files were joined."""
     comments, chains = source.comments, source.parts
     pairs = filter(None, (re.match(r"#\s*(\w+)\s*=\s*(\S+)", line) for line in comments.values()))
     settings = {pair[1]: pair[2] for pair in pairs}
@@ -69,7 +69,7 @@ def _stan(source: Columns, options: ReadOptions) -> Layout:
 
 
 def _pest(source: Columns, options: ReadOptions) -> Layout:
-    """An ensemble of PESTPP-IES, in either orientation, or the output of PESTPP-SWP."""
+    """Return the layout of a PESTPP-IES ensemble, either way round, or of PESTPP-SWP output."""
     if source.header[0].lower() == "var_name":
         runs = {"transpose": True, "keep": [name for name in source.header[1:] if name]}
         return Layout("a PEST++ ensemble by variable", defaults=runs)
@@ -88,7 +88,7 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
 
 
 def _nonmem(source: Columns, options: ReadOptions) -> Layout:
-    """Event records, a run for each individual. IPRED is DV without the residual error."""
+    """Return the layout of NONMEM records, a run a subject. IPRED is DV without the noise."""
     spelled = {name.upper(): name for name in source.header}
     source = replace(source, header=[name.upper() for name in source.header])
     order = ("DV",) if options.noisy else ("IPRED", "IPRE", "CIPREDI", "DV", "PRED")
@@ -127,7 +127,7 @@ SIGNATURES = {
 
 
 def program_of(source: Columns, options: ReadOptions) -> str | None:
-    """The program that is stated, or else the one whose signature the file has."""
+    """Return the program that is stated, or else the one whose signature fits, or None."""
     if options.format == "arviz":
         raise InputError("--format arviz is for NetCDF files, and this is a table of columns.")
     if options.format or not source.values.size:
@@ -140,7 +140,7 @@ def program_of(source: Columns, options: ReadOptions) -> str | None:
 
 
 def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOptions]:
-    """The file's layout, and the options with its defaults filled in."""
+    """Return the file's layout, and the options with that layout's defaults filled in."""
     name = program_of(source, options)
     if options.run_dimension or (options.variable and name != "stan"):
         flag = "--run-dimension" if options.run_dimension else "--variable"

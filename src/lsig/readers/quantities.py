@@ -25,9 +25,10 @@ from lsig.simulation.quantities import matched_runs
 def read_quantities(
     path: str, options: ReadOptions, targets: Sequence[Any], table: Table
 ) -> tuple[dict[str, Array], list[str]]:
-    """Its targets, or with none all its columns, in the table's order; and the names it offers.
+    """Return a second table's targets, in the order of the runs, and the names that it offers.
 
-    It is read with the table's options, unless it can only be read without those of its layout.
+    With no `targets`, all its columns are returned. It is read with the first table's options,
+    unless it can only be read without those of that table's layout.
     """
     plain = text_options(vars(options))
     same = replace(plain, **{name: getattr(options, name) for name in (*TEXT_OPTIONS, "transpose")})

@@ -29,7 +29,7 @@ from lsig.storage.limits import check_size
 
 
 def files_of(pattern: str | Path) -> list[Path] | None:
-    """The files that fit, or None if it is no pattern. A file's exact name wins."""
+    """Return the files that fit a pattern, or None for a plain path. An exact name wins."""
     if Path(pattern).exists() or not glob.has_magic(str(pattern)):
         return None
     found = [Path(name) for name in glob.glob(str(pattern), recursive=True) if os.path.isfile(name)]
@@ -41,7 +41,10 @@ def files_of(pattern: str | Path) -> list[Path] | None:
 def from_files(
     files: Sequence[Path], options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
-    """Candidates are matched by name. What a file lacks is a gap, and an empty one is all gaps."""
+    """Return the files stacked as one table, with their candidates matched by name.
+
+    What a file lacks is a gap, and an empty file is all gaps.
+    """
     files = sorted(
         files,
         key=lambda path: [int(x) if x.isdecimal() else x for x in re.split(r"(\d+)", str(path))],
@@ -136,7 +139,7 @@ def _stacked(tables: dict[tuple[Path, str], Table], notes: list[str]) -> Table:
 
 
 def _varying_parts(files: Sequence[Path]) -> list[str]:
-    """Of out/run_7.csv among its like, the 7."""
+    """Return the part of each path that differs from the others, as 7 does in out/run_7.csv."""
 
     def shared(texts: list[str]) -> int:
         same = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
@@ -149,7 +152,7 @@ def _varying_parts(files: Sequence[Path]) -> list[str]:
 
 
 def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, list[str]]:
-    """From the first few files: the options for all, and the columns that name the candidates."""
+    """Return the options for all files and the columns that name candidates, judged by `some`."""
     options = replace(options, one_run=True)
     sources = [each for path in some if isinstance(each := opened(path, options, (), []), Columns)]
     if not sources:

@@ -31,7 +31,7 @@ class Sheet:
         notes: list[str],
         is_name: Callable[[str], bool] | None = None,
     ) -> None:
-        """Given `is_name`, the header is the first row with such a cell, even if it is the last."""
+        """Open a file and find its header; given `is_name`, the first row with such a cell."""
         check_file(path)
         self._options, self._notes = options, notes
         self._source: Iterable[Row]
@@ -40,7 +40,7 @@ class Sheet:
             start = file.read(4)
         self._has_vectors, self._titles = False, set[str]()
         self.comments: dict[int, str] = {}
-        """By row, once the body has been read."""
+        """The comments by their row, once the body has been read."""
         self.restarts: set[int] = set()
         """The rows at which the header or a title comes again, as in files that were joined."""
         self.is_marked = False
@@ -55,7 +55,7 @@ class Sheet:
         self.header_row, self.header = self._named_header(is_name) or self._find_header()
 
     def body(self) -> Iterator[Row]:
-        """The rows under the header. Lines of text after the last of them are footnotes."""
+        """Yield the numbered rows under the header, less comments and footnotes."""
         width, waiting = len(self.header), list[Row]()
         names = [name for name in self.header if name]
         worded = self.header_row > 0 and not any(map(looks_numeric, [*names[:3], *names[-3:]]))
@@ -82,7 +82,7 @@ class Sheet:
             self._note(f"Row {number}, {cells[0][:40]!r}, has no numbers and was set aside.")
 
     def numerals(self, columns: Sequence[int]) -> Numerals:
-        """How these columns write their numbers."""
+        """Return a parser for the numbers in these columns, with their decimal mark."""
         gaps = stated_codes(self._options.missing)[1]
         if self._options.decimal is not None:
             return Numerals(self._options.decimal, stated=True, gaps=gaps)
@@ -94,7 +94,7 @@ class Sheet:
         return Numerals(detect_numerals(cells, self._delimiter).mark, stated=False, gaps=gaps)
 
     def title(self, column: int) -> str:
-        """A column's name for messages."""
+        """Return what messages call a column: its name, or else its number."""
         return self.header[column] or f"#{column + 1}"
 
     def _filled_rows(self, *, comments: bool = False) -> Iterator[Row]:
@@ -173,7 +173,7 @@ class Sheet:
         return number, names
 
     def _commented_header(self, head: list[Row], width: int) -> tuple[int, list[str]] | None:
-        """numpy.savetxt, OpenFOAM and others put a mark before their names."""
+        """Return the row and names of a header in a comment, as numpy.savetxt writes, or None."""
         stated, first = self._options.header_row, head[0][1]
         above = list(takewhile(lambda row: row[0] < head[0][0], self._filled_rows(comments=True)))
         above = [row for row in above if row[0] == stated or stated is None]
@@ -187,7 +187,7 @@ class Sheet:
 
 
 def _could_be_names(cells: list[str], below: list[Row], width: int) -> bool:
-    """Whether a row is unlike those below it."""
+    """Return whether a row is unlike those below it, and so may be a header."""
     read = Numerals(".", stated=False).read
     rows = [row[:width] for row in (cells, *(row for _, row in below)) if len(row) >= width]
     values = np.array([[read(cell.replace(",", ".")) for cell in row] for row in rows], dtype=float)
@@ -205,7 +205,7 @@ def _could_be_names(cells: list[str], below: list[Row], width: int) -> bool:
 
 
 def clean_name(cell: str) -> str:
-    """A name as typed, on one line, with accents in the form that a keyboard gives."""
+    """Return a name on one line, with its accents composed (Unicode NFC)."""
     return unicodedata.normalize("NFC", " ".join(cell.replace("\t", " ").splitlines()))
 
 
@@ -214,7 +214,7 @@ def _extent(cells: list[str]) -> int:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    """Words in the first cell alone, as against a label whose numbers are missing."""
+    """Return whether a row is a phrase in its first cell alone, and not a label with gaps."""
     return not any(cells[1:]) and sum(any(map(str.isalpha, x)) for x in cells[0].split()) > 1
 
 

@@ -32,7 +32,7 @@ def read_table(
     quantities: str | None = None,
     more_files: Sequence[str] = (),
 ) -> Table:
-    """Read a file in any format, or a pattern of files. `Table.notes` says what was assumed.
+    """Return the table in a file or a pattern of files. `Table.notes` says what was assumed.
 
     The `excused` candidates may have gaps and text, which are left as NaN. `targets` are columns
     of this table, or of the table `quantities`, and are no candidates. With `more_files`, each
@@ -62,7 +62,7 @@ def check_targets(table: Table, targets: Sequence[Any], offered: Sequence[str] =
 def sifted(
     source: Any, options: ReadOptions, targets: Sequence[Any], more_files: Sequence[str] = ()
 ) -> Table:
-    """The source as a table in which every column has its role. It may still have gaps."""
+    """Return the source as a table in which every column has its role. It may have gaps."""
     notes, is_file = list[str](), isinstance(source, Path)
     with located(source) if is_file else nullcontext():
         files = [source, *map(Path, more_files)] if more_files else is_file and files_of(source)

@@ -21,14 +21,14 @@ ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 def parsed(condition: str) -> tuple[str, str, str]:
-    """Its column, comparison and value."""
+    """Return a condition's column, comparison and value, or raise `InputError`."""
     if not (found := CONDITION.fullmatch(condition)):
         raise InputError(f"{condition!r} is not a condition such as EVID=0 or 'TIME>=1'.")
     return found[1], found[2], found[3]
 
 
 def rows_where(source: Columns, conditions: Sequence[str], notes: list[str]) -> Array:
-    """The rows that meet all the conditions. Values joined by "|" are alternatives."""
+    """Return a mask of the rows that meet all the conditions. "|" joins alternative values."""
     kept = np.ones(len(source.rows), dtype=bool)
     for condition in conditions:
         with located("--where"):
@@ -52,7 +52,7 @@ def rows_where(source: Columns, conditions: Sequence[str], notes: list[str]) -> 
 
 
 def runs_where(table: Table, options: ReadOptions, targets: Sequence[Any]) -> Table:
-    """The runs of an array that meet the conditions, by their labels or by a value of each."""
+    """Return the table of an array's runs whose labels or values meet `options.where`."""
     labelled = {name: pd.to_numeric(each, errors="coerce") for name, each in table.runs.items()}
     cells = {n: table.runs[n] if pd.isna(each).any() else each for n, each in labelled.items()}
     runs = from_frame(pd.DataFrame(cells | table.quantities), options)

@@ -28,7 +28,7 @@ def from_wide(
     notes: list[str],
     known: dict[str, str] | None = None,
 ) -> Table:
-    """Columns that are known by their names, or that hold words, get their roles here."""
+    """Return a wide table, with columns of words or with a label's name set aside."""
     header = source.header
     with located("--keep"):
         kept = {header[at] for at in matching(options.keep, header, "column")}
@@ -115,7 +115,10 @@ def _check_header(source: Columns, names: list[str], values: Array, notes: list[
 
 
 def _transposed(table: Table, source: Columns, texts: dict[int, list[str]]) -> Table:
-    """The first label column that is more than a counter or a coordinate names the candidates."""
+    """Return the table with runs and candidates exchanged.
+
+    The first label column that is more than a counter or a coordinate names the candidates.
+    """
     properties = {source.header[at]: source.numbers_or_words(texts[at]) for at in texts}
     properties.pop("", None)
     roles = table.roles | {name: "property" for name in properties if labels.is_property(name)}

@@ -18,7 +18,7 @@ MOST_WORKBOOK_CELLS = 20_000_000
 
 
 def read_workbook(path: Path, sheet: str | None, notes: list[str]) -> list[Row]:
-    """The named sheet, or the only one with numbers in it. Formulas give their saved values."""
+    """Return the rows of the named sheet, or the only one with numbers, as values were saved."""
     import openpyxl
 
     with readable("xlsx workbook"), path.open("rb") as file, warnings.catch_warnings():
@@ -72,7 +72,7 @@ def _choose(sheets: dict[str, Any], name: str | None, notes: list[str]) -> str:
 
 
 def _check_saved(written: Any, values: Any) -> None:
-    """A program that writes formulas works none of them out, and saves nothing for them, or 0."""
+    """Raise `InputError` if formulas were saved without their values, or all with 0."""
     results = [
         (formula.coordinate, result.value, result.data_type)
         for pair in zip(written.rows, values.rows, strict=True)

@@ -24,9 +24,10 @@ FEWEST_IN_CHAIN, CLEAR = 40, 5.0
 
 
 def autocorrelation_time(values: Array, chains: Array) -> float:
-    """The largest among the columns, by Geyer's (1992) initial positive sequence.
+    """Return the largest integrated autocorrelation time among the columns.
 
-    Deviations are from the mean of all the chains, so chains that disagree lengthen it.
+    It uses Geyer's (1992) initial positive sequence. Deviations are from the mean of all the
+    chains, so chains that disagree lengthen it.
     """
     values = values[:, :: -(-values.shape[1] // MOST_COLUMNS)]
     deviations, longest = values - values.mean(axis=0), np.bincount(chains).max()
@@ -42,7 +43,7 @@ def autocorrelation_time(values: Array, chains: Array) -> float:
 
 
 def chain_blocks(columns: Sequence[Array], chains: Array) -> Array:
-    """The block of each row of some arrays. Each chain's rows must be in the order of drawing."""
+    """Return each row's block number. Each chain's rows must be in the order of drawing."""
     chains = np.unique(chains, return_inverse=True)[1]
     time = max(autocorrelation_time(each.reshape(len(chains), -1), chains) for each in columns)
     # Even chains that never mix must leave enough blocks to divide.
@@ -51,9 +52,10 @@ def chain_blocks(columns: Sequence[Array], chains: Array) -> Array:
 
 
 def likely_chains(draws: Array) -> Array | None:
-    """For draws that do not say: one chain, or several that take turns, as emcee's walkers do.
+    """Return each row's chain as guessed from autocorrelation, or None if none shows.
 
-    It is None if the rows are sorted, which is no sign of a chain.
+    It finds one chain, or several that take turns as emcee's walkers do. Sorted rows are no sign of
+    a chain.
     """
     steps = np.diff(draws[:, np.ptp(draws, axis=0) > 0], axis=0)
     if len(draws) < FEWEST_IN_CHAIN or ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any():
@@ -69,7 +71,7 @@ def likely_chains(draws: Array) -> Array | None:
 
 
 def prior_of_rows(draws: Array, columns: Sequence[Array], chains: Array | None) -> "Empirical":
-    """Equal weights on some draws. If they are from chains, `columns` show their correlation."""
+    """Return a prior of equally weighted draws, in blocks if `columns` are autocorrelated."""
     rows = Empirical.of(draws)
     if chains is None:
         return rows
@@ -85,7 +87,7 @@ class Blocked(Empirical):
 
     @cached_property
     def _middles(self) -> Array:
-        """The place among the kept rows of one from the middle of each block."""
+        """The position among the kept rows of the middle row of each block."""
         order = np.argsort(self.blocks[self.kept], kind="stable")
         _, first, counts = np.unique(
             self.blocks[self.kept][order], return_index=True, return_counts=True
@@ -100,7 +102,7 @@ class Blocked(Empirical):
         return Empirical(self.draws, self.kept[self._middles])
 
     def _whole(self, chosen: Array) -> Array:
-        """All the kept rows of some blocks, which are numbered as `_middles` are."""
+        """Return all the kept rows of some blocks, which are numbered as `_middles` are."""
         own = self.blocks[self.kept]
         return np.flatnonzero(np.isin(own, own[self._middles[chosen]]))
 

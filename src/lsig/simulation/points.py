@@ -13,7 +13,7 @@ from lsig.errors import InputError
 from lsig.simulation.settings import Ranges, as_given
 
 Test: TypeAlias = Callable[[Array], Array]
-"""Which of some points are allowed."""
+"""A function that returns a mask of the points that are allowed."""
 
 # Steps along each side of a grid, by dimension; both have many divisors.
 GRID_STEPS = {1: 240, 2: 20}
@@ -27,7 +27,7 @@ SLIVER = 1e-3
 
 
 class Point(tuple[Any, ...]):
-    """Coordinates, with any levels as they were given. They are shown as people write them."""
+    """A point's coordinates, with any levels as given, which print as people write them."""
 
     __slots__ = ()
 
@@ -51,7 +51,7 @@ def named_points(settings: Ranges, points: Array) -> list[Point]:
 
 
 def checked_points(points: Any) -> Array:
-    """A row, or one number, for each candidate."""
+    """Return an array with a row or a number for each candidate, or raise `InputError`."""
     array = finite_array("points", points)
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(f"points have shape {array.shape}. Give a row of coordinates for each.")
@@ -59,30 +59,30 @@ def checked_points(points: Any) -> Array:
 
 
 def corners(ranges: Ranges) -> tuple[Array, Array]:
-    """The lowest point and the highest."""
+    """Return the lowest corner of the box and the highest."""
     low, high = np.array(list(map(tuple, ranges.values()))).T
     return low, high
 
 
 def shares_of(points: Array, ranges: Ranges) -> Array:
-    """Where some points are, from 0 to 1 along each setting."""
+    """Return where some points are, from 0 to 1 along each setting."""
     return np.column_stack([e.shares(at) for e, at in zip(ranges.values(), points.T, strict=True)])
 
 
 def at_shares(shares: Array, ranges: Ranges, resolution: float | Array) -> Array:
-    """The inverse of `shares_of`, rounded as by `tidy`."""
+    """Return the points at some shares of each setting, rounded to `resolution`."""
     points = np.column_stack([e.at(at) for e, at in zip(ranges.values(), shares.T, strict=True)])
     return tidy(points, ranges, resolution)
 
 
 def tidy(points: Array, ranges: Ranges, share: float | Array) -> Array:
-    """Points inside the ranges, with no more digits than resolve this share of their widths."""
+    """Return points inside the ranges, with just the digits that resolve this share of them."""
     columns = zip(ranges.values(), points.T, np.broadcast_to(share, points.shape).T, strict=True)
     return np.column_stack([each.rounded(column, fine) for each, column, fine in columns])
 
 
 def space_filling(ranges: Ranges) -> Array:
-    """Points all over the ranges, and on their edges too, since the best are often there.
+    """Return points all over the ranges, and on their edges, where the best often are.
 
     A capped study's stored simulations are of these points, so they must never change.
     """
@@ -107,7 +107,7 @@ def space_filling(ranges: Ranges) -> Array:
 def random_points(
     ranges: Ranges, size: int, allowed: Test, rng: np.random.Generator, margin: float = 0.0
 ) -> tuple[Array, float]:
-    """Up to `size` that are allowed, by rejection, and the share of all that were.
+    """Return up to `size` allowed points, by rejection sampling, and the acceptance rate.
 
     They are uniform, unless a `margin` around the box is drawn from too and moved onto its faces.
     """

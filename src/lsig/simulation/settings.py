@@ -19,7 +19,7 @@ MOST_SETTINGS = 100
 
 
 class Range(tuple[float, float]):
-    """Any value from `low` to `high`. With `log`, each factor of ten gets the same attention.
+    """A setting with any value from `low` to `high`. With `log`, it is searched on a log scale.
 
     >>> ranges = {"dose": lsig.Range(1e-9, 1e-3, log=True), "t": (0, 24)}
     """
@@ -41,7 +41,7 @@ class Range(tuple[float, float]):
         return (*self, self.log)
 
     def at(self, shares: Array) -> Array:
-        """The coordinates at some shares."""
+        """Return the coordinates at some shares of the way from `low` to `high`."""
         shares, (low, high) = shares.clip(0, 1), self
         if not self.log:
             return low * (1 - shares) + high * shares
@@ -54,7 +54,7 @@ class Range(tuple[float, float]):
         return (coordinates - low) / (high - low)
 
     def rounded(self, coordinates: Array, share: float | Array) -> Array:
-        """Within the ends, and with no more digits than resolve this share of the way."""
+        """Return coordinates within the ends, with just the digits that resolve this share."""
         low, high = self
         inside = coordinates.clip(low, high)
         width = inside * math.log(high / low) if self.log else high - low
@@ -65,16 +65,16 @@ class Range(tuple[float, float]):
         return np.where(coordinates <= low, low, np.where(coordinates >= high, high, inside))
 
     def as_given(self, coordinates: Array) -> Array:
-        """The values that a user's functions and tables have for some coordinates."""
+        """Return the values that a user's functions and tables have for some coordinates."""
         return coordinates
 
     def coordinate(self, value: Any) -> float:
-        """The inverse of `as_given`, for one value or its text."""
+        """Return the coordinate of one value as a user gives it, or of its text."""
         return float(value)
 
     @property
     def is_text(self) -> bool:
-        """Whether its coordinates are only positions, between which there is no distance."""
+        """Whether the setting's coordinates only number texts, and so have no distances."""
         return False
 
     def described(self, unit: str = "") -> str:
@@ -85,7 +85,7 @@ class Range(tuple[float, float]):
 
 
 class Levels(Range):
-    """One of a few values, which may be text.
+    """A setting that takes one of a few values, which may be text.
 
     >>> ranges = {"buffer": lsig.Levels(["tris", "hepes"]), "wells": lsig.Levels([6, 24, 96])}
 
@@ -160,7 +160,7 @@ Ranges: TypeAlias = dict[str, Range]
 
 
 def checked_ranges(ranges: Any) -> Ranges:
-    """Each setting by its name."""
+    """Return a `Range` or `Levels` for each setting by name, or raise `InputError`."""
     if not isinstance(ranges, Mapping) or not ranges:
         raise InputError('ranges must be a dict of (low, high) by name, such as {"t": (0, 24)}.')
     if len(ranges) > MOST_SETTINGS:
@@ -178,7 +178,7 @@ def checked_ranges(ranges: Any) -> Ranges:
 
 
 def tabled(points: Any) -> tuple[Array, Ranges]:
-    """The coordinates of points that are given by column, in which text makes levels."""
+    """Return the coordinates and settings of points given by column. Text makes levels."""
     columns, settings = list[Array](), {}
     for name in points:
         values = np.asarray(points[name])
@@ -197,7 +197,7 @@ def tabled(points: Any) -> tuple[Array, Ranges]:
 
 
 def as_given(settings: Ranges, points: Array) -> dict[str, Array]:
-    """Each setting's values at some points, by name."""
+    """Return each setting's values at some points, by name and as the user gave them."""
     return {
         name: each.as_given(at) for (name, each), at in zip(settings.items(), points.T, strict=True)
     }

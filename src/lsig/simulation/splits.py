@@ -52,20 +52,20 @@ class Split:
 
 
 def holdout(rows: int, share: float, rng: np.random.Generator) -> Fold:
-    """A random division that holds out a share of the rows."""
+    """Return a random division that holds out a share of the rows."""
     check_holdout(rows, share)
     test, train = np.split(rng.permutation(rows), [round(share * rows)])
     return Fold(train, test)
 
 
 def check_holdout(rows: int, share: float | None) -> None:
-    """Refuse a share that leaves a side of the table too small."""
+    """Raise `InputError` if a share leaves either side of the table too small."""
     if share and not FEWEST_ROWS <= round(share * rows) <= rows - FEWEST_ROWS:
         raise InputError(f"holdout {share:g} must leave two or more of {rows} rows on each side.")
 
 
 def k_fold(rows: int, rng: np.random.Generator) -> list[Fold]:
-    """Cross-validation, in which each row is held out once."""
+    """Return the folds of a cross-validation, in which each row is held out once."""
     if rows < 2 * FEWEST_ROWS:
         raise InputError(f"{rows} rows are too few to fit a predictor and to try it. Add rows.")
     parts = np.array_split(rng.permutation(rows), min(FOLDS, rows // 2))
@@ -75,7 +75,7 @@ def k_fold(rows: int, rng: np.random.Generator) -> list[Fold]:
 
 
 def validation(rows: int) -> tuple[slice, slice]:
-    """Of a shuffled sample: the rows to search on, and the rows that confirm the winner.
+    """Return the rows of a shuffled sample to search on, and those that confirm the winner.
 
     A sample that is too small to divide confirms on its own rows, with new noise.
     """
@@ -85,14 +85,14 @@ def validation(rows: int) -> tuple[slice, slice]:
 
 
 def validation_folds(rows: int, rng: np.random.Generator) -> list[Fold]:
-    """The same division for predictors, which cross-validate a sample that is too small for it."""
+    """Return one fold that holds out a fifth of a large sample, or k folds of a small one."""
     if rows < VALIDATED_ROWS:
         return k_fold(rows, rng)
     return [Fold(*(np.arange(rows)[part] for part in validation(rows)))]
 
 
 def nested_fold(rows: int, outer: int, inner: int, rng: np.random.Generator) -> Fold:
-    """The inner rows (train) and the outer rows (test) of a nested sample from fixed simulations.
+    """Return the inner (train) and outer (test) rows of a nested sample of fixed simulations.
 
     They are disjoint if there are enough. Outer rows repeat, to get new noise, once all are used.
     """
@@ -101,21 +101,21 @@ def nested_fold(rows: int, outer: int, inner: int, rng: np.random.Generator) -> 
 
 
 def own_rows(fold: Fold) -> Array:
-    """For each outer row, its place among the inner rows, or -1. Its marginal leaves that out."""
+    """Return each outer row's place among the inner rows, or -1. Its marginal omits that."""
     place = np.full(max(fold.train.max(), fold.test.max()) + 1, -1)
     place[fold.train] = np.arange(len(fold.train))
     return place[fold.test]
 
 
 def choices(rows: int, share: float | None) -> int:
-    """How many designs, at most, are chosen for one answer from a table."""
+    """Return how many designs, at most, are chosen for one answer from a table."""
     return 1 + 2 * HALVINGS * (share is None and 2 * FEWEST_ROWS <= rows < HALVED_ROWS)
 
 
 def split_table(
     rows: int, share: float | None, rng: np.random.Generator, *, named: bool, targeted: bool
 ) -> Split:
-    """Divide a table's rows for one answer, holding out `share` if that is given.
+    """Return the division of a table's rows for one answer, holding out any given `share`.
 
     Errors are reported if anything is `named`, and they are the answer itself if it is `targeted`.
     """

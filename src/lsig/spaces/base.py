@@ -38,7 +38,7 @@ class DesignSpace(ABC):
     Attributes
     ----------
     model
-        It has a candidate for each reading that can be made, and its first n are those of `base`.
+        The model with a candidate for each possible reading. Its first n are those of `base`.
     """
 
     model: GenerativeModel
@@ -49,49 +49,49 @@ class DesignSpace(ABC):
     @property
     @abstractmethod
     def sites(self) -> Array:
-        """Each reading's site."""
+        """The site of each reading: a candidate's index in `base`, or a point's coordinates."""
 
     @property
     @abstractmethod
     def source(self) -> Array:
-        """Each reading's candidate in `as_shown`."""
+        """The index in `as_shown` of each reading's candidate."""
 
     @property
     @abstractmethod
     def as_shown(self) -> GenerativeModel:
-        """The model that results speak of."""
+        """The model whose candidates the results name."""
 
     @abstractmethod
     def including(self, sites: Array, *, hidden: bool = False) -> tuple[Self, list[int]]:
-        """The space with a reading for each of these sites, and those readings."""
+        """Return a space with a reading for each of these sites, and those readings' indices."""
 
     @abstractmethod
     def _limits(self) -> dict[str, Any]:
-        """What `constrain` must be told in terms of readings."""
+        """Return the keywords for `constrain` that this space must state in terms of picks."""
 
     @property
     @abstractmethod
     def pickable(self) -> Array:
-        """Which picks are on offer."""
+        """A mask of the picks that are on offer."""
 
     @property
     def blocks(self) -> Blocks:
-        """The readings of each pick."""
+        """The readings that each pick makes."""
         return Blocks()
 
     def sampled(self, rng: np.random.Generator) -> "DesignSpace":
-        """The space in which a random order of the picks gives a uniformly random design."""
+        """Return a space in which a random order of the picks gives a uniformly random design."""
         return self
 
     def closer(
         self, best: Array, gains: Callable[["DesignSpace"], Array], rng: np.random.Generator
     ) -> tuple["DesignSpace", Array]:
-        """A space with sites near the `best` single picks of this one, and its own best picks."""
+        """Return a space with sites near the `best` single picks, and its own best picks."""
         return self, best
 
     @cached_property
     def constraints(self) -> Constraints:
-        """On what can be picked. Working them out can take seconds."""
+        """The constraints on what can be picked. Working them out can take seconds."""
         limits = vars(replace(self.limits, coordinates=None, regions=None, per_region=None))
         limits |= self._limits()
         near = self._near_data()
@@ -115,7 +115,7 @@ class DesignSpace(ABC):
 
     @property
     def choices(self) -> Array:
-        """For each pick, its candidate in `as_shown`."""
+        """The index in `as_shown` of each pick's candidate."""
         return self.source
 
     @property
@@ -127,27 +127,27 @@ class DesignSpace(ABC):
         return labelling(self.base.candidates, self.base.properties, self.limits.regions, "regions")
 
     def _made(self) -> Array:
-        """A campaign's picks so far, as they are shown."""
+        """Return a campaign's picks so far, as indices in `as_shown`."""
         made = self.limits.made
         return np.arange(0) if made is None or made.ndim > 1 else made
 
     def _spent(self, costs: Array) -> float:
-        """What a campaign has paid so far."""
+        """Return what a campaign has paid so far."""
         return float(costs[self._made()].sum())
 
     def _observed(self) -> Array:
-        """The coordinates that have been observed at, or over a list their candidates as shown."""
+        """Return the coordinates observed so far, or over a list their indices in `as_shown`."""
         return np.arange(0) if self.base.observed is None else self.base.observed.sites
 
     def _apart(self, places: Any) -> Any:
-        """For distances: runs at different levels of text are never too close."""
+        """Return coordinates in which runs at different levels of text are never too close."""
         is_text = [each.is_text for each in (self.base.settings or {}).values()]
         if not (any(is_text) and self.limits.min_distance and places.shape[1] == len(is_text)):
             return places
         return places * np.where(is_text, 2 * self.limits.min_distance, 1.0)
 
     def _near_data(self) -> Array:
-        """The distance holds from the places that have been observed too, but for a repeat."""
+        """Return a mask of the picks too close to an observed place, other than its repeats."""
         past, model = self._observed(), self._picked_from
         near = np.zeros(model.n, dtype=bool)
         if self.limits.spaced and len(past) and model.coordinates is not None:
@@ -163,7 +163,7 @@ class DesignSpace(ABC):
         return near
 
     def _shortage(self, crowded: Any) -> str | None:
-        """Why there is no room, if the data so far are the reason."""
+        """Return why there is no room if the data so far are the reason, and else None."""
         if not crowded:
             return None
         return (
@@ -172,19 +172,19 @@ class DesignSpace(ABC):
         )
 
     def points(self, picks: Sequence[int]) -> DesignPoints:
-        """The sites of some picks."""
+        """Return the sites of some picks."""
         return DesignPoints.single(self.sites[list(picks)])
 
     def picks_of(self, points: DesignPoints) -> list[int]:
-        """The inverse of `points`."""
+        """Return the indices of the picks that measure a design's sites."""
         return self.including(points.sites)[1]
 
     def own(self, names: Any) -> DesignPoints:
-        """The sites of a design as a user names it."""
+        """Return the sites of a design that a user gives by name."""
         return DesignPoints.single(domain(self.base).sites(names))
 
     def still_required(self, past: Array) -> list[Any]:
-        """The names of the required picks that measurements at the sites `past` have not met."""
+        """Return the names of the required picks that readings at the sites `past` leave open."""
         with located("required"):
             wanted, past = self._required_and_met(past)
         done = turns_of(np.concatenate([past, wanted]))[len(past) :] - turns_of(wanted)
@@ -194,18 +194,18 @@ class DesignSpace(ABC):
         return domain(self.base).sites(self.limits.required), past
 
     def shown_as(self, points: DesignPoints) -> tuple[Array, list[Any]]:
-        """The picks' positions in `as_shown`, and their names."""
+        """Return the picks' positions in `as_shown`, and their names."""
         wider, readings = self.including(points.sites)
         shown = wider.source[[each[0] for each in points.divide(np.array(readings))]]
         names = wider.as_shown.candidates
         return shown, [names[each] for each in shown.tolist()]
 
     def labels_of(self, points: DesignPoints) -> list[str]:
-        """The picks' names, as people read them."""
+        """Return the picks' names as text for people to read."""
         return domain(self.base).labels(points.sites)
 
     def design(self, points: DesignPoints, method: str, record: Record) -> Design:
-        """A design, as its user knows it."""
+        """Return the `Design` that a user gets for these sites."""
         shown, names = self.shown_as(points)
         costs = None if self.limits.costs is None else self.including(points.sites)[0].costs
         return Design(
@@ -221,19 +221,19 @@ class DesignSpace(ABC):
 
     @property
     def costs(self) -> Array | None:
-        """Of the candidates that are shown."""
+        """The cost of each candidate in `as_shown`, or None if there are no costs."""
         costs = self.limits.costs
         return None if costs is None else per_candidate("costs", costs, self.base.candidates)
 
     def by_candidate(self, values: Array) -> Array:
-        """For each candidate that is shown, the largest value of its picks, or NaN."""
+        """Return, for each candidate in `as_shown`, the largest value of its picks, or NaN."""
         largest, choices = np.full(self.as_shown.n, np.nan), self.choices[: len(values)]
         shown = np.flatnonzero(choices < len(largest))
         np.fmax.at(largest, choices[shown], values[shown])
         return largest
 
     def by_place(self, errors: Array) -> Array:
-        """For each candidate that is shown, the root mean square of its readings' errors.
+        """Return the root mean square error of the readings of each candidate in `as_shown`.
 
         The errors are those of the first readings. They are NaN where they were not measured.
         """
@@ -245,7 +245,7 @@ class DesignSpace(ABC):
         return np.sqrt(np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0))
 
     def with_prior(self, prior: Prior) -> Self:
-        """The same space, for a search that must keep to some of a finite set of draws."""
+        """Return this space under another prior, for a search that must keep to some draws."""
         other = copy(self)
         other.constraints = self.constraints
         other.base, other.model = self.base.with_prior(prior), self.model.with_prior(prior)

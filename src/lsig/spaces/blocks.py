@@ -12,7 +12,7 @@ from lsig_core.greedy import Gains
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """`members` has the readings of each pick. Without it, pick i is reading i."""
+    """The readings that each pick makes, in `members`. Without it, pick i is reading i."""
 
     members: Sequence[Array] | None = None
 
@@ -26,20 +26,20 @@ class Blocks:
         return np.array([len(each) for each in self.members or ()], dtype=int)
 
     def readings(self, picks: Iterable[int]) -> list[int]:
-        """Those of some picks, one pick after another."""
+        """Return the readings of some picks, one pick after another."""
         if self.members is None:
             return list(picks)
         return [reading for pick in picks for reading in self.members[pick].tolist()]
 
     def by_size(self, n: int) -> list[tuple[Array, Array]]:
-        """For each size of block among n readings: its picks, and a row of readings for each."""
+        """Return, for each size of block, its picks and a row of readings for each of them."""
         if self.members is None:
             return [(np.arange(n), np.arange(n)[:, None])]
         alike = (np.flatnonzero(self.sizes == size) for size in np.unique(self.sizes))
         return [(picks, np.array([self.members[at] for at in picks.tolist()])) for picks in alike]
 
     def total(self, values: Array) -> Array:
-        """For each pick, the sum of its readings' values. One that is -inf adds nothing."""
+        """Return, for each pick, the sum of its readings' values. A -inf adds nothing."""
         if self.members is None:
             return values
         each, starts = values[np.concatenate(self.members)], self.sizes.cumsum() - self.sizes
@@ -47,13 +47,13 @@ class Blocks:
         return np.where(useful, np.add.reduceat(np.where(each > -np.inf, each, 0), starts), -np.inf)
 
     def summing(self, gains: Gains) -> Gains:
-        """Gains of readings as gains of picks, for a rule that has no form for whole blocks."""
+        """Return gains for picks that sum their readings', for a rule with no form for blocks."""
         return lambda picks: self.total(gains(self.readings(picks)))
 
     def among(self, picks: Array, needed: Array) -> tuple[Array, Array, "Blocks"]:
-        """For work on some sorted picks, whose model must keep the `needed` readings too.
+        """Return the picks and readings to keep, and their blocks in the new numbering.
 
-        It returns the picks and the readings to keep, and their blocks in the new numbering.
+        It serves work on some sorted `picks`, whose model must keep the `needed` readings too.
         """
         if self.members is None:
             columns = np.union1d(picks, needed).astype(int)

@@ -43,7 +43,10 @@ MUTATIONS = 16
 
 
 class Box(DesignSpace):
-    """Its picks are points that fill the ranges, or some that are `free`; then the required."""
+    """A design space of ranges and levels, in which one may measure anywhere.
+
+    Its picks are points that fill the ranges, or else those in `free`; then the required points.
+    """
 
     def __init__(self, base: GenerativeModel, limits: Limits, free: Array | None = None) -> None:
         super().__init__(base, limits)
@@ -104,14 +107,14 @@ class Box(DesignSpace):
         return 0.0 if self.limits.made is None else float(self._costs_at(self.limits.made).sum())
 
     def random(self, size: int, rng: np.random.Generator, margin: float = 0.0) -> Array:
-        """Allowed points. A region that is too small to hit is known by the points that fill it."""
+        """Return random allowed points. A region too small to hit gives those that fill it."""
         points = random_points(self.ranges, size, self._region, rng, margin)[0]
         return np.vstack(
             [points, self._grid[rng.integers(len(self._grid), size=size - len(points))]]
         )
 
     def reachable(self, origins: Array, near: Array, design: Array | None = None) -> Array:
-        """Each origin's neighbours, drawn back to where it is allowed to move.
+        """Return each origin's neighbours, drawn back to where it is allowed to move.
 
         In a `design`, a move may also cost no more than the budget has left.
         """
@@ -154,7 +157,7 @@ class Box(DesignSpace):
     def refined(
         self, design: Array, solve: Solver, draws: Array, fixed: Array, rng: np.random.Generator
     ) -> DesignPoints:
-        """A pattern search: choose again among the design's points and ever nearer ones.
+        """Return the design after a pattern search among its points and ever nearer ones.
 
         `solve` searches one list of picks, on these `draws`. Each list begins with `fixed` points.
         """
@@ -192,7 +195,7 @@ class Box(DesignSpace):
     def closer(
         self, best: Array, gains: Callable[[DesignSpace], Array], rng: np.random.Generator
     ) -> tuple[DesignSpace, Array]:
-        """Pattern searches from the best points, and from the latest observations."""
+        """Return a finer box and its picks, by pattern searches from the best and last points."""
         listed, observed = self._points[best], self.base.observed
         past = listed[:0] if observed is None else observed.sites[-RECENT:]
         past, is_sparse = past[self._region(past)], self.is_sparse
@@ -217,7 +220,7 @@ class Box(DesignSpace):
         return local, np.flatnonzero(local.constraints.allowed([]))
 
     def with_repeats(self, design: Array, radius: float) -> Array:
-        """The design with points that are this near made one, if the limits allow that."""
+        """Return the design with points within `radius` made repeats, if the limits allow."""
         same = merged(design, len(self.required), self.ranges, radius)
         return same if self.affords(same) and not self.limits.spaced else design
 
@@ -227,16 +230,16 @@ class Box(DesignSpace):
 
     @property
     def is_sparse(self) -> bool:
-        """Whether the points that fill it are too far apart for small steps to reach the rest."""
+        """Whether the points that fill the box are too far apart for small steps to cover it."""
         return len(self.ranges) > max(GRID_STEPS)
 
     def listing(self, free: Array) -> "Box":
-        """The same box, with other points as its picks."""
+        """Return a box with these ranges and limits, whose picks are the points `free`."""
         return type(self)(self.base, self.limits, free)
 
     @property
     def _first_radius(self) -> float:
-        """About the gap between the points that fill the ranges, as a share of their widths."""
+        """The rough gap between the points that fill the ranges, as a share of their widths."""
         free = continuous(self.ranges)
         each = len(self._grid) / len(
             np.unique(self._grid[:, ~free], axis=0) if (~free).any() else [0]

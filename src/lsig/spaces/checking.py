@@ -28,7 +28,7 @@ def constrain(
     quotas: Quotas | None = None,
     **limits: Any,
 ) -> Constraints:
-    """The constraints that some limits put on k picks. Raises `InputError` if none can be met.
+    """Return the constraints that limits put on k picks; raise `InputError` if none can fit.
 
     `regions` has a label for each candidate. `follows` is as in `Constraints`.
     """

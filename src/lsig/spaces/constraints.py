@@ -17,7 +17,7 @@ ROUNDING = 1 + 1e-12
 
 @dataclass(frozen=True)
 class Constraints:
-    """At most k candidates: the required, then any that are permitted, affordable and apart.
+    """The rules for at most k picks: the required, then any permitted, affordable and apart.
 
     Where a candidate may be repeated, each further reading is a later candidate of its own.
     `follows` has the reading that must be picked before it, or -1.
@@ -47,7 +47,7 @@ class Constraints:
         return self.completion(self.required, exact_up_to=600)
 
     def allowed(self, picks: Sequence[int]) -> Array:
-        """Which candidates could be added to the picks."""
+        """Return a mask of the candidates that could be added to the picks."""
         allowed = self.apart(picks) & (len(picks) < self.k)
         if self.quotas is not None:
             allowed &= self.quotas.open(picks, self.k)
@@ -71,16 +71,16 @@ class Constraints:
         return bool(self.min_distance) and (self.quotas is not None or not self.budget_binds)
 
     def suffices(self, picks: Sequence[int]) -> bool:
-        """Whether the picks meet the quotas, and number k unless the budget may stop them."""
+        """Return whether the picks meet the quotas, and number k unless the budget binds."""
         owed = self.quotas is not None and self.quotas.owed(picks).any()
         return not owed and (len(picks) == self.k or self.budget_binds)
 
     def is_complete(self, picks: Sequence[int]) -> bool:
-        """Whether the picks number k, or are cut short by the budget."""
+        """Return whether the picks number k, or are cut short by the budget."""
         return self.suffices(picks) and not self.allowed(picks).any()
 
     def completion(self, picks: Sequence[int], exact_up_to: int = 150) -> list[int]:
-        """The picks, filled towards k with regard to distance, and to any quotas."""
+        """Return the picks, filled towards k with regard to distance and to any quotas."""
         assert self.coordinates is not None
         if self.quotas is not None:
             return self._within_quotas(picks, exact_up_to)
@@ -95,7 +95,7 @@ class Constraints:
         return filled
 
     def _within_quotas(self, picks: Sequence[int], exact_up_to: int) -> list[int]:
-        """A sweep, with the scarcest region first; if that falls short, an integer program."""
+        """Return the picks filled by a sweep, scarcest region first, or by an integer program."""
         assert self.coordinates is not None
         assert self.quotas is not None
         quotas, filled = self.quotas, list(picks)
@@ -132,13 +132,13 @@ class Constraints:
         return [*picks, *free[more].tolist()]
 
     def in_turn(self, picks: Sequence[int]) -> Array:
-        """The first readings, and those that follow one of the picks."""
+        """Return a mask of the first readings, and of those that follow one of the picks."""
         if self.follows is None:
             return np.ones_like(self.permitted)
         return np.isin(self.follows, [-1, *picks])
 
     def admit(self, preferred: Iterable[int]) -> list[int]:
-        """The required candidates, then each preferred one that still fits."""
+        """Return the required candidates, then each preferred one that still fits."""
         picks = list(self.required)
         for pick in preferred:
             if self.allowed(picks)[pick]:
@@ -146,7 +146,7 @@ class Constraints:
         return picks
 
     def per_resource(self, gains: Array, picks: Sequence[int]) -> Array:
-        """Gains over each candidate's share of the places or the money left, whichever is more."""
+        """Return each gain over its share of the picks or the money left, whichever is more."""
         if not self.budget_binds:
             return gains
         assert self.costs is not None
@@ -158,7 +158,7 @@ class Constraints:
         return np.where(gains > 0, gains / share, gains)
 
     def subset(self, columns: Array) -> "Constraints":
-        """The same rules among sorted `columns`, which include the required."""
+        """Return these constraints among sorted `columns`, which include the required."""
         follows = self.follows
         if follows is not None:
             places = np.full(len(follows), len(columns))
@@ -175,7 +175,7 @@ class Constraints:
         )
 
     def breach(self, picks: Sequence[int]) -> str | None:
-        """Which rule a finished design breaks, if any."""
+        """Return the rule that a finished design breaks, in words, or None."""
         if not 0 < len(picks) <= self.k:
             return f"it must have from 1 to k = {self.k} picks"
         if not set(self.required) <= set(picks):
@@ -198,7 +198,7 @@ class Constraints:
         return None
 
     def shortfall(self, picks: Sequence[int]) -> str | None:
-        """Why a finished design has fewer than k candidates."""
+        """Return a note on why a finished design has fewer than k picks, or None if it has k."""
         if len(picks) == self.k:
             return None
         ending = f"The design ends at {len(picks)} of k = {self.k} picks"
@@ -215,7 +215,7 @@ class Constraints:
 
     @cached_property
     def _near(self) -> Callable[[int], Array]:
-        """The candidates that are too close to one."""
+        """A cached function that returns the candidates too close to a given one."""
         places, distance = self.coordinates, self.min_distance
         assert places is not None
         return lru_cache(512)(
@@ -223,7 +223,7 @@ class Constraints:
         )
 
     def apart(self, picks: Sequence[int]) -> Array:
-        """The permitted candidates that keep their distance from the picks."""
+        """Return a mask of the permitted candidates that keep their distance from the picks."""
         free = self.permitted.copy()
         free[list(picks)] = False
         if self.min_distance and self.coordinates is not None:

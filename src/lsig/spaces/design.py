@@ -22,11 +22,11 @@ class Design:
         With groups, the names of each pick's candidates. `candidates` then names the groups, and
         `indices` has all their members.
     cost
-        Their total cost, if there are costs.
+        The picks' total cost, if there are costs.
     notes
         The warnings that came with the design.
     sample_draws, likelihood_evaluations, seconds
-        What choosing took.
+        The simulations, the likelihood evaluations and the time that choosing took.
     """
 
     indices: Array
@@ -48,7 +48,7 @@ class DesignPoints(NamedTuple):
 
     @classmethod
     def single(cls, sites: Array) -> "DesignPoints":
-        """With one site for each pick."""
+        """Return a design with one site for each pick."""
         return cls(sites, np.arange(1, len(sites) + 1))
 
     @classmethod
@@ -56,9 +56,9 @@ class DesignPoints(NamedTuple):
         return cls(np.concatenate(picks), np.cumsum([len(each) for each in picks]))
 
     def parts(self) -> list[Array]:
-        """The sites of each pick."""
+        """Return the sites of each pick."""
         return self.divide(self.sites)
 
     def divide(self, readings: Array) -> list[Array]:
-        """The readings of each pick, from those of all the sites. Each site has as many."""
+        """Return the readings of all the sites, split by pick. Each site has equally many."""
         return np.split(readings, self.ends[:-1] * (len(readings) // max(len(self.sites), 1)))

@@ -21,7 +21,10 @@ class Spacing(NamedTuple):
 
 
 def spacing(places: Array | None, axes: Sequence[str], limits: Limits) -> Spacing:
-    """For a distance in km, places go onto a sphere, whose chords rank as its arcs do."""
+    """Return places and the least Euclidean distance between them that the limits ask for.
+
+    For a distance in km, places go onto a sphere, whose chords rank as its arcs do.
+    """
     km = limits.min_distance_km
     rule = f"min_distance_km {km:g}" if km else f"min_distance {limits.min_distance or 0:g}"
     if places is None and (km or limits.min_distance):

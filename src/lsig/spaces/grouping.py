@@ -50,7 +50,7 @@ class Grouping:
         return np.bincount(self._of, values) / self.sizes
 
     def shared(self, values: Array, what: str) -> Array:
-        """For each group, the value that all its candidates have."""
+        """Return the value that each group's candidates share, or raise `InputError`."""
         if (differs := values != values[self._first][self._of]).any():
             raise InputError(
                 f"the group {self.names[self._of[differs.argmax()]]!r} has several {what}. Give "
@@ -66,7 +66,7 @@ class Grouping:
 
     @cached_property
     def costs(self) -> Array | None:
-        """They may be given for each group, or for each candidate as its group's."""
+        """The cost of each group, which is given for it or for each of its candidates; or None."""
         costs = self._limits.costs
         if costs is None or self._is_by_group(costs):
             return None if costs is None else per_candidate("costs", costs, self.names)
@@ -81,7 +81,7 @@ class Grouping:
         )
 
     def named(self, names: Any) -> Array:
-        """The groups with these names, or of these positions among the candidates."""
+        """Return the indices of the groups with these names, or at these candidates' positions."""
         if isinstance(names, Positions):
             return np.array(list(dict.fromkeys(self._of[np.asarray(names)].tolist())), dtype=int)
         return np.array(

@@ -21,7 +21,7 @@ from lsig.spaces.listed import Listed
 
 
 class Groups(Listed):
-    """A pick is a group's next readings, or under repeats its further ones.
+    """A design space in which a pick is a group's next readings, or its repeated ones.
 
     `limits.forbidden` may leave out some of a group's candidates, and `shunned` names any.
     """
@@ -66,7 +66,7 @@ class Groups(Listed):
         return self.groups.named(self.limits.required), np.unique(self.groups.of[past])
 
     def _pick(self, keys: Array) -> Array:
-        """The picks with some keys, or -1 where none is on offer."""
+        """Return the picks with some keys, with -1 where none is on offer."""
         found = np.searchsorted(self._picks[0], keys)
         return np.where(np.r_[self._picks[0], -1][found] == keys, found, -1)
 
@@ -128,7 +128,7 @@ class Groups(Listed):
         return self._in_turn(self.shown_as(points)[0]).tolist()
 
     def own(self, names: Any) -> DesignPoints:
-        """Each group with the candidates that a pick of it would have, or else with all."""
+        """Return the named groups' sites: those that a pick would read, or else all of them."""
         wanted = self.groups.named(names)
         if not len(wanted):
             return DesignPoints.single(wanted)

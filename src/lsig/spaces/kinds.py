@@ -11,7 +11,7 @@ from lsig.spaces.listed import Listed
 
 
 def design_space(model: GenerativeModel, limits: Limits, forbidden: Any) -> DesignSpace:
-    """`forbidden` is as its user stated it, and so may name groups."""
+    """Return the design space for a model and its limits. `forbidden` may also name groups."""
     if model.ranges is not None:
         return Box(model, limits)
     if limits.groups is not None or model.outputs:

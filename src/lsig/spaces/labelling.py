@@ -15,7 +15,7 @@ from lsig.names import in_candidate_order, labelled, labels
 def labelling(
     names: Sequence[Any], properties: Mapping[str, Array], given: Any, what: str
 ) -> Array:
-    """As text, from a label for each, a property, or a pattern in the names."""
+    """Return each candidate's label as text, from a list, a property or a pattern of names."""
     if not isinstance(given, str):
         keys, values = labelled(given)
         found = in_candidate_order(what, keys, np.array(values, dtype=object), names)
@@ -39,7 +39,7 @@ def labelling(
 
 
 def _check_spelling(distinct: list[str], what: str) -> None:
-    """In a typed table, a slip would silently make two of one."""
+    """Raise `InputError` if two labels differ only in spelling, as a slip in typing makes."""
     seen: dict[str, str] = {}
     for label in distinct:
         plain = " ".join(unicodedata.normalize("NFKC", label).split()).rstrip(".")
@@ -52,7 +52,7 @@ def _check_spelling(distinct: list[str], what: str) -> None:
 
 
 def _by_pattern(names: list[str], pattern: str, what: str) -> Array:
-    """A name that does not fit is its own label."""
+    """Return the bracketed part of each name. A name that does not fit is its own label."""
     if re.search(r"[\\^$+|]|\.\*|\.\?|\(\?", pattern):
         expression = pattern
     else:

@@ -12,7 +12,7 @@ from lsig.options import check_numbers, option
 
 @dataclass
 class Limits:
-    """At most k picks, and what else they must keep to."""
+    """The limits on a design: at most k picks, and what else they must keep to."""
 
     k: int
     required: Any = option(
@@ -28,7 +28,7 @@ class Limits:
         None, "number", "the least Euclidean distance between picks, in the coordinates' units"
     )
     min_distance_km: float | None = option(
-        None, "number", "the same on the Earth, from the coordinates lon and lat"
+        None, "number", "the least distance between picks in km, from the coordinates lon and lat"
     )
     groups: Any = option(
         None,
@@ -54,7 +54,7 @@ class Limits:
 
     @property
     def features(self) -> list[str]:
-        """Which of them are given, in the terms of `lsig.compatibility`."""
+        """The names of the limits that are given, in the terms of `lsig.compatibility`."""
         given = {name: getattr(self, name) for name in ("groups", "regions", "coordinates")}
         given["listed costs"] = None if callable(self.costs) else self.costs
         if self.forbidden is not None and np.size(np.array(self.forbidden, dtype=object)):

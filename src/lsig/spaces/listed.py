@@ -15,7 +15,7 @@ from lsig.spaces.limits import Limits
 
 
 class Listed(DesignSpace):
-    """Each candidate's next reading, then any further ones. `turns` count earlier readings."""
+    """A design space whose picks are each candidate's next reading, then any further ones."""
 
     def __init__(self, base: GenerativeModel, limits: Limits) -> None:
         super().__init__(base, limits)
@@ -64,7 +64,7 @@ class Listed(DesignSpace):
         return wider, found.tolist()
 
     def _find(self, sites: Array, turns: Array) -> Array:
-        """Where some readings stand, or -1."""
+        """Return the index of the reading at each site after so many earlier `turns`, or -1."""
         keys, wanted = self._turns * self.base.n + self._sites, turns * self.base.n + sites
         order = np.argsort(keys)
         found = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]

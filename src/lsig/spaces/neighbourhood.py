@@ -18,18 +18,18 @@ BISECTIONS = 12
 
 
 def continuous(ranges: Ranges) -> Array:
-    """Which settings are ranges, and not levels."""
+    """Return a mask of the settings that are ranges, and not levels."""
     return np.array([not each.levels for each in ranges.values()])
 
 
 def moved(origins: Array, shares: Array, ranges: Ranges, resolution: float | Array) -> Array:
-    """The points at some shares. A setting that has not moved keeps all its digits."""
+    """Return the points at some shares. A setting that has not moved keeps all its digits."""
     points = at_shares(shares, ranges, resolution)
     return np.where(shares == shares_of(origins, ranges), origins, points)
 
 
 def around(points: Array, ranges: Ranges, radius: float, rng: np.random.Generator) -> Array:
-    """For each point, (points, neighbours, settings): a step each way, and some at random."""
+    """Return neighbours, (points, neighbours, settings): a step each way, and some at random."""
     free, d = continuous(ranges), len(ranges)
     axes = np.broadcast_to(np.eye(d)[free], (len(points), free.sum(), d))
     random = free * rng.uniform(-1, 1, (len(points), min(2 * d, RANDOM_DIRECTIONS), d))
@@ -39,9 +39,10 @@ def around(points: Array, ranges: Ranges, radius: float, rng: np.random.Generato
 
 
 def along_axes(points: Array, ranges: Ranges, most: int, rng: np.random.Generator) -> Array:
-    """Likewise with one setting changed: to each level, or to both ends and some values between.
+    """Return neighbours, (points, neighbours, settings), that each differ in one setting.
 
-    At most that many changes are made, the same for each point.
+    It goes to each level, or to both ends and some values between. At most `most` changes are made,
+    and every point gets the same ones.
     """
     changes: list[tuple[int, float]] = []
     for axis, setting in enumerate(ranges.values()):
@@ -62,7 +63,7 @@ def along_axes(points: Array, ranges: Ranges, most: int, rng: np.random.Generato
 
 
 def mutated(points: Array, ranges: Ranges, count: int, rng: np.random.Generator) -> Array:
-    """Likewise with a few settings changed, by steps of every size, or to an end.
+    """Return `count` neighbours of each point, with a few settings moved by steps of any size.
 
     Half of the steps are factors on the distance from the low end, where a setting such as a dose
     matters by its order of magnitude.
@@ -84,7 +85,7 @@ def mutated(points: Array, ranges: Ranges, count: int, rng: np.random.Generator)
 
 
 def within(origins: Array, near: Array, ranges: Ranges, allowed: Test) -> Array:
-    """Each point's neighbours, with any that is not allowed drawn back to the region's edge.
+    """Return each point's neighbours, with any not allowed drawn back to the region's edge.
 
     The best runs are often on that edge. Where bisection finds nothing, the point itself stands.
     """
@@ -106,7 +107,7 @@ def within(origins: Array, near: Array, ranges: Ranges, allowed: Test) -> Array:
 
 
 def are_alike(model: GenerativeModel, parameters: Array, points: Array, near: Array) -> bool:
-    """Whether each point's predictions are much the same as those of all its neighbours."""
+    """Return whether each point's predictions are much the same as all its neighbours'."""
     view = model.at(np.concatenate([points[:, None], near], axis=1).reshape(-1, near.shape[2]))
     signals = view.noise.stabilise(view.attempt(parameters)[1])
     signals = signals.reshape(len(signals), len(points), 1 + near.shape[1], -1)
@@ -115,7 +116,7 @@ def are_alike(model: GenerativeModel, parameters: Array, points: Array, near: Ar
 
 
 def merged(design: Array, fixed: int, ranges: Ranges, radius: float) -> Array:
-    """Points that a search could not tell apart become repeats, which are easier to make."""
+    """Return the design with points that a search could not tell apart made into repeats."""
     design, reach = design.copy(), 1.2 * radius * continuous(ranges)
     for at in range(max(fixed, 1), len(design)):
         gaps = np.abs(shares_of(design[:at], ranges) - shares_of(design[[at]], ranges))
@@ -125,7 +126,7 @@ def merged(design: Array, fixed: int, ranges: Ranges, radius: float) -> Array:
 
 
 def lattice(ranges: Ranges, origin: Array, step: float) -> Array:
-    """The points of a square grid through `origin`, or none if they would be too many."""
+    """Return the points of a square grid through `origin`, or none if they would be too many."""
     (low, high), free = corners(ranges), continuous(ranges)
     first, last = np.ceil((low - origin) / step - 1e-9), np.floor((high - origin) / step + 1e-9)
     counts = np.where(free, last - first + 1, [len(each.levels) for each in ranges.values()])

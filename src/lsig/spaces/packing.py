@@ -9,12 +9,12 @@ from lsig.checks import Array
 
 
 def too_close(points: Array, point: Array, distance: float) -> Array:
-    """Which points are nearer than `distance`; exactly that far, up to rounding, is allowed."""
+    """Return a mask of the points nearer than `distance` to `point`, allowing for rounding."""
     return np.linalg.norm(points - point, axis=-1) < distance * (1 - 1e-9)
 
 
 def sweep(points: Array, distance: float, wanted: int) -> list[int]:
-    """Up to `wanted` points that keep the distance, taken from one end. On a line it is optimal."""
+    """Return up to `wanted` points that keep the distance, greedily. On a line it is optimal."""
     found: list[int] = []
     left = np.lexsort(points.T)
     while len(left) and len(found) < wanted:
@@ -30,7 +30,7 @@ def pack_exactly(
     spaced: Array | bool = True,
     rules: Sequence[tuple[Array, Any, Any]] = (),
 ) -> Array:
-    """As many points as possible, up to `wanted`, of which the `spaced` keep the distance.
+    """Return the most points, up to `wanted`, among which the `spaced` keep the distance.
 
     Each of the further `rules` is a matrix, and the least and the most of its product with the
     indicators of the points that are taken.

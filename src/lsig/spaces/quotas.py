@@ -16,7 +16,7 @@ FORM = "a least and a most, such as 1:2, or that for each region, such as north=
 
 @dataclass(frozen=True)
 class Quotas:
-    """`regions` has each candidate's place among `names`, `least` and `most`."""
+    """The `least` and `most` picks in each named region. `regions` has each candidate's."""
 
     regions: Array
     names: list[str]
@@ -27,17 +27,17 @@ class Quotas:
         return np.bincount(self.regions[list(picks)], minlength=len(self.names))
 
     def owed(self, picks: Sequence[int]) -> Array:
-        """How many more each region must get."""
+        """Return how many more picks each region must get."""
         return (self.least - self.counts(picks)).clip(0)
 
     def open(self, picks: Sequence[int], k: int) -> Array:
-        """The candidates whose region has room, once places are kept for what is owed."""
+        """Return a mask of the candidates whose region has room, once what is owed is kept."""
         owed = self.owed(picks)
         spare = k - len(picks) > owed.sum()
         return ((self.counts(picks) < self.most) & (spare | (owed > 0)))[self.regions]
 
     def reserve(self, picks: Sequence[int], costs: Array, free: Array) -> Array:
-        """For each candidate, the least that must still be spent if it is picked."""
+        """Return, for each candidate, the least that must still be spent if it is picked."""
         owed, reserve = self.owed(picks), np.zeros(len(costs))
         for region in np.flatnonzero(owed):
             ours = self.regions == region
@@ -59,7 +59,7 @@ class Quotas:
         return replace(self, regions=self.regions[columns])
 
     def after(self, made: Array, k: int) -> "Quotas":
-        """For k more picks in a campaign that has `made` some. What is owed comes first."""
+        """Return the quotas for k more picks after those `made`. What is owed comes first."""
         owed = (self.least - made).clip(0)
         if owed.sum() > k:
             return replace(self, least=0 * owed, most=owed)
@@ -67,7 +67,7 @@ class Quotas:
 
 
 def quotas_of(labels: Array, per_region: Any) -> Quotas:
-    """From each candidate's region, and a pair, a dict of pairs, or either as text."""
+    """Return quotas from each candidate's region and a pair, a dict of pairs or their text."""
     names, regions = np.unique(labels, return_inverse=True)
     least, most = np.zeros(len(names), dtype=int), np.full(len(names), 10**9)
     with located("per_region"):

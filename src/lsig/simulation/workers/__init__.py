@@ -28,14 +28,14 @@ class Call(NamedTuple):
 
 
 class Dispatcher:
-    """Decides where one simulator runs, for as long as `parallel.using` lasts."""
+    """The choice of where one simulator runs, for as long as `parallel.using` lasts."""
 
     def __init__(self, forward: Callable[..., Any]) -> None:
         self._forward, self._slow_seconds = forward, 0.0
         self._pool: WorkerPool | None = None
 
     def results(self, run: Callable[..., Array], calls: Sequence[Call]) -> Iterator[Array]:
-        """``run(forward, *call)`` for each call, in order."""
+        """Yield ``run(forward, *call)`` for each call, in order."""
         for done, call in enumerate(calls):
             if self._pool and len(calls) - done > 1 and self._pool.is_ready():
                 yield from self._pool.results(run, calls[done:])
@@ -65,7 +65,7 @@ class Dispatcher:
 def results(
     forward: Callable[..., Any], run: Callable[..., Array], calls: Sequence[Call]
 ) -> Iterator[Array]:
-    """``run(forward, *call)`` for each call, in order, on all the cores if that pays."""
+    """Yield ``run(forward, *call)`` for each call, in order, on all the cores if that pays."""
     if parallel.processes() < 2:
         return (run(forward, *call) for call in calls)
     return parallel.shared(id(forward), lambda: closing(Dispatcher(forward))).results(run, calls)

@@ -24,7 +24,7 @@ class TrialCall(NamedTuple):
 
 
 def plain(forward: Callable[..., Any]) -> Callable[..., Any]:
-    """The user's own function, inside any of lsig's wrappers."""
+    """Return the user's own function, from inside any of lsig's wrappers."""
     while hasattr(forward, "lsig_wraps"):
         forward = forward.lsig_wraps
     return forward
@@ -43,7 +43,7 @@ def trial_call(forward: Callable[..., Any], arguments: Sequence[Array]) -> Trial
 
 
 def conflict(here: TrialCall, there: TrialCall) -> str | None:
-    """Why the same call in two processes shows that they cannot share the work."""
+    """Return why one call in two processes shows that they cannot share the work, or None."""
     if shared := here.scratch & there.scratch:
         return (
             f"every call uses the file {min(shared)}. Give each call a folder of its own, with "
@@ -61,7 +61,7 @@ def conflict(here: TrialCall, there: TrialCall) -> str | None:
 
 
 def _is_scratch(name: str, start: float) -> bool:
-    """It was changed during the call, or has been tidied away."""
+    """Return whether a file was changed since `start`, or has been deleted."""
     if "__pycache__" in name or name.startswith(("/dev/", "/proc/", "/sys/")):
         return False
     return not os.path.exists(name) or (os.path.isfile(name) and os.path.getmtime(name) > start)

@@ -35,14 +35,14 @@ _reported: set[str] = set()
 
 
 def new_states() -> dict[str, State]:
-    """In a worker: the state of each module that it has not yet reported."""
+    """Return the state of each module that this worker has not yet reported."""
     names = sorted(sys.modules.keys() - _reported)
     _reported.update(names)
     return {name: _state(name) for name in names if name.partition(".")[0] not in IGNORED}
 
 
 def changed_variable(states: Mapping[str, State]) -> str | None:
-    """In the parent: a variable whose value here is not the one that a worker reported."""
+    """Return the name of a variable whose value differs from a worker's report, or None."""
     for name in filter(sys.modules.__contains__, states):
         here, there = _state(name), states[name]
         paths = here.keys() | there if is_users(sys.modules[name]) else here.keys() & there
@@ -71,7 +71,7 @@ def _state(name: str) -> State:
 
 
 def _text(value: Any) -> str | None:
-    """A plain value as text, or a digest of it."""
+    """Return a plain value as text, an array as a digest, and None for anything else."""
     # The type itself is tested, since asking a lazy proxy for its class would load it.
     kind = type(value)
     if issubclass(kind, np.ndarray) and not value.dtype.hasobject:
@@ -82,7 +82,7 @@ def _text(value: Any) -> str | None:
 
 
 def _parts(value: Any, module: str, is_own: bool) -> Iterator[tuple[str, Any]]:
-    """What a value holds, each with the step that leads to it."""
+    """Yield what a value holds, each part with the step that leads to it."""
     kind = type(value)
     if issubclass(kind, dict):
         for at, (key, part) in enumerate(list(value.items())):
@@ -120,7 +120,7 @@ def _parts(value: Any, module: str, is_own: bool) -> Iterator[tuple[str, Any]]:
 
 
 def _is_plain(key: Any) -> bool:
-    """Whether a key has the same text in every process."""
+    """Return whether a key has the same text in every process."""
     return all(map(_is_plain, key)) if isinstance(key, tuple) else isinstance(key, SCALARS)
 
 

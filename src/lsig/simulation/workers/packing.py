@@ -9,7 +9,7 @@ from lsig.storage.installed import is_installed
 
 
 def is_users(module: Any) -> bool:
-    """Whether a module comes from a user's own Python file, and not from an installed package."""
+    """Return whether a module comes from a user's own file, and not an installed package."""
     file = getattr(module, "__dict__", {}).get("__file__")
     return isinstance(file, str) and _is_users_file(file)
 
@@ -20,7 +20,7 @@ def _is_users_file(file: str) -> bool:
 
 
 def packed(thing: Any) -> bytes:
-    """The user's own modules go by value: importing them anew would lose what was set since."""
+    """Return a pickle that holds the user's modules by value, with all that was set in them."""
     import cloudpickle
 
     already = cloudpickle.list_registry_pickle_by_value()

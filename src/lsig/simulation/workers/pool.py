@@ -32,13 +32,13 @@ Reply: TypeAlias = tuple[Array | None, dict[str, State]]
 
 
 def trial_of(parameters: Array, points: Sequence[Array], result: Array) -> list[Array]:
-    """The arguments for one simulation that is known to succeed, if there is one."""
+    """Return the arguments for one simulation that is known to succeed, or an empty list."""
     rows = np.flatnonzero(np.isfinite(result).any(axis=1))
     return [parameters[rows[:1]], *points] if len(rows) else []
 
 
 class WorkerPool:
-    """It starts in the background, and takes calls once a trial has shown that it may."""
+    """Processes that start in the background, and take calls once a trial shows it is safe."""
 
     def __init__(self, forward: Callable[..., Any], size: int, trial: list[Array]) -> None:
         self._forward, self._size, self._trial = forward, size, trial
@@ -72,7 +72,7 @@ class WorkerPool:
         return self._is_tried and self._pool is not None
 
     def results(self, run: Callable[..., Array], calls: Sequence[Any]) -> Iterator[Array]:
-        """Each call's result, in order. If workers prove to be unsafe, the rest are run here."""
+        """Yield each call's result, in order. If workers prove unsafe, the rest run here."""
         pool = self._pool
         assert pool is not None
         submitted = (pool.submit(_run, run, call, np.geterr()) for call in calls)
@@ -88,7 +88,7 @@ class WorkerPool:
             raise _death() from None
 
     def _accepted(self, result: Array | None, states: dict[str, State]) -> Array | None:
-        """Any call may import a module, so each is checked and not just the trial."""
+        """Return a worker's result, or None if a module that it imported differs from ours."""
         if variable := changed_variable(states):
             self._give_up(
                 f"{variable} was changed after import, and another process would import it "
@@ -103,7 +103,10 @@ class WorkerPool:
         self._pool = None
 
     def _hazard(self) -> str | None:
-        """One call here and then one there, never both at once: they may share a file."""
+        """Return why the simulator is unsafe in workers, or None.
+
+        It makes one call here and then one there, never both at once: they may share a file.
+        """
         assert self._pool is not None
         before = packed(plain(self._forward))
         here = trial_call(self._forward, self._trial)
