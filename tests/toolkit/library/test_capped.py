@@ -136,9 +136,10 @@ def test_failed_simulations_count_against_the_cap_and_are_told_of():
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
         answer = lsig.design(model, 2, simulations=1000, gaps="drop-simulations", **QUICK)
+    # Two more look for chance.
     assert sum(runs) == 1000 - RESERVE + 2
-    failed = sum(runs) - len(answer.question.model.table)
-    assert stats.binomtest(failed, sum(runs), stats.norm.sf(1)).pvalue > 0.001
+    failed = 994 - len(answer.question.model.table)
+    assert stats.binomtest(failed, 994, stats.norm.sf(1)).pvalue > 0.001
     assert any(f"Dropped {failed} of 994" in str(each.message) for each in told)
 
 
