@@ -39,7 +39,8 @@ def replaced(model: GenerativeModel, changes: Mapping[str, Any]) -> GenerativeMo
     for name in changes.keys() - ARGUMENTS:
         raise unknown("argument", name, sorted(ARGUMENTS))
     if model.posterior is not None:
-        return _of_posterior(model, changes)
+        policy = changes.pop("gaps", None)
+        return _of_posterior(model, changes).with_gaps(policy)
     words = {name: changes.pop(name) for name in WORDS if name in changes}
     properties = changes.pop("properties", None)
     if "constants" in changes:
@@ -57,7 +58,15 @@ def replaced(model: GenerativeModel, changes: Mapping[str, Any]) -> GenerativeMo
     stay = not changes.keys() & {"ranges", "points", "outputs"} and new.outputs == model.outputs
     properties = model.properties if stay and properties is None else properties or {}
     described = new.with_catalogue(properties=properties).with_presentation(**words)
-    return described.derive(statement=new.statement, observed=model.observed if stay else None)
+    # Over ranges, observations go by their settings instead.
+    holds = stay or (
+        _settings_of(new) == _settings_of(model) != [] and new.outputs == model.outputs
+    )
+    return described.derive(statement=new.statement, observed=model.observed if holds else None)
+
+
+def _settings_of(model: GenerativeModel) -> list[tuple[str, Any]]:
+    return [(name, each.levels) for name, each in (model.ranges or {}).items()]
 
 
 def _of_posterior(model: GenerativeModel, changes: dict[str, Any]) -> GenerativeModel:

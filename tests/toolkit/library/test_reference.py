@@ -22,7 +22,10 @@ TREES = {path: ast.parse(path.read_text()) for path in (ROOT / "src/lsig").rglob
 @pytest.mark.parametrize("name", REFERENCE["NAMES"])
 def test_its_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, scope = inspect.getdoc(REFERENCE["public"](name)), {"lsig": lsig, "np": np, "stats": stats}
+    text, scope = (
+        inspect.getdoc(REFERENCE["public"](name)),
+        {"lsig": lsig, "np": np, "stats": stats},
+    )
     example = doctest.DocTestParser().get_doctest(text, scope, name, None, 0)
     failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
     assert failed == 0 < attempted

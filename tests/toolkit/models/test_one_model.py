@@ -212,6 +212,12 @@ def test_a_posterior_keeps_its_summary_under_a_new_quantity():
     assert answer.posterior is not None
 
 
+def test_observations_still_keep_picks_away_in_wider_ranges():
+    later = line().replace(ranges={"t": (0, 2)}).given([((2.0,), 1.0)], particles=200)
+    wider = later.replace(ranges={"t": (0, 2.2)})
+    assert lsig.select(wider, 1, "gaussian", min_distance=1).candidates[0][0] <= 1
+
+
 def plain(**more):
     prior = {"height": stats.norm(100, 1), "rate": stats.norm(1, 0.01)}
     return lsig.Model(prior, np.copy, lsig.Gaussian(sd=1), ["height read", "rate read"], **more)
