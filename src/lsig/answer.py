@@ -21,8 +21,7 @@ from lsig.pipeline.question import OPTIONS, Question
 from lsig.pipeline.result import COLUMNS, Comparison, Result
 from lsig.pipeline.trial import Choice, Trial
 from lsig.pipeline.update import pending, updated
-from lsig.report.findings import findings
-from lsig.report.headline import headline
+from lsig.report.kinds import findings, report_of
 from lsig.report.scales import split_warnings, with_scales_checked
 from lsig.report.text import harmless, summary
 
@@ -42,7 +41,7 @@ class Answer(Result):
     @property
     def headline(self) -> str:
         """What to do, such as "Measure at 3.25, 3.5 and 24 h."."""
-        return headline(self)
+        return report_of(self).headline()
 
     def errors_frame(self) -> "pd.DataFrame":
         """The table of targets.tsv: each target's error after each pick."""

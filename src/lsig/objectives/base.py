@@ -10,10 +10,17 @@ import numpy as np
 from lsig.checks import Array
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Evaluator, MarginalEvaluator, NestedEvaluator, TightBounds
+from lsig.objectives.evaluator import (
+    Assessment,
+    Evaluator,
+    Lead,
+    MarginalEvaluator,
+    NestedEvaluator,
+    TightBounds,
+)
 from lsig.objectives.laplace import Linearisation
 from lsig.objectives.one_step import OneStep
-from lsig.objectives.predictors.blend import Predictors
+from lsig.objectives.predictors.blend import Picks, Predictors
 from lsig.objectives.quantities import Quantities
 from lsig.objectives.scorer import Scorer
 from lsig.simulation.model import GenerativeModel
@@ -37,6 +44,13 @@ class Prefixes(NamedTuple):
 
     scorer: Scorer
     gains: Callable[[list[int], list[int]], Array | None]
+
+
+class Baseline(NamedTuple):
+    """By what factor fewer random designs are valued, and whether all or a few get predictors."""
+
+    thinning: int = 1
+    all_predicted: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,6 +113,11 @@ class Objective(ABC):
     @property
     def is_field(self) -> bool:
         return self.quantities.is_field
+
+    @property
+    def report(self) -> str | type:
+        """Return its kind of report: a name in `lsig.report.kinds`, or a subclass of `Report`."""
+        return "reconstruction" if self.is_field else "target" if self.has_target else "information"
 
     @property
     def features(self) -> list[str]:
@@ -188,3 +207,19 @@ class Objective(ABC):
             predictors = Predictors(self.quantities, predicted, with_critics=self.is_marginal)
         kind = MarginalEvaluator if self.is_marginal else NestedEvaluator
         return kind(evaluations, predictors, bounds)
+
+    def baseline(self) -> Baseline:
+        """Return how random designs are valued: fewer of them, if all need costly predictors."""
+        return Baseline(thinning=2, all_predicted=True) if self.has_target else Baseline()
+
+    def lead(self, evaluator: Evaluator, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+        """Return a design's lead over random designs; for a field, in mean squared error."""
+        if not self.is_field:
+            return evaluator.lead(ours, theirs)
+        losses = [each.losses for each in (ours, *theirs)]
+        first, *others = [(each.source, -each.values[0]) for each in losses if each]
+        return Lead.of(first, others)
+
+    def errors_by_place(self, evaluator: Evaluator, designs: Sequence[Picks]) -> Array | None:
+        """Return the root mean square error at each reading, or None unless it is for a field."""
+        return evaluator.errors_by_place(designs) if self.is_field else None

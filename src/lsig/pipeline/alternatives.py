@@ -8,7 +8,7 @@ from lsig.checks import Array
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.result import Alternatives
 from lsig.pipeline.trial import Outcome, Trial
-from lsig.pipeline.valuation import fold_of
+from lsig.pipeline.valuation import whole_sample
 from lsig.simulation.model import is_too_wide
 from lsig.simulation.samples import Sample
 from lsig.spaces.design import DesignPoints
@@ -62,12 +62,8 @@ def _rough_gains(trial: Trial, design: list[int], samples: Outcome) -> Gains:
 
 def _sample(trial: Trial, samples: Outcome, rng: np.random.Generator) -> Sample:
     """The evaluation's inner sample if that has all candidates and all rows; else a new one."""
-    model, wanted = (
-        trial.question.model,
-        int(np.clip(ROUGH_CELLS // trial.question.model.n, *ROUGH_ROWS)),
-    )
-    whole_prior = [rows is None for rows in trial.split.tests] == [True]
-    if whole_prior and len(samples.arrays["columns"]) == model.n:
-        stored = fold_of(samples, 0)
+    model = trial.question.model
+    wanted = int(np.clip(ROUGH_CELLS // model.n, *ROUGH_ROWS))
+    if (stored := whole_sample(trial, samples)) is not None:
         return Sample(stored.inner_parameters, stored.inner).take(slice(wanted))
     return Sample.draw(model, model.sample_size(wanted, wanted), rng)

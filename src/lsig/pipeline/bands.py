@@ -6,7 +6,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.pipeline.trial import Outcome, Trial
-from lsig.pipeline.valuation import fold_of
+from lsig.pipeline.valuation import whole_sample
 
 MOST_POINTS, STORED_ROWS, NEW_ROWS = 400, 2000, 500
 LEVELS = (0.025, 0.5, 0.975)
@@ -25,7 +25,7 @@ class Bands(NamedTuple):
 
 def bands(trial: Trial, samples: Outcome) -> Bands | None:
     """From the evaluation's `samples` if they will do. None unless the points lie on one axis."""
-    base, model = trial.question.space.base, trial.question.model
+    base = trial.question.space.base
     places, count = base.by_point().coordinates, base.per_point
     is_text = any(each.is_text for each in (base.settings or {}).values())
     if places is None or places.shape[1] != 1 or is_text:
@@ -39,10 +39,8 @@ def bands(trial: Trial, samples: Outcome) -> Bands | None:
     columns = np.add.outer(count * points, np.arange(count))
     usable = [not invalid & {str(base.candidates[at]) for at in row} for row in columns.tolist()]
     points, columns, rng = points[usable], columns[usable].ravel(), trial.stream("bands")
-    if [rows is None for rows in trial.split.tests] == [True] and (
-        len(samples.arrays["columns"]) == model.n
-    ):
-        predictions = fold_of(samples, 0).inner[:STORED_ROWS, columns]
+    if (stored := whole_sample(trial, samples)) is not None:
+        predictions = stored.inner[:STORED_ROWS, columns]
     else:
         rows = STORED_ROWS if base.simulator.is_stored or base.is_linear_gaussian else NEW_ROWS
         predictions = base.simulate(base.prior.sample_size(rows, rows), rng, columns)[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.methods.random import RandomSelection
-from lsig.objectives.evaluator import Assessment, Evaluator, Lead, Request, mean_assessment
+from lsig.objectives.evaluator import Assessment, Evaluator, Request, mean_assessment
 from lsig.pipeline.alternatives import alternatives
 from lsig.pipeline.bands import bands
 from lsig.pipeline.result import Comparison, Result
@@ -52,11 +52,8 @@ class Conclusion:
             # Samples that grow are simulated for no more candidates than they need.
             evaluator = valuer.evaluator(samples, self._columns())
         values = valuer.values(evaluator, self._design, samples)
-        errors_by_place = None
-        if self._objective.is_field:
-            errors_by_place = space.by_place(
-                evaluator.errors_by_place(valuer.repeats(self._design))
-            )
+        errors = self._objective.errors_by_place(evaluator, valuer.repeats(self._design))
+        lead = self._objective.lead(evaluator, values.assessments[-1], random[self._size])
         asked = self._choice.question
         shown = replace(asked.problem, model=space.as_shown, costs=space.costs)
         whole = replace(shown, model=space.base, costs=None)
@@ -70,11 +67,11 @@ class Conclusion:
             basis=self._trial.split.basis,
             warnings=list(dict.fromkeys([*(record + samples.record).caveats, *values.notes])),
             baseline={k: mean_assessment(found) for k, found in random.items()},
-            baseline_lead=self._lead(evaluator, values.assessments[-1], random[self._size]),
+            baseline_lead=lead.interval,
             question=asked,
             settings=self._choice.settings,
             alternatives=alternatives(self._trial, self._points, samples, values.estimates),
-            errors_by_place=errors_by_place,
+            errors_by_place=None if errors is None else space.by_place(errors),
             posterior=self._posterior(),
             shown=shown,
             picks=self._design.arrays["shown"],
@@ -101,33 +98,17 @@ class Conclusion:
         ]
 
     def _random(self, evaluator: Evaluator) -> dict[int, list[Assessment]]:
-        """Predictors cost more than information does, so fewer designs get them."""
-        targeted, named = self._objective.has_target, self._objective.quantities.names
-        size, thrift = self._size, 2 if targeted else 1
-        ranks = np.unique(np.linspace(1, size, -(-RANDOM_SIZES // thrift)).round().astype(int))
-
-        counts = dict.fromkeys(ranks.tolist(), FEW_DESIGNS) | {size: RANDOM_DESIGNS // thrift}
-        cases = [(rank, number) for rank, count in counts.items() for number in range(count)]
-        requests = [
-            Request(
-                [prefix(self._random_designs[number], rank, size)],
-                number,
-                targeted or (bool(named) and rank == size and number < FEW_DESIGNS),
-            )
-            for rank, number in cases
-        ]
+        """Return the assessments of random designs, by their number of picks."""
+        size, (thinning, all_predicted) = self._size, self._objective.baseline()
+        ranks = np.unique(np.linspace(1, size, -(-RANDOM_SIZES // thinning)).round().astype(int))
+        counts = dict.fromkeys(ranks.tolist(), FEW_DESIGNS) | {size: RANDOM_DESIGNS // thinning}
+        requests = []
+        for rank, count in counts.items():
+            for number, design in enumerate(self._random_designs[:count]):
+                errors = all_predicted or (rank == size and number < FEW_DESIGNS)
+                requests.append(Request([prefix(design, rank, size)], number, errors))
         found = iter(evaluator.assess_all(requests, "random designs"))
         return {rank: list(islice(found, count)) for rank, count in counts.items()}
-
-    def _lead(
-        self, evaluator: Evaluator, ours: Assessment, theirs: list[Assessment]
-    ) -> tuple[float, float]:
-        """Over the random designs. For a field it is in mean squared error."""
-        if not self._objective.is_field:
-            return evaluator.lead(ours, theirs).interval
-        losses = [each.losses for each in (ours, *theirs)]
-        first, *others = [(each.source, -each.values[0]) for each in losses if each]
-        return Lead.of(first, others).interval
 
     def _compared(self, evaluator: Evaluator, own: list[Array], values: Values) -> Comparison:
         prefixes = [Request([np.concatenate(own[:rank])]) for rank in range(1, len(own) + 1)]

@@ -130,7 +130,12 @@ class Result:
         return {name: values.tolist() for name, values in columns.items()}
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
-        """The columns and rows of design.tsv."""
+        """Return the titles and the rows of design.tsv."""
+        columns = self.columns()
+        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Return the columns of design.tsv, by title."""
         indices = self.picks.tolist()
         ranks = list(range(1, len(indices) + 1))
         columns = {"rank": ranks, "index": indices, "candidate": self.names(indices)}
@@ -145,7 +150,7 @@ class Result:
         for name, values in self.runs().items():
             title = f"{name} (coordinate)" if name in columns else name
             columns[title] = [Exact(each) if isinstance(each, float) else each for each in values]
-        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+        return columns
 
     @property
     def decisions(self) -> list[DecisionValue]:

@@ -182,6 +182,13 @@ def fold_of(samples: Outcome, fold: int) -> NestedSample:
     return NestedSample(*(samples.arrays[f"{name}_{fold}"] for name in names))
 
 
+def whole_sample(trial: Trial, samples: Outcome) -> NestedSample | None:
+    """Return the evaluation's sample if it has all the candidates and all of the prior's rows."""
+    whole_prior = [rows is None for rows in trial.split.tests] == [True]
+    has_all = whole_prior and len(samples.arrays["columns"]) == trial.question.model.n
+    return fold_of(samples, 0) if has_all else None
+
+
 def prefix(picks: Sequence[Array], rank: int, size: int) -> Array:
     """The readings that stand beside the first picks of a design of some size.
 

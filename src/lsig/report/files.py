@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from lsig.pipeline.result import Result
+from lsig.report.kinds import report_of
 from lsig_core.files import replacing, tsv
 
 TABLE, TARGETS, PAGE = "design.tsv", "targets.tsv", "report.html"
@@ -21,14 +22,13 @@ def save(result: Result, folder: Path, **origin: str) -> list[Path]:
     # Imported here, since the plotting libraries take a second to load.
     from lsig.report.page import document
 
-    texts = {TABLE: tsv(*result.table())}
+    tables = {TARGETS: result.error_table(), DECISION_TABLE: result.decision_table()}
     # A study's outputs are the same for every model.
-    if result.estimates[-1].errors or "study" in origin:
-        texts[TARGETS] = tsv(*result.error_table())
-    if result.decisions or "study" in origin:
-        texts[DECISION_TABLE] = tsv(*result.decision_table())
-    if result.posterior is not None and "study" not in origin:
-        texts[POSTERIOR] = tsv(*result.posterior_table())
+    if "study" not in origin:
+        tables = {name: tables[name] for name in report_of(result).tables if tables[name][1]}
+        if result.posterior is not None:
+            tables[POSTERIOR] = result.posterior_table()
+    texts = {name: tsv(*table) for name, table in ({TABLE: result.table()} | tables).items()}
     texts[PAGE] = document(result, origin)
     # All are written before any is put in place, so a failure leaves the old ones.
     with ExitStack() as stack:

@@ -14,17 +14,8 @@ from lsig.simulation.units import titled
 MOST_NAMED, MOST_VALUES = 12, 30
 
 
-def headline(result: Result) -> str:
-    """For a decision with costs, it names only the picks that are worth them."""
-    picks, stop = result.picks.tolist(), result.stop
-    if stop == 0:
-        return "Measure nothing: these picks are not shown to repay their cost."
-    ending = " Further picks would cost more than they gain." * (picks[:stop] != picks)
-    return _measure(result, picks[:stop]) + ending
-
-
-def _measure(result: Result, picks: list[int]) -> str:
-    """Places on one axis are given in their own order, and anything else in order of choice."""
+def instruction(result: Result, picks: list[int]) -> str:
+    """Return the sentence that names some picks: along their one axis, or in order of choice."""
     model = result.shown.model
     axes, last = axes_with_units(model), " next" if result.posterior else ""
     names = dict(zip(picks, result.names(picks), strict=True))

@@ -1,49 +1,45 @@
 """The page of one answer."""
 
 import platform
-from base64 import b64encode
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from lsig.models.problem import box_of
-from lsig.objectives.decision.payoffs import option_name
 from lsig.options import declared
 from lsig.pipeline.question import OPTIONS
 from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
-from lsig.report.findings import amount, findings
-from lsig.report.headline import headline
-from lsig.report.html import TEMPLATES
+from lsig.report.base import Report
+from lsig.report.kinds import findings, report_of
 from lsig.report.plots import candidates, posterior
-from lsig.report.plots.answer import error_curves, gain_and_cost, information_curve, picks_in_place
+from lsig.report.plots.answer import picks_in_place
 from lsig.report.plots.bands import curve_bands
 from lsig.report.plots.runs import profiles
 from lsig.report.plots.spread import spread
-from lsig.report.plots.style import as_svg, styled
+from lsig.report.plots.style import as_data_url, styled
 from lsig.report.scales import split_warnings
-from lsig.report.text import Figures, brief_table, harmless, learnt, posterior_table
-from lsig.report.words import noun
+from lsig.report.text import brief_table, for_reading, harmless, learnt, posterior_table
+from lsig.report.words import Figures, amount
 from lsig.simulation.points import Point
 from lsig.simulation.sites import domain
 from lsig.simulation.units import titled
 from lsig_core.version import __version__
 
 MOST_POSTERIOR_ROWS = 30
-FIGURES = {
-    "spread": spread,
-    "gain": gain_and_cost,
-    "bands": curve_bands,
-    "errors": error_curves,
-    "information": information_curve,
-    "places": picks_in_place,
-    "profiles": profiles,
-    "errors_by_place": candidates.errors_by_place,
-    "alternatives": candidates.alternatives,
-    "posterior": posterior.marginals,
-    "fit": posterior.fit,
-}
+# The template has a section for each of these figures. Any other is shown under its own name.
+SECTIONS = ("gain", "errors", "information", "errors_by_place")
+TEMPLATES = Environment(
+    loader=PackageLoader("lsig.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters["for_reading"] = for_reading
+TEMPLATES.tests["text"] = lambda value: isinstance(value, str) and not isinstance(value, Figures)
 
 
 def document(result: Result, origin: dict[str, str]) -> str:
@@ -57,56 +53,62 @@ def fragment(result: Result) -> str:
 
 
 def _contents(result: Result, origin: dict[str, str]) -> dict[str, Any]:
+    report = report_of(result)
     with styled():
-        figures = {name: _embedded(draw(result)) for name, draw in FIGURES.items()}
+        own = report.figures()
+        drawn = {name: own.pop(name, None) for name in SECTIONS} | {
+            "spread": spread(result),
+            "bands": curve_bands(result),
+            "places": picks_in_place(result),
+            "profiles": profiles(result),
+            "alternatives": candidates.alternatives(result, report.gain_label()),
+            "posterior": posterior.marginals(result, report.targets()),
+            "fit": posterior.fit(result),
+        }
+        figures, further = _embedded(drawn), _embedded(own)
     versions = {"lsig": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
-    columns, rows = brief_table(result)
     return {
-        "title": _title(result),
+        "title": _title(result, report.noun()),
         "posterior": posterior_table(result, MOST_POSTERIOR_ROWS),
         "learnt": learnt(result),
         "answer": result,
         "warnings": split_warnings(result),
-        "columns": columns,
-        "rows": rows,
-        "headline": headline(result),
+        "picks": brief_table(result),
+        "headline": report.headline(),
         "findings": findings(result),
         "figures": figures,
-        "errors": _final_errors(result),
-        "targeted": result.question.objective.has_target,
-        "settings": {name: harmless(text) for name, text in origin.items()} | _settings(result),
+        "further": further,
+        "errors": _final_errors(report),
+        "targeted": bool(report.targets()),
+        "settings": {name: harmless(text) for name, text in origin.items()} | _settings(report),
         "versions": versions,
     }
 
 
-def _title(result: Result) -> str:
+def _title(result: Result, name: str) -> str:
     problem, k = result.shown, len(result.estimates)
-    name = noun(result)
     what = f"{k} of {problem.model.n:,} {name}s"
-    if (
-        isinstance(result.design.candidates[0], Point)
-        or result.posterior
-        or result.question.limits.repeats > 1
-    ):
+    are_points = isinstance(result.design.candidates[0], Point)
+    if are_points or result.posterior or result.question.limits.repeats > 1:
         what = f"{k} {name}s" if k > 1 else name if result.posterior else f"1 {name}"
     return "The next " * bool(result.posterior) + what + f" for {problem.name}" * bool(problem.name)
 
 
-def _final_errors(result: Result) -> list[list[str]]:
+def _final_errors(report: Report) -> list[list[str]]:
     """For each target: its name, measure, and value before, after, and after random designs."""
-    random, rows = result.baseline[len(result.estimates)].errors, []
-    for name, error in result.estimates[-1].errors.items():
+    random, rows = report.random.errors, []
+    for name, error in report.last.errors.items():
         values = (error.before, error.after, *error.interval, random[name].after)
         measure = NAMED_RIGHTLY if error.is_category else RMS
-        title = titled(name, result.unit(name) * (not error.is_category))
+        title = titled(name, report.result.unit(name) * (not error.is_category))
         rows.append([title, measure, *(Figures(amount(value, error)) for value in values)])
     return rows
 
 
-def _settings(result: Result) -> dict[str, object]:
+def _settings(report: Report) -> dict[str, object]:
     """All that is needed to repeat the answer."""
-    question, objective, last = result.question, result.question.objective, result.estimates[-1]
+    result, question, last = report.result, report.result.question, report.last
     method = [result.design.method, *(f"{name}={value}" for name, value in result.settings.items())]
     settings = {
         "seed": question.seed,
@@ -114,11 +116,7 @@ def _settings(result: Result) -> dict[str, object]:
         "noise": repr(question.space.base.noise),
         "k": question.limits.k,
         "simulations": f"at most {cap:,}" if (cap := question.problem.simulations) else "",
-        "target": ", ".join(objective.quantities.names)
-        if objective.has_target and not (objective.is_field or result.decisions)
-        else "",
-        "decide": ", ".join(map(option_name, question.goal.options)),
-        "reconstruct": "yes" if objective.is_field else "",
+        **report.goal(),
         "ranges": box_of(question.model),
         "repeats": question.limits.repeats if question.limits.repeats > 1 else "",
         "required": ", ".join(result.names(result.picks[: result.required])),
@@ -138,7 +136,5 @@ def _settings(result: Result) -> dict[str, object]:
     return {name: value for name, value in settings.items() if value != ""}
 
 
-def _embedded(figure: Figure | None) -> str | None:
-    if figure is None:
-        return None
-    return "data:image/svg+xml;base64," + b64encode(as_svg(figure)).decode()
+def _embedded(figures: dict[str, Figure | None]) -> dict[str, str | None]:
+    return {name: figure and as_data_url(figure) for name, figure in figures.items()}

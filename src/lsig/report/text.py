@@ -4,81 +4,41 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
-from lsig.objectives.errors import Error, featured
-from lsig.pipeline.result import INTERVAL, Result
-from lsig.report.decision import decision_columns
-from lsig.report.findings import MOST_TARGETS, amount, findings, rounded
+from lsig.pipeline.result import Result
 from lsig.report.headline import place_title
+from lsig.report.kinds import findings, report_of
+from lsig.report.words import Figures, rounded
 from lsig.simulation.points import Point
-from lsig.simulation.units import COST, titled
+from lsig.simulation.units import titled
 from lsig_core.files import cell
 
-# What people read of design.tsv: the interval stands for the error and both bounds.
-BRIEF = ("rank", "index", "candidate", "information", *INTERVAL, "gaussian_approximation")
 MOST_POSTERIOR_ROWS = 12
 
 
-class Figures(str):
-    """A number that is already rounded, and is set as a number."""
-
-    __slots__ = ()
-
-
-def for_reading(value: object, decimals: int = 3) -> str:
-    """A value rounded for a person; text stays as it is."""
+def for_reading(value: object) -> str:
+    """Return a table's value as text, rounded for a person."""
     if isinstance(value, str):
         return value
     if isinstance(value, float) and value == value:
-        return rounded(value, decimals)
+        return rounded(value)
     return f"{value:,}" if type(value) is int and value > 99_999 else cell(value)
 
 
 def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
-    """The columns and rows that are shown: with a target, the errors and little else."""
-    columns, rows = result.table()
-    objective = result.question.objective
-    wanted = [*BRIEF, "reliable", "total_cost"]
-    if objective.has_target:
-        wanted = [*BRIEF[: 3 if objective.is_field else 6], "total_cost"]
-    wanted.insert(len(wanted) - 1, "readings")
-    if result.decisions:
-        wanted = [*BRIEF[:3], "readings"]
-    hidden = ["index"] if result.problem.model.ranges else []
-    names = [name for name in wanted if name in columns and name not in hidden]
-    at = names.index("candidate") + 1
-    cells = [[row[columns.index(name)] for name in names] for row in rows]
-    if "index" in names:
-        # It is typed back in, so it takes no thousands separator.
-        for row in cells:
-            row[names.index("index")] = Figures(cell(row[names.index("index")]))
-    for title, texts in decision_columns(result).items() if result.decisions else ():
-        names.append(title)
-        for row, text in zip(cells, texts, strict=True):
-            row.append(Figures(text))
-    if objective.has_target:
-        errors = featured(result.estimates[-1].errors, MOST_TARGETS).items()
-        names[at:at] = [_error_title(result, name, error) for name, error in errors]
-        for row, estimate in zip(cells, result.estimates, strict=True):
-            row[at:at] = [Figures(amount(estimate.errors[name].after, e)) for name, e in errors]
-    if unit := result.question.model.units.get(COST):
-        names = [titled("total cost", unit) if name == "total_cost" else name for name in names]
-    at, runs = names.index("candidate"), result.runs()
+    """Return the titles and rows that people read: the picks, then the objective's columns."""
+    design, runs, units = result.columns(), result.runs(), result.question.model.units
+    columns = [("rank", design["rank"])]
+    if not result.problem.model.ranges:
+        # An index is typed back in, so it takes no thousands separator.
+        columns.append(("index", list(map(Figures, design["index"]))))
     if len(runs) > 1 and isinstance(result.design.candidates[0], Point):
-        names[at : at + 1] = [
-            titled(name, result.question.model.units.get(name, "")) for name in runs
-        ]
-        for row, run in zip(cells, zip(*runs.values(), strict=True), strict=True):
-            row[at : at + 1] = [v if isinstance(v, str) else Figures(Point([v])) for v in run]
-    elif (place := place_title(result)) is not None:
-        names[at] = place
-    return names, cells
-
-
-def _error_title(result: Result, name: str, error: Error) -> str:
-    if error.is_category:
-        return f"{name} right"
-    title = "error" if result.question.objective.is_field else f"error in {name}"
-    return titled(title, result.unit(name))
+        for name, values in runs.items():
+            shown = [each if isinstance(each, str) else Figures(Point([each])) for each in values]
+            columns.append((titled(name, units.get(name, "")), shown))
+    else:
+        columns.append((place_title(result) or "candidate", design["candidate"]))
+    titles, cells = zip(*columns, *report_of(result).columns().items(), strict=True)
+    return list(titles), [list(row) for row in zip(*cells, strict=True)]
 
 
 def summary(result: Result) -> str:
@@ -106,10 +66,10 @@ def learnt(result: Result) -> str:
 
 def posterior_table(result: Result, most: int) -> tuple[list[str], list[list[object]]]:
     """Its first rows, the targets foremost, to as many digits as the spread makes meaningful."""
-    objective = result.question.objective
+    targets = report_of(result).targets()
     columns, rows = result.posterior_table() if result.posterior else ([], [])
-    if len(rows) > most and objective.has_target:
-        rows.sort(key=lambda row: row[0] not in objective.quantities.names)
+    if len(rows) > most:
+        rows.sort(key=lambda row: row[0] not in targets)
     shown: list[list[object]] = [
         [name, *(Figures(_to_spread(value, sd)) for value in (mean, sd, low, high)), *unit]
         for name, mean, sd, low, high, *unit in rows[:most]

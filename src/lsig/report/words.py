@@ -1,8 +1,15 @@
-"""Small pieces of the sentences in a report."""
+"""The numbers and lists in a report's sentences and tables."""
 
+import math
 from collections.abc import Iterable
 
-from lsig.pipeline.result import Result
+from lsig.objectives.errors import Error
+
+
+class Figures(str):
+    """A number that is already rounded, and is set as a number."""
+
+    __slots__ = ()
 
 
 def with_unit(text: str, unit: str) -> str:
@@ -14,15 +21,16 @@ def joined(parts: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def noun(result: Result) -> str:
-    """What a pick is called. Groups go by the name of their column, if that is a plain word."""
-    groups = result.question.limits.groups
-    if groups is None:
-        return "measurement"
-    is_word = isinstance(groups, str) and groups.isalpha() and groups[-1] not in "shxy"
-    return groups.lower() if is_word and result.decisions else "group"
+def amount(value: float, error: Error, unit: str = "") -> str:
+    """Return an error to three figures, or a category's share as a percentage."""
+    if error.is_category:
+        return f"{value:.0%}" if value < 0.985 or value == 1 else f"{value:.1%}"
+    value = float(f"{value:.3g}") if value < 100 else value
+    if not 1e-4 <= value < 1e6:
+        return with_unit(f"{value:.2e}" if value else "0", unit)
+    return with_unit(f"{value:,.{max(2 - math.floor(math.log10(value)), 0)}f}", unit)
 
 
-def subject(result: Result) -> str:
-    size = len(result.estimates)
-    return f"This {noun(result)}" if size == 1 else f"These {size} {noun(result)}s"
+def rounded(value: float) -> str:
+    """Return a number to three decimals, or with an exponent if it is tiny or vast."""
+    return f"{value:.1e}" if 0 < abs(value) < 1e-3 or abs(value) >= 1e7 else f"{value:z.3f}"

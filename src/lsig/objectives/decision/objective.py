@@ -45,6 +45,8 @@ class Decision(Target):
 
     costs: Array | None = None
 
+    report = "decision"
+
     @property
     def features(self) -> list[str]:
         return ["decision", *super().features[1:]]

@@ -1,19 +1,16 @@
 """The figures on the page of an answer."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsig.checks import Array
 from lsig.objectives.errors import featured
 from lsig.objectives.estimate import Estimate
-from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
-from lsig.report.plots.curves import draw_curve, explain_open_markers
-from lsig.report.plots.errors import MOST_PANELS, ErrorCurve, error_figure
+from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Comparison, Result
+from lsig.report.plots import curves
 from lsig.report.plots.places import (
     frame_map,
     is_map,
@@ -23,58 +20,50 @@ from lsig.report.plots.places import (
     position_axis,
 )
 from lsig.report.plots.runs import setting_pairs
-from lsig.report.plots.style import amended, label_sizes, look, shortened
+from lsig.report.plots.style import Look, look, shortened
 from lsig.simulation.points import shares_of
 from lsig.simulation.units import titled
+from lsig_core.study.style import label_sizes
 
 MOST_NAMED, MOST_LISTED = 12, 3
 # As a share of the map's side.
 MARKER_WIDTH = 0.05
 OWN_LOOKS = (("#E69F00", "v"), ("#000000", "P"), ("#56B4E9", "<"))
-RANDOM = amended(look("random"), label="Mean of random designs", marker="o")
+RANDOM = look("random") | {"label": "Mean of random designs", "marker": "o"}
 
 
-def error_curves(answer: Result) -> Figure | None:
-    """Each target's error against k, beside random designs and the user's own."""
-    errors, objective = answer.estimates[-1].errors, answer.question.objective
-    if not errors:
+def error_curves(answer: Result, *, field: bool = False) -> Figure | None:
+    """Return a figure of each target's error against k, or None if nothing has a name."""
+    if not (errors := answer.estimates[-1].errors):
         return None
     random = {size: each for size, each in answer.baseline.items() if each.errors}
-    designs = [(dict(enumerate(answer.estimates, 1)), _chosen_look(answer))]
-    for number, own in enumerate(answer.comparisons):
-        designs.append((dict(enumerate(own.estimates, 1)), _own_look(answer, number)))
     # One point says nothing of the way to it.
-    designs.append((random, amended(RANDOM, linestyle="-" if len(random) > 1 else "none")))
+    line = {"linestyle": "-" if len(random) > 1 else "none"}
+    designs = [*_designs(answer), (random, RANDOM | line)]
 
-    def curve(name: str, estimates: dict[int, Estimate], style: dict[str, Any]) -> ErrorCurve:
+    def curve(name: str, estimates: dict[int, Estimate], style: Look) -> curves.ErrorCurve:
         found = [each.errors[name] for each in estimates.values()]
-        after, intervals = np.array([e.after for e in found]), np.array([e.interval for e in found])
-        return ErrorCurve(np.array(list(estimates)), errors[name].before, after, intervals, style)
+        after, ends = np.array([e.after for e in found]), np.array([e.interval for e in found])
+        return curves.ErrorCurve(np.array(list(estimates)), errors[name].before, after, ends, style)
 
-    curves = {
-        name: [curve(name, *each) for each in designs] for name in featured(errors, MOST_PANELS)
-    }
+    shown = featured(errors, curves.MOST_PANELS)
+    panels = {name: [curve(name, *each) for each in designs] for name in shown}
     measures = {name: NAMED_RIGHTLY if each.is_category else RMS for name, each in errors.items()}
-    return error_figure(curves, measures, objective.is_field, answer.unit)
+    return curves.error_figure(panels, measures, field, answer.unit)
 
 
-def gain_and_cost(answer: Result) -> Figure | None:
-    """A decision's expected gain against k, beside the cost and the most that can be gained."""
-    if not answer.decisions:
-        return None
+def gain_and_cost(answer: Result) -> Figure:
+    """Return a figure of a decision's expected gain against k, beside its cost and its limit."""
     figure = Figure(figsize=(7.2, 4))
     axes, ranks = figure.subplots(), np.arange(len(answer.decisions) + 1)
-    designs = [(dict(enumerate(answer.estimates, 1)), _chosen_look(answer), 0.0)]
-    for number, own in enumerate(answer.comparisons):
-        designs.append((dict(enumerate(own.estimates, 1)), _own_look(answer, number), -0.01))
-    for estimates, style, shift in [*designs, (answer.baseline, RANDOM, 0.01)]:
-        worths = [each.decision for each in estimates.values() if each.decision]
-        # A little to the side, so that no bars hide others.
+    designs = [*_designs(answer), (answer.baseline, RANDOM)]
+    # The others stand a little to the side, so that no bars hide the design's.
+    shifts = [0, *[-0.01] * len(answer.comparisons), 0.01]
+    for (estimates, style), shift in zip(designs, shifts, strict=True):
+        found = [each.decision for each in estimates.values() if each.decision]
+        gains, ends = np.array([e.value for e in found]), np.array([e.interval for e in found])
         sizes = np.array(list(estimates)) + shift * ranks[-1]
-        values = [0, *(each.value for each in worths)]
-        axes.plot(np.r_[0, sizes], values, markevery=slice(1, None), **style)
-        lows, highs = np.array([each.interval for each in worths]).T
-        axes.vlines(sizes, lows, highs, colors=style["color"], lw=1)
+        curves.ErrorCurve(sizes, 0, gains, ends, style).draw(axes)
     axes.axhline(answer.decisions[-1].perfect, ls="--", color="0.3", label="Knowing everything")
     if (costs := answer.total_costs) is not None:
         axes.plot(ranks, np.r_[0, costs], "s-", color="#D55E00", label="Cost")
@@ -87,24 +76,23 @@ def gain_and_cost(answer: Result) -> Figure | None:
     return figure
 
 
-def information_curve(answer: Result) -> Figure | None:
-    """Information against k, likewise. A reconstruction or a decision is not after that."""
-    if answer.errors_by_place is not None or answer.decisions:
-        return None
+def information_curve(answer: Result) -> Figure:
+    """Return a figure of information against k, beside random designs and the user's own."""
     figure = Figure(figsize=(7.2, 3.8))
-    axes = figure.subplots()
-    chosen = _chosen_look(answer)
-    _draw_estimates(axes, answer.estimates, chosen)
-    for number, own in enumerate(answer.comparisons):
-        _draw_estimates(axes, own.estimates, _own_look(answer, number))
-    _draw_baseline(axes, answer.baseline)
+    axes, chosen = figure.subplots(), _chosen_look(answer)
+    designs = [*_designs(answer), (answer.baseline, RANDOM)]
+    for estimates, style in designs:
+        # Random designs stand a little to the side, so that their bars hide no others.
+        sizes = np.array(list(estimates)) + 0.012 * max(estimates) * (style is RANDOM)
+        rows = [(each.value, each.interval, each.reliable) for each in estimates.values()]
+        values, intervals, sound = map(np.array, zip(*rows, strict=True))
+        curves.draw_curve(axes, sizes, values, intervals, sound, style)
     if not all(each.reliable for each in answer.estimates):
         ranks = np.arange(1, len(answer.estimates) + 1)
         gaussian = [each.gaussian_approximation for each in answer.estimates]
         axes.plot(ranks, gaussian, "--", color=chosen["color"], label="Gaussian approximation")
-    drawn = [answer.estimates, answer.baseline.values(), *(c.estimates for c in answer.comparisons)]
-    if not all(each.reliable for estimates in drawn for each in estimates):
-        explain_open_markers(axes)
+    if not all(each.reliable for estimates, _ in designs for each in estimates.values()):
+        curves.explain_open_markers(axes)
     label_sizes(axes)
     axes.set_xlim(min(0.7, axes.get_xlim()[0]), max(1.3, axes.get_xlim()[1]))
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
@@ -125,14 +113,11 @@ def picks_in_place(answer: Result) -> Figure | None:
     axes = figure.subplots()
     frame_map(axes, problem)
     places = problem.model.coordinates[:, :2]
-    for number, own in enumerate(answer.comparisons):
-        style = _own_look(answer, number)
-        axes.plot(
-            *places[own.indices].T, ls="none", ms=17, mfc="none", **amended(style, marker="s")
-        )
+    for own, style in _own_looks(answer):
+        axes.plot(*places[own.indices].T, ls="none", ms=17, mfc="none", **style | {"marker": "s"})
     if (past := observed_places(answer.problem)) is not None:
         axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
-    axes.plot(*places[picks].T, ls="none", ms=14, **amended(chosen, marker="o"))
+    axes.plot(*places[picks].T, ls="none", ms=14, **chosen | {"marker": "o"})
     names = answer.names(picks)
     shares = places[picks] / (np.ptp(places, axis=0) + 1e-300)
     if problem.model.ranges:
@@ -182,9 +167,9 @@ def _picks_on_axis(answer: Result) -> Figure:
     ranks = np.arange(1, len(picks) + 1)
     axes.vlines(positions[picks], 0, ranks, color=chosen["color"], linewidth=0.6, alpha=0.6)
     axes.plot(positions[picks], ranks, ls="none", ms=6, **chosen)
-    for number, own in enumerate(answer.comparisons):
+    for own, style in _own_looks(answer):
         order = np.arange(1, len(own.indices) + 1)
-        axes.plot(positions[own.indices], order, ls="none", ms=5, **_own_look(answer, number))
+        axes.plot(positions[own.indices], order, ls="none", ms=5, **style)
     axes.set(xlabel=label, ylabel="Order of choice")
     mark_line(axes, answer.shown.model)
     axes.set_yticks(ranks[:: -(-len(ranks) // 15)])
@@ -192,29 +177,19 @@ def _picks_on_axis(answer: Result) -> Figure:
     return figure
 
 
-def _chosen_look(answer: Result) -> dict[str, Any]:
+def _chosen_look(answer: Result) -> Look:
     style = look(answer.design.method)
     return style | {"label": f"This design ({style['label']})"}
 
 
-def _own_look(answer: Result, number: int) -> dict[str, Any]:
-    colour, marker = OWN_LOOKS[number % len(OWN_LOOKS)]
-    label = "Yours" if len(answer.comparisons) == 1 else f"Yours, no. {number + 1}"
-    return {"color": colour, "marker": marker, "label": label}
+def _own_looks(answer: Result) -> Iterator[tuple[Comparison, Look]]:
+    for number, own in enumerate(answer.comparisons):
+        colour, marker = OWN_LOOKS[number % len(OWN_LOOKS)]
+        label = "Yours" if len(answer.comparisons) == 1 else f"Yours, no. {number + 1}"
+        yield own, {"color": colour, "marker": marker, "label": label}
 
 
-def _draw_estimates(
-    axes: Axes, estimates: Sequence[Estimate], style: dict[str, Any], sizes: Any = None
-) -> None:
-    values, intervals, sound = (
-        np.array([getattr(each, name) for each in estimates])
-        for name in ("value", "interval", "reliable")
-    )
-    sizes = np.arange(1, len(estimates) + 1) if sizes is None else sizes
-    draw_curve(axes, sizes, values, intervals, sound, style)
-
-
-def _draw_baseline(axes: Axes, baseline: dict[int, Estimate]) -> None:
-    # A little to the side, so that its bars hide no others.
-    sizes = np.array(list(baseline)) + 0.012 * max(baseline)
-    _draw_estimates(axes, list(baseline.values()), RANDOM, sizes)
+def _designs(answer: Result) -> list[tuple[dict[int, Estimate], Look]]:
+    """Return the estimates by k and the look of the chosen design, then of the user's own."""
+    designs = [(answer, _chosen_look(answer)), *_own_looks(answer)]
+    return [(dict(enumerate(each.estimates, 1)), style) for each, style in designs]

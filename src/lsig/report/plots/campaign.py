@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsig.campaign.summary import NATS, verdict
-from lsig.report.plots.style import label_sizes
+from lsig_core.study.style import label_sizes
 
 LOOKS = {"adaptive": ("#0072B2", "o"), "static": ("#CC79A7", "D"), "random": ("#7F7F7F", "x")}
 

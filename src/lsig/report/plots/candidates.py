@@ -18,18 +18,13 @@ MOST_BARS = 12
 COLOURS = ("#0072B2", "#E69F00")
 
 
-def alternatives(result: Result) -> Figure | None:
+def alternatives(result: Result, label: str) -> Figure | None:
     """What each would add in place of the last pick, and as one more."""
-    last, further, unit = result.alternatives
+    last, further, _ = result.alternatives
     picks = result.picks.tolist()
     series = {f"As pick {len(picks)}, in place of the last": (last, picks[:-1])}
     series[f"As a further pick, number {len(picks) + 1}"] = (further, picks)
     shown = {title: each for title, each in series.items() if np.isfinite(each[0]).sum() > 1}
-    label = "Nats added, roughly"
-    if result.decisions:
-        label = titled("Gain added, roughly", result.payoff_unit)
-    elif unit is not None:
-        label = titled("Cut in RMS error, roughly", result.unit(unit))
     # A few hundred points among many settings, seen from one side, would show nothing.
     return _figure(result, shown, label) if shown and len(result.runs()) < 3 else None
 

@@ -1,13 +1,70 @@
-"""Information against k, with its 95% intervals."""
+"""Information, errors and gains against k, with their 95% intervals."""
 
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
 
 from lsig.checks import Array
-from lsig.report.plots.style import amended
+from lsig.pipeline.result import EXPECTED_GAIN, NAMED_RIGHTLY
+from lsig.report.plots.style import shortened
+from lsig.simulation.units import titled
+from lsig_core.study.style import label_sizes
+
+MOST_PANELS = 6
+
+
+class ErrorCurve(NamedTuple):
+    """One design, or kind of design, for one target. `intervals` is (sizes, 2)."""
+
+    sizes: Array
+    before: float
+    after: Array
+    intervals: Array
+    style: dict[str, Any]
+
+    def draw(self, axes: Axes) -> None:
+        """Draw the curve from k = 0, where nothing is measured, with a bar for each interval."""
+        values = np.r_[self.before, self.after]
+        axes.plot(np.r_[0, self.sizes], values, markevery=slice(1, None), **self.style)
+        axes.vlines(self.sizes, *self.intervals.T, color=self.style["color"], linewidth=1)
+
+
+def error_figure(
+    curves: Mapping[str, Sequence[ErrorCurve]],
+    measures: Mapping[str, str],
+    field: bool,
+    unit: Callable[[str], str] = lambda name: "",
+) -> Figure:
+    """Each curve starts at k = 0, from the error with nothing measured."""
+    names = list(curves)[:MOST_PANELS]
+    columns = min(len(names), 3 if len(names) != 4 else 2)
+    rows = -(-len(names) // columns)
+    figure = Figure(figsize=(7.2, 3.6 if len(names) == 1 else 0.4 + 2.6 * rows))
+    for number, name in enumerate(names, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        for curve in curves[name]:
+            curve.draw(axes)
+        subject = "over all candidates" if field else f"in {shortened(name)}"
+        least = min(curve.after.min() for curve in curves[name])
+        label_sizes(axes, titled(f"RMS error {subject}", shortened(unit(name))))
+        if measures[name] == NAMED_RIGHTLY:
+            axes.set(ylabel=f"{shortened(name)}: named rightly", ylim=(0, 1.02))
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        elif measures[name] == EXPECTED_GAIN:
+            axes.set(ylabel="Expected gain", ylim=(0, None))
+        elif 0 < least < curves[name][0].before / 30:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
+        else:
+            axes.set_ylim(0, min(axes.get_ylim()[1], 1.5 * curves[name][0].before) or 1)
+    handles, texts = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, texts, loc="outside upper center", ncols=4)
+    return figure
 
 
 def draw_curve(
@@ -18,7 +75,7 @@ def draw_curve(
     The bars of those may run off the top, since their high ends can be vast.
     """
     low, high = intervals.T
-    dotted = amended(style, label=None, linestyle=":")
+    dotted = style | {"label": None, "linestyle": ":"}
     axes.plot(sizes, np.where(sound, values, low), mfc="white", **dotted)
     axes.plot(sizes, np.where(sound, values, np.nan), **style)
     bars = {"color": style["color"], "linewidth": 1}
@@ -29,5 +86,5 @@ def draw_curve(
 
 
 def explain_open_markers(axes: Axes) -> None:
-    """Add them to the legend."""
+    """Add the open markers of unreliable values to the legend."""
     axes.plot([], [], ":o", color="black", mfc="white", label="At least")

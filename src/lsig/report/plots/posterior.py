@@ -18,15 +18,14 @@ MOST_PANELS, MOST_NAMED, BINS = 9, 24, 40
 PRIOR, POSTERIOR = "0.6", "#0072B2"
 
 
-def marginals(result: Result) -> Figure | None:
+def marginals(result: Result, targets: tuple[str, ...]) -> Figure | None:
     """Each named thing before and after the data; of many, the targets and the most changed."""
-    summary, objective = result.posterior, result.question.objective
-    if summary is None:
+    if (summary := result.posterior) is None:
         return None
 
     def share_left(name: str) -> float:
         before, after = summary.before[name], summary.after[name]
-        if (objective.has_target and name in objective.quantities.names) or after.dtype.kind == "U":
+        if name in targets or after.dtype.kind == "U":
             return -1.0
         return float(after.std() / before.std()) if before.std() else np.inf
 
