@@ -135,7 +135,9 @@ def parser() -> Parser:
         name: limits.pop(name) for name in ("groups", "repeats", "regions", "per_region")
     }
     constraints = design.add_argument_group("constraints")
-    _add_candidates(constraints)
+    add = constraints.add_argument
+    add("--candidates", metavar="FILE", help="a row for each: name, cost, x, y, time, sd, ...")
+    add("--coordinates", **LIST, help="the columns that place a candidate; or names")
     _add_options(constraints, limits)
     _add_options(design.add_argument_group("instruments"), instruments)
     _add_options(design.add_argument_group("evaluation"), declared(Valuation))
@@ -239,12 +241,6 @@ def _add_noise(group: Any) -> None:
         group.add_argument(
             flag, type=float, metavar="X", help=f"the instrument cannot read {side} this"
         )
-
-
-def _add_candidates(group: Any) -> None:
-    add = group.add_argument
-    add("--candidates", metavar="FILE", help="a row for each: name, cost, x, y, time, sd, ...")
-    add("--coordinates", **LIST, help="the columns that place a candidate; or names")
 
 
 def _add_options(group: Any, options: Mapping[str, tuple[Option, Any]]) -> None:

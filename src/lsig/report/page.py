@@ -16,9 +16,8 @@ from lsig.report.base import Report
 from lsig.report.kinds import findings, report_of
 from lsig.report.plots import candidates, posterior
 from lsig.report.plots.answer import picks_in_place
-from lsig.report.plots.bands import curve_bands
+from lsig.report.plots.predictions import curve_bands, spread
 from lsig.report.plots.runs import profiles
-from lsig.report.plots.spread import spread
 from lsig.report.plots.style import as_data_url, styled
 from lsig.report.scales import split_warnings
 from lsig.report.text import brief_table, for_reading, harmless, learnt, posterior_table
@@ -43,12 +42,12 @@ TEMPLATES.tests["text"] = lambda value: isinstance(value, str) and not isinstanc
 
 
 def document(result: Result, origin: dict[str, str]) -> str:
-    """The whole page. `origin` says who asked for it."""
+    """Return a result's whole page. `origin` says who asked for it."""
     return TEMPLATES.get_template("design.jinja").render(_contents(result, origin))
 
 
 def fragment(result: Result) -> str:
-    """The page's contents, to stand inside a notebook."""
+    """Return the contents of a result's page, to stand inside a notebook."""
     return TEMPLATES.get_template("answer.jinja").render(_contents(result, {}))
 
 

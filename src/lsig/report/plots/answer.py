@@ -11,24 +11,17 @@ from lsig.objectives.errors import featured
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Comparison, Result
 from lsig.report.plots import curves
-from lsig.report.plots.places import (
-    frame_map,
-    is_map,
-    mark_line,
-    marked,
-    observed_places,
-    position_axis,
-)
+from lsig.report.plots.places import frame_map, is_map, mark_line, marked, observed_places
 from lsig.report.plots.runs import setting_pairs
-from lsig.report.plots.style import Look, look, shortened
+from lsig.report.plots.style import Look, look, panels, shortened, with_legend
 from lsig.simulation.points import shares_of
 from lsig.simulation.units import titled
-from lsig_core.study.style import label_sizes
+from lsig_core.study.style import SPARE_COLOURS, SPARE_MARKERS, label_sizes
 
 MOST_NAMED, MOST_LISTED = 12, 3
 # As a share of the map's side.
 MARKER_WIDTH = 0.05
-OWN_LOOKS = (("#E69F00", "v"), ("#000000", "P"), ("#56B4E9", "<"))
+OWN_LOOKS = list(zip(SPARE_COLOURS, SPARE_MARKERS, strict=False))[:3]
 RANDOM = look("random") | {"label": "Mean of random designs", "marker": "o"}
 
 
@@ -39,7 +32,7 @@ def error_curves(answer: Result, *, field: bool = False) -> Figure | None:
     random = {size: each for size, each in answer.baseline.items() if each.errors}
     # One point says nothing of the way to it.
     line = {"linestyle": "-" if len(random) > 1 else "none"}
-    designs = [*_designs(answer), (random, RANDOM | line)]
+    designs = [*_designs(answer)[:-1], (random, RANDOM | line)]
 
     def curve(name: str, estimates: dict[int, Estimate], style: Look) -> curves.ErrorCurve:
         found = [each.errors[name] for each in estimates.values()]
@@ -54,12 +47,11 @@ def error_curves(answer: Result, *, field: bool = False) -> Figure | None:
 
 def gain_and_cost(answer: Result) -> Figure:
     """Return a figure of a decision's expected gain against k, beside its cost and its limit."""
-    figure = Figure(figsize=(7.2, 4))
-    axes, ranks = figure.subplots(), np.arange(len(answer.decisions) + 1)
-    designs = [*_designs(answer), (answer.baseline, RANDOM)]
+    figure, (axes,) = panels(4)
+    ranks = np.arange(len(answer.decisions) + 1)
     # The others stand a little to the side, so that no bars hide the design's.
     shifts = [0, *[-0.01] * len(answer.comparisons), 0.01]
-    for (estimates, style), shift in zip(designs, shifts, strict=True):
+    for (estimates, style), shift in zip(_designs(answer), shifts, strict=True):
         found = [each.decision for each in estimates.values() if each.decision]
         gains, ends = np.array([e.value for e in found]), np.array([e.interval for e in found])
         sizes = np.array(list(estimates)) + shift * ranks[-1]
@@ -72,15 +64,13 @@ def gain_and_cost(answer: Result) -> Figure:
             axes.set_ylim(top=max(3 * answer.decisions[-1].perfect, 1.2 * costs[0]))
     label_sizes(axes, titled("Expected gain", shortened(answer.payoff_unit)))
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside upper center", ncols=3)
-    return figure
+    return with_legend(figure, 3)
 
 
 def information_curve(answer: Result) -> Figure:
     """Return a figure of information against k, beside random designs and the user's own."""
-    figure = Figure(figsize=(7.2, 3.8))
-    axes, chosen = figure.subplots(), _chosen_look(answer)
-    designs = [*_designs(answer), (answer.baseline, RANDOM)]
+    figure, (axes,) = panels(3.8)
+    designs = _designs(answer)
     for estimates, style in designs:
         # Random designs stand a little to the side, so that their bars hide no others.
         sizes = np.array(list(estimates)) + 0.012 * max(estimates) * (style is RANDOM)
@@ -88,16 +78,15 @@ def information_curve(answer: Result) -> Figure:
         values, intervals, sound = map(np.array, zip(*rows, strict=True))
         curves.draw_curve(axes, sizes, values, intervals, sound, style)
     if not all(each.reliable for each in answer.estimates):
-        ranks = np.arange(1, len(answer.estimates) + 1)
+        ranks, colour = np.arange(1, len(answer.estimates) + 1), _chosen_look(answer)["color"]
         gaussian = [each.gaussian_approximation for each in answer.estimates]
-        axes.plot(ranks, gaussian, "--", color=chosen["color"], label="Gaussian approximation")
+        axes.plot(ranks, gaussian, "--", color=colour, label="Gaussian approximation")
     if not all(each.reliable for estimates, _ in designs for each in estimates.values()):
         curves.explain_open_markers(axes)
     label_sizes(axes)
     axes.set_xlim(min(0.7, axes.get_xlim()[0]), max(1.3, axes.get_xlim()[1]))
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-    figure.legend(loc="outside upper center", ncols=3)
-    return figure
+    return with_legend(figure, 3)
 
 
 def picks_in_place(answer: Result) -> Figure | None:
@@ -109,8 +98,7 @@ def picks_in_place(answer: Result) -> Figure | None:
         return _picks_on_axis(answer)
     if len(answer.runs()) > 2:
         return setting_pairs(answer)
-    figure = Figure(figsize=(7.2, 5))
-    axes = figure.subplots()
+    figure, (axes,) = panels(5)
     frame_map(axes, problem)
     places = problem.model.coordinates[:, :2]
     for own, style in _own_looks(answer):
@@ -135,8 +123,7 @@ def picks_in_place(answer: Result) -> Figure | None:
         axes.annotate(
             "; ".join(words), place, (0, 10), textcoords="offset points", ha="center", size=8
         )
-    figure.legend(loc="outside upper center", ncols=4, markerscale=0.6)
-    return figure
+    return with_legend(figure, 4, markerscale=0.6)
 
 
 def huddles(places: Array) -> dict[int, list[int]]:
@@ -152,10 +139,9 @@ def huddles(places: Array) -> dict[int, list[int]]:
 
 
 def _picks_on_axis(answer: Result) -> Figure:
-    positions, label = position_axis(answer.shown)
+    positions = answer.shown.model.coordinates[:, 0]
     picks, chosen = answer.picks, _chosen_look(answer)
-    figure = Figure(figsize=(7.2, min(1.8 + 0.13 * len(picks), 5)))
-    axes = figure.subplots()
+    figure, (axes,) = panels(min(1.8 + 0.13 * len(picks), 5))
     if answer.shown.model.ranges:
         axes.plot([positions.min(), positions.max()], [0, 0], color="0.6", label="Range")
     else:
@@ -170,11 +156,10 @@ def _picks_on_axis(answer: Result) -> Figure:
     for own, style in _own_looks(answer):
         order = np.arange(1, len(own.indices) + 1)
         axes.plot(positions[own.indices], order, ls="none", ms=5, **style)
-    axes.set(xlabel=label, ylabel="Order of choice")
+    axes.set_ylabel("Order of choice")
     mark_line(axes, answer.shown.model)
     axes.set_yticks(ranks[:: -(-len(ranks) // 15)])
-    figure.legend(loc="outside upper center", ncols=4)
-    return figure
+    return with_legend(figure, 4)
 
 
 def _chosen_look(answer: Result) -> Look:
@@ -190,6 +175,7 @@ def _own_looks(answer: Result) -> Iterator[tuple[Comparison, Look]]:
 
 
 def _designs(answer: Result) -> list[tuple[dict[int, Estimate], Look]]:
-    """Return the estimates by k and the look of the chosen design, then of the user's own."""
-    designs = [(answer, _chosen_look(answer)), *_own_looks(answer)]
-    return [(dict(enumerate(each.estimates, 1)), style) for each, style in designs]
+    """Return the estimates by k and the look of the chosen, the user's and random designs."""
+    chosen = dict(enumerate(answer.estimates, 1)), _chosen_look(answer)
+    own = [(dict(enumerate(each.estimates, 1)), style) for each, style in _own_looks(answer)]
+    return [chosen, *own, (answer.baseline, RANDOM)]

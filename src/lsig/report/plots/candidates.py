@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from lsig.checks import Array
 from lsig.objectives.quantities import FIELD
 from lsig.pipeline.result import Result
-from lsig.report.plots.places import MOST_MARKED, frame_map, is_map, mark_line, position_axis
-from lsig.report.plots.style import look, shortened
+from lsig.report.plots.places import MOST_MARKED, frame_map, is_map, mark_line
+from lsig.report.plots.style import BLUE, look, panels, shortened, with_legend
 from lsig.simulation.units import titled
+from lsig_core.study.style import SPARE_COLOURS
 
 MOST_BARS = 12
-COLOURS = ("#0072B2", "#E69F00")
+COLOURS = (BLUE, SPARE_COLOURS[0])
 
 
 def alternatives(result: Result, label: str) -> Figure | None:
@@ -44,20 +45,18 @@ def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label
     mapped = is_map(result.shown)
     bars = min(max(np.isfinite(values).sum() for values, _ in series.values()), MOST_BARS)
     height = (3.4 if len(series) > 1 else 4.6) if mapped else 1.0 + 0.2 * bars
-    figure = Figure(figsize=(7.2, height))
-    panels = figure.subplots(1, len(series), squeeze=False, sharex=True, sharey=mapped)[0]
+    figure, grid = panels(height, len(series), len(series), sharex=True, sharey=mapped)
     scale = Normalize(0, max(np.nanmax(values) for values, _ in series.values()) or 1)
-    for axes, (title, (values, picks)) in zip(panels, series.items(), strict=True):
+    for axes, (title, (values, picks)) in zip(grid, series.items(), strict=True):
         axes.set_title(title, fontsize=9)
         if mapped:
             _on_map(axes, result, values, picks, scale)
         else:
             _as_bars(axes, result, values, label)
-    if mapped:
-        figure.colorbar(panels[0].collections[1], ax=panels, label=label, shrink=0.85)
-        handles, texts = panels[-1].get_legend_handles_labels()
-        figure.legend(handles, texts, loc="outside lower center")
-    return figure
+    if not mapped:
+        return figure
+    figure.colorbar(grid[0].collections[1], ax=grid, label=label, shrink=0.85)
+    return with_legend(figure, 1, "lower center")
 
 
 def _listed(result: Result) -> int:
@@ -65,18 +64,13 @@ def _listed(result: Result) -> int:
     return min(result.question.space.base.by_point().n, result.shown.model.n)
 
 
-def _valued(result: Result, values: Array) -> int:
-    """Of very many points, only some have a value, and their marks must fill the map."""
-    return _listed(result) if _listed(result) <= MOST_MARKED else int(np.isfinite(values).sum())
-
-
 def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: Normalize) -> None:
     frame_map(axes, result.shown, adjustable="box")
     places, known = result.shown.model.coordinates[:, :2], np.isfinite(values)
     known[_listed(result) :] = False
-    size = float(np.clip(22_000 / _valued(result, values), 1, 130)) * (
-        2.8 if len(axes.figure.axes) == 1 else 1
-    )
+    # Of very many points, only some have a value, and their marks must fill the map.
+    count = _listed(result) if _listed(result) <= MOST_MARKED else np.isfinite(values).sum()
+    size = float(np.clip(22_000 / count, 1, 130)) * (2.8 if len(axes.figure.axes) == 1 else 1)
     x, y = places[known].T
     axes.scatter(
         x, y, size, values[known], cmap="viridis", norm=scale, lw=0, rasterized=len(x) > 3000
@@ -88,9 +82,8 @@ def _on_map(axes: Axes, result: Result, values: Array, picks: list[int], scale: 
 
 
 def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
-    figure = Figure(figsize=(7.2, 3.2))
-    axes = figure.subplots()
-    places, name = position_axis(result.shown)
+    figure, (axes,) = panels(3.2)
+    places = result.shown.model.coordinates[:, 0]
     order = np.argsort(places[: _listed(result)])
     for colour, (title, (values, _)) in zip(COLOURS, series.items(), strict=False):
         if len(order) > MOST_MARKED:
@@ -101,10 +94,9 @@ def _on_axis(result: Result, series: Mapping[str, tuple[Array, list[int]]], labe
     axes.plot(
         places[picks], np.zeros(len(picks)), "^", ms=7, c=colour, label="Picks", clip_on=False
     )
-    axes.set(xlabel=name, ylabel=label, ylim=(0, None))
+    axes.set(ylabel=label, ylim=(0, None))
     mark_line(axes, result.shown.model)
-    figure.legend(loc="outside upper center", ncols=3)
-    return figure
+    return with_legend(figure, 3)
 
 
 def _as_bars(axes: Axes, result: Result, values: Array, label: str) -> None:

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from lsig.checks import Array
 from lsig.pipeline.result import EXPECTED_GAIN, NAMED_RIGHTLY
-from lsig.report.plots.style import shortened
+from lsig.report.plots.style import grid_shape, panels, shortened, with_legend
 from lsig.simulation.units import titled
 from lsig_core.study.style import label_sizes
 
@@ -42,11 +42,9 @@ def error_figure(
 ) -> Figure:
     """Each curve starts at k = 0, from the error with nothing measured."""
     names = list(curves)[:MOST_PANELS]
-    columns = min(len(names), 3 if len(names) != 4 else 2)
-    rows = -(-len(names) // columns)
-    figure = Figure(figsize=(7.2, 3.6 if len(names) == 1 else 0.4 + 2.6 * rows))
-    for number, name in enumerate(names, 1):
-        axes = figure.add_subplot(rows, columns, number)
+    rows, columns = grid_shape(len(names))
+    figure, grid = panels(3.6 if len(names) == 1 else 0.4 + 2.6 * rows, len(names), columns)
+    for axes, name in zip(grid, names, strict=True):
         for curve in curves[name]:
             curve.draw(axes)
         subject = "over all candidates" if field else f"in {shortened(name)}"
@@ -62,9 +60,7 @@ def error_figure(
             axes.yaxis.set_major_formatter("{x:g}")
         else:
             axes.set_ylim(0, min(axes.get_ylim()[1], 1.5 * curves[name][0].before) or 1)
-    handles, texts = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, texts, loc="outside upper center", ncols=4)
-    return figure
+    return with_legend(figure, 4)
 
 
 def draw_curve(

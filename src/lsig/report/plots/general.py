@@ -13,8 +13,8 @@ from lsig.names import labels
 from lsig.objectives.quantities import FIELD
 from lsig.pipeline.result import INTERVAL
 from lsig.report.plots.curves import ErrorCurve, draw_curve, error_figure, explain_open_markers
-from lsig.report.plots.places import frame_map, is_map, mark_line, position_axis
-from lsig.report.plots.style import Look, looks, shortened
+from lsig.report.plots.places import frame_map, is_map, line_label, mark_line
+from lsig.report.plots.style import Look, looks, panels, shortened, with_legend
 from lsig.simulation.settings import Ranges
 from lsig.simulation.sites import points_of
 from lsig_core.study.figures import draw_differences
@@ -54,8 +54,8 @@ class Results:
 
 def information(results: Results) -> Figure:
     """Return a figure of the mean information against k, open where most trials are unreliable."""
-    figure = Figure(figsize=(5, 3.4))
-    axes, summary, methods = figure.subplots(), results.summary, results.looks()
+    figure, (axes,) = panels(3.4, width=5)
+    summary, methods = results.summary, results.looks()
     sound = summary["unreliable_trials"] <= summary["trials"] / 2
     for place, (method, style) in enumerate(methods.items()):
         ours = summary["method"] == method
@@ -97,18 +97,17 @@ def designs(results: Results) -> Figure:
         return _points(results, problem.model.ranges)
     if is_map(problem):
         return _maps(results)
-    figure = Figure(figsize=(6.5, 1.0 + 1.0 * len(methods)))
-    panels = figure.subplots(len(methods), sharex=True, squeeze=False)[:, 0]
-    positions, label = position_axis(problem)
-    for axes, (method, style) in zip(panels, methods.items(), strict=True):
+    figure, grid = panels(1.0 + len(methods), len(methods), width=6.5, sharex=True)
+    model, is_placed = problem.model, problem.model.coordinates is not None
+    positions = model.coordinates[:, 0] if is_placed else np.arange(model.n)
+    for axes, (method, style) in zip(grid, methods.items(), strict=True):
         axes.vlines(positions, 0, results.frequencies(method), color=style["color"], linewidth=2.5)
         axes.set_ylim(0, 1.05)
         axes.set_title(style["label"], loc="left")
-    if problem.model.coordinates is None and problem.model.n <= 40:
-        names = map(shortened, labels(problem.model.candidates))
-        panels[-1].set_xticks(positions, names, rotation=90)
-        label = "Candidate"
-    panels[-1].set_xlabel(label)
+    grid[-1].set_xlabel(line_label(model) if is_placed else "Candidate index")
+    if not is_placed and model.n <= 40:
+        grid[-1].set_xticks(positions, map(shortened, labels(model.candidates)), rotation=90)
+        grid[-1].set_xlabel("Candidate")
     figure.supylabel(SHARE, fontsize=9)
     return figure
 
@@ -116,10 +115,10 @@ def designs(results: Results) -> Figure:
 def _maps(results: Results) -> Figure:
     methods = results.looks()
     columns = min(len(methods), 3)
-    rows = -(-len(methods) // columns)
-    figure = Figure(figsize=(3.3 * columns, 2.8 * rows))
-    for number, (method, style) in enumerate(methods.items(), 1):
-        axes, often = figure.add_subplot(rows, columns, number), results.frequencies(method)
+    height = 2.8 * -(-len(methods) // columns)
+    figure, grid = panels(height, len(methods), columns, width=3.3 * columns)
+    for axes, (method, style) in zip(grid, methods.items(), strict=True):
+        often = results.frequencies(method)
         frame_map(axes, results.problem)
         (x, y), ramp = results.problem.model.coordinates[often > 0, :2].T, shades(style["color"])
         dots = axes.scatter(x, y, 70, c=often[often > 0], cmap=ramp, vmin=0, vmax=1, ec="0.3")
@@ -131,30 +130,27 @@ def _maps(results: Results) -> Figure:
 def _points(results: Results, ranges: Ranges) -> Figure:
     """Return a figure of every pick, since over ranges no two trials need choose the same."""
     methods, flat = results.looks(), len(ranges) == 1
-    figure = Figure(figsize=(6.5, 1.2 + 0.5 * len(methods)) if flat else (5.5, 5))
-    axes = figure.subplots()
+    figure, (axes,) = panels(1.2 + 0.5 * len(methods), width=6.5) if flat else panels(5, width=5.5)
     for row, (method, style) in enumerate(methods.items()):
         picks = results.picks(method)
         points = points_of(list(picks["candidate"]), ranges)
         height = row + 0.6 * picks["rank"] / picks["rank"].max() - 0.3 if flat else points[:, 1]
         dots = style | {"linestyle": "none"}
         axes.plot(points[:, 0], height, ms=5, alpha=0.7, clip_on=False, **dots)
-    if flat:
-        axes.set(xlim=next(iter(ranges.values())), xlabel=position_axis(results.problem)[1])
-        mark_line(axes, results.problem.model)
-        axes.set_yticks(range(len(methods)), [style["label"] for style in methods.values()])
-    else:
+    if not flat:
         frame_map(axes, results.problem)
-        figure.legend(loc="outside upper center", ncols=5)
+        return with_legend(figure, 5)
+    axes.set_xlim(*next(iter(ranges.values())))
+    mark_line(axes, results.problem.model)
+    axes.set_yticks(range(len(methods)), [style["label"] for style in methods.values()])
     return figure
 
 
 def refined_comparison(*models: Results) -> Figure:
     """The refined method beside the paper's, as differences from LSIG."""
-    figure = Figure(figsize=(3.3 * len(models) + 0.5, 3.4))
-    panels = figure.subplots(1, len(models), squeeze=False)[0]
+    figure, grid = panels(3.4, len(models), len(models), width=3.3 * len(models) + 0.5)
     entries: dict[str, Artist] = {}
-    for axes, results in zip(panels, models, strict=True):
+    for axes, results in zip(grid, models, strict=True):
         shown = looks(["lsig", "gaussian", "nmc_greedy", "refined"])
         draw_differences(axes, results.information, shown, "lsig")
         axes.set_title(results.name.replace("_", " ").title())

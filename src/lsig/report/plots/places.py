@@ -54,16 +54,15 @@ def mark_scale(axis: Axis, setting: Range) -> None:
 
 
 def mark_line(axes: Axes, model: GenerativeModel) -> None:
-    """Likewise for a plot along a model's one coordinate."""
+    """Give the horizontal axis the label and the scale of a model's one coordinate."""
+    axes.set_xlabel(line_label(model))
     for setting in list((model.settings or {}).values())[:1]:
         mark_scale(axes.xaxis, setting)
 
 
-def position_axis(problem: Problem) -> tuple[Array, str]:
-    """Each candidate's one coordinate, or else its index, and the axis's label."""
-    if problem.model.coordinates is None:
-        return np.arange(problem.model.n), "Candidate index"
-    return problem.model.coordinates[:, 0], [*axis_labels(problem.model), "Coordinate"][0]
+def line_label(model: GenerativeModel) -> str:
+    """Return the label of a model's one coordinate."""
+    return [*axis_labels(model), "Coordinate"][0]
 
 
 def frame_map(

@@ -1,21 +1,20 @@
 """What the observations have taught."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsig.checks import Array
 from lsig.pipeline.result import Result
-from lsig.report.plots.places import axis_labels, observed_places
-from lsig.report.plots.style import shortened
+from lsig.report.plots.places import line_label, observed_places
+from lsig.report.plots.style import BLUE, Look, grid_shape, panels, shortened, with_legend
 from lsig.simulation.observations import VALUE
 from lsig.simulation.sites import domain
 from lsig.simulation.units import titled
 
 MOST_PANELS, MOST_NAMED, BINS = 9, 24, 40
-PRIOR, POSTERIOR = "0.6", "#0072B2"
+PRIOR: Look = {"color": "0.6", "label": "Before the data"}
+POSTERIOR: Look = {"color": BLUE, "label": "Given the data"}
 
 
 def marginals(result: Result, targets: tuple[str, ...]) -> Figure | None:
@@ -31,18 +30,14 @@ def marginals(result: Result, targets: tuple[str, ...]) -> Figure | None:
 
     featured = set(sorted(summary.after, key=share_left)[:MOST_PANELS])
     names = [name for name in summary.after if name in featured]
-    columns = min(len(names), 3 if len(names) != 4 else 2)
-    rows = -(-len(names) // columns)
-    figure = Figure(figsize=(7.2, 0.5 + 1.8 * rows))
-    for number, name in enumerate(names, 1):
-        axes = figure.add_subplot(rows, columns, number)
+    rows, columns = grid_shape(len(names))
+    figure, grid = panels(0.5 + 1.8 * rows, len(names), columns)
+    for axes, name in zip(grid, names, strict=True):
         before, after = summary.before[name], summary.after[name]
         (_classes if after.dtype.kind == "U" else _densities)(axes, before, after)
         unit = result.unit(name) * (after.dtype.kind != "U")
         axes.set_xlabel(shortened(titled(name, unit), 32))
-    handles, texts = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, texts, loc="outside upper center", ncols=2)
-    return figure
+    return with_legend(figure, 2)
 
 
 def _densities(axes: Axes, before: Array, after: Array) -> None:
@@ -54,10 +49,7 @@ def _densities(axes: Axes, before: Array, after: Array) -> None:
     # The prior may be far too wide to show the posterior's shape.
     reach = 3 * np.ptp(ends[1]) or high - low
     low, high = max(low, ends[1][0] - reach), min(high, ends[1][1] + reach)
-    styles: list[dict[str, Any]] = [
-        {"color": PRIOR, "label": "Before the data", "linewidth": 1.2},
-        {"color": POSTERIOR, "label": "Given the data", "fill": True, "alpha": 0.75},
-    ]
+    styles = PRIOR | {"linewidth": 1.2}, POSTERIOR | {"fill": True, "alpha": 0.75}
     for values, (first, last), style in zip((before, after), ends, styles, strict=True):
         bins = int(np.clip(len(np.unique(values)) ** 0.5, 6, BINS))
         edges = np.linspace(first, max(last, first + (high - low) / 100), bins + 1)
@@ -73,12 +65,9 @@ def _classes(axes: Axes, before: Array, after: Array) -> None:
     classes = np.union1d(before, after)
     likeliest = np.argsort([-np.mean(after == each) for each in classes], kind="stable")[:12]
     classes = classes[np.sort(likeliest)]
-    for values, shift, colour, label in (
-        (before, -0.2, PRIOR, "Before the data"),
-        (after, 0.2, POSTERIOR, "Given the data"),
-    ):
+    for values, shift, style in ((before, -0.2, PRIOR), (after, 0.2, POSTERIOR)):
         shares = [np.mean(values == each) for each in classes]
-        axes.bar(np.arange(len(classes)) + shift, shares, 0.4, color=colour, label=label)
+        axes.bar(np.arange(len(classes)) + shift, shares, 0.4, **style)
     texts = [shortened(each if isinstance(each, str) else f"{each:g}", 10) for each in classes]
     axes.set_xticks(range(len(classes)), texts, rotation=90 if len("".join(texts)) > 24 else 0)
     axes.set(ylim=(0, 1), ylabel="Probability")
@@ -91,11 +80,10 @@ def fit(result: Result) -> Figure | None:
         return None
     data, model = summary.posterior.data, result.problem.model
     places = observed_places(result.problem)
-    figure = Figure(figsize=(7.2, 3.0))
-    axes = figure.subplots()
+    figure, (axes,) = panels(3.0)
     if places is not None and places.shape[1] == 1:
         positions = places[:, 0]
-        axes.set_xlabel([*axis_labels(model), "Coordinate"][0])
+        axes.set_xlabel(line_label(model))
     else:
         positions = np.arange(1, len(data) + 1)
         axes.set(xlabel="Observation", xlim=(0.4, len(data) + 0.6))
@@ -103,8 +91,7 @@ def fit(result: Result) -> Figure | None:
             names = [shortened(name, 16) for name in domain(model).labels(data.sites)]
             axes.set_xticks(positions, names, rotation=90 if len("".join(names)) > 60 else 0)
     label = "95% interval for another reading"
-    axes.vlines(positions, *summary.expected, color=POSTERIOR, linewidth=4, alpha=0.4, label=label)
+    axes.vlines(positions, *summary.expected, color=BLUE, linewidth=4, alpha=0.4, label=label)
     axes.plot(positions, data.values, "ko", ms=4, label="Observed")
     axes.set_ylabel(titled("Value", result.unit(VALUE)))
-    figure.legend(loc="outside upper center", ncols=2)
-    return figure
+    return with_legend(figure, 2)

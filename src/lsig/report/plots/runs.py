@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from lsig.checks import Array
 from lsig.pipeline.result import Result
 from lsig.report.plots.places import axis_labels, mark_scale, observed_places
-from lsig.report.plots.style import look, shortened
+from lsig.report.plots.style import look, panels, shortened, with_legend
 from lsig.simulation.points import shares_of
 from lsig.simulation.settings import Range, Ranges
 from lsig.simulation.units import titled
@@ -47,9 +47,9 @@ def setting_pairs(result: Result) -> Figure | None:
     if len(shown) < 2 or len(shown) > MOST_PAIRED:
         return _grid(result, points, labels) if len(shown) > 1 else None
     size, past = len(shown) - 1, observed_places(result.problem)
-    figure = Figure(figsize=(7.2, min(2.4 * size + 0.8, 7.2)))
-    panels = figure.subplots(size, size, sharex="col", sharey="row", squeeze=False)
-    for (row, column), axes in np.ndenumerate(panels):
+    height = min(2.4 * size + 0.8, 7.2)
+    figure, grid = panels(height, size * size, size, sharex="col", sharey="row")
+    for (row, column), axes in zip(np.ndindex(size, size), grid, strict=True):
         if column > row:
             axes.set_visible(False)
             continue
@@ -63,8 +63,7 @@ def setting_pairs(result: Result) -> Figure | None:
         axes.set(xlim=_limits(settings[pair[0]]), ylim=_limits(settings[pair[1]]))
         axes.set(xlabel=shortened(labels[pair[0]], 18), ylabel=shortened(labels[pair[1]], 18))
         axes.label_outer()
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    return figure
+    return with_legend(figure, 2)
 
 
 def _runs(axes: Axes, points: Array, colour: str) -> None:
@@ -84,8 +83,7 @@ def _limits(setting: Range) -> tuple[float, float]:
 
 def _grid(result: Result, points: Array, labels: list[str]) -> Figure:
     runs, count = points.shape
-    figure = Figure(figsize=(7.2, min(1.6 + 0.18 * runs, 7.2)))
-    axes = figure.subplots()
+    figure, (axes,) = panels(min(1.6 + 0.18 * runs, 7.2))
     shares = shares_of(points, result.question.space.base.settings or {})
     extent = (-0.5, count - 0.5, runs + 0.5, 0.5)
     image = axes.imshow(
@@ -105,9 +103,9 @@ def profiles(result: Result) -> Figure | None:
     if not (found := list(_curves(result).items())[:MOST_PROFILES]):
         return None
     names, settings = zip(*(model.settings or {}).items(), strict=True)
-    figure = Figure(figsize=(7.2, 0.6 + 2.2 * len(found)))
-    for number, (stem, members) in enumerate(found, 1):
-        axes, edges = figure.add_subplot(len(found), 1, number), np.arange(len(members) + 1) - 0.5
+    figure, grid = panels(0.6 + 2.2 * len(found), len(found))
+    for axes, (stem, members) in zip(grid, found, strict=True):
+        edges = np.arange(len(members) + 1) - 0.5
         for rank, run in enumerate(points[:, members], 1):
             # Later runs are thinner, so that equal ones do not hide each other.
             width = 1.5 + 3 * (len(points) - rank) / len(points)
@@ -117,5 +115,4 @@ def profiles(result: Result) -> Figure | None:
         mark_scale(axes.yaxis, settings[members[0]])
         label = titled(shortened(stem), shortened(model.units.get(names[members[0]], "")))
         axes.set(ylabel=label, ylim=_limits(settings[members[0]]))
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
-    return figure
+    return with_legend(figure, 6)

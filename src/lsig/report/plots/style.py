@@ -6,6 +6,7 @@ from base64 import b64encode
 from collections.abc import Iterable
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsig.methods import METHODS
@@ -14,6 +15,7 @@ from lsig_core.study.style import save as save
 from lsig_core.study.style import styled as styled
 
 Look = dict[str, Any]
+WIDTH, BLUE = 7.2, style.LOOKS["lsig"][0]
 
 
 def looks(methods: Iterable[str]) -> dict[str, Look]:
@@ -24,6 +26,30 @@ def looks(methods: Iterable[str]) -> dict[str, Look]:
 def look(method: str) -> Look:
     """The colour, marker and label of a method that is drawn alone."""
     return {key: value for key, value in looks([method])[method].items() if key != "linestyle"}
+
+
+def panels(
+    height: float, count: int = 1, columns: int = 1, *, width: float = WIDTH, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure of some height in inches, and its panels, row by row."""
+    figure = Figure(figsize=(width, height))
+    grid = figure.subplots(-(-count // columns), columns, squeeze=False, **sharing).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    return figure, list(grid[:count])
+
+
+def grid_shape(count: int) -> tuple[int, int]:
+    """Return the rows and columns of a grid of panels that is at most three wide."""
+    columns = min(count, 3 if count != 4 else 2)
+    return -(-count // columns), columns
+
+
+def with_legend(figure: Figure, columns: int, place: str = "upper center", **more: Any) -> Figure:
+    """Return a figure with the legend of its first panel, set outside the panels."""
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc=f"outside {place}", ncols=columns, **more)
+    return figure
 
 
 def shortened(name: object, most: int = 24) -> str:
