@@ -12,7 +12,7 @@ from lsig.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a subcommand. Bad input ends with one message and the status 2."""
+    """Run a subcommand and return its status. Bad input ends with one message and the status 2."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -65,13 +65,13 @@ class Parser(argparse.ArgumentParser):
 
 
 def names(text: str) -> list[str]:
-    """Names separated by commas."""
+    """Return the names in a list that is separated by commas."""
     cells = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
     return [cell.strip() for cell in cells if cell.strip()]
 
 
 def whole(text: str) -> int:
-    """A whole number; 1e4 is one."""
+    """Return the whole number that a text such as 1e4 gives, or raise `ArgumentTypeError`."""
     try:
         if text.isdecimal() or float(text).is_integer():
             return int(text) if text.isdecimal() else int(float(text))
@@ -81,12 +81,12 @@ def whole(text: str) -> int:
 
 
 def level(text: str) -> float | str:
-    """A number, or the name of a column."""
+    """Return a noise level as a number, or as the name of a column."""
     return text if is_rule(text) else float(text)
 
 
 def setting(text: str) -> tuple[str, Any]:
-    """NAME=VALUE, where the value is a number, true or false."""
+    """Return the name and the value of NAME=VALUE, where the value is a number, true or false."""
     name, _, value = text.partition("=")
     try:
         return name, value.lower() == "true" if value.lower() in ("true", "false") else float(value)
@@ -95,7 +95,7 @@ def setting(text: str) -> tuple[str, Any]:
 
 
 def parser() -> Parser:
-    """The parser of `lsig`."""
+    """Return the parser of the `lsig` command."""
     style: dict[str, Any] = {
         "formatter_class": partial(argparse.RawDescriptionHelpFormatter, max_help_position=30),
         "allow_abbrev": False,
@@ -158,7 +158,7 @@ def parser() -> Parser:
 
 
 def check_more_files(options: argparse.Namespace, *, allowed: bool = True) -> None:
-    """Further words are the files of a pattern that the shell has expanded, or a mistake."""
+    """Raise `InputError` unless further words are files, from a pattern that the shell expanded."""
     if options.more_files and not (allowed and all(map(os.path.isfile, options.more_files))):
         raise InputError(
             f"unrecognized arguments: {' '.join(options.more_files[:3])}. Separate a list by "
@@ -190,7 +190,7 @@ KINDS: dict[str, dict[str, Any]] = {
 
 
 def method(text: str) -> str:
-    """A registered method's name, or the path of a Python file."""
+    """Return a method's name or the path of a Python file, or raise `ArgumentTypeError`."""
     if text not in METHODS and not text.endswith(".py"):
         raise argparse.ArgumentTypeError(str(unknown("method", text, METHODS)))
     return text

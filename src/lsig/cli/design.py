@@ -104,7 +104,7 @@ def _source(options: Namespace) -> Source:
 
 
 def _check_folder(out: Path, inputs: list[str | None]) -> None:
-    """Fail before the work, and not after it."""
+    """Raise `InputError` if results could not be written to a folder, or would replace an input."""
     existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"--out {out}: {existing} is not a folder that can be written to.")

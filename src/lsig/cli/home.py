@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def provide_home() -> None:
-    """Snakemake and matplotlib need a user name and a place for their caches."""
+    """Set a user name and a home folder if they are missing, for Snakemake and matplotlib."""
     try:
         getpass.getuser()
     except (KeyError, OSError):

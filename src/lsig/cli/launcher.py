@@ -10,13 +10,13 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def workflow_root() -> Path:
-    """The folder with the Snakefile: inside an installed wheel, or the checkout."""
+    """Return the folder with the Snakefile: inside an installed wheel, or the checkout."""
     bundled = PACKAGE / "bundle"
     return bundled if bundled.is_dir() else PACKAGE.parents[1]
 
 
 def snakemake_command(arguments: list[str]) -> list[str]:
-    """The full command. The shipped configs and profile are found from any folder."""
+    """Return Snakemake's command line, which finds the shipped configs from any folder."""
     root = workflow_root()
 
     def shipped(word: str) -> str:

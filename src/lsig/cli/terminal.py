@@ -11,7 +11,7 @@ from lsig.report.text import harmless
 
 
 def say(message: str) -> None:
-    """A message on standard error."""
+    """Print a message on standard error."""
     print(harmless(message), file=sys.stderr)
 
 

@@ -35,12 +35,12 @@ WIDE_CELLS, WIDE_ROWS = 5_000_000, 2000
 
 
 def wide_rows(n: int) -> int:
-    """How many simulations are kept for all n candidates."""
+    """Return how many simulations are kept for all n candidates."""
     return max(WIDE_ROWS, WIDE_CELLS // n)
 
 
 class Prefixes(NamedTuple):
-    """For ordering a design by a race: a scorer, and a screen of what each pick adds to others."""
+    """A scorer and a screen of what each pick adds to others, which order a design by a race."""
 
     scorer: Scorer
     gains: Callable[[list[int], list[int]], Array | None]
@@ -107,7 +107,7 @@ class Objective(ABC):
 
     @property
     def has_target(self) -> bool:
-        """Whether a user named what matters, so that errors are the answer."""
+        """Return whether a user named what matters, so that errors are the answer."""
         return self.quantities.are_targets
 
     @property
@@ -116,52 +116,52 @@ class Objective(ABC):
 
     @property
     def report(self) -> str | type:
-        """Return its kind of report: a name in `lsig.report.kinds`, or a subclass of `Report`."""
+        """Return the kind of report: a name in `lsig.report.kinds`, or a subclass of `Report`."""
         return "reconstruction" if self.is_field else "target" if self.has_target else "information"
 
     @property
     def features(self) -> list[str]:
-        """What it is, in the terms of `lsig.compatibility`."""
+        """Return the objective's features, in the terms of `lsig.compatibility`."""
         kind = "field" if self.is_field else "target" if self.is_marginal else "all parameters"
         return [kind] if self.blocks.are_single else [kind, "groups"]
 
     def on(self, model: GenerativeModel) -> Self:
-        """The same objective for another model of its candidates, such as part of a table."""
+        """Return this objective for another model of its candidates, such as part of a table."""
         return replace(self, model=model)
 
     def over(self, space: DesignSpace) -> Self:
-        """The same objective for the picks of a design space."""
+        """Return this objective for the picks of a design space."""
         return replace(self, model=space.model, blocks=space.blocks)
 
     def for_search(self) -> Self:
         return replace(self, quantities=self.quantities.for_search())
 
     def among(self, picks: Array) -> tuple[Self, Array, Array]:
-        """The objective for some sorted picks, with the picks and the readings that it keeps."""
+        """Return this objective for some sorted picks, and the picks and readings that it keeps."""
         picks, columns, blocks = self.blocks.among(picks, self.quantities.columns)
         model, quantities = self.model.subset(columns), self.quantities.among(columns)
         return replace(self, model=model, quantities=quantities, blocks=blocks), picks, columns
 
     def values(self, sample: Sample) -> dict[str, Array]:
-        """The quantities of interest in a sample."""
+        """Return the quantities of interest in a sample, by name."""
         return self.quantities.values(self.model, sample)
 
     @abstractmethod
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
-        """Cheap criteria whose optima start a search: the most reliable first, the freest last."""
+        """Yield cheap criteria whose optima start a search, from most reliable to freest."""
 
     def gaussian(self, sample: Sample) -> Criterion:
-        """The criterion if predictions and quantities were jointly Gaussian just as they are."""
+        """Return the criterion that takes predictions and quantities as jointly Gaussian."""
         return next(self.surrogates(sample))
 
     def rules(self, sample: Sample, rng: np.random.Generator) -> dict[str, Callable[[], Gains]]:
-        """By name, other gains whose greedy designs start a search."""
+        """Return by name any other gains whose greedy designs start a search."""
         return {}
 
     def second_opinions(
         self, sample: Sample, design: list[int], rng: np.random.Generator
     ) -> Iterator[tuple[Array, list[int]]]:
-        """For a shortlist, gains that the surrogates may miss, with the picks that they add to."""
+        """Yield gains that the surrogates may miss in a shortlist, with the picks they add to."""
         return iter(())
 
     def refinement(
@@ -171,37 +171,37 @@ class Objective(ABC):
         starts: list[list[int]],
         rng: np.random.Generator,
     ) -> Refinement:
-        """How to go on from some starts."""
+        """Return what a search needs to improve on some starts."""
         return Refinement(lambda design: surrogates[0])
 
     def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:
-        """Roughly what each pick would add to others near a design, in nats."""
+        """Return a function for roughly what each pick adds to others near a design, in nats."""
         fitting = max(self.surrogates(sample), key=lambda each: each.value(design))
         return lambda picks: fitting.in_nats(fitting.gains(picks), picks)
 
     def exchange_gains(self, sample: Sample, design: list[int]) -> Array:
-        """What each pick would add to a design less each of its own in turn, and to all of it."""
+        """Return what each pick adds to a design less each of its own in turn, and to all of it."""
         gains = next(self.surrogates(sample)).gains
         rests = [[pick for pick in design if pick != leaving] for leaving in design]
         return np.array([gains(picks) for picks in (*rests, design)])
 
     def linearisation(self, draws: Array, size: int) -> Linearisation | None:
-        """For a Laplace approximation at the first of some draws, if it has one."""
+        """Return a Laplace approximation's linearisation at the first of some draws, or None."""
         return None
 
     def one_step(self) -> type[OneStep] | None:
-        """A quick way to choose a single pick, if there is one."""
+        """Return the class that chooses a single pick quickly, or None if there is none."""
         return None
 
     def split(self, share: float | None, rng: np.random.Generator) -> Split:
-        """Which simulations choose a design, and which value it."""
+        """Return which simulations choose a design, and which value it."""
         named = bool(self.quantities.names)
         return self.model.prior.split(share, rng, named=named, targeted=self.has_target)
 
     def evaluator(
         self, evaluations: list[Evaluation], predicted: list[Evaluation], bounds: TightBounds | None
     ) -> Evaluator:
-        """`evaluations` measure all the information, and `predicted` the quantities."""
+        """Return an evaluator of information on `evaluations`, and of errors on `predicted`."""
         predictors = None
         if self.quantities.names:
             predictors = Predictors(self.quantities, predicted, with_critics=self.is_marginal)

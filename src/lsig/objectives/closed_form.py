@@ -24,7 +24,7 @@ from lsig_core.log_sobolev import exact_factors, log_sobolev_gains
 
 
 def closed_form(objective: Objective) -> Objective:
-    """Its closed form, if the model is linear-Gaussian and the quantities are linear too."""
+    """Return an objective in closed form if its model and quantities allow, and else as it is."""
     model = objective.model
     if not model.is_linear_gaussian:
         return objective
@@ -35,7 +35,7 @@ def closed_form(objective: Objective) -> Objective:
 
 
 def _factor(model: GenerativeModel, quantities: Quantities) -> Array | None:
-    """The quantities' columns beside the model's `signal_factor`; None unless they are linear."""
+    """Return the quantities' columns beside the model's `signal_factor`, or None if not linear."""
     signal, prior = model.signal_factor, model.prior
     assert signal is not None
     assert isinstance(prior, Normal)
@@ -55,23 +55,23 @@ def _factor(model: GenerativeModel, quantities: Quantities) -> Array | None:
 
 
 class ClosedForm(Objective):
-    """Its one surrogate is exact, and its samples are empty."""
+    """An objective whose one surrogate is exact, and which needs no samples."""
 
     @cached_property
     def everything(self) -> GaussianCriterion:
-        """The information about all the parameters."""
+        """Return the criterion of information about all the parameters."""
         return GaussianCriterion.of_model(self.model)
 
     @cached_property
     def factors(self) -> tuple[Array, Array, Array | None]:
-        """Factors of the readings and of the quantities, and the correlation of the noise."""
+        """Return factors of the readings and of the quantities, and the noise's correlation."""
         quantities = _factor(self.model, self.quantities)
         assert quantities is not None
         return self.everything.factor, quantities, self.everything.correlation
 
     @cached_property
     def information(self) -> Criterion:
-        """The information that is reported, in terms of readings."""
+        """Return the criterion of the information that is reported, in terms of readings."""
         return TargetCriterion(*self.factors) if self.is_marginal else self.everything
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:

@@ -107,7 +107,7 @@ class Information(Objective):
         )
 
     def _screen(self, scorer: EntropyScorer, gaussian: Criterion) -> Criterion:
-        """The overlap sees one reading at a time, and so misses what a block's have in common."""
+        """Return the overlap's screen, or for blocks the Gaussian one, which sees them whole."""
         return _Screen(scorer.overlap, gaussian) if self.blocks.are_single else gaussian
 
     def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:

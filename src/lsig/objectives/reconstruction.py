@@ -28,7 +28,7 @@ class Reconstruction(Objective):
     exchange_rows = 200
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
-        """With the mean noise level; and on the variance-stabilised scale, where that differs."""
+        """Yield criteria at the mean noise level, and on a stabilised scale if that differs."""
         noise, some = self.model.noise, sample.predictions[:10]
         scales = [noise.standardise]
         if not np.allclose(noise.stabilise(some), noise.standardise(some)):
@@ -60,7 +60,7 @@ class Reconstruction(Objective):
 
 
 def _share_left(predictors: Predictors, design: Array) -> Array:
-    """Each simulation's squared error, as a share of the mean without measurements."""
+    """Return each simulation's squared error, as a share of the mean without measurements."""
     losses = predictors.losses(predictors.forecasts([design]))
     return losses.values[0] / losses.before[0]
 

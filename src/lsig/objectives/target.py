@@ -52,7 +52,7 @@ class Target(Objective):
         return self._plain(sample, self._coded(sample))
 
     def _enough(self, sample: Sample) -> Sample:
-        """Where a likelihood decides, surrogates only propose designs, and fewer rows will do."""
+        """Return the rows that surrogates need, which are fewer where a likelihood decides."""
         if not self.model.noise.has_likelihood:
             return sample
         return sample.take(slice(max(MOST_ROWS, SURROGATE_CELLS // self.model.n)))
@@ -69,7 +69,7 @@ class Target(Objective):
         return criterion.of_picks(self.blocks)
 
     def _normalised(self, sample: Sample, *targets: Array) -> list[Criterion]:
-        """For each coding of the targets, on a scale where the predictions are nearer normal."""
+        """Return a criterion for each coding of the targets, on a scale that is nearer normal."""
         noise, rows = self.model.noise, sample.predictions
         signal = noise.stabilise(rows if noise.has_likelihood else normal_scores(rows))
         criteria = TargetCriterion.of_bases(signal, list(map(centred_basis, targets)), noise)
@@ -78,7 +78,7 @@ class Target(Objective):
     def _canonical(
         self, sample: Sample, targets: Coded, rng: np.random.Generator
     ) -> list[Criterion]:
-        """Canonical correlations take several features of a reading, too many for whole blocks."""
+        """Return canonical correlations, or none for blocks, whose features would be too many."""
         if not self.blocks.are_single:
             return []
         observations = observe_all(self.model.noise, sample.predictions[:MOST_ROWS], rng)
@@ -116,7 +116,7 @@ class Target(Objective):
     def _guidance(
         self, sample: Sample, surrogates: list[Criterion], rng: np.random.Generator
     ) -> Refinement:
-        """The criteria that propose designs and put the winner in order."""
+        """Return the criteria that propose designs and put the winner in order."""
         targets = self._coded(sample)
         canonical, some = self._canonical(sample, targets, rng), self._enough(sample)
         criteria = self._normalised(
@@ -129,7 +129,7 @@ class Target(Objective):
     def _scorers(
         self, sample: Sample, rng: np.random.Generator
     ) -> Callable[[int], PosteriorScorer]:
-        """The scorer for each number of inner simulations."""
+        """Return a function that makes the scorer for a number of inner simulations."""
         predictions = np.asfortranarray(sample.predictions)
         targets = self._coded(sample, checked=False)
         return partial(DivergenceScorer, self.model.noise, predictions, targets, rng=rng)
@@ -137,7 +137,7 @@ class Target(Objective):
     def _cheapest_scorer(
         self, sample: Sample, design: list[int], rng: np.random.Generator
     ) -> PosteriorScorer | None:
-        """The cheapest whose weights hold up for a design like this one, if any do."""
+        """Return the cheapest scorer whose weights hold up for a design like this, or None."""
         if not self.model.noise.has_likelihood or len(sample) < SMALL_SAMPLE:
             return None
         for scorer in map(self._scorers(sample, rng), INNER_SIZES):
@@ -148,17 +148,17 @@ class Target(Objective):
 
     @staticmethod
     def _held_out_loss(predictors: Predictors, design: Array) -> Array:
-        """What designs are raced on if no likelihood weights hold up: here, minus the nats."""
+        """Return minus the nats, on which designs are raced if no likelihood weights hold up."""
         return -predictors.terms([design], predictors.forecasts([design])).lower
 
     def _fitting(self, rows: int, criteria: list[Criterion], design: list[int]) -> Criterion:
-        """The first criterion, which has least noise, unless a freer one sees clearly more."""
+        """Return the first criterion, which has least noise, unless another sees clearly more."""
         chance = self._by_chance(rows, design)
         pairs = zip(criteria, (0, chance, chance + 0.1), strict=False)
         return max(pairs, key=lambda pair: pair[0].value(design) - pair[1])[0]
 
     def _by_chance(self, rows: int, design: list[int]) -> float:
-        """About the most nats that picks can seem to gain on the rows that chose them."""
+        """Return about the most nats that picks can seem to gain on the rows that chose them."""
         return len(self.blocks.readings(design)) * (math.log(self.model.n) + 4) / rows
 
     def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:

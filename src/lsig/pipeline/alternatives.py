@@ -22,7 +22,7 @@ ALL_POINTS, SAMPLED_POINTS = 20_000, 10_000
 def alternatives(
     trial: Trial, points: DesignPoints, samples: Outcome, estimates: list[Estimate]
 ) -> Alternatives:
-    """`samples` are those of the evaluation, and `estimates` the design's values on them."""
+    """Return what each candidate would add, given the evaluation's samples and estimates."""
     space, objective = trial.question.space, trial.question.objective
     picks, constraints = space.picks_of(points), space.constraints
     gains = _rough_gains(trial, picks, samples)
@@ -61,7 +61,7 @@ def _rough_gains(trial: Trial, design: list[int], samples: Outcome) -> Gains:
 
 
 def _sample(trial: Trial, samples: Outcome, rng: np.random.Generator) -> Sample:
-    """The evaluation's inner sample if that has all candidates and all rows; else a new one."""
+    """Return the evaluation's inner sample if it has all candidates and rows, or a new one."""
     model = trial.question.model
     wanted = int(np.clip(ROUGH_CELLS // model.n, *ROUGH_ROWS))
     if (stored := whole_sample(trial, samples)) is not None:

@@ -13,7 +13,7 @@ LEVELS = (0.025, 0.5, 0.975)
 
 
 class Bands(NamedTuple):
-    """At some rising `positions`, the `LEVELS` quantiles: (levels, positions, outputs).
+    """The `LEVELS` quantiles at some rising `positions`, as (levels, positions, outputs).
 
     `curves` are those without noise, and `readings` those with it.
     """
@@ -24,7 +24,7 @@ class Bands(NamedTuple):
 
 
 def bands(trial: Trial, samples: Outcome) -> Bands | None:
-    """From the evaluation's `samples` if they will do. None unless the points lie on one axis."""
+    """Return the range of a model's curves, or None unless its points lie on one axis."""
     base = trial.question.space.base
     places, count = base.by_point().coordinates, base.per_point
     is_text = any(each.is_text for each in (base.settings or {}).values())

@@ -24,7 +24,7 @@ KEPT_CANDIDATES = 2000
 
 
 class Conclusion:
-    """The result for one method's design in a trial."""
+    """The step that turns one method's design in a trial into a `Result`."""
 
     def __init__(self, choice: Choice, design: Outcome) -> None:
         self._choice, self._design, self._points = choice, design, points_in(design)
@@ -36,12 +36,12 @@ class Conclusion:
         self._valuer = Valuer(self._trial)
 
     def sample(self) -> Outcome:
-        """The evaluation's samples, on no more candidates than this result needs."""
+        """Return the evaluation's samples, on no more candidates than the result needs."""
         few = self._question.model.n <= KEPT_CANDIDATES
         return self._valuer.sample(None if few else self._columns(*self._random_designs))
 
     def result(self, stored: Outcome | None = None) -> Result:
-        """Samples that are `stored` are used if they have all the readings that are needed."""
+        """Return the result, from `stored` samples if they have all the readings that it needs."""
         valuer, space, record = self._valuer, self._question.space, self._design.record
         samples = stored if stored and valuer.covers(stored) else self.sample()
         compared = [reading for own in self._own for pick in own for reading in pick.tolist()]

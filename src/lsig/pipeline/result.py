@@ -105,16 +105,16 @@ class Result:
     bands: Bands | None = None
 
     def unit(self, name: str) -> str:
-        """That of a target or a parameter, or else of the readings. It may be empty."""
+        """Return the unit of a target or a parameter, or else of the readings. It may be empty."""
         return unit_of(self.question.space.base, name)
 
     def names(self, indices: Any) -> list[str]:
-        """Some candidates' names, as they are shown."""
+        """Return some candidates' names, as they are shown."""
         shown = labels(self.shown.model.candidates)
         return [shown[index] for index in indices]
 
     def run_points(self, picks: Any = None) -> Array:
-        """The coordinates of the design's settings, or of other picks'. There may be none."""
+        """Return the coordinates of the design's settings or of other picks'. There may be none."""
         model = self.question.space.base
         picks = self.picks if picks is None else picks
         if not model.settings or self.question.limits.groups is not None:
@@ -124,7 +124,7 @@ class Result:
         return np.asarray(model.by_point().points)[picks]
 
     def runs(self) -> dict[str, list[Any]]:
-        """The run sheet: each setting's value in each run, with levels as they were given."""
+        """Return the run sheet: each setting's value in each run, with levels as given."""
         points, settings = self.run_points(), self.question.space.base.settings
         columns = as_given(settings, points) if settings and points.size else {}
         return {name: values.tolist() for name, values in columns.items()}
@@ -154,17 +154,17 @@ class Result:
 
     @property
     def decisions(self) -> list[DecisionValue]:
-        """What the first pick is worth to a decision, the first two, and so on. It may be empty."""
+        """Return what the first pick, the first two, and so on are worth to a decision, if any."""
         return [each.decision for each in self.estimates if each.decision is not None]
 
     @property
     def total_costs(self) -> Array | None:
-        """What the first pick costs, the first two, and so on; None if there are no costs."""
+        """Return the cost of the first pick, the first two, and so on, or None without costs."""
         return None if self.shown.costs is None else np.cumsum(self.shown.costs[self.picks])
 
     @property
     def stop(self) -> int | None:
-        """For a decision with costs: how many picks have the most net gain, which may be 0.
+        """Return how many picks have the most net gain, or None but for a decision with costs.
 
         Picks whose gain cannot be told from nothing are not counted on, however cheap they are.
         """
@@ -175,12 +175,12 @@ class Result:
 
     @property
     def payoff_unit(self) -> str:
-        """That of a decision's named payoffs, or else of its costs."""
+        """Return the unit of a decision's named payoffs, or else of its costs."""
         stated = (self.unit(each) for each in self.question.goal.options if isinstance(each, str))
         return next(filter(None, stated), self.question.model.units.get(COST, ""))
 
     def decision_table(self) -> tuple[list[str], list[list[Any]]]:
-        """The columns and rows of decision.tsv. Without costs, its last two columns are empty."""
+        """Return the titles and rows of decision.tsv. Without costs, cost and net are NaN."""
         rows, costs = [], self.total_costs
         for at, each in enumerate(self.decisions):
             cost = math.nan if costs is None else float(costs[at])
@@ -188,20 +188,20 @@ class Result:
         return list(DECISION_COLUMNS), rows
 
     def error_table(self) -> tuple[list[str], list[list[Any]]]:
-        """The columns and rows of targets.tsv."""
+        """Return the titles and the rows of targets.tsv."""
         columns, rows = ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
         if not self.question.model.units:
             return columns, rows
         return [*columns, "unit"], [[*row, self.unit(row[1]) * (row[-1] == RMS)] for row in rows]
 
     def posterior_table(self) -> tuple[list[str], list[list[Any]]]:
-        """The columns and rows of posterior.tsv."""
+        """Return the titles and the rows of posterior.tsv."""
         assert self.posterior is not None
         return self.posterior.table(self.question.space.base)
 
 
 def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:
-    """The rank, from 1, and `ERROR_COLUMNS`, for each estimate and target."""
+    """Yield the rank, from 1, and `ERROR_COLUMNS`, for each estimate and target."""
     for rank, estimate in enumerate(estimates, 1):
         for name, error in estimate.errors.items():
             numbers = (error.before, error.after, error.standard_error, *error.interval)
@@ -212,12 +212,12 @@ def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:
 
 
 def estimate_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
-    """Estimates as they stand in every table."""
+    """Return by title the columns in which every table shows some estimates."""
     others = (*COLUMNS[4:], "gaussian_approximation", "reliable")
     columns = {"information": [each.value for each in estimates]}
     return columns | {name: [getattr(each, name) for each in estimates] for name in others}
 
 
 def interval_columns(estimates: Sequence[Estimate]) -> dict[str, list[Any]]:
-    """Their intervals, which come last in a table."""
+    """Return by title the columns of some estimates' intervals, which come last in a table."""
     return {name: [each.interval[end] for each in estimates] for end, name in enumerate(INTERVAL)}

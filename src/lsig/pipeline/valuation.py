@@ -21,7 +21,7 @@ from lsig_core.samples import NestedSample
 
 
 class Values(NamedTuple):
-    """A design's first pick, its first two, and so on."""
+    """The values of a design's first pick, its first two, and so on."""
 
     estimates: list[Estimate]
     assessments: list[Assessment]
@@ -40,7 +40,7 @@ class Valuer:
         self._bounds: TightBounds | None = None
 
     def sample(self, columns: Array | None = None) -> Outcome:
-        """Samples of every candidate, or of some. A candidate gets the same samples either way."""
+        """Return samples of every candidate, or of some. Each gets the same samples either way."""
         kept, (outer, inner) = np.arange(self._model.n) if columns is None else columns, self._sizes
         asked = None if self._quantities.spans(self._model, kept) else kept
 
@@ -57,22 +57,22 @@ class Valuer:
         return Outcome().then(draw)
 
     def covers(self, samples: Outcome | None) -> bool:
-        """Whether stored samples have all the readings of its design space."""
+        """Return whether stored samples have all the readings of the trial's design space."""
         return samples is not None and len(samples.arrays["columns"]) == self._model.n
 
     def evaluate(self, design: Outcome, samples: Outcome | None) -> Values:
-        """The information and the errors of each of a design's prefixes."""
+        """Return the information and the errors of each of a design's prefixes."""
         samples = samples or self.sample(self.columns(design))
         return self.values(self.evaluator(samples, self.columns(design)), design, samples)
 
     def repeats(self, design: Outcome, rank: int | None = None) -> list[Array]:
-        """The readings that each fold values for a design, or for its first picks."""
+        """Return the readings that each fold values for a design, or for its first picks."""
         whole, folds = steps_of(design), range(len(self.trial.split.retrains))
         designs = [steps_of(design, fold) for fold in folds] or [whole]
         return [prefix(each, rank or len(whole), len(whole)) for each in designs]
 
     def columns(self, design: Outcome, *others: Array) -> Array:
-        """The candidates that are needed to value a design, and some others."""
+        """Return the candidates that are needed to value a design, and some others."""
         # Correlated noise is drawn for all candidates at once.
         if self._model.noise.correlation is not None:
             return np.arange(self._model.n)
@@ -80,7 +80,7 @@ class Valuer:
         return np.unique(np.concatenate([*wanted, self._quantities.columns]))
 
     def evaluator(self, samples: Outcome, columns: Array) -> Evaluator:
-        """The samples on some of the candidates, ready to value designs."""
+        """Return the objective's evaluator, on the samples of some of the candidates."""
         self._model.check_valid(self._quantities.columns.tolist(), samples.record.faults)
         drawn, objective = samples.arrays["columns"], self.question.objective
         evaluations = [
@@ -98,7 +98,7 @@ class Valuer:
         return objective.evaluator(evaluations, predicted or evaluations, self._bounds)
 
     def values(self, evaluator: Evaluator, design: Outcome, samples: Outcome) -> Values:
-        """A design's values. The evaluator's samples grow if a target error asks for that."""
+        """Return a design's values. The evaluator's samples grow if a target error asks for it."""
         picks, found = steps_of(design), list[Assessment]()
         self._model.check_valid(design.arrays["indices"].tolist(), samples.record.faults)
 
@@ -137,7 +137,7 @@ def _with_in_sample(held_out: Assessment, own: Assessment) -> Assessment:
 
 
 def fold_size(outer: int, rows: int, folds: int) -> int:
-    """One fold's share of the outer sample. Under cross-validation it uses all its rows."""
+    """Return one fold's share of the outer sample. Under cross-validation it has all its rows."""
     return outer if folds == 1 else max(outer // folds, rows)
 
 
@@ -148,7 +148,7 @@ def held_out_evaluations(
     sizes: tuple[int, int],
     rng: np.random.Generator,
 ) -> list[Evaluation]:
-    """For each fold of a table, the sample that fits predictors and the one that scores them."""
+    """Return for each fold of a table the samples that fit predictors and that score them."""
     model, quantities, evaluations = objective.model, objective.quantities, []
     for fold in folds if quantities.names else ():
         outer = fold_size(sizes[0], len(fold.test), len(folds))
@@ -161,13 +161,13 @@ def held_out_evaluations(
 
 
 def evaluation_kind(question: Question) -> type[Evaluation]:
-    """Control variates are of no use where the information that is reported is about a target."""
+    """Return the class of evaluation: with control variates, unless plain or about a target."""
     is_plain = question.valuation.bounds == "plain" or question.objective.is_marginal
     return Evaluation if is_plain else ControlledEvaluation
 
 
 def tight_bounds(question: Question, columns: Array) -> TightBounds | None:
-    """What to turn to when the bounds part on a sample of some candidates, if it is allowed."""
+    """Return closer bounds for where the plain ones part, or None if they are not allowed."""
     if question.valuation.bounds == "plain":
         return None
     # Imported here, so that a job with plain bounds neither loads nor depends on that code.
@@ -177,7 +177,7 @@ def tight_bounds(question: Question, columns: Array) -> TightBounds | None:
 
 
 def fold_of(samples: Outcome, fold: int) -> NestedSample:
-    """One fold's sample."""
+    """Return one fold's sample from the evaluation's samples."""
     names = NestedSample.__dataclass_fields__
     return NestedSample(*(samples.arrays[f"{name}_{fold}"] for name in names))
 
@@ -190,7 +190,7 @@ def whole_sample(trial: Trial, samples: Outcome) -> NestedSample | None:
 
 
 def prefix(picks: Sequence[Array], rank: int, size: int) -> Array:
-    """The readings that stand beside the first picks of a design of some size.
+    """Return the readings that stand beside the first picks of a design of some size.
 
     Under a budget, designs differ in length, and a whole one stands beside a whole one.
     """

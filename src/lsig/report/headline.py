@@ -48,7 +48,7 @@ def _runs(places: list[Point], axes: list[tuple[str, str]], last: str) -> str:
 
 
 def place_title(result: Result) -> str | None:
-    """The title of a column of the picks, if they are places whose units were stated."""
+    """Return the title of a column of the picks if they are places with units, or else None."""
     model, picks = result.shown.model, list(dict.fromkeys(result.picks.tolist()))
     if not model.units or _places(model, picks, result.names(picks)) is None:
         return None
@@ -57,7 +57,7 @@ def place_title(result: Result) -> str | None:
 
 
 def _places(model: GenerativeModel, picks: list[int], names: list[str]) -> list[Point] | None:
-    """The picks' coordinates, if their names are nothing but those."""
+    """Return the picks' coordinates if their names are nothing but those, or else None."""
     if all(isinstance(model.candidates[pick], Point) for pick in picks):
         return [model.candidates[pick] for pick in picks]
     try:
@@ -71,7 +71,7 @@ def _places(model: GenerativeModel, picks: list[int], names: list[str]) -> list[
 
 
 def axes_with_units(model: GenerativeModel) -> list[tuple[str, str]]:
-    """A label such as "Time (h)" states its own unit."""
+    """Return each axis's name and unit. A label such as "Time (h)" states its own unit."""
     found = []
     for label, name in zip(model.axes, model.settings or model.axes, strict=False):
         own = re.fullmatch(r"(.+) \(([^()]+)\)", label)

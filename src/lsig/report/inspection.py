@@ -82,7 +82,7 @@ def inspect(source: Any, *, quantities: Any = None, **reading: Any) -> Inspectio
 
 
 def inspect_files(table: Table, paths: Sequence[str], flags: Mapping[str, Any]) -> Inspection:
-    """For the command line. `flags` are the options that the table was read with."""
+    """Return the command line's inspection of a table that was read with some `flags`."""
     k, sd = _placeholders(table)
     words = ["lsig", "design", *("./" * path.startswith("-") + path for path in paths)]
     for name, value in flags.items():
@@ -97,7 +97,7 @@ def inspect_files(table: Table, paths: Sequence[str], flags: Mapping[str, Any]) 
 
 
 def _placeholders(table: Table) -> tuple[int, str]:
-    """A small k, and a noise level of half the candidates' typical spread."""
+    """Return a small k, and a noise level of half the candidates' typical spread."""
     spreads = np.nan_to_num(table.values.std(axis=0))
     typical = np.median(spreads[spreads > 0]) if spreads.any() else 2
     return min(3, max(len(table.names) // 2, 1)), f"{float(f'{typical / 2:.1g}'):g}"

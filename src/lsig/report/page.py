@@ -95,7 +95,7 @@ def _title(result: Result, name: str) -> str:
 
 
 def _final_errors(report: Report) -> list[list[str]]:
-    """For each target: its name, measure, and value before, after, and after random designs."""
+    """Return a row for each target, of its error before, after, and after random designs."""
     random, rows = report.random.errors, []
     for name, error in report.last.errors.items():
         values = (error.before, error.after, *error.interval, random[name].after)
@@ -106,7 +106,7 @@ def _final_errors(report: Report) -> list[list[str]]:
 
 
 def _settings(report: Report) -> dict[str, object]:
-    """All that is needed to repeat the answer."""
+    """Return by name all the settings that are needed to repeat the answer."""
     result, question, last = report.result, report.result.question, report.last
     method = [result.design.method, *(f"{name}={value}" for name, value in result.settings.items())]
     settings = {
@@ -136,4 +136,4 @@ def _settings(report: Report) -> dict[str, object]:
 
 
 def _embedded(figures: dict[str, Figure | None]) -> dict[str, str | None]:
-    return {name: figure and as_data_url(figure) for name, figure in figures.items()}
+    return {name: as_data_url(figure) if figure else None for name, figure in figures.items()}

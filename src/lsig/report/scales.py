@@ -22,13 +22,13 @@ OUT_OF_LINE = "is far out of line with the other candidates"
 
 
 def stored_predictions(model: GenerativeModel) -> Array | None:
-    """Evenly spaced rows of a model that is a table."""
+    """Return evenly spaced rows of a model that is a table, or None for any other model."""
     table = getattr(model.simulator, "table", None) if model.prior.rows else None
     return None if table is None else table[:: -(-len(table) // MOST_ROWS)]
 
 
 def out_of_line(values: Array, floor: float = 0.0) -> dict[int, str]:
-    """The columns that a wide gap in scale cuts off from the majority, each with its figures.
+    """Return the columns that a wide gap in scale cuts off from the majority, with their figures.
 
     A gap is used, and not a distance from the median, so that a field which fades smoothly over
     many orders of magnitude passes. Differences below `floor`, the noise level, do not count.
@@ -52,7 +52,7 @@ def out_of_line(values: Array, floor: float = 0.0) -> dict[int, str]:
 
 
 def _clusters(ordered: Array, gap: float) -> Array:
-    """Number the groups that ratios of `gap` divide. A few values inside a gap do not bridge it."""
+    """Return the number of each value's group. A few values inside a `gap` do not bridge it."""
     starts = np.r_[False, ordered[1:] >= gap * ordered[:-1]]
     few = len(ordered) // 50 + 1
     sparse = np.flatnonzero(ordered[few:] >= gap * ordered[:-few]) + few
@@ -72,7 +72,7 @@ def warnings_about(names: Sequence[Any], found: dict[int, str], among: Iterable[
 
 
 def picked_columns(result: Result) -> list[int]:
-    """The picks' columns in the table, with each member of a group."""
+    """Return the picks' columns in the table, with each member of a group."""
     names = result.design.candidates
     if result.design.members is not None:
         names = [name for members in result.design.members for name in members]
@@ -81,7 +81,7 @@ def picked_columns(result: Result) -> list[int]:
 
 
 def with_scales_checked(result: Result) -> Result:
-    """The result, with a first warning for each pick that is out of line."""
+    """Return the result with a first warning for each pick that is out of line."""
     model = result.question.problem.model
     noise, values = uncensored(model.noise), stored_predictions(model)
     if values is None or not noise.is_constant_gaussian or model.outputs:
@@ -94,6 +94,6 @@ def with_scales_checked(result: Result) -> Result:
 
 
 def split_warnings(result: Result) -> tuple[list[str], list[str]]:
-    """Those that are shown before the design, and those after it."""
+    """Return the warnings that are shown before the design, and those shown after it."""
     first = [each for each in result.warnings if OUT_OF_LINE in each]
     return first, [each for each in result.warnings if each not in first]

@@ -42,7 +42,7 @@ def brief_table(result: Result) -> tuple[list[str], list[list[object]]]:
 
 
 def summary(result: Result) -> str:
-    """The table and the findings."""
+    """Return a result's table and findings as text, after its posterior if it has one."""
     columns, rows = brief_table(result)
     cells = [[for_reading(value) for value in row] for row in rows]
     texts = [at for at, each in enumerate(rows[0]) if type(each) is str]
@@ -56,7 +56,7 @@ def summary(result: Result) -> str:
 
 
 def learnt(result: Result) -> str:
-    """What the posterior rests on."""
+    """Return a sentence on what the posterior rests on, which is empty without one."""
     if result.posterior is None:
         return ""
     posterior = result.posterior.posterior
@@ -65,7 +65,7 @@ def learnt(result: Result) -> str:
 
 
 def posterior_table(result: Result, most: int) -> tuple[list[str], list[list[object]]]:
-    """Its first rows, the targets foremost, to as many digits as the spread makes meaningful."""
+    """Return the posterior's first rows, targets foremost, to the digits that its spread allows."""
     targets = report_of(result).targets()
     columns, rows = result.posterior_table() if result.posterior else ([], [])
     if len(rows) > most:
@@ -89,14 +89,14 @@ def _to_spread(value: float, sd: float) -> str:
 
 
 def harmless(text: str) -> str:
-    """Control characters in a user's text are shown, and not obeyed."""
+    """Return a user's text with its control characters shown, so that they are not obeyed."""
     return "".join(
         repr(each)[1:-1] if unicodedata.category(each) == "Cc" else each for each in text
     )
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
-    """Columns set to the right, but for the columns `left`."""
+    """Return rows as text, with the columns set to the right but for those in `left`."""
     cells = [[harmless(text) for text in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 

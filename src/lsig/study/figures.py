@@ -15,7 +15,7 @@ class FigurePlan(NamedTuple):
 
 
 def figures(study: Study) -> list[FigurePlan]:
-    """The general figures of each model that does not get the paper's, and the comparison."""
+    """Return the general figures of each model without the paper's, and the comparison."""
     planned = []
     for model, plan in study.models.items():
         if not (model in study.papers and study.papers[model].has_figures):
@@ -27,6 +27,6 @@ def figures(study: Study) -> list[FigurePlan]:
 
 
 def with_refined(study: Study) -> tuple[str, ...]:
-    """The paper's models on which the refined method can be set against LSIG."""
+    """Return the paper's models on which the refined method can be set against LSIG."""
     both = {"refined", "lsig"}
     return tuple(name for name in study.papers if both <= set(study.models[name].methods))

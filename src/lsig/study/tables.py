@@ -24,7 +24,7 @@ def gather(
     *,
     plain: bool,
 ) -> dict[str, pd.DataFrame]:
-    """One model's tables, from the files of each method and trial.
+    """Return one model's tables, from the files of each method and trial.
 
     The paper's tables are `plain`: they hold nested Monte Carlo, even where its bounds part.
     """
@@ -58,7 +58,7 @@ def gather(
 
 
 def error_tables(errors: Sequence[object], means: Sequence[object]) -> dict[str, pd.DataFrame]:
-    """The tables of each trial's errors and of their means, from their rows."""
+    """Return the tables of each trial's errors and of their means, from their rows."""
     return {
         "errors": pd.DataFrame(errors, columns=["method", "trial", "k", *ERROR_COLUMNS]),
         "error_summary": pd.DataFrame(means, columns=["method", "k", *ERROR_COLUMNS]),
@@ -68,7 +68,7 @@ def error_tables(errors: Sequence[object], means: Sequence[object]) -> dict[str,
 def beside_refined(
     information: Mapping[str, pd.DataFrame], costs: Mapping[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """Every method at the largest k, and the refined design's lead over it."""
+    """Return a table of every method at the largest k, and the refined design's lead over it."""
     rows, times = [], ["seconds", "processor_seconds"]
     for model, table in information.items():
         k = int(table["k"].max())

@@ -41,7 +41,7 @@ from lsig_core.greedy import Gains
 
 @dataclass(frozen=True, eq=False)
 class Decision(Target):
-    """Its quantities are `Payoffs`. The picks' `costs`, if there are any, decide their order."""
+    """The expected gain in a choice among `Payoffs`. Any `costs` decide the order of the picks."""
 
     costs: Array | None = None
 
@@ -69,7 +69,7 @@ class Decision(Target):
         return GainCriterion(signal, self._payoffs(sample), noise).of_picks(self.blocks)
 
     def _choices(self, sample: Sample) -> Coded | None:
-        """Which option is best, as a category, unless it is always the same."""
+        """Return the best option as a category, or None if it is always the same."""
         values = {"best": self._payoffs(sample).argmax(axis=1).astype(str)}
         classes = np.unique(values["best"])
         return Coding(values, {"best": classes})(values) if len(classes) > 1 else None
@@ -79,7 +79,7 @@ class Decision(Target):
         return self._gain(sample, stabilise=False)
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
-        """The normal one misses that only payoffs near a tie matter; the next sees just that."""
+        """Yield the normal gain, then criteria that see that only payoffs near a tie matter."""
         targets = self._coded(sample)
         yield self._gain(sample, stabilise=True)
         choices = self._choices(sample)
@@ -93,7 +93,7 @@ class Decision(Target):
         ordering = gain if self.costs is None else NetGain(gain, self.costs)
 
         def guide(design: list[int]) -> Criterion:
-            """The normal gain, unless the design tells clearly more than straight lines show."""
+            """Return the normal gain, unless the design tells clearly more than lines show."""
             criteria = self._normalised(sample, targets.monotone, targets.curved)
             fitting = self._fitting(
                 len(sample), criteria + self._canonical(sample, targets, rng), design
@@ -110,16 +110,16 @@ class Decision(Target):
 
     @staticmethod
     def _held_out_loss(predictors: Predictors, design: Array) -> Array:
-        """Minus the gain, as a share of that from knowing everything."""
+        """Return minus each simulation's gain, as a share of that from knowing everything."""
         paid = _payments(predictors, design, predictors.forecasts([design]))
         return -paid.terms / (paid.perfect[paid.best].mean() or 1.0)
 
     def rough_gains(self, sample: Sample, design: list[int], rng: np.random.Generator) -> Gains:
-        """They are in the payoffs' units."""
+        """Return a function for roughly what each pick adds to others, in the payoffs' units."""
         return self._gain(sample, stabilise=True).gains
 
     def linearisation(self, draws: Array, size: int) -> None:
-        """Once the noise is small, precision is worth next to nothing to a decision."""
+        """Return None: once the noise is small, precision is worth little to a decision."""
 
     def one_step(self) -> type[OneStep]:
         return DecisionStep
@@ -138,10 +138,10 @@ def _payments(predictors: Predictors, design: Picks, found: list[Forecasts]) -> 
 
 
 class DecisionEvaluator(MarginalEvaluator):
-    """A design's payments, beside its information about the differences between the payoffs."""
+    """An evaluator of a design's payments, and of its information about the payoffs."""
 
     def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
-        """In the payoffs' units."""
+        """Return a design's lead over others, in the payoffs' units."""
         paid = [each.payments for each in (ours, *theirs)]
         first, *others = [(each.source, each.terms) for each in paid if each]
         return Lead.of(first, others)
@@ -152,7 +152,7 @@ class DecisionEvaluator(MarginalEvaluator):
         return Assessment(terms, payments=_payments(self._predictors, request.designs[0], found))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
-        """The gain is the answer, so nats that are only a lower bound need no note."""
+        """Return the estimate with no note on its nats, since the gain is the answer."""
         return result
 
 

@@ -90,7 +90,7 @@ def information_curve(answer: Result) -> Figure:
 
 
 def picks_in_place(answer: Result) -> Figure | None:
-    """The picks, numbered in order, on the map or along the axis."""
+    """Return a figure of the picks in order on a map or an axis, or None without coordinates."""
     problem, picks, chosen = answer.shown, answer.picks, _chosen_look(answer)
     if problem.model.coordinates is None:
         return None
@@ -102,10 +102,11 @@ def picks_in_place(answer: Result) -> Figure | None:
     frame_map(axes, problem)
     places = problem.model.coordinates[:, :2]
     for own, style in _own_looks(answer):
-        axes.plot(*places[own.indices].T, ls="none", ms=17, mfc="none", **style | {"marker": "s"})
+        colour, label = style["color"], style["label"]
+        axes.plot(*places[own.indices].T, "s", ms=17, mfc="none", color=colour, label=label)
     if (past := observed_places(answer.problem)) is not None:
         axes.plot(*past[:, :2].T, "k+", ms=9, label="Observed")
-    axes.plot(*places[picks].T, ls="none", ms=14, **chosen | {"marker": "o"})
+    axes.plot(*places[picks].T, "o", ms=14, color=chosen["color"], label=chosen["label"])
     names = answer.names(picks)
     shares = places[picks] / (np.ptp(places, axis=0) + 1e-300)
     if problem.model.ranges:
@@ -127,7 +128,7 @@ def picks_in_place(answer: Result) -> Figure | None:
 
 
 def huddles(places: Array) -> dict[int, list[int]]:
-    """The ranks that get a label, each with the later ones whose markers would hide it."""
+    """Return the ranks that get a label, each with the later ones whose markers would hide it."""
     found: dict[int, list[int]] = {}
     for rank, place in enumerate(places, 1):
         near = [first for first in found if math.dist(places[first - 1], place) < MARKER_WIDTH]

@@ -16,7 +16,7 @@ POLICIES = {"adaptive": LOOKS["lsig"], "static": LOOKS["refined"], "random": LOO
 
 
 def campaign(name: str, table: pd.DataFrame, published: Mapping[str, Any]) -> Figure:
-    """Lower bounds with their 95% intervals, and beside them the adaptive policy's lead."""
+    """Return a figure of lower bounds with 95% intervals, beside the adaptive policy's lead."""
     leads = table.dropna(subset="adaptive_lead")
     count = 2 if len(leads) else 1
     figure, grid = panels(3.6, count, count, width=8.4 if len(leads) else 5)

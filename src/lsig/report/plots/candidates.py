@@ -20,7 +20,7 @@ COLOURS = (BLUE, SPARE_COLOURS[0])
 
 
 def alternatives(result: Result, label: str) -> Figure | None:
-    """What each would add in place of the last pick, and as one more."""
+    """Return a figure of what each candidate adds as the last pick or as one more, or None."""
     last, further, _ = result.alternatives
     picks = result.picks.tolist()
     series = {f"As pick {len(picks)}, in place of the last": (last, picks[:-1])}
@@ -31,7 +31,7 @@ def alternatives(result: Result, label: str) -> Figure | None:
 
 
 def errors_by_place(result: Result) -> Figure | None:
-    """The error that a reconstruction leaves at each candidate."""
+    """Return a figure of the error left at each candidate, or None beyond two settings."""
     if result.errors_by_place is None or len(result.runs()) > 2:
         return None
     series = {"Error left": (result.errors_by_place, result.picks.tolist())}
@@ -39,7 +39,7 @@ def errors_by_place(result: Result) -> Figure | None:
 
 
 def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label: str) -> Figure:
-    """Each series has its values, and the picks that it takes as made."""
+    """Return a figure of some series, each of which has values and the picks it takes as made."""
     if result.shown.model.coordinates is not None and not is_map(result.shown):
         return _on_axis(result, series, label)
     mapped = is_map(result.shown)
@@ -60,7 +60,7 @@ def _figure(result: Result, series: Mapping[str, tuple[Array, list[int]]], label
 
 
 def _listed(result: Result) -> int:
-    """Over ranges, the evenly spread points come first. Those between them would clutter."""
+    """Return how many candidates to show: over ranges, only the evenly spread, which come first."""
     return min(result.question.space.base.by_point().n, result.shown.model.n)
 
 

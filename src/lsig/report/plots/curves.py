@@ -1,7 +1,7 @@
 """Information, errors and gains against k, with their 95% intervals."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from lsig.checks import Array
 from lsig.pipeline.result import EXPECTED_GAIN, NAMED_RIGHTLY
-from lsig.report.plots.style import grid_shape, panels, shortened, with_legend
+from lsig.report.plots.style import Look, grid_shape, panels, shortened, with_legend
 from lsig.simulation.units import titled
 from lsig_core.study.style import label_sizes
 
@@ -19,13 +19,13 @@ MOST_PANELS = 6
 
 
 class ErrorCurve(NamedTuple):
-    """One design, or kind of design, for one target. `intervals` is (sizes, 2)."""
+    """The errors or gains of one design, or kind of design. `intervals` is (sizes, 2)."""
 
     sizes: Array
     before: float
     after: Array
     intervals: Array
-    style: dict[str, Any]
+    style: Look
 
     def draw(self, axes: Axes) -> None:
         """Draw the curve from k = 0, where nothing is measured, with a bar for each interval."""
@@ -40,7 +40,7 @@ def error_figure(
     field: bool,
     unit: Callable[[str], str] = lambda name: "",
 ) -> Figure:
-    """Each curve starts at k = 0, from the error with nothing measured."""
+    """Return a figure of errors against k, with a panel for each target."""
     names = list(curves)[:MOST_PANELS]
     rows, columns = grid_shape(len(names))
     figure, grid = panels(3.6 if len(names) == 1 else 0.4 + 2.6 * rows, len(names), columns)
@@ -64,14 +64,14 @@ def error_figure(
 
 
 def draw_curve(
-    axes: Axes, sizes: Array, values: Array, intervals: Array, sound: Array, style: dict[str, Any]
+    axes: Axes, sizes: Array, values: Array, intervals: Array, sound: Array, style: Look
 ) -> None:
-    """Values with their intervals; where they are not `sound`, open markers at the low end.
+    """Draw values with intervals; those that are not `sound` as open markers at the low end.
 
     The bars of those may run off the top, since their high ends can be vast.
     """
     low, high = intervals.T
-    dotted = style | {"label": None, "linestyle": ":"}
+    dotted: Look = style | {"label": None, "linestyle": ":"}
     axes.plot(sizes, np.where(sound, values, low), mfc="white", **dotted)
     axes.plot(sizes, np.where(sound, values, np.nan), **style)
     bars = {"color": style["color"], "linewidth": 1}

@@ -73,7 +73,7 @@ def information(results: Results) -> Figure:
 
 
 def errors(results: Results) -> Figure:
-    """Each target's mean error against k."""
+    """Return a figure of each target's mean error against k."""
     table, curves = results.error_summary, {}
     for name, rows in table.groupby("target", sort=False):
         curves[str(name)] = [
@@ -135,7 +135,7 @@ def _points(results: Results, ranges: Ranges) -> Figure:
         picks = results.picks(method)
         points = points_of(list(picks["candidate"]), ranges)
         height = row + 0.6 * picks["rank"] / picks["rank"].max() - 0.3 if flat else points[:, 1]
-        dots = style | {"linestyle": "none"}
+        dots: Look = style | {"linestyle": "none"}
         axes.plot(points[:, 0], height, ms=5, alpha=0.7, clip_on=False, **dots)
     if not flat:
         frame_map(axes, results.problem)
@@ -147,7 +147,7 @@ def _points(results: Results, ranges: Ranges) -> Figure:
 
 
 def refined_comparison(*models: Results) -> Figure:
-    """The refined method beside the paper's, as differences from LSIG."""
+    """Return a figure of the refined method beside the paper's, as differences from LSIG."""
     figure, grid = panels(3.4, len(models), len(models), width=3.3 * len(models) + 0.5)
     entries: dict[str, Artist] = {}
     for axes, results in zip(grid, models, strict=True):

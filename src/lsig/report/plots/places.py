@@ -22,17 +22,17 @@ MOST_MARKED, MOST_TICKS = 20_000, 8
 
 
 def marked(n: int) -> Array:
-    """Which of n candidates get a mark: all, or a random few of very many."""
+    """Return which of n candidates get a mark: all, or a random few of very many."""
     return np.sort(np.random.default_rng(0).permutation(n)[:MOST_MARKED])
 
 
 def is_map(problem: Problem) -> bool:
-    """Whether the candidates have two or more coordinates."""
+    """Return whether the candidates have two or more coordinates."""
     return problem.model.coordinates is not None and problem.model.coordinates.shape[1] > 1
 
 
 def axis_labels(model: GenerativeModel) -> list[str]:
-    """Those of its coordinates, with their units."""
+    """Return the labels of a model's coordinates, with their units."""
     pairs = zip(model.axes, axes_with_units(model), strict=False)
     return [shortened(titled(*each) if each[1] else label, 60) for label, each in pairs]
 
@@ -68,7 +68,7 @@ def line_label(model: GenerativeModel) -> str:
 def frame_map(
     axes: Axes, problem: Problem, adjustable: Literal["box", "datalim"] = "datalim"
 ) -> None:
-    """All candidates as faint dots, or the ranges as a box; to scale, if that can be."""
+    """Draw all candidates as faint dots, or the ranges as a box, to scale if that can be."""
     x, y = problem.model.coordinates[:, :2].T
     ranged = problem.model.ranges is not None
     some = marked(len(x))
@@ -92,7 +92,7 @@ def frame_map(
 
 
 def observed_places(problem: Problem) -> Array | None:
-    """The coordinates of the observations, if there are any."""
+    """Return the coordinates of the observations, or None if there are none."""
     data, model = problem.model.observed, problem.model
     if data is None or not len(data) or model.coordinates is None:
         return None

@@ -18,7 +18,7 @@ POSTERIOR: Look = {"color": BLUE, "label": "Given the data"}
 
 
 def marginals(result: Result, targets: tuple[str, ...]) -> Figure | None:
-    """Each named thing before and after the data; of many, the targets and the most changed."""
+    """Return a figure of the targets and the most changed names before and after any data."""
     if (summary := result.posterior) is None:
         return None
 
@@ -49,7 +49,7 @@ def _densities(axes: Axes, before: Array, after: Array) -> None:
     # The prior may be far too wide to show the posterior's shape.
     reach = 3 * np.ptp(ends[1]) or high - low
     low, high = max(low, ends[1][0] - reach), min(high, ends[1][1] + reach)
-    styles = PRIOR | {"linewidth": 1.2}, POSTERIOR | {"fill": True, "alpha": 0.75}
+    styles: list[Look] = [PRIOR | {"linewidth": 1.2}, POSTERIOR | {"fill": True, "alpha": 0.75}]
     for values, (first, last), style in zip((before, after), ends, styles, strict=True):
         bins = int(np.clip(len(np.unique(values)) ** 0.5, 6, BINS))
         edges = np.linspace(first, max(last, first + (high - low) / 100), bins + 1)
@@ -74,7 +74,7 @@ def _classes(axes: Axes, before: Array, after: Array) -> None:
 
 
 def fit(result: Result) -> Figure | None:
-    """Each observation beside what the posterior expects of it, unless the bands show that."""
+    """Return a figure of observations beside what the posterior expects, unless bands show it."""
     summary = result.posterior
     if summary is None or not len(summary.posterior.data) or result.bands is not None:
         return None

@@ -17,7 +17,7 @@ MOST_BARS, MOST_NAMES, MOST_OUTPUTS = 300, 10, 8
 
 
 def spread(result: Result) -> Figure | None:
-    """The median and the central 90% of each column, in the table's order, with picks in colour."""
+    """Return a figure of each column's median and central 90%, or None but for a plain table."""
     model = result.question.problem.model
     values = stored_predictions(model)
     if values is None or model.outputs:
@@ -43,7 +43,7 @@ def spread(result: Result) -> Figure | None:
 
 
 def curve_bands(result: Result) -> Figure | None:
-    """A panel for each output."""
+    """Return a figure of the range of each output's curve, or None if there are no bands."""
     if result.bands is None:
         return None
     base, (positions, curves, readings) = result.question.space.base, result.bands

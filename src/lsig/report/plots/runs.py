@@ -20,7 +20,7 @@ MOST_PAIRED, MOST_CURVES, MOST_PROFILES, SHORTEST_PROFILE, MOST_LABELS = 7, 6, 4
 
 
 def profiles_in(settings: Ranges) -> dict[str, list[int]]:
-    """By their common stem, settings such as T1, T2, ... that share a range and count upwards."""
+    """Return by their stem the settings, such as T1, T2, ..., that count up and share a range."""
     found: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
     for at, (name, setting) in enumerate(settings.items()):
         if parts := re.fullmatch(r"(.*?)[ _\[]?(\d+)\]?", name):
@@ -33,13 +33,13 @@ def profiles_in(settings: Ranges) -> dict[str, list[int]]:
 
 
 def _curves(result: Result) -> dict[str, list[int]]:
-    """The profiles that are drawn as curves. Those of many runs would only tangle."""
+    """Return the profiles that are drawn as curves: none for many runs, which would tangle."""
     few = len(result.runs()) > 2 and len(result.picks) <= MOST_CURVES
     return profiles_in(result.question.space.base.settings or {}) if few else {}
 
 
 def setting_pairs(result: Result) -> Figure | None:
-    """Each setting against each other, apart from profiles. Too many are shown as a grid."""
+    """Return a figure of each setting but profiles against each other, or a grid of too many."""
     model, points = result.question.space.base, result.run_points()
     settings, labels = list((model.settings or {}).values()), axis_labels(model)
     curved = {at for members in _curves(result).values() for at in members}
@@ -98,7 +98,7 @@ def _grid(result: Result, points: Array, labels: list[str]) -> Figure:
 
 
 def profiles(result: Result) -> Figure | None:
-    """Each run's value of settings that follow one another, such as a temperature's."""
+    """Return a figure of each run's settings that follow one another, or None if none do."""
     model, points = result.question.space.base, result.run_points()
     if not (found := list(_curves(result).items())[:MOST_PROFILES]):
         return None

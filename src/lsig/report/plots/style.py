@@ -19,12 +19,12 @@ WIDTH, BLUE = 7.2, style.LOOKS["lsig"][0]
 
 
 def looks(methods: Iterable[str]) -> dict[str, Look]:
-    """The keywords that draw each of some methods, registered or not."""
+    """Return the keywords that draw each of some methods, registered or not."""
     return style.looks(methods, METHODS)
 
 
 def look(method: str) -> Look:
-    """The colour, marker and label of a method that is drawn alone."""
+    """Return the colour, marker and label of a method that is drawn alone."""
     return {key: value for key, value in looks([method])[method].items() if key != "linestyle"}
 
 
@@ -47,13 +47,13 @@ def grid_shape(count: int) -> tuple[int, int]:
 
 def with_legend(figure: Figure, columns: int, place: str = "upper center", **more: Any) -> Figure:
     """Return a figure with the legend of its first panel, set outside the panels."""
-    entries = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*entries, loc=f"outside {place}", ncols=columns, **more)
+    more |= {"loc": f"outside {place}", "ncols": columns}
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), **more)
     return figure
 
 
 def shortened(name: object, most: int = 24) -> str:
-    """A name that fits beside a point."""
+    """Return a name that is short enough to fit beside a point."""
     text = "".join(each if each.isprintable() else " " for each in str(name))
     return text if len(text) <= most else text[: most - 1] + "\u2026"
 
