@@ -11,9 +11,9 @@ import lsig
 PAGE = Path(__file__).with_name("toolkit") / "reference.md"
 OPENING = """# Reference
 
-Every public name of `lsig`, as `help()` shows it. The examples assume `import lsig`, `import numpy as np` and
-`from scipy import stats`, and the tests run them. The [glossary](../glossary.md) has the terms.
-`python docs/reference.py` writes this page from the docstrings.
+Every public name of `lsig`, as `help()` shows it. The examples assume `import lsig`,
+`import numpy as np` and `from scipy import stats`, and the tests run them. The
+[glossary](../glossary.md) has the terms. `python docs/reference.py` writes this page.
 """
 SECTIONS = {
     "Models": """Model Model.from_function Model.from_ensemble Model.given Model.replace
@@ -42,9 +42,9 @@ def public(name: str) -> Any:
 
 def call(name: str) -> str:
     """How a name is called, without annotations. Results and errors are only named."""
-    if name in (SECTIONS["Results"] + " " + SECTIONS["Errors and warnings"]).split():
-        if inspect.isclass(public(name)):
-            return name
+    unbuilt = [*SECTIONS["Results"].split(), *SECTIONS["Errors and warnings"].split(), "Inspection"]
+    if name in unbuilt and inspect.isclass(public(name)):
+        return name
     arguments = [
         each.replace(annotation=each.empty)
         for each in inspect.signature(public(name)).parameters.values()

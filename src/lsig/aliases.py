@@ -71,7 +71,7 @@ class Finder:
 
 
 def submodule(package: str, name: str) -> Any:
-    """For a package's ``__getattr__``: a module in it, imported when it is first used."""
+    """Import and return a package's module when its ``__getattr__`` first asks for it."""
     try:
         return import_module(f"{package}.{name}")
     except ModuleNotFoundError as error:

@@ -32,10 +32,49 @@ __all__ = ["COLUMNS", "Answer", "Comparison", "design", "solve"]
 
 
 class Answer(Result):
-    __doc__ = Result.__doc__
+    """What `lsig.design` returns: a design, its value, and the baselines beside it.
+
+    Attributes
+    ----------
+    design : Design
+    estimates : list of Estimate
+        The information and the errors of the first pick, the first two, and so on.
+    baseline, random : dict
+        By the number of picks: the mean of random designs with the same limits, and each
+        one's own information. `baseline_lead` is the 95% interval of the design's lead over
+        that mean: in nats, in mean squared error for a reconstruction, and in the payoffs' units
+        for a decision.
+    comparisons : list of Comparison
+    alternatives : Alternatives
+    errors_by_place : array or None
+        A reconstruction's root mean square error at each candidate.
+    posterior : Summary or None
+        With observations, what they have taught; it has `to_frame()`.
+    shown, picks
+        The problem whose candidates are what was picked, which may be groups; and the picks'
+        positions in it. Comparisons, alternatives and errors by place are of those candidates.
+    bands : Bands or None
+        The range of the model's curves, if its candidates lie along one coordinate.
+    basis : str
+        What chose the design, and what valued it.
+    warnings : list of str
+
+    Examples
+    --------
+    >>> answer = lsig.design(lsig.models.linear_gaussian(n=5, d=2), k=2)
+    >>> len(answer.design.candidates), len(answer.estimates)
+    (2, 2)
+    """
 
     def findings(self) -> list[str]:
-        """What the design is worth, in a few sentences."""
+        """Return what the design is worth, in a few sentences.
+
+        Examples
+        --------
+        >>> answer = lsig.design(lsig.models.linear_gaussian(n=5, d=2), k=2)
+        >>> any("nats" in sentence for sentence in answer.findings())
+        True
+        """
         return findings(self)
 
     @property
@@ -44,28 +83,60 @@ class Answer(Result):
         return report_of(self).headline()
 
     def errors_frame(self) -> "pd.DataFrame":
-        """The table of targets.tsv: each target's error after each pick."""
+        """Return the table of targets.tsv: each target's error after each pick.
+
+        Examples
+        --------
+        >>> model = lsig.models.linear_gaussian(n=5, d=2)
+        >>> lsig.design(model, k=2, target="x0").errors_frame()["target"].tolist()
+        ['x0', 'x0']
+        """
         import pandas as pd
 
         columns, rows = self.error_table()
         return pd.DataFrame(rows, columns=columns)
 
     def decision_frame(self) -> "pd.DataFrame":
-        """The table of decision.tsv: the expected gain after each pick, and its cost."""
+        """Return the table of decision.tsv: the expected gain after each pick, and its cost.
+
+        Examples
+        --------
+        >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+        >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+        >>> answer = lsig.design(model, k=1, decide=["slope", 0])
+        >>> answer.decision_frame()["value"].round(1).tolist()
+        [0.4]
+        """
         import pandas as pd
 
         columns, rows = self.decision_table()
         return pd.DataFrame(rows, columns=columns)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The table of design.tsv, with the candidates' names as they were given."""
+        """Return the table of design.tsv, with the candidates' names as they were given.
+
+        Examples
+        --------
+        >>> answer = lsig.design(lsig.models.linear_gaussian(n=5, d=2), k=2)
+        >>> answer.to_frame().columns[:4].tolist()
+        ['rank', 'index', 'candidate', 'information']
+        """
         import pandas as pd
 
         columns, rows = self.table()
         return pd.DataFrame(rows, columns=columns).assign(candidate=self.design.candidates)
 
     def save(self, folder: str | Path) -> None:
-        """Write design.tsv, report.html, and any other tables into a folder."""
+        """Write design.tsv, report.html, and any other tables into a folder.
+
+        Examples
+        --------
+        >>> answer = lsig.design(lsig.models.linear_gaussian(n=5, d=2), k=2)
+        >>> answer.save("results/line")
+        >>> import os
+        >>> sorted(os.listdir("results/line"))
+        ['design.tsv', 'report.html']
+        """
         from lsig.report.files import save
 
         save(self, Path(folder))
@@ -125,6 +196,14 @@ def design(
     -----
     LsigWarning
         For each of the answer's `warnings`.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> answer = lsig.design(model, k=2)
+    >>> answer.design.candidates, round(answer.estimates[-1].value, 1)
+    (['b', 'c'], 1.3)
     """
     options, others = divide(keywords, *OPTIONS)
     updating, others = divide(others, Updating)

@@ -30,7 +30,7 @@ HistoryTerms: TypeAlias = Callable[[Posterior, Truth, np.random.Generator], tupl
 
 @singledispatch
 def history_terms(start: Posterior) -> HistoryTerms:
-    """For campaigns that go on from a posterior. They are credited with no data that it has."""
+    """Return the bounds' terms for campaigns that go on from a posterior, less what its data told."""
     check_compatible("campaign", f"{start.update} update")
     raise NotImplementedError(type(start))
 

@@ -45,6 +45,14 @@ def campaigns(
     cores : int, optional
         By default as many as NumPy's BLAS may use. The table does not depend on it.
     {options}
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> table = lsig.campaigns(model, k=2, runs=5, policies=["static"], particles=200)
+    >>> table["step"].tolist()
+    [1, 2]
     """
     from lsig.campaign.summary import Played, progress
 

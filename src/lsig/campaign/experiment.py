@@ -39,15 +39,19 @@ LIGHT_SEARCH = {"samples": 4000, "effort": 100_000_000}
 class Experiment:
     """A campaign whose measurements are chosen as its data come in.
 
-    >>> run = lsig.Experiment(model, rng=0)
-    >>> for _ in range(30):
-    ...     point = run.next().candidates[0]
-    ...     run.observe(point, instrument.read(point))
-    >>> run.summary()
-
     It takes the keywords of `lsig.select`, and `update` and `particles` as `Model.given` does. The
     constraints are those of the whole campaign: the budget and quotas count what it has measured,
     and the required come first.
+
+    Examples
+    --------
+    >>> model = lsig.models.epidemic()
+    >>> loop = lsig.Experiment(model, particles=500)
+    >>> for _ in range(3):
+    ...     time = loop.next().candidates[0]
+    ...     loop.observe(time, round(100 * (1 - np.exp(-time))))  # your instrument's reading
+    >>> loop
+    <Experiment with 3 observations>
     """
 
     @taking(Goal, Limits, UpdateMethod)
@@ -95,6 +99,14 @@ class Experiment:
         """The k measurements to make next. Targets and constraints may be changed for this call.
 
         Until something is observed, it gives the same again.
+
+        Examples
+        --------
+        >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+        >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+        >>> loop = lsig.Experiment(model)
+        >>> loop.next().candidates
+        ['b']
         """
         if others := changes.keys() - declared(Goal, Limits):
             raise InputError(f"next takes targets and constraints, and not {min(others)!r}.")
@@ -115,6 +127,15 @@ class Experiment:
         replace the model's noise settings for these measurements; None keeps the model's.
         With several outputs, a value is a dict of some or all of them, or a list of all.
         After an error, the experiment is as it was.
+
+        Examples
+        --------
+        >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+        >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+        >>> loop = lsig.Experiment(model)
+        >>> loop.observe("a", 2.0)
+        >>> loop.observations
+        [('a', 2.0)]
         """
         model = self.posterior.prior
         if not model.outputs:
@@ -127,11 +148,30 @@ class Experiment:
         self.posterior = taught(self.posterior, pairs, self._seed, self.posterior.warnings())
 
     def samples(self, size: int = 2000) -> Array:
-        """Draws of the parameters from the posterior, (size, d). A table's are its row numbers."""
+        """Return draws of the parameters from the posterior, (size, d). A table's are its row numbers.
+
+        Examples
+        --------
+        >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+        >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+        >>> loop = lsig.Experiment(model)
+        >>> loop.samples(100).shape
+        (100, 1)
+        """
         return self.posterior.careful_draws(count("size", size), self._stream("samples"))
 
     def summary(self) -> "pd.DataFrame":
-        """The mean, sd and 95% interval (low, high) of each named thing, indexed by name."""
+        """Return the posterior mean, sd and 95% interval of each parameter and target.
+
+        Examples
+        --------
+        >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+        >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+        >>> loop = lsig.Experiment(model)
+        >>> loop.observe("a", 2.0)
+        >>> round(float(loop.summary().loc["slope", "mean"]))
+        1
+        """
         return Summary.of(self.posterior, self._targets, self._stream("summary")).to_frame()
 
     def __repr__(self) -> str:
@@ -187,7 +227,7 @@ def _pairs(candidate: Any, value: Any, settings: Mapping[str, Any]) -> list[tupl
 
 
 def _pairs_of_points(model: GenerativeModel, candidate: Any, value: Any) -> list[tuple[Any, Any]]:
-    """For a model with several outputs."""
+    """Return (point, values) pairs from what `observe` got for a model with several outputs."""
     if isinstance(candidate, Design) and model.ranges is None:
         points = domain(model.by_point()).names(np.asarray(candidate.indices))
     else:

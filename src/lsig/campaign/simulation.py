@@ -56,7 +56,7 @@ class Campaigns:
         self._steps = [*range(rounds.batch, k, rounds.batch), k]
 
     def play(self, policy: str | Policy, design: Outcome | None = None) -> Outcome:
-        """With a row for each run and a column for each of "steps": "lower", "upper", "losses"."""
+        """Simulate a policy, and return "lower", "upper" and "losses" by run and by one of "steps"."""
         with accounting.recording() as record, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", LsigWarning)
             found, doubts = [], []
@@ -127,7 +127,7 @@ class Campaigns:
         return objective.quantities.simulated(model, parameters)[1]
 
     def _losses(self, posterior: Posterior, truth: Array, rng: np.random.Generator) -> list[float]:
-        """Of the posterior's mean, or of its likeliest class."""
+        """Return the loss of the posterior's mean, or of its likeliest class, for each target."""
         draws = self._targets(posterior.prior, posterior.draws(ERROR_DRAWS, rng))
         losses = []
         for name, true in self._targets(self._start.prior, truth).items():
@@ -140,7 +140,7 @@ class Campaigns:
 
 
 def _adapted(run: Experiment, most: int) -> Array:
-    """As many as the limits leave room for."""
+    """Return the next adaptive picks, as many as the limits leave room for."""
     for k in range(most, 0, -1):
         try:
             return domain(run.posterior.prior).sites(run.next(k))

@@ -44,7 +44,7 @@ class Played:
         return Losses(self.names, self._kinds, before, np.unique(self._source), np.array(values))
 
     def shares_left(self, at: int) -> np.ndarray:
-        """For each run, the mean over the targets of its loss as a share of the first mean loss."""
+        """Return each run's loss as a share of the first mean loss, averaged over the targets."""
         found = self.losses(at)
         after, before = (
             np.where(self._kinds, 1 - each, each) for each in (found.values.T, found.before)

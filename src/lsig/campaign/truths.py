@@ -44,7 +44,7 @@ class Truth(NamedTuple):
 
 
 class NewTruths:
-    """For a model that can be drawn from anew."""
+    """True parameters for simulated campaigns, drawn anew from the prior."""
 
     def __init__(self, trial: Trial, start: Posterior, runs: int) -> None:
         self._trial, self._start, self._runs = trial, start, runs
@@ -65,7 +65,7 @@ class NewTruths:
 
 
 class HeldOutTruths(NewTruths):
-    """For a finite set of draws: truths and contrasts are those that the trial holds out."""
+    """True parameters for simulated campaigns, from the draws that the trial holds out."""
 
     def draw(self, number: int, rng: np.random.Generator) -> Truth:
         split, start = self._trial.split, self._start

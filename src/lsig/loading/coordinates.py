@@ -9,7 +9,7 @@ from lsig.errors import InputError, unknown
 from lsig.simulation.model import AnyModel, GenerativeModel
 
 NAMES = "names"
-"""As `coordinates`, it says that the candidates' names are their positions."""
+"""The value of `coordinates` which says that the candidates' names are their positions."""
 # Whole numbers from here on, in uneven steps, are more often identifiers than positions.
 IDENTIFIERS, LARGEST_AXIS_NAME = 100, 1e5
 
@@ -54,7 +54,7 @@ def place_by_names(model: AnyModel, *, stated: bool) -> tuple[AnyModel, str | No
 
 
 def place_by_properties(model: AnyModel, names: Sequence[str]) -> AnyModel:
-    """With no candidates table, `coordinates` name columns or dimensions of the table itself."""
+    """Return the model with some of its table's own columns or dimensions as coordinates."""
     numeric = [name for name, each in model.properties.items() if each.dtype.kind == "f"]
     for name in names:
         if name not in numeric:

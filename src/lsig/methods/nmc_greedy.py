@@ -23,7 +23,7 @@ from lsig_core.scores import COLLAPSED
 
 @dataclass
 class NmcGreedy(paper.NmcGreedy, Method):
-    """Each estimate draws `outer` + `inner` new samples, as in the paper, unless `shared`."""
+    """Greedy choice by nested Monte Carlo, with new samples for each estimate unless `shared`."""
 
     samples_ahead = False
     for_all_parameters = True

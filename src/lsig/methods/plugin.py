@@ -17,7 +17,7 @@ from lsig_core.samples import NestedSample
 
 
 class FunctionMethod(Method):
-    """``select(problem, k, rng, **settings)``, given as a function or as the file that has it."""
+    """A user's ``select(problem, k, rng, **settings)``, as a function or the file that has it."""
 
     label = "Plug-in"
     samples_ahead = uses_closed_forms = False

@@ -17,7 +17,7 @@ from lsig.simulation.observations import Observations, observations_of
 
 
 def given(model: AnyModel, observed: Any, rng: Seed, options: Mapping[str, Any]) -> AnyModel:
-    """See `Model.given`."""
+    """Return the model whose prior is its posterior after some data. See `Model.given`."""
     seed = whole_seed(rng)
     known = [] if model.posterior is None else model.posterior.warnings()
     start = posterior_of(model, options, seed)
@@ -26,7 +26,7 @@ def given(model: AnyModel, observed: Any, rng: Seed, options: Mapping[str, Any])
 
 
 def observations_for(model: GenerativeModel, observed: Any, columns: Any = None) -> Observations:
-    """Checked observations from any form that a user gives, with a warning of any set aside."""
+    """Return checked observations from any form that a user gives, and warn of any set aside."""
     earlier = model.posterior
     prior, first = (earlier.prior, len(earlier.data) + 1) if earlier else (model, 1)
     return _read(prior, observed, first, columns)

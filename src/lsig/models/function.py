@@ -35,7 +35,7 @@ _known_outputs: ContextVar[Sequence[str] | None] = ContextVar("outputs", default
 
 @contextmanager
 def already_tried(outputs: Sequence[str] | None) -> Iterator[None]:
-    """Inside, functions are taken to have these outputs, and no trial simulations are run.
+    """Within the block, take functions to have these outputs, and run no trial simulations.
 
     Every job of a study makes its model anew, and a cap on simulations is for all of them together.
     """

@@ -79,6 +79,13 @@ class Model(GenerativeModel):
         of a single output, and "cost".
     constants : dict, optional
         Named numbers that the noise may use.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> model.n, model.parameters
+    (3, ['slope'])
     """
 
     def __init__(
@@ -222,6 +229,13 @@ class Model(GenerativeModel):
         -----
         LsigWarning
             Of what was set aside or assumed, such as a column that counts the runs.
+
+        Examples
+        --------
+        >>> table = np.random.default_rng(0).normal(size=(500, 3)) * [1, 3, 2]
+        >>> model = lsig.Model.from_ensemble(table, lsig.Gaussian(sd=1), ["a", "b", "c"])
+        >>> lsig.select(model, k=1, rng=0).candidates
+        ['b']
         """
         from lsig.readers.frames import read_ensemble
 
@@ -251,6 +265,14 @@ class Model(GenerativeModel):
         -----
         LsigWarning
             If the model cannot have produced a value, or too few simulations fit the data.
+
+        Examples
+        --------
+        >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+        >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+        >>> later = model.given({"a": 2.0})
+        >>> round(float(later.draw(2000, np.random.default_rng(0)).mean()))
+        1
         """
         from lsig.models.conditioning import given
 
@@ -285,6 +307,12 @@ class Ensemble(Model):
     """A model known only through a table of simulations; its parameter is the row number.
 
     If the rows are draws from Markov chains, in order, `chains` says which chain each is from.
+
+    Examples
+    --------
+    >>> table = np.random.default_rng(0).normal(size=(500, 3)) * [1, 3, 2]
+    >>> lsig.Ensemble(table, lsig.Gaussian(sd=1)).table.shape
+    (500, 3)
     """
 
     def __init__(
@@ -348,7 +376,15 @@ class Ensemble(Model):
         return {name: each(self.rows[:, None]) for name, each in self.quantities.items()}
 
     def split(self, share: float, rng: np.random.Generator) -> tuple["Ensemble", "Ensemble"]:
-        """Two ensembles with no row in common; the second has `share` of the rows."""
+        """Two ensembles with no row in common; the second has `share` of the rows.
+
+        Examples
+        --------
+        >>> table = np.random.default_rng(0).normal(size=(500, 3)) * [1, 3, 2]
+        >>> model = lsig.Ensemble(table, lsig.Gaussian(sd=1))
+        >>> [len(part.table) for part in model.split(0.2, np.random.default_rng(0))]
+        [400, 100]
+        """
         assert isinstance(self.prior, Empirical)
         if not 2 <= round(share * (rows := self.prior.effective_rows)) <= rows - 2:
             raise InputError(f"a share of {share:g} must leave two or more rows on each side.")

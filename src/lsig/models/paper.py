@@ -62,6 +62,12 @@ def linear_gaussian(
     """G and both covariances are ``amplitude * exp(-distance / length)`` on grids in [0, 1].
 
     The prior's length defaults to 1 / d and the noise's to 1 / n.
+
+    Examples
+    --------
+    >>> model = lsig.models.linear_gaussian(n=5, d=2)
+    >>> lsig.information(model, [0, 4]).standard_error
+    0.0
     """
     model = paper.LinearGaussian(
         n=n,
@@ -88,6 +94,11 @@ def epidemic(
 
     The count at time t is Binomial(population, 1 - exp(-x t)). The n times are evenly
     spaced up to `end_time`, and leave out 0, where the count is always 0.
+
+    Examples
+    --------
+    >>> lsig.models.epidemic(n=4, end_time=2).candidates
+    [0.5, 1.0, 1.5, 2.0]
     """
     model = paper.Epidemic(population, end_time, n, log_rate_mean, log_rate_sd)
     return Model(
@@ -112,6 +123,11 @@ def spatial_poisson(
 
     Cell i has the mean count x_i * area / distance from the origin, and log x has the
     covariance ``log_sd**2 * exp(-decay * distance)``. Cells are numbered row by row.
+
+    Examples
+    --------
+    >>> lsig.models.spatial_poisson(cells_per_side=3).n
+    9
     """
     model = paper.SpatialPoisson(side, cells_per_side, decay, log_sd)
     centres, exposure = model.centres, model.exposure

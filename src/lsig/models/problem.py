@@ -52,7 +52,7 @@ def described(model: GenerativeModel, origin: str, chains: Any = None) -> str:
 
 
 def box_of(model: GenerativeModel) -> str:
-    """Its ranges, in words."""
+    """Return a model's ranges, in words."""
     ranges = list((model.ranges or {}).items())
     parts = [f"{name} {each.described(model.units.get(name, ''))}" for name, each in ranges]
     more = f" and {len(parts) - MOST_DESCRIBED} more settings" * (len(parts) > MOST_DESCRIBED)

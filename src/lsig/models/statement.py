@@ -12,7 +12,7 @@ from lsig.simulation.model import GenerativeModel
 
 
 class Statement(NamedTuple):
-    """One of `of_arrays` and `of_function`, and the arguments that it was given."""
+    """How a model was built: `of_arrays` or `of_function`, and the arguments that it was given."""
 
     build: Callable[..., GenerativeModel]
     arguments: dict[str, Any]

@@ -62,6 +62,13 @@ def select(
     -----
     LsigWarning
         If the budget ends before k, or the method had little to go on.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> lsig.select(model, k=2, forbidden=["b"], rng=0).candidates
+    ['c', 'a']
     """
     options, settings = divide(settings, Goal, Limits)
     methods.build(method, settings, declared(Goal, Limits))
@@ -131,6 +138,13 @@ def information(
     LsigWarning
         If the value cannot be trusted or is only a lower bound, the standard error cannot be
         reached, or `indices` could also be read as names.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> round(lsig.information(model, candidates=["c"], rng=0).value, 1)  # log(1 + 2**2) / 2
+    0.8
     """
     outer, inner, draws = count("outer", outer, 2), count("inner", inner, 2), generator(rng)
     if standard_error is not None:
@@ -166,7 +180,7 @@ def information(
 
 
 def _sites(question: Question, indices: Any, candidates: Any) -> Array:
-    """Of a design that is given in any way, with a note if positions could also be names."""
+    """Return the sites of a design in any form, with a note if positions could also be names."""
     model = question.space.base
     if (indices is None) == (candidates is None):
         raise InputError("give a design or its indices, or else candidates=names.")
@@ -202,7 +216,7 @@ def _prepared(capped: Capped, rng: Seed, use: str) -> Problem:
 def _evaluator(
     question: Question, picks: Array, sizes: tuple[int, int], rng: np.random.Generator
 ) -> Evaluator:
-    """For one design that was not chosen here, so that no rows need be kept from it."""
+    """Return the evaluator of a design that was chosen elsewhere, and so needs no held-out rows."""
     model, objective = question.model, question.objective
     if model.is_linear_gaussian:
         return objective.evaluator([], [], None)

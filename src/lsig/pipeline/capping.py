@@ -62,7 +62,7 @@ class Capped:
         return bool(self.rows) or self._problem.observations is not None
 
     def pending(self, has_chance: bool = False) -> Problem:
-        """With a table of the right shape and nothing in it: enough for checks."""
+        """Return the problem with a blank table of the right shape, which is enough for checks."""
         if not self.rows:
             return self._problem
         model, column = self._problem.model, np.arange(float(self.rows))
@@ -75,7 +75,7 @@ class Capped:
         return simulate_piece(self.model, self.rows, simulation_stream(seed, use), number, pieces)
 
     def problem(self, seed: int, stored: Sequence[Arrays] = (), use: str = "design") -> Problem:
-        """With the table, whose pieces are simulated now unless they are `stored`."""
+        """Return the problem with its table, whose pieces are simulated now unless `stored`."""
         if not self.rows:
             return self._problem
         with accounting.recording() as record:
@@ -138,6 +138,13 @@ def tabulate(
 
     Its parameters and quantities can be targets. With the same whole number for `rng`, it is the
     table on which ``design(..., simulations=)`` answers. Ranges become the points that fill them.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> lsig.tabulate(model, simulations=206).table.shape
+    (200, 3)
     """
     model = checked_model(model).with_gaps(gaps)
     if model.posterior is not None:
@@ -155,7 +162,7 @@ def tabulate(
 def forecasting(
     capped: Capped, choice: Choice, *, valued: bool = True
 ) -> AbstractContextManager[None]:
-    """Inside it, the first simulations warn if a choice and its value will be slow to come."""
+    """Return a context in which the first simulations warn if the answer will be slow to come."""
     question, model = choice.question, choice.question.model
     searched = choice.method.workload(model.n, question.limits.k).draws
     searched = model.sample_size(searched, searched) * (SEARCH_ROUNDS if model.ranges else 1)

@@ -31,6 +31,11 @@ class Ceiling:
         The bound, and its sampling error. Its bias is upwards.
     notes
         The warnings that came with it.
+
+    Examples
+    --------
+    >>> print(lsig.Ceiling(k=2, value=1.32, standard_error=0.01))
+    No design of 2 tells more than 1.320 nats (standard error 0.010).
     """
 
     k: int
@@ -64,6 +69,13 @@ def ceiling(
     -----
     LsigWarning
         If the bound is likely to be far above the best design.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> round(lsig.ceiling(model, k=2).value, 1)  # log(1 + 3**2 + 2**2) / 2
+    1.3
     """
     limits, others = divide(limits, Goal, Limits)
     for name in others:

@@ -70,7 +70,7 @@ OPTIONS = (Goal, Limits, Valuation)
 
 
 class Question:
-    """`options` are k and the fields of `OPTIONS`, by name.
+    """A problem with its goal, limits and sample sizes: k and the fields of `OPTIONS`, by name.
 
     Its `model` has a candidate for each reading of the design `space`.
     """
@@ -117,7 +117,7 @@ class Question:
 
     @cached_property
     def own_designs(self) -> list[DesignPoints]:
-        """Those that are to be compared."""
+        """The user's own designs, which are to be compared with the chosen one."""
         with located("compare"):
             return _own_designs(self.valuation.compare, self.space)
 
@@ -165,7 +165,7 @@ class Question:
 
 
 def forbidden_in(problem: Problem, options: Mapping[str, Any]) -> list[int]:
-    """To forbid a candidate that was left out of the table is no mistake."""
+    """Return the positions of the forbidden candidates. One that a table left out is no mistake."""
     names, model = options.get("forbidden"), problem.model
     ruled_out: list[int] = []
     if model.allowed is not None and model.ranges is None:

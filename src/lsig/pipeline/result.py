@@ -57,33 +57,7 @@ class Alternatives(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A design and its value.
-
-    Attributes
-    ----------
-    design : Design
-    estimates : list of Estimate
-        The information and the errors of the first pick, the first two, and so on.
-    baseline, random : dict
-        By the number of picks: the mean of random designs with the same limits, and each
-        one's own information. `baseline_lead` is the 95% interval of the design's lead over
-        that mean: in nats, in mean squared error for a reconstruction, and in the payoffs' units
-        for a decision.
-    comparisons : list of Comparison
-    alternatives : Alternatives
-    errors_by_place : array or None
-        A reconstruction's root mean square error at each candidate.
-    posterior : Summary or None
-        With observations, what they have taught; it has `to_frame()`.
-    shown, picks
-        The problem whose candidates are what was picked, which may be groups; and the picks'
-        positions in it. Comparisons, alternatives and errors by place are of those candidates.
-    bands : Bands or None
-        The range of the model's curves, if its candidates lie along one coordinate.
-    basis : str
-        What chose the design, and what valued it.
-    warnings : list of str
-    """
+    """A design and its value. `lsig.Answer` describes the attributes."""
 
     problem: Problem
     design: Design
@@ -124,7 +98,16 @@ class Result:
         return np.asarray(model.by_point().points)[picks]
 
     def runs(self) -> dict[str, list[Any]]:
-        """Return the run sheet: each setting's value in each run, with levels as given."""
+        """Return the run sheet: each setting's value in each run, with levels as given.
+
+        Examples
+        --------
+        >>> model = lsig.Model.from_function(
+        ...     lambda t, slope: slope * t, {"slope": stats.norm()}, lsig.Gaussian(sd=1), points=[1.0, 3.0]
+        ... )
+        >>> lsig.design(model, k=1, outer=200, inner=500).runs()
+        {'t': [3.0]}
+        """
         points, settings = self.run_points(), self.question.space.base.settings
         columns = as_given(settings, points) if settings and points.size else {}
         return {name: values.tolist() for name, values in columns.items()}

@@ -16,7 +16,13 @@ from lsig_core.scores import Scores
 def posterior_scores(
     model: GenerativeModel, *, outer: int = 1000, inner: int = 1000, rng: Seed = None
 ) -> Scores:
-    """Scores at `outer` joint draws, with the marginal estimated from `inner` prior draws."""
+    """Scores at `outer` joint draws, with the marginal estimated from `inner` prior draws.
+
+    Examples
+    --------
+    >>> lsig.posterior_scores(lsig.models.epidemic(n=4), rng=0).matrix().shape
+    (4, 4)
+    """
     refuse_chance(model, "all parameters")
     with parallel.using(None):
         sample = model.draw_nested(count("outer", outer), count("inner", inner, 2), generator(rng))

@@ -12,7 +12,7 @@ from lsig.pipeline.result import interval_columns
 def means_over_trials(
     assessments: Mapping[str, Sequence[Sequence[Assessment]]], *, shared: bool, plain: bool = False
 ) -> dict[str, list[Estimate]]:
-    """By method, the mean at each k, from what each of its trials gives at each k.
+    """Return each method's mean at each k, from what each of its trials gives at each k.
 
     Trials on a table have `shared` rows, whose error their scatter does not show.
     """

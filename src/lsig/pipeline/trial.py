@@ -156,7 +156,7 @@ def points_in(design: Outcome, fold: int | None = None) -> DesignPoints:
 
 
 def steps_of(design: Outcome, fold: int | None = None) -> list[Array]:
-    """Likewise the readings of each of its picks."""
+    """Return the readings of each of a design's picks."""
     ending = "" if fold is None else f"_{fold}"
     return points_in(design, fold).divide(design.arrays[f"indices{ending}"])
 

@@ -12,7 +12,7 @@ from lsig.pipeline.trial import Outcome, Trial
 
 
 def pending(problem: Problem) -> Problem:
-    """With a model that knows what was observed, but has not learnt from it: enough for checks."""
+    """Return the problem with its observations marked but not learnt from, which serves checks."""
     if problem.observations is None:
         return problem
     whole = without_posterior(problem)
@@ -31,7 +31,7 @@ def as_outcome(posterior: Posterior) -> Outcome:
 
 
 def updated(problem: Problem, seed: int, stored: Outcome | None = None) -> Problem:
-    """With its model given its observations."""
+    """Return the problem whose model has learnt from its observations."""
     data = problem.observations
     if data is None:
         return problem

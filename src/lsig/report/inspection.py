@@ -33,6 +33,12 @@ class Inspection:
         Each column's name and role, and for a candidate its mean and standard deviation.
     command : str
         A call to start from. Its k and noise level are placeholders.
+
+    Examples
+    --------
+    >>> table = np.random.default_rng(0).normal(size=(500, 3)) * [1, 3, 2]
+    >>> lsig.inspect(table).reading
+    "Read ...: 500 runs of 3 candidates, '0' to '2'."
     """
 
     reading: str
@@ -64,6 +70,13 @@ def inspect(source: Any, *, quantities: Any = None, **reading: Any) -> Inspectio
     ----------
     source : path, DataFrame, array, or xarray or ArviZ object
         A path may be a pattern of files.
+
+    Examples
+    --------
+    >>> table = np.random.default_rng(0).normal(size=(500, 3)) * [1, 3, 2]
+    >>> np.savetxt("runs.csv", table, delimiter=",", header="a,b,c", comments="")
+    >>> print(lsig.inspect("runs.csv"))
+    Read runs.csv as ...: 500 runs of 3 candidates, 'a' to 'c'...
     """
     is_path = isinstance(source, str | os.PathLike)
     chains = reading.pop("chains", None)

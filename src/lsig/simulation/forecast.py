@@ -57,7 +57,7 @@ def timed(seconds: float, draws: int) -> None:
 
 
 def duration(seconds: float) -> str:
-    """To two figures, in a unit that suits it."""
+    """Return a time in words, to two figures and in a unit that suits it."""
     units = (("days", 86400, 2), ("hours", 3600, 2), ("minutes", 60, 1.5), ("seconds", 1, 1.5))
     name, size, _ = next((u for u in units if seconds >= u[1] * u[2]), ("ms", 1e-3, 0))
     return f"{float(f'{seconds / size:.2g}'):g} {name}"

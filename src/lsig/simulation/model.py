@@ -164,36 +164,36 @@ class GenerativeModel:
         return other
 
     def with_prior(self, prior: Prior) -> Self:
-        """The same model, with another distribution of the same parameters."""
+        """Return the model with another distribution of the same parameters."""
         return self.derive(prior=prior)
 
     def without_closed_form(self) -> Self:
-        """The same model, whose prior is only drawn from even if it is normal."""
+        """Return the model with a prior that is only drawn from, even if it is normal."""
         return self if self.prior.root is None else self.with_prior(Sampler(self.prior))
 
     def with_noise(self, stated: Noise) -> Self:
-        """The same model with this noise, resolved against its names and its candidates."""
+        """Return the model with this noise, resolved against its names and its candidates."""
         other = self.derive(stated_noise=stated)
         if self.names is not None or stated.is_by_name or "_indices" in vars(self):
             return other.derive(noise=self._resolved(stated))
         return other
 
     def with_catalogue(self, **fields: Any) -> Self:
-        """The same model, with other values of some fields of its `Catalogue`."""
+        """Return the model with other values of some fields of its `Catalogue`."""
         return self.derive(catalogue=replace(self.catalogue, **fields))
 
     def with_presentation(self, **fields: Any) -> Self:
-        """The same model, with other values of some fields of its `Presentation`."""
+        """Return the model with other values of some fields of its `Presentation`."""
         return self.derive(presentation=replace(self.presentation, **fields))
 
     def with_gaps(self, policy: str | None) -> Self:
-        """The same model, with another policy for simulations that fail."""
+        """Return the model with another policy for simulations that fail."""
         if policy in (None, self.gaps) or self.simulator.is_stored:
             return self
         return self._tolerating(checked_policy(str(policy)), self.excused)
 
     def excusing(self, candidates: Iterable[int]) -> Self:
-        """The same model, for work that will not choose these candidates."""
+        """Return the model for work that will not choose these candidates, so that they may fail."""
         excused = frozenset(map(int, candidates))
         return self if excused == self.excused else self._tolerating(self.gaps, excused)
 
@@ -207,7 +207,7 @@ class GenerativeModel:
         return self.derive(simulator=self.simulator.requiring(columns))
 
     def wrapped(self, wrap: Wrap) -> Self:
-        """The same model, with a wrapper around each function that its user wrote."""
+        """Return the model with a wrapper around each function that its user wrote."""
         return self.derive(
             prior=self.prior.wrapped(wrap),
             simulator=self.simulator.wrapped(wrap),
@@ -255,7 +255,16 @@ class GenerativeModel:
     def simulate(
         self, size: int, rng: np.random.Generator, columns: Array | None = None
     ) -> tuple[Array, Array]:
-        """Draws from the prior, shuffled, and their checked predictions."""
+        """Return `size` draws from the prior, (size, d), and their predictions, (size, n).
+
+        With `columns`, only the candidates at those positions are predicted.
+
+        Examples
+        --------
+        >>> rates, chances = lsig.models.epidemic(n=4).simulate(10, np.random.default_rng(0))
+        >>> rates.shape, chances.shape
+        ((10, 1), (10, 4))
+        """
         if self.gaps == DROP:
             parameters, predictions = self._survivors(size, rng, columns)
             return parameters, self.predict(parameters, columns, predictions)

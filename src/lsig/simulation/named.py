@@ -83,7 +83,7 @@ class NamedQuantity:
 
 
 class NamedForward:
-    """``(parameters, points) -> (size, points)``, with a last axis for any named `outputs`.
+    """A user's function as ``(parameters, points) -> (size, points)``, or with an axis of outputs.
 
     The function also gets the points `always`, whichever are asked for. A solver that starts from
     the first time, or stops at the last, then does the same in every call.

@@ -20,7 +20,7 @@ VALUE = "value"
 
 @dataclass(frozen=True)
 class Observations:
-    """For each: its site, its value, what messages call it, and any noise settings of its own.
+    """The data so far: each one's site, value, title in messages, and own noise settings.
 
     `settings` has a field for each setting that any of them states, with NaN for those that do
     not. It is empty if there are none. Over ranges a site is a point, and if that has several
@@ -52,7 +52,7 @@ class Observations:
         return Observations(*(each[count:] for each in vars(self).values()))
 
     def followed_by(self, sites: Array, outputs: Array | None = None) -> "Observations":
-        """With readings of these sites still to come, which have the model's noise."""
+        """Return the observations with blank ones added at these sites, under the model's noise."""
         blank = np.zeros(len(sites))
         more = Observations(sites, blank, blank.astype(str))
         return self + (more if outputs is None else replace(more, outputs=outputs))
@@ -66,13 +66,13 @@ class Observations:
         return self.sites[turns_of(np.column_stack([self.sites, turns])) == 0]
 
     def located(self, model: GenerativeModel) -> tuple[Array, Array]:
-        """Each one's point, as a site of `model.by_point()`, and the number of its output."""
+        """Return each observation's site in `model.by_point()`, and the number of its output."""
         if model.ranges is None:
             return np.divmod(self.sites, model.per_point)
         return self.sites, self.outputs if model.outputs else np.zeros(len(self), dtype=int)
 
     def pairs(self, model: GenerativeModel) -> list[tuple[Any, Any]]:
-        """As a user gives them: a name and a value, in a dict with any output and own settings."""
+        """Return (name, value) pairs as a user gives them, with any output and settings in a dict."""
         points, outputs = self.located(model)
         rows = zip(self.values.tolist(), self.own_settings(), strict=True)
         values = [{VALUE: value, **own} if own else value for value, own in rows]
@@ -103,7 +103,7 @@ class Observations:
         return view.attempt(parameters, columns)
 
     def noise(self, model: GenerativeModel, turns: Array | None = None) -> Noise:
-        """Their joint noise. Correlation holds only between readings of the same turn."""
+        """Return the observations' joint noise. Only readings of the same turn are correlated."""
         view, columns = self.seen_by(model)
         noise = overridden(view.noise.subset(columns), self._columns)
         if noise.correlation is not None:
@@ -128,7 +128,7 @@ class Entry(NamedTuple):
 
 
 def observations_of(model: GenerativeModel, entries: Sequence[Entry]) -> Observations:
-    """Checked against the candidates, and against what the noise can give."""
+    """Return stated observations, checked against the candidates and what the noise can give."""
     where = domain(model.by_point())
     find = where.finder([each.name for each in entries if each.coordinates is None])
     found, outputs, values, settings = [], [], [], []

@@ -63,7 +63,7 @@ class Prior(ABC):
     def split(
         self, share: float | None, rng: np.random.Generator, *, named: bool, targeted: bool
     ) -> Split:
-        """Which draws choose a design, and which value it."""
+        """Return the division of its draws into those that choose a design and those that value it."""
         return Split("Measured on new simulations.")
 
     def folds(self, rng: np.random.Generator) -> list[Fold]:
@@ -88,7 +88,7 @@ class Prior(ABC):
         raise NotImplementedError
 
     def wrapped(self, wrap: Wrap) -> "Prior":
-        """The same prior, with a wrapper around each function that a user wrote."""
+        """Return the prior with a wrapper around each function that a user wrote."""
         return self
 
 

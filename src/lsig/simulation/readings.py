@@ -15,7 +15,7 @@ from lsig.simulation.sites import turns_of
 
 
 def covariance_of(noise: Noise) -> Array:
-    """Of noise that is correlated."""
+    """Return the covariance of correlated Gaussian noise, and raise `InputError` for any other."""
     if not isinstance(noise, Gaussian) or noise.correlation is None:
         raise InputError("with observations or repeats, correlated noise must be lsig.Gaussian.")
     return noise.correlation * np.outer(noise.settings["sd"], noise.settings["sd"])

@@ -52,7 +52,7 @@ class Simulator(ABC):
     def run(
         self, parameters: Array, batches: Sequence[slice], columns: Array | None, n: int
     ) -> Iterator[Array]:
-        """For each batch of rows, predictions for some or all of its n columns.
+        """Yield the predictions of each batch of rows, for some or all of its n columns.
 
         Only their shape is checked. A failed draw, where those are tolerated, is a row of NaN.
         """
@@ -66,7 +66,7 @@ class Simulator(ABC):
         return Mapped(self, transform, n)
 
     def tolerating(self, excused: frozenset[int] | None) -> "Simulator":
-        """With None, a failure is an error. Otherwise a draw fails at any column not excused."""
+        """Return the simulator that marks a draw failing at a column not `excused`. None raises."""
         return self
 
     def requiring(self, columns: Array) -> "Simulator":
@@ -74,7 +74,7 @@ class Simulator(ABC):
         return self
 
     def wrapped(self, wrap: Wrap) -> "Simulator":
-        """The same simulator, with a wrapper around the function that a user wrote."""
+        """Return the simulator with a wrapper around the function that a user wrote."""
         return self
 
 
@@ -126,7 +126,7 @@ class Function(Simulator):
         return ~np.isin(columns, list(self.excused or ()))
 
     def _marked(self, batch: Array, columns: Array, *others: Array) -> Array:
-        """With NaN throughout each row that misses a needed column, or any of the `others`."""
+        """Return the batch with NaN throughout each row that misses a needed column or `others`."""
         if self.excused is None:
             return batch
         parts = (batch[:, self._needed(columns)], *others)
@@ -302,7 +302,7 @@ def _attempted(
 def _failing_draw(
     forward: Callable[..., Any], parameters: Array, points: Sequence[Array]
 ) -> Array | None:
-    """By bisection, a draw on which the function raises by itself; None if it takes several."""
+    """Return a draw on which the function raises, found by bisection; None if it takes several."""
     while len(parameters) > 1:
         for half in np.array_split(parameters, 2):
             try:

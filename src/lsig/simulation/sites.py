@@ -283,7 +283,7 @@ def axes_of(catalogue: Catalogue, given: Any = None) -> list[str]:
 
 
 def points_of(given: Any, ranges: Ranges) -> Array:
-    """From tuples, dicts by name, a table or text. A flat list is taken a point at a time."""
+    """Return coordinates from tuples, dicts by name, a table, text or a flat list of values."""
     if isinstance(given, Positions):
         raise InputError("over ranges, indices mean nothing. Give the design, or its candidates.")
     if hasattr(given, "columns"):
@@ -310,7 +310,7 @@ def points_of(given: Any, ranges: Ranges) -> Array:
 
 
 def _values(entry: Any, ranges: Ranges) -> list[Any]:
-    """Those of one point, or a single one."""
+    """Return the values in an entry, which is one point or a single value."""
     if isinstance(entry, Mapping):
         if missing := [name for name in ranges if name not in entry]:
             raise InputError(f"the point has no value for {listing(missing)}.")
@@ -343,7 +343,7 @@ def _numbers(entry: Any) -> list[float]:
 
 
 def turns_of(sites: Array) -> Array:
-    """For each reading, how many of its site came before it."""
+    """Return, for each reading, how many readings of its site came before it."""
     seen: dict[bytes, int] = {}
     turns = []
     for site in sites:

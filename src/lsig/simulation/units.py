@@ -26,7 +26,7 @@ def unit_names(model: GenerativeModel) -> list[str]:
 
 
 def with_units(model: GenerativeModel, units: Any) -> dict[str, str]:
-    """Its own and some more: a dict by name, or a list of NAME=UNIT."""
+    """Return a model's units with some more, given as a dict by name or a list of NAME=UNIT."""
     if units is None:
         return dict(model.units)
     if isinstance(units, list | tuple) and all("=" in str(each) for each in units):
@@ -45,7 +45,7 @@ def with_units(model: GenerativeModel, units: Any) -> dict[str, str]:
 
 
 def unit_of(model: GenerativeModel, name: str) -> str:
-    """That of a parameter, a quantity, an output or a candidate; empty if it is not known."""
+    """Return the unit of a parameter, a quantity, an output or a candidate; "" if none is known."""
     if name in model.units or name in (*model.parameters, *model.quantities):
         # The elements of a vector share its unit.
         return model.units.get(name, model.units.get(re.split(r"[.\[]", name)[0], ""))
@@ -57,5 +57,5 @@ def unit_of(model: GenerativeModel, name: str) -> str:
 
 
 def titled(name: str, unit: str) -> str:
-    """For an axis or a column."""
+    """Return the title of an axis or a column, with its unit in brackets."""
     return f"{name} ({unit})" if unit else name

@@ -27,6 +27,14 @@ class Design:
         The warnings that came with the design.
     sample_draws, likelihood_evaluations, seconds
         The simulations, the likelihood evaluations and the time that choosing took.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> design = lsig.select(model, k=2, rng=0)
+    >>> design.candidates, design.indices.tolist()
+    (['b', 'c'], [1, 2])
     """
 
     indices: Array

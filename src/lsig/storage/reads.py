@@ -17,7 +17,7 @@ SYSTEM = ("dev", "etc", "lib", "lib64", "proc", "run", "sys", "usr")
 
 
 def digest(path: str | Path) -> str:
-    """Of a file's contents, or of the names and contents of all the files in a folder."""
+    """Return a digest of a file's contents, or of the names and contents of a folder's files."""
     place = Path(path)
     if place.is_file():
         with place.open("rb") as file:
@@ -62,7 +62,7 @@ class Reads:
             _watchers.remove(self)
 
     def digests(self) -> dict[str, str]:
-        """By path, from the working folder where that is possible."""
+        """Return each input's digest, by its path from the working folder where that is possible."""
         return {
             _portable(Path(name)): contents if signature == _signature(name) else CHANGED
             for name, signature in sorted(self._opened.items())

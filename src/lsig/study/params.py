@@ -50,7 +50,7 @@ class Params:
 
     @property
     def whole_source(self) -> dict[str, Any]:
-        """With the names of the user's files, which the answer's page shows."""
+        """The fields of `Source`, with the names of the user's files, which the answer's page shows."""
         return _in_order(self.source | _only(self._plan.source, "table", "updating"))
 
     def method(self, name: str) -> tuple[str, dict[str, Any], str, str] | None:
@@ -141,7 +141,7 @@ class Params:
         return {} if plan.sizes.ranged else {"forbidden": ["*"]}
 
     def _goal(self, method: str) -> dict[str, Any]:
-        """As little of the goal as samples depend on, so that one target's serve another."""
+        """Return as little of the goal as samples depend on, so that one target's serve another."""
         goal, sizes, evaluates = self._plan.goal, self._plan.sizes, method == EVALUATION
         # A field's or a decision's evaluation has its own size, and
         # a table's folds depend on having a target.

@@ -15,7 +15,7 @@ WIDE = 2000
 
 
 class Sizes(NamedTuple):
-    """They are stored with the model, so that a cluster job need not read the user's files."""
+    """The facts about a problem that size its jobs. A cluster job finds them in the store."""
 
     n: int
     rows: int
@@ -47,7 +47,7 @@ class Sizes(NamedTuple):
     def of(
         cls, stated: GenerativeModel, question: Question, with_k: Callable[[int], Question]
     ) -> "Sizes":
-        """From the model as the user `stated` it, its question, and that question for any k."""
+        """Return the sizes from the model as it was `stated`, its question, and that for any k."""
         model = question.model
         rows = model.prior.rows
         correlated, drops = model.noise.correlation is not None, stated.gaps == DROP
@@ -73,7 +73,7 @@ class Sizes(NamedTuple):
 
     @classmethod
     def load(cls, part: Path | None) -> "Sizes":
-        """From the stored model, without loading its table."""
+        """Return the sizes in a stored model, without loading its table."""
         with np.load(str(part)) as stored:
             n, rows, sampled_k, *switches = stored["sizes"].tolist()
         return cls(n, rows, sampled_k, *map(bool, switches))

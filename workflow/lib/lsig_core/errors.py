@@ -10,11 +10,29 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the fix."""
+    """Input that cannot be used. The message names the place and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     lsig.select(lsig.models.epidemic(n=4), k=5)
+    ... except lsig.InputError as error:
+    ...     print(error)
+    k is 5, but there are only 4 candidates. Lower k.
+    """
 
 
 class LsigWarning(UserWarning):
-    """A result that is doubtful, or less than what was asked for."""
+    """A result that is doubtful, or less than what was asked for.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     design = lsig.select(lsig.models.epidemic(n=4), k=3, costs=[1, 1, 1, 1], budget=2)
+    >>> caught[0].category.__name__
+    'LsigWarning'
+    """
 
 
 @contextmanager

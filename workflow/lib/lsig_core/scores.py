@@ -24,7 +24,13 @@ WEIGHTS_AT_ONCE = 4_000_000
 
 @dataclass(frozen=True)
 class Scores:
-    """The score at each joint draw, (outer, n), and the weights' median effective size."""
+    """The score at each joint draw, (outer, n), and the weights' median effective size.
+
+    Examples
+    --------
+    >>> lsig.posterior_scores(lsig.models.epidemic(n=4), outer=200, rng=0).values.shape
+    (200, 4)
+    """
 
     values: Array
     effective_size: float

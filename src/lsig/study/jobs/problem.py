@@ -66,7 +66,7 @@ def _outputs_part(model: GenerativeModel) -> Arrays:
 
 
 def _code_model(source: Source, reads: Reads, stored: Arrays, n: int) -> Model:
-    """With what it would otherwise run the simulator to find: its outputs, and its n candidates."""
+    """Return a source's model, told its outputs and its n so that it need not run the simulator."""
     model = source.code_model(reads, stored["outputs"].tolist() if "outputs" in stored else [])
     # The process that planned the study has tried it, if the question needs to know.
     model.simulator.repeatability.has_chance = "chance" in stored
