@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from lsig_core.jobs import PACKAGE, part_of
+from lsig_core.jobs import part_of
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = os.pathsep.join([str(ROOT / "workflow/lib"), str(ROOT / "src")])
@@ -102,14 +102,10 @@ def run_watched(folder, *arguments, **where):
         (rule, file)
         for rule, declared, files, _ in watched_jobs(folder)
         for file in files
-        if package_of(in_this_checkout(file, where.get("root", ROOT))) not in declared
+        if part_of(in_this_checkout(file, where.get("root", ROOT))) not in declared
     }
     assert not undeclared, sorted(undeclared)
     return output
-
-
-def package_of(file):
-    return part_of(file) if file.is_relative_to(PACKAGE) else "lsig"
 
 
 def in_this_checkout(file, root):

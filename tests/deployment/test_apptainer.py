@@ -58,7 +58,7 @@ def test_jobs_run_in_an_image_that_matches_and_notice_when_it_is_replaced(launch
     (study / TARGET).unlink()
     with edited(packages / "lsig/search/greedy.py"):
         output = launch(succeeds=False)
-    assert "lsig.sif: the image's lsig differs from the workflow's in search," in output
+    assert "lsig.sif: the image's lsig differs from the workflow's in lsig," in output
 
 
 def test_without_apptainer_the_image_is_not_needed(study):

@@ -1,6 +1,6 @@
 # What the config asks of each job, and the files that tables and figures are made from.
 
-from lsig_core.jobs import STUDY, TRIALS, part_digest
+from lsig_core.jobs import STUDY, TOOLKIT, TRIALS, code
 from lsig_core.methods import METHODS
 from lsig_core.study.plan import BASE_MB, PLUGIN_MINUTES
 
@@ -18,8 +18,8 @@ BUILT_IN = [name for name in VARIANTS if VARIANTS[name].method in METHODS]
 PLUGINS = [name for name in VARIANTS if VARIANTS[name].is_plugin]
 
 # Snakemake does not follow a script's imports, so each rule has its code's digest among its params.
-TRIAL_CODE = {TRIALS: part_digest(TRIALS)}
-STUDY_CODE = {**TRIAL_CODE, STUDY: part_digest(STUDY)}
+TRIAL_CODE = code(TRIALS)
+STUDY_CODE = code(TRIALS, STUDY)
 ENVIRONMENT = "../../envs/environment.yaml"
 MODEL_TABLES = ["designs", "information", "summary", "costs", "notes"]
 GREEDY = ["lsig", "gaussian", "nmc_greedy"]

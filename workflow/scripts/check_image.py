@@ -3,42 +3,39 @@
 An image gets this file as the text of a program, so it imports nothing that may be missing there.
 """
 
-import hashlib
 import os
 import platform
 import re
 import sys
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
+from typing import Any
 
 # Snakemake hands a job to its script as a pickle. Releases in this range read each other's.
 OLDEST_SNAKEMAKE, NEXT_MAJOR = (9, 18, 1), (10,)
-PACKAGES = ("lsig_core", "lsig")
 REBUILD = "build the image again from this workflow's Containerfile"
 
 
-def describe() -> "dict[str, str]":
-    """This Python's versions, the errors of any failed imports, and a digest of the library."""
-    found = {"python": platform.python_version()}
-    for name, module in (("snakemake", "snakemake"), ("lsig", "lsig_core.version")):
-        try:
-            found[name] = import_module(module).__version__
-        except Exception as error:
-            found[f"{name}_error"] = repr(error)
-    for package in PACKAGES:
-        spec = find_spec(package)
-        if spec and spec.origin:
-            found[package + "_code"] = _digest(Path(spec.origin).parent)
+def describe() -> "dict[str, Any]":
+    """This Python's versions, the errors of any failed imports, and the digests of the library."""
+    found: dict[str, Any] = {"python": platform.python_version()}
     try:
+        found["snakemake"] = import_module("snakemake").__version__
+    except Exception as error:
+        found["snakemake_error"] = repr(error)
+    try:
+        found["lsig"] = import_module("lsig_core.version").__version__
+        jobs, toolkit = import_module("lsig_core.jobs"), find_spec("lsig")
+        has_toolkit = bool(toolkit and toolkit.origin)
+        found["code"] = jobs.code(jobs.TRIALS, jobs.STUDY, *[jobs.TOOLKIT] * has_toolkit)
         # The toolkit loads its dependencies only when a name is first used.
-        import_module("lsig.models" if "lsig_code" in found else "lsig_core.methods")
+        import_module("lsig.models" if has_toolkit else "lsig_core.methods")
     except Exception as error:
         found["lsig_error"] = repr(error)
     return found
 
 
-def mismatch(image: "dict[str, str]", host: "dict[str, str]") -> "str | None":
+def mismatch(image: "dict[str, Any]", host: "dict[str, Any]") -> "str | None":
     """Why jobs would fail in the image, or would run other code than the workflow's."""
     version = tuple(map(int, re.findall(r"\d+", image.get("snakemake", ""))[:3]))
     if not OLDEST_SNAKEMAKE <= version < NEXT_MAJOR:
@@ -52,7 +49,7 @@ def mismatch(image: "dict[str, str]", host: "dict[str, str]") -> "str | None":
             f"the image ({_tools(image)}) cannot import lsig: {image['lsig_error']}. "
             f"Use another, or {REBUILD}."
         )
-    if any(image.get(key) != host[key] for key in host if key.endswith("_code")):
+    if image["lsig"] != host["lsig"] or import_module("lsig_core.jobs").other_code(host["code"]):
         bind = f", or give jobs the workflow's library with --apptainer-args {host.get('bind')}"
         return (
             f"the image has {_library(image)}, but the workflow has {_library(host)}, so jobs "
@@ -62,7 +59,7 @@ def mismatch(image: "dict[str, str]", host: "dict[str, str]") -> "str | None":
     return None
 
 
-def check(name: str, host: "dict[str, str]") -> None:
+def check(name: str, host: "dict[str, Any]") -> None:
     """Exit with a message if this Python, in the image `name`, cannot run the host's jobs."""
     # Jobs in a conda environment use neither the image's Snakemake nor its lsig.
     if os.environ.get("CONDA_PREFIX") == sys.prefix:
@@ -71,19 +68,10 @@ def check(name: str, host: "dict[str, str]") -> None:
         sys.exit(f"lsig: error: {name}: {problem}")
 
 
-def _digest(package: Path) -> str:
-    digest = hashlib.sha256()
-    for file in sorted([*package.rglob("*.py"), *package.rglob("*.jinja")]):
-        # Only a wheel has the bundle.
-        if file.relative_to(package).parts[0] != "bundle":
-            digest.update(file.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()[:8]
-
-
-def _tools(found: "dict[str, str]") -> str:
+def _tools(found: "dict[str, Any]") -> str:
     return f"Snakemake {found.get('snakemake', 'unusable')}, Python {found['python']}"
 
 
-def _library(found: "dict[str, str]") -> str:
-    digests = ", ".join(found.get(package + "_code", "none") for package in PACKAGES)
+def _library(found: "dict[str, Any]") -> str:
+    digests = ", ".join(each[:8] for each in found["code"].values())
     return f"lsig {found['lsig']} (code {digests})"

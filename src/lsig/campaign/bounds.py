@@ -30,7 +30,7 @@ HistoryTerms: TypeAlias = Callable[[Posterior, Truth, np.random.Generator], tupl
 
 @singledispatch
 def history_terms(start: Posterior) -> HistoryTerms:
-    """Return the bounds' terms for campaigns that go on from a posterior, less what its data told."""
+    """Return the bounds' terms for campaigns that go on from a posterior, less its data's."""
     check_compatible("campaign", f"{start.update} update")
     raise NotImplementedError(type(start))
 

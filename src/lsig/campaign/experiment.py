@@ -148,7 +148,7 @@ class Experiment:
         self.posterior = taught(self.posterior, pairs, self._seed, self.posterior.warnings())
 
     def samples(self, size: int = 2000) -> Array:
-        """Return draws of the parameters from the posterior, (size, d). A table's are its row numbers.
+        """Return draws from the posterior, (size, d). Those of a table are its row numbers.
 
         Examples
         --------

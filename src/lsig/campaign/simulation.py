@@ -56,7 +56,7 @@ class Campaigns:
         self._steps = [*range(rounds.batch, k, rounds.batch), k]
 
     def play(self, policy: str | Policy, design: Outcome | None = None) -> Outcome:
-        """Simulate a policy, and return "lower", "upper" and "losses" by run and by one of "steps"."""
+        """Simulate a policy, and return "lower", "upper" and "losses" by run and step."""
         with accounting.recording() as record, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", LsigWarning)
             found, doubts = [], []

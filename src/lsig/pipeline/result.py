@@ -103,7 +103,7 @@ class Result:
         Examples
         --------
         >>> model = lsig.Model.from_function(
-        ...     lambda t, slope: slope * t, {"slope": stats.norm()}, lsig.Gaussian(sd=1), points=[1.0, 3.0]
+        ...     lambda t, a: a * t, {"a": stats.norm()}, lsig.Gaussian(sd=1), points=[1.0, 3.0]
         ... )
         >>> lsig.design(model, k=1, outer=200, inner=500).runs()
         {'t': [3.0]}

@@ -193,7 +193,7 @@ class GenerativeModel:
         return self._tolerating(checked_policy(str(policy)), self.excused)
 
     def excusing(self, candidates: Iterable[int]) -> Self:
-        """Return the model for work that will not choose these candidates, so that they may fail."""
+        """Return the model for work that will not choose these candidates, which may then fail."""
         excused = frozenset(map(int, candidates))
         return self if excused == self.excused else self._tolerating(self.gaps, excused)
 

@@ -72,7 +72,7 @@ class Observations:
         return self.sites, self.outputs if model.outputs else np.zeros(len(self), dtype=int)
 
     def pairs(self, model: GenerativeModel) -> list[tuple[Any, Any]]:
-        """Return (name, value) pairs as a user gives them, with any output and settings in a dict."""
+        """Return (name, value) pairs as a user gives them, with outputs and settings in dicts."""
         points, outputs = self.located(model)
         rows = zip(self.values.tolist(), self.own_settings(), strict=True)
         values = [{VALUE: value, **own} if own else value for value, own in rows]

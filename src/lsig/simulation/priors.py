@@ -63,7 +63,7 @@ class Prior(ABC):
     def split(
         self, share: float | None, rng: np.random.Generator, *, named: bool, targeted: bool
     ) -> Split:
-        """Return the division of its draws into those that choose a design and those that value it."""
+        """Return which of its draws choose a design, and which value it."""
         return Split("Measured on new simulations.")
 
     def folds(self, rng: np.random.Generator) -> list[Fold]:

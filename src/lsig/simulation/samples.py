@@ -48,7 +48,7 @@ class Sample:
         return Sample(self.parameters, self.predictions[:, columns])
 
     def extended(self, model: GenerativeModel, size: int, rng: np.random.Generator) -> "Sample":
-        """Return the sample with new simulations up to a size, as far as the prior has new draws."""
+        """Return the sample with new simulations up to a size, if the prior has new draws."""
         missing = model.sample_size(size, size) - len(self)
         if missing <= 0:
             return self

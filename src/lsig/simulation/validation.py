@@ -88,7 +88,7 @@ class PredictionCheck:
         return ~finite | self.noise.outside(self._bound(self.noise, np.where(finite, batch, 0.0)))
 
     def _bound(self, noise: Noise, batch: Array, rows: Array | None = None) -> Array:
-        """Return predictions with the noise settings of the batch's draws, or of some `rows` of them."""
+        """Return predictions with the noise settings of the batch's draws, or of its `rows`."""
         at = self._rows + (np.arange(len(batch)) if rows is None else rows)
         return noise.bind(batch, {name: each[at] for name, each in self.drawn.items()})
 

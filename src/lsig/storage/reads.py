@@ -62,7 +62,7 @@ class Reads:
             _watchers.remove(self)
 
     def digests(self) -> dict[str, str]:
-        """Return each input's digest, by its path from the working folder where that is possible."""
+        """Return each input's digest, by its path from the working folder where possible."""
         return {
             _portable(Path(name)): contents if signature == _signature(name) else CHANGED
             for name, signature in sorted(self._opened.items())

@@ -12,10 +12,9 @@ from lsig.options import stated
 from lsig.storage.simulations import short_digest
 from lsig.study.entry import Entry
 from lsig.study.jobs.archive import Archive
-from lsig.study.jobs.code import code
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.problem import ANY_TARGET
-from lsig_core.jobs import STUDY
+from lsig_core.jobs import STUDY, TOOLKIT, TRIALS, code
 
 
 class Params:
@@ -50,7 +49,7 @@ class Params:
 
     @property
     def whole_source(self) -> dict[str, Any]:
-        """The fields of `Source`, with the names of the user's files, which the answer's page shows."""
+        """The fields of `Source`, with the names of the user's files for the answer's page."""
         return _in_order(self.source | _only(self._plan.source, "table", "updating"))
 
     def method(self, name: str) -> tuple[str, dict[str, Any], str, str] | None:
@@ -119,7 +118,9 @@ class Params:
         """A digest of all the settings and library code behind the model's results."""
         plan = self._plan
         settings = [plan.seed, plan.trial_count, self.whole_source, self.answering, plan.campaign]
-        return short_digest(settings, list(map(self.method, plan.methods)), code(STUDY))
+        return short_digest(
+            settings, list(map(self.method, plan.methods)), code(TRIALS, STUDY, TOOLKIT)
+        )
 
     @property
     def _is_cached(self) -> bool:

@@ -5,9 +5,10 @@ import hashlib
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +18,38 @@ from lsig_core.accounting import Cost, recording
 from lsig_core.streams import stream
 
 PACKAGE = Path(__file__).resolve().parent
-TRIALS, STUDY = "lsig_core", "lsig_core/study"
-"""The parts of this package that are tracked apart, so that a new figure reruns no trial."""
+TRIALS, STUDY, TOOLKIT = "lsig_core", "lsig_core/study", "lsig"
+"""The code that is tracked apart: a new figure, or an edit to the toolkit, reruns no trial."""
 
 
 def part_of(file: Path) -> str:
-    """The part under which a file of this package is tracked."""
+    """The part under which a file of either package is tracked."""
+    if not file.is_relative_to(PACKAGE):
+        return TOOLKIT
     return STUDY if file.is_relative_to(PACKAGE / "study") else TRIALS
 
 
 @cache
 def part_digest(part: str) -> str:
-    """A digest of a part's code. Snakemake does not follow imports, so rules have it in params."""
-    files = set(PACKAGE.rglob("*.py")) - {PACKAGE / "version.py"}
-    return digest_of([file for file in files if part_of(file) == part], PACKAGE)
-
-
-def digest_of(files: Iterable[Path], folder: Path) -> str:
-    """A digest of the names and contents of files. Installing a package resets their dates."""
-    total = hashlib.sha256()
-    for file in sorted(files):
-        total.update(file.relative_to(folder).as_posix().encode() + file.read_bytes())
+    """A digest of the names and contents of a part's files. Installing resets their dates."""
+    spec, total = find_spec(part.partition("/")[0]), hashlib.sha256()
+    folder = Path(spec.origin).resolve().parent if spec and spec.origin else PACKAGE
+    for file in sorted([*folder.rglob("*.py"), *folder.rglob("*.jinja")]):
+        name = file.relative_to(folder).as_posix()
+        # Only a wheel has the bundle, which is a copy of the workflow.
+        if part_of(file) == part and not name.startswith(("version.py", "bundle/")):
+            total.update(name.encode() + file.read_bytes())
     return total.hexdigest()[:16]
+
+
+def code(*parts: str) -> dict[str, str]:
+    """The digests of the code that a rule runs, for its params. Snakemake follows no imports."""
+    return {part: part_digest(part) for part in parts}
+
+
+def other_code(expected: Mapping[str, str]) -> list[str]:
+    """The parts whose code in this Python is not that which the workflow has."""
+    return [part for part in expected if part_digest(part) != expected[part]]
 
 
 def job_stream(snakemake: Any, step: str) -> np.random.Generator:
@@ -67,9 +78,7 @@ def described(wildcards: Iterable[str], cost: Cost) -> str:
 
 
 @contextmanager
-def logged(
-    snakemake: Any, digest: Callable[[str], str] = part_digest
-) -> Iterator[Callable[[str], None]]:
+def logged(snakemake: Any) -> Iterator[Callable[[str], None]]:
     """Send all output to the log, and report a failure in one line on the terminal.
 
     The file descriptors are redirected, so that a compiled simulator's output is caught too. The
@@ -87,7 +96,7 @@ def logged(
             output.flush()
             os.dup2(log.fileno(), output.fileno())
     try:
-        _check_image(snakemake.params.code, digest)
+        _check_image(snakemake.params.code)
         yield tell
     except Exception as error:
         traceback.print_exc()
@@ -96,10 +105,10 @@ def logged(
         raise SystemExit(1) from None
 
 
-def _check_image(expected: dict[str, str], digest: Callable[[str], str]) -> None:
+def _check_image(expected: dict[str, str]) -> None:
     """Refuse to run in a container image whose library has other digests than a job's params."""
     image = os.environ.get("APPTAINER_CONTAINER") or os.environ.get("SINGULARITY_CONTAINER")
-    if image and (other := [part for part in expected if digest(part) != expected[part]]):
+    if image and (other := other_code(expected)):
         raise RuntimeError(
             f"{image}: the image's lsig differs from the workflow's in {', '.join(other)}, so this "
             "job would run other code than Snakemake records. Build the image again from this "

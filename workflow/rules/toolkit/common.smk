@@ -4,7 +4,6 @@ from lsig.storage.simulations import short_digest
 from lsig.study import layout
 from lsig.study import resources as sizing
 from lsig.study.figures import figures, with_refined
-from lsig.study.jobs.code import code
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.store import CANDIDATES, MODEL, SIMULATOR, contents_of
 
@@ -21,7 +20,7 @@ DESIGN = os.path.join(WORK, "designs", TRIAL)
 ESTIMATES = os.path.join(WORK, "estimates", TRIAL)
 RECORD = os.path.join(RESULTS, layout.RECORDS, "{digest}.json")
 SEED = study.config["seed"]
-TOOLKIT_CODE, TOOLKIT_STUDY_CODE = code(), code(STUDY)
+TOOLKIT_CODE, TOOLKIT_STUDY_CODE = code(TRIALS, TOOLKIT), code(TRIALS, STUDY, TOOLKIT)
 TOOLKIT_ENVIRONMENT = "../../../envs/environment.yaml"
 # The models whose trials are the toolkit's, and its methods on those whose trials are the paper's.
 TOOLKIT_MODELS = [name for name in study.models if name not in PLAIN]

@@ -1,5 +1,5 @@
 from lsig.study.draw import draw
-from lsig.study.jobs.code import logged
+from lsig_core.jobs import logged
 
 with logged(snakemake):
     draw(

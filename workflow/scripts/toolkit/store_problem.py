@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from lsig.study.jobs.archive import Archive
-from lsig.study.jobs.code import logged
 from lsig.study.jobs.store import SIMULATOR, Store
+from lsig_core.jobs import logged
 
 with logged(snakemake):
     part = Path(snakemake.output.part)

@@ -1,8 +1,8 @@
 from lsig.report.plots.campaign import campaign
 from lsig.report.plots.style import save, styled
 from lsig.study.campaigns import gather
-from lsig.study.jobs.code import logged
 from lsig.study.tables import write_table
+from lsig_core.jobs import logged
 
 with logged(snakemake) as tell:
     asked, model = snakemake.params, snakemake.wildcards.model

@@ -1,5 +1,5 @@
-from lsig.study.jobs.code import logged
 from lsig.study.tables import gather, write_page, write_table
+from lsig_core.jobs import logged
 
 with logged(snakemake):
     asked, files = snakemake.params, snakemake.input

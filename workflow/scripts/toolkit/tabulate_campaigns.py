@@ -1,6 +1,6 @@
 from lsig.campaign.summary import outcomes
-from lsig.study.jobs.code import logged
 from lsig.study.tables import read_result, write_page, write_table
+from lsig_core.jobs import logged
 
 with logged(snakemake):
     published = snakemake.params.published

@@ -1,5 +1,5 @@
-from lsig.study.jobs.code import logged
 from lsig.study.tables import error_tables, write_table
+from lsig_core.jobs import logged
 
 with logged(snakemake):
     for name, table in error_tables([], []).items():

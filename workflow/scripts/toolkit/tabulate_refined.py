@@ -1,5 +1,5 @@
-from lsig.study.jobs.code import logged
 from lsig.study.tables import beside_refined
+from lsig_core.jobs import logged
 from lsig_core.study.tables import read_rows, write_page, write_table
 
 with logged(snakemake):

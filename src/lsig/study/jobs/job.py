@@ -15,12 +15,11 @@ from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import Question, forbidden_in
 from lsig.pipeline.trial import Choice, Outcome, Trial
 from lsig.storage.reads import Reads
-from lsig.study.jobs.code import logged
 from lsig.study.jobs.outcomes import load_outcome
 from lsig.study.jobs.problem import ANY_TARGET, restore, with_any_target
 from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, Store
 from lsig_core.files import load_arrays
-from lsig_core.jobs import described
+from lsig_core.jobs import described, logged
 
 EVALUATION = "evaluation"
 """The value of the method wildcard for the samples on which all methods are evaluated."""

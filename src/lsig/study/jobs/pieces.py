@@ -37,10 +37,10 @@ from lsig.storage.simulations import (
     described_draws,
 )
 from lsig.study.jobs.archive import Archive, place_of
-from lsig.study.jobs.code import logged
 from lsig.study.jobs.problem import restore_simulator
 from lsig.study.jobs.reuse import blanked_rows, computes_with_lsig, still_fail
 from lsig.study.jobs.store import SIMULATOR, Store, contents_of
+from lsig_core.jobs import logged
 
 CHECKED_ROWS = 2
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
