@@ -124,52 +124,71 @@ class Terms:
         )
 
     def estimate(self, *, plain: bool = False) -> Estimate:
-        """The means and their interval. A `plain` value is NMC's, even where the bounds part."""
-        return self._estimate(*(Mean.of(getattr(self, name)) for name in MEANS), plain=plain)
+        """Return the estimate. A `plain` one has NMC's value, even where the bounds part."""
+        return _estimate(self, {name: Mean.of(getattr(self, name)) for name in MEANS}, plain=plain)
 
     @property
     def reported(self) -> Array:
-        """The terms whose mean is the estimate's value."""
+        """Return the terms whose mean is the value of a reliable estimate."""
         if self.of_target:
             return self.lower
         return self.central if len(self.central) else self.upper
 
     @property
     def clipped(self) -> Array:
-        """NMC terms, with outliers clipped: one far from every inner draw grows quadratically."""
+        """Return the upper terms, with any few outliers cut to `OUTLIER_NATS` over the lower."""
         most = self.lower + OUTLIER_NATS
         few = np.mean(self.upper > most) <= OUTLIER_SHARE
         return np.minimum(self.upper, most) if few else self.upper
 
-    def _estimate(
-        self, lower: Mean, upper: Mean, clipped: Mean, central: Mean, *, plain: bool
-    ) -> Estimate:
-        lower = lower._replace(value=min(lower.value, upper.value))
-        low, high = interval(lower, clipped)
-        if self.rarest and math.isfinite(high):
-            high = max(high, skewed_interval(self.clipped, 0.0, float(self.rarest))[1])
-        limit = max(float(self.limit), lower.value)
-        high, upper = min(high, limit), upper._replace(value=min(upper.value, limit))
-        if self.of_target:
-            # Predictors that found nothing score a little below knowing nothing.
-            lower, upper = (each._replace(value=max(each.value, 0.0)) for each in (lower, upper))
-        parted = TARGET_PARTED if self.of_target else PARTED
-        reliable = is_reliable(lower.value, upper.value, self.effective_size, parted)
-        high = max(high, float(self.in_sample))
-        central = central._replace(value=min(max(central.value, lower.value), upper.value))
-        value = lower if self.of_target or not (plain or reliable) else upper if plain else central
-        return Estimate(
-            value=value.value if plain else min(max(value.value, low), high),
-            standard_error=value.error,
-            lower=lower.value,
-            upper=upper.value,
-            gaussian_approximation=self.gaussian_approximation,
-            effective_size=self.effective_size,
-            outer=self.outer,
-            inner=self.inner,
-            reliable=reliable,
-            interval=(low, high),
-        )
+
+def _bounds(
+    terms: Terms, lower: Mean, upper: Mean, clipped: Mean
+) -> tuple[Mean, Mean, tuple[float, float]]:
+    """Return both bounds and the interval, kept in order and within what is otherwise known."""
+    lower = _within(lower, -math.inf, upper.value)
+    low, high = interval(lower, clipped)
+    if terms.rarest and math.isfinite(high):
+        high = max(high, skewed_interval(terms.clipped, 0.0, float(terms.rarest))[1])
+    limit = max(float(terms.limit), lower.value)
+    upper, high = _within(upper, -math.inf, limit), min(high, limit)
+    if terms.of_target:
+        # Predictors that found nothing score a little below knowing nothing.
+        lower, upper = _within(lower, 0.0, math.inf), _within(upper, 0.0, math.inf)
+    return lower, upper, (low, max(high, float(terms.in_sample)))
+
+
+def _within(mean: Mean, least: float, most: float) -> Mean:
+    return mean._replace(value=min(max(mean.value, least), most))
+
+
+def _estimate(terms: Terms, means: Mapping[str, Mean], *, plain: bool) -> Estimate:
+    """Return the estimate for the `MEANS` of some terms: which to report, and whether to trust it.
+
+    That is the lower bound for a target, and NMC's value if a `plain` one is wanted. Otherwise it
+    is the mean of the `reported` terms, or the lower bound if those are not reliable.
+    """
+    lower, upper, ends = _bounds(terms, means["lower"], means["upper"], means["clipped"])
+    parted = TARGET_PARTED if terms.of_target else PARTED
+    reliable = is_reliable(lower.value, upper.value, terms.effective_size, parted)
+    if terms.of_target:
+        chosen = lower
+    elif plain:
+        chosen = upper
+    else:
+        chosen = _within(means["reported"], lower.value, upper.value) if reliable else lower
+    return Estimate(
+        value=chosen.value if plain else _within(chosen, *ends).value,
+        standard_error=chosen.error,
+        lower=lower.value,
+        upper=upper.value,
+        gaussian_approximation=terms.gaussian_approximation,
+        effective_size=terms.effective_size,
+        outer=terms.outer,
+        inner=terms.inner,
+        reliable=reliable,
+        interval=ends,
+    )
 
 
 def mean_estimate(
@@ -180,8 +199,10 @@ def mean_estimate(
     Unless `shared`, each was valued on simulations of its own.
     """
     sources = [each.source for each in designs] if shared else []
-    means = (mean_of_repeats([getattr(each, name) for each in designs], sources) for name in MEANS)
-    return Terms.pooled(designs)._estimate(*means, plain=plain)
+    means = {
+        name: mean_of_repeats([getattr(each, name) for each in designs], sources) for name in MEANS
+    }
+    return _estimate(Terms.pooled(designs), means, plain=plain)
 
 
 def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:
