@@ -37,7 +37,7 @@ class Refined(Method):
     label = "Refined"
 
     def sample(self, model: GenerativeModel, rng: np.random.Generator) -> Arrays:
-        """Among very many points it draws nothing, since the constraints decide which matter."""
+        """Return the search's simulations, or none if there are more points than `widest`."""
         return {} if is_too_wide(model, self.widest) else vars(self._sample(model, rng))
 
     def _sample(self, model: GenerativeModel, rng: np.random.Generator) -> Sample:

@@ -24,7 +24,7 @@ CELLS_AT_ONCE = 30_000
 
 
 def rows_of_batch(batch: int, inner: int, size: int) -> tuple[Array, Array]:
-    """A batch's outer rows, and its inner rows, which include them."""
+    """Return a batch's outer rows, and its inner rows, which include them."""
     rows = (batch * BATCH_ROWS + np.arange(inner)) % size
     return np.resize(rows, BATCH_ROWS), rows
 
@@ -63,7 +63,7 @@ class Batches:
             self._observations.update(zip(new, np.ascontiguousarray(drawn.T), strict=True))
 
     def sample(self, design: Sequence[int], batch: int) -> tuple[Noise, NestedSample]:
-        """Of a design that has been observed."""
+        """Return the noise and one batch's nested sample, for a design that has been observed."""
         columns, start = sorted(design), self._start(batch)
         inner = self._take(self._inner_rows[start : start + self.inner], columns)
         observed = np.array([self._observations[c][start : start + BATCH_ROWS] for c in columns])
@@ -82,7 +82,7 @@ class Batches:
             self._keep(new[piece], parts)
 
     def factors(self, design: Sequence[int], batch: int) -> Factors | None:
-        """A prepared design's log-likelihood ratios, if they can be had so, and in float32."""
+        """Return a prepared design's log-likelihood ratios in float32, or None if they fail."""
         if not self._is_shared:
             return None
         slots, start = [self._slots[c] for c in sorted(design)], self._start(batch)
@@ -112,7 +112,7 @@ class Batches:
 
     @cached_property
     def _depth(self) -> int:
-        """The components of each slot: as many as any candidate has."""
+        """Return the number of components in a slot, which is the most that any candidate has."""
         first = self.predictions[:1]
         with np.errstate(all="ignore"):
             return len(self.noise.natural(first, first[0])[0])

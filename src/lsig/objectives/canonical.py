@@ -66,7 +66,7 @@ class CanonicalCorrelation(Criterion):
         self._last: tuple[dict[Any, int], Array] = {}, np.empty((0, 0))
 
     def _gram(self, terms: list[tuple[int, ...]]) -> Array:
-        """Of the terms' features, and then the targets. Products of the last call are reused."""
+        """Return the Gram matrix of the terms' features and the targets, reusing the last one."""
         blocks = {term: self._features(term) for term in terms} | {(): self._targets.T}
         names = [(term, row) for term, block in blocks.items() for row in range(len(block))]
         features, (known, last) = np.vstack([*blocks.values()]), self._last
@@ -79,7 +79,7 @@ class CanonicalCorrelation(Criterion):
         return gram
 
     def _whitened(self, picks: Sequence[int] | Array) -> tuple[list[tuple[int, ...]], Array, Array]:
-        """The picks' terms, their Cholesky factor, and the targets in the basis that it gives."""
+        """Return the picks' terms, their Cholesky factor, and the targets in its basis."""
         ordered = sorted(map(int, picks))
         terms = [*combinations(ordered, 1), *combinations(ordered[:INTERACTING], 2)]
         gram = self._gram(terms)
@@ -89,7 +89,7 @@ class CanonicalCorrelation(Criterion):
         return terms, root[:size, :size], root[size:, :size].T
 
     def _nats(self, explained: Array, features: int) -> Array:
-        """From matrices of explained variance, less what that many features explain by chance."""
+        """Return the nats in matrices of explained variance, less what is explained by chance."""
         squares = np.linalg.eigvalsh(explained)[..., -self._dimensions :]
         left = (1 - squares).clip(ROUNDING) * self._rows / max(self._rows - features, 1)
         return -np.log(left).sum(axis=-1) / 2
@@ -113,7 +113,7 @@ class CanonicalCorrelation(Criterion):
 
 
 def _rank_scores(rows: Array) -> Array:
-    """The normal score of each value's rank in its row. Equal values share their mean score."""
+    """Return the normal score of each value's rank in its row. Ties share their mean score."""
     order, quantiles = np.argsort(rows, axis=1), normal_quantiles(rows.shape[1])
     scores, sums = np.empty(rows.shape, dtype=np.float32), np.append(0.0, quantiles.cumsum())
     for row, ranked, found in zip(rows, order, scores, strict=True):

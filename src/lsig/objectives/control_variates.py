@@ -41,12 +41,12 @@ class Quadratic:
         self._pairs = np.triu_indices(len(kept) + 1)
 
     def __call__(self, values: Array) -> Array:
-        """(rows, terms), the first of which is a constant."""
+        """Return the quadratic's terms as (rows, terms). The first term is a constant."""
         components = self._components(values)
         return (components[self._pairs[0]] * components[self._pairs[1]]).T
 
     def mean(self, values: Array) -> Array:
-        """The mean of those rows, without forming them."""
+        """Return each term's mean over some data, without forming the terms of every row."""
         components = self._components(values)
         return (components @ components.T)[self._pairs] / len(values)
 
@@ -59,7 +59,7 @@ class Quadratic:
 
 
 def left_out_fits(features: Array, outputs: Array, mean: Array) -> Array:
-    """Each row's fitted value less that at `mean`, by least squares on all the other rows."""
+    """Return each row's fitted value less that at `mean`, by least squares on the other rows."""
     gram = features.T @ features
     solved = features @ np.linalg.inv(gram + RIDGE * len(features) * np.eye(len(gram)))
     slopes, leverages = (outputs - outputs.mean()) @ solved, np.vecdot(solved, features)
@@ -69,7 +69,7 @@ def left_out_fits(features: Array, outputs: Array, mean: Array) -> Array:
 
 
 def divergences(log_total: Array, entropies: Array, inner: int) -> Array:
-    """Of each posterior from the prior, among the inner simulations and the true one.
+    """Return each posterior's divergence from the prior, over the inner and true simulations.
 
     The inner ones have these entropies, and these total weights where the true one's is 1.
     """
@@ -81,7 +81,7 @@ def divergences(log_total: Array, entropies: Array, inner: int) -> Array:
 def corrections(
     terms: Array, averaged: Array, data: Array, inner_data: Array, signals: Array, outer: int
 ) -> Array:
-    """What to add to some `terms`, whose means over their posteriors are `averaged`.
+    """Return what to add to some `terms`, whose means over their posteriors are `averaged`.
 
     The `data` behind them are distributed as `inner_data`, and `signals` are their predictions.
     They are all, or a part, of so many `outer` rows. The corrections have an expectation of 0, and
@@ -103,7 +103,7 @@ def corrections(
 
 
 def _influence_on_divergences(terms: Array, averaged: Array, features: Array) -> Array:
-    """A simulation's is the mean excess of a term over its divergence, when it is the true one."""
+    """Return the mean excess of a term over its divergence, when each simulation is true."""
     # The inverse likelihood ratio has a mean of 1 for every true simulation. As a control, it
     # cancels a weak signal's first-order noise, which would drown this regression.
     inverse, excess = np.exp(-terms.clip(-30)), terms - averaged
@@ -114,7 +114,7 @@ def _influence_on_divergences(terms: Array, averaged: Array, features: Array) ->
 
 
 def _slope(first: Array, second: Array, variance: float) -> float:
-    """Their covariance over a variance, kept between 0 and 1."""
+    """Return the covariance of two arrays over a variance, kept between 0 and 1."""
     if variance < 1e-24:
         return 0.0
     return float(np.clip(np.cov(first, second, ddof=0)[0, 1] / variance, 0, 1))

@@ -24,7 +24,7 @@ FEWEST_ROWS = 100
 
 
 class ControlledEvaluation(Evaluation):
-    """The controls need an inner sample that is independent of the outer one.
+    """An evaluation with control variates, which need independent inner and outer samples.
 
     Where a table is too small to give both, the error is that of its rows, and the terms are plain.
     """
@@ -74,7 +74,7 @@ class ControlledEvaluation(Evaluation):
         return replace(terms, central=terms.lower + _bias(log_total, sizes, inner), rarest=rarest)
 
     def _observed_inner(self, picks: Array) -> Array:
-        """The inner simulations with new noise, which is the same in every design."""
+        """Return the inner simulations with new noise, which is the same in every design."""
         together = self.model.noise.correlation is not None
         groups = [tuple(picks.tolist())] if together else [(pick,) for pick in picks.tolist()]
         return np.hstack([self._with_noise(group) for group in groups])
@@ -91,7 +91,7 @@ class ControlledEvaluation(Evaluation):
 
 
 def _bias(log_total: Array, effective_sizes: Array, inner: int) -> Array:
-    """What the lower bound lacks, to first order: half the sum of the posterior's squared weights.
+    """Return the lower bound's first-order bias: half the sum of the squared posterior weights.
 
     It is Miller and Madow's correction to an entropy, with each simulation as a class.
     """

@@ -26,22 +26,22 @@ class Criterion(ABC):
 
     @abstractmethod
     def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate adds to the picks."""
+        """Return what each candidate adds to the picks."""
 
     def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, adds to the picks."""
+        """Return what each row of `blocks`, as a whole, adds to the picks."""
         return self.gains(picks)[blocks].sum(axis=1)
 
     def in_nats(self, gains: Array, picks: Sequence[int]) -> Array:
-        """Some gains, on the scale of information."""
+        """Return some gains on the scale of information."""
         return gains
 
     def subset(self, columns: Array) -> "Criterion":
-        """The same criterion on some of the candidates."""
+        """Return this criterion for some of the candidates."""
         return _Subset(self, columns)
 
     def of_picks(self, blocks: Blocks) -> "Criterion":
-        """This criterion of readings, as one of the picks that make them."""
+        """Return this criterion of readings as a criterion of the picks that make them."""
         return self if blocks.are_single else _Blockwise(self, blocks)
 
 
@@ -90,7 +90,7 @@ class GaussianCriterion(Criterion):
     def of_predictions(
         cls, noise: Noise, predictions: Array, *, stabilise: bool = True
     ) -> "GaussianCriterion":
-        """From simulations, on the variance-stabilised scale or with the mean noise level."""
+        """Return the criterion of some simulations, stabilised or with the mean noise level."""
         scaled = noise.stabilise(predictions) if stabilise else noise.standardise(predictions)
         factor = covariance_factor(scaled, np.empty(scaled.shape, order="F"))
         if len(factor) > 4 * factor.shape[1]:
@@ -99,7 +99,7 @@ class GaussianCriterion(Criterion):
 
     @classmethod
     def of_model(cls, model: GenerativeModel) -> "GaussianCriterion":
-        """The exact information of a linear-Gaussian model."""
+        """Return the criterion that is a linear-Gaussian model's exact information."""
         factor = model.signal_factor
         assert factor is not None
         return cls(model.noise.standardise(factor), model.noise.correlation)
@@ -109,36 +109,36 @@ class GaussianCriterion(Criterion):
         return np.eye(self.factor.shape[1]) if self.correlation is None else self.correlation
 
     def subset(self, columns: Array) -> "GaussianCriterion":
-        """The same criterion on some of the candidates."""
+        """Return this criterion for some of the candidates."""
         correlation = self.correlation
         part = None if correlation is None else correlation[np.ix_(columns, columns)]
         return GaussianCriterion(self.factor[:, columns], part)
 
     def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate adds to the picks, in nats."""
+        """Return what each candidate adds to the picks, in nats."""
         if self._residual is None and self._is_mild:
             return gaussian_gains(self._total.given_nearly_the_same(picks), 1.0)
         noise = 1.0 if self._residual is None else self._residual.given(picks)
         return gaussian_gains(self._total.given(picks), noise)
 
     def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, adds to the picks."""
+        """Return what each row of `blocks`, as a whole, adds to the picks."""
         noise = None if self._residual is None else self._residual.within(picks, blocks)
         return block_gains(self._total.within(picks, blocks), noise)
 
     def value(self, picks: Sequence[int] | Array) -> float:
-        """The information of the picks, in nats."""
+        """Return the information of the picks, in nats."""
         return gaussian_information(whitened(self.factor, self.correlation, picks))
 
 
 def block_gains(spread: Array, residual: Array | None) -> Array:
-    """Half the log of each block's determinant over its determinant given x, which None makes 1."""
+    """Return half the log of each block's determinant over that of its `residual`, if any."""
     given = 0.0 if residual is None else np.linalg.slogdet(residual)[1]
     return np.nan_to_num(np.linalg.slogdet(spread)[1] - given).clip(0) / 2
 
 
 def whitened(signal: Array, correlation: Array | None, picks: Sequence[int] | Array) -> Array:
-    """The picks' columns of a factor, mixed so that their noise is independent."""
+    """Return the picks' columns of a factor, mixed so that their noise is independent."""
     columns = np.asarray(picks, dtype=int)
     if correlation is None:
         return signal[:, columns]

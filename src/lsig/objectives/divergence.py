@@ -33,7 +33,7 @@ class _Sorted(NamedTuple):
 
 
 class DivergenceScorer(PosteriorScorer):
-    """The loss is minus the divergence of the targets' posterior from their prior.
+    """A scorer whose loss is minus the divergence of the targets' posterior from their prior.
 
     Each posterior is taken as normal or as a histogram, whichever says more. Both are scored as
     if each simulation had been left out of the fit, so collapsed weights earn nothing.

@@ -38,20 +38,20 @@ class EntropyScorer(LikelihoodScorer):
         return Overlap(self.batches[0])
 
     def entropy(self, design: Sequence[int]) -> float:
-        """The median entropy of the posterior weights: the log of how many simulations fit."""
+        """Return the median entropy of the posterior weights: the log of how many draws fit."""
         return float(np.median(self.losses([design], 1)[0]))
 
     def information(self, design: Sequence[int], rounds: int) -> Mean:
-        """A lower bound on the design's information."""
+        """Return a lower bound on the design's information."""
         entropies = self.losses([design], min(rounds, self.rounds))[0]
         return Mean.of(by_source(np.log(self.inner) - entropies, self.sources(rounds))[1])
 
     def is_saturated(self, design: Sequence[int]) -> bool:
-        """Whether the design tells nearly all simulations apart, so that none can score better."""
+        """Return whether the design tells nearly all simulations apart, so none scores better."""
         return bool(design) and self.entropy(design) < SATURATED
 
     def resolving(self, design: Sequence[int], rng: np.random.Generator) -> "EntropyScorer":
-        """From this one up, the cheapest scorer that resolves designs this good, or the largest."""
+        """Return this or the cheapest larger scorer that resolves the design, or the largest."""
         scorer = self
         for inner in INNER_SIZES[1:]:
             if scorer.inner >= len(self.predictions) or scorer.entropy(design) >= AMPLE_ENTROPY:

@@ -25,6 +25,7 @@ class Error:
     standard_error, interval
         Of `after`; the interval is for 95%. The best possible predictor may do a little better.
     is_category
+        Whether the target is a category, and not a number.
     """
 
     before: float
@@ -47,7 +48,7 @@ class Losses:
     """For a field that is valued at a sample of its places, the variance that this adds."""
 
     def caveats(self) -> list[str]:
-        """Errors that are in doubt, since one simulation among many makes up much of them."""
+        """Return a note on any errors that are in doubt because one simulation rules them."""
         ruled = self.values.max(axis=1) > RULING_SHARE * self.values.sum(axis=1)
         names = self.names[ruled & ~self.is_category] if len(self.source) >= MANY else []
         text = (
@@ -58,7 +59,7 @@ class Losses:
 
 
 def featured(errors: Mapping[str, Error], most: int) -> dict[str, Error]:
-    """All the errors in their order, or of too many, those that changed most."""
+    """Return all the errors in their order, or the `most` that changed most."""
 
     def share_left(name: str) -> float:
         error = errors[name]
@@ -71,7 +72,7 @@ def featured(errors: Mapping[str, Error], most: int) -> dict[str, Error]:
 
 
 def mean_errors(designs: Sequence[Losses], *, shared: bool = True) -> dict[str, Error]:
-    """The errors of the kind of design that these are independent draws of."""
+    """Return each target's error, averaged over independent draws of a design."""
     sources = [each.source for each in designs] if shared else []
     simulations = sum(len(each.source) for each in designs)
     if shared:

@@ -99,13 +99,13 @@ class Terms:
 
     @classmethod
     def exact(cls, value: float) -> Self:
-        """A closed form, on which any two simulations would agree."""
+        """Return the terms of a closed form, on which any two simulations would agree."""
         both = np.full(2, value)
         return cls(np.arange(2), both, both, value, math.inf, 0, 0)
 
     @classmethod
     def pooled(cls, parts: Sequence["Terms"]) -> Self:
-        """Each simulation's mean over the parts that it is in."""
+        """Return each simulation's mean over the parts that it is in."""
         source = np.concatenate([part.source for part in parts])
         used, lower = by_source(np.concatenate([part.lower for part in parts]), source)
         return cls(
@@ -194,7 +194,7 @@ def _estimate(terms: Terms, means: Mapping[str, Mean], *, plain: bool) -> Estima
 def mean_estimate(
     designs: Sequence[Terms], *, shared: bool = True, plain: bool = False
 ) -> Estimate:
-    """The mean information of the kind of design that these are independent draws of.
+    """Return the mean information of the kind of design that these are independent draws of.
 
     Unless `shared`, each was valued on simulations of its own.
     """
@@ -206,7 +206,7 @@ def mean_estimate(
 
 
 def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]) -> Mean:
-    """The mean lead of some terms over others, on the sources that they have in common."""
+    """Return the mean lead of some terms over others, on the sources that they have in common."""
     leads, sources = [], []
     for theirs, values in others:
         common, here, there = np.intersect1d(source, theirs, True, return_indices=True)
@@ -216,7 +216,7 @@ def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]
 
 
 def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
-    """A 95% interval for a design's lead over another, or over the mean of a kind of design.
+    """Return a 95% interval for a design's lead over another, or over the mean of a kind of design.
 
     The two bounds' biases have opposite signs, so it spans the lead in each.
     """

@@ -53,7 +53,7 @@ class Evaluation:
         *,
         whole: bool = False,
     ) -> "Evaluation":
-        """Draw the samples.
+        """Return an evaluation on newly drawn samples.
 
         If the columns are the `whole` model, their noise is drawn at once, which is quicker.
         """
@@ -63,25 +63,25 @@ class Evaluation:
         return cls(model, sample, columns, rng)
 
     def terms(self, picks: Sequence[int] | Array, part: int | None = None) -> Terms:
-        """What each simulation gives for one design, or each of those in one `part`."""
+        """Return a design's terms for all the simulations, or for those in one `part`."""
         noise, sample = self.restricted(np.sort(picks))
         return terms_from(noise, sample.rows(rows_of_part(sample.source, part)))
 
     def estimate(self, picks: Sequence[int] | Array) -> Estimate:
-        """The plain NMC estimate for one design."""
+        """Return the plain NMC estimate for one design."""
         return explained(self.terms(picks).estimate(plain=True), self.model)
 
     def difference(self, first: Sequence[int], second: Sequence[int]) -> tuple[float, float]:
-        """How much more the first design tells than the second, and the paired standard error."""
+        """Return the first design's lead in nats over the second, and its paired error."""
         return Mean.of(self.terms(first).upper - self.terms(second).upper)[:2]
 
     def narrow(self, columns: Any) -> "Evaluation":
-        """The same samples on fewer candidates."""
+        """Return an evaluation of fewer candidates, on this one's samples."""
         columns = np.unique(np.asarray(columns))
         return type(self)(self.model, self.restricted(columns)[1], columns, self._rng)
 
     def grow(self, outer: float, inner: float) -> bool:
-        """Multiply the sample sizes, as far as is of use; False if neither grew."""
+        """Multiply the sample sizes as far as is of use, and return whether either grew."""
         now = len(self.sample.predictions), len(self.sample.inner)
         limit = int(min(self.model.prior.most_draws, MOST_SAMPLES))
         distinct = self.model.prior.sample_size(limit, limit)
@@ -98,7 +98,7 @@ class Evaluation:
         return True
 
     def restricted(self, columns: Array) -> tuple[Noise, NestedSample]:
-        """The noise and the sample of some of its candidates, which are in order."""
+        """Return the noise and the sample of some of its candidates, which are in order."""
         places = np.searchsorted(self.columns, columns)
         whole = np.array_equal(columns, self.columns)
         return self.model.noise.subset(columns), self.sample if whole else self.sample.subset(
@@ -107,7 +107,7 @@ class Evaluation:
 
 
 def rows_of_part(source: Array, part: int | None) -> Array:
-    """The outer rows of all the simulations, or of those that one of many designs is tried on."""
+    """Return all the outer rows, or the `part` of them that one of many designs is tried on."""
     if part is None:
         return np.arange(len(source))
     places = (np.bincount(source) > 0).cumsum()[source] - 1
@@ -117,7 +117,7 @@ def rows_of_part(source: Array, part: int | None) -> Array:
 
 
 def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Estimate:
-    """The estimate, with a note if it is unreliable. The model may be part of `all_rows`."""
+    """Return the estimate, with a note if it is unreliable. A whole table has `all_rows`."""
     if result.reliable:
         return result
     finding = (
@@ -144,7 +144,7 @@ def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Es
 
 
 def terms_from(noise: Noise, sample: NestedSample) -> Terms:
-    """The terms for all the candidates in a sample."""
+    """Return the terms for all the candidates in a sample."""
     by_row, contrastive, effective_sizes = nmc_terms(noise, sample)
     source, upper = by_source(by_row, sample.source)
     lower = by_source(contrastive, sample.source)[1]
@@ -156,7 +156,7 @@ def terms_from(noise: Noise, sample: NestedSample) -> Terms:
 def described(
     noise: Noise, sample: NestedSample, bounds: tuple[Array, Array, Array], effective_sizes: Array
 ) -> Terms:
-    """The sources and the terms of both `bounds`, with what else an estimate reports."""
+    """Return the `Terms` for the sources and both `bounds`, with the sample's diagnostics."""
     criterion = GaussianCriterion.of_predictions(noise, sample.inner[:GAUSSIAN_ROWS])
     gaussian = criterion.value(np.arange(sample.inner.shape[1]))
     effective_size = float(np.median(effective_sizes))
@@ -167,7 +167,7 @@ def described(
 
 
 def _rarest_term(noise: Noise, sample: NestedSample) -> float:
-    """What the most extreme inner draw's readings would tell: at most which draw it is.
+    """Return what the most extreme inner draw's readings would tell: at most which draw it is.
 
     If every reading was the same, as beyond a limit, nothing shows what another would tell.
     """

@@ -35,7 +35,7 @@ class Assessment:
 def mean_assessment(
     designs: Sequence[Assessment], *, shared: bool = True, plain: bool = False
 ) -> Estimate:
-    """The information and the errors of the kind of design that these are draws of."""
+    """Return the information and the errors, averaged over independent draws of a design."""
     losses = [each.losses for each in designs if each.losses is not None]
     errors = mean_errors(losses, shared=shared) if losses else {}
     payments = [each.payments for each in designs if each.payments is not None]
@@ -82,7 +82,7 @@ class Lead(NamedTuple):
 
     @classmethod
     def of(cls, ours: tuple[Array, Array], theirs: Sequence[tuple[Array, Array]]) -> "Lead":
-        """From each design's sources and terms, where those have no bias."""
+        """Return the lead from each design's sources and terms, which must have no bias."""
         mean = mean_lead(*ours, theirs)
         return cls(mean, (mean.value - mean.reach, mean.value + mean.reach))
 
@@ -92,26 +92,26 @@ class Evaluator(ABC):
 
     @abstractmethod
     def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
-        """Each design's information and errors. `label` names the progress bar."""
+        """Return each design's information and errors. `label` names the progress bar."""
 
     def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
         return self.assess_all([Request(designs, part)])[0]
 
     @abstractmethod
     def errors_by_place(self, designs: Sequence[Picks]) -> Array:
-        """A field's root mean square error at each candidate."""
+        """Return a field's root mean square error at each candidate."""
 
     @property
     def growing(self) -> list[Evaluation]:
-        """The samples that the information's error depends on."""
+        """Return the samples that the information's error depends on."""
         return []
 
     def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
-        """With notes, if its information or an error is in doubt. A table has `all_rows`."""
+        """Return the estimate, with notes on what is in doubt. A whole table has `all_rows`."""
         return assessment.estimate()
 
     def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
-        """Over one design, or over the mean of a kind of design; by default in nats."""
+        """Return a design's lead over the mean of one or more others; by default in nats."""
         others = [each.terms for each in theirs]
         pairs = [(each.source, each.reported) for each in others]
         mean = mean_lead(ours.terms.source, ours.terms.reported, pairs)
@@ -142,7 +142,7 @@ class NestedEvaluator(Evaluator):
         return self._evaluations
 
     def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
-        """Designs are valued side by side, but for the steps that call a user's functions."""
+        """Return each design's assessment. Steps that call no user's function run in threads."""
         if self._predictors:
             _ = self._predictors.fits
         plain = list(track(parallel.each(self._plain, requests), label, len(requests)))
@@ -190,7 +190,7 @@ class NestedEvaluator(Evaluator):
         return Assessment(bounded.terms, self._predictors.losses(found))
 
     def _with_means(self, request: Request, bounded: Bounded) -> list[Forecasts]:
-        """Forecasts that can use the posterior means, if there are any."""
+        """Return forecasts that use the posterior means, or none if there are no such means."""
         if self._predictors is None or bounded.rows is None or bounded.means is None:
             return []
         found = self._predictors.fits[0].forecasts(np.sort(request.designs[0]), bounded.rows)
@@ -208,7 +208,7 @@ class MarginalEvaluator(NestedEvaluator):
         return self._predictors.folds
 
     def _plain(self, request: Request) -> Terms | None:
-        """It serves only to show whether closer bounds are needed."""
+        """Return the terms for all the parameters, if they may show a need for closer bounds."""
         return super()._plain(request) if self._bounds else None
 
     def _assessed(self, request: Request, bounded: Bounded) -> Assessment:

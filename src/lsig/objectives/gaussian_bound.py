@@ -22,7 +22,7 @@ FEWEST_ROUNDS = 2
 
 
 def is_unbeatable(scorer: EntropyScorer, optimum: list[int], rng: np.random.Generator) -> bool:
-    """Whether the criterion's optimum is as near the bound as the sample's rows can tell.
+    """Return whether the criterion's optimum is as near the bound as the sample can tell.
 
     The bound is scored as the design is, on as many rows, so the two share the scorer's bias.
     """
@@ -50,7 +50,7 @@ def is_unbeatable(scorer: EntropyScorer, optimum: list[int], rng: np.random.Gene
 def contenders(
     scorer: EntropyScorer, bound: Criterion, blocks: Blocks, designs: list[list[int]]
 ) -> list[list[int]]:
-    """The first design, and those whose bound is above what it is known to tell."""
+    """Return the first design, and those whose bound is above what it is known to tell."""
     incumbent, *others = designs
     known = scorer.information(blocks.readings(incumbent), FEWEST_ROUNDS)
     floor = known.value - 3 * known.error - ALLOWANCE

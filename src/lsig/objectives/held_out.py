@@ -22,7 +22,7 @@ TESTED_ROWS, TRAINED_ROWS = (200, 4000), 8000
 
 
 class HeldOutScorer(Scorer):
-    """`loss` is the predictors' loss on each simulation, for a design."""
+    """A scorer that fits predictors to some rows, and takes their `loss` on the others."""
 
     def __init__(
         self,

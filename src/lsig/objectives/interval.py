@@ -11,7 +11,7 @@ from lsig_core.intervals import CONFIDENCE, Mean
 
 
 def skewed_interval(terms: Array, least: float, most: float) -> tuple[float, float]:
-    """For the mean of terms that a rare large one may rule.
+    """Return a 95% interval for the mean of terms that a rare large one may rule.
 
     Each end is that of the Bayesian bootstrap with one more term at that extreme (Gaffke's bound),
     by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's.
@@ -28,14 +28,14 @@ def skewed_interval(terms: Array, least: float, most: float) -> tuple[float, flo
 
 
 def by_source(terms: Array, source: Array) -> tuple[Array, Array]:
-    """The distinct sources, in order, and the mean of the terms from each."""
+    """Return the distinct sources, in order, and the mean of the terms from each."""
     repeats = np.bincount(source)
     used = np.flatnonzero(repeats)
     return used, np.bincount(source, terms)[used] / repeats[used]
 
 
 def mean_of_repeats(terms: Sequence[Array], sources: Sequence[Array]) -> Mean:
-    """The mean of repeats of an estimate, each the mean of its terms, which may share sources.
+    """Return the mean of repeated estimates, each a mean of terms that may share sources.
 
     Their scatter misses any error that they have in common. That is the covariance of two of
     them, which the terms with a source in both reveal.

@@ -57,7 +57,7 @@ class Linearisation:
     def of(
         cls, model: GenerativeModel, targets: Quantities | None, draws: Array, size: int
     ) -> Self | None:
-        """None if there is no likelihood, or no slope to take."""
+        """Return the linearisation, or None if there is no likelihood or no slope to take."""
         if not model.noise.has_likelihood or not 0 < draws.shape[1] <= MOST_PARAMETERS:
             return None
         if targets and any(map(is_category, targets.simulated(model, draws[:2])[1].values())):
@@ -74,7 +74,7 @@ class Linearisation:
         return self._parameters.reshape(-1, self._parameters.shape[2])
 
     def _projection(self, model: GenerativeModel, targets: Quantities) -> Array:
-        """At each draw, onto the directions in which no target changes."""
+        """Return each draw's projection onto the directions in which no target changes."""
         with np.errstate(all="ignore"):
             values = np.column_stack(list(targets.simulated(model, self._flat)[1].values()))
         values = values.reshape(*self._parameters.shape[:2], -1)
@@ -83,7 +83,7 @@ class Linearisation:
         return np.eye(len(self._root)) - np.linalg.pinv(slopes, 1e-6) @ slopes
 
     def slopes(self, model: GenerativeModel) -> Array:
-        """(draws, points, readings, parameters), in units of the noise and of each prior sd."""
+        """Return slopes as (draws, points, readings, parameters), in noise sds per prior sd."""
         accounting.charge(draws=self.simulations)
         noise, shape = model.noise, (*self._parameters.shape[:2], -1)
         with np.errstate(all="ignore"):
@@ -99,7 +99,7 @@ class Linearisation:
         return slopes.reshape(len(slopes), model.n // model.per_point, -1, len(self._root))
 
     def criterion(self, model: GenerativeModel, slopes: Array | None = None) -> "LaplaceCriterion":
-        """For a model whose picks are its points."""
+        """Return the Laplace criterion for a model whose picks are its points."""
         factors = (self.slopes(model) if slopes is None else slopes) @ self._root
         if factors.shape[2] > factors.shape[3]:
             factors = np.linalg.qr(factors, mode="r")
@@ -125,7 +125,7 @@ class LaplaceCriterion(Criterion):
 
     @staticmethod
     def _root(factors: Array, picks: Sequence[int] | Array) -> Array:
-        """Of each draw's posterior precision, by QR, since squaring would lose weak directions."""
+        """Return a root of each draw's posterior precision. QR keeps the weak directions."""
         draws, _, _, d = factors.shape
         rows = factors[:, list(picks)].reshape(draws, -1, d)
         prior = np.broadcast_to(np.eye(d), (draws, d, d))
@@ -159,7 +159,7 @@ class LaplaceCriterion(Criterion):
 
 
 class LaplaceScorer(Scorer):
-    """Minus the Laplace value at each draw, with a penalty for other modes. A design is its picks.
+    """A scorer of picks: minus the Laplace value at each draw, with a penalty for other modes.
 
     Slopes cannot see that distant parameters may give the same data, as with a frequency that is
     sampled too sparsely. The draws nearest in the data can: the share of them that are in a

@@ -15,7 +15,7 @@ WIDEST_NOISE = 1e12
 
 
 def stable_factors(noise: Noise, sample: NestedSample) -> tuple[Array, Array, list[str]]:
-    """Factors of F and of S, and any caveats."""
+    """Return factors of F and of S, and any caveats."""
     caveats = []
     if _spans_decades(noise, sample):
         noise, sample = _stabilised(noise, sample)
@@ -37,7 +37,7 @@ def _spans_decades(noise: Noise, sample: NestedSample) -> bool:
 
 
 def _stabilised(noise: Noise, sample: NestedSample) -> tuple[Noise, NestedSample]:
-    """The same simulations on a scale where the noise is about standard normal."""
+    """Return the noise and the sample on a scale where the noise is about standard normal."""
     both = noise.stabilise(np.vstack([sample.predictions, sample.inner]))
     truths, inner = np.split(both, [len(sample.predictions)])
     unit = Gaussian(sd=1) if noise.correlation is None else Gaussian(covariance=noise.correlation)

@@ -27,7 +27,7 @@ SAMPLED_ROWS = 250
 
 
 class OneStep:
-    """Information about all the parameters. Other objectives override it.
+    """The information in one reading about all the parameters. Other objectives subclass it.
 
     It is made from the quantities' `values` at some draws, of which each call names its `rows`.
     """
@@ -47,13 +47,13 @@ class OneStep:
     def scorer(
         self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
     ) -> Scorer | None:
-        """Small counts are far from normal on any scale, so the likelihood has the last word."""
+        """Return a scorer if the noise is far from normal on any scale, as small counts are."""
         is_exact = noise.is_normal or noise.has_residual
         return None if is_exact else EntropyScorer(noise, predictions, 512, rng)
 
 
 def sampled_gains(noise: Noise, predictions: Array) -> Array:
-    """For a noise level that varies, which no one scale can stabilise.
+    """Return each reading's nats under a varying noise level, which no scale can stabilise.
 
     Each draw gives one reading, and the gain is the mean of log p(y | x) - log p(y). The marginal
     is estimated from the spacings of the sorted readings, and at a limit from its frequency.
@@ -81,7 +81,7 @@ def sampled_gains(noise: Noise, predictions: Array) -> Array:
 
 
 def _log_densities(ordered: Array, counts: Array) -> Array:
-    """Summed over the first `counts` of each sorted row, by Vasicek's (1976) spacings."""
+    """Return the summed log density of the first `counts` of each sorted row (Vasicek 1976)."""
     size, last = ordered.shape[1], (counts[:, None] - 1).clip(0)
     ranks, reach = np.arange(size), max(round(size ** (1 / 3) / 2), 2)
     ordered = np.minimum(ordered, np.take_along_axis(ordered, last, axis=1).clip(max=1e300))
@@ -94,14 +94,14 @@ def _log_densities(ordered: Array, counts: Array) -> Array:
 
 
 class _CommonNumbers(np.random.Generator):
-    """Its normal draws are the same in every column."""
+    """A generator whose normal draws are the same in every column."""
 
     def standard_normal(self, size: Any = None, *arguments: Any, **keywords: Any) -> Any:
         return np.broadcast_to(super().standard_normal((size[0], 1)), size)
 
 
 def single_gains(signals: Array) -> Array:
-    """For each column: the information in nats of a draw from it, plus standard normal noise."""
+    """Return the nats in a draw from each column, seen through standard normal noise."""
     gains = np.log1p(signals.var(axis=0)) / 2
     strong = np.flatnonzero(gains > math.log1p(WEAK_SIGNAL) / 2)
     values, room = signals.T[strong], BINS * BIN - 2 * MARGIN
@@ -139,7 +139,7 @@ def _by_histogram(values: Array) -> Array:
 
 
 def _by_spacings(ordered: Array) -> Array:
-    """Vasicek's (1976) estimate, for a signal so wide that the noise hardly blurs it."""
+    """Return Vasicek's (1976) entropy of each signal, for those that the noise hardly blurs."""
     size = ordered.shape[1]
     noisy = np.sort(ordered + np.random.default_rng(0).standard_normal(size), axis=1)
     order = max(round(size ** (1 / 3)), 2)

@@ -22,14 +22,14 @@ SCREENED_CELLS, FEWEST_SCREENED = 4_000_000, 64
 
 
 class Overlap:
-    """It works on the posteriors of one batch of simulations."""
+    """A screen of what each reading would add, from the posteriors of one batch."""
 
     def __init__(self, batch: Batches) -> None:
         self.noise, self.predictions, self._batch = batch.noise, batch.predictions, batch
         self._draws: dict[frozenset[int], Array] = {}
 
     def gains(self, picks: Sequence[int], among: Sequence[int] | None = None) -> Array:
-        """Roughly what each candidate adds to the picks, at a fraction of an estimate's cost.
+        """Return roughly what each candidate adds to the picks, far faster than an estimate.
 
         It is minus the log of the overlap between the true prediction and predictions drawn
         from the posterior, on the stabilised scale: near log(1 + variance) / 2 if they are
@@ -55,7 +55,7 @@ class Overlap:
         return gains
 
     def _posterior_draws(self, picks: Sequence[int]) -> Array:
-        """For each of the first batch's true rows, a systematic sample of its posterior."""
+        """Return a systematic sample of the posterior for each of the batch's true rows."""
         if not picks:
             return (QUANTILES * self._batch.inner).astype(int)
         if (key := frozenset(picks)) not in self._draws:
@@ -86,7 +86,7 @@ class Overlap:
         return np.concatenate(list(parallel.each(lambda s: _halved(self._signal[:, s]), parts)))
 
     def _signal_given(self, picks: Sequence[int], columns: Array) -> Array:
-        """Stabilised predictions, net of the noise that the picks reveal."""
+        """Return stabilised predictions, net of the noise that the picks reveal."""
         correlation, known, signal = (
             self.noise.correlation,
             np.array(picks),

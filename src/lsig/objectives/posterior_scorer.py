@@ -41,10 +41,10 @@ class PosteriorScorer(LikelihoodScorer):
 
     @abstractmethod
     def _histogram(self, batch: int) -> Histogram:
-        """What the weights of a batch are to average, and to be summed over."""
+        """Return what the weights of a batch are to average, and to be summed over."""
 
     def effective_size(self, design: Sequence[int]) -> float:
-        """The median effective number of simulations behind a posterior."""
+        """Return the median effective number of simulations behind a posterior."""
         self.batches[0].prepare(design)
         return float(np.median(self._posterior(design, self.batches[0], 0).effective_size))
 
@@ -54,7 +54,7 @@ class PosteriorScorer(LikelihoodScorer):
 
 
 def _log_weights(design: Sequence[int], batches: Batches, batch: int, order: Array) -> LogWeights:
-    """From the terms that designs share, where there are any."""
+    """Return a batch's log weights, from the terms that designs share where there are any."""
 
     @cache
     def ordered() -> tuple[Noise, NestedSample]:

@@ -18,13 +18,13 @@ class Samples(Protocol):
     def of_table(self) -> bool: ...
 
     def grow(self, outer: float, inner: float) -> bool:
-        """Multiply the sizes, as far as possible; False if neither grew."""
+        """Multiply the sizes as far as possible, and return whether either grew."""
 
 
 def reach(
     measure: Callable[[], list[Estimate]], samples: Sequence[Samples], target: float | None
 ) -> tuple[list[Estimate], list[str]]:
-    """The estimates, once their errors and biases are within the target, and what was missed."""
+    """Return estimates with errors and biases within the target, and notes on any that miss."""
     estimates = measure()
     if target is None:
         return estimates, []
@@ -52,7 +52,7 @@ def _error(estimate: Estimate) -> float:
 
 
 def _bias(estimate: Estimate) -> float:
-    """To first order the truth is midway between the bounds."""
+    """Return half the gap between the bounds, since to first order the truth is midway."""
     return (estimate.upper - estimate.lower) / 2
 
 

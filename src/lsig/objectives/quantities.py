@@ -38,34 +38,34 @@ class Quantities:
 
     @property
     def columns(self) -> Array:
-        """The sorted candidates whose predictions they are made of."""
+        """Return the sorted candidates whose predictions make up the quantities."""
         return np.array(sorted(self.candidates.values()), dtype=int)
 
     def excusable(self, forbidden: Iterable[int]) -> set[int]:
-        """Those of the forbidden candidates that need no valid predictions."""
+        """Return the forbidden candidates that need no valid predictions."""
         return set(forbidden) - set(self.candidates.values())
 
     def among(self, columns: Array) -> "Quantities":
-        """For a model of some sorted candidates, which include its own."""
+        """Return the quantities for a model of some sorted candidates, which include theirs."""
         places = {name: int(np.searchsorted(columns, at)) for name, at in self.candidates.items()}
         return replace(self, candidates=places)
 
     def for_search(self) -> "Quantities":
-        """As they stand for the search, which may see less of them than the evaluation does."""
+        """Return the quantities for the search, which may see less of them than the evaluation."""
         return self
 
     def sample_sizes(self, model: GenerativeModel, outer: int, inner: int) -> tuple[int, int]:
-        """The evaluation's outer and inner sizes, as far as they can be held."""
+        """Return the evaluation's outer and inner sizes, as far as they can be held."""
         return outer, inner
 
     def spans(self, model: GenerativeModel, columns: Array) -> bool:
-        """Whether it is a large field, and some columns are all that the model has."""
+        """Return whether this is a large field, and the columns are all that the model has."""
         return False
 
     def values(
         self, model: GenerativeModel, sample: Sample, columns: Array | None = None
     ) -> dict[str, Array]:
-        """Their values in a sample of all the candidates, or of the sorted `columns`."""
+        """Return each quantity's values in a sample of all candidates, or of sorted `columns`."""
         values = {}
         for name in self.names:
             if name in self.candidates:
@@ -81,14 +81,14 @@ class Quantities:
     def simulated(
         self, model: GenerativeModel, parameters: Array
     ) -> tuple[Array, dict[str, Array]]:
-        """The rows of some draws on which they can be computed, and their values there."""
+        """Return the rows of some draws where the quantities can be computed, and their values."""
         rows, predictions = np.arange(len(parameters)), parameters[:, :0]
         if len(self.columns):
             rows, predictions = model.attempt(parameters, self.columns)
         return rows, self.values(model, Sample(parameters[rows], predictions), self.columns)
 
     def check(self, values: dict[str, Array]) -> None:
-        """Refuse targets about which nothing could be learnt."""
+        """Raise `InputError` for a target about which nothing could be learnt."""
         for name, column in values.items() if self.are_targets else ():
             if (column == column[0]).all():
                 raise InputError(f"the target {name!r} never varies, so there is nothing to learn.")
@@ -154,7 +154,7 @@ class Field(Quantities):
 
 
 def classes_of(model: GenerativeModel, values: dict[str, Array]) -> dict[str, Array]:
-    """The classes of each quantity that is a category. A table's are those of all its rows."""
+    """Return the classes of each category. A table's are those of all its rows."""
     known = {name: each for name, each in values.items() if is_category(each)}
     if (draws := model.prior.all_draws()) is not None:
         known = quantity_values({name: model.quantities[name] for name in known}, draws)
@@ -166,6 +166,6 @@ def is_category(values: Array) -> bool:
 
 
 def is_label(values: Array) -> bool:
-    """Whether text has so many different values that it names runs, and is no category."""
+    """Return whether text has so many different values that it names runs, and not classes."""
     most = min(MOST_CLASSES, max(len(values) // 2, 2))
     return is_category(values) and len(np.unique(values)) > most

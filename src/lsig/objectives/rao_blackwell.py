@@ -22,14 +22,14 @@ BATCH, MOST_OBSERVATIONS = 512, 2048
 
 
 def is_nearly_prior(sample: NestedSample, effective_sizes: Array) -> bool:
-    """Whether the posterior is nearly the prior in all but a negligible share of the rows."""
+    """Return whether the posterior is nearly the prior in all but a negligible share of rows."""
     # With only a few inner rows, weights can be even by chance.
     even = np.mean(sample.inner_sizes() / effective_sizes) < 1 + NEARLY_EVEN
     return bool(even and min(len(sample.inner), len(np.unique(sample.source))) >= 10)
 
 
 def rao_blackwell_terms(noise: Noise, sample: NestedSample) -> tuple[Array, Array]:
-    """The terms of the lower and the upper bound, for each distinct source in order."""
+    """Return the terms of the lower and the upper bound, for each distinct source in order."""
     _, first, member = np.unique(sample.source, return_index=True, return_inverse=True)
     terms = np.empty((2, len(first)))
     # Sources may be the rows of a sorted table, but they were drawn in random order.
@@ -50,7 +50,7 @@ def rao_blackwell_terms(noise: Noise, sample: NestedSample) -> tuple[Array, Arra
 
 
 def _pair_terms(logs: Array) -> tuple[Array, Array]:
-    """With r the posterior over the prior, r log r, and that plus the bias of leaving one out.
+    """Return r log r, and that plus the bias of leaving one out; r is posterior over prior.
 
     Multiples of r - 1, which sums to 0 along a row, are taken off, so no term is of first order.
     """

@@ -33,7 +33,7 @@ class Conditioned:
         self.alone = np.vstack([np.linalg.qr(part.T)[0].T for part in parts])
 
     def covariances(self, signal: Array) -> Array:
-        """(picks + 1, blocks, size, size), in units of the noise."""
+        """Return each block's covariance as (picks + 1, blocks, size, size), in noise units."""
         seen = _times(self.basis.T, signal)
         left = _inner(signal, signal) - _inner(seen, seen)
         size = signal.shape[2]
@@ -43,7 +43,7 @@ class Conditioned:
         return self.with_each_left_out(left, own, own)
 
     def with_each_left_out(self, given_all: Array, first: Array, second: Array) -> Array:
-        """Matrices given all the picks, with each pick's outer products added back in turn."""
+        """Return the matrices with each pick's outer products added back in turn, and as given."""
         products = first[..., :, None] * second[..., None, :]
         if len(self.starts) < len(products):
             products = np.add.reduceat(products, self.starts)
@@ -57,7 +57,7 @@ ScanGains: TypeAlias = Callable[[Conditioned], Callable[[Array], Array]]
 def scan(
     noise: Noise, predictions: Array, blocks: Blocks, design: list[int], kind: ScanGains
 ) -> Array:
-    """What each pick would add to the design less each of its own in turn, and to all of it."""
+    """Return what each pick adds to the design less each of its own in turn, and to all of it."""
 
     def signal(readings: Array) -> Array:
         flat = readings.ravel()
@@ -81,12 +81,12 @@ def scan(
 
 
 def information_gains(design: Conditioned) -> Callable[[Array], Array]:
-    """Information about all the parameters."""
+    """Return the function that gives blocks' gains in information about all the parameters."""
     return lambda signal: log_determinants(design.covariances(signal)) / 2
 
 
 def target_gains(targets: Array, design: Conditioned) -> Callable[[Array], Array]:
-    """Information about everything, less what is left given an orthonormal basis of the targets."""
+    """Return the function that gives blocks' gains about an orthonormal basis of the targets."""
 
     def unexplained(signal: Array) -> Array:
         return signal - _times(targets, _times(targets.T, signal))
@@ -97,7 +97,10 @@ def target_gains(targets: Array, design: Conditioned) -> Callable[[Array], Array
 
 
 def field_gains(gram: Array, design: Conditioned) -> Callable[[Array], Array]:
-    """The variance of a field that is explained. `gram` is F F', for a factor F of the field."""
+    """Return the function that gives blocks' gains in explained variance of a field.
+
+    `gram` is F F', for a factor F of the field.
+    """
     restored = design.basis @ design.alone.T
     pick = np.searchsorted(design.starts, np.arange(restored.shape[1]), side="right")
     within = restored.T @ gram @ restored * (pick[:, None] == pick)

@@ -37,11 +37,11 @@ class Scorer(ABC):
 
     @abstractmethod
     def losses(self, designs: Sequence[Sequence[int]], rounds: int) -> list[Array]:
-        """Each design's losses in the first rounds. A design is a list of readings."""
+        """Return each design's losses in the first rounds. A design is a list of readings."""
 
     @abstractmethod
     def sources(self, rounds: int) -> Array:
-        """The simulation behind each of those losses. Losses that share one are not independent."""
+        """Return the simulation behind each loss. Losses that share one are not independent."""
 
 
 class LikelihoodScorer(Scorer):
@@ -66,7 +66,7 @@ class LikelihoodScorer(Scorer):
 
     @abstractmethod
     def _losses(self, design: Sequence[int], batches: Batches, number: int) -> Array:
-        """A design's losses on one batch."""
+        """Return a design's losses on one batch."""
 
     def sources(self, rounds: int) -> Array:
         return np.concatenate([each.truths for each in self.batches[:rounds]])

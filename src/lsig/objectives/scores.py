@@ -21,7 +21,7 @@ from lsig_core.scores import WEIGHTS_AT_ONCE, Scores, scores_of
 
 
 def posterior_score(noise: Noise, sample: NestedSample) -> Scores:
-    """At each joint draw of the sample."""
+    """Return the posterior score at each joint draw of the sample."""
     if is_exponential(noise):
         return scores_of(as_exponential(noise), sample)
     accounting.charge(evaluations=sample.evaluations())

@@ -31,7 +31,7 @@ def _compressed(factor: Array) -> Array:
 
 
 def centred_basis(targets: Array) -> Array:
-    """An orthonormal basis of what varies in some simulations' targets."""
+    """Return an orthonormal basis of what varies in some simulations' targets."""
     return orthonormal_basis(targets - targets.mean(axis=0))
 
 
@@ -50,12 +50,12 @@ class TargetCriterion(Criterion):
 
     @classmethod
     def of_rows(cls, signal: Array, targets: Array, noise: Noise) -> Self:
-        """From simulations."""
+        """Return the criterion for simulations that are given as rows."""
         return cls.of_bases(signal, [centred_basis(targets)], noise)[0]
 
     @classmethod
     def of_bases(cls, signal: Array, bases: Sequence[Array], noise: Noise) -> list[Self]:
-        """One for each `centred_basis` of some targets, from a single pass over the simulations."""
+        """Return a criterion for each `centred_basis` of some targets, in a single pass."""
         ends = np.cumsum([each.shape[1] for each in bases])
         joint = np.empty_like(signal, float, shape=(len(signal), ends[-1] + signal.shape[1]))
         np.concatenate(bases, axis=1, out=joint[:, : ends[-1]])
@@ -64,15 +64,15 @@ class TargetCriterion(Criterion):
         return [cls(factor, part, noise.correlation) for part in parts]
 
     def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate adds to the picks, in nats."""
+        """Return what each candidate adds to the picks, in nats."""
         return gaussian_gains(self._total.given(picks), self._given.given(picks))
 
     def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, adds to the picks."""
+        """Return what each row of `blocks`, as a whole, adds to the picks."""
         return block_gains(self._total.within(picks, blocks), self._given.within(picks, blocks))
 
     def value(self, picks: Sequence[int] | Array) -> float:
-        """The information of the picks, in nats."""
+        """Return the information of the picks, in nats."""
         explained, nuisance = (
             whitened(part, self._correlation, picks) for part in (self._explained, self._nuisance)
         )
@@ -94,11 +94,11 @@ class FieldCriterion(Criterion):
 
     @classmethod
     def of_rows(cls, signal: Array, field: Array, noise: Noise) -> Self:
-        """From simulations."""
+        """Return the criterion for simulations that are given as rows."""
         return cls(covariance_factor(signal), covariance_factor(field), noise.correlation)
 
     def gains(self, picks: Sequence[int]) -> Array:
-        """What each candidate takes off the mean squared error that the picks leave."""
+        """Return what each candidate takes off the mean squared error that the picks leave."""
         variances = self._total.given(picks)
         known = self._total.columns[: len(picks)]
         # A pick that the others had exhausted has a row of zeros here, and adds nothing.
@@ -115,7 +115,7 @@ class FieldCriterion(Criterion):
         return left.clip(0) / variances / self._size
 
     def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
-        """What each row of `blocks`, as a whole, takes off it."""
+        """Return what each row of `blocks`, as a whole, takes off the mean squared error."""
         spreads, known = self._total.within(picks, blocks), self._total.columns[: len(picks)]
         shares = (
             self._cross[:, list(picks)] @ np.linalg.pinv(known[:, list(picks)])
@@ -127,13 +127,13 @@ class FieldCriterion(Criterion):
         return np.trace(explained, axis1=1, axis2=2).clip(0) / self._size
 
     def in_nats(self, gains: Array, picks: Sequence[int]) -> Array:
-        """The log of the factor by which each gain would cut the root mean square error."""
+        """Return the log of the factor by which each gain would cut the root mean square error."""
         whole = self._prior / self._size
         left = max(whole - self.value(picks), 1e-14 * whole)
         return -np.log1p(-(gains / left).clip(max=1 - 1e-12)) / 2
 
     def value(self, picks: Sequence[int] | Array) -> float:
-        """What the picks take off the mean squared error."""
+        """Return what the picks take off the mean squared error."""
         signal, cross = (
             whitened(part, self._correlation, picks) for part in (self._signal, self._cross)
         )
@@ -144,7 +144,7 @@ class FieldCriterion(Criterion):
 def linear_residuals(
     signal: Array, targets: Array, correlation: Array | None, picks: Sequence[int] | Array
 ) -> Array:
-    """Each target's variance given the picks, for factors as in `TargetCriterion`."""
+    """Return each target's variance given the picks, for factors as in `TargetCriterion`."""
     measured = np.vstack([whitened(signal, correlation, picks), np.eye(len(picks))])
     padded = np.vstack([targets, np.zeros((len(picks), targets.shape[1]))])
     basis = np.linalg.qr(measured)[0]

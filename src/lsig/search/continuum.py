@@ -36,7 +36,7 @@ PREDICTION_COST, ROUND_COST = 5, 2_500_000
 
 @dataclass(frozen=True)
 class Continuum:
-    """`solve` is the search on a list of picks. The other fields are as for that."""
+    """The search for the best design anywhere in a box. `solve` searches one list of picks."""
 
     box: Box
     objective: Objective
@@ -60,7 +60,7 @@ class Continuum:
         return box.refined(design, self.solve, self._draws, self._fixed, self.rng)
 
     def _explored(self, runs: Array) -> tuple[Array, bool]:
-        """The best runs that coordinate exchange leads to, and whether they are final."""
+        """Return the best runs that coordinate exchange leads to, and whether they are final."""
         fitted = self._by_laplace(runs)
         designs = [runs, *fitted]
         if self.box.is_sparse:
@@ -79,13 +79,13 @@ class Continuum:
 
     @cached_property
     def _draws(self) -> Array:
-        """Draws from a posterior are dear, so all the stages share these."""
+        """Return the draws that all the stages share, since those from a posterior are dear."""
         base = self.box.base
         return base.draw(base.sample_size(self.samples, self.samples), self.rng)
 
     @property
     def _fixed(self) -> Array:
-        """The points that the quantities of interest are made of, as for a field."""
+        """Return the points that the quantities of interest are made of, as for a field."""
         return self.box.sites[: len(self.objective.quantities.columns) // self.box.base.per_point]
 
     def _exchange(self, surrogate: Surrogate) -> CoordinateExchange:
@@ -105,7 +105,7 @@ class Continuum:
         return self.objective.linearisation(self._draws[::-1][:NEIGHBOUR_ROWS], HELD_OUT)
 
     def _is_saturated(self, runs: Array) -> bool:
-        """Whether nested Monte Carlo cannot rank designs this good, and the Laplace value can."""
+        """Return whether only the Laplace value can rank designs that are as good as this one."""
         if self._held_out is None:
             return False
         model = self.box.base.at(np.vstack([self.box.sites[self.box.required], runs]))
@@ -114,7 +114,7 @@ class Continuum:
         return scorer.is_saturated(range(model.n))
 
     def _by_laplace(self, runs: Array) -> list[Array]:
-        """The best few local optima of the Laplace criterion, unless it misleads."""
+        """Return the best few local optima of the Laplace criterion, or none if it misleads."""
         if (linearisation := self._linearisation(runs)) is None:
             return []
         exchange = self._exchange(lambda local: linearisation.criterion(local.model))
@@ -133,7 +133,7 @@ class Continuum:
         return [exchange.polished(distinct[key]) for key in sorted(distinct)[::-1][:FINALISTS]]
 
     def _linearisation(self, runs: Array) -> Linearisation | None:
-        """At as many draws as are needed: one is enough if the model is linear."""
+        """Return a linearisation at as many draws as are needed: one if the model is linear."""
         pilot = self.objective.linearisation(self._draws, MOST_LINEARISED)
         if pilot is None:
             return None
@@ -154,12 +154,12 @@ class Continuum:
         ), picks
 
     def _laplace_winner(self, designs: list[Array], margin: float = 1.0) -> int:
-        """On draws that none of them was fitted to."""
+        """Return the place of the best design, on draws that none of them was fitted to."""
         scorer, picks = self._scorer(designs)
         return picks.index(race(scorer, picks, margin=margin))
 
     def _in_order(self, runs: Array) -> Array:
-        """With each run the best addition to those before it."""
+        """Return the runs in an order where each is the best addition to those before it."""
         assert self._held_out is not None
         required = self.box.sites[self.box.required]
         runs = self.box.with_repeats(np.vstack([required, runs]), RADII[-1])[len(required) :]

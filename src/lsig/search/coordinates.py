@@ -35,7 +35,9 @@ MARGIN = 1.0
 
 
 class CoordinateExchange:
-    """A design is its runs, less the required. Every list of picks begins with the `fixed` points.
+    """Local search over a design's runs, less the required, one setting at a time.
+
+    Every list of picks begins with the `fixed` points.
 
     `work` counts the points that have been simulated.
     """
@@ -47,7 +49,7 @@ class CoordinateExchange:
         self._required, self.rounds, self.work = box.sites[box.required], 0, 0
 
     def listing(self, *groups: Array) -> tuple[Box, list[list[int]]]:
-        """A box that offers some groups of points, and the picks of each group."""
+        """Return a box that offers some groups of points, and the picks of each group."""
         local = self._box.listing(np.vstack([self._fixed, *groups]))
         ends = len(self._fixed) + np.cumsum([0, *map(len, groups)])
         return local, [list(range(*pair)) for pair in pairwise(ends.tolist())]
@@ -62,7 +64,7 @@ class CoordinateExchange:
         return np.array([criterion.value([*local.required, *each]) for each in picks])
 
     def improved(self, runs: Array, radius: float | None = None) -> tuple[Array, float]:
-        """A local optimum and its value: under changes of any size, or of a radius."""
+        """Return a local optimum and its value, under changes of any size or of a radius."""
         ranges, combined, value = self._box.ranges, runs[:, None][:, :0], -np.inf
         for _ in range(8 + 2 * len(ranges)):
             if radius is None:
@@ -77,9 +79,9 @@ class CoordinateExchange:
         return runs, value
 
     def _round(self, runs: Array, near: Array) -> tuple[Array, float, float, Array]:
-        """Each run in turn gives way to the best of its variants.
+        """Replace each run in turn by the best of its variants.
 
-        It returns the runs, the values before and after, and variants for the next round that
+        Return the runs, the values before and after, and variants for the next round that
         make several of each run's good changes at once.
         """
         try:
@@ -102,7 +104,7 @@ class CoordinateExchange:
         return runs, before, criterion.value(picks), np.array(combined)
 
     def polished(self, runs: Array) -> Array:
-        """With ever smaller steps, for a design that nothing else will refine."""
+        """Return the runs after ever smaller steps, for a design that nothing else refines."""
         for radius in RADII if continuous(self._box.ranges).any() else ():
             runs = self.improved(runs, radius)[0]
         if self._box.limits.spaced:
@@ -121,7 +123,7 @@ class CoordinateExchange:
         )
 
     def optima(self, first: Array, spent: Callable[[], bool]) -> Iterator[tuple[Array, float]]:
-        """Local optima: from a design, and then in turn from random runs and from near the best."""
+        """Yield local optima: from a design, then in turn from random runs and near the best."""
         best, value = self.improved(first)
         yield best, value
         idle = 0
@@ -137,7 +139,7 @@ class CoordinateExchange:
                     best, value, idle = runs, found, 0
 
     def _start(self, best: Array, share: float) -> Array | None:
-        """A share of a design's runs, and then greedy picks among random and mutated ones."""
+        """Return a share of a design's runs, filled greedily; None if it cannot be completed."""
         box, rng = self._box, self._rng
         kept, dropped = np.split(rng.permutation(best), [int(share * len(best))])
         # With much to choose from, greedy picks would be the same every time.
@@ -160,7 +162,7 @@ class CoordinateExchange:
 
 
 def _combined(origin: Array, better: Array) -> Array:
-    """A run with the first 2, 4, 8 and all of its improving changes; of each setting, the best."""
+    """Return a run with its best 2, 4, 8 and all improving changes, one for each setting."""
     found, run, taken = [], origin.copy(), np.zeros(len(origin), dtype=bool)
     for variant in better:
         if (changed := (variant != origin) & ~taken).any():

@@ -23,7 +23,7 @@ def optimum(
     enumerated: int,
     margin: float = 0.0,
 ) -> list[int]:
-    """The best design that greedy choice and exchanges find, or the best of all if they are few.
+    """Return the best design by greedy choice and exchanges, or the best of all if they are few.
 
     To displace a design, another must be better by the share `margin`.
     """
@@ -51,7 +51,7 @@ def improve(
     at_once: int,
     spent: Callable[[], bool] = lambda: False,
 ) -> list[int]:
-    """Exchange picks until no pick has a better alternative, or the effort is `spent`.
+    """Return the design after exchanges, which end when none helps or the effort is `spent`.
 
     `screen` proposes alternatives for `at_once` picks, `refill` uses what an exchange
     frees, and `choose` returns the best of some designs, the first being the one to beat.
@@ -105,7 +105,7 @@ def _neighbours(
 
 
 def all_designs(constraints: Constraints, typical_size: int, most: int) -> list[list[int]]:
-    """Every complete design, or none if there are more than `most`."""
+    """Return every complete design, or none if there are more than `most`."""
     free = int(constraints.allowed(constraints.required).sum())
     # Limits on cost, distance and so on may leave few of many subsets.
     room = 10 * most if constraints.couples_picks else most

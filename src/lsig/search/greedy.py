@@ -17,7 +17,7 @@ def greedy(
     start: Sequence[int] | None = None,
     thrifty: bool = True,
 ) -> list[int]:
-    """Add the best allowed candidate until none is left.
+    """Return the design made by adding the best allowed candidate until none is left.
 
     `thrifty` ranks by gain for the resources used. From the usual start, the required
     candidates, a pick is passed over if the minimum distance would then leave no room for k.
@@ -35,7 +35,7 @@ def greedy(
 
 
 class _LookAhead:
-    """Selects the best candidate after which the design can still be completed."""
+    """A rule that selects the best candidate after which the design can still be completed."""
 
     def __init__(self, constraints: Constraints) -> None:
         self._constraints, self._completion = constraints, constraints.fullest
@@ -55,7 +55,7 @@ class _LookAhead:
 def reorder(
     design: list[int], constraints: Constraints, next_pick: Callable[[list[int], Array], int]
 ) -> list[int]:
-    """The required candidates, then the design's others as `next_pick` takes those left."""
+    """Return the required candidates, then the design's others as `next_pick` takes those left."""
     picks = list(constraints.required)
     left = np.zeros_like(constraints.permitted)
     left[design] = True

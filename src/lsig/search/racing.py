@@ -22,7 +22,7 @@ def race(
     rounds: int | None = None,
     hasty: bool = False,
 ) -> list[int]:
-    """The best design, if it leads the first by `margin` standard errors; else the first.
+    """Return the best design, if it leads the first by `margin` standard errors; else the first.
 
     Each round doubles the samples and at least halves the field. A `hasty` race takes any
     decisive improvement. `readings` turns a design into what the scorer scores.

@@ -42,7 +42,7 @@ class Search:
     rng: np.random.Generator
 
     def run(self, sample: Sample, given: Sequence[list[int]] = ()) -> list[int]:
-        """The best design that is found, in order. It must beat any that is `given`."""
+        """Return the best design that is found, in order. It must beat any that is `given`."""
         objective, constraints = self.objective, self.constraints
         surrogates = list(objective.surrogates(sample))
         starts = [*given, *self._starts(len(sample), self._rule_designs(sample), surrogates)]
@@ -64,11 +64,11 @@ class Search:
 
     @property
     def _cost(self) -> int:
-        """Roughly how much more a design of these picks costs to value than one of readings."""
+        """Return roughly how many times dearer these picks are to value than single readings."""
         return int(min(self.objective.blocks.sizes.max(initial=1), 4))
 
     def _rule_designs(self, sample: Sample) -> list[list[int]]:
-        """The greedy designs of the objective's rules. The search can do without any that fails."""
+        """Return the greedy designs of the objective's rules, leaving out any that fails."""
         designs = []
         for name, rule in self.objective.rules(sample, self.rng).items():
             try:
@@ -84,7 +84,7 @@ class Search:
     def _starts(
         self, rows: int, designs: list[list[int]], criteria: Sequence[Criterion]
     ) -> list[list[int]]:
-        """Each criterion's optimum, sought from some designs too; and then those designs."""
+        """Return each criterion's optimum, sought from some designs too; and then those designs."""
         if rows < self.objective.exchange_rows:
             return [*(greedy(each.gains, self.constraints) for each in criteria), *designs]
         most, margin = ENUMERATED // self._cost, WIDE_MARGIN * self._is_wide
@@ -124,7 +124,7 @@ class Search:
         return race(plan.scorer, plan.contenders(designs), readings, hasty=hasty)
 
     def _enumerated(self, plan: Refinement, size: int) -> list[list[int]]:
-        """All designs, if they are few; or the screens' best, if they are too many to race."""
+        """Return all designs if they are few, or the screens' best if too many to race."""
         assert plan.scorer is not None
         everything = all_designs(self.constraints, size, ENUMERATED // self._cost)
         if len(everything) <= (most := plan.scorer.largest_field):
@@ -133,7 +133,7 @@ class Search:
         return [design for designs in ranked for design in designs[: most // 4]]
 
     def _in_order(self, design: list[int], plan: Refinement) -> list[int]:
-        """The design, with each pick the best addition to those before it."""
+        """Return the design, with each pick the best addition to those before it."""
         guide, readings = plan.guide(design), self.objective.blocks.readings
 
         def next_pick(picks: list[int], left: Array) -> int:

@@ -18,7 +18,7 @@ def shortlist(
     constraints: Constraints,
     second_opinions: Iterable[tuple[Array, list[int]]],
 ) -> Array:
-    """The starts' picks, the likeliest alternatives to the first one's, and other gains' leaders.
+    """Return the starts' picks, likely alternatives to the first's, and other gains' leaders.
 
     Each second opinion is some gains, with the picks that they add to.
     """

@@ -15,7 +15,7 @@ FINALISTS, RACED = 16, 6
 
 
 def has_single_search(objective: Objective) -> bool:
-    """Whether `best_single` can choose for an objective."""
+    """Return whether `best_single` can choose for an objective."""
     one_reading = objective.blocks.are_single and objective.model.noise.has_likelihood
     return one_reading and objective.one_step() is not None
 
@@ -23,7 +23,7 @@ def has_single_search(objective: Objective) -> bool:
 def best_single(
     space: DesignSpace, objective: Objective, draws: Array, rng: np.random.Generator
 ) -> DesignPoints:
-    """The best pick for some draws of the parameters, which are in random order."""
+    """Return the best pick for some draws of the parameters, which are in random order."""
     kind, values = objective.one_step(), dict[str, Array]()
     assert kind is not None
     if objective.has_target:

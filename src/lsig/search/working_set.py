@@ -29,7 +29,7 @@ SCAN_ROWS, ROWS_PER_PICK, STRIPS_AT_ONCE = 256, 5, 8
 def working_set(
     objective: Objective, constraints: Constraints, samples: int, rng: np.random.Generator
 ) -> tuple[Array, list[int]]:
-    """Sorted picks that are worth a search, and a good design among them."""
+    """Return sorted picks that are worth a search, and a good design among them."""
     size = FIRST_SET // objective.blocks.sizes.max(initial=1)
     picks, rows = _first_set(constraints, size, rng), min(samples, WIDE_ROWS)
     # Draws from a posterior are dear, so all the scans share these.
@@ -53,7 +53,7 @@ def _gaussian_design(
     rows: int,
     rng: np.random.Generator,
 ) -> tuple[list[int], float]:
-    """The surrogate's optimum among some picks, and by what share it beats an earlier one."""
+    """Return the surrogate's optimum among some picks, and its relative lead over `earlier`."""
     local, picks, _ = objective.among(picks)
     criterion = next(local.surrogates(Sample.draw(local.model, rows, rng)))
     starts = [np.searchsorted(picks, earlier).tolist()] if earlier else []
@@ -65,7 +65,7 @@ def _gaussian_design(
 def _scan(
     objective: Objective, design: list[int], constraints: Constraints, samples: int, key: int
 ) -> Array:
-    """The best of all the picks: in the place of each of the design's, and as one more."""
+    """Return the best picks of all, in the place of each of the design's and as one more."""
     rests = [[pick for pick in design if pick != leaving] for leaving in design]
     allowed = np.array([*map(constraints.allowed, rests), constraints.apart(design)])
     thrift = constraints.per_resource(np.ones(len(constraints.permitted)), [])
@@ -92,7 +92,7 @@ def _scan(
 
 
 def _strips_best(gains: Array, columns: Array) -> list[tuple[Array, Array, Array]]:
-    """Rows, columns and gains. Neighbours are much alike, so a strip gives each pick just one."""
+    """Return rows, columns and gains. Neighbours are alike, so a strip gives each pick one."""
     picks, best = np.arange(len(gains) - 1), gains[:-1].argmax(axis=1)
     further = np.argsort(-gains[-1], kind="stable")[: len(picks)]
     return [
@@ -102,7 +102,7 @@ def _strips_best(gains: Array, columns: Array) -> list[tuple[Array, Array, Array
 
 
 def _first_set(constraints: Constraints, size: int, rng: np.random.Generator) -> Array:
-    """Picks at random, and enough others that every constraint can be met among them."""
+    """Return picks at random, and enough others that every constraint can be met among them."""
     free = rng.permutation(np.flatnonzero(constraints.permitted & constraints.in_turn([])))
     parts: list[Any] = [free[: max(size, 4 * constraints.k)], constraints.required]
     if constraints.looks_ahead:

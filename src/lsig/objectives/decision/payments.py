@@ -19,7 +19,7 @@ from lsig.objectives.predictors.losses import stacked_residuals
 def payments_of(
     payoffs: Payoffs, fits: list[CrossFit], found: list[Forecasts], readings: int
 ) -> Payments:
-    """From the forecasts of each fold, for a design of so many readings."""
+    """Return the payments of a design of so many readings, from each fold's forecasts."""
     true = np.vstack([each.truth + fit.coding.mean for fit, each in zip(fits, found, strict=True)])
     residuals = np.vstack(stacked_residuals(fits, found))
     true, expected = relative_payoffs(true), relative_payoffs(true - residuals)
@@ -46,7 +46,7 @@ def payments_of(
 
 
 def _all_simulations(fits: list[CrossFit]) -> tuple[Array, Array]:
-    """Their numbers in order, and their payoffs. One fold's training rows are numbered last."""
+    """Return the simulations' sorted numbers and payoffs. A lone fold's training rows are last."""
     source = np.concatenate([fit.sources for fit in fits])
     values = np.vstack([fit.held_out_values for fit in fits])
     source, first = np.unique(source, return_index=True)
@@ -61,7 +61,7 @@ def _all_simulations(fits: list[CrossFit]) -> tuple[Array, Array]:
 
 
 def _with_control(gains: Array, rows: Array, perfect: Array, worst: float) -> tuple[Array, Array]:
-    """Terms for all the simulations from the `gains` of some `rows`, and extremes for one more.
+    """Return all simulations' terms from the `gains` of some `rows`, and extremes for one more.
 
     The gain from knowing everything is a control variate. It needs no measurements, so every
     simulation has it, and it is largest in just those rare ones that rule a mean.
@@ -81,7 +81,7 @@ def _with_control(gains: Array, rows: Array, perfect: Array, worst: float) -> tu
 
 
 def _support(fits: list[CrossFit], found: list[Forecasts], readings: int) -> Array:
-    """About how many training simulations each forecast rests on.
+    """Return about how many training simulations each forecast rests on.
 
     That is the effective number of their likelihood weights; or if it is more, what a local
     average or a linear regression has.
@@ -95,7 +95,7 @@ def _support(fits: list[CrossFit], found: list[Forecasts], readings: int) -> Arr
 
 
 def _regret(true: Array, expected: Array, support: Array) -> float:
-    """The mean loss from choosing by forecasts with that sampling error, if it is normal."""
+    """Return the mean loss from choosing by forecasts whose sampling errors are normal."""
     chosen, rows = expected.argmax(axis=1), np.arange(len(true))
     covariance = np.cov((true - expected).T)
     variances = covariance.diagonal()[chosen, None] + covariance.diagonal() - 2 * covariance[chosen]

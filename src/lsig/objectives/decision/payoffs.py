@@ -17,7 +17,7 @@ TABLE_ROWS = 20_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Payoffs(Quantities):
-    """Its quantities are each further option's payoff less the first's.
+    """The quantities of a decision: each further option's payoff less the first's.
 
     Any part that all the payoffs share cancels before anything is fitted or averaged.
     """
@@ -82,14 +82,14 @@ def option_name(option: str | float) -> str:
 
 
 def relative_payoffs(differences: dict[str, Array] | Array) -> Array:
-    """(simulations, options), with 0 for the first option."""
+    """Return the payoffs as (simulations, options), with 0 for the first option."""
     columns = differences.values() if isinstance(differences, dict) else differences.T
     found = list(columns)
     return np.column_stack([np.zeros(len(found[0])), *found])
 
 
 def normal_loss(gaps: Array, spreads: Array) -> Array:
-    """E max(Z s - |gap|, 0): what it is worth to see a normal difference before choosing."""
+    """Return E max(Z s - |gap|, 0), the worth of seeing a normal difference before choosing."""
     from scipy.special import ndtr
 
     z = np.minimum(np.abs(gaps) / np.maximum(spreads, 1e-300), 40.0)

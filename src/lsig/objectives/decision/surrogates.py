@@ -34,7 +34,7 @@ class GainCriterion(Criterion):
         self._explained = [FieldCriterion.of_rows(signal, each[:, None], noise) for each in leads.T]
 
     def _worth(self, variances: Array) -> Array:
-        """From (..., options) variances."""
+        """Return the gain for explained variances of shape (..., options)."""
         variances = variances.clip(0)
         gains = normal_loss(self._gaps, np.sqrt(variances)) + TIE_BREAK * variances / self._spreads
         return gains.sum(axis=-1)
@@ -70,7 +70,7 @@ class NetGain(Criterion):
 
 
 class PayoffScorer(PosteriorScorer):
-    """The loss is minus the payoff of the option that likelihood weights choose.
+    """A scorer whose loss is minus the payoff of the option that likelihood weights choose.
 
     One half of a batch chooses, and the half that holds the true simulation pays its posterior
     mean. That has the expectation of the true payoff and far less noise, and collapsed weights
@@ -89,7 +89,7 @@ class PayoffScorer(PosteriorScorer):
         self.sees_enough = bool(inner * np.mean(leads.max(axis=1) > 0) >= SURPRISES)
 
     def _histogram(self, batch: int) -> Histogram:
-        """It has one cell. Its values are, for each half: the half's marks, and its payoffs."""
+        """Return one cell, whose values are each half's marks and its payoffs."""
         rows = rows_of_batch(batch, self.inner, len(self.predictions))[1]
         values = np.column_stack([np.ones(len(rows)), self._payoffs[rows]])
         is_odd = (np.arange(len(rows)) % 2)[:, None]

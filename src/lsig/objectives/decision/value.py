@@ -49,7 +49,7 @@ class Payments:
     unseen : (options, 2) array
         The least and the greatest term that one more simulation could well have had.
     perfect : (options, simulations) array
-        Likewise the gain of always taking the best.
+        The gain of knowing which option is best, over always taking each option.
     regret
         What the rule is expected to lose against the best rule, through its own sampling error.
     """
@@ -70,13 +70,13 @@ class Payments:
 
 
 def _least_interval(terms: Array, extremes: Array) -> tuple[float, float]:
-    """For the least of several means. Which option is best today is itself uncertain."""
+    """Return an interval for the least of several means, as today's best option is uncertain."""
     found = [skewed_interval(each, *ends) for each, ends in zip(terms, extremes, strict=True)]
     return min(low for low, _ in found), min(high for _, high in found)
 
 
 def mean_value(designs: Sequence[Payments], *, shared: bool = True) -> DecisionValue:
-    """The value of one design, or of the kind of design that these are independent draws of."""
+    """Return the value of one design, or the mean value of independent draws of a design."""
     first = designs[0]
     perfect = float(np.mean([each.perfect[each.best].mean() for each in designs]))
     extremes = np.column_stack([np.zeros(len(first.perfect)), first.perfect.max(axis=1)])

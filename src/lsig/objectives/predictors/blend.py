@@ -18,7 +18,7 @@ Picks: TypeAlias = Sequence[int] | Array
 
 
 class Predictors:
-    """A design is given for each of the folds, or once for all."""
+    """The predictors of all the folds. They take a design for each fold, or one for all."""
 
     def __init__(
         self, quantities: Quantities, folds: list[Evaluation], *, with_critics: bool
@@ -28,7 +28,7 @@ class Predictors:
 
     @property
     def fits(self) -> list[CrossFit]:
-        """One for each fold, prepared again if its sample has grown."""
+        """Return each fold's fit, which is prepared again if its sample has grown."""
         pairs = zip(self._fitted, self.folds, strict=False)
         if not self._fitted or any(fit.sample is not fold.sample for fit, fold in pairs):
             critics = self._with_critics
@@ -36,7 +36,7 @@ class Predictors:
         return self._fitted
 
     def forecasts(self, designs: Sequence[Picks], part: int | None = None) -> list[Forecasts]:
-        """Given its number as a `part`, a design is tried on some of the observations only."""
+        """Return each fold's forecasts, for all its observations or for one `part` of them."""
         pairs = paired(self.fits, designs)
         return [fit.forecasts(picks, rows_of_part(fit.sample.source, part)) for fit, picks in pairs]
 
@@ -50,13 +50,13 @@ class Predictors:
         return losses
 
     def terms(self, designs: Sequence[Picks], found: list[Forecasts]) -> Terms:
-        """The bounds on the information about the quantities."""
+        """Return the bounds on the information about the quantities."""
         gaussian = [fit.gaussian_value(picks) for fit, picks in paired(self.fits, designs)]
         inner = min(len(fit.sample.inner) for fit in self.fits)
         return target_terms(found, float(np.mean(gaussian)), inner)
 
     def errors_by_place(self, designs: Sequence[Picks]) -> Array:
-        """A field's root mean square error at each candidate, or NaN where it was not valued."""
+        """Return a field's root mean square error at each candidate; NaN if it was not valued."""
         errors = np.full(self.quantities.columns[-1] + 1, np.nan)
         errors[self.quantities.columns] = errors_by_place(self.fits, self.forecasts(designs))
         return errors
@@ -66,6 +66,6 @@ Item = TypeVar("Item")
 
 
 def paired(folds: Sequence[Item], designs: Sequence[Picks]) -> list[tuple[Item, Array]]:
-    """Each fold with its own design, or with the only one, in sorted order."""
+    """Return each fold with its own design, or with the only one, in sorted order."""
     each = list(designs) * len(folds) if len(designs) == 1 else designs
     return list(zip(folds, map(np.sort, each), strict=True))

@@ -15,7 +15,7 @@ MOST_COSINES = 10
 
 @cache
 def normal_quantiles(size: int) -> Array:
-    """The normal score of each rank."""
+    """Return the normal score of each rank."""
     return np.fromiter(map(NormalDist().inv_cdf, ((np.arange(size) + 0.5) / size).tolist()), float)
 
 
@@ -38,12 +38,12 @@ class NormalScores:
 
 
 def normal_scores(columns: Array) -> Array:
-    """Each column on its own scores."""
+    """Return each column mapped to its own normal scores."""
     return np.column_stack([NormalScores(column)(column) for column in columns.T])
 
 
 def cosines(scores: Array, orders: Iterable[int]) -> list[Array]:
-    """Cosines of about the rank, each with that many half periods over the whole range."""
+    """Return cosines of about the rank, each with that many half periods over the whole range."""
     angle = np.pi / (1 + np.exp(-1.7 * scores.clip(-30, 30)))
     return [np.cos(order * angle) for order in orders]
 
@@ -91,12 +91,12 @@ class Coded:
 
     @property
     def monotone(self) -> Array:
-        """The normal scores and the classes, which any rising or falling response is seen in."""
+        """Return the normal scores and the classes, which show any rising or falling response."""
         return np.hstack([self.scores, self.classes])
 
     @cached_property
     def curved(self) -> Array:
-        """Functions of the targets that a response need not rise or fall with to be seen in."""
+        """Return functions of the targets that also show a response that is not monotone."""
         rows, t = self.scores.shape
         curves = [(self.scores**2 - 1) / math.sqrt(2)] if t <= 3 else []
         curves += cosines(
@@ -106,7 +106,7 @@ class Coded:
 
 
 class Coding:
-    """Fitted to the simulations that train, and applied to any. `most` numbers get scores."""
+    """A map from targets to `Coded`, fitted to training rows. `most` numbers get scores."""
 
     def __init__(self, values: dict[str, Array], classes: dict[str, Array], most: int = 64) -> None:
         self.classes = classes

@@ -27,7 +27,7 @@ PRIOR_DRAWS, CLEAR = 0.2, 5.0
 
 
 def normal_ratios(mean: Array, covariance: Array, targets: Array, own: Array) -> Array:
-    """For normal posteriors of whitened `targets`, of which `own` are the true ones.
+    """Return the ratios of normal posteriors for whitened `targets`, of which `own` are true.
 
     There is a covariance for each posterior, or one for all.
     """
@@ -50,7 +50,7 @@ def normal_ratios(mean: Array, covariance: Array, targets: Array, own: Array) ->
 
 
 def _shares(left: Array, right: Array, own: Array) -> Array:
-    """Of exp(left @ right.T), each row's `own` entry over its mean."""
+    """Return each row's `own` entry of exp(left @ right.T), over that row's mean."""
     true = np.vecdot(left, right[own])
     fit = fits_float32(np.abs(left) @ np.abs(right).max(axis=0) + np.abs(true))
     scaled = np.where(fit, np.vstack([left.T, -true]) * BITS_PER_NAT, 0.0)
@@ -83,7 +83,7 @@ class CellCritics:
     def smoothed(
         self, weights: WeightedMoments, own: Array, repeats: int
     ) -> Iterator[tuple[float, Array, Array]]:
-        """For each bandwidth: that, the ratios, and the terms of an upper bound.
+        """Yield each bandwidth with its ratios and its terms of an upper bound.
 
         The upper terms take the simulations near in target, and the true one, for draws given the
         target. They hold if the weights are likelihoods and the kernel is narrow enough.
@@ -100,7 +100,7 @@ class CellCritics:
             yield width, (mass / near[true] + 1e-12) / (mean_density + 1e-12), upper
 
     def tree(self, weights: WeightedMoments, own: Array) -> Array:
-        """For a posterior with sharp edges, which any one kernel would blur or leave ragged.
+        """Return the ratios for posteriors with sharp edges, which any one kernel would blur.
 
         Each halving of the cells keeps the prior's proportions unless the weights clearly differ
         from them, as in a Polya tree with optional stopping (Wong and Ma 2010).
@@ -112,7 +112,7 @@ class CellCritics:
         )
 
     def _tree(self, seen: Array, true: Array) -> Array:
-        """From the leaves up: the density at the true cell, and its mean over held-out ones."""
+        """Return the density at each true cell, over its mean at the held-out ones."""
         prior, mean = self._counts[:, None], self._shares[:, None]
         rows, density = np.arange(len(true)), np.ones(len(true))
         for level in self._levels:

@@ -67,10 +67,10 @@ class Forecasts:
 
 
 class CrossFit:
-    """A sample's inner simulations train; its outer ones, which must be others, are held out."""
+    """Predictors that train on a sample's inner rows, and forecast its other, outer, rows."""
 
     def __init__(self, quantities: Quantities, fold: Evaluation, *, with_critics: bool) -> None:
-        """Critics, which bound the information, are fitted only if it is about the quantities."""
+        """Prepare one fold. Critics, which bound the information, are fitted only on request."""
         model, sample, columns = fold.model, fold.sample, fold.columns
         self.model, self.sample, self._columns, self._quantities = (
             model,
@@ -111,17 +111,17 @@ class CrossFit:
 
     @property
     def held_out_values(self) -> Array:
-        """A row for each of the `sources`."""
+        """Return the quantities' values, with a row for each of the `sources`."""
         return self._test.plain + self.coding.mean
 
     def posterior_means(self, draws: Array) -> Array:
-        """One more predictor: the means of each observation's `draws` of the parameters."""
+        """Return the quantities' means over each observation's `draws` of the parameters."""
         values = self._quantities.simulated(self.model, draws.reshape(-1, draws.shape[2]))[1]
         plain = np.hstack(list(self.coding.blocks(values).values())) - self.coding.mean
         return plain.reshape(*draws.shape[:2], -1).mean(axis=1)
 
     def forecasts(self, picks: Array, rows: Array) -> Forecasts:
-        """For a design, on some of the outer rows."""
+        """Return every predictor's forecasts from a design, for some of the outer rows."""
         places = np.searchsorted(self._columns, picks)
         noise, whole = self.model.noise.subset(picks), self.sample
         sample = NestedSample.independent(
@@ -142,7 +142,7 @@ class CrossFit:
         return found
 
     def gaussian_value(self, picks: Array) -> float:
-        """As if stabilised predictions were jointly Gaussian with the targets, or their scores."""
+        """Return the nats if stabilised predictions were Gaussian with the targets or scores."""
         noise, places = self.model.noise.subset(picks), np.searchsorted(self._columns, picks)
         signal = noise.stabilise(self._inner[:, places])
         criteria = TargetCriterion.of_bases(signal, self._bases, noise)
@@ -184,7 +184,7 @@ class CrossFit:
     def _by_summaries(
         self, fitted: Array, guesses: Array, repeats: int, own: Array, found: Forecasts
     ) -> None:
-        """Kernel weights, with the fitted values of the regression as summary statistics."""
+        """Add the forecasts of kernel weights whose summary statistics are the fitted values."""
         train, width = self._train, self._train.plain.shape[1]
         if not train.curved.size:
             return
@@ -202,7 +202,7 @@ class CrossFit:
             found.ratios["curve"] = ratios
 
     def _to_weigh(self, scores: Array) -> Scaled:
-        """The targets, and for critics the products of `scores`, whose rows may be repeats."""
+        """Return the targets, and for critics the products of `scores`, whose rows may repeat."""
         plain = _repeated(self._train.plain, len(scores) // len(self._order))
         return Scaled.of(np.hstack([plain, with_products(scores)]) if self._cells else plain)
 
@@ -215,7 +215,7 @@ class CrossFit:
         found: Forecasts,
         offset: Array | float = 0.0,
     ) -> WeightedMoments:
-        """Add what some weights give: a mean, a normal posterior, and ones of any shape."""
+        """Add the mean and the critics that some weights give, and return their moments."""
         cells, plain, scores = self._cells, self._train.plain, self._train.scores
         repeats = len(values.shares) // len(plain)
         counts = repeats * (cells.counts if cells else np.array([len(self._order)]))

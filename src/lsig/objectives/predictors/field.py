@@ -8,7 +8,7 @@ PATTERN_ROWS = 2000
 
 
 def leading_patterns(centred: Array, most: int) -> Array:
-    """Orthonormal columns, (n, most or fewer), that hold about as much of the rows as any could.
+    """Return up to `most` orthonormal columns that hold about as much of the rows as any could.
 
     For a large field this is the randomised method of Halko, Martinsson and Tropp (2011).
     """
@@ -24,7 +24,7 @@ def leading_patterns(centred: Array, most: int) -> Array:
 
 
 class PrincipalComponents:
-    """Predictors of any kind work on the patterns. The remainder is predicted linearly."""
+    """A field's leading patterns, for any predictor, and a remainder, for a linear one."""
 
     PATTERNS = 32
 

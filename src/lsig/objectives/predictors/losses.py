@@ -21,7 +21,7 @@ NARROW, SMOOTHING_LOSS = 0.4, 0.005
 
 
 def _joined(folds: Sequence[dict[Key, Array]]) -> dict[Key, Array]:
-    """The arrays that all folds have, end to end."""
+    """Return the arrays that all folds have, end to end."""
     shared = [key for key in folds[0] if all(key in fold for fold in folds)]
     return {key: np.concatenate([fold[key] for fold in folds]) for key in shared}
 
@@ -46,7 +46,7 @@ def _loss(name: str, fit: CrossFit, found: Forecasts, residuals: Array) -> Array
 
 
 def losses_of(fits: list[CrossFit], found: list[Forecasts]) -> Losses:
-    """Each target's loss on each simulation."""
+    """Return each target's loss on each simulation."""
     folds = list(zip(fits, found, stacked_residuals(fits, found), strict=True))
     source, first = np.concatenate([each.source for each in found]), fits[0]
     used, names, values = np.unique(source), list(first.coding.columns), []
@@ -62,7 +62,7 @@ def losses_of(fits: list[CrossFit], found: list[Forecasts]) -> Losses:
 
 
 def _with_control_variate(losses: Array, prior_losses: Array, rows: Array) -> Array:
-    """Losses with a control variate: the loss of the same `rows` with nothing measured.
+    """Return the losses, controlled by the loss of the same `rows` with nothing measured.
 
     Otherwise easy or hard rows could make a design that tells nothing seem to change the error. The
     share of the control's spread that stays is the error of its own mean.
@@ -76,7 +76,7 @@ def _with_control_variate(losses: Array, prior_losses: Array, rows: Array) -> Ar
 
 
 def errors_by_place(fits: list[CrossFit], found: list[Forecasts]) -> Array:
-    """A field's root mean square error at each candidate."""
+    """Return a field's root mean square error at each candidate."""
     squares = [
         ((inside @ fit.field.patterns.T + each.remainder) ** 2).sum(axis=0)
         for fit, each, inside in zip(fits, found, stacked_residuals(fits, found), strict=True)
@@ -86,7 +86,7 @@ def errors_by_place(fits: list[CrossFit], found: list[Forecasts]) -> Array:
 
 
 def target_terms(found: list[Forecasts], gaussian: float, inner: int) -> Terms:
-    """Both bounds on the information about the targets."""
+    """Return both bounds on the information about the targets."""
     source = np.concatenate([each.source for each in found])
     ratios = _joined([each.ratios for each in found])
     used, lower = by_source(

@@ -13,7 +13,7 @@ BANDWIDTHS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
 
 
 class Partition:
-    """Each class is halved, `depth` times. A cell's key is its class, then its path."""
+    """Cells that halve each class `depth` times. A cell's key is its class, then its path."""
 
     def __init__(self, train: Coded, most_cells: int = 1024) -> None:
         size, self._dimensions = train.scores.shape
@@ -34,14 +34,14 @@ class Partition:
         )
 
     def of(self, targets: Coded) -> Array:
-        """Each simulation's cell. One of a class that training lacked gets a neighbour's."""
+        """Return each simulation's cell. One of a class that training lacked gets a neighbour's."""
         keys = targets.label
         for cuts in self._cuts:
             keys = _descend(keys, targets.scores, *cuts)
         return np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
 
     def kernels(self) -> dict[float, Array]:
-        """By bandwidth, how much each cell says of each other. Classes are kept apart."""
+        """Return, by bandwidth, how much each cell says of each other one of its class."""
         labels = self.keys >> self.depth
         same = (labels[:, None] == labels).astype(np.float32)
         if not self._dimensions:
@@ -66,7 +66,7 @@ class Level(NamedTuple):
     second: Array
 
     def halves(self, values: Array) -> tuple[Array, Array]:
-        """Of values with a row for each cell. A second half that does not exist is 0."""
+        """Return each parent's first and second row of `values`. A missing second row is 0."""
         if len(self.parent) == 2 * len(self.first):
             return values[::2], values[1::2]
         second = values[self.second]
@@ -78,7 +78,7 @@ class Level(NamedTuple):
 
 
 def levels(keys: Array) -> list[Level]:
-    """The steps from the cells with some sorted keys up to the root."""
+    """Return the steps from the cells with some sorted keys up to the root."""
     found = []
     while len(keys) > 1:
         keys, first, parent = np.unique(keys >> 1, return_index=True, return_inverse=True)
@@ -87,7 +87,7 @@ def levels(keys: Array) -> list[Level]:
 
 
 def _median_cuts(keys: Array, scores: Array) -> tuple[Array, Array, Array]:
-    """For each cell: its key, its widest dimension, and a value that leaves some on each side."""
+    """Return each cell's key, its widest dimension, and a cut that leaves some on each side."""
     order = np.argsort(keys, kind="stable")
     cells, starts = np.unique(keys[order], return_index=True)
     dimensions, cuts = np.zeros(len(cells), dtype=int), np.empty(len(cells))

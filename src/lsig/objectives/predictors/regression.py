@@ -19,7 +19,7 @@ SIMULATIONS_PER_TERM = 8
 
 
 def clipped_to_range(values: Array, train: Array) -> Array:
-    """Clipped to half a range beyond those seen, so that one outlier cannot decide an error."""
+    """Return the values within half a range of those seen, so no outlier decides an error."""
     low, high = train.min(axis=0), train.max(axis=0)
     return values.clip(low - (high - low) / 2, high + (high - low) / 2)
 
@@ -56,13 +56,13 @@ class Ridge:
         return (features - self._mean) @ self._slopes + self._offset
 
     def of_others(self, features: Array, outputs: Array, like: slice) -> Array:
-        """Predictions of other centred outputs, under the penalty that suits those in `like`."""
+        """Return predictions of other centred outputs, with the penalty that suits `like`."""
         penalty = self._penalties[self._losses[:, like].sum(axis=1).argmin()]
         cross = self._vectors.T @ (self._by_simulation.T @ outputs)
         return (features - self._mean) @ self._solve(cross, penalty)
 
     def _left_out_losses(self, outputs: Array, cross: Array) -> Array:
-        """The PRESS statistic by penalty and output, less the outputs' own sum of squares.
+        """Return the PRESS statistic by penalty and output, less the outputs' own sum of squares.
 
         Leaving a simulation out divides its residual by one minus its leverage, so one
         eigendecomposition serves all. The fitted residuals' squares are summed exactly, and what
@@ -82,13 +82,13 @@ class Ridge:
         return np.where((slack > LEAST_SLACK).all(axis=0)[:, None], fitted + added, np.inf)
 
     def _solve(self, cross: Array, penalty: Array) -> Array:
-        """The slopes for features in their own units, from cross-products in the eigenbasis."""
+        """Return slopes in the features' own units, from cross-products in the eigenbasis."""
         rotated = cross / (self._values[:, None] + penalty)
         return self._scales[:, None] * (self._vectors @ rotated)
 
 
 def _stratified(features: Array, count: int) -> tuple[Array, Array]:
-    """At most `count` rows, with weights that make a sum over them stand for that over all.
+    """Return up to `count` rows, with weights that make their sum stand for that of all rows.
 
     Outlying rows have the most leverage, so half are those, and the others are evenly spaced.
     """
@@ -125,13 +125,13 @@ class Curves:
 
     @property
     def importance(self) -> Array:
-        """Of each feature. High powers extrapolate badly, so they are penalised more."""
+        """Return each feature's importance. High powers extrapolate badly, and so have less."""
         size = len(self._middle)
         degrees = [1] * size + [2] * (size + len(self._centres)) + list(map(len, self._terms))
         return 0.5 ** (np.array(degrees) - 1)
 
     def compressed(self, measured: Array) -> Array:
-        """Nearly linear in the bulk, and a log in the tails."""
+        """Return the readings on a scale that is linear in the bulk and a log in the tails."""
         return np.arcsinh((clipped_to_range(measured, self._train) - self._middle) / self._spread)
 
     def __call__(self, measured: Array) -> Array:
@@ -149,7 +149,7 @@ class Curves:
 
 
 def _monomials(variances: Array, room: int, degree: int) -> list[tuple[int, ...]]:
-    """Each axis, and then products of them: those of low degree and of wide axes first."""
+    """Return each axis, and then products of axes: those of low degree and wide axes first."""
     narrowness = (variances[0] + 1e-300) / (variances + 1e-16 * variances[0] + 1e-300)
     costs = (1 + np.log(narrowness) / 6).tolist()
     terms: list[tuple[int, ...]] = [(axis,) for axis in range(len(variances))]

@@ -15,7 +15,7 @@ def _folds(source: Array) -> Array:
 
 
 def blended_ratios(ratios: Array, source: Array) -> Array:
-    """Of the critics' ratios, (observations, critics), the mixture with the largest mean log."""
+    """Return the mixture of `ratios`, (observations, critics), with the largest mean log."""
     folds, count = _folds(source), ratios.shape[1]
     # A row for each fold, which marks the observations that fit its mixture.
     others = (folds != np.arange(folds.max() + 1)[:, None]).astype(float)
@@ -31,7 +31,7 @@ def blended_ratios(ratios: Array, source: Array) -> Array:
 
 
 def blended_residuals(residuals: Array, groups: list[slice], source: Array) -> Array:
-    """Of the predictors' residuals, (predictors, observations, columns), the least in square.
+    """Return the least-squares blend of `residuals`, (predictors, observations, columns).
 
     Each group of columns has a blend of its own.
     """
@@ -54,7 +54,7 @@ def _gram(residuals: Array) -> Array:
 
 
 def _least_on_simplex(grams: Array) -> Array:
-    """For each G, the shares a that minimise a'Ga. There are few enough to try every support."""
+    """Return the shares a that minimise a'Ga for each G, by trying every support."""
     size = grams.shape[1]
     # Scaled one by one, since one predictor's error may be a million times another's.
     lengths = np.sqrt(np.diagonal(grams, axis1=1, axis2=2))

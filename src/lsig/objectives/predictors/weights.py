@@ -60,14 +60,14 @@ class Scaled(NamedTuple):
 
 
 def by_likelihood(noise: Noise, sample: NestedSample) -> LogWeights:
-    """The likelihood of each inner simulation, over that of the true one."""
+    """Return the log of each inner simulation's likelihood over that of the true one."""
     accounting.charge(evaluations=sample.evaluations())
     ratios = log_ratios(noise, sample)
     return LogWeights(*ratios.in_float32(), ratios.exact)
 
 
 def by_neighbours(test: Array, train: Array, neighbours: int) -> LogWeights:
-    """A Gaussian kernel that reaches to about that many neighbours, wherever it stands."""
+    """Return the log weights of a Gaussian kernel that reaches about that many neighbours."""
     centre = train.mean(axis=0)
     test, train = test - centre, train - centre
     # Their product is the matrix of squared distances.
@@ -89,7 +89,7 @@ def by_neighbours(test: Array, train: Array, neighbours: int) -> LogWeights:
 
 
 def _smallest(left: Array, right: Array, rank: int) -> Array:
-    """In each row of ``left @ right``, about the entry of some rank from 0, or a little above.
+    """Return about the entry of a rank from 0, or just above, in each row of ``left @ right``.
 
     Only the least of each group of columns is ranked, which is many times quicker.
     """
@@ -107,7 +107,7 @@ def _smallest(left: Array, right: Array, rank: int) -> Array:
 def posterior(
     logs: LogWeights, values: Scaled, starts: Array, *, squares: bool = False
 ) -> WeightedMoments:
-    """The simulations, and their `values`, are in order of their cells, which begin at `starts`."""
+    """Return the weighted moments of `values`, which are sorted into cells from `starts`."""
     size = len(logs.fit)
     (thin, scale), shift = values, np.zeros(size)
     cells = np.empty((len(starts), size), dtype=np.float32)
@@ -146,14 +146,14 @@ def posterior(
 
 
 def with_products(scores: Array) -> Array:
-    """The columns whose weighted means `mean_and_covariance` needs; none if they are too many."""
+    """Return the scores and their pairwise products, or no columns if they are too many."""
     if scores.shape[1] > MOST_MOMENTS:
         return scores[:, :0]
     return np.hstack([scores, (scores[:, :, None] * scores[:, None]).reshape(len(scores), -1)])
 
 
 def mean_and_covariance(moments: Array, dimensions: int) -> tuple[Array, Array]:
-    """From the weighted means of `with_products`."""
+    """Return the scores' means and covariances, from the weighted means of `with_products`."""
     mean = moments[:, :dimensions]
     second = moments[:, dimensions:].reshape(len(mean), dimensions, dimensions)
     # The trace added is beyond what float32 sums can resolve.
