@@ -8,8 +8,8 @@ from lsig.objectives.interval import by_source
 from lsig.objectives.scorer import Scorer
 from lsig_core.intervals import Mean
 
-# In standard errors: behind the leader to be dropped, and ahead of the incumbent to win early.
-BEATEN, DECISIVE = 3.0, 4.0
+# A design that is this many standard errors behind the leader is dropped.
+BEATEN = 3.0
 LARGEST_FIELD, SMALLEST_FIELD = 64, 3
 
 
@@ -20,12 +20,11 @@ def race(
     *,
     margin: float | None = None,
     rounds: int | None = None,
-    hasty: bool = False,
 ) -> list[int]:
     """Return the best design, if it leads the first by `margin` standard errors; else the first.
 
-    Each round doubles the samples and at least halves the field. A `hasty` race takes any
-    decisive improvement. `readings` turns a design into what the scorer scores.
+    Each round doubles the samples and at least halves the field. `readings` turns a design into
+    what the scorer scores.
     """
     margin = scorer.margin if margin is None else margin
     distinct: dict[frozenset[int], list[int]] = {}
@@ -46,8 +45,6 @@ def race(
         # In standard errors. Differences at the level of rounding are none.
         deficits = {place: gap.value / (gap.error + 1e-6) for place, gap in gaps.items()}
         winner = field[order[0]] if deficits[0] > margin else field[0]
-        if hasty and deficits[0] > DECISIVE:
-            break
         room = int(np.clip(len(field) // 2, SMALLEST_FIELD, LARGEST_FIELD))
         close = [place for place in order[:room] if deficits[place] < BEATEN]
         if len(close) == 1 and (close[0] == 0 or deficits[0] > BEATEN):

@@ -108,7 +108,7 @@ class Search:
                     self.constraints,
                     screen=screen.gains,
                     refill=surrogates[0].gains,
-                    choose=partial(self._race, plan, hasty=True),
+                    choose=partial(self._race, plan),
                     at_once=10,
                     spent=lambda: work.likelihood_evaluations > self.effort,
                 )
@@ -118,10 +118,10 @@ class Search:
             design = race(plan.confirming(), [design, *starts], readings, margin=1.0, rounds=4)
         return self._in_order(design, plan)
 
-    def _race(self, plan: Refinement, designs: list[list[int]], hasty: bool = False) -> list[int]:
+    def _race(self, plan: Refinement, designs: list[list[int]]) -> list[int]:
         assert plan.scorer is not None
         readings = self.objective.blocks.readings
-        return race(plan.scorer, plan.contenders(designs), readings, hasty=hasty)
+        return race(plan.scorer, plan.contenders(designs), readings)
 
     def _enumerated(self, plan: Refinement, size: int) -> list[list[int]]:
         """Return all designs if they are few, or the screens' best if too many to race."""
