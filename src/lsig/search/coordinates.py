@@ -19,7 +19,7 @@ from lsig.progress import track
 from lsig.search.greedy import greedy
 from lsig.simulation.points import shares_of
 from lsig.spaces.box import Box
-from lsig.spaces.neighbourhood import along_axes, around, continuous, moved, mutated
+from lsig.spaces.neighbourhood import along_axes, around, continuous, moved
 
 Surrogate: TypeAlias = Callable[[Box], Criterion]
 """The criterion for a box's picks, on the same draws whichever those are."""
@@ -141,15 +141,10 @@ class CoordinateExchange:
     def _start(self, best: Array, share: float) -> Array | None:
         """Return a share of a design's runs, filled greedily; None if it cannot be completed."""
         box, rng = self._box, self._rng
-        kept, dropped = np.split(rng.permutation(best), [int(share * len(best))])
+        kept = rng.permutation(best)[: int(share * len(best))]
         # With much to choose from, greedy picks would be the same every time.
         is_limited = box.constraints.couples_picks
         new = box.random(box.limits.k * (8 if is_limited else 1), rng, MARGIN)
-        if share:
-            changed = dropped
-            for _ in range(1 + len(box.ranges) // 3):
-                changed = box.reachable(changed, mutated(changed, box.ranges, 1, rng))[:, 0]
-            new = np.vstack([changed, new[len(dropped) :]]) if len(kept) == 0 else new
         try:
             local, (own, _) = self.listing(kept, new)
             offered = np.arange(len(local.sites)) >= len(self._fixed)
