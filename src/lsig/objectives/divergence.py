@@ -7,18 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lsig.checks import Array
-from lsig.kernel.products import log_determinants
 from lsig.noise import Noise
-from lsig.objectives.batches import Batches, rows_of_batch
+from lsig.objectives.batches import BATCH_ROWS, Batches, rows_of_batch
 from lsig.objectives.posterior_scorer import Histogram, PosteriorScorer
 from lsig.objectives.predictors.coding import Coded
 from lsig.objectives.predictors.partition import Level, Partition, levels
-from lsig.objectives.predictors.weights import (
-    Scaled,
-    WeightedMoments,
-    mean_and_covariance,
-    with_products,
-)
+from lsig.objectives.predictors.weights import Scaled
 
 # A histogram that is finer than this is seldom the one that says most.
 SIMULATIONS_PER_CELL, FEWEST_CELLS = 16, 32
@@ -35,7 +29,7 @@ class _Sorted(NamedTuple):
 class DivergenceScorer(PosteriorScorer):
     """A scorer whose loss is minus the divergence of the targets' posterior from their prior.
 
-    Each posterior is taken as normal or as a histogram, whichever says more. Both are scored as
+    Each posterior is taken as a histogram, with the size of cell that says most. It is scored as
     if each simulation had been left out of the fit, so collapsed weights earn nothing.
     """
 
@@ -46,8 +40,7 @@ class DivergenceScorer(PosteriorScorer):
     ) -> None:
         super().__init__(noise, predictions, inner, rng)
         self._cells = Partition(targets, max(self.inner // SIMULATIONS_PER_CELL, FEWEST_CELLS))
-        self._dimensions, self._products = targets.scores.shape[1], with_products(targets.scores)
-        self._sorted, self.estimates = cache(self._sort), max(self._dimensions, 1)
+        self._sorted, self.estimates = cache(self._sort), max(targets.scores.shape[1], 1)
 
     def _histogram(self, batch: int) -> Histogram:
         return self._sorted(batch).histogram
@@ -60,12 +53,12 @@ class DivergenceScorer(PosteriorScorer):
         )
         prior = (counts[:, None] / len(rows)).astype(np.float32)
         coarser = levels(self._cells.keys[cells])[: self._cells.depth]
-        products = Scaled.of(self._products[rows[order]])
-        return _Sorted(Histogram(order, products, starts), prior, coarser)
+        no_values = Scaled.of(np.empty((len(rows), 0)))
+        return _Sorted(Histogram(order, no_values, starts), prior, coarser)
 
     def _losses(self, design: Sequence[int], batches: Batches, batch: int) -> Array:
         found, cells = self._posterior(design, batches, batch), self._sorted(batch)
-        merit, share = self._as_normal(found), (1 / found.effective_size).astype(np.float32)
+        merit, share = np.zeros(BATCH_ROWS), (1 / found.effective_size).astype(np.float32)
         mass, squares, prior = found.cells, found.cell_squares, cells.prior
         for level in (None, *cells.levels):
             if level:
@@ -77,11 +70,3 @@ class DivergenceScorer(PosteriorScorer):
             others += share
             merit = np.maximum(merit, np.einsum("cr,cr->r", mass, np.log(others, out=others)))
         return -merit
-
-    def _as_normal(self, found: WeightedMoments) -> Array:
-        t = self._dimensions
-        if not found.means.size:
-            return np.zeros(len(found.means))
-        covariance = mean_and_covariance(found.means, t)[1]
-        optimism = t * (t + 3) / 2 / (found.effective_size - t - 2).clip(1e-3)
-        return (-log_determinants(covariance) / 2 - optimism).clip(0)

@@ -66,7 +66,7 @@ def test_the_terms_that_designs_share_give_scipys_posterior(family, kind):
         scorer = DivergenceScorer(model.noise, predictions, targets, 600, rng)
     else:
         scorer = PayoffScorer(model.noise, predictions, draws, 600, rng)
-    batches, (order, values, _) = scorer.batches[1], scorer._histogram(1)
+    batches, (order, values, starts) = scorer.batches[1], scorer._histogram(1)
     inner = draws[(BATCH_ROWS + np.arange(600)) % 700][order]
     for design in ([3], [2, 0], [0, 1, 3]):
         batches.prepare(design)
@@ -74,5 +74,6 @@ def test_the_terms_that_designs_share_give_scipys_posterior(family, kind):
         readings = batches.sample(design, 1)[1].observations[:, None]
         pairs = density(inner[:, :1] * SCALES[sorted(design)], inner[:, 1:])
         logs = (pairs.logpmf if family == "counts" else pairs.logpdf)(readings).sum(axis=2)
-        expected = softmax(logs, axis=1) @ (values.shares * values.largest)
-        assert scorer._posterior(design, batches, 1).means == pytest.approx(expected, abs=3e-3)
+        weights, found = softmax(logs, axis=1), scorer._posterior(design, batches, 1)
+        assert found.means == pytest.approx(weights @ (values.shares * values.largest), abs=3e-3)
+        assert pytest.approx(np.add.reduceat(weights, starts, axis=1), abs=3e-3) == found.cells.T
