@@ -59,12 +59,23 @@ def test_it_sees_through_columns_whose_variance_is_all_rare_spikes(n):
     assert sorted(lsig.select(model, 3, rng=0).indices) == [n - 3, n - 2, n - 1]
 
 
-def test_it_buys_a_reference_for_correlated_noise():
-    covariance = np.eye(4)
+@pytest.mark.parametrize("n", [4, 100])
+def test_it_buys_a_reference_for_correlated_noise(n):
+    """Among too many pairs to try, only the LSIG start finds it."""
+    covariance = np.eye(n)
     covariance[0, 1] = covariance[1, 0] = 0.99
-    table = np.random.default_rng(0).normal(size=(3000, 1)) * [1, 0, 1.3, 1.3]
+    table = np.random.default_rng(0).normal(size=(3000, 1)) * [1, 0, *[1.3] * (n - 2)]
     model = lsig.Model.from_ensemble(table, lsig.Gaussian(covariance=covariance))
     assert lsig.select(model, 2, rng=0).indices.tolist() == [0, 1]
+
+
+def test_it_sees_through_rare_spikes_where_the_smallest_batch_is_saturated():
+    model = lsig.Model(
+        lambda size, rng: rng.standard_normal((size, 6)),
+        lambda x: np.column_stack([7 * x[:, :4], 40.0 * (x[:, 4] > 2.33), 2 * x[:, 5]]),
+        lsig.Gaussian(sd=1),
+    )
+    assert sorted(lsig.select(model, 5, rng=0).indices) == [0, 1, 2, 3, 5]
 
 
 def test_it_is_no_worse_than_the_cheap_methods_where_the_posterior_has_several_modes():
