@@ -43,7 +43,7 @@ class HeldOutScorer(Scorer):
             fold = Fold(train[:TRAINED_ROWS], np.resize(test, np.clip(len(test), *TESTED_ROWS)))
             nested = self._sample.nested(fold, self._model.noise, self._rng)
             folds.append(Evaluation(self._model, nested))
-        predictors = Predictors(self._quantities, folds, with_critics=not self._quantities.is_field)
+        predictors = Predictors(self._quantities, folds, with_critics=True)
         losses = [self._loss(predictors, np.array(design)) for design in designs]
         self._size = len(losses[0])
         return losses

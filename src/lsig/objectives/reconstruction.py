@@ -7,11 +7,9 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.noise import Noise
-from lsig.objectives.base import Objective, Refinement
+from lsig.objectives.base import Objective
 from lsig.objectives.criteria import Criterion
-from lsig.objectives.held_out import HeldOutScorer
 from lsig.objectives.one_step import OneStep
-from lsig.objectives.predictors.blend import Predictors
 from lsig.objectives.predictors.field import leading_patterns
 from lsig.objectives.quantities import FIELD
 from lsig.objectives.scan import field_gains, scan
@@ -28,27 +26,10 @@ class Reconstruction(Objective):
     exchange_rows = 200
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
-        """Yield criteria at the mean noise level, and on a stabilised scale if that differs."""
-        noise, some = self.model.noise, sample.predictions[:10]
-        scales = [noise.standardise]
-        if not np.allclose(noise.stabilise(some), noise.standardise(some)):
-            scales.append(noise.stabilise)
-        field = covariance_factor(self.values(sample)[FIELD])
-        for scale in scales:
-            signal = covariance_factor(scale(sample.predictions))
-            yield FieldCriterion(signal, field, noise.correlation).of_picks(self.blocks)
-
-    def refinement(
-        self,
-        sample: Sample,
-        surrogates: list[Criterion],
-        starts: list[list[int]],
-        rng: np.random.Generator,
-    ) -> Refinement:
-        return Refinement(
-            lambda design: max(surrogates, key=lambda each: each.value(design)),
-            HeldOutScorer(self.model, self.quantities, sample, _share_left, rng),
-        )
+        """Yield the variance that a linear predictor explains, with the mean noise level."""
+        noise, field = self.model.noise, self.values(sample)[FIELD]
+        signal = noise.standardise(sample.predictions)
+        yield FieldCriterion.of_rows(signal, field, noise).of_picks(self.blocks)
 
     def exchange_gains(self, sample: Sample, design: list[int]) -> Array:
         field = covariance_factor(self.values(sample)[FIELD])
@@ -57,12 +38,6 @@ class Reconstruction(Objective):
 
     def one_step(self) -> type[OneStep]:
         return FieldStep
-
-
-def _share_left(predictors: Predictors, design: Array) -> Array:
-    """Return each simulation's squared error, as a share of the mean without measurements."""
-    losses = predictors.losses(predictors.forecasts([design]))
-    return losses.values[0] / losses.before[0]
 
 
 class FieldStep(OneStep):
