@@ -55,8 +55,7 @@ class Information(Objective):
             nested = wide.nested(nested_fold(len(wide), outer, LSIG_INNER, rng), noise, rng)
             return self.blocks.summing(log_sobolev_gains(*stable_factors(noise, nested)[:2]))
 
-        rules = {"LSIG": log_sobolev} if noise.has_scores and is_exponential(noise) else {}
-        return rules | {"Gaussian": lambda: self.gaussian(wide).gains}
+        return {"LSIG": log_sobolev} if noise.has_scores and is_exponential(noise) else {}
 
     def second_opinions(
         self, sample: Sample, design: list[int], rng: np.random.Generator

@@ -123,8 +123,7 @@ class Target(Objective):
             some, targets.monotone[: len(some)], targets.curved[: len(some)]
         )
         guide = partial(self._fitting, len(some), [*criteria, *canonical])
-        screens = [criteria[1], *(canonical or criteria[:1])]
-        return Refinement(guide, criteria=canonical, screens=screens)
+        return Refinement(guide, criteria=canonical, screens=canonical or criteria[::-1])
 
     def _scorers(
         self, sample: Sample, rng: np.random.Generator

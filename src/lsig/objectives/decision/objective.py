@@ -79,11 +79,10 @@ class Decision(Target):
         return self._gain(sample, stabilise=False)
 
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
-        """Yield the normal gain, then criteria that see that only payoffs near a tie matter."""
-        targets = self._coded(sample)
+        """Yield the normal gain, then a criterion that sees that only payoffs near a tie matter."""
+        targets, choices = self._coded(sample), self._choices(sample)
         yield self._gain(sample, stabilise=True)
-        choices = self._choices(sample)
-        yield from self._normalised(sample, *([choices.classes] if choices else []), targets.curved)
+        yield from self._normalised(sample, choices.classes if choices else targets.curved)
 
     def _guidance(
         self, sample: Sample, surrogates: list[Criterion], rng: np.random.Generator
