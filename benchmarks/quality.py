@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import lsig
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig_core.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
 from problems import BLOOD, SMALL, VARIED, Problem, blood_with_published_times
@@ -26,7 +26,9 @@ class Yardstick:
     """Values designs on one large sample."""
 
     def __init__(self, model: lsig.Model, outer: int, inner: int, name: str = "benchmark") -> None:
-        self.evaluation = Evaluation.draw(model, range(model.n), outer, inner, stream(0, name))
+        self.evaluation = NestedMonteCarlo.draw(
+            model, range(model.n), outer, inner, stream(0, name)
+        )
         self._value: Callable[[tuple[int, ...]], float] = cache(
             lambda picks: self.evaluation.estimate(picks).value
         )

@@ -12,7 +12,7 @@ from lsig.checks import Array
 from lsig.models.problem import Problem
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Choice, Trial
-from lsig.pipeline.valuation import Valuer
+from lsig.pipeline.valuation import TrialEvaluator
 from measure import describe_machine, heading, row
 from problems import BLOOD, VARIED
 from quality import Yardstick
@@ -32,7 +32,7 @@ def capped(model: lsig.Model, k: int, cap: int, seed: int) -> tuple[Array, tuple
     table = lsig.tabulate(model, cap, rng=seed).replace(quantities={})
     choice = Choice(Trial(Question(Problem(table), {"k": k}, seed)), "refined", {})
     design = choice.select(choice.sample())
-    estimates = Valuer(choice.trial).evaluate(design, None).estimates
+    estimates = TrialEvaluator(choice.trial).evaluate(design, None).estimates
     return design.arrays["indices"], estimates[-1].interval
 
 

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 import lsig
 from lsig.checks import Array
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig.objectives.goal import Goal, objective_of
 from lsig_core.streams import stream
 from measure import describe_machine, heading, mean_with_error, row
@@ -31,7 +31,7 @@ REFERENCE = {
 
 def yardstick(model: lsig.Model, target: str, outer: int, inner: int) -> Callable[[Any], float]:
     """Nats about a target, with every design on the same samples."""
-    evaluation = Evaluation.draw(model, range(model.n), outer, inner, stream(0, "yardstick"))
+    evaluation = NestedMonteCarlo.draw(model, range(model.n), outer, inner, stream(0, "yardstick"))
     evaluator = objective_of(model, Goal(target)).evaluator([evaluation], [evaluation], None)
     value = cache(lambda picks: evaluator.assess([picks]).estimate().value)
     return lambda picks: value(tuple(sorted(picks)))

@@ -15,7 +15,7 @@ from lsig.noise import FAMILIES, all_setting_names
 from lsig.noise.rules import is_rule
 from lsig.objectives.goal import Goal
 from lsig.options import Option, declared
-from lsig.pipeline.question import Valuation
+from lsig.pipeline.question import EvaluationOptions
 from lsig.readers.options import TEXT_OPTIONS, ReadOptions
 from lsig.spaces.limits import Limits
 from lsig_core.version import __version__
@@ -140,7 +140,7 @@ def parser() -> Parser:
     add("--coordinates", **LIST, help="the columns that place a candidate; or names")
     _add_options(constraints, limits)
     _add_options(design.add_argument_group("instruments"), instruments)
-    _add_options(design.add_argument_group("evaluation"), declared(Valuation))
+    _add_options(design.add_argument_group("evaluation"), declared(EvaluationOptions))
     _add_reading(design)
     inspect = commands.add_parser(
         "inspect",

@@ -25,7 +25,7 @@ from lsig.simulation.rules import region_of
 from lsig.simulation.settings import checked_ranges, tabled
 from lsig.simulation.simulators import (
     FOR_ONE_DRAW,
-    Function,
+    BatchFunction,
     Lookup,
     Pointwise,
     Repeatability,
@@ -57,7 +57,7 @@ def assembled(
     outputs = output_names(noise if outputs is None and isinstance(noise, Mapping) else outputs)
     catalogue, doubts = _catalogue(outputs, constants, **places)
     size, known = count("batch_size", batch_size), repeatability or Repeatability()
-    simulator: Simulator = Function(forward, size, len(outputs), repeatability=known)
+    simulator: Simulator = BatchFunction(forward, size, len(outputs), repeatability=known)
     if catalogue.points is not None:
         points = catalogue.points[:: catalogue.per_point]
         whole = Pointwise(forward, size, len(outputs), points=points, repeatability=known)
@@ -76,7 +76,7 @@ def checked(parts: GenerativeModel) -> GenerativeModel:
     """
     parameters, quantities = checked_names(parts.parameters, parts.quantities)
     simulator, catalogue = parts.simulator, parts.catalogue
-    if isinstance(simulator, Function):
+    if isinstance(simulator, BatchFunction):
         _check_forward(simulator.forward, 1 if simulator.points is None else 2)
         simulator = replace(simulator, parameters=parameters)
     if catalogue.names is not None:

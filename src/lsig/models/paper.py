@@ -11,7 +11,7 @@ from lsig.noise import Binomial, Gaussian, Poisson
 from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.priors import Normal
-from lsig.simulation.simulators import Function
+from lsig.simulation.simulators import BatchFunction
 from lsig_core import models as paper
 from lsig_core.models import infection_chance, log_field_root, lognormal_field
 
@@ -22,7 +22,7 @@ class LinearGaussian(Model):
     def __init__(self, operator: Array, prior_covariance: Array, noise_covariance: Array) -> None:
         parts = GenerativeModel(
             Normal(np.zeros(len(prior_covariance)), np.linalg.cholesky(prior_covariance).T),
-            Function(lambda x: x @ operator.T, is_affine=True),
+            BatchFunction(lambda x: x @ operator.T, is_affine=True),
             Gaussian(covariance=noise_covariance),
             Catalogue(list(range(len(operator))), coordinates=np.linspace(0, 1, len(operator))),
         )

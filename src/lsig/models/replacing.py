@@ -19,7 +19,7 @@ from lsig.models.statement import Statement, of_arrays, of_function
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.named import NamedQuantity
 from lsig.simulation.quantities import quantity_columns
-from lsig.simulation.simulators import Function, Lookup, Repeatability, look_up
+from lsig.simulation.simulators import BatchFunction, Lookup, Repeatability, look_up
 
 OF_PRIOR = ("prior", "parameters", "log_prior")
 OF_CATALOGUE = ("candidates", "coordinates", "axes", "costs", "allowed")
@@ -175,7 +175,7 @@ def _of_parts(model: GenerativeModel, changes: dict[str, Any]) -> GenerativeMode
         words |= {"notes": stated.notes, "caveats": stated.caveats}
         words["units"] = changes.get("units", _renamed_units(model, stated))
     if changes.keys() & {"forward", "batch_size"}:
-        if not isinstance(simulator, Function):
+        if not isinstance(simulator, BatchFunction):
             raise InputError("this model has no forward map to replace. Make a new model.")
         size = count("batch_size", changes.get("batch_size", simulator.batch_size))
         simulator = replace(simulator, batch_size=size)

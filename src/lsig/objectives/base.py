@@ -9,10 +9,10 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.objectives.criteria import Criterion
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig.objectives.evaluator import (
-    Assessment,
     Evaluator,
+    HeldOutTerms,
     Lead,
     MarginalEvaluator,
     NestedEvaluator,
@@ -199,7 +199,10 @@ class Objective(ABC):
         return self.model.prior.split(share, rng, named=named, targeted=self.has_target)
 
     def evaluator(
-        self, evaluations: list[Evaluation], predicted: list[Evaluation], bounds: TightBounds | None
+        self,
+        evaluations: list[NestedMonteCarlo],
+        predicted: list[NestedMonteCarlo],
+        bounds: TightBounds | None,
     ) -> Evaluator:
         """Return an evaluator of information on `evaluations`, and of errors on `predicted`."""
         predictors = None
@@ -212,7 +215,9 @@ class Objective(ABC):
         """Return how random designs are valued: fewer of them, if all need costly predictors."""
         return Baseline(thinning=2, all_predicted=True) if self.has_target else Baseline()
 
-    def lead(self, evaluator: Evaluator, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+    def lead(
+        self, evaluator: Evaluator, ours: HeldOutTerms, theirs: Sequence[HeldOutTerms]
+    ) -> Lead:
         """Return a design's lead over random designs; for a field, in mean squared error."""
         if not self.is_field:
             return evaluator.lead(ours, theirs)

@@ -10,8 +10,8 @@ from lsig.objectives.base import Objective
 from lsig.objectives.criteria import Criterion, GaussianCriterion
 from lsig.objectives.errors import Losses
 from lsig.objectives.estimate import Terms
-from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Assessment, Evaluator, Request, TightBounds
+from lsig.objectives.evaluation import NestedMonteCarlo
+from lsig.objectives.evaluator import Evaluator, HeldOutTerms, Request, TightBounds
 from lsig.objectives.predictors.blend import Picks
 from lsig.objectives.quantities import Quantities, is_category
 from lsig.objectives.target_criteria import FieldCriterion, TargetCriterion, linear_residuals
@@ -87,7 +87,10 @@ class ClosedForm(Objective):
         return Split("Exact.", tests=[])
 
     def evaluator(
-        self, evaluations: list[Evaluation], predicted: list[Evaluation], bounds: TightBounds | None
+        self,
+        evaluations: list[NestedMonteCarlo],
+        predicted: list[NestedMonteCarlo],
+        bounds: TightBounds | None,
     ) -> Evaluator:
         return _ExactEvaluator(self)
 
@@ -96,21 +99,21 @@ class _ExactEvaluator(Evaluator):
     def __init__(self, objective: ClosedForm) -> None:
         self._objective = objective
 
-    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
+    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[HeldOutTerms]:
         return list(map(self._assessed, requests))
 
-    def _assessed(self, request: Request) -> Assessment:
+    def _assessed(self, request: Request) -> HeldOutTerms:
         objective, picks = self._objective, sorted(request.designs[0])
         terms = Terms.exact(objective.information.value(picks))
         if not (names := objective.quantities.names) or not request.errors:
-            return Assessment(terms)
+            return HeldOutTerms(terms)
         before = (objective.factors[1] ** 2).sum(axis=0)
         after = linear_residuals(*objective.factors, picks)
         if objective.is_field:
             before, after = before.mean(keepdims=True), after.mean(keepdims=True)
         # A closed form stands as two simulations that agree.
         numeric, twice = np.zeros(len(names), dtype=bool), np.column_stack([after, after])
-        return Assessment(terms, Losses(np.array(names), numeric, before, np.arange(2), twice))
+        return HeldOutTerms(terms, Losses(np.array(names), numeric, before, np.arange(2), twice))
 
     def errors_by_place(self, designs: Sequence[Picks]) -> Array:
         return np.sqrt(linear_residuals(*self._objective.factors, sorted(designs[0])))

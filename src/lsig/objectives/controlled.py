@@ -12,7 +12,7 @@ from lsig.checks import Array, Seed
 from lsig.kernel.sums import weight_entropies
 from lsig.objectives.control_variates import corrections, divergences
 from lsig.objectives.estimate import Terms
-from lsig.objectives.evaluation import Evaluation, described, rows_of_part
+from lsig.objectives.evaluation import NestedMonteCarlo, described, rows_of_part
 from lsig.objectives.rao_blackwell import is_nearly_prior, rao_blackwell_terms
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observing import observe
@@ -23,7 +23,7 @@ from lsig_core.samples import NestedSample
 FEWEST_ROWS = 100
 
 
-class ControlledEvaluation(Evaluation):
+class ControlledEvaluation(NestedMonteCarlo):
     """An evaluation with control variates, which need independent inner and outer samples.
 
     Where a table is too small to give both, the error is that of its rows, and the terms are plain.

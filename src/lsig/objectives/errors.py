@@ -26,6 +26,14 @@ class Error:
         Of `after`; the interval is for 95%. The best possible predictor may do a little better.
     is_category
         Whether the target is a category, and not a number.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> error = lsig.information(model, candidates=["b"], rng=0).errors["slope"]
+    >>> round(error.before, 1), round(error.after, 1)
+    (1.0, 0.3)
     """
 
     before: float

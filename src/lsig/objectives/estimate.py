@@ -54,6 +54,14 @@ class Estimate:
 
     With a target, all is about the target alone, and `value` is `lower`. Where `reliable` is
     False, it is no more than a lower bound.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> estimate = lsig.information(model, candidates=["c"], rng=0)
+    >>> round(estimate.value, 1), estimate.reliable
+    (0.8, True)
     """
 
     value: float

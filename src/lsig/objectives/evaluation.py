@@ -28,7 +28,7 @@ PART_ROWS = 250
 UNINFORMATIVE = 0.8
 
 
-class Evaluation:
+class NestedMonteCarlo:
     """One set of samples on some candidates, on which designs among them are compared."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Evaluation:
         rng: np.random.Generator,
         *,
         whole: bool = False,
-    ) -> "Evaluation":
+    ) -> "NestedMonteCarlo":
         """Return an evaluation on newly drawn samples.
 
         If the columns are the `whole` model, their noise is drawn at once, which is quicker.
@@ -75,7 +75,7 @@ class Evaluation:
         """Return the first design's lead in nats over the second, and its paired error."""
         return Mean.of(self.terms(first).upper - self.terms(second).upper)[:2]
 
-    def narrow(self, columns: Any) -> "Evaluation":
+    def narrow(self, columns: Any) -> "NestedMonteCarlo":
         """Return an evaluation of fewer candidates, on this one's samples."""
         columns = np.unique(np.asarray(columns))
         return type(self)(self.model, self.restricted(columns)[1], columns, self._rng)

@@ -12,7 +12,7 @@ from lsig.kernel import parallel
 from lsig.objectives.decision.value import Payments, mean_value
 from lsig.objectives.errors import Losses, mean_errors
 from lsig.objectives.estimate import Estimate, Terms, lead_interval, mean_estimate, mean_lead
-from lsig.objectives.evaluation import Evaluation, explained
+from lsig.objectives.evaluation import NestedMonteCarlo, explained
 from lsig.objectives.predictors.blend import Picks, Predictors, paired
 from lsig.objectives.predictors.cross_fitting import Forecasts
 from lsig.progress import track
@@ -21,7 +21,7 @@ from lsig_core.samples import NestedSample
 
 
 @dataclass(frozen=True)
-class Assessment:
+class HeldOutTerms:
     """What each held-out simulation gives for a design. `losses` needs something to be named."""
 
     terms: Terms
@@ -33,7 +33,7 @@ class Assessment:
 
 
 def mean_assessment(
-    designs: Sequence[Assessment], *, shared: bool = True, plain: bool = False
+    designs: Sequence[HeldOutTerms], *, shared: bool = True, plain: bool = False
 ) -> Estimate:
     """Return the information and the errors, averaged over independent draws of a design."""
     losses = [each.losses for each in designs if each.losses is not None]
@@ -91,10 +91,10 @@ class Evaluator(ABC):
     """The values of designs for one objective."""
 
     @abstractmethod
-    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
+    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[HeldOutTerms]:
         """Return each design's information and errors. `label` names the progress bar."""
 
-    def assess(self, designs: Sequence[Picks], part: int | None = None) -> Assessment:
+    def assess(self, designs: Sequence[Picks], part: int | None = None) -> HeldOutTerms:
         return self.assess_all([Request(designs, part)])[0]
 
     @abstractmethod
@@ -102,15 +102,15 @@ class Evaluator(ABC):
         """Return a field's root mean square error at each candidate."""
 
     @property
-    def growing(self) -> list[Evaluation]:
+    def growing(self) -> list[NestedMonteCarlo]:
         """Return the samples that the information's error depends on."""
         return []
 
-    def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
+    def estimate(self, assessment: HeldOutTerms, all_rows: int = 0) -> Estimate:
         """Return the estimate, with notes on what is in doubt. A whole table has `all_rows`."""
         return assessment.estimate()
 
-    def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+    def lead(self, ours: HeldOutTerms, theirs: Sequence[HeldOutTerms]) -> Lead:
         """Return a design's lead over the mean of one or more others; by default in nats."""
         others = [each.terms for each in theirs]
         pairs = [(each.source, each.reported) for each in others]
@@ -131,17 +131,17 @@ class NestedEvaluator(Evaluator):
 
     def __init__(
         self,
-        evaluations: list[Evaluation],
+        evaluations: list[NestedMonteCarlo],
         predictors: Predictors | None,
         bounds: TightBounds | None = None,
     ) -> None:
         self._evaluations, self._predictors, self._bounds = evaluations, predictors, bounds
 
     @property
-    def growing(self) -> list[Evaluation]:
+    def growing(self) -> list[NestedMonteCarlo]:
         return self._evaluations
 
-    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[Assessment]:
+    def assess_all(self, requests: Sequence[Request], label: str = "") -> list[HeldOutTerms]:
         """Return each design's assessment. Steps that call no user's function run in threads."""
         if self._predictors:
             _ = self._predictors.fits
@@ -155,7 +155,7 @@ class NestedEvaluator(Evaluator):
         assert self._predictors is not None
         return self._predictors.errors_by_place(designs)
 
-    def estimate(self, assessment: Assessment, all_rows: int = 0) -> Estimate:
+    def estimate(self, assessment: HeldOutTerms, all_rows: int = 0) -> Estimate:
         result = self._explained(assessment.estimate(), all_rows)
         extremes = assessment.losses.caveats() if assessment.losses else []
         unused = self._bounds.notes if self._bounds else []
@@ -181,13 +181,13 @@ class NestedEvaluator(Evaluator):
         (fit,) = predictors.fits
         return Bounded(tight.terms, tight.rows, fit.posterior_means(tight.draws))
 
-    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+    def _assessed(self, request: Request, bounded: Bounded) -> HeldOutTerms:
         assert bounded.terms is not None
         if self._predictors is None or not request.errors:
-            return Assessment(bounded.terms)
+            return HeldOutTerms(bounded.terms)
         found = self._with_means(request, bounded)
         found = found or self._predictors.forecasts(request.designs, request.part)
-        return Assessment(bounded.terms, self._predictors.losses(found))
+        return HeldOutTerms(bounded.terms, self._predictors.losses(found))
 
     def _with_means(self, request: Request, bounded: Bounded) -> list[Forecasts]:
         """Return forecasts that use the posterior means, or none if there are no such means."""
@@ -204,21 +204,21 @@ class MarginalEvaluator(NestedEvaluator):
     _predictors: Predictors
 
     @property
-    def growing(self) -> list[Evaluation]:
+    def growing(self) -> list[NestedMonteCarlo]:
         return self._predictors.folds
 
     def _plain(self, request: Request) -> Terms | None:
         """Return the terms for all the parameters, if they may show a need for closer bounds."""
         return super()._plain(request) if self._bounds else None
 
-    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+    def _assessed(self, request: Request, bounded: Bounded) -> HeldOutTerms:
         found = self._predictors.forecasts(request.designs, request.part)
         terms = self._predictors.terms(request.designs, found)
         if bounded.terms is not None and bounded.rows is not None:
             # By the data-processing inequality, no target is told more of than all the parameters.
             terms = replace(terms, limit=bounded.terms.estimate().interval[1])
         found = self._with_means(request, bounded) or found
-        return Assessment(terms, self._predictors.losses(found))
+        return HeldOutTerms(terms, self._predictors.losses(found))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         if result.reliable:

@@ -52,7 +52,7 @@ class Goal:
 
     @property
     def options(self) -> list[str | float]:
-        """Those of a decision. Text such as "0" is a number."""
+        """The options of a decision. Text such as "0" is a number."""
         with located("decide"):
             return list(map(_option, _listed(self.decide)))
 
@@ -90,7 +90,7 @@ def _option(given: Any) -> str | float:
 def objective_of(
     model: GenerativeModel, goal: Goal, forbidden: Iterable[int] = (), seed: int = 0
 ) -> Objective:
-    """Its model needs no valid predictions of the forbidden, unless they are to be learnt."""
+    """Return a goal's objective. Its model excuses the forbidden, unless they are to be learnt."""
     objective: Objective
     if goal.reconstruct:
         field = Field.of(model, stream(seed, "places"))
@@ -130,7 +130,7 @@ def _payoffs(model: GenerativeModel, stated: list[str | float]) -> Payoffs:
 
 
 def _reported(model: GenerativeModel) -> Quantities:
-    """With no target: the named parameters, or those of a table's quantities that can be learnt."""
+    """Return what has its error reported without a target: parameters, or a table's quantities."""
     names = list(model.parameters)
     draws = model.prior.all_draws() if model.simulator.is_stored else None
     if draws is not None and len(draws) >= 2 * FEWEST_ROWS:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lsig.checks import Array
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig.objectives.predictors.blend import Predictors
 from lsig.objectives.quantities import Quantities
 from lsig.objectives.scorer import Scorer
@@ -42,7 +42,7 @@ class HeldOutScorer(Scorer):
         for train, test in validation_folds(len(self._sample), self._rng):
             fold = Fold(train[:TRAINED_ROWS], np.resize(test, np.clip(len(test), *TESTED_ROWS)))
             nested = self._sample.nested(fold, self._model.noise, self._rng)
-            folds.append(Evaluation(self._model, nested))
+            folds.append(NestedMonteCarlo(self._model, nested))
         predictors = Predictors(self._quantities, folds, with_critics=True)
         losses = [self._loss(predictors, np.array(design)) for design in designs]
         self._size = len(losses[0])

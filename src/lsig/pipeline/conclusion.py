@@ -8,12 +8,12 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.methods.random import RandomSelection
-from lsig.objectives.evaluator import Assessment, Evaluator, Request, mean_assessment
+from lsig.objectives.evaluator import Evaluator, HeldOutTerms, Request, mean_assessment
 from lsig.pipeline.alternatives import alternatives
 from lsig.pipeline.bands import bands
 from lsig.pipeline.result import Comparison, Result
 from lsig.pipeline.trial import Choice, Outcome, Trial, placed, points_in
-from lsig.pipeline.valuation import Valuer, Values, prefix
+from lsig.pipeline.valuation import PrefixEstimates, TrialEvaluator, prefix
 from lsig.spaces.design import DesignPoints
 
 # All are valued at the full size, and a few at some smaller sizes, for the curve.
@@ -33,7 +33,7 @@ class Conclusion:
         self._question, self._random_designs = question.including(self._baseline(), hidden=True)
         self._trial = Trial(self._question, choice.trial.number)
         self._objective, self._size = self._question.objective, len(self._points.ends)
-        self._valuer = Valuer(self._trial)
+        self._valuer = TrialEvaluator(self._trial)
 
     def sample(self) -> Outcome:
         """Return the evaluation's samples, on no more candidates than the result needs."""
@@ -97,7 +97,7 @@ class Conclusion:
             for space in spaces
         ]
 
-    def _random(self, evaluator: Evaluator) -> dict[int, list[Assessment]]:
+    def _random(self, evaluator: Evaluator) -> dict[int, list[HeldOutTerms]]:
         """Return the assessments of random designs, by their number of picks."""
         size, (thinning, all_predicted) = self._size, self._objective.baseline()
         ranks = np.unique(np.linspace(1, size, -(-RANDOM_SIZES // thinning)).round().astype(int))
@@ -110,7 +110,9 @@ class Conclusion:
         found = iter(evaluator.assess_all(requests, "random designs"))
         return {rank: list(islice(found, count)) for rank, count in counts.items()}
 
-    def _compared(self, evaluator: Evaluator, own: list[Array], values: Values) -> Comparison:
+    def _compared(
+        self, evaluator: Evaluator, own: list[Array], values: PrefixEstimates
+    ) -> Comparison:
         prefixes = [Request([np.concatenate(own[:rank])]) for rank in range(1, len(own) + 1)]
         found = evaluator.assess_all(prefixes, "comparing")
         lead, span = evaluator.lead(values.assessments[-1], found[-1:])

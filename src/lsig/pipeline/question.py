@@ -34,7 +34,7 @@ BOUNDS = ("auto", "plain")
 
 
 @dataclass
-class Valuation:
+class EvaluationOptions:
     """How designs are valued."""
 
     compare: Any = option((), "designs", "designs of your own, valued on the same samples")
@@ -65,7 +65,10 @@ class Valuation:
             raise unknown("kind of bounds", self.bounds, BOUNDS)
 
 
-OPTIONS = (Goal, Limits, Valuation)
+Valuation = EvaluationOptions
+"""The name that earlier releases gave `EvaluationOptions`."""
+
+OPTIONS = (Goal, Limits, EvaluationOptions)
 """The groups of options that make up a question, at every door."""
 
 
@@ -77,10 +80,10 @@ class Question:
 
     def __init__(self, problem: Problem, options: Mapping[str, Any], seed: int = 0) -> None:
         goal, options = divide(options, Goal)
-        valuation, limits = divide(options, Valuation)
+        valuation, limits = divide(options, EvaluationOptions)
         self.limits, self.valuation, self.goal = (
             Limits(**limits),
-            Valuation(**valuation),
+            EvaluationOptions(**valuation),
             Goal(**goal),
         )
         self.seed, self.problem, model = count("seed", seed, 0), problem, problem.model

@@ -5,12 +5,15 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from lsig.objectives.estimate import Estimate
-from lsig.objectives.evaluator import Assessment, mean_assessment
+from lsig.objectives.evaluator import HeldOutTerms, mean_assessment
 from lsig.pipeline.result import interval_columns
 
 
 def means_over_trials(
-    assessments: Mapping[str, Sequence[Sequence[Assessment]]], *, shared: bool, plain: bool = False
+    assessments: Mapping[str, Sequence[Sequence[HeldOutTerms]]],
+    *,
+    shared: bool,
+    plain: bool = False,
 ) -> dict[str, list[Estimate]]:
     """Return each method's mean at each k, from what each of its trials gives at each k.
 

@@ -10,8 +10,8 @@ from lsig.checks import Array, Arrays
 from lsig.objectives.base import Objective
 from lsig.objectives.controlled import ControlledEvaluation
 from lsig.objectives.estimate import Estimate
-from lsig.objectives.evaluation import Evaluation
-from lsig.objectives.evaluator import Assessment, Evaluator, Request, TightBounds
+from lsig.objectives.evaluation import NestedMonteCarlo
+from lsig.objectives.evaluator import Evaluator, HeldOutTerms, Request, TightBounds
 from lsig.objectives.precision import reach
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Outcome, Trial, steps_of
@@ -20,15 +20,15 @@ from lsig_core.evaluation import NEXT_TO_NOTHING
 from lsig_core.samples import NestedSample
 
 
-class Values(NamedTuple):
+class PrefixEstimates(NamedTuple):
     """The values of a design's first pick, its first two, and so on."""
 
     estimates: list[Estimate]
-    assessments: list[Assessment]
+    assessments: list[HeldOutTerms]
     notes: list[str]
 
 
-class Valuer:
+class TrialEvaluator:
     """The samples on which all of a trial's designs are valued, and the valuing."""
 
     def __init__(self, trial: Trial) -> None:
@@ -60,7 +60,7 @@ class Valuer:
         """Return whether stored samples have all the readings of the trial's design space."""
         return samples is not None and len(samples.arrays["columns"]) == self._model.n
 
-    def evaluate(self, design: Outcome, samples: Outcome | None) -> Values:
+    def evaluate(self, design: Outcome, samples: Outcome | None) -> PrefixEstimates:
         """Return the information and the errors of each of a design's prefixes."""
         samples = samples or self.sample(self.columns(design))
         return self.values(self.evaluator(samples, self.columns(design)), design, samples)
@@ -97,9 +97,9 @@ class Valuer:
         self._bounds = self._bounds or tight_bounds(self.question, drawn)
         return objective.evaluator(evaluations, predicted or evaluations, self._bounds)
 
-    def values(self, evaluator: Evaluator, design: Outcome, samples: Outcome) -> Values:
+    def values(self, evaluator: Evaluator, design: Outcome, samples: Outcome) -> PrefixEstimates:
         """Return a design's values. The evaluator's samples grow if a target error asks for it."""
-        picks, found = steps_of(design), list[Assessment]()
+        picks, found = steps_of(design), list[HeldOutTerms]()
         self._model.check_valid(design.arrays["indices"].tolist(), samples.record.faults)
 
         def measure() -> list[Estimate]:
@@ -117,7 +117,9 @@ class Valuer:
         notes = [*samples.record.notes, *filter(None, [self.trial.split.caution])]
         extremes = found[-1].losses.caveats() if found[-1].losses else []
         notes += [*self._doubts(estimates), *extremes, *missed]
-        return Values(estimates, found, notes + (self._bounds.notes if self._bounds else []))
+        return PrefixEstimates(
+            estimates, found, notes + (self._bounds.notes if self._bounds else [])
+        )
 
     def _doubts(self, estimates: list[Estimate]) -> list[str]:
         notes, doubtful = [], [rank for rank, each in enumerate(estimates, 1) if not each.reliable]
@@ -132,7 +134,7 @@ class Valuer:
         return notes
 
 
-def _with_in_sample(held_out: Assessment, own: Assessment) -> Assessment:
+def _with_in_sample(held_out: HeldOutTerms, own: HeldOutTerms) -> HeldOutTerms:
     return replace(held_out, terms=replace(held_out.terms, in_sample=float(own.terms.lower.mean())))
 
 
@@ -147,7 +149,7 @@ def held_out_evaluations(
     columns: Array,
     sizes: tuple[int, int],
     rng: np.random.Generator,
-) -> list[Evaluation]:
+) -> list[NestedMonteCarlo]:
     """Return for each fold of a table the samples that fit predictors and that score them."""
     model, quantities, evaluations = objective.model, objective.quantities, []
     for fold in folds if quantities.names else ():
@@ -156,14 +158,14 @@ def held_out_evaluations(
             model.with_prior(model.prior.held_out(fold)),
             quantities.spans(model, columns),
         )
-        evaluations.append(Evaluation.draw(part, columns, outer, sizes[1], rng, whole=whole))
+        evaluations.append(NestedMonteCarlo.draw(part, columns, outer, sizes[1], rng, whole=whole))
     return evaluations
 
 
-def evaluation_kind(question: Question) -> type[Evaluation]:
+def evaluation_kind(question: Question) -> type[NestedMonteCarlo]:
     """Return the class of evaluation: with control variates, unless plain or about a target."""
     is_plain = question.valuation.bounds == "plain" or question.objective.is_marginal
-    return Evaluation if is_plain else ControlledEvaluation
+    return NestedMonteCarlo if is_plain else ControlledEvaluation
 
 
 def tight_bounds(question: Question, columns: Array) -> TightBounds | None:

@@ -15,7 +15,7 @@ from lsig.noise.overrides import overridable
 from lsig.readers.labels import NAME_COLUMNS
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.observations import VALUE, Entry
+from lsig.simulation.observations import VALUE, StatedObservation
 
 DESIGN_COLUMNS = (
     *("rank", "information", "standard_error", "reliable", "index", "lower", "upper", "readings"),
@@ -108,7 +108,7 @@ class ObservationColumns:
             hint = f" An observation can state its own {listing(own)}." if own else ""
             notes.append(f"Columns of the observations that are not used: {listing(unused)}.{hint}")
 
-    def entries(self, place: str, row: Any) -> list[Entry]:
+    def entries(self, place: str, row: Any) -> list[StatedObservation]:
         """Return the observations in a row, which is indexed by column. Blanks make none."""
         own = {name: row[at] for name, at in self.settings.items()}
         name = None if self.key is None else row[self.key]
@@ -208,7 +208,7 @@ class ObservationColumns:
 
 def entries_in(
     model: GenerativeModel, observed: Any, first: int = 1, columns: Any = None
-) -> list[Entry]:
+) -> list[StatedObservation]:
     """Return the observations in pairs, a dict, a Series or a frame, numbered from `first`."""
     stated = stated_columns(columns)
     if hasattr(observed, "columns"):
@@ -236,7 +236,7 @@ def _by_output(outputs: Sequence[str], given: Any) -> list[tuple[str | None, Any
 
 def _frame_entries(
     model: GenerativeModel, frame: Any, first: int, stated: Sequence[str]
-) -> list[Entry]:
+) -> list[StatedObservation]:
     titles = set(map(stem, frame.columns))
     places = {*NAME_COLUMNS, *map(stem, [*(model.settings or model.axes), *stated[:-1]])}
     indexed = set(map(stem, frame.index.names)) & (places - titles)
@@ -258,7 +258,7 @@ def _frame_entries(
 
 def _entry(
     place: str, name: Any, coordinates: Sequence[Any] | None, given: Any, output: str | None
-) -> Entry:
+) -> StatedObservation:
     """Return one observation, from a value or a dict of the value and its noise settings."""
     cells = dict(given) if isinstance(given, Mapping) else {VALUE: given}
     value, limit = cells.pop(VALUE, None), None
@@ -268,7 +268,7 @@ def _entry(
             value = float(bound[2])
             limit = "detection_limit" if bound[1] in "<\u2264" else "saturation_limit"
     settings = {setting: cell for setting, cell in cells.items() if not _is_blank(cell)}
-    return Entry(place, name, coordinates, value, limit, settings, output)
+    return StatedObservation(place, name, coordinates, value, limit, settings, output)
 
 
 def _is_blank(cell: Any) -> bool:

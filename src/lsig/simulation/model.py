@@ -21,7 +21,7 @@ from lsig.simulation.observing import observe
 from lsig.simulation.priors import Prior, Sampler, Wrap, checked_draws
 from lsig.simulation.quantities import quantity_values
 from lsig.simulation.settings import Ranges
-from lsig.simulation.simulators import Function, Pointwise, Simulator
+from lsig.simulation.simulators import BatchFunction, Pointwise, Simulator
 from lsig.simulation.validation import PredictionCheck, fill_in
 from lsig_core.samples import NestedSample
 
@@ -96,7 +96,7 @@ class GenerativeModel:
     @cached_property
     def _indices(self) -> list[int]:
         """Two simulations count the points. They are run only if the number is needed."""
-        assert isinstance(self.simulator, Function)
+        assert isinstance(self.simulator, BatchFunction)
         size, rng = 100 if self.gaps == DROP else 2, np.random.default_rng(0)
         draws = checked_draws(self.prior, size, rng, self.parameters)
         return list(range(self.simulator.count(draws) // self.per_point))

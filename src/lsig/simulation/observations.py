@@ -112,7 +112,7 @@ class Observations:
         return noise
 
 
-class Entry(NamedTuple):
+class StatedObservation(NamedTuple):
     """An observation as it was stated: where it stood, a name or else coordinates, and a value.
 
     A value such as "<0.5" is the number, with the name of the `limit` that it is at or beyond.
@@ -127,7 +127,7 @@ class Entry(NamedTuple):
     output: str | None = None
 
 
-def observations_of(model: GenerativeModel, entries: Sequence[Entry]) -> Observations:
+def observations_of(model: GenerativeModel, entries: Sequence[StatedObservation]) -> Observations:
     """Return stated observations, checked against the candidates and what the noise can give."""
     where = domain(model.by_point())
     find = where.finder([each.name for each in entries if each.coordinates is None])
@@ -154,7 +154,7 @@ def observations_of(model: GenerativeModel, entries: Sequence[Entry]) -> Observa
     return replace(data, values=as_read(data.noise(model), data.values))
 
 
-def _output_of(model: GenerativeModel, entry: Entry) -> int:
+def _output_of(model: GenerativeModel, entry: StatedObservation) -> int:
     if not model.outputs:
         return 0
     if entry.output is None:
@@ -164,7 +164,7 @@ def _output_of(model: GenerativeModel, entry: Entry) -> int:
 
 
 def _own_settings(
-    model: GenerativeModel, point: Array, output: int, entry: Entry
+    model: GenerativeModel, point: Array, output: int, entry: StatedObservation
 ) -> dict[str, float]:
     """An entry's checked settings. "<0.5" states a detection limit, unless the model has it."""
     own = {name: _number(name, value) for name, value in entry.settings.items()}

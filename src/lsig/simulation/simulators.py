@@ -79,7 +79,7 @@ class Simulator(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Function(Simulator):
+class BatchFunction(Simulator):
     """A user's function that predicts all the candidates at once."""
 
     forward: Callable[..., Any]
@@ -135,7 +135,7 @@ class Function(Simulator):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pointwise(Function):
+class Pointwise(BatchFunction):
     """A user's function of parameters and points, which is asked only for those that are needed.
 
     Dropping failed draws changes the prior, and every sample must have the same one. So a draw

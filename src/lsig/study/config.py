@@ -10,7 +10,7 @@ import yaml
 from lsig.campaign.simulation import Rounds
 from lsig.inference.update import Updating
 from lsig.options import Option, declared
-from lsig.pipeline.question import OPTIONS, Valuation
+from lsig.pipeline.question import OPTIONS, EvaluationOptions
 from lsig.readers.options import ReadOptions
 
 
@@ -23,7 +23,7 @@ def with_options(schema: Mapping[str, Any]) -> dict[str, Any]:
     places = {
         "model": (*OPTIONS, Updating, ReadOptions),
         "campaign": (Rounds,),
-        "evaluation": (Valuation,),
+        "evaluation": (EvaluationOptions,),
         "read": (ReadOptions,),
     }
     for place, groups in places.items():

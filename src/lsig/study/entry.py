@@ -19,13 +19,13 @@ from lsig.models.source import Source
 from lsig.objectives.goal import Goal
 from lsig.options import stated
 from lsig.pipeline.capping import Capped
-from lsig.pipeline.question import Question, Valuation
+from lsig.pipeline.question import EvaluationOptions, Question
 from lsig.pipeline.update import pending
 from lsig.readers.options import ReadOptions
 from lsig.simulation.tabulation import batch_count
 from lsig.spaces.limits import Limits
 from lsig.study.jobs.job import EVALUATION
-from lsig.study.jobs.store import MODEL, Store
+from lsig.study.jobs.store import MODEL, ProblemStore
 from lsig.study.sizes import Sizes
 from lsig_core.models import MODELS
 from lsig_core.study.variants import Variant, Variants
@@ -33,7 +33,7 @@ from lsig_core.study.variants import Variant, Variants
 PIECES = 10
 
 
-class Entry:
+class ModelConfig:
     """One entry under `models`, with the study's defaults filled in.
 
     In a cluster job (`in_job`), all that is needed of the user's files comes from the store.
@@ -49,8 +49,13 @@ class Entry:
         self.trial_count: int = entry.get("trials", config["trials"])
         self.goal = {k: wish for k, wish in stated(entry, Goal).items() if wish is not False}
         self.limits = {"k": self.k, **stated(entry, Limits)}
-        self.evaluation: dict[str, Any] = {"outer": Valuation.outer, "inner": Valuation.inner}
-        self.evaluation |= config["evaluation"] | entry["evaluation"] | stated(entry, Valuation)
+        self.evaluation: dict[str, Any] = {
+            "outer": EvaluationOptions.outer,
+            "inner": EvaluationOptions.inner,
+        }
+        self.evaluation |= (
+            config["evaluation"] | entry["evaluation"] | stated(entry, EvaluationOptions)
+        )
         self.source = {f.name: entry[f.name] for f in fields(Source) if f.name in entry}
         if reading := entry.get("read", {}) | stated(entry, ReadOptions):
             self.source["read"] = reading
@@ -63,7 +68,7 @@ class Entry:
             raise InputError("campaign: a Gaussian update gives no bounds. Leave out update.")
         self.simulator_mb: float = entry.get("simulator_mb", 0)
         self.simulation_seconds: float = entry.get("seconds_per_simulation", 0)
-        self.store = Store(Path(config["results"], name, "work"))
+        self.store = ProblemStore(Path(config["results"], name, "work"))
         given = [kind for kind in ("table", "python", "builtin") if kind in entry]
         if len(given) > 1:
             raise InputError(f"give one of table, python and builtin, not {' and '.join(given)}.")

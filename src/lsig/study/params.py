@@ -10,7 +10,7 @@ from typing import Any
 from lsig.campaign.simulation import Rounds
 from lsig.options import stated
 from lsig.storage.simulations import short_digest
-from lsig.study.entry import Entry
+from lsig.study.entry import ModelConfig
 from lsig.study.jobs.archive import Archive
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.problem import ANY_TARGET
@@ -20,7 +20,7 @@ from lsig_core.jobs import STUDY, TOOLKIT, TRIALS, code
 class Params:
     """The values of the `params` of one model's rules."""
 
-    def __init__(self, plan: Entry) -> None:
+    def __init__(self, plan: ModelConfig) -> None:
         self._plan = plan
 
     @property

@@ -12,7 +12,7 @@ from lsig.models.source import Source
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.trial import Choice, Trial
 from lsig.study.config import with_options
-from lsig.study.entry import Entry
+from lsig.study.entry import ModelConfig
 from lsig.study.jobs.job import EVALUATION
 from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, SIMULATOR
 from lsig.study.params import Params
@@ -22,7 +22,7 @@ from lsig_core.study import plan as paper
 from lsig_core.study.variants import Variant
 
 
-class ModelPlan(Entry):
+class ModelPlan(ModelConfig):
     """A model of the config, with what the rules hand to its jobs."""
 
     @cached_property

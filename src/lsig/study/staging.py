@@ -20,7 +20,7 @@ from lsig.study.jobs.store import (
     CANDIDATES,
     MODEL,
     SIMULATOR,
-    Store,
+    ProblemStore,
     successor,
 )
 from lsig.study.sizes import Sizes
@@ -36,7 +36,7 @@ class Staging:
     """
 
     def __init__(
-        self, store: Store, source: Source, depends_on: Sequence[str], *, settled: bool
+        self, store: ProblemStore, source: Source, depends_on: Sequence[str], *, settled: bool
     ) -> None:
         self._store, self._source = store, source
         self._files = [digest(path) for path in filter(None, [source.python, *depends_on])]

@@ -9,7 +9,7 @@ from lsig.models.problem import Problem
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Choice, Trial
-from lsig.pipeline.valuation import Valuer
+from lsig.pipeline.valuation import TrialEvaluator
 from lsig.simulation.tabulation import RESERVE, batch_count, simulate_piece
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
@@ -105,7 +105,7 @@ def test_the_interval_covers_the_chosen_designs_information(simulations):
         problem = Capped(Problem(model, simulations=simulations), {}).problem(seed)
         choice = Choice(Trial(Question(problem, {"k": 2}, seed)), "gaussian", {})
         design = choice.select(choice.sample())
-        low, high = Valuer(choice.trial).evaluate(design, None).estimates[-1].interval
+        low, high = TrialEvaluator(choice.trial).evaluate(design, None).estimates[-1].interval
         held += low < exact(BASIS[:, design.arrays["indices"]]) < high
     assert held >= stats.binom.ppf(0.005, 100, 0.95)
 

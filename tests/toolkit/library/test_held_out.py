@@ -9,7 +9,7 @@ from lsig.objectives.estimate import mean_estimate
 from lsig.pipeline import conclusion
 from lsig.pipeline.question import Question
 from lsig.pipeline.trial import Choice, Trial
-from lsig.pipeline.valuation import Valuer
+from lsig.pipeline.valuation import TrialEvaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -90,7 +90,7 @@ def test_the_error_over_trials_includes_that_of_their_shared_rows(rows):
         question = Question(Problem(table(rows, [2], seed)), options, seed)
         terms = []
         for trial in (Trial(question, number) for number in range(10)):
-            choice, valuer = Choice(trial, "random", {}), Valuer(trial)
+            choice, valuer = Choice(trial, "random", {}), TrialEvaluator(trial)
             values = valuer.evaluate(choice.select(choice.sample()), valuer.sample())
             terms.append(values.assessments[0].terms)
         means.append(mean_estimate(terms))

@@ -7,7 +7,7 @@ import lsig
 from literal import epidemic_information, linear, log_det_ratio
 from lsig.objectives.criteria import GaussianCriterion
 from lsig.objectives.entropy import EntropyScorer
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig.objectives.gaussian_bound import contenders
 from lsig.objectives.goal import Goal, objective_of
 from lsig.search import refine as search
@@ -85,7 +85,7 @@ def test_it_is_no_worse_than_the_cheap_methods_where_the_posterior_has_several_m
         lambda frequency: np.sin(frequency * times),
         lsig.Gaussian(sd=0.3),
     )
-    evaluation = Evaluation.draw(model, range(30), 20_000, 2000, np.random.default_rng(9))
+    evaluation = NestedMonteCarlo.draw(model, range(30), 20_000, 2000, np.random.default_rng(9))
     ours = lsig.select(model, 3, rng=0).indices
     for method in ("lsig", "gaussian"):
         lead, error = evaluation.difference(ours, lsig.select(model, 3, method, rng=0).indices)

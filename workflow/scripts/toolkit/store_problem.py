@@ -1,12 +1,12 @@
 from pathlib import Path
 
 from lsig.study.jobs.archive import Archive
-from lsig.study.jobs.store import SIMULATOR, Store
+from lsig.study.jobs.store import SIMULATOR, ProblemStore
 from lsig_core.jobs import logged
 
 with logged(snakemake):
     part = Path(snakemake.output.part)
-    store = Store(part.parents[1])
+    store = ProblemStore(part.parents[1])
     if snakemake.wildcards.part == SIMULATOR and Archive(store).needs_index:
         Archive(store).write_index()
     store.commit(part)

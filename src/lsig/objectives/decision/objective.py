@@ -16,11 +16,11 @@ from lsig.objectives.decision.payoffs import Payoffs, relative_payoffs
 from lsig.objectives.decision.surrogates import GainCriterion, NetGain, PayoffScorer
 from lsig.objectives.decision.value import Payments
 from lsig.objectives.estimate import Estimate
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig.objectives.evaluator import (
-    Assessment,
     Bounded,
     Evaluator,
+    HeldOutTerms,
     Lead,
     MarginalEvaluator,
     Request,
@@ -124,7 +124,10 @@ class Decision(Target):
         return DecisionStep
 
     def evaluator(
-        self, evaluations: list[Evaluation], predicted: list[Evaluation], bounds: TightBounds | None
+        self,
+        evaluations: list[NestedMonteCarlo],
+        predicted: list[NestedMonteCarlo],
+        bounds: TightBounds | None,
     ) -> Evaluator:
         return DecisionEvaluator(
             evaluations, Predictors(self.quantities, predicted, with_critics=True)
@@ -139,16 +142,16 @@ def _payments(predictors: Predictors, design: Picks, found: list[Forecasts]) -> 
 class DecisionEvaluator(MarginalEvaluator):
     """An evaluator of a design's payments, and of its information about the payoffs."""
 
-    def lead(self, ours: Assessment, theirs: Sequence[Assessment]) -> Lead:
+    def lead(self, ours: HeldOutTerms, theirs: Sequence[HeldOutTerms]) -> Lead:
         """Return a design's lead over others, in the payoffs' units."""
         paid = [each.payments for each in (ours, *theirs)]
         first, *others = [(each.source, each.terms) for each in paid if each]
         return Lead.of(first, others)
 
-    def _assessed(self, request: Request, bounded: Bounded) -> Assessment:
+    def _assessed(self, request: Request, bounded: Bounded) -> HeldOutTerms:
         found = self._predictors.forecasts(request.designs, request.part)
         terms = self._predictors.terms(request.designs, found)
-        return Assessment(terms, payments=_payments(self._predictors, request.designs[0], found))
+        return HeldOutTerms(terms, payments=_payments(self._predictors, request.designs[0], found))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         """Return the estimate with no note on its nats, since the gain is the answer."""

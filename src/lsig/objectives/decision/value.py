@@ -25,6 +25,14 @@ class DecisionValue:
         The option that is best today, as it was given.
     changed
         How often the measurements would lead to another.
+
+    Examples
+    --------
+    >>> prior, noise = {"slope": stats.norm(0, 1)}, lsig.Gaussian(sd=1)
+    >>> model = lsig.Model(prior, lambda x: x * [1, 3, 2], noise, candidates=["a", "b", "c"])
+    >>> worth = lsig.information(model, candidates=["b"], decide=["slope", 0], rng=0).decision
+    >>> round(worth.value, 1)
+    0.4
     """
 
     value: float

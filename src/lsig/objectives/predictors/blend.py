@@ -9,7 +9,7 @@ import numpy as np
 from lsig.checks import Array
 from lsig.objectives.errors import Losses
 from lsig.objectives.estimate import Terms
-from lsig.objectives.evaluation import Evaluation, rows_of_part
+from lsig.objectives.evaluation import NestedMonteCarlo, rows_of_part
 from lsig.objectives.predictors.cross_fitting import CrossFit, Forecasts
 from lsig.objectives.predictors.losses import errors_by_place, losses_of, target_terms
 from lsig.objectives.quantities import Field, Quantities
@@ -21,7 +21,7 @@ class Predictors:
     """The predictors of all the folds. They take a design for each fold, or one for all."""
 
     def __init__(
-        self, quantities: Quantities, folds: list[Evaluation], *, with_critics: bool
+        self, quantities: Quantities, folds: list[NestedMonteCarlo], *, with_critics: bool
     ) -> None:
         self.quantities, self.folds, self._with_critics = quantities, folds, with_critics
         self._fitted: list[CrossFit] = []

@@ -14,7 +14,7 @@ import numpy as np
 
 from lsig.checks import Array
 from lsig.noise import Noise
-from lsig.objectives.evaluation import Evaluation
+from lsig.objectives.evaluation import NestedMonteCarlo
 from lsig.objectives.predictors.coding import Coding
 from lsig.objectives.predictors.critics import CellCritics, normal_ratios
 from lsig.objectives.predictors.field import PrincipalComponents
@@ -69,7 +69,9 @@ class Forecasts:
 class CrossFit:
     """Predictors that train on a sample's inner rows, and forecast its other, outer, rows."""
 
-    def __init__(self, quantities: Quantities, fold: Evaluation, *, with_critics: bool) -> None:
+    def __init__(
+        self, quantities: Quantities, fold: NestedMonteCarlo, *, with_critics: bool
+    ) -> None:
         """Prepare one fold. Critics, which bound the information, are fitted only on request."""
         model, sample, columns = fold.model, fold.sample, fold.columns
         self.model, self.sample, self._columns, self._quantities = (

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from lsig.storage.reads import digest
 from lsig.storage.simulations import SimulationStore, StoredSimulations
-from lsig.study.jobs.store import SIMULATOR, Store, contents_of, successor
+from lsig.study.jobs.store import SIMULATOR, ProblemStore, contents_of, successor
 from lsig_core.files import write_text
 
 
@@ -23,7 +23,7 @@ class Archive(SimulationStore):
     as they are, and an index says it for them.
     """
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: ProblemStore) -> None:
         super().__init__(store.work / "simulations")
         self._store, self._index = store, self.folder / "format2.json"
 

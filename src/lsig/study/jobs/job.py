@@ -17,7 +17,7 @@ from lsig.pipeline.trial import Choice, Outcome, Trial
 from lsig.storage.reads import Reads
 from lsig.study.jobs.outcomes import load_outcome
 from lsig.study.jobs.problem import ANY_TARGET, restore, with_any_target
-from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, Store
+from lsig.study.jobs.store import CANDIDATES, MODEL, PARTS, ProblemStore
 from lsig_core.files import load_arrays
 from lsig_core.jobs import described, logged
 
@@ -79,6 +79,6 @@ def running(snakemake: Any) -> Iterator[Job]:
         with located(source.name), accounting.recording() as record:
             yield job
         if source.python:
-            store = Store(Path(snakemake.input[MODEL]).parents[1])
+            store = ProblemStore(Path(snakemake.input[MODEL]).parents[1])
             store.remember(MODEL, reads.digests())
         print(described(snakemake.wildcards, record), *record.caveats, sep="\n")

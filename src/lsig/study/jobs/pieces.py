@@ -39,7 +39,7 @@ from lsig.storage.simulations import (
 from lsig.study.jobs.archive import Archive, place_of
 from lsig.study.jobs.problem import restore_simulator
 from lsig.study.jobs.reuse import blanked_rows, computes_with_lsig, still_fail
-from lsig.study.jobs.store import SIMULATOR, Store, contents_of
+from lsig.study.jobs.store import SIMULATOR, ProblemStore, contents_of
 from lsig_core.jobs import logged
 
 CHECKED_ROWS = 2
@@ -146,7 +146,7 @@ def run_piece(snakemake: Any) -> None:
     """Archive the piece of a script's `snakemake` object, and link the job's output to it."""
     params, part = snakemake.params, Path(snakemake.input[SIMULATOR])
     number, count = int(snakemake.wildcards.piece), int(snakemake.wildcards.pieces)
-    source, store = Source(**params.source), Store(part.parents[1])
+    source, store = Source(**params.source), ProblemStore(part.parents[1])
     reads, archive = Reads(source.python), Archive(store)
     with logged(snakemake), parallel.using(snakemake.threads, workers=False):
         model = restore_simulator(source, str(part), reads)

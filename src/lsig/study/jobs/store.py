@@ -33,7 +33,7 @@ def successor(earlier: Path | None) -> str:
     return f"-{short_digest(earlier and earlier.name)[:6]}.npz"
 
 
-class Store:
+class ProblemStore:
     """The stored parts of one model's problem, in its folder of intermediate files."""
 
     def __init__(self, work: str | Path) -> None:

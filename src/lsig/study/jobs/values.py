@@ -9,13 +9,13 @@ from lsig.accounting import Record
 from lsig.objectives.decision.value import Payments
 from lsig.objectives.errors import Losses
 from lsig.objectives.estimate import Terms
-from lsig.objectives.evaluator import Assessment
+from lsig.objectives.evaluator import HeldOutTerms
 from lsig.pipeline.trial import Outcome
 
 PARTS: dict[str, Any] = {"terms": Terms, "losses": Losses, "payments": Payments}
 
 
-def as_outcome(assessments: list[Assessment], notes: list[str]) -> Outcome:
+def as_outcome(assessments: list[HeldOutTerms], notes: list[str]) -> Outcome:
     """An array for each k and each field of the terms and losses, since their lengths differ."""
     arrays = {"picks": np.array(len(assessments))}
     for k, each in enumerate(assessments):
@@ -25,7 +25,7 @@ def as_outcome(assessments: list[Assessment], notes: list[str]) -> Outcome:
     return Outcome(arrays, Record(notes=notes))
 
 
-def assessments_in(outcome: Outcome) -> list[Assessment]:
+def assessments_in(outcome: Outcome) -> list[HeldOutTerms]:
     """The inverse of `as_outcome`."""
 
     def stored(part: str, k: int) -> Any:
@@ -35,4 +35,4 @@ def assessments_in(outcome: Outcome) -> list[Assessment]:
         return PARTS[part](*(outcome.arrays[key][()] for key in keys))
 
     sizes = range(int(outcome.arrays["picks"]))
-    return [Assessment(*(stored(part, k) for part in PARTS)) for k in sizes]
+    return [HeldOutTerms(*(stored(part, k) for part in PARTS)) for k in sizes]
