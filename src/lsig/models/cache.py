@@ -35,10 +35,10 @@ CHANGED = (
 
 
 class Match(NamedTuple):
-    """A model's store, whether an earlier run left it, and whether one left only others."""
+    """A model's store, whether an earlier release left it, and whether there were only others."""
 
     store: SimulationStore
-    was_there: bool
+    is_inherited: bool
     is_changed: bool
 
 
@@ -98,9 +98,9 @@ class Cache:
             store.add(key, arrays, self._reads.digests())
         return predictions
 
-    def has_earlier_run(self) -> bool:
-        """Whether the fresh simulations gave what they gave in an earlier run."""
-        return self._found.was_there
+    def is_inherited(self) -> bool:
+        """Whether an earlier release made the cache, whose fresh simulations still agree."""
+        return self._found.is_inherited
 
     def _simulate(self, parameters: Array, *points: Array) -> Array:
         with self._reads.watching():
@@ -118,12 +118,17 @@ class Cache:
         for record in checks.find("check"):
             if are_rounded_alike(record.arrays["predictions"], fresh):
                 store = SimulationStore(self._folder / str(record.arrays["folder"]))
-                return Match(store, was_there=True, is_changed=False)
+                return Match(store, bool(record.arrays["is_inherited"]), is_changed=False)
         fractions, exponents = np.frexp(np.nan_to_num(fresh))
         name = _key(np.ldexp(fractions, COMPARED_BITS).round().tobytes(), exponents.tobytes())
         was_there = (self._folder / name).exists()
         is_changed = not was_there and any(each.is_dir() for each in self._folder.glob("*"))
-        checks.add("check", {"predictions": fresh, "folder": np.array(name)}, {})
+        found = {
+            "predictions": fresh,
+            "folder": np.array(name),
+            "is_inherited": np.array(was_there),
+        }
+        checks.add("check", found, {})
         return Match(SimulationStore(self._folder / name), was_there, is_changed)
 
     def _passes(self, predictions: Array, parameters: Array, shape: tuple[int, ...]) -> bool:
@@ -169,7 +174,7 @@ def cached(
     cache = Cache(model, own, reads or Reads(), fresh)
     simulator: Any = model.simulator.wrapped(lambda _: cache)
     if not simulator.is_stored:
-        known = replace(simulator.repeatability, agrees_with_cache=cache.has_earlier_run)
+        known = replace(simulator.repeatability, has_old_cache=cache.is_inherited)
         simulator = replace(simulator, repeatability=known)
     return model.derive(simulator=simulator)
 

@@ -34,7 +34,7 @@ def has_chance(model: GenerativeModel, columns: Array | None = None) -> bool:
     is_whole = columns is None or model.points is None
     if is_whole:
         columns = np.arange(model.n)[:: -(-model.n // POINTS_AT_ONCE)]
-    found = not known.agrees_with_cache() and _is_found(model, np.asarray(columns))
+    found = not known.is_spared() and _is_found(model, np.asarray(columns))
     if is_whole or found:
         known.has_chance = found
     return found
@@ -51,7 +51,7 @@ def repeated_once(model: GenerativeModel) -> Arrays:
     It is empty if two equal calls have been made already, and agreed.
     """
     known = model.simulator.repeatability
-    if known.has_repeated or known.agrees_with_cache():
+    if known.has_repeated or known.is_spared():
         return {}
     draws = checked_draws(model.prior, 1, np.random.default_rng(0), model.parameters)
     return {DRAWS: draws, REPEATS: model.respond(draws.repeat(2, axis=0))}
@@ -78,7 +78,9 @@ def _is_found(model: GenerativeModel, columns: Array) -> bool:
             continue
         if _differ(model, columns, draws, first, second[::-1]):
             return True
-        if time.perf_counter() - start > QUICK_SECONDS:
+        # A cache must be asked the same in each run, however long the first one took.
+        is_cached = model.simulator.repeatability.has_old_cache is not None
+        if time.perf_counter() - start > QUICK_SECONDS and not is_cached:
             break
     return False
 

@@ -31,8 +31,12 @@ class Repeatability:
     """Whether one draw has given exactly the same predictions twice."""
     has_chance: bool | None = None
     """None until `lsig.simulation.chance` has tried it."""
-    agrees_with_cache: Callable[[], bool] = bool
-    """Whether it gives what it gave in an earlier run, which spares a trial."""
+    has_old_cache: Callable[[], bool] | None = None
+    """With a cache: whether an earlier release made it, and the map still agrees with it."""
+
+    def is_spared(self) -> bool:
+        """Whether to go without a trial. A newer cache keeps one, and so repeats it at no cost."""
+        return self.has_old_cache is not None and self.has_old_cache()
 
 
 class Simulator(ABC):

@@ -69,8 +69,8 @@ def run(*more, status=0):
 
 def test_a_second_run_simulates_only_the_check():
     plain, _ = run()
-    # The first run also tries the model for chance, on up to 16 draws.
-    assert run("--cache", "kept") in [(plain, TOTAL + 8 + tried) for tried in (2, 16)]
+    # The first run also tries the model for chance, in 16 simulations.
+    assert run("--cache", "kept") == (plain, TOTAL + 8 + 16)
     assert run("--cache", "kept") == (plain, 8)
     assert run("--cache", "kept", "-k", "2", "--require", "a")[1] == 8
 
@@ -116,7 +116,7 @@ def test_in_python_it_follows_a_closures_data():
         calls.clear()
         return lsig.design(model, 1, "gaussian", outer=100, inner=1500, cache="kept").design
 
-    assert (pick().candidates, sum(calls)) in [(["b"], TOTAL + 8 + tried) for tried in (2, 16)]
+    assert (pick().candidates, sum(calls)) == (["b"], TOTAL + 8 + 16)
     assert (pick().candidates, sum(calls)) == (["b"], 8)
     slopes[0] = 5
     with pytest.warns(lsig.LsigWarning, match="no longer gives the predictions"):

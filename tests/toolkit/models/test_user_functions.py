@@ -123,8 +123,10 @@ def test_chance_is_refused_where_points_are_simulated_apart(form, places):
 
 
 def test_chance_is_noticed_behind_a_cache_and_behind_a_fixed_seed(tmp_path):
-    with pytest.raises(lsig.InputError, match="has chance in it"):
-        lsig.design(jittered("named"), 2, cache=tmp_path)
+    # Its own generator starts alike in each run, so the second agrees with the cache.
+    for cap in (None, None, 100, 100):
+        with pytest.raises(lsig.InputError, match="has chance in it"):
+            lsig.design(jittered("named"), 2, cache=tmp_path, simulations=cap)
 
     def seeded(x):
         return x + np.random.default_rng(0).standard_normal((len(x), 3))
