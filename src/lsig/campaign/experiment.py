@@ -63,7 +63,7 @@ class Experiment:
         settings = (LIGHT_SEARCH if method == "refined" else {}) | settings
         known = declared(Goal, Limits, UpdateMethod)
         self._method, self._settings = method, settings
-        self._chooser = methods.build(method, settings, known)
+        methods.build(method, settings, known)
         self._seed = whole_seed(rng)
         problem = excusing_forbidden(
             Problem(checked_model(model), updating=updating), self._options

@@ -65,7 +65,8 @@ class FirstCalls:
         forward.outputs = forward.outputs or found
         whole = np.empty((len(draw), len(grid), len(forward.outputs) or 1))
         forward.store(whole, where, returned)
-        if not self._is_checked:
+        # A single point says too little about the others.
+        if not self._is_checked or forward.vectorised == "none":
             return False
         some = np.arange(len(grid))[len(grid) // 3 :: max(len(grid) // 4, 1)]
         some = np.arange(len(grid)) if len(forward.always) == len(grid) else some

@@ -15,7 +15,7 @@ from lsig.models.problem import Problem
 from lsig.names import Positions, as_positions, known_matching
 from lsig.objectives.goal import Goal, objective_of
 from lsig.options import check_numbers, divide, option
-from lsig.simulation.chance import refuse_chance
+from lsig.simulation.chance import refuse_chance, untried
 from lsig.simulation.failures import DROP
 from lsig.simulation.model import is_too_wide
 from lsig.simulation.rules import allowed_at, costs_at
@@ -87,6 +87,7 @@ class Question:
             Goal(**goal),
         )
         self.seed, self.problem, model = count("seed", seed, 0), problem, problem.model
+        model = model if problem.simulations is None else untried(model)
         if model.posterior is not None:
             model.posterior.check()
         stated_costs = (self.limits.costs, problem.costs, model.costs)

@@ -5,6 +5,7 @@ the estimators that rest on that would report the information about the chance t
 """
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lsig.checks import Array, Arrays
 from lsig.compatibility import check_compatible
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.priors import checked_draws
-from lsig.simulation.simulators import POINTS_AT_ONCE
+from lsig.simulation.simulators import POINTS_AT_ONCE, BatchFunction, Repeatability
 
 # Chance may not show in one draw, so a simulator that takes under this long is tried on more.
 QUICK_SECONDS, MORE_DRAWS = 0.1, 7
@@ -38,6 +39,14 @@ def has_chance(model: GenerativeModel, columns: Array | None = None) -> bool:
     if is_whole or found:
         known.has_chance = found
     return found
+
+
+def untried(model: GenerativeModel) -> GenerativeModel:
+    """Return the model taken to have no chance, since a cap leaves its table to show any."""
+    if not isinstance(model.simulator, BatchFunction):
+        return model
+    known = Repeatability(has_chance=False)
+    return model.derive(simulator=replace(model.simulator, repeatability=known))
 
 
 def refuse_chance(model: GenerativeModel, feature: str, columns: Array | None = None) -> None:

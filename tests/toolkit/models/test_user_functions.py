@@ -135,6 +135,33 @@ def test_chance_is_noticed_behind_a_cache_and_behind_a_fixed_seed(tmp_path):
         lsig.select(lsig.Model({"a": stats.norm()}, seeded, NOISE), 1)
 
 
+@pytest.mark.parametrize("places", [{"points": {"t": [0.0, 1.0]}}, {"ranges": {"t": (0, 1)}}])
+@pytest.mark.parametrize("vectorised", ["points", "all"])
+def test_the_look_for_chance_stays_within_a_cap(places, vectorised):
+    draws = []
+
+    def function(t, a):
+        draws.append(np.size(a))
+        return a * t
+
+    stated = {"prior": {"a": stats.norm()}, "noise": NOISE, "vectorised": vectorised, **places}
+    model = lsig.Model.from_function(function, **stated)
+    lsig.information(model, candidates=[1.0], target="a", simulations=100, cores=1, **QUICK)
+    assert 94 < sum(draws) <= 100
+
+
+def test_under_a_cap_chance_is_noticed_though_the_first_point_has_none():
+    model = lsig.Model.from_function(
+        lambda t, a: a * t + t * np.random.default_rng().normal(size=50).std() * 100,
+        {"a": stats.norm()},
+        NOISE,
+        points={"t": TIMES - 0.5},
+        vectorised="none",
+    )
+    with pytest.raises(lsig.InputError, match="has chance in it"):
+        lsig.select(model, 1, simulations=100)
+
+
 def test_a_trace_of_chance_is_let_pass():
     told = lsig.information(jittered("all", size=1e-4), candidates=[1.0], rng=0)
     assert told.value == pytest.approx(np.log1p(1 / 0.09) / 2, abs=0.03)
