@@ -139,8 +139,9 @@ def test_simulations_spread_over_jobs_and_a_cancelled_piece_loses_only_itself(tm
 
     counts = simulations_by_job(cluster)
     print("\nSimulations by Slurm job:", counts)
-    assert counts.pop((cluster / "held").read_text()) == 6
-    assert list(counts.values()) == [100] * 4
+    assert counts.pop((cluster / "held").read_text()) in (5, 6)
+    # The first piece runs three more to look for chance, in two calls.
+    assert sorted(counts.values()) == [100, 100, 100, 103]
     assert {node for *_, node in accounts(cluster)} == {"first", "second"}
     assert tables(cluster) == tables(local)
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from lsig.campaign.simulation import POLICIES, STATIC, Campaigns, Policy, Rounds
 from lsig.checks import Seed, whole_seed
 from lsig.errors import LsigWarning, unknown
-from lsig.inference.update import check_repeatable
 from lsig.kernel import parallel
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
@@ -66,7 +65,6 @@ def campaigns(
             raise unknown("policy", rule, POLICIES)
     seed, problem = whole_seed(rng), excusing_forbidden(Problem(checked_model(model)), options)
     trial = Trial(Question(updated(problem, seed), {"k": k, **options}, seed))
-    check_repeatable(trial.question.model)
     trial.question.check()
     with parallel.using(cores):
         table = Campaigns(trial, Rounds(**rounds), {"particles": particles} if particles else {})

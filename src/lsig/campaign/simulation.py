@@ -14,7 +14,7 @@ from lsig.campaign.truths import Truth, truths_of
 from lsig.checks import Array
 from lsig.errors import LsigWarning, NoRoom
 from lsig.inference.posterior import Posterior
-from lsig.inference.update import posterior_of
+from lsig.inference.update import check_repeatable, posterior_of
 from lsig.models.model import checked_model
 from lsig.objectives.quantities import is_category
 from lsig.options import check_numbers, option
@@ -50,6 +50,7 @@ class Campaigns:
 
     def __init__(self, trial: Trial, rounds: Rounds, updating: Mapping[str, Any]) -> None:
         self._trial, self._rounds, self._question = trial, rounds, trial.question
+        check_repeatable(self._question.problem.model)
         self._start = posterior_of(self._question.problem.model, updating, self._question.seed)
         self._value, k = history_terms(self._start), self._question.limits.k
         self._truths = truths_of(trial, self._start, rounds.runs)

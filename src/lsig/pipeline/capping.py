@@ -85,7 +85,7 @@ class Capped:
         return replace(self._problem, model=Ensemble.of(table))
 
     def _repeated(self) -> Arrays:
-        """One draw's predictions, twice. Chance that would spoil the answer is refused now."""
+        """Return one draw's repeated predictions. Chance that spoils the answer is refused now."""
         repeated = repeated_once(self.model)
         if shows_chance(self.model, repeated) and "k" in self.options:
             Question(self.pending(has_chance=True), self.options).check_chance()

@@ -42,7 +42,7 @@ def has_chance(model: GenerativeModel, columns: Array | None = None) -> bool:
 
 
 def untried(model: GenerativeModel) -> GenerativeModel:
-    """Return the model taken to have no chance, since a cap leaves its table to show any."""
+    """Return the model taken to have no chance, for checks that must not run its simulator."""
     if not isinstance(model.simulator, BatchFunction):
         return model
     known = Repeatability(has_chance=False)
@@ -55,50 +55,62 @@ def refuse_chance(model: GenerativeModel, feature: str, columns: Array | None = 
 
 
 def repeated_once(model: GenerativeModel) -> Arrays:
-    """One draw's raw predictions, twice, for a model whose simulations are capped.
+    """Return one draw and its raw predictions from equal calls, for a model with a cap.
 
-    It is empty if two equal calls have been made already, and agreed.
+    It is empty if equal calls have been made already, and agreed.
     """
     known = model.simulator.repeatability
     if known.has_repeated or known.is_spared():
         return {}
     draws = checked_draws(model.prior, 1, np.random.default_rng(0), model.parameters)
-    return {DRAWS: draws, REPEATS: model.respond(draws.repeat(2, axis=0))}
+    return {DRAWS: draws, REPEATS: _repeats(model, draws, None)}
 
 
 def shows_chance(model: GenerativeModel, repeated: Arrays) -> bool:
     """Whether what `repeated_once` returned differs by more than a trace of the noise."""
     if REPEATS not in repeated or not model.noise.has_likelihood:
         return False
-    return _differ(model, np.arange(model.n), repeated[DRAWS], *np.split(repeated[REPEATS], 2))
+    return _differ(model, np.arange(model.n), repeated[DRAWS], repeated[REPEATS])
 
 
 def _is_found(model: GenerativeModel, columns: Array) -> bool:
     rng, start = np.random.default_rng(0), time.perf_counter()
     for size in (1, MORE_DRAWS):
         draws = checked_draws(model.prior, size, rng, model.parameters)
-        # Each draw is in another row the second time, which shows a generator with a fixed seed.
-        # A single draw stands twice in one call, since a cache would answer a second call.
-        calls = [draws.repeat(2, axis=0)] if size == 1 else [draws, draws[::-1]]
         try:
-            first, second = np.split(np.vstack([model.respond(each, columns) for each in calls]), 2)
+            repeats = _repeats(model, draws, columns)
         # A failure is reported, or dropped, by the simulations that follow.
         except Exception:
             continue
-        if _differ(model, columns, draws, first, second[::-1]):
+        if _differ(model, columns, draws, repeats):
             return True
         # A cache must be asked the same in each run, however long the first one took.
-        is_cached = model.simulator.repeatability.has_old_cache is not None
-        if time.perf_counter() - start > QUICK_SECONDS and not is_cached:
+        if time.perf_counter() - start > QUICK_SECONDS and not _is_cached(model):
             break
     return False
 
 
-def _differ(model: GenerativeModel, columns: Array, draws: Array, *pair: Array) -> bool:
-    if np.array_equal(pair[0], pair[1], equal_nan=True):
+def _repeats(model: GenerativeModel, draws: Array, columns: Array | None) -> Array:
+    """Return the draws' predictions several times over, as (times, draws, columns).
+
+    A draw is repeated in another call and in another row, since chance may be shared by a call's
+    rows, or come from a generator that each call seeds alike. A cache would answer an equal call.
+    """
+    if len(draws) > 1:
+        return np.array([model.respond(draws, columns), model.respond(draws[::-1], columns)[::-1]])
+    calls = [draws.repeat(2, axis=0), *[draws] * (not _is_cached(model))]
+    return np.vstack([model.respond(each, columns) for each in calls])[:, None]
+
+
+def _is_cached(model: GenerativeModel) -> bool:
+    return model.simulator.repeatability.has_old_cache is not None
+
+
+def _differ(model: GenerativeModel, columns: Array, draws: Array, repeats: Array) -> bool:
+    if not (np.ptp(np.nan_to_num(repeats, posinf=0, neginf=0), axis=0) > 0).any():
         return False
     noise, drawn = model.noise.subset(columns), model.drawn(draws)
     with np.errstate(all="ignore"):
-        first, second = (noise.bind(each, drawn) for each in pair)
-        change = np.abs(noise.expected(first) - noise.expected(second))
-        return bool((change > NEGLIGIBLE * np.sqrt(noise.variance(first))).any())
+        bound = [noise.bind(each, drawn) for each in repeats]
+        change = np.ptp([noise.expected(each) for each in bound], axis=0)
+        return bool((change > NEGLIGIBLE * np.sqrt(noise.variance(bound[0]))).any())

@@ -18,7 +18,7 @@ from lsig.simulation.priors import Empirical
 from lsig.simulation.quantities import quantity_values
 from lsig.simulation.simulators import Lookup, Repeatability, look_up
 
-# Kept from the cap: two simulations each may look for chance, check a cache and try a worker.
+# Kept from the cap: a few simulations may look for chance, check a cache and try a worker.
 RESERVE = 6
 FEWEST, MOST_CELLS = 20, 500_000_000
 # The batches follow from the cap alone, so no way of sharing them out can change a digit.

@@ -36,7 +36,7 @@ class SimulationStore:
     """A folder of records, each under a key. None is ever changed or deleted."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._digest = folder, cache(digest)
+        self.folder, self._digests = folder, dict[str, str]()
 
     def add(self, key: str, arrays: Arrays, reads: Mapping[str, str], label: str = "") -> Path:
         """Store some arrays, with the digests of the files that they depend on."""
@@ -55,7 +55,8 @@ class SimulationStore:
 
     def is_current(self, reads: Mapping[str, str]) -> bool:
         """Whether some files still have the digests that were recorded."""
-        return all(is_unchanged(name, old, self._digest) for name, old in reads.items())
+        self._digests |= {name: digest(name) for name in reads.keys() - self._digests.keys()}
+        return all(is_unchanged(name, old, self._digests[name]) for name, old in reads.items())
 
     @staticmethod
     def load(path: Path) -> StoredSimulations | None:
@@ -74,9 +75,9 @@ class SimulationStore:
         return found
 
 
-def is_unchanged(name: str, recorded: str, digest: Callable[[str], str] = digest) -> bool:
+def is_unchanged(name: str, recorded: str, now: str) -> bool:
     """Whether a file has its recorded digest. One of a container or a node need not exist here."""
-    return (now := digest(name)) == recorded or (now == MISSING and Path(name).is_absolute())
+    return now == recorded or (now == MISSING and Path(name).is_absolute())
 
 
 def described_draws(draws: Array, log_density: Callable[[Array], Any] | None) -> Arrays:

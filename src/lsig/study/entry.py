@@ -1,7 +1,7 @@
 """One model of a config: its source, its question, and the methods and trials that it gets."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -22,6 +22,7 @@ from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import EvaluationOptions, Question
 from lsig.pipeline.update import pending
 from lsig.readers.options import ReadOptions
+from lsig.simulation.chance import untried
 from lsig.simulation.tabulation import batch_count
 from lsig.spaces.limits import Limits
 from lsig.study.jobs.job import EVALUATION
@@ -127,7 +128,9 @@ class ModelConfig:
     def problem(self) -> Problem:
         """The problem, from the user's files."""
         forbidden, target = self.limits.get("forbidden", ()), Goal(**self.goal).columns
-        return load_problem(Source(**self.source), forbidden, target, self.limits)
+        problem = load_problem(Source(**self.source), forbidden, target, self.limits)
+        # This may be a login node, so it is left to the jobs to look for chance.
+        return replace(problem, model=untried(problem.model))
 
     @cached_property
     def question(self) -> Question:

@@ -7,7 +7,7 @@ from typing import Any
 
 from lsig import methods
 from lsig.errors import located
-from lsig.inference.update import Updating, check_repeatable
+from lsig.inference.update import Updating
 from lsig.models.source import Source
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.trial import Choice, Trial
@@ -55,8 +55,6 @@ class ModelPlan(ModelConfig):
         if self.campaign:
             with located("campaign"):
                 Updating().check(self.problem.model)
-        if self.campaign or self.is_observed:
-            check_repeatable(self.question.model)
         for name in self.methods:
             choice = Choice(Trial(self.question), *self.variant(name), name)
             with located(f"settings.{name}"):

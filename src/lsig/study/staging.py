@@ -73,7 +73,8 @@ class Staging:
 
     def _is_outdated(self, part: str) -> bool:
         is_known = self._settled or self._store.is_tracked(part)
-        return not (is_known and all(is_unchanged(*read) for read in self._store.reads(part)))
+        reads = self._store.reads(part)
+        return not (is_known and all(is_unchanged(name, old, digest(name)) for name, old in reads))
 
     def _stage(self, part: str, arrays: Arrays, recipe: list[Any], renew: bool) -> Path:
         contents = short_digest(recipe, list(arrays), *arrays.values())

@@ -86,7 +86,7 @@ def test_pieces_also_under_another_division(tmp_path, move, later, moved, has_de
     if moved:
         move()
     second = table(prior, 3)
-    assert prior.rows == (0 if is_reused else 402)
+    assert prior.rows == (0 if is_reused else 403)
     for name in ("parameters", "predictions"):
         old, new = (np.vstack([part[name] for part in each.values()]) for each in (first, second))
         assert np.array_equal(old, new) == is_reused

@@ -124,7 +124,7 @@ def test_over_ranges_points_may_repeat_and_any_that_are_named_are_simulated():
 def test_a_simulator_that_raises_is_not_run_again_past_the_cap():
     model, runs = counted(lambda x: linear(x) * (1 / int((x[:, 0] < 1).all())), candidates=range(5))
     assert "Dropped" in lsig.select(model, 2, simulations=1000, gaps="drop-simulations").notes[0]
-    assert sum(runs) == 1000 - RESERVE + 2
+    assert sum(runs) == 1000 - RESERVE + 3
 
 
 def test_failed_simulations_count_against_the_cap_and_are_told_of():
@@ -136,8 +136,8 @@ def test_failed_simulations_count_against_the_cap_and_are_told_of():
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
         answer = lsig.design(model, 2, simulations=1000, gaps="drop-simulations", **QUICK)
-    # Two more look for chance.
-    assert sum(runs) == 1000 - RESERVE + 2
+    # Three more look for chance.
+    assert sum(runs) == 1000 - RESERVE + 3
     failed = 994 - len(answer.question.model.table)
     assert stats.binomtest(failed, 994, stats.norm.sf(1)).pvalue > 0.001
     assert any(f"Dropped {failed} of 994" in str(each.message) for each in told)

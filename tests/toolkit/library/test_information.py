@@ -103,8 +103,8 @@ def test_a_standard_error_is_reached_without_repeating_simulations():
     )
     found = lsig.information(counted, [0, 1], inner=2000, standard_error=0.01, rng=0)
     assert found.standard_error <= 0.01
-    # Up to 16 more try the model for chance.
-    assert 0 <= sum(rows) - found.outer - 2000 <= 16
+    # Up to 17 more try the model for chance.
+    assert 0 <= sum(rows) - found.outer - 2000 <= 17
 
 
 def test_a_standard_error_that_a_table_cannot_give_is_reported():

@@ -162,6 +162,14 @@ def test_under_a_cap_chance_is_noticed_though_the_first_point_has_none():
         lsig.select(model, 1, simulations=100)
 
 
+@pytest.mark.parametrize("cap", [None, 100])
+def test_chance_that_a_calls_rows_share_is_noticed(cap):
+    own = np.random.default_rng(0)
+    model = lsig.Model({"a": stats.norm()}, lambda x: x + own.normal(size=3), NOISE, list("abc"))
+    with pytest.raises(lsig.InputError, match="has chance in it"):
+        lsig.select(model, 1, simulations=cap)
+
+
 def test_a_trace_of_chance_is_let_pass():
     told = lsig.information(jittered("all", size=1e-4), candidates=[1.0], rng=0)
     assert told.value == pytest.approx(np.log1p(1 / 0.09) / 2, abs=0.03)

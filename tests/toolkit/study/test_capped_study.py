@@ -40,7 +40,9 @@ def test_pieces_are_simulated_once_for_every_question_and_at_every_door(tmp_path
         process.kill()
     assert pending(study)["simulate_piece"] == 1
     snakemake(study, "-c2")
-    assert sorted(simulations_by_job(study).values()) == [6, 100, 100, 100, 100]
+    # The first piece runs three more, to look for chance.
+    killed, *others = sorted(simulations_by_job(study).values())
+    assert (killed in (5, 6), others) == (True, [100, 100, 100, 103])
 
     whole = capped_study(tmp_path / "whole", pieces=1)
     run_watched(whole, "-c2")
@@ -81,7 +83,7 @@ def test_a_capped_study_over_ranges_has_its_figures_and_campaigns(tmp_path):
 def test_pieces_that_would_repeat_a_models_own_random_numbers_are_warned_of(tmp_path):
     model = MODEL.replace("TIMES =", "OWN = np.random.default_rng(0)\nTIMES =")
     model = model.replace("* TIMES)", "* TIMES) + OWN.normal(0, 0.01)")
-    entry = {"python": "decay.py", "simulations": 406, "pieces": 2}
+    entry = {"python": "decay.py", "simulations": 406, "pieces": 2, "target": "t7"}
     small_study(tmp_path, model, trials=1, methods=["random"], models={"decay": entry})
     snakemake(tmp_path, "-c2", "results/decay/notes.tsv")
     assert "every piece repeats" in tables(tmp_path)["decay/notes.tsv"]

@@ -31,8 +31,8 @@ model = lsig.Model(
 )
 """
 ROWS, WORK = 100, "results/m/work"
-# The first piece also simulates one draw twice, to look for chance.
-ALL = ROWS + 2
+# The first piece also simulates one draw three times, to look for chance.
+ALL = ROWS + 3
 
 
 def study(folder, model=MODEL, **entry):

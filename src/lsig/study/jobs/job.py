@@ -53,7 +53,7 @@ class Job:
     def trial(self) -> Trial:
         """The question, with this job's random streams."""
         question = Question(self.problem, self._options, self._params.seed)
-        # Only a capped model's pieces can show chance, and only these jobs have the whole question.
+        # Only these jobs are handed the whole question.
         if self._input.get(CANDIDATES):
             question.check_chance()
         return Trial(question, self._number)

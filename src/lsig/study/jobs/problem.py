@@ -36,8 +36,6 @@ def model_part(problem: Problem) -> Arrays:
     if problem.observations is not None:
         arrays |= {OBSERVED + name: each for name, each in vars(problem.observations).items()}
     arrays |= _outputs_part(model)
-    if model.simulator.repeatability.has_chance:
-        arrays["chance"] = np.array(True)
     arrays["names"] = np.array(list(map(str, model.candidates)))
     return arrays | {LEVEL + name: level for name, level in problem.levels.items()}
 
@@ -68,8 +66,6 @@ def _outputs_part(model: GenerativeModel) -> Arrays:
 def _code_model(source: Source, reads: Reads, stored: Arrays, n: int) -> Model:
     """Return a source's model, told its outputs and its n so that it need not run the simulator."""
     model = source.code_model(reads, stored["outputs"].tolist() if "outputs" in stored else [])
-    # The process that planned the study has tried it, if the question needs to know.
-    model.simulator.repeatability.has_chance = "chance" in stored
     if model.names is not None:
         return model
     return model.with_catalogue(names=list(range(n // model.per_point)))
