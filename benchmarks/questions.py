@@ -11,8 +11,7 @@ import numpy as np
 
 import lsig
 
-# Those of the checkout that lsig was imported from.
-EXAMPLES = Path(lsig.__file__).resolve().parents[3] / "config" / "examples"
+EXAMPLES = Path(__file__).resolve().parents[1] / "config" / "examples"
 
 
 def example(name: str) -> dict[str, Any]:
