@@ -81,6 +81,8 @@ class Method(Settings, ABC):
         self, space: DesignSpace, objective: Objective, arrays: Arrays, rng: np.random.Generator
     ) -> DesignPoints:
         """Where it would measure in a design space."""
+        for caveat in space.caveats:
+            accounting.note(caveat)
         return space.points(checked_picks(self, objective, arrays, space.constraints, rng))
 
     def workload(self, n: int, k: int) -> Workload:

@@ -1,6 +1,7 @@
 """`refined`: cheap designs, improved by exchanges that are raced on shared samples."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from lsig.spaces.design import DesignPoints
 
 START = "start"
 """How the names begin of those of its arrays that are designs to beat."""
-# Each round of a search between a space's listed picks gets this part of the effort.
-LOCAL_SHARE = 4
+# Each round of a search between a space's listed picks gets this part of the effort, and narrows
+# down more points than this.
+LOCAL_SHARE, LOCAL_WIDEST = 4, 6000
 
 
 @dataclass
@@ -53,24 +55,28 @@ class Refined(Method):
     ) -> list[int]:
         objective = objective or default_objective(model)
         search = Search(objective, constraints, self.samples, self.effort, rng)
+        given = [each.tolist() for name, each in arrays.items() if name.startswith(START)]
         if not is_too_wide(model, self.widest):
-            given = [each.tolist() for name, each in arrays.items() if name.startswith(START)]
             return search.run(Sample.from_arrays(arrays), given)
         picks, start = working_set(objective, constraints, self.samples, rng)
-        objective, picks, _ = objective.among(picks)
+        objective, picks, _ = objective.among(reduce(np.union1d, given, picks))
         search = replace(search, objective=objective, constraints=constraints.subset(picks))
-        given = [np.searchsorted(picks, start).tolist()]
+        given = [np.searchsorted(picks, each).tolist() for each in (*given, start)]
         return picks[search.run(self._sample(objective.model, rng), given)].tolist()
 
     def place(
         self, space: DesignSpace, objective: Objective, arrays: Arrays, rng: np.random.Generator
     ) -> DesignPoints:
-        lighter = replace(self, effort=max(self.effort // LOCAL_SHARE, 2))
+        effort, widest = max(self.effort // LOCAL_SHARE, 2), min(self.widest, LOCAL_WIDEST)
+        lighter = replace(self, effort=effort, widest=widest)
 
         def solve(local: DesignSpace, starts: list[list[int]]) -> list[int]:
-            arrays = scored(lighter, local.model, rng)
+            # Without its ranges, the model is a list of points that can be narrowed like any other.
+            listed = local.model.with_catalogue(ranges=None)
+            arrays = scored(lighter, listed, rng)
             arrays |= {f"{START}{at}": np.array(each) for at, each in enumerate(starts)}
-            return checked_picks(lighter, objective.over(local), arrays, local.constraints, rng)
+            aim = objective.over(local).on(listed)
+            return checked_picks(lighter, aim, arrays, local.constraints, rng)
 
         picks = checked_picks(self, objective, arrays, space.constraints, rng)
         if not isinstance(space, Box):

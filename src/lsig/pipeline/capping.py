@@ -21,6 +21,7 @@ from lsig.simulation.chance import repeated_once, shows_chance
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain
 from lsig.simulation.tabulation import as_table, rows_within, simulate_piece, table_of
+from lsig.spaces.levels import thin_levels
 from lsig_core.streams import stream
 
 # Typical counts: of the samples that a search over ranges takes, and of the simulations behind each
@@ -109,12 +110,15 @@ class Capped:
             sites, outputs = domain(model).readings(np.asarray(others.pop()), read)
             data = replace(data, sites=sites, outputs=outputs)
             times = int(np.bincount(data.sites).max())
+        remedy = "Under a cap, list them as points."
+        caveats = (*model.caveats, *thin_levels(problem.model.ranges or {}, remedy))
         if sum(not each.levels for each in (model.settings or {}).values()) > MOST_CAPPED_SETTINGS:
             caveat = (
                 f"Under a cap, the runs are chosen among {len(points):,} fixed points, which are "
                 "sparse in so many settings. Without one, the search would find better runs."
             )
-            model = model.with_presentation(caveats=(*model.caveats, caveat))
+            caveats = (*caveats, caveat)
+        model = model.with_presentation(caveats=caveats)
         self._problem = replace(problem, model=model, observations=data)
         self.options |= {"required": required} | ({"compare": others} if others else {})
         if not question.limits.spaced:

@@ -23,6 +23,7 @@ from lsig.simulation.samples import Sample
 from lsig.spaces.base import Solver
 from lsig.spaces.box import Box
 from lsig.spaces.design import DesignPoints
+from lsig.spaces.levels import has_many_levels
 from lsig_core.greedy import best
 
 # Draws for the Laplace criterion: at most, and to compare its designs on.
@@ -47,7 +48,10 @@ class Continuum:
 
     def run(self, picks: list[int]) -> DesignPoints:
         box, required = self.box, len(self.box.required)
-        runs = box.sites[picks[required:]]
+        design = box.sites[picks]
+        if len(design) > required and has_many_levels(box.ranges):
+            design = box.among_all_levels(design, self.solve, self._draws, self._fixed, self.rng)
+        runs = design[required:]
         if len(runs) and (box.is_sparse or self._is_saturated(runs)):
             try:
                 runs, is_final = self._explored(runs)

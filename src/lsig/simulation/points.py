@@ -24,6 +24,11 @@ MOST_GRID_POINTS, FEWEST_STEPS = 1500, 12
 FEWEST_ALLOWED, BATCH, MOST_BATCHES = 200, 10_000, 20
 # Under this share of the box, a region is next to nothing.
 SLIVER = 1e-3
+EQUATION = (
+    "If allowed asks for an equation, as for shares that sum to 1, leave one setting out of ranges "
+    "and work it out in the model: for shares a, b and c, keep a and b, put c = 1 - a - b in the "
+    "function, and give allowed=lambda a, b: a + b <= 1."
+)
 
 
 class Point(tuple[Any, ...]):
@@ -81,19 +86,37 @@ def tidy(points: Array, ranges: Ranges, share: float | Array) -> Array:
     return np.column_stack([each.rounded(column, fine) for each, column, fine in columns])
 
 
+def level_counts(ranges: Ranges) -> list[int]:
+    """Return each setting's number of levels, or 0 for a range."""
+    return [len(each.levels) for each in ranges.values()]
+
+
+def factorial_shares(counts: list[int], steps: int) -> Array:
+    """Return the shares of a full factorial: every level, and `steps` along each range."""
+    sides = [(np.arange(n) + 0.5) / n if n else np.linspace(0, 1, steps + 1) for n in counts]
+    return np.array(list(product(*sides)))
+
+
+def grid_steps(ranges: Ranges) -> int | None:
+    """Return the steps along each range of the grid that fills a box, or None if none can."""
+    counts = level_counts(ranges)
+    free, combinations = counts.count(0), math.prod(filter(None, counts))
+    if combinations > MOST_GRID_POINTS:
+        return None
+    steps = min(
+        GRID_STEPS.get(free, 0), int((MOST_GRID_POINTS / combinations) ** (1 / max(free, 1)))
+    )
+    return steps if not free or steps >= FEWEST_STEPS else None
+
+
 def space_filling(ranges: Ranges) -> Array:
     """Return points all over the ranges, and on their edges, where the best often are.
 
     A capped study's stored simulations are of these points, so they must never change.
     """
-    counts = [len(each.levels) for each in ranges.values()]
-    free, combinations = counts.count(0), math.prod(filter(None, counts))
-    steps = min(
-        GRID_STEPS.get(free, 0), int((MOST_GRID_POINTS / combinations) ** (1 / max(free, 1)))
-    )
-    if combinations <= MOST_GRID_POINTS and (not free or steps >= FEWEST_STEPS):
-        sides = [(np.arange(n) + 0.5) / n if n else np.linspace(0, 1, steps + 1) for n in counts]
-        shares = np.array(list(product(*sides)))
+    counts = level_counts(ranges)
+    if (steps := grid_steps(ranges)) is not None:
+        shares = factorial_shares(counts, steps)
     else:
         from scipy.stats import qmc
 
@@ -129,18 +152,19 @@ class Filling(NamedTuple):
 def filling(ranges: Ranges, allowed: Test) -> Filling:
     every = space_filling(ranges)
     points = every[allowed(every)]
-    if len(points) >= min(FEWEST_ALLOWED, len(every) / 2):
+    is_whole = len(points) and all(level_counts(ranges)) and grid_steps(ranges) is not None
+    if is_whole or len(points) >= min(FEWEST_ALLOWED, len(every) / 2):
         return Filling(points)
     more, share = random_points(ranges, FEWEST_ALLOWED, allowed, np.random.default_rng(0))
     points = np.unique(np.vstack([points, more]), axis=0)
     if not len(points):
         raise InputError(
             f"nothing is allowed: allowed is false at each of {BATCH * MOST_BATCHES:,} random "
-            "settings. Check its units, or narrow the ranges. For settings that must add up to a "
-            "total, leave one out and work it out in the model."
+            f"settings. Check its units, or narrow the ranges. {EQUATION}"
         )
     caveat = (
         f"Next to nothing is allowed: {share:.2g} of random settings are, and the search starts "
-        f"from only {len(points)}. It may miss the best. Narrow the ranges to the allowed region."
+        f"from only {len(points)}. It may miss the best. {EQUATION} Otherwise, narrow the ranges "
+        "to the allowed region."
     )
     return Filling(points, (caveat,) * (share < SLIVER))

@@ -39,9 +39,12 @@ class DesignSpace(ABC):
     ----------
     model
         The model with a candidate for each possible reading. Its first n are those of `base`.
+    caveats
+        Warnings for a method that chooses among the listed picks alone.
     """
 
     model: GenerativeModel
+    caveats: tuple[str, ...] = ()
 
     def __init__(self, base: GenerativeModel, limits: Limits) -> None:
         self.base, self.limits = base, limits

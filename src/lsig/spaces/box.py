@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from lsig.spaces.base import DesignSpace, Solver
 from lsig.spaces.blocks import Blocks
 from lsig.spaces.constraints import ROUNDING
 from lsig.spaces.design import DesignPoints
+from lsig.spaces.levels import every_level, has_many_levels, thin_levels
 from lsig.spaces.limits import Limits
 from lsig.spaces.neighbourhood import (
     are_alike,
@@ -42,6 +43,18 @@ FLAT = 0.005
 MUTATIONS = 16
 
 
+class Step(NamedTuple):
+    """The best design among some `offered` points, and whether it is new."""
+
+    design: Array
+    has_moved: bool
+    offered: Array
+
+
+LocalSearch: TypeAlias = Callable[[Array, Array], Step | None]
+"""A search among a design's points, their repeats and some others. It may find no room."""
+
+
 class Box(DesignSpace):
     """A design space of ranges and levels, in which one may measure anywhere.
 
@@ -59,7 +72,9 @@ class Box(DesignSpace):
             check_sites(base, required)
             for name in domain(base).labels(required[~self._region(required)]):
                 raise InputError(f"{name} is not allowed. Leave it out, or change allowed.")
-        free = self._filling(required) if free is None else free
+        if free is None:
+            free = self._filling(required)
+            self.caveats = thin_levels(self.ranges, "The method refined tries them all.")
         self._points = np.vstack([free, required])
         self.model = base.at(self._points)
         self.required = len(free) + np.arange(len(required))
@@ -157,20 +172,70 @@ class Box(DesignSpace):
     def refined(
         self, design: Array, solve: Solver, draws: Array, fixed: Array, rng: np.random.Generator
     ) -> DesignPoints:
-        """Return the design after a pattern search among its points and ever nearer ones.
+        """Return the design after searches among its points, their repeats and nearer points.
 
         `solve` searches one list of picks, on these `draws`. Each list begins with `fixed` points.
         """
-        required = len(self.required)
-        if len(design) == required or not continuous(self.ranges).any():
+        if len(design) == len(self.required):
             return DesignPoints.single(design)
+        search = self._local_search(solve, draws, fixed)
+        if continuous(self.ranges).any():
+            return DesignPoints.single(self._by_pattern(design, search, draws, rng))
+        return DesignPoints.single(self._replicated(design, search))
+
+    def among_all_levels(
+        self, design: Array, solve: Solver, draws: Array, fixed: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return the design after a search in which every level is offered, as in `refined`."""
+        points = self._every_level(design, rng)
+        found = self._local_search(solve, draws, fixed)(design, points)
+        return design if found is None else found.design
+
+    def _every_level(self, runs: Array, rng: np.random.Generator) -> Array:
+        points = every_level(self.ranges, runs, rng)
+        return points[self._region(points)]
+
+    def _local_search(self, solve: Solver, draws: Array, fixed: Array) -> LocalSearch:
         base = self.base if self.base.prior.rows else self.base.with_prior(cycling(draws))
+
+        def search(design: Array, others: Array) -> Step | None:
+            free = design[len(self.required) :]
+            distinct = np.unique(free, axis=0)
+            copies = 0 if self.limits.spaced else COPIES * len(free) // len(distinct)
+            points = np.vstack([fixed, free, *[distinct] * copies, others])
+            try:
+                local = type(self)(base, self.limits, points)
+                start = local.constraints.admit(range(len(fixed), len(fixed) + len(free)))
+            except NoRoom:
+                # The search for a feasible design is bounded, and failed on this other set.
+                return None
+            picks = solve(local, [start])
+            return Step(local.sites[picks], set(picks) != set(start), points)
+
+        return search
+
+    def _replicated(self, design: Array, search: LocalSearch) -> Array:
+        """Return the design after searches with more repeats, while it uses all that it had."""
+        offered = self._points[: self._offered - len(self.required)]
+        for _ in range(0 if self.limits.spaced else MOST_ROUNDS):
+            runs, counts = np.unique(design[len(self.required) :], axis=0, return_counts=True)
+            available = (offered == runs[:, None]).all(axis=2).sum(axis=1)
+            if (counts < available).all() or len(runs) == 1:
+                break
+            if (found := search(design, self._grid)) is None:
+                break
+            design, _, offered = found
+        return design
+
+    def _by_pattern(
+        self, design: Array, search: LocalSearch, draws: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return the design after a pattern search, whose steps shrink in each round."""
         radius, unmoved = self._first_radius, 0
         for number in range(MOST_ROUNDS):
             if unmoved == 2:
                 break
-            free = design[required:]
-            distinct = np.unique(free, axis=0)
+            distinct = np.unique(design[len(self.required) :], axis=0)
             near = self.reachable(distinct, around(distinct, self.ranges, radius, rng))
             along_axes = near[:, : 2 * continuous(self.ranges).sum()]
             if number and are_alike(self.base, draws[:COMPARED_ROWS], distinct, along_axes):
@@ -179,18 +244,11 @@ class Box(DesignSpace):
             if self.constraints.budget_binds:
                 near = np.hstack([near, self.reachable(distinct, near, design)])
             others = np.unique(near.reshape(-1, near.shape[2]), axis=0)
-            copies = [] if self.limits.spaced else [distinct] * COPIES
-            try:
-                local = type(self)(base, self.limits, np.vstack([fixed, free, *copies, others]))
-                start = local.constraints.admit(range(len(fixed), len(fixed) + len(free)))
-            except NoRoom:
-                # The search for a feasible design is bounded, and failed on this finer set.
-                # Keep the current design.
+            if (found := search(design, others)) is None:
                 break
-            picks = solve(local, [start])
-            design, unmoved = local.sites[picks], (unmoved + 1) * (set(picks) == set(start))
+            design, unmoved = found.design, 0 if found.has_moved else unmoved + 1
             radius /= SHRINKAGE
-        return DesignPoints.single(design)
+        return design
 
     def closer(
         self, best: Array, gains: Callable[[DesignSpace], Array], rng: np.random.Generator
@@ -199,6 +257,9 @@ class Box(DesignSpace):
         listed, observed = self._points[best], self.base.observed
         past = listed[:0] if observed is None else observed.sites[-RECENT:]
         past, is_sparse = past[self._region(past)], self.is_sparse
+        if has_many_levels(self.ranges):
+            wide = self.listing(np.vstack([listed, self._every_level(listed[:1], rng)]))
+            listed = wide.sites[leaders(gains(wide), wide.constraints.allowed([]), len(listed))]
         points, radius = np.vstack([listed[:LEADERS], past]), self._first_radius
         record = 0.0
         for _ in range(max(SINGLE_ROUNDS, len(self.ranges) * is_sparse)):

@@ -8,12 +8,13 @@ from lsig.checks import Array
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Test, at_shares, corners, shares_of, tidy
 from lsig.simulation.settings import Ranges
+from lsig.spaces.levels import FEW_LEVELS
 
 # Once a step changes a point's signal by less than this share, it changes the design's value by
 # about the square of that.
 ALIKE = 0.04
 MOST_LATTICE_POINTS = 2000
-RANDOM_DIRECTIONS, INNER_VALUES, MOST_LEVELS = 4, 3, 8
+RANDOM_DIRECTIONS, INNER_VALUES = 4, 3
 BISECTIONS = 12
 
 
@@ -47,7 +48,7 @@ def along_axes(points: Array, ranges: Ranges, most: int, rng: np.random.Generato
     changes: list[tuple[int, float]] = []
     for axis, setting in enumerate(ranges.values()):
         if count := len(setting.levels):
-            values = (rng.permutation(count)[:MOST_LEVELS] + 0.5) / count
+            values = (rng.permutation(count)[:FEW_LEVELS] + 0.5) / count
         else:
             values = np.r_[0, 1, (np.arange(INNER_VALUES) + rng.random()) / INNER_VALUES]
         changes += [(axis, value) for value in values]
