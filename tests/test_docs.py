@@ -26,7 +26,7 @@ def test_the_tutorials_first_example_names_its_times():
 
 @pytest.mark.slow
 def test_the_example_experiment_keeps_its_budget_and_its_region():
-    runs = run_example("experiments.md")["design"].candidates
+    runs = run_example("experiments.md", 0)["design"].candidates
     assert sum(minutes + 100 * catalyst for catalyst, _, minutes in runs) <= 100 + 1e-9
     assert {solvent for _, solvent, _ in runs} == {"water", "ethanol"}
     assert all(minutes <= 30 for _, solvent, minutes in runs if solvent == "ethanol")

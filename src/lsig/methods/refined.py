@@ -54,6 +54,7 @@ class Refined(Method):
         objective: Objective | None = None,
     ) -> list[int]:
         objective = objective or default_objective(model)
+        constraints = objective.sizes_within(constraints)
         search = Search(objective, constraints, self.samples, self.effort, rng)
         given = [each.tolist() for name, each in arrays.items() if name.startswith(START)]
         if not is_too_wide(model, self.widest):

@@ -28,6 +28,7 @@ from lsig.simulation.samples import Sample
 from lsig.simulation.splits import Split
 from lsig.spaces.base import DesignSpace
 from lsig.spaces.blocks import Blocks
+from lsig.spaces.constraints import Constraints
 from lsig_core.greedy import Gains
 
 # Predictions kept for all candidates; with many candidates, the rest wait for a shortlist.
@@ -135,6 +136,14 @@ class Objective(ABC):
 
     def for_search(self) -> Self:
         return replace(self, quantities=self.quantities.for_search())
+
+    def charges(self, space: DesignSpace) -> Array:
+        """Return what each pick of a design space takes off the objective's value, in its units."""
+        return np.zeros(len(space.choices))
+
+    def sizes_within(self, constraints: Constraints) -> Constraints:
+        """Return the constraints to search under, which are wider if fewer picks can be better."""
+        return constraints
 
     def among(self, picks: Array) -> tuple[Self, Array, Array]:
         """Return this objective for some sorted picks, and the picks and readings that it keeps."""

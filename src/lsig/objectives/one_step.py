@@ -45,9 +45,17 @@ class OneStep:
         return single_gains(noise.stabilise(predictions))
 
     def scorer(
-        self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
+        self,
+        noise: Noise,
+        predictions: Array,
+        rows: Array,
+        charges: Array,
+        rng: np.random.Generator,
     ) -> Scorer | None:
-        """Return a scorer if the noise is far from normal on any scale, as small counts are."""
+        """Return a scorer if the noise is far from normal on any scale, as small counts are.
+
+        `charges` are the readings', from `Objective.charges`.
+        """
         is_exact = noise.is_normal or noise.has_residual
         return None if is_exact else EntropyScorer(noise, predictions, 512, rng)
 

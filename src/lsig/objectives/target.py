@@ -145,8 +145,7 @@ class Target(Objective):
                 break
         return scorer if size >= FEWEST_SIZE * scorer.estimates else None
 
-    @staticmethod
-    def _held_out_loss(predictors: Predictors, design: Array) -> Array:
+    def _held_out_loss(self, predictors: Predictors, design: Array) -> Array:
         """Return minus the nats, on which designs are raced if no likelihood weights hold up."""
         return -predictors.terms([design], predictors.forecasts([design])).lower
 
@@ -216,7 +215,12 @@ class TargetStep(OneStep):
         return TargetCriterion.of_rows(noise.stabilise(predictions), targets, noise).gains([])
 
     def scorer(
-        self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
+        self,
+        noise: Noise,
+        predictions: Array,
+        rows: Array,
+        charges: Array,
+        rng: np.random.Generator,
     ) -> Scorer | None:
         scorer = DivergenceScorer(noise, predictions, self._coded(rows), INNER_SIZES[0], rng)
         return scorer if scorer.effective_size([0]) >= FEWEST_SIZE else None

@@ -1,6 +1,5 @@
 """Local search by exchanging one pick at a time, and enumeration when designs are few."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
@@ -30,7 +29,7 @@ def optimum(
 
     def choose(designs: list[list[int]]) -> list[int]:
         values = np.array([criterion.value(design) for design in designs])
-        values[0] *= 1 + margin
+        values[0] += margin * abs(values[0])
         return designs[best(values, np.ones(len(values), dtype=bool))]
 
     gains = criterion.gains
@@ -99,17 +98,21 @@ def _neighbours(
     ]
     drafts += [constraints.admit([entering, *rest]) for entering in leaders(gains, blocked, 2)]
     for draft in drafts:
-        filled = greedy(refill, constraints, start=draft)
-        if constraints.is_complete(filled):
+        if constraints.is_complete(draft):
+            yield draft
+        elif constraints.is_complete(filled := greedy(refill, constraints, start=draft)):
             yield filled
+    if constraints.is_complete(rest):
+        # The size is free, so the pick may leave with no successor, or stay beside one.
+        yield rest
+        yield from ([*design, each] for each in leaders(gains, constraints.allowed(design), 1))
 
 
 def all_designs(constraints: Constraints, typical_size: int, most: int) -> list[list[int]]:
     """Return every complete design, or none if there are more than `most`."""
-    free = int(constraints.allowed(constraints.required).sum())
     # Limits on cost, distance and so on may leave few of many subsets.
     room = 10 * most if constraints.couples_picks else most
-    if math.comb(free, typical_size - len(constraints.required)) > room:
+    if constraints.subsets(typical_size) > room:
         return []
     designs: list[list[int]] = []
     pending: list[tuple[Sequence[int], int]] = [(constraints.required, 0)]

@@ -45,6 +45,8 @@ class Search:
         """Return the best design that is found, in order. It must beat any that is `given`."""
         objective, constraints = self.objective, self.constraints
         surrogates = list(objective.surrogates(sample))
+        prefixes = (each[:size] for each in given for size in range(len(each) - 1, 0, -1))
+        given = [*given, *filter(constraints.is_complete, prefixes)]
         starts = [*given, *self._starts(len(sample), self._rule_designs(sample), surrogates)]
         if not (objective.shortlists and self._is_wide):
             return self._refined(sample, surrogates, starts)
@@ -85,10 +87,21 @@ class Search:
         self, rows: int, designs: list[list[int]], criteria: Sequence[Criterion]
     ) -> list[list[int]]:
         """Return each criterion's optimum, sought from some designs too; and then those designs."""
-        if rows < self.objective.exchange_rows:
-            return [*(greedy(each.gains, self.constraints) for each in criteria), *designs]
-        most, margin = ENUMERATED // self._cost, WIDE_MARGIN * self._is_wide
-        return [*(optimum(c, self.constraints, designs, most, margin) for c in criteria), *designs]
+        margin = WIDE_MARGIN * self._is_wide
+
+        def found(
+            criterion: Criterion, constraints: Constraints, starts: list[list[int]], most: int
+        ) -> list[int]:
+            if rows < self.objective.exchange_rows:
+                return greedy(criterion.gains, constraints)
+            return optimum(criterion, constraints, starts, most, margin)
+
+        # The first picks may lose money that later ones repay, so each size needs its own start.
+        sizes = self.constraints.of_each_size()
+        sized = (found(each, size, [], 0) for each in criteria for size in sizes)
+        designs = [*designs, *filter(self.constraints.is_complete, sized)]
+        most = ENUMERATED // self._cost
+        return [*(found(each, self.constraints, designs, most) for each in criteria), *designs]
 
     def _refined(
         self, sample: Sample, surrogates: list[Criterion], starts: list[list[int]]
@@ -133,7 +146,10 @@ class Search:
         return [design for designs in ranked for design in designs[: most // 4]]
 
     def _in_order(self, design: list[int], plan: Refinement) -> list[int]:
-        """Return the design, with each pick the best addition to those before it."""
+        """Return the design, with each pick the best addition to those before it.
+
+        One that stops early is followed by the best further picks, to show what they would add.
+        """
         guide, readings = plan.guide(design), self.objective.blocks.readings
 
         def next_pick(picks: list[int], left: Array) -> int:
@@ -144,4 +160,5 @@ class Search:
             field = [[*picks, each] for each in (pick, *leaders(gains, left, ORDER_CONTENDERS))]
             return race(plan.prefixes.scorer, field, readings, margin=1.0, rounds=3)[-1]
 
-        return reorder(design, self.constraints, next_pick)
+        ordered = reorder(design, self.constraints, next_pick)
+        return greedy(guide.gains, self.constraints, start=ordered)

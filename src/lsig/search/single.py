@@ -41,18 +41,18 @@ def best_single(
             gains[allowed[strip]] = step.gains(
                 model.noise.subset(allowed[strip]), predictions, rows
             )
-        return among.constraints.per_resource(gains, [])
+        return among.constraints.per_resource(gains - objective.charges(among), [])
 
     finalists = np.array(leaders(rough(space), space.constraints.allowed([]), FINALISTS))
     space, finalists = space.closer(finalists, rough, rng)
     model, constraints = space.model, space.constraints
     noise, (rows, predictions) = model.noise.subset(finalists), model.attempt(draws, finalists)
-    gains = np.zeros(model.n)
-    gains[finalists] = step.gains(noise, predictions, rows)
+    gains, charges = np.zeros(model.n), objective.charges(space)[finalists]
+    gains[finalists] = step.gains(noise, predictions, rows) - charges
     order = np.argsort(-constraints.per_resource(gains, [])[finalists], kind="stable")[:RACED]
     winner = [0]
     if not constraints.budget_binds and (
-        scorer := step.scorer(noise.subset(order), predictions[:, order], rows, rng)
+        scorer := step.scorer(noise.subset(order), predictions[:, order], rows, charges[order], rng)
     ):
         winner = race(scorer, [[at] for at in range(len(order))], margin=1.0, rounds=3)
     return space.points(finalists[order][winner].tolist())

@@ -59,7 +59,8 @@ def _gaussian_design(
     starts = [np.searchsorted(picks, earlier).tolist()] if earlier else []
     design = optimum(criterion, constraints.subset(picks), starts, 0, 4 * WIDE_MARGIN)
     before = criterion.value(starts[0]) if starts else 0.0
-    return picks[design].tolist(), 1 - before / max(criterion.value(design), 1e-300)
+    after = criterion.value(design)
+    return picks[design].tolist(), (after - before) / max(abs(after), 1e-300)
 
 
 def _scan(

@@ -1,5 +1,6 @@
 """The constraints on a design: its size, budget, spacing, quotas and repeats."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -78,6 +79,15 @@ class Constraints:
     def is_complete(self, picks: Sequence[int]) -> bool:
         """Return whether the picks number k, or are cut short by the budget."""
         return self.suffices(picks) and not self.allowed(picks).any()
+
+    def of_each_size(self) -> list["Constraints"]:
+        """Return the constraints for some fixed sizes, if a design may have any of several."""
+        return []
+
+    def subsets(self, typical_size: int) -> int:
+        """Return how many designs there would be if no pick could rule out another."""
+        free = int(self.allowed(self.required).sum())
+        return math.comb(free, typical_size - len(self.required))
 
     def completion(self, picks: Sequence[int], exact_up_to: int = 150) -> list[int]:
         """Return the picks, filled towards k with regard to distance and to any quotas."""

@@ -65,7 +65,7 @@ def test_the_terms_that_designs_share_give_scipys_posterior(family, kind):
         targets = Coding({"a": draws[:, 0]}, {})({"a": draws[:, 0]})
         scorer = DivergenceScorer(model.noise, predictions, targets, 600, rng)
     else:
-        scorer = PayoffScorer(model.noise, predictions, draws, 600, rng)
+        scorer = PayoffScorer(model.noise, predictions, draws, np.zeros(model.n), 600, rng)
     batches, (order, values, starts) = scorer.batches[1], scorer._histogram(1)
     inner = draws[(BATCH_ROWS + np.arange(600)) % 700][order]
     for design in ([3], [2, 0], [0, 1, 3]):

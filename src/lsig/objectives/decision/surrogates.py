@@ -19,25 +19,36 @@ TIE_BREAK = 1e-9
 SURPRISES = 100
 
 
-class GainCriterion(Criterion):
-    """The gain if the posterior mean of each option's lead over today's best were normal.
+class NormalLeads:
+    """Each option's lead over today's best, and the gain if its posterior mean were normal.
 
-    Its variance is what the best linear predictor explains. With several other options, their
-    gains are added, which overrates a design that tells them apart in the same way.
+    With several other options, their gains are added, which overrates a design that tells them
+    apart in the same way.
     """
 
-    def __init__(self, signal: Array, payoffs: Array, noise: Noise) -> None:
-        best = payoffs.mean(axis=0).argmax()
-        leads = payoffs - payoffs[:, [best]]
-        leads = leads[:, np.ptp(leads, axis=0) > 0]
-        self._gaps, self._spreads = leads.mean(axis=0), leads.std(axis=0)
-        self._explained = [FieldCriterion.of_rows(signal, each[:, None], noise) for each in leads.T]
+    def __init__(self, payoffs: Array) -> None:
+        leads = payoffs - payoffs[:, [payoffs.mean(axis=0).argmax()]]
+        self.leads = leads[:, np.ptp(leads, axis=0) > 0]
+        self._gaps, self._spreads = self.leads.mean(axis=0), self.leads.std(axis=0)
 
-    def _worth(self, variances: Array) -> Array:
+    def worth(self, variances: Array) -> Array:
         """Return the gain for explained variances of shape (..., options)."""
         variances = variances.clip(0)
         gains = normal_loss(self._gaps, np.sqrt(variances)) + TIE_BREAK * variances / self._spreads
         return gains.sum(axis=-1)
+
+    def worth_of_nats(self, nats: Array | float) -> Array:
+        """Return the gain for information I, which explains the share 1 - exp(-2 I) of a lead."""
+        return self.worth(np.multiply.outer(-np.expm1(-2 * np.maximum(nats, 0)), self._spreads**2))
+
+
+class GainCriterion(Criterion):
+    """The gain of `NormalLeads`, for the variances that the best linear predictor explains."""
+
+    def __init__(self, signal: Array, payoffs: Array, noise: Noise) -> None:
+        normal = NormalLeads(payoffs)
+        self._worth, leads = normal.worth, normal.leads
+        self._explained = [FieldCriterion.of_rows(signal, each[:, None], noise) for each in leads.T]
 
     def _variances(self, picks: Sequence[int]) -> Array:
         return np.array([each.value(picks) if len(picks) else 0.0 for each in self._explained])
@@ -54,6 +65,23 @@ class GainCriterion(Criterion):
 
     def block_gains(self, picks: Sequence[int], blocks: Array) -> Array:
         return self._added(picks, [each.block_gains(picks, blocks) for each in self._explained])
+
+
+class PricedInformation(Criterion):
+    """A criterion of information as a gain in payoff, so that costs can be set against it."""
+
+    def __init__(self, information: Criterion, payoffs: Array) -> None:
+        self._information, self._worth = information, NormalLeads(payoffs).worth_of_nats
+
+    def _nats(self, picks: Sequence[int]) -> float:
+        return self._information.value(picks) if len(picks) else 0.0
+
+    def value(self, picks: Sequence[int]) -> float:
+        return float(self._worth(self._nats(picks)))
+
+    def gains(self, picks: Sequence[int]) -> Array:
+        known = self._nats(picks)
+        return self._worth(known + self._information.gains(picks)) - self._worth(known)
 
 
 class NetGain(Criterion):
@@ -74,18 +102,25 @@ class PayoffScorer(PosteriorScorer):
 
     One half of a batch chooses, and the half that holds the true simulation pays its posterior
     mean. That has the expectation of the true payoff and far less noise, and collapsed weights
-    earn nothing by it.
+    earn nothing by it. The readings' `costs` are added to the loss.
     """
 
     estimates = 2
 
     def __init__(
-        self, noise: Noise, predictions: Array, payoffs: Array, inner: int, rng: np.random.Generator
+        self,
+        noise: Noise,
+        predictions: Array,
+        payoffs: Array,
+        costs: Array,
+        inner: int,
+        rng: np.random.Generator,
     ) -> None:
         super().__init__(noise, predictions, inner, rng)
         leads = payoffs - payoffs[:, [payoffs.mean(axis=0).argmax()]]
         # In shares of the gain from knowing everything, since a race ignores what is tiny.
-        self._payoffs = leads / (leads.max(axis=1).mean() or leads.std() or 1.0)
+        unit = leads.max(axis=1).mean() or leads.std() or 1.0
+        self._payoffs, self._costs = leads / unit, costs / unit
         self.sees_enough = bool(inner * np.mean(leads.max(axis=1) > 0) >= SURPRISES)
 
     def _histogram(self, batch: int) -> Histogram:
@@ -101,4 +136,5 @@ class PayoffScorer(PosteriorScorer):
         rows = np.arange(BATCH_ROWS)
         true = rows % self.inner % 2
         choosing, paying = halves[rows, 1 - true], halves[rows, true]
-        return -paying[rows, 1 + choosing[:, 1:].argmax(axis=1)] / paying[:, 0].clip(1e-300)
+        paid = paying[rows, 1 + choosing[:, 1:].argmax(axis=1)] / paying[:, 0].clip(1e-300)
+        return self._costs[list(design)].sum() - paid
