@@ -13,6 +13,9 @@ import numpy as np
 from lsig.checks import Array, finite_array
 from lsig.errors import InputError, LsigWarning, listing, unknown
 
+COLUMN = "column:"
+"""In front of a name such as 20, this says that it is no number."""
+
 
 def distinct_names(given: Iterable[Any]) -> list[Any]:
     """Return the names as plain Python values, or raise `InputError` if two print alike."""
@@ -53,6 +56,8 @@ def labels(names: Sequence[Any]) -> list[str]:
 def positions(wanted: Any, names: Sequence[Any], kind: str = "candidate") -> list[int]:
     """Return the indices of the wanted names, or raise `InputError`. 1.5 matches "1.5"."""
     found = _matches(wanted, names)
+    if any(match is None for _, match in found):
+        found = _matches(respelled([name for name, _ in found], names, patterns=False), names)
     for name, match in found:
         if match is None:
             raise unknown(kind, name, labels(names))
@@ -70,6 +75,8 @@ def matching(patterns: Any, names: Sequence[Any], kind: str = "candidate") -> li
     An exact name wins over a pattern.
     """
     found = _fitting(patterns, names)
+    if not all(fitting for _, fitting in found):
+        found = _fitting(respelled([pattern for pattern, _ in found], names), names)
     for pattern, fitting in found:
         if not fitting:
             raise unknown(kind, pattern, labels(names))
@@ -81,9 +88,44 @@ def known_matching(patterns: Any, names: Sequence[Any]) -> list[int]:
     return list(dict.fromkeys(at for _, fitting in _fitting(patterns, names) for at in fitting))
 
 
-def _fitting(patterns: Any, names: Sequence[Any]) -> list[tuple[Any, list[int]]]:
+def respelled(wanted: Iterable[Any], names: Sequence[Any], *, patterns: bool = True) -> list[Any]:
+    """Return the wanted names, with those that differ from one only in letter case spelled as it.
+
+    A word that fits as it is stays, and so does one that two names, or two words, could share.
+    """
+    wanted, shown = list(wanted), labels(names)
+    folded = [name.casefold() for name in shown]
+    lowered = [each.casefold() if isinstance(each, str) else each for each in wanted]
+    counts = Counter(folded)
+    spellings = Counter(each.casefold() for each in {w for w in wanted if isinstance(w, str)})
+    found = []
+    both = zip(_fitting(wanted, names, patterns), _fitting(lowered, folded, patterns), strict=True)
+    for (word, exact), (low, fitting) in both:
+        is_clear = isinstance(low, str) and spellings[low] == 1 and counts[low] < 2
+        found += [shown[at] for at in fitting] if fitting and is_clear and not exact else [word]
+    return found
+
+
+def check_not_names(words: Iterable[Any], names: Sequence[Any], candidates: Sequence[Any]) -> None:
+    """Raise `InputError` for a word that reads as a number and is also one of the `names`.
+
+    Where all the `candidates` are numbers, such as times, 0 is taken for the number.
+    """
+    is_axis = all(_as_number(name) is not None for name in labels(candidates))
+    for word in set(map(str, words)) & set(labels(names)):
+        if (number := _as_number(word)) is not None and (number or not is_axis):
+            as_number = f"{word}0" if "." in word else f"{word}.0"
+            raise InputError(
+                f"{word} could be a number or the column {word!r}. Write {COLUMN}{word} for the "
+                f"column, or {as_number} for the number."
+            )
+
+
+def _fitting(patterns: Any, names: Sequence[Any], wild: bool = True) -> list[tuple[Any, list[int]]]:
     def fit(pattern: Any) -> list[int]:
-        if not isinstance(pattern, str) or not set(pattern) & set("*?["):
+        if isinstance(pattern, str) and pattern.startswith(COLUMN):
+            return known_positions([pattern.removeprefix(COLUMN)], names)
+        if not (wild and isinstance(pattern, str) and set(pattern) & set("*?[")):
             return []
         # Brackets are first taken as they stand, as in "theta[*]", and then as a set of characters.
         for form in dict.fromkeys([pattern.replace("[", "[[]"), pattern]):

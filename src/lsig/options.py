@@ -85,6 +85,12 @@ def stated(values: Mapping[str, Any], *groups: Any) -> dict[str, Any]:
     return {name: values[name] for name in names if values.get(name) not in (None, [])}
 
 
+def no_effect(names: Sequence[str], where: str) -> list[str]:
+    """Return a note that names some options which were stated in vain, if there are any."""
+    flags = ", ".join("--" + name.replace("_", "-") for name in names)
+    return [f"Not used, having no effect {where}: {flags}."] if names else []
+
+
 def taking(*groups: Any) -> Callable[[Decorated], Decorated]:
     """Show the groups' options in the signature of a function that takes them as ``**``.
 

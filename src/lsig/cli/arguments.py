@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NoReturn
 
+from lsig.cli.terminal import say
 from lsig.errors import InputError, unknown
 from lsig.inference.update import Updating
 from lsig.methods import METHODS
@@ -41,7 +42,8 @@ SOURCES = (
 )
 QUANTITIES: dict[str, Any] = {
     "metavar": "FILE",
-    "help": "a second table of the same runs, or a pattern of files",
+    "action": "append",
+    "help": "another table of the same runs, or a pattern of files; may be repeated",
 }
 NOISE_HELP = {
     "sd": "standard deviation, or a column with each run's own; of log y for lognormal noise",
@@ -52,11 +54,25 @@ NOISE_HELP = {
 }
 
 
+class Single(argparse.Action):
+    """A flag with one value. If a second replaces it, that is said, or for a file refused."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(namespace).setdefault("given", {})
+        if (earlier := given.setdefault(self.dest, value)) != value:
+            if self.metavar == "FILE":
+                parser.error(f"{flag} takes one file, and has {earlier} and {value}. Join them")
+            say(f"warning: {flag} is given twice. {value} is used, and {earlier} is not.")
+        given[self.dest] = value
+        setattr(namespace, self.dest, value)
+
+
 class Parser(argparse.ArgumentParser):
     """A parser whose errors are one line, like all others."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
+        self.register("action", None, Single)
         # Before Python 3.14, -1e30 and -1,2 are otherwise taken for options.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 

@@ -29,8 +29,12 @@ from lsig.report.text import harmless, summary
 def design(options: Namespace, words: list[str]) -> None:
     """Read the problem, solve it, print the answer, and write the tables and the page."""
     source, out = _source(options), Path(options.out)
-    _check_folder(out, [options.source, options.candidates, options.quantities, options.observed])
+    files = [options.source, options.candidates, options.observed, *(options.quantities or ())]
+    _check_folder(out, files)
     settings = dict(options.set)
+    for name, value in options.set:
+        if value != settings[name]:
+            say(f"warning: --set {name} is given twice. {settings[name]:g} is used.")
     methods.build(options.method, settings)
     with progress.showing(), plain_warnings():
         named = Goal(**stated(vars(options), Goal)).columns

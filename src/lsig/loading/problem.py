@@ -13,15 +13,19 @@ from lsig import noise as families
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.loading.coordinates import NAMES, place_by_names, place_by_properties
+from lsig.models.conditioning import notes_on_outside
 from lsig.models.model import Ensemble
 from lsig.models.problem import Problem, described
 from lsig.models.source import Source
-from lsig.names import known_matching, known_positions, positions
+from lsig.names import check_not_names, known_matching, known_positions, positions, respelled
 from lsig.noise.censored import LIMITS
 from lsig.noise.overrides import setting_names_of
+from lsig.options import no_effect
 from lsig.readers.observed import observed_names, read_observed
 from lsig.readers.options import ReadOptions, text_options
+from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import coordinates_of
+from lsig.simulation.units import with_units
 from lsig.simulation.validation import BadPrediction
 from lsig.spaces.labelling import labelling
 from lsig.storage.reads import Reads
@@ -40,21 +44,24 @@ def load_problem(
     """Read and check all that a source names.
 
     The `forbidden` need no valid predictions, and a table's `target` columns are no candidates.
-    `limits` are the question's other ones, as they were stated.
+    `limits` are the question's other options, as they were stated.
     """
     asked = limits or {}
     labels = [asked.get("groups"), asked.get("regions")]
     targets = list(target) if isinstance(target, list | tuple) else [target]
     with accounting.recording() as record:
         if source.table:
-            problem, extras = _from_table(source, forbidden, targets, labels)
+            problem, extras = _from_table(source, forbidden, targets, labels, asked.get("decide"))
         else:
             problem, extras = _from_code(source, forbidden, labels)
-    problem.notes += [f"{source.name}: {note}" for note in record.notes]
+    idle = no_effect(source.idle_options, "on a table" if source.table else "on a Python model")
+    problem.notes += [f"{source.name}: {note}" for note in (*record.notes, *idle)]
     model, problem.name = problem.model, Path(source.name).name
     if extras is not None:
         problem.costs = extras.costs
         model = model.with_catalogue(properties={**model.properties, **extras.properties})
+        with located(source.candidates):
+            problem.notes += extras.notes_on_units(_units(model, asked))
         if extras.coordinates:
             places = np.column_stack(list(extras.coordinates.values()))
             model = model.with_catalogue(axes=list(extras.coordinates), coordinates=places)
@@ -74,14 +81,29 @@ def load_problem(
     problem.updating, problem.simulations = dict(source.updating), source.simulations
     if source.observed is not None:
         columns = source.updating.get("observed_columns")
+        model = problem.model.with_presentation(units=_units(problem.model, asked))
         problem.observations = read_observed(
-            source.observed, problem.model, problem.notes, text_options(source.read), columns
+            source.observed, model, problem.notes, text_options(source.read), columns
         )
+        with located(source.observed):
+            problem.notes += notes_on_outside(model, problem.observations)
     return problem
 
 
+def _units(model: GenerativeModel, asked: Mapping[str, Any]) -> dict[str, str]:
+    """The model's units with any that the question states. A mistake in those is raised later."""
+    try:
+        return with_units(model, asked.get("units") or None)
+    except InputError:
+        return dict(model.units)
+
+
 def _from_table(
-    source: Source, forbidden: Sequence[Any], targets: Sequence[Any], labels: Sequence[Any]
+    source: Source,
+    forbidden: Sequence[Any],
+    targets: Sequence[Any],
+    labels: Sequence[Any],
+    decide: Any,
 ) -> tuple[Problem, "CandidateTable | None"]:
     from lsig.readers.table import read_table
 
@@ -93,6 +115,9 @@ def _from_table(
         options = replace(options, columns=[*options.columns, *past])
     named = [*targets, *source.noise_columns]
     table = read_table(source.name, options, forbidden, named, source.quantities, source.more_files)
+    with located(f"{source.name}: decide"):
+        words = decide if isinstance(decide, list | tuple) else [decide]
+        check_not_names(words, table.every_name, table.names)
     notes = [f"{source.name}: {message}" for message in table.notes]
     settings = families.setting_names(source.family)
     extras = _extras(source, settings, table.names, table.properties, labels, notes)
@@ -101,7 +126,8 @@ def _from_table(
         notes.append(f"{source.candidates}: its {listing(both)} replaces the single value.")
     if "covariance" in source.noise:
         levels["covariance"] = _read_covariance(source.noise["covariance"], table.names)
-    noise, excused = source.table_noise(levels), known_matching(forbidden, table.names)
+    noise = source.table_noise(levels)
+    excused = known_matching(respelled(forbidden, table.every_name), table.names)
     with located(source.name):
         try:
             model = Ensemble(
@@ -115,6 +141,8 @@ def _from_table(
         except BadPrediction as bad:
             raise InputError(f"{table.place(bad.row, bad.column)}: {bad.finding}") from None
     model = model.with_catalogue(properties=table.properties, **table.placement())
+    suspects = {name: f"{source.name}: {fault}" for name, fault in table.suspects.items()}
+    model = model.derive(faults={**suspects, **model.faults})
     problem = Problem(model, notes=notes, dropped=table.dropped, levels=levels, chains=table.chains)
     problem.reading = described(model, f"{source.name} as {table.origin}", table.chains)
     return problem, extras

@@ -5,15 +5,20 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, cast
 
+import numpy as np
+
 from lsig import accounting
 from lsig.checks import Seed, whole_seed
-from lsig.errors import LsigWarning
+from lsig.errors import InputError, LsigWarning
 from lsig.inference.posterior import Posterior
 from lsig.inference.update import learn, posterior_of
+from lsig.models.first_calls import SOLVER_ERROR
 from lsig.readers.entries import entries_in
 from lsig.readers.observed import read_observed
 from lsig.simulation.model import AnyModel, GenerativeModel
 from lsig.simulation.observations import Observations, observations_of
+from lsig.simulation.points import corners
+from lsig.simulation.sites import domain
 
 
 def given(model: AnyModel, observed: Any, rng: Seed, options: Mapping[str, Any]) -> AnyModel:
@@ -44,12 +49,39 @@ def taught(
     return later
 
 
+def notes_on_outside(model: GenerativeModel, data: Observations) -> list[str]:
+    """Return a note on observations outside the ranges, such as a control run.
+
+    Raises `InputError` if one of them changes what the model predicts inside.
+    """
+    where = domain(model)
+    faults = {at: fault for at in range(len(data)) if (fault := where.outside(data.sites[[at]]))}
+    if not faults:
+        return []
+    low, high = corners(model.ranges or {})
+    if len(low) == 1 and data.sites.min() < low[0]:
+        # A solver may start from the first time that it gets.
+        draw = model.shuffled_draws(1, np.random.default_rng(0))
+        points = np.array([low, (low + high) / 2, high, data.sites.min(axis=0)])
+        inside, both = (model.at(each).respond(draw)[0] for each in (points[:-1], points))
+        room = SOLVER_ERROR * np.ptp(inside) + 1e-6 * np.abs(inside)
+        if (np.abs(both[: len(inside)] - inside) > room).any():
+            first = int(data.sites.argmin())
+            raise InputError(
+                f"{data.titles[first]}: {faults[first]} With it, the model predicts otherwise "
+                "inside them, as a solver does that starts from the first time. Start it at a "
+                "fixed time, or leave this observation out."
+            )
+    first, more = min(faults), f" In all, {len(faults):,} observations are." * (len(faults) > 1)
+    return [f"The value in {data.titles[first]} is used, though {faults[first]}{more}"]
+
+
 def _read(prior: GenerativeModel, observed: Any, first: int, columns: Any) -> Observations:
     with accounting.recording() as record:
         if isinstance(observed, str | os.PathLike):
             data = read_observed(os.fspath(observed), prior, record.notes, columns=columns)
         else:
             data = observations_of(prior, entries_in(prior, observed, first, columns))
-    for message in record.notes:
+    for message in (*record.notes, *notes_on_outside(prior, data)):
         warnings.warn(message, LsigWarning, stacklevel=4)
     return data

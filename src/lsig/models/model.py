@@ -79,6 +79,9 @@ class Model(GenerativeModel):
         of a single output, and "cost".
     constants : dict, optional
         Named numbers that the noise may use.
+    weights, log_weights : name or array, optional
+        If the prior's draws are weighted: the column of weights or of their logarithms, or one
+        for each draw. ``weights="none"`` says that a column such as "weight" is something else.
 
     Examples
     --------
@@ -109,6 +112,8 @@ class Model(GenerativeModel):
         constants: Mapping[str, Any] | None = None,
         costs: Any = None,
         allowed: Callable[..., Any] | None = None,
+        weights: Any = None,
+        log_weights: Any = None,
     ) -> None:
         arguments = dict(locals())
         del arguments["self"]
@@ -138,6 +143,8 @@ class Model(GenerativeModel):
         constants: Mapping[str, Any] | None = None,
         costs: Any = None,
         allowed: Callable[..., Any] | None = None,
+        weights: Any = None,
+        log_weights: Any = None,
         **others: Any,
     ) -> "Model":
         """A model from a function as one writes it for `scipy.optimize.curve_fit`.
@@ -170,7 +177,7 @@ class Model(GenerativeModel):
             Those of the function's outputs that can be measured; by default all that have a noise.
         constants : dict, optional
             More constants, for a prior that is not a dict.
-        units, costs, allowed
+        units, costs, allowed, weights, log_weights
             As for `Model`.
         **others
             `gaps`, `candidates`, `coordinates`, `axes` and `batch_size`, as for `Model`.
@@ -217,10 +224,12 @@ class Model(GenerativeModel):
 
         `quantities` is a DataFrame or dict of other things that can be targets, with a row for
         each simulation; text is a category. Two indexes are matched, and else rows go in order.
-        It may also name columns of the table itself, or be the `pathlib.Path` of a second table.
+        It may also name columns of the table itself, or be the `pathlib.Path` of other tables.
 
         `chains` gives each row's Markov chain, or names the column that does, if the rows are
         MCMC draws in order. A column or dimension named "chain" is found without it.
+
+        `weights` or `log_weights` names the column that weights the rows, or has a number for each.
 
         The table is read as the command reads a file, with the same options: format, where,
         columns, ignore, keep, transpose, long, variable, run_dimension, missing and gaps.

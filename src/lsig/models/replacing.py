@@ -14,7 +14,7 @@ from lsig.by_name import VARIADIC, arguments_of, closest
 from lsig.checks import count
 from lsig.errors import InputError, listing, unknown
 from lsig.models.assembly import axis_names, checked
-from lsig.models.priors import Draws, StatedPrior, is_named, stated_prior
+from lsig.models.priors import Draws, StatedPrior, is_named, stated_prior, with_weights
 from lsig.models.statement import Statement, of_arrays, of_function
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.named import NamedQuantity
@@ -36,6 +36,12 @@ DESCRIPTIVE = {*OF_CATALOGUE, *WORDS, "properties", "units", "quantities", "batc
 def replaced(model: GenerativeModel, changes: Mapping[str, Any]) -> GenerativeModel:
     """The model with other values of some arguments. See `Model.replace`."""
     changes = {EARLIER_NAMES.get(name, name): value for name, value in changes.items()}
+    weights = changes.pop("weights", None), changes.pop("log_weights", None)
+    if "prior" in changes:
+        names = changes.get("parameters", model.parameters or None)
+        changes["prior"] = with_weights(changes["prior"], *weights, names)
+    elif any(each is not None for each in weights):
+        raise InputError("weights belong to the draws of a prior. Give that prior too.")
     for name in changes.keys() - ARGUMENTS:
         raise unknown("argument", name, sorted(ARGUMENTS))
     if model.posterior is not None:

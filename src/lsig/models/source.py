@@ -13,10 +13,12 @@ from lsig.models import BUILT_IN
 from lsig.models.cache import cached
 from lsig.models.function import already_tried
 from lsig.models.model import Model
+from lsig.models.priors import weighted_by
 from lsig.models.python_model import load_model
 from lsig.noise.censored import LIMITS
 from lsig.noise.overrides import censored, restated
 from lsig.noise.rules import is_rule
+from lsig.readers.options import SHARED_OPTIONS, WEIGHT_OPTIONS
 from lsig.storage.reads import Reads
 
 
@@ -33,7 +35,7 @@ class Source:
     candidates: str | None = None
     coordinates: Sequence[str] = ()
     cache: str | None = None
-    quantities: str | None = None
+    quantities: str | Sequence[str] | None = None
     observed: str | None = None
     more_files: Sequence[str] = ()
     detection_limit: float | None = None
@@ -60,6 +62,17 @@ class Source:
     def limits(self) -> dict[str, float | None]:
         return {name: getattr(self, name) for name in LIMITS}
 
+    @property
+    def idle_options(self) -> list[str]:
+        """The options that were stated, and that this kind of source has no use for."""
+        if self.table:
+            return ["cache"] * bool(self.cache) + ["particles"] * ("particles" in self.updating)
+        beside = SHARED_OPTIONS if self.observed or self.candidates else ()
+        used = ("gaps", *WEIGHT_OPTIONS, *beside) if self.python else beside
+        return [
+            name for name, value in self.read.items() if name not in used and value is not False
+        ]
+
     def table_noise(self, levels: Mapping[str, Array]) -> families.Noise:
         """A table's noise, given the settings that came from files."""
         stated = {name: value for name, value in self.noise.items() if name != "family"}
@@ -81,8 +94,16 @@ class Source:
                 f"{self.name} names its own quantities; a file of them is for a table."
             )
         if self.python:
-            with already_tried(outputs):
+            weights = {name: self.read[name] for name in WEIGHT_OPTIONS if name in self.read}
+            with already_tried(outputs), weighted_by(**weights):
                 model = load_model(self.python, reads, self.model)
+            for name, column in weights.items():
+                said = f"weighted by {column!r}".lower() in " ".join(model.notes).lower()
+                if not (said or (column.lower() == "none" and model.prior.rows)):
+                    raise InputError(
+                        f"{self.name}: {name} is {column!r}, but its prior has no draws with that "
+                        "column, or states weights of its own. Leave it out."
+                    )
             with located("--gaps"):
                 return model.with_gaps(self.read.get("gaps"))
         if self.builtin not in BUILT_IN:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsig.models.assembly import assembled
 from lsig.models.function import model_arguments, with_constants_apart
-from lsig.models.priors import Draws
+from lsig.models.priors import with_weights
 from lsig.simulation.model import GenerativeModel
 
 
@@ -33,8 +33,10 @@ def of_function(**arguments: Any) -> GenerativeModel:
 
 def _kept(arguments: dict[str, Any]) -> dict[str, Any]:
     """Copies, so that what its user later does to a list, an array or a file changes no model."""
-    prior = Draws.of(arguments["prior"])
-    return {name: _copied(each) for name, each in (arguments | {"prior": prior}).items()}
+    kept = {name: _copied(each) for name, each in arguments.items() if name != "prior"}
+    weights = kept.pop("weights", None), kept.pop("log_weights", None)
+    prior = with_weights(arguments["prior"], *weights, kept.get("parameters"))
+    return kept | {"prior": _copied(prior)}
 
 
 def _copied(value: Any) -> Any:

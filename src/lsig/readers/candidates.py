@@ -1,6 +1,6 @@
 """Reading the optional table of costs, coordinates and noise levels, a row a candidate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from lsig.readers.columns import Columns, from_sheet
 from lsig.readers.labels import NAME_COLUMNS, stem, usual_axes
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet
+from lsig.readers.units import check_unit
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,25 @@ class CandidateTable:
     coordinates: dict[str, Array]
     noise: dict[str, Array]
     properties: dict[str, Array]
+    cost_title: str = ""
+
+    def notes_on_units(self, units: Mapping[str, str]) -> list[str]:
+        """Raise `InputError` if a title has another unit than the model; return any doubts."""
+        known = {name.lower(): unit for name, unit in units.items()}
+        titles = {title: stem(title) for title in self.coordinates} | {self.cost_title: "cost"}
+        found = (check_unit(title, name, known.get(name, "")) for title, name in titles.items())
+        return [note for notes in found for note in notes]
 
     def in_order(self, rows: list[int]) -> "CandidateTable":
         groups = (self.coordinates, self.noise, self.properties)
+        coordinates, noise, properties = ({n: x[rows] for n, x in each.items()} for each in groups)
         return CandidateTable(
             [self.names[row] for row in rows],
             None if self.costs is None else self.costs[rows],
-            *({name: column[rows] for name, column in each.items()} for each in groups),
+            coordinates,
+            noise,
+            properties,
+            self.cost_title,
         )
 
 
@@ -82,6 +95,7 @@ def read_candidates(
         coordinates={sheet.header[wanted[axis]]: columns[axis] for axis in axes},
         noise={name: columns[name] for name in noise_settings if name in columns},
         properties={title: texts[at].astype(str) for title, at in others.items()},
+        cost_title=sheet.header[wanted["cost"]] if "cost" in wanted else "",
     )
 
 

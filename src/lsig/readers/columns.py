@@ -13,12 +13,14 @@ import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, unknown
+from lsig.names import respelled
 from lsig.progress import track
 from lsig.readers import labels
 from lsig.readers.codes import stated_codes
 from lsig.readers.numerals import Numerals, looks_numeric
 from lsig.readers.options import ReadOptions
 from lsig.readers.sheet import Sheet, clean_name
+from lsig.readers.weights import names_weights
 from lsig.simulation.quantities import as_days, is_dated
 from lsig.storage.limits import check_size
 
@@ -71,11 +73,15 @@ class Columns:
         return self.values[:, self.position(name)]
 
     def position(self, name: str) -> int:
-        if self.header.count(name) > 1:
-            raise InputError(f"two columns are named {name!r}. Keep one.")
+        if name not in self.header:
+            (name,) = respelled([name], self.header, patterns=False)
         if name not in self.header:
             raise unknown("column", name, self.header)
-        return self.header.index(name)
+        first, *copies = (at for at, each in enumerate(self.header) if each == name)
+        # NONMEM appends DV to a table that already has it.
+        if any(self.text(at) != self.text(first) for at in copies):
+            raise InputError(f"two columns are named {name!r}. Keep one.")
+        return first
 
     def title(self, column: int) -> str:
         """Return what messages call a column: its name, or else its number."""
@@ -147,12 +153,17 @@ def from_sheet(sheet: Sheet, numeric: Sequence[int], spelled: Iterable[int]) -> 
     values, is_text = [np.empty((0, width))], [np.empty((0, width), dtype=bool)]
     # A label may stand in millions of rows, and is kept once.
     texts, cleaned = {at: list[str]() for at in spelled}, cache(clean_name)
+    as_money = cache(numerals.read_money)
     while chunk := list(islice(body, max(CELLS_AT_ONCE // width, 16))):
         check_size((len(rows) + len(chunk)) * width)
         rows.extend(number for number, _ in chunk)
         cells = list(zip(*(cells for _, cells in chunk), strict=True))
         parsed = np.array(list(map(numerals.read_all, cells)), dtype=object).T
         numbers = parsed.astype(float)
+        for row, at in np.argwhere(np.isnan(numbers)):
+            if parsed[row, at] is None and (amount := as_money(cells[at][row])) is not None:
+                parsed[row, at] = numbers[row, at] = amount
+                sheet.note(_on_money(sheet.title(at), cells[at][row]))
         is_text.append(np.isnan(numbers))
         for at in set(np.flatnonzero(is_text[-1].any(axis=0)).tolist()) - texts.keys():
             texts[at] = written(np.concatenate([each[:, at] for each in values]))
@@ -165,13 +176,24 @@ def from_sheet(sheet: Sheet, numeric: Sequence[int], spelled: Iterable[int]) -> 
     return Columns(sheet.header, *matrices, np.array(rows), spellings, kept, numerals, sheet)
 
 
+def _on_money(title: str, cell: str) -> str:
+    sign = "".join(sorted(set(cell) & set("$€£¥")))
+    form = "brackets were read as a minus sign" if "(" in cell else f"{sign} was left out"
+    return f"In the column {title!r}, {form}."
+
+
+def _is_needed(level: Any) -> bool:
+    """Return whether a level of an index says more about the rows than which is which."""
+    return level == "chain" or names_weights(str(level))
+
+
 def from_frame(frame: Any, options: ReadOptions) -> Columns:
     """Return the parsed columns of a DataFrame.
 
     An index other than 0, 1, 2, ... becomes the first columns, as in a saved file.
     """
     rows = np.array(written(frame.index), dtype=object)
-    if any(frame.index.names) and (options.long or "chain" in frame.index.names):
+    if any(frame.index.names) and (options.long or any(map(_is_needed, frame.index.names))):
         frame = frame.reset_index(allow_duplicates=True)
     elif list(frame.index) != list(range(len(frame))):
         frame = frame.reset_index(drop=True).set_axis(list(map(str, frame.columns)), axis=1)
@@ -183,22 +205,26 @@ def from_frame(frame: Any, options: ReadOptions) -> Columns:
     values[:, plain] = frame.iloc[:, plain].to_numpy(float, na_value=np.nan)
     # Long identifiers would be rounded as floats, and single precision has fewer digits.
     exact = {at for at, name in enumerate(header) if at < labels.LEADING or name in options.long}
-    spellings = {}
+    spellings, numerals = {}, Numerals(".", stated=False)
+    as_money = cache(numerals.read_money)
     for at in sorted({*np.flatnonzero(~plain).tolist(), *classes, *exact}):
         if kinds[at] == "c":
             raise InputError(f"the column {header[at]!r} must hold real numbers only.")
-        column = frame.iloc[:, at]
+        column, is_money = frame.iloc[:, at], False
         if plain[at] and column.dtype == np.float64:
             continue
         spellings[at] = texts = np.array(written(column), dtype=object)
         if kinds[at] == "O" and not hasattr(column, "cat"):
             cells = column.astype(object).map(str, na_action="ignore").astype(object)
             values[:, at] = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+            unread = np.isnan(values[:, at])
+            values[unread, at] = np.array(list(map(as_money, texts[unread])), dtype=float)
+            is_money = np.isfinite(values[unread, at]).any()
         is_text[:, at] = np.isnan(values[:, at]) & ~pd.Index(texts).isin({"", *gaps})
         numerals_only = pd.api.types.is_string_dtype(column) and not is_text[:, at].any()
-        if hasattr(column, "cat") or numerals_only:
+        if hasattr(column, "cat") or (numerals_only and not is_money):
             classes.add(at)
-    kept, numerals = np.ones(len(frame), dtype=bool), Numerals(".", stated=False)
+    kept = np.ones(len(frame), dtype=bool)
     return Columns(header, values, is_text, rows, spellings, kept, numerals, None, classes)
 
 

@@ -17,6 +17,7 @@ from lsig.readers.labels import CHAIN_NAMES
 from lsig.readers.options import ReadOptions
 from lsig.readers.runs import files_of
 from lsig.readers.table import sifted
+from lsig.readers.weights import names_weights
 from lsig.simulation.elements import in_index_order, labelled_array
 
 DRAW_DIMENSIONS = ("chain", "draw", "sample")
@@ -58,7 +59,8 @@ def _from_object(source: Any) -> DrawColumns:
     if hasattr(source, "columns"):
         if not source.columns.is_unique:
             raise InputError("two of the prior's columns share a name. Rename one.")
-        frame = source.reset_index() if set(source.index.names) & set(CHAIN_NAMES) else source
+        needed = any(each in CHAIN_NAMES or names_weights(str(each)) for each in source.index.names)
+        frame = source.reset_index() if needed else source
         return _with_chains({str(name): frame[name].to_numpy() for name in frame.columns}, None)
     if groups := groups_of(source):
         return _from_groups(groups)

@@ -11,18 +11,21 @@ import numpy as np
 
 from lsig import accounting
 from lsig.errors import InputError, listing, unknown
+from lsig.noise.censored import LIMITS
 from lsig.noise.overrides import overridable
 from lsig.readers.labels import NAME_COLUMNS
 from lsig.readers.numerals import Numerals, looks_numeric
+from lsig.readers.units import check_unit, unit_in
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import VALUE, StatedObservation
+from lsig.simulation.units import unit_of
 
 DESIGN_COLUMNS = (
     *("rank", "information", "standard_error", "reliable", "index", "lower", "upper", "readings"),
     *("gaussian_approximation", "total_cost", "interval_low", "interval_high"),
 )
 """The columns that describe the picks in design.tsv, which a user may fill in with results."""
-OUTPUT_COLUMNS = ("output", "observableid")
+OUTPUT_COLUMNS, UNIT_COLUMNS = ("output", "observableid"), ("unit", "units")
 # A censored value as laboratories write it, such as "<0.5".
 BOUND = re.compile(r"\s*([<>\u2264\u2265])=?\s*(.+)")
 # In PEtab this column holds the sd, or else the names of parameters that stand for it.
@@ -94,6 +97,7 @@ class ObservationColumns:
             )
         self.key, self.coordinates, value = self._as_stated(named) if named else self._usual()
         self.values = self.values or {None: value}
+        self._check_units(rows, notes)
         used = {self.key, self.output, *self.values.values(), *self.coordinates}
         used |= {*self.settings.values(), *self._own}
         # A place that is given both by name and by coordinates loses nothing.
@@ -119,6 +123,27 @@ class ObservationColumns:
             for output, at in self.values.items()
             if not _is_blank(row[at])
         ]
+
+    def _check_units(self, rows: Sequence[Sequence[Any]], notes: list[str]) -> None:
+        """Raise `InputError` for a title that states another unit than the model's."""
+        model = self._model
+        # A single coordinate may also stand in the place of the names.
+        places = self.coordinates if self.key is None else [self.key] * (len(self._axes) == 1)
+        names = [*zip(places, self._axes, strict=False)]
+        units = [(at, name, model.units.get(name) or unit_in(name)) for at, name in names]
+        readings = [(at, output or VALUE) for output, at in self.values.items()]
+        levels = [at for name, at in self.settings.items() if name in ("sd", *LIMITS)]
+        # The sd of log-normal noise has no unit.
+        if "sd" in self.settings and "relative_sd" not in overridable(model.noise):
+            levels.remove(self.settings["sd"])
+        readings += [(at, readings[0][1]) for at in levels]
+        units += [(at, name, unit_of(model, name)) for at, name in readings]
+        for at, name, unit in units:
+            notes += check_unit(self._header[at], name, unit)
+        for at in (at for at, name in enumerate(self._names) if name in UNIT_COLUMNS):
+            for row in (row for row in rows if not _is_blank(row[at]) and len(self.values) == 1):
+                name = readings[0][1] if self.output is None else str(row[self.output]).strip()
+                check_unit(f"{self._header[at]} ({row[at]})", name, unit_of(model, name))
 
     def _column(self, name: str) -> int | None:
         if self._names.count(name) > 1:

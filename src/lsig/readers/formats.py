@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lsig.errors import InputError
-from lsig.names import known_matching
+from lsig.names import known_matching, respelled
 from lsig.readers import labels
 from lsig.readers.arrays import from_array, from_arrays, matlab_arrays, numpy_arrays
 from lsig.readers.columns import Columns, from_frame, from_sheet
@@ -18,7 +18,8 @@ from lsig.readers.extras import needed, readable
 from lsig.readers.grid import Table
 from lsig.readers.groups import from_groups, groups_of, netcdf_groups
 from lsig.readers.long import from_long
-from lsig.readers.options import ReadOptions
+from lsig.readers.options import SHARED_OPTIONS, TEXT_OPTIONS, ReadOptions
+from lsig.readers.packing import is_workbook
 from lsig.readers.programs import PROGRAMS, layout_of
 from lsig.readers.sheet import Sheet
 from lsig.readers.where import parsed, rows_where, runs_where
@@ -47,6 +48,16 @@ def kind_of(source: Any) -> str:
         start = file.read(16)
     known = (kind for mark, kind in SIGNATURES.items() if start.startswith(mark))
     return next(known, ENDINGS.get(source.suffix[1:].lower(), "sheet"))
+
+
+def options_without_use(source: Any) -> set[str]:
+    """Return the reading options that mean nothing for a source's format."""
+    kind = kind_of(source)
+    if kind == "sheet":
+        return {"delimiter" if is_workbook(source) else "sheet"}
+    # An array's name may be given as its sheet.
+    idle = {*TEXT_OPTIONS} - {*SHARED_OPTIONS, *["sheet"] * kind.startswith(("NumPy", "MATLAB"))}
+    return idle | ({"transpose"} if kind in ("xarray", "NetCDF") else set())
 
 
 def opened(
@@ -81,6 +92,7 @@ def _text_columns(sheet: Sheet, options: ReadOptions) -> Columns:
     header, value = sheet.header, known_matching(options.long[-1:], sheet.header)
     used = sorted(set(range(len(header))) - set(known_matching(options.ignore, header)))
     keys = {part for name in options.long[:-1] for part in (name, *name.split("+"))}
+    keys = set(respelled(keys, header, patterns=False))
     named = [at for at, name in enumerate(header) if name in keys or labels.is_label_name(name)]
     leading = () if keys else range(min(labels.LEADING, len(header)))
     return from_sheet(sheet, value or used, {*named, *leading})

@@ -21,13 +21,12 @@ from lsig.options import declared
 from lsig.readers.gaps import completed
 from lsig.readers.grid import LABEL, Table
 from lsig.readers.groups import groups_of
-from lsig.readers.options import TEXT_OPTIONS, ReadOptions
-from lsig.readers.quantities import read_quantities
-from lsig.readers.table import check_targets, sifted
+from lsig.readers.options import TEXT_OPTIONS, WEIGHT_OPTIONS, ReadOptions
+from lsig.readers.table import gathered, weighted
 from lsig.simulation.model import AnyModel
 from lsig.simulation.quantities import quantity_columns
 
-ROUTINE = re.compile(r"as asked|program's bookkeeping|Not used|of warm-up|of doses")
+ROUTINE = re.compile(r"as asked|program's bookkeeping|Not used:|of warm-up|of doses|are weighted")
 """The notes that are not worth a warning."""
 
 
@@ -70,6 +69,8 @@ def read_ensemble(
     model = build(table.values, noise, candidates, **given)
     placed = table.placement() if coordinates is None else {}
     model = model.with_catalogue(properties=table.properties, **placed)
+    suspects = {name: as_keywords(fault) for name, fault in table.suspects.items()}
+    model = model.derive(faults={**suspects, **model.faults})
     notes = list(map(as_keywords, table.notes))
     for note in notes:
         if not ROUTINE.search(note):
@@ -91,19 +92,19 @@ def read_object(
     known = [name for name in declared(ReadOptions) if is_path or name not in TEXT_OPTIONS]
     for name in keywords.keys() - known:
         raise unknown("keyword", name, known)
-    named = isinstance(quantities, str | list | tuple)
-    targets = ([quantities] if isinstance(quantities, str) else list(quantities)) if named else []
+    listed = [quantities] if isinstance(quantities, str | os.PathLike) else quantities
+    named = isinstance(listed, list | tuple)
+    files = [os.fspath(each) for each in listed if isinstance(each, os.PathLike)] if named else []
+    targets = [each for each in listed if not isinstance(each, os.PathLike)] if named else []
     if not (is_path or hasattr(data, "columns") or groups_of(data)):
         data = real_array("predictions", data)
     try:
         options = ReadOptions(**keywords, noisy=noisy)
         offered = [*(_scalars(data) if quantities is None else []), *noise_columns]
         column = [chains] if isinstance(chains, str) else []
-        table = sifted(Path(data) if is_path else data, options, [*targets, *offered, *column])
-        check_targets(table, targets)
-        if isinstance(quantities, os.PathLike):
-            table.quantities.update(read_quantities(os.fspath(quantities), options, (), table)[0])
-        elif not named and quantities is not None:
+        source = Path(data) if is_path else data
+        table, origins = gathered(source, options, targets, files, optional=[*offered, *column])
+        if not named and quantities is not None:
             table.quantities.update(_by_row(quantities, data, table))
         if column:
             found = table.quantities.pop(chains, table.runs.get(chains))
@@ -112,7 +113,10 @@ def read_object(
             table = replace(table, chains=np.array(found), roles=table.roles | {chains: LABEL})
         elif chains is not None:
             table = replace(table, chains=_by_row({"chains": chains}, None, table)["chains"])
-        return completed(table, options, (), {})
+        for name in WEIGHT_OPTIONS:
+            if np.ndim(values := getattr(options, name)):
+                options = replace(options, **{name: _in_row_order(values, data, table)})
+        return completed(weighted(table, options, targets), options, (), origins)
     except InputError as error:
         raise InputError(as_keywords(str(error))) from None
 
@@ -135,16 +139,25 @@ def _by_row(columns: Any, data: Any, table: Table) -> dict[str, Any]:
     return quantity_columns(columns, index, len(table.values))
 
 
+def _in_row_order(weights: Any, data: Any, table: Table) -> Any:
+    """Return weights for the kept rows. Their places are matched, since a log may be infinite."""
+    places: Any = np.arange(len(weights))
+    places = pd.Series(places, weights.index) if hasattr(weights, "iloc") else places
+    return np.asarray(weights)[_by_row({"weights": places}, data, table)["weights"].astype(int)]
+
+
+def _listed(argument: str) -> list[str]:
+    return next(csv.reader(shlex.split(argument)))
+
+
 def as_keywords(message: str) -> str:
     """Return a message with the command's flags reworded as Python keywords."""
-
-    def as_list(found: re.Match[str]) -> str:
-        return f"long={next(csv.reader(shlex.split(found[1])))}, which"
-
-    message = re.sub(r"--long (.+?), which", as_list, message)
+    message = re.sub(r"--long (.+?), which", lambda x: f"long={_listed(x[1])}, which", message)
+    message = re.sub(r"--columns (.+?) with", lambda x: f"columns={_listed(x[1])} with", message)
+    message = re.sub(r"(--(?:log-)?weights) '?(.+?)'?(?=;|\.$| ends)", r'\1="\2"', message)
     message = message.replace("unknown --", "unknown ").replace("--transpose", "transpose=True")
     message = message.replace("--noise included", "lsig.Included()")
     message = re.sub(r"--(gaps|missing) (drop-\w+|none)", r'\1="\2"', message)
     message = re.sub(r", or the row with --skip-rows \S+(?=\.$)|--delimiter, ", "", message)
-    flag = r"(?<![\w'])--([a-z-]+)( (?=-?\d))?"
+    flag = r"(?<![\w'])--([a-z-]+)( (?=-?\d)|=)?"
     return re.sub(flag, lambda found: found[1].replace("-", "_") + "=", message)

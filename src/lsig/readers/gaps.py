@@ -1,5 +1,6 @@
 """Missing values: empty cells, text and codes such as -9999. Nothing is ever imputed."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 from lsig.accounting import CHANGES_PRIOR
 from lsig.checks import Array
 from lsig.errors import InputError, listing
-from lsig.names import known_matching
+from lsig.names import known_matching, respelled
 from lsig.readers.codes import blank_codes, stated_codes, suspected_codes
 from lsig.readers.grid import Table
+from lsig.readers.labels import as_argument
 from lsig.readers.options import ReadOptions
+
+MOST_ADVISED = 40
 
 
 def gaps_in(column: Array) -> Array:
@@ -37,7 +41,7 @@ def completed(
 
     The `excused` candidates may keep theirs. `origins` says which file each quantity came from.
     """
-    unchecked = known_matching(excused, table.names)
+    unchecked = known_matching(respelled(excused, table.every_name), table.names)
     used = set(table.names) - {table.names[at] for at in unchecked}
     for name in filter(used.__contains__, table.faults):
         raise InputError(table.faults[name])
@@ -53,7 +57,7 @@ def completed(
                 f"the simulation in {table.simulation_places[gaps.argmax()]} has no value for the "
                 f"target {title} ({gaps.sum():,} in all). Mend it, or give --gaps drop-simulations."
             )
-        table = _dropping(table, gaps, f"no {name!r}")
+        table = dropping(table, gaps, f"no {name!r}")
     table = _without_gaps(table, options.gaps, unchecked)
     if not table.values.size:
         raise InputError("no predictions are left. Check --ignore, --gaps and --delimiter.")
@@ -74,7 +78,8 @@ def _check_codes(
             )
 
 
-def _dropping(table: Table, rows: Array, fault: str) -> Table:
+def dropping(table: Table, rows: Array, fault: str) -> Table:
+    """Return the table less some simulations, with a note that names their `fault`."""
     if not rows.any():
         return table
     first = table.simulation_places[rows.argmax()]
@@ -90,7 +95,7 @@ def _without_gaps(table: Table, policy: str, excused: list[int]) -> Table:
         gaps[:, excused] = False
     rows, columns = np.asarray(gaps.any(axis=1)), np.flatnonzero(gaps.any(axis=0)).tolist()
     if policy == "drop-simulations" or not columns:
-        return _dropping(table, rows, "gaps")
+        return dropping(table, rows, "gaps")
     if policy == "drop-candidates":
         dropped = listing(table.names[at] for at in columns)
         table.notes.append(f"Dropped {len(columns)} candidates with gaps: {dropped}.")
@@ -104,5 +109,18 @@ def _without_gaps(table: Table, policy: str, excused: list[int]) -> Table:
     ]
     raise InputError(
         f"{table.place(first, int(gaps[first].argmax()))} has no value ({gaps.sum():,} gaps in "
-        f"all). {'; '.join(fixes) or 'No candidate is complete, so the gaps must be filled in'}."
+        f"all). {'; '.join(fixes) or _fix_for_patches(table.names, gaps)}."
     )
+
+
+def _fix_for_patches(names: list[str], gaps: Array) -> str:
+    """Return advice for a table in which no run and no candidate is complete."""
+    fix = "No candidate is complete, so simulate every run at every candidate"
+    patterns, counts = np.unique(~gaps, axis=0, return_counts=True)
+    best = int((patterns.sum(axis=1) * counts * (counts > 1)).argmax())
+    columns = np.flatnonzero(patterns[best])
+    runs = int((~gaps[:, columns]).all(axis=1).sum())
+    if runs < 2 or not 0 < len(columns) <= MOST_ADVISED:
+        return fix
+    some = shlex.quote(as_argument([names[at] for at in columns]))
+    return f"{fix}; or --columns {some} with --gaps drop-simulations keeps {runs:,} of the runs"

@@ -10,7 +10,7 @@ from lsig.checks import Array
 from lsig.readers.labels import usual_axes
 
 LABEL, IGNORED, UNUSED, TARGET = "label", "ignored", "unused", "target"
-BOOKKEEPING = "bookkeeping"
+BOOKKEEPING, WEIGHTS = "bookkeeping", "weights"
 """Roles of columns that are not candidates. A label identifies or describes a row."""
 
 
@@ -44,6 +44,10 @@ class Table:
     """Whether the candidates are the cells of an array, some of which may be masked."""
     kept_rows: Array | None = None
     """Which of the file's rows are simulations, for matching a second table by position."""
+    offered: list[str] = field(default_factory=list)
+    """The columns of any second tables, whether they are used or not."""
+    suspects: dict[str, str] = field(default_factory=dict)
+    """The error for each candidate that may be a clock. It is raised only if that is picked."""
 
     @classmethod
     def named(cls, values: Array, runs: list[str], names: list[str], notes: list[str]) -> Self:
@@ -54,6 +58,11 @@ class Table:
     @property
     def dropped(self) -> list[str]:
         return sorted(self.roles)
+
+    @property
+    def every_name(self) -> list[str]:
+        """The names of all the columns that were read, whatever their roles."""
+        return list(dict.fromkeys([*self.offered, *self.quantities, *self.names, *self.dropped]))
 
     def placement(self) -> dict[str, Any]:
         """Return a model's coordinates and axes, from the properties that are places or times."""
@@ -72,7 +81,7 @@ class Table:
         both = (self.simulation_places[simulation], self.candidate_places[candidate])
         return ", ".join(sorted(both, key=lambda place: not place.startswith("row")))
 
-    def of_simulations(self, kept: Array) -> Self:
+    def of_simulations(self, kept: Array | slice) -> Self:
         return replace(
             self,
             values=self.values[kept],
@@ -97,5 +106,5 @@ class Table:
         )
 
 
-def _some(texts: list[str], which: Array) -> list[str]:
+def _some(texts: list[str], which: Array | slice) -> list[str]:
     return np.array(texts, dtype=object)[which].tolist()

@@ -42,6 +42,12 @@ def netcdf_groups(path: Path) -> Iterator[Datasets]:
             groups = [raw]
             for group in groups:
                 groups += group.groups.values()
+                if {"chain", "log_prob", "accepted"} <= group.variables.keys():
+                    raise InputError(
+                        "this is emcee's own file, which has zeros for steps that were not run. "
+                        "Convert it with ArviZ: arviz.from_emcee(emcee.backends.HDFBackend(path, "
+                        f"name={group.name!r}, read_only=True)).to_netcdf('draws.nc')."
+                    )
                 # xarray reads the dimensions' own coordinates as it opens a group.
                 check_size(sum(map(len, group.dimensions.values())))
             names = [group.path.strip("/") for group in groups if group.variables]
@@ -70,6 +76,7 @@ def from_groups(
     group = _chosen_group(groups, options, is_arviz=is_arviz)
     dataset = groups[group]()
     parameters = next((each[0] for each in ARVIZ if group in each[1:]), None)
+    faults: dict[str, str] = {}
     if is_arviz and parameters:
         if not options.noisy:
             notes.append(
@@ -79,14 +86,39 @@ def from_groups(
             # Each predictive draw was made from the parameters' draw of the same number.
             draws = groups[parameters]().data_vars.items()
             scalars = {name: each for name, each in draws if each.ndim == 2 and name not in dataset}
-            dataset = dataset.assign(scalars)
+            if _are_paired(dataset, groups[parameters]()):
+                dataset = dataset.assign(scalars)
+            else:
+                fault = (
+                    f"the draws in {group!r} are numbered anew, and so cannot be paired with those "
+                    f"in {parameters!r}. Predict from every draw, or thin both groups alike."
+                )
+                faults = dict.fromkeys(map(str, scalars), fault)
+                notes += [f"Not used, as targets: {listing(faults)}, since {fault}"] * bool(faults)
     table = from_xarray(dataset, replace(options, variable=variables), targets, notes)
     title = "ArviZ draws" if is_arviz or options.format == "arviz" else f"{kind} data"
     return replace(
         table,
         origin=f"{title}, " + f"group {group!r}, " * bool(group) + table.origin,
         roles=table.roles | {f"{name}/": UNUSED for name in groups if name != group},
+        faults=faults,
     )
+
+
+def _are_paired(predictive: Any, parameters: Any) -> bool:
+    """Return whether the draws' numbers say which parameters each prediction was made from.
+
+    Predictions from a thinned fit are often stored as one chain, and numbered from 0.
+    """
+    along = [
+        name for name in ("chain", "draw") if name in predictive.dims and name in parameters.dims
+    ]
+    ours, theirs = (
+        [each[name].values.tolist() for name in along] for each in (predictive, parameters)
+    )
+    has_all = all(set(fit) <= set(own) for own, fit in zip(ours, theirs, strict=True))
+    is_renumbered = all(own == list(range(len(own))) for own in ours)
+    return has_all or not is_renumbered
 
 
 def _chosen_group(groups: Datasets, options: ReadOptions, *, is_arviz: bool) -> str:

@@ -26,8 +26,11 @@ COUNTS, CYCLES, EVEN, MONOTONE = (
 )
 
 
-def index_columns(values: Array, names: Sequence[str]) -> tuple[dict[int, str], list[int]]:
-    """Return the index columns with their patterns, and the others that follow row order."""
+def index_columns(values: Array, names: Sequence[str]) -> tuple[dict[int, str], dict[int, bool]]:
+    """Return the index columns with their patterns, and the others that follow row order.
+
+    Each of those comes with whether it stands alone, unlike the other columns in name and order.
+    """
     rows, n = values.shape
     patterns: dict[int, str] = {}
     for strip in parallel.pieces(n if rows >= FEWEST_ROWS else 0, CELLS_AT_ONCE // (rows + 1) + 1):
@@ -38,23 +41,25 @@ def index_columns(values: Array, names: Sequence[str]) -> tuple[dict[int, str], 
             if len(column) >= max(0.8 * rows, FEWEST_ROWS) and (pattern := _pattern(column)):
                 patterns[strip.start + at] = pattern
     if not patterns:
-        return {}, []
+        return {}, {}
     # In a sweep of one parameter, most outputs follow the order of the rows.
     varying = int((np.fmax.reduce(values) > np.fmin.reduce(values)).sum())
     counters = sum(pattern in (COUNTS, CYCLES) for pattern in patterns.values())
     all_pattern = len(patterns) == varying
     swept = all_pattern or len(patterns) - counters > max((varying - counters) / 2, 1)
-    stems, found = Counter(map(_stem, names)), {}
+    stems, found, ordered = Counter(map(name_stem, names)), {}, {}
     for at, pattern in patterns.items():
-        is_sibling = _stem(names[at]) not in BLANK_STEMS and stems[_stem(names[at])] > 1
+        is_sibling = name_stem(names[at]) not in BLANK_STEMS and stems[name_stem(names[at])] > 1
         is_clock = not is_sibling and CLOCK_WORDS.search(re.sub(r"[\W_]", " ", names[at].lower()))
         firm = {COUNTS: True, CYCLES: not all_pattern, EVEN: not (is_sibling or swept)}
         if is_clock or firm.get(pattern):
             found[at] = pattern
-    return found, [at for at in patterns if at not in found]
+        else:
+            ordered[at] = not (is_sibling or swept)
+    return found, ordered
 
 
-def _stem(name: str) -> str:
+def name_stem(name: str) -> str:
     """Return the stem that "well_a" and "well_b" share, or "s1" and "s2", or "a" and "b"."""
     if len(name) == 1 and name.isalpha() and name.lower() not in "tin":
         return "a letter"

@@ -60,6 +60,12 @@ def is_label_name(name: str, *, transpose: bool = False) -> bool:
     return is_clock or names_runs(name) or (transpose and is_property(name))
 
 
+def as_argument(names: Sequence[object]) -> str:
+    """Return a list as one argument of the command line, quoted as in CSV."""
+    texts = (str(name).replace('"', '""') for name in names)
+    return ",".join(f'"{text}"' if set(text) & set(',"') else text for text in texts)
+
+
 def header_could_be_data(header: Array, values: Array) -> bool:
     """Return whether a header of numbers is more like a simulation than like times or ids."""
     steps = np.diff(header)

@@ -6,7 +6,6 @@ A fix is suggested only after the table has been read with it.
 import re
 import shlex
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
@@ -18,7 +17,7 @@ from lsig.errors import InputError, listing
 from lsig.readers import labels
 from lsig.readers.columns import Columns
 from lsig.readers.grid import LABEL, Table
-from lsig.readers.labels import LEADING
+from lsig.readers.labels import LEADING, as_argument
 from lsig.readers.long import from_long
 from lsig.readers.options import ReadOptions
 from lsig.readers.wide import from_wide
@@ -77,7 +76,8 @@ def check_not_long(source: Columns, table: Table, options: ReadOptions) -> None:
     cells |= {name: np.array(each) for name, each in table.runs.items() if name in cells}
     codes = {name: pd.factorize(each, use_na_sentinel=False)[0] for name, each in cells.items()}
     keys = [name for name in codes if 0 < codes[name].max() < rows // 2][:MOST_KEYS]
-    keys.sort(key=lambda name: not labels.names_runs(name))
+    # The runs are known by their name, or else are no place and outnumber the candidates.
+    keys.sort(key=lambda n: (not labels.names_runs(n), _is_place(n), -codes[n].max()))
     values = [name for name in table.names if name not in keys]
     if not values or all(CALENDAR.fullmatch(labels.stem(name)) for name in keys):
         return
@@ -111,7 +111,11 @@ def _names_a_place(pair: list[str], source: Columns) -> bool:
     if all(map(CALENDAR.fullmatch, stems)):
         return False
     worded = any(source.header.index(name) in source.words for name in pair)
-    return worded or any(re.search(r"time|hour|date|depth|^[txyz]$", stem) for stem in stems)
+    return worded or any(map(_is_place, pair))
+
+
+def _is_place(name: str) -> bool:
+    return bool(re.search(r"time|hour|date|depth|^[txyz]$", labels.stem(name)))
 
 
 def _tried(source: Columns, keys: list[str], values: list[str]) -> str | None:
@@ -123,9 +127,3 @@ def _tried(source: Columns, keys: list[str], values: list[str]) -> str | None:
                 flag = f"--long {shlex.quote(as_argument([*keys, value]))}"
                 return f"give {flag}, which reads {len(table.values):,} runs of {value!r}"
     return None
-
-
-def as_argument(names: Sequence[object]) -> str:
-    """Return a list as one argument of the command line, quoted as in CSV."""
-    texts = (str(name).replace('"', '""') for name in names)
-    return ",".join(f'"{text}"' if set(text) & set(',"') else text for text in texts)

@@ -1,6 +1,7 @@
 """Pivoting a long table, which has a row for each run and candidate."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -50,8 +51,32 @@ def from_long(
     for name, found in source.quantities(aimed).items():
         table.quantities[name] = _for_each_run(name, found, rows, run_names)
     used |= dict.fromkeys(aimed, TARGET)
+    spare = [at for at, name in enumerate(source.header) if name and at not in used]
+    if len(known_matching(targets, table.names)) == len(table.names):
+        # With each option's payoff in a row of its own, what can be measured stands beside it.
+        table = _with_columns(table, source, [at for at in spare if at not in source.words], rows)
     roles = {name: used.get(at, UNUSED) for at, name in enumerate(source.header) if name}
+    roles = {
+        name: role for name, role in roles.items() if name not in table.names or role != UNUSED
+    }
     return replace(table, runs={long[0]: run_names}, roles=roles)
+
+
+def _with_columns(table: Table, source: Columns, columns: list[int], rows: Array) -> Table:
+    """Return the table with those of some columns that have one value a run as candidates."""
+    found, runs = {}, table.simulation_places
+    for at in columns:
+        with suppress(InputError):
+            found[source.header[at]] = _for_each_run("", source.values[:, at], rows, runs)
+    return replace(
+        table,
+        values=np.column_stack([table.values, *found.values()]),
+        names=[*table.names, *found],
+        candidate_places=[*table.candidate_places, *(f"column {name!r}" for name in found)],
+        properties={},
+        faults={source.header[at]: fault for at, fault in source.faults(columns).items()},
+        may_hold_labels=True,
+    )
 
 
 def pivoted(
@@ -73,7 +98,10 @@ def pivoted(
     places = list(map("_".join, zip(*parts, strict=True)))
     check_size(len(runs) * len(places) * len(series))
     cells = pd.Series(rows * len(places) + columns)
-    if (twice := cells.duplicated()).any():
+    twice = cells.duplicated()
+    if twice.any() and len(runs) == 1 and not ordered:
+        _check_copies(source, cells, series, notes)
+    elif twice.any():
         one, other = source.rows[(cells == cells[twice.argmax()]).to_numpy()][:2]
         raise InputError(
             f"rows {one} and {other} are both the run {runs[rows[twice.argmax()]]!r} at the "
@@ -93,6 +121,21 @@ def pivoted(
     if len(series) > 1:
         table.properties.setdefault("series", np.repeat(titles, len(places)))
     return table
+
+
+def _check_copies(source: Columns, cells: pd.Series, series: list[int], notes: list[str]) -> None:
+    """Allow a run's file to have a place twice, as along a mesh's seam, if the values agree."""
+    records = pd.DataFrame(np.column_stack([cells, source.values[:, series]]))
+    if not (differs := (cells.duplicated() & ~records.duplicated()).to_numpy()).any():
+        notes.append("Rows that repeat a place with the same values were read once.")
+        return
+    one, other = source.rows[(cells == cells[differs.argmax()]).to_numpy()][[0, -1]]
+    rows = ",".join(map(str, source.rows[differs][:100]))
+    raise InputError(
+        f"rows {one} and {other} are both at one place, with different values. Leave out the later "
+        f"ones with --skip-rows {rows}, or name all the columns that tell the places apart, and "
+        "then the value, with --long."
+    )
 
 
 def _levels(source: Columns, keys: list[int], *, ordered: bool) -> list[tuple[Array, list[str]]]:

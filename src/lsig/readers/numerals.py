@@ -21,6 +21,11 @@ GROUPED = {
 }
 # Fortran writes D for E, and drops the letter from an exponent of three digits.
 FORTRAN = re.compile(r"([+-]?\d*\.\d+)(?:[dD]([+-]?\d+)|([+-]\d{3}))")
+# As spreadsheets show money: "$1,377", "-5 €", or "(1754.7)" for a loss.
+MONEY = re.compile(
+    r"(?P<sign>[-+\u2212]?)\s*[$€£¥]?\s*(?P<loss>\(?)\s*[$€£¥]?\s*(?P<number>-?\d[\d.,\s']*?)"
+    r"\s*[$€£¥]?\s*(?P<end>\)?)"
+)
 PLAIN = {mark: re.compile(rf"[+-]?\d*[{mark}]\d+(?:[eE][+-]?\d+)?") for mark in OTHER_MARK}
 
 
@@ -71,6 +76,20 @@ class Numerals:
             return float(re.sub(rf"[^-\d{self.mark}]", "", cell).replace(",", "."))
         return None
 
+    def read_money(self, cell: str) -> float | None:
+        """Return an amount with a currency sign or in brackets, or None for any other text."""
+        if (amount := _amount(cell)) is None:
+            return None
+        return Numerals(self.mark, stated=True).read(amount)
+
+
+def _amount(cell: str) -> str | None:
+    """Return the signed number in a sum of money, or None if the cell is not one."""
+    found = MONEY.fullmatch(cell) if set(cell) & set("$€£¥(") else None
+    if not found or bool(found["loss"]) != bool(found["end"]):
+        return None
+    return found["sign"] + "-" * bool(found["loss"]) + found["number"]
+
 
 def looks_numeric(cell: str) -> bool:
     """Return whether the cell is a finite number under either decimal mark."""
@@ -85,6 +104,9 @@ def detect_numerals(cells: Iterable[tuple[int, str, str]], delimiter: str | None
     doubtful: tuple[int, str, str] | None = None
     for row, column, cell in cells:
         if isinstance(cell, Parsed) or ("." not in cell and "," not in cell):
+            continue
+        has_point_currency, cell = bool(set(cell) & set("$£¥")), _amount(cell) or cell
+        if has_point_currency and "," in cell and EITHER.fullmatch(cell):
             continue
         if EITHER.fullmatch(cell):
             doubtful = doubtful or (row, column, cell)

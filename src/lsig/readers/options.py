@@ -55,6 +55,8 @@ class ReadOptions:
     missing: Sequence[str] = option(
         (), "names", "codes for no value, such as -9999; or none", metavar="CODE", single=True
     )
+    weights: Any = option(None, "text", "the column of the draws' weights; or none", metavar="NAME")
+    log_weights: Any = option(None, "text", "the column of their logarithms", metavar="NAME")
     judged: bool = True
     """Whether index columns are looked for, which makes sense only for simulations."""
     noisy: bool = False
@@ -78,9 +80,10 @@ class ReadOptions:
 
 TEXT_OPTIONS = ("header_row", "skip_rows", "sheet", "delimiter", "decimal", "encoding")
 """The options that say how a file is written, and not what it holds."""
+WEIGHT_OPTIONS = ("weights", "log_weights")
+SHARED_OPTIONS = ("encoding", "decimal", "missing")
 
 
 def text_options(read: Mapping[str, Any]) -> ReadOptions:
     """Return the reading options that also hold for the small tables beside the simulations."""
-    shared = ("encoding", "decimal", "missing")
-    return ReadOptions(**{name: each for name, each in read.items() if name in shared})
+    return ReadOptions(**{name: each for name, each in read.items() if name in SHARED_OPTIONS})

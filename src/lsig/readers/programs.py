@@ -13,6 +13,7 @@ from lsig.checks import Array
 from lsig.errors import InputError, located, unknown
 from lsig.readers.columns import Columns
 from lsig.readers.grid import BOOKKEEPING, UNUSED
+from lsig.readers.numerals import looks_numeric
 from lsig.readers.options import ReadOptions
 
 PEST_COLUMNS = r"real_name|(input_)?run_id|failed_flag|(meas_|regul_)?phi"
@@ -40,6 +41,11 @@ def _stan(source: Columns, options: ReadOptions) -> Layout:
     pairs = filter(None, (re.match(r"#\s*(\w+)\s*=\s*(\S+)", line) for line in comments.values()))
     settings = {pair[1]: pair[2] for pair in pairs}
     method = settings.get("method", "sample")
+    if method in ("optimize", "diagnose", "log_prob"):
+        raise InputError(
+            f"its header says method = {method}, so its rows are no draws. Run the method sample "
+            f"or laplace instead. {AS_TABLE}"
+        )
     draw = pd.Series(chains).groupby(chains).cumcount().to_numpy()
     warm_up = np.zeros(len(chains), dtype=bool)
     if ends := [row for row, line in comments.items() if "Adaptation terminated" in line]:
@@ -74,17 +80,34 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
         runs = {"transpose": True, "keep": [name for name in source.header[1:] if name]}
         return Layout("a PEST++ ensemble by variable", defaults=runs)
     own = {name: BOOKKEEPING for name in source.header if re.fullmatch(PEST_COLUMNS, name.lower())}
-    if "failed_flag" not in (header := [name.lower() for name in source.header]):
+    if "regul_phi" not in (header := [name.lower() for name in source.header]):
         return Layout("a PEST++ ensemble", {name: own[name] for name in own.keys() & {"real_name"}})
     # The objective function phi is followed by each observation group's share of it.
     sweep = replace(source, header=header)
-    first, failed = sweep.position("regul_phi") + 1, sweep["failed_flag"] == 1
-    totals = np.cumsum(source.values[~failed, first:], axis=1)
-    matches = np.isclose(totals, sweep["phi"][~failed, None], rtol=1e-4, atol=0).sum(axis=0)
-    shares = np.flatnonzero(matches > 0.8 * len(totals))
-    groups = source.header[first : first + shares.max(initial=-1) + 1]
+    first = sweep.position("regul_phi") + 1
+    failed = sweep["failed_flag"] == 1 if "failed_flag" in header else np.isnan(sweep["phi"])
+    count = _shares(source.values[~failed, first:], sweep["phi"][~failed])
+    groups = source.header[first : first + count]
     not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}
     return Layout("a PEST++ sweep", own | dict.fromkeys(groups, BOOKKEEPING), not_draws)
+
+
+def _shares(values: Array, phi: Array) -> int:
+    """Return how many of the first columns add up to phi, or 0 if none do.
+
+    They end where the sum is as near as rounding lets it be, since beside a large phi a fixed
+    tolerance would pass small observations too. Groups of no weight, which are 0, may follow.
+    """
+    if not values.size:
+        return 0
+    gaps = (
+        np.abs(np.cumsum(values, axis=1) - phi[:, None]) / np.maximum(np.abs(phi), 1e-300)[:, None]
+    )
+    misfits = np.quantile(np.nan_to_num(gaps, nan=1.0), 0.8, axis=0)
+    if misfits.min() > 1e-4:
+        return 0
+    count = int((misfits <= 2 * misfits.min() + 1e-15).argmax()) + 1
+    return count + int(np.r_[values[:, count:].any(axis=0), True].argmax())
 
 
 def _nonmem(source: Columns, options: ReadOptions) -> Layout:
@@ -105,7 +128,9 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
     outputs = [name for name in ("DVID", "CMT") if len(np.unique(items[name][used])) > 1][:1]
     # Each subproblem of a simulation goes through the same individuals again.
     person, time = source["ID"], source["TIME"]
-    starts = (np.diff(person, prepend=np.nan) != 0) | (np.diff(source.parts, prepend=0) != 0)
+    # The header also comes again every 900 records, while an individual's times go on.
+    anew = (np.diff(source.parts, prepend=0) != 0) & (np.diff(time, prepend=np.nan) < 0)
+    starts = (np.diff(person, prepend=np.nan) != 0) | anew
     replicates = pd.Series(starts).groupby(person, dropna=False).cumsum().to_numpy()
     records = pd.DataFrame(np.column_stack([person, time, *(items[n] for n in outputs)])[used])
     again = records.duplicated().any() and not (options.long or np.isnan(person).any())
@@ -120,10 +145,37 @@ def _nonmem(source: Columns, options: ReadOptions) -> Layout:
 PROGRAMS = {"stan": _stan, "pest": _pest, "nonmem": _nonmem}
 SIGNATURES = {
     "stan": ["lp__"],
-    "pest": ["real_name", "var_name", "failed_flag phi regul_phi"],
+    "pest": ["real_name", "var_name", "failed_flag phi regul_phi", "phi meas_phi regul_phi"],
     "nonmem": ["id time dv", "id time ipred", "id time ipre"],
 }
 """A file is a program's if its header holds all the names of one signature, in either case."""
+NO_DRAWS = {
+    "a summary of draws": ["mean r_hat", "mean rhat", "mean ess_bulk", "mean mcse stddev"],
+    "a summary of each iteration's misfits": ["iteration total_runs mean"],
+}
+"""The signatures of files that stand beside the draws, and are easily taken for them."""
+AS_TABLE = "If each row is a simulation after all, give --format table."
+
+
+def _check_holds_draws(source: Columns) -> None:
+    """Raise `InputError` for a file whose own form says that its rows are no simulations."""
+    header = set(map(str.lower, source.header))
+    for what, signatures in NO_DRAWS.items():
+        if any(header >= set(each.split()) for each in signatures):
+            raise InputError(f"its header is that of {what}. Give the draws themselves. {AS_TABLE}")
+    if len(header) != 2 or not all(map(looks_numeric, header)) or len(source.rows) < 20:
+        return
+    # CODA has one variable's iterations below another's, with no header.
+    steps = np.diff(source.values[:, 0])
+    if steps[0] > 0 and (steps < 0).any() and (steps[steps >= 0] == steps[0]).all():
+        lengths = np.diff(np.flatnonzero(np.r_[steps < 0, True]))
+        if lengths.min() >= 10 and np.ptp(lengths) == 0:
+            raise InputError(
+                "this looks like a CODA file of JAGS or BUGS, with one variable below another. "
+                "Convert it with ArviZ: values = numpy.loadtxt(chain_file)[:, 1]; "
+                "arviz.from_dict(posterior={name: values[None, int(a) - 1 : int(b)] for name, a, b "
+                "in map(str.split, open(index_file))}).to_netcdf('draws.nc')."
+            )
 
 
 def program_of(source: Columns, options: ReadOptions) -> str | None:
@@ -146,6 +198,8 @@ def layout_of(source: Columns, options: ReadOptions) -> tuple[Layout, ReadOption
         flag = "--run-dimension" if options.run_dimension else "--variable"
         raise InputError(f"{flag} is for arrays, and this is a table of columns.")
     if name is None:
+        if options.format is None:
+            _check_holds_draws(source)
         return Layout(), options
     with located(f"read as --format {name}"):
         layout = PROGRAMS[name](source, options)

@@ -73,7 +73,9 @@ def from_files(
                 if kept.size and not kept.any():
                     continue
                 found = (
-                    _one_run(found.of_rows(kept), keys, options, targets) if kept.size else empty
+                    _one_run(found.of_rows(kept), keys, options, targets, own)
+                    if kept.size
+                    else empty
                 )
         last = next(reversed(tables.values()), empty)
         if found.names == last.names:
@@ -184,7 +186,7 @@ def _run_layout(some: list[Path], options: ReadOptions) -> tuple[ReadOptions, li
 
 
 def _one_run(
-    source: Columns, keys: list[str], options: ReadOptions, targets: Sequence[Any]
+    source: Columns, keys: list[str], options: ReadOptions, targets: Sequence[Any], notes: list[str]
 ) -> Table:
     header, several = source.header, len(source.rows) > 1 or bool(keys)
     roles = dict.fromkeys(map(source.position, keys), "candidate's name")
@@ -202,6 +204,6 @@ def _one_run(
             roles[at] = LABEL
     series = [at for at in range(len(header)) if at not in roles]
     rows = np.zeros(len(source.rows), dtype=int)
-    table = pivoted(source, rows, ["in this file"], places, series, [], ordered=False)
+    table = pivoted(source, rows, ["in this file"], places, series, notes, ordered=False)
     named = {source.title(at): role for at, role in roles.items()}
     return replace(table, roles=named, quantities=source.quantities(aimed))

@@ -68,7 +68,7 @@ class Sheet:
                 worded and cells[-1] == names[-1] and list(filter(None, cells)) == names
             ):
                 self.restarts.add(number)
-                self._note("The names or a title stand again among the rows, and were set aside.")
+                self.note("The names or a title stand again among the rows, and were set aside.")
             elif width > 2 and _is_remark(cells):
                 waiting.append((number, cells))
             else:
@@ -77,9 +77,9 @@ class Sheet:
                 waiting.clear()
         if comments := [number for number in self.comments if number > self.header_row]:
             more = f", as were {len(comments) - 1:,} more" * (len(comments) > 1)
-            self._note(f"Row {comments[0]} is a comment and was set aside{more}.")
+            self.note(f"Row {comments[0]} is a comment and was set aside{more}.")
         for number, cells in waiting:
-            self._note(f"Row {number}, {cells[0][:40]!r}, has no numbers and was set aside.")
+            self.note(f"Row {number}, {cells[0][:40]!r}, has no numbers and was set aside.")
 
     def numerals(self, columns: Sequence[int]) -> Numerals:
         """Return a parser for the numbers in these columns, with their decimal mark."""
@@ -107,7 +107,8 @@ class Sheet:
             ):
                 yield number, cells
 
-    def _note(self, message: str) -> None:
+    def note(self, message: str) -> None:
+        """Add to the notes on the file, unless they say it already."""
         if message not in self._notes:
             self._notes.append(message)
 
@@ -129,7 +130,7 @@ class Sheet:
                     _extent(row) for at, row in islice(self._filled_rows(), place + 1, place + 4)
                 ]
                 if place:
-                    self._note(f"The names are in row {number}; the text above it was set aside.")
+                    self.note(f"The names are in row {number}; the text above it was set aside.")
                 # R writes no cell above its row names.
                 has_row_names = set(below) == {len(names) + 1} and self._delimiter != ","
                 return number, ["", *names] if has_row_names else names
@@ -164,7 +165,7 @@ class Sheet:
             if place + 1 == len(head):
                 raise InputError("no header was found. Give its row with --header-row.")
         if place:
-            self._note(f"The names are in row {head[place][0]}; the text above it was set aside.")
+            self.note(f"The names are in row {head[place][0]}; the text above it was set aside.")
         number, cells = head[place]
         names = [clean_name(cell) for cell in cells[: max(width, _extent(cells))]]
         if len(names) == width - 1:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lsig.checks import Array
 from lsig.errors import InputError, listing, located
-from lsig.names import known_matching
+from lsig.names import known_matching, respelled
 from lsig.readers.columns import ISO_DATE, Columns, from_frame
 from lsig.readers.grid import Table
 from lsig.readers.options import ReadOptions
@@ -37,6 +37,7 @@ def rows_where(source: Columns, conditions: Sequence[str], notes: list[str]) -> 
             cells = source.values[:, at]
             if np.isnan(cells).all() or at in source.classes or source.is_text[:, at].any():
                 cells = np.array(source.text(at), dtype=str)
+                wanted = np.array(respelled(wanted, sorted(set(cells)), patterns=False))
                 if comparison in ORDERS and not ISO_DATE.fullmatch(value):
                     raise InputError(f"{name!r} holds text, so it takes = or != only.")
             elif np.isnan(wanted := pd.to_numeric(wanted, errors="coerce")).any():

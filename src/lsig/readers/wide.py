@@ -14,7 +14,7 @@ from lsig.readers import labels
 from lsig.readers.columns import Columns
 from lsig.readers.comments import probe_positions
 from lsig.readers.grid import IGNORED, LABEL, TARGET, Table
-from lsig.readers.index_columns import COUNTS, index_columns
+from lsig.readers.index_columns import COUNTS, index_columns, name_stem
 from lsig.readers.numerals import looks_numeric
 from lsig.readers.options import ReadOptions
 
@@ -37,12 +37,18 @@ def from_wide(
     stated |= {header[at]: IGNORED for at in known_matching(options.ignore, header)}
     stated |= {header[at]: TARGET for at in aimed}
     filled = np.asarray((~np.isnan(source.values) | source.is_text).any(axis=0))
+    # An empty column among others of its kind is a candidate that failed, and so has gaps.
+    stems = Counter(map(name_stem, header))
+    blank = [n for at, n in enumerate(header) if n and not filled[at] and stems[name_stem(n)] == 1]
+    stated = {name: f"{LABEL} (it is empty)" for name in blank if name not in kept} | stated
     rest = [at for at, name in enumerate(header) if name not in stated and (name or filled[at])]
     marks = _label_columns(source, rest, kept, options.transpose)
     data = sorted(set(rest) - set(marks))
     if not data:
         raise InputError("no column holds predictions. Check --delimiter, --ignore and --keep.")
-    marks += [header.index(name) for name in stated if labels.names_runs(name)]
+    marks += [
+        header.index(name) for name in stated if labels.names_runs(name) and name not in blank
+    ]
     texts = {at: source.text(at) for at in marks}
     _check_no_summary(source, {at: cells for at, cells in texts.items() if at < data[0]})
     values, names = source.values[:, data], [header[at] for at in data]

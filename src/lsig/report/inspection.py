@@ -12,7 +12,7 @@ import pandas as pd
 from lsig.models.problem import reading_of
 from lsig.readers.frames import as_keywords, read_object
 from lsig.readers.grid import TARGET, Table
-from lsig.readers.layouts import as_argument
+from lsig.readers.labels import as_argument
 from lsig.report.scales import out_of_line, warnings_about
 from lsig.report.text import aligned, harmless
 
@@ -101,7 +101,9 @@ def inspect_files(table: Table, paths: Sequence[str], flags: Mapping[str, Any]) 
     for name, value in flags.items():
         flag = "--" + name.replace("_", "-")
         text = as_argument(value) if isinstance(value, list) else str(value)
-        if isinstance(value, bool):
+        if name == "quantities":
+            words += [word for path in value for word in (flag, "./" * (path[0] == "-") + path)]
+        elif isinstance(value, bool):
             words += [flag] * value
         else:
             words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]

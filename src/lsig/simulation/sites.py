@@ -22,11 +22,15 @@ from lsig.names import (
     matching,
     per_candidate,
     positions,
+    respelled,
 )
 from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.points import Point, corners, named_points
 from lsig.simulation.settings import Ranges
+
+MARGIN = 0.2
+"""An observation may lie outside a range by less than this share of its width."""
 
 
 class Domain(ABC):
@@ -112,7 +116,8 @@ class Finite(Domain):
         return lambda name: known[str(name)] if str(name) in known else self._find(name)
 
     def _find(self, name: Any) -> int:
-        if found := known_positions([name], self.listed):
+        spelled = respelled([name], self.listed, patterns=False)
+        if found := known_positions(spelled, self.listed):
             return found[0]
         if _is_several(name) and self.catalogue.coordinates is not None:
             return self.at(name)
@@ -175,12 +180,19 @@ class WithOutputs(Finite):
     def matching(self, names: Any, others: Sequence[Any] = (), *, strict: bool = True) -> list[int]:
         points = self.catalogue.by_point().candidates
         found = super().matching(names, [*points, *others], strict=strict)
+        names = self._respelled(names)
         return sorted(
             {*found, *self._of_points(np.array(known_matching(names, points), dtype=int))}
         )
 
     def is_name(self, entry: Any) -> bool:
         return Finite(self.catalogue.by_point()).is_name(entry)
+
+    def _respelled(self, names: Any) -> Any:
+        if names is None or isinstance(names, Positions):
+            return names
+        known = [*self.listed, *self.catalogue.by_point().candidates]
+        return respelled(names if _is_several(names) else [names], known)
 
 
 class Continuous(Domain):
@@ -200,8 +212,12 @@ class Continuous(Domain):
         points = points_of([coordinates], self._ranges)
         if len(points) != 1:
             raise InputError(f"{coordinates!r} is not one point.")
-        if fault := self.outside(points):
-            raise InputError(f"{fault} Mend it, or widen them.")
+        for value, setting in zip(points[0], self._ranges.values(), strict=True):
+            # A control run at 0, or a late reading, is data. Further out, a slip is likelier.
+            with np.errstate(all="ignore"):
+                is_near = abs(setting.shares(value) - 0.5) < 0.5 + MARGIN - 1e-9
+            if value and not is_near:
+                raise InputError(f"{self.outside(points)} Mend it, or widen them.")
         return points[0]
 
     def stacked(self, sites: Sequence[Any]) -> Array:
@@ -317,7 +333,7 @@ def _values(entry: Any, ranges: Ranges) -> list[Any]:
         return [entry[name] for name in ranges]
     if not isinstance(entry, str):
         return list(entry) if _is_several(entry) else [entry]
-    if any(entry in each.levels for each in ranges.values()):
+    if any(entry.lower() == str(level).lower() for x in ranges.values() for level in x.levels):
         return [entry]
     text = entry.strip(" ()[]")
     if not any(each.is_text for each in ranges.values()):

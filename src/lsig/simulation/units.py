@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lsig.errors import InputError, located, unknown
-from lsig.names import labels
+from lsig.names import labels, respelled
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import VALUE
 from lsig.simulation.sites import axes_of
@@ -36,7 +36,7 @@ def with_units(model: GenerativeModel, units: Any) -> dict[str, str]:
         raise InputError("units must give text for each name, such as t=h or {'t': 'h'}.")
     known, found = unit_names(model), dict(model.units)
     spelled = {name.lower(): name for name in known} | {name: name for name in known}
-    for name, unit in units.items():
+    for name, unit in zip(respelled(units, known, patterns=False), units.values(), strict=True):
         if name not in spelled and name not in labels(model.candidates):
             with located("units"):
                 raise unknown("name", name, known)

@@ -21,7 +21,7 @@ from lsig.options import stated
 from lsig.pipeline.capping import Capped
 from lsig.pipeline.question import EvaluationOptions, Question
 from lsig.pipeline.update import pending
-from lsig.readers.options import ReadOptions
+from lsig.readers.options import WEIGHT_OPTIONS, ReadOptions
 from lsig.simulation.chance import untried
 from lsig.simulation.tabulation import batch_count
 from lsig.spaces.limits import Limits
@@ -80,7 +80,8 @@ class ModelConfig:
             self.source["builtin"] = name
         if "parameters" in entry and "builtin" not in self.source:
             raise InputError("parameters: only built-in models take these.")
-        if reading.keys() - {"gaps"} and not entry.keys() & {"table", "candidates", "observed"}:
+        of_tables = reading.keys() - {"gaps", *WEIGHT_OPTIONS * ("python" in entry)}
+        if of_tables and not entry.keys() & {"table", "candidates", "observed"}:
             raise InputError("read: only a table takes these.")
         if "pieces" in entry and "simulations" not in entry:
             raise InputError(
@@ -128,7 +129,7 @@ class ModelConfig:
     def problem(self) -> Problem:
         """The problem, from the user's files."""
         forbidden, target = self.limits.get("forbidden", ()), Goal(**self.goal).columns
-        problem = load_problem(Source(**self.source), forbidden, target, self.limits)
+        problem = load_problem(Source(**self.source), forbidden, target, self.options)
         # This may be a login node, so it is left to the jobs to look for chance.
         return replace(problem, model=untried(problem.model))
 

@@ -32,7 +32,7 @@ model:
   cache: {type: string}
   simulations: {$ref: "#/$defs/count"}
   pieces: {$ref: "#/$defs/count"}
-  quantities: {type: string}
+  quantities: {type: [string, array], items: {type: string}}
   observed: {type: string}
   detection_limit: {type: number}
   saturation_limit: {type: number}
