@@ -16,6 +16,9 @@ MOST_COMPONENTS, ROWS_PER_COEFFICIENT = 10, 10
 # This part of the inner rows, up to so many, sets the scales and the principal axes.
 SCALING_PART, SCALING_ROWS = 8, 600
 RIDGE = 1e-6
+# Past about this many nats the inverse likelihood ratio has no finite variance, even if all is
+# normal. Its sample means then fall short of 1, and as a control it would bias a regression.
+WEAK_NATS = 0.2
 
 
 class Quadratic:
@@ -97,17 +100,28 @@ def corrections(
     influence = (influence - influence.mean()) * math.sqrt(outer / len(inner_data))
     # The optimal coefficient, which falls if the inner sample is the smaller.
     share = _slope(terms, control, control.var() + influence.var())
-    # With alternating signs it adds its variance to the terms', and nothing to their mean.
-    influence[::2] *= -1
-    return share * (influence - influence.mean() - control)
+    return share * (_as_scatter(influence, terms - share * control) - control)
+
+
+def _as_scatter(influence: Array, terms: Array) -> Array:
+    """Return numbers that add the variance of `influence` to the terms', and nothing to their mean.
+
+    They are the influences with alternating signs, so that they cancel between similar designs.
+    They are then made orthogonal to the terms, or a rare simulation's could cancel its own term.
+    """
+    scatter, terms = influence * np.resize([-1, 1], len(terms)), terms - terms.mean()
+    scatter -= scatter.mean() + terms * (terms @ scatter) / max(terms @ terms, 1e-300)
+    return scatter * (influence.std() / max(scatter.std(), 1e-150))
 
 
 def _influence_on_divergences(terms: Array, averaged: Array, features: Array) -> Array:
     """Return the mean excess of a term over its divergence, when each simulation is true."""
-    # The inverse likelihood ratio has a mean of 1 for every true simulation. As a control, it
-    # cancels a weak signal's first-order noise, which would drown this regression.
-    inverse, excess = np.exp(-terms.clip(-30)), terms - averaged
-    excess = excess + inverse * _slope(excess, -inverse, inverse.var())
+    excess = terms - averaged
+    if averaged.mean() < WEAK_NATS:
+        # The inverse likelihood ratio has a mean of 1 for every true simulation. As a control, it
+        # cancels a weak signal's first-order noise, which would drown this regression.
+        inverse = np.exp(-terms.clip(-30))
+        excess = excess + inverse * _slope(excess, -inverse, inverse.var())
     fitted = left_out_fits(features, excess, features.mean(axis=0))
     # Only the part of a fit's variance that it shares with the left-out rows is not its own noise.
     return fitted * math.sqrt(_slope(excess, fitted, fitted.var()))

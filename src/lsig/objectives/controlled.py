@@ -21,6 +21,9 @@ from lsig_core.samples import NestedSample
 
 # With fewer simulations in either sample, the controls' coefficients would be mostly noise.
 FEWEST_ROWS = 100
+# Divergences are about squares of normal variables, with a kurtosis of 15. Their variance is known
+# only as well as that of a seventh as many normal terms (Satterthwaite).
+ROWS_PER_FREEDOM = 7
 
 
 class ControlledEvaluation(NestedMonteCarlo):
@@ -71,7 +74,8 @@ class ControlledEvaluation(NestedMonteCarlo):
         terms = described(noise, sample, (sample.source, lower + change, upper + change), sizes)
         # The control accounts for readings as informative as those that it was fitted to.
         rarest = max(terms.rarest - float(averaged.max()), 0.0)
-        return replace(terms, central=terms.lower + _bias(log_total, sizes, inner), rarest=rarest)
+        central = terms.lower + _bias(log_total, sizes, inner)
+        return replace(terms, central=central, rarest=rarest, freedom=len(rows) / ROWS_PER_FREEDOM)
 
     def _observed_inner(self, picks: Array) -> Array:
         """Return the inner simulations with new noise, which is the same in every design."""

@@ -89,7 +89,8 @@ class Terms:
     `limit` is the end of an interval for something that cannot be less, such as the information
     about all the parameters. Where the information may lie in rare readings, `rarest` is the
     greatest term that one more simulation could well have had. `central`, unless it is empty, has
-    terms between the bounds whose mean has less bias than either.
+    terms between the bounds whose mean has less bias than either. `freedom` is the most degrees of
+    freedom that their standard errors have.
     """
 
     source: Array
@@ -104,6 +105,7 @@ class Terms:
     limit: float = math.inf
     rarest: float = 0.0
     central: Array = field(default_factory=lambda: np.empty(0))
+    freedom: float = math.inf
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -129,6 +131,7 @@ class Terms:
             float(np.mean([part.limit for part in parts])),
             float(np.mean([part.rarest for part in parts])),
             by_source(np.concatenate([part.reported for part in parts]), source)[1],
+            float(sum(part.freedom for part in parts)),
         )
 
     def estimate(self, *, plain: bool = False) -> Estimate:
@@ -155,7 +158,9 @@ def _bounds(
 ) -> tuple[Mean, Mean, tuple[float, float]]:
     """Return both bounds and the interval, kept in order and within what is otherwise known."""
     lower = _within(lower, -math.inf, upper.value)
-    low, high = interval(lower, clipped)
+    low, high = interval(
+        *(each._replace(freedom=min(each.freedom, terms.freedom)) for each in (lower, clipped))
+    )
     if terms.rarest and math.isfinite(high):
         high = max(high, skewed_interval(terms.clipped, 0.0, float(terms.rarest))[1])
     limit = max(float(terms.limit), lower.value)

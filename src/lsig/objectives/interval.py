@@ -9,21 +9,24 @@ import numpy as np
 from lsig.checks import Array
 from lsig_core.intervals import CONFIDENCE, Mean
 
+Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
-def skewed_interval(terms: Array, least: float, most: float) -> tuple[float, float]:
+
+def skewed_interval(
+    terms: Array, least: float, most: float, z_high: float = Z
+) -> tuple[float, float]:
     """Return a 95% interval for the mean of terms that a rare large one may rule.
 
     Each end is that of the Bayesian bootstrap with one more term at that extreme (Gaffke's bound),
-    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's.
+    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's. `z_high` is
+    the normal critical value of the high end.
     """
-    z, ends = NormalDist().inv_cdf((1 + CONFIDENCE) / 2), []
-    for side, extreme in ((-1, least), (1, most)):
+    ends = []
+    for z, extreme in ((-Z, least), (z_high, most)):
         more = np.append(terms, extreme)
         size, sd = len(more), more.std()
         skewness = 2 * (((more - more.mean()) / sd) ** 3).mean() / math.sqrt(size) if sd else 0.0
-        ends.append(
-            more.mean() + sd / math.sqrt(size - 1) * (side * z + skewness * (z * z - 1) / 6)
-        )
+        ends.append(more.mean() + sd / math.sqrt(size - 1) * (z + skewness * (z * z - 1) / 6))
     return float(ends[0]), float(ends[1])
 
 

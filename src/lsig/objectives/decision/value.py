@@ -1,12 +1,17 @@
 """The expected gain from a design's measurements, with its 95% interval."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lsig.checks import Array
-from lsig.objectives.interval import mean_of_repeats, skewed_interval
+from lsig.objectives.interval import Z, mean_of_repeats, skewed_interval
+from lsig_core.intervals import CONFIDENCE, Mean
+
+# An option within this many standard errors of today's best may really be the best.
+NEAR, DRAWS = 4.0, 10_000
 
 
 @dataclass(frozen=True)
@@ -77,10 +82,38 @@ class Payments:
         return self.over[self.best]
 
 
+def _largest_errors(terms: Array) -> Array:
+    """Return draws of the largest standardised error among those means that may be the least.
+
+    The least of several estimates is the one that erred lowest, as in the intersection bounds of
+    Chernozhukov, Lee and Rosen (2013). Without a rival for the least, there are no draws.
+    """
+    gaps = terms - terms[terms.mean(axis=1).argmin()]
+    is_near = gaps.mean(axis=1) <= NEAR * gaps.std(axis=1) / math.sqrt(terms.shape[1])
+    rivals = terms[is_near & (np.ptp(terms, axis=1) > 0)]
+    if len(rivals) < 2:
+        return np.empty(0)
+    variances, axes = np.linalg.eigh(np.corrcoef(rivals))
+    root = axes * np.sqrt(variances.clip(0)) @ axes.T
+    # The draws only integrate a normal density, so any fixed seed serves.
+    return (np.random.default_rng(0).standard_normal((DRAWS, len(root))) @ root).max(axis=1)
+
+
 def _least_interval(terms: Array, extremes: Array) -> tuple[float, float]:
     """Return an interval for the least of several means, as today's best option is uncertain."""
-    found = [skewed_interval(each, *ends) for each, ends in zip(terms, extremes, strict=True)]
+    largest = _largest_errors(terms)
+    z = float(np.quantile(largest, (1 + CONFIDENCE) / 2)) if len(largest) else Z
+    found = [
+        skewed_interval(each, *ends, z_high=max(z, Z))
+        for each, ends in zip(terms, extremes, strict=True)
+    ]
     return min(low for low, _ in found), min(high for _, high in found)
+
+
+def _selection_bias(design: Payments) -> float:
+    """Return about the most by which a value is too low, as today's best option was lucky."""
+    largest = _largest_errors(design.over)
+    return max(float(largest.mean()), 0.0) * Mean.of(design.terms).error if len(largest) else 0.0
 
 
 def mean_value(designs: Sequence[Payments], *, shared: bool = True) -> DecisionValue:
@@ -92,9 +125,11 @@ def mean_value(designs: Sequence[Payments], *, shared: bool = True) -> DecisionV
     least, most = (perfect + reach).clip(0).tolist()
     sources = [each.source for each in designs] if shared else []
     mean = mean_of_repeats([each.terms for each in designs], sources)
-    low, high = mean.value - mean.reach, mean.value + mean.reach
     if len(designs) == 1:
         low, high = _least_interval(first.over, first.unseen)
+    else:
+        bias = float(np.mean(list(map(_selection_bias, designs))))
+        low, high = mean.value - mean.reach, mean.value + mean.reach + bias
     high += float(np.mean([each.regret for each in designs]))
     # Data can be ignored, so no design is worth less than nothing.
     value, low = (min(max(each, 0.0), perfect) for each in (mean.value, low))
