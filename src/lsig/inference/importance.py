@@ -152,6 +152,7 @@ class Importance:
             effective_size=float(np.median(best.effective_size)),
             outer=len(rows),
             central=np.empty(0),
+            freedom=math.inf,
         )
         return Tight(terms, rows, draws)
 

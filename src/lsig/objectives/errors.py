@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Error:
         Of `after`; the interval is for 95%. The best possible predictor may do a little better.
     is_category
         Whether the target is a category, and not a number.
+    at_most
+        Whether the predictors seem to fall well short of the best, by a Laplace approximation.
+        `after` is then only an upper limit, the interval starts at 0, and a note says why.
 
     Examples
     --------
@@ -41,6 +44,7 @@ class Error:
     standard_error: float
     interval: tuple[float, float]
     is_category: bool = False
+    at_most: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,30 @@ class Losses:
     values: Array
     place_variance: float = 0.0
     """For a field that is valued at a sample of its places, the variance that this adds."""
+    collapsed: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The sources whose likelihood weights rest on a few simulations."""
+    approximate: Array = field(default_factory=lambda: np.empty(0))
+    """If the predictors fall short, the Laplace approximation to each error that does; else NaN."""
+
+    @property
+    def short(self) -> dict[str, float]:
+        """Return by name the approximate least error, where the predictors fall short of it."""
+        pairs = zip(self.names.tolist(), self.approximate.tolist(), strict=False)
+        return {name: value for name, value in pairs if not math.isnan(value)}
+
+    def shortfalls(self) -> list[str]:
+        """Return a note on any errors that are only upper limits, with the reason."""
+        if not (short := self.short):
+            return []
+        found = dict(zip(self.names.tolist(), np.sqrt(self.values.mean(axis=1)), strict=True))
+        worst = min(short, key=lambda name: short[name] / found[name])
+        note = (
+            f"The error in {listing(list(short))} is at most what is shown: these readings tell so "
+            "much that few simulations fit each data set, and the fitted predictors may be far "
+            f"from the best. For {worst!r} they reach {found[worst]:.3g}, and a Laplace "
+            f"approximation suggests {short[worst]:.2g}."
+        )
+        return [note]
 
     def caveats(self) -> list[str]:
         """Return a note on any errors that are in doubt because one simulation rules them."""
@@ -85,7 +113,7 @@ def mean_errors(designs: Sequence[Losses], *, shared: bool = True) -> dict[str, 
     simulations = sum(len(each.source) for each in designs)
     if shared:
         simulations = len(np.unique(np.concatenate(sources)))
-    errors = {}
+    errors, short = {}, {name for each in designs for name in each.short}
     for place, name in enumerate(designs[0].names.tolist()):
         mean = mean_of_repeats([each.values[place] for each in designs], sources)
         mean = mean.widened(float(np.mean([each.place_variance for each in designs])), math.inf)
@@ -100,5 +128,6 @@ def mean_errors(designs: Sequence[Losses], *, shared: bool = True) -> dict[str, 
         # A mean of squares is skewed, and its log much less so.
         factor = math.exp(min(mean.reach / mean.value / 2, 20)) if after else 1.0
         error = mean.error / after / 2 if after else 0.0
-        errors[name] = Error(math.sqrt(before), after, error, (after / factor, after * factor))
+        ends = 0.0 if name in short else after / factor, after * factor
+        errors[name] = Error(math.sqrt(before), after, error, ends, at_most=name in short)
     return errors

@@ -11,7 +11,7 @@ from lsig.checks import Array
 from lsig.objectives.decision.value import DecisionValue
 from lsig.objectives.interval import by_source, mean_of_repeats, skewed_interval
 from lsig_core.evaluation import PARTED, is_reliable
-from lsig_core.intervals import Mean, interval
+from lsig_core.intervals import Mean, interval, useful
 
 # About a target, the lower bound is the tight one, so the bounds may be further apart.
 TARGET_PARTED = 0.15, (0.06, 0.3)
@@ -29,7 +29,8 @@ class Estimate:
     Attributes
     ----------
     interval
-        (low, high): holds the truth 95% of the time, the estimator's bias included.
+        (low, high): holds the truth 95% of the time, the estimator's bias included. It is infinite
+        above if there is no upper bound, or if nested Monte Carlo's is over 10 nats past the lower.
     value, standard_error
         The estimate, between the bounds, and its sampling error, which leaves any bias out. Where
         the estimate is not `reliable`, they are those of the lower bound.
@@ -182,6 +183,7 @@ def _estimate(terms: Terms, means: Mapping[str, Mean], *, plain: bool) -> Estima
     is the mean of the `reported` terms, or the lower bound if those are not reliable.
     """
     lower, upper, ends = _bounds(terms, means["lower"], means["upper"], means["clipped"])
+    is_limited = math.isfinite(terms.limit) and upper.value >= terms.limit
     parted = TARGET_PARTED if terms.of_target else PARTED
     reliable = is_reliable(lower.value, upper.value, terms.effective_size, parted)
     if terms.of_target:
@@ -194,7 +196,7 @@ def _estimate(terms: Terms, means: Mapping[str, Mean], *, plain: bool) -> Estima
         value=chosen.value if plain else _within(chosen, *ends).value,
         standard_error=chosen.error,
         lower=lower.value,
-        upper=upper.value,
+        upper=upper.value if plain or is_limited else useful(upper.value, lower.value),
         gaussian_approximation=terms.gaussian_approximation,
         effective_size=terms.effective_size,
         outer=terms.outer,
@@ -231,11 +233,12 @@ def mean_lead(source: Array, terms: Array, others: Sequence[tuple[Array, Array]]
 def lead_interval(ours: Terms, theirs: Sequence[Terms]) -> tuple[float, float]:
     """Return a 95% interval for a design's lead over another, or over the mean of a kind of design.
 
-    The two bounds' biases have opposite signs, so it spans the lead in each.
+    The two bounds' biases have opposite signs, so it spans the lead in each. An upper bound that
+    is of no use leaves that side open.
     """
     ends = []
     for bound in ("lower",) if ours.of_target else ("lower", "clipped"):
         others = [(each.source, getattr(each, bound)) for each in theirs]
         lead = mean_lead(ours.source, getattr(ours, bound), others)
         ends += [lead.value - lead.reach, lead.value + lead.reach]
-    return min(ends), max(ends)
+    return -useful(-min(ends), -ends[0]), useful(max(ends), ends[1])

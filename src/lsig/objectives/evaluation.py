@@ -15,7 +15,7 @@ from lsig.objectives.interval import by_source
 from lsig.objectives.rao_blackwell import is_nearly_prior, rao_blackwell_terms
 from lsig.simulation.model import GenerativeModel
 from lsig_core.evaluation import GAUSSIAN_ROWS
-from lsig_core.intervals import Mean
+from lsig_core.intervals import Mean, bounds_in_words
 from lsig_core.nmc import nmc_terms
 from lsig_core.samples import NestedSample
 
@@ -121,9 +121,8 @@ def explained(result: Estimate, model: GenerativeModel, all_rows: int = 0) -> Es
     if result.reliable:
         return result
     finding = (
-        f"The information is not pinned down: its bounds are {result.lower:.3f} and "
-        f"{result.upper:.4g} nats, and the median effective sample size is "
-        f"{result.effective_size:.1f} of {result.inner:,}."
+        f"The information is not pinned down: {bounds_in_words(result.lower, result.upper)}, and "
+        f"the median effective sample size is {result.effective_size:.1f} of {result.inner:,}."
     )
     if 0 < (held := model.prior.effective_rows) <= result.inner + 1:
         rows = max(all_rows, held)

@@ -1,5 +1,6 @@
 """Evaluators: a design's information and each target's error, on samples that did not choose it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,8 +16,9 @@ from lsig.objectives.estimate import Estimate, Terms, lead_interval, mean_estima
 from lsig.objectives.evaluation import NestedMonteCarlo, explained
 from lsig.objectives.predictors.blend import Picks, Predictors, paired
 from lsig.objectives.predictors.cross_fitting import Forecasts
+from lsig.objectives.second_opinion import SecondOpinion, is_in_doubt
 from lsig.progress import track
-from lsig_core.intervals import Mean
+from lsig_core.intervals import Mean, useful
 from lsig_core.samples import NestedSample
 
 
@@ -113,9 +115,10 @@ class Evaluator(ABC):
     def lead(self, ours: HeldOutTerms, theirs: Sequence[HeldOutTerms]) -> Lead:
         """Return a design's lead over the mean of one or more others; by default in nats."""
         others = [each.terms for each in theirs]
-        pairs = [(each.source, each.reported) for each in others]
-        mean = mean_lead(ours.terms.source, ours.terms.reported, pairs)
-        return Lead(mean, lead_interval(ours.terms, others))
+        every = [ours.terms, *others]
+        is_open = any(math.isinf(useful(e.reported.mean(), e.lower.mean())) for e in every)
+        first, *pairs = [(each.source, each.lower if is_open else each.reported) for each in every]
+        return Lead(mean_lead(*first, pairs), lead_interval(ours.terms, others))
 
 
 class Bounded(NamedTuple):
@@ -149,7 +152,27 @@ class NestedEvaluator(Evaluator):
         pairs = track(zip(requests, plain, strict=True), label, len(requests))
         bounded = [(request, self._tightened(request, terms)) for request, terms in pairs]
         found = parallel.each(lambda pair: self._assessed(*pair), bounded)
-        return list(track(found, label, len(requests)))
+        return self._checked(requests, list(track(found, label, len(requests))))
+
+    def _checked(
+        self, requests: Sequence[Request], found: list[HeldOutTerms]
+    ) -> list[HeldOutTerms]:
+        """Return assessments with a second opinion on any errors that are in doubt.
+
+        One of many random designs is tried on too few simulations to need one.
+        """
+        doubted = {
+            at: (np.sort(request.designs[0]), each.losses)
+            for at, (request, each) in enumerate(zip(requests, found, strict=True))
+            if request.part is None and each.losses and is_in_doubt(each.losses)
+        }
+        if not doubted or self._predictors is None:
+            return found
+        columns = np.concatenate([picks for picks, _ in doubted.values()])
+        if opinion := SecondOpinion.of(self._predictors, columns):
+            for at, pair in doubted.items():
+                found[at] = replace(found[at], losses=opinion.checked(*pair))
+        return found
 
     def errors_by_place(self, designs: Sequence[Picks]) -> Array:
         assert self._predictors is not None
@@ -157,9 +180,10 @@ class NestedEvaluator(Evaluator):
 
     def estimate(self, assessment: HeldOutTerms, all_rows: int = 0) -> Estimate:
         result = self._explained(assessment.estimate(), all_rows)
-        extremes = assessment.losses.caveats() if assessment.losses else []
+        losses = assessment.losses
+        doubts = [*losses.caveats(), *losses.shortfalls()] if losses else []
         unused = self._bounds.notes if self._bounds else []
-        return replace(result, notes=(*result.notes, *extremes, *unused))
+        return replace(result, notes=(*result.notes, *doubts, *unused))
 
     def _explained(self, result: Estimate, all_rows: int) -> Estimate:
         return explained(result, self._evaluations[0].model, all_rows)
@@ -195,6 +219,8 @@ class NestedEvaluator(Evaluator):
             return []
         found = self._predictors.fits[0].forecasts(np.sort(request.designs[0]), bounded.rows)
         found.means["posterior"] = bounded.means
+        if bounded.terms is not None and bounded.terms.estimate().reliable:
+            found.weights = np.full(len(found.source), bounded.terms.effective_size)
         return [found]
 
 

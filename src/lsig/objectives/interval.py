@@ -18,8 +18,8 @@ def skewed_interval(
     """Return a 95% interval for the mean of terms that a rare large one may rule.
 
     Each end is that of the Bayesian bootstrap with one more term at that extreme (Gaffke's bound),
-    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's. `z_high` is
-    the normal critical value of the high end.
+    by a Cornish-Fisher expansion. For a rare event it is close to Clopper and Pearson's.
+    `z_high` is the normal critical value of the high end.
     """
     ends = []
     for z, extreme in ((-Z, least), (z_high, most)):

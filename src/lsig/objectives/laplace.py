@@ -13,6 +13,7 @@ import numpy as np
 from lsig import accounting
 from lsig.checks import Array
 from lsig.kernel import parallel
+from lsig.noise import Noise
 from lsig.objectives.criteria import Criterion
 from lsig.objectives.quantities import Quantities, is_category
 from lsig.objectives.scorer import Scorer
@@ -36,15 +37,14 @@ class Linearisation:
     def __init__(
         self, model: GenerativeModel, targets: Quantities | None, draws: Array, size: int
     ) -> None:
-        distinct = 1 + (np.diff(np.sort(draws, axis=0), axis=0) > 0).sum(axis=0)
-        smooth = np.flatnonzero((draws % 1).any(axis=0) & (distinct > min(64, len(draws) / 2)))
+        smooth = np.flatnonzero(are_continuous(draws))
         values = draws[:, smooth]
         logs = np.log(np.where(values.min(axis=0) > 0, values, 1.0))
         as_log = (values.min(axis=0) > 0) & (_skewness(logs) + 0.2 < _skewness(values))
         values = np.where(as_log, logs, values)
         self.draws, self.standard = draws, (values - values.mean(axis=0)) / values.std(axis=0)
         variances, axes = np.linalg.eigh(self.standard.T @ self.standard / len(draws))
-        self._root = axes * np.sqrt(variances.clip(0))
+        self.root = axes * np.sqrt(variances.clip(0))
         # Each step is towards the mean, and so stays within any bounds.
         self._steps = np.where(self.standard[:size] > 0, -STEP, STEP).T
         moved = values[:size].T + self._steps * values.std(axis=0)[:, None]
@@ -67,45 +67,67 @@ class Linearisation:
 
     @property
     def simulations(self) -> int:
-        return len(self._flat)
+        return len(self.parameters)
 
     @property
-    def _flat(self) -> Array:
+    def parameters(self) -> Array:
+        """The draws, and then the draws after each step in turn."""
         return self._parameters.reshape(-1, self._parameters.shape[2])
 
     def _projection(self, model: GenerativeModel, targets: Quantities) -> Array:
         """Return each draw's projection onto the directions in which no target changes."""
         with np.errstate(all="ignore"):
-            values = np.column_stack(list(targets.simulated(model, self._flat)[1].values()))
-        values = values.reshape(*self._parameters.shape[:2], -1)
-        slopes = ((values[1:] - values[0]) / self._steps[..., None]).transpose(1, 2, 0) @ self._root
+            values = np.column_stack(list(targets.simulated(model, self.parameters)[1].values()))
+        slopes = self.gradients(values)
         slopes /= np.linalg.norm(slopes, axis=2, keepdims=True).clip(1e-300)
-        return np.eye(len(self._root)) - np.linalg.pinv(slopes, 1e-6) @ slopes
+        return np.eye(len(self.root)) - np.linalg.pinv(slopes, 1e-6) @ slopes
+
+    def responses(self, model: GenerativeModel, columns: Array | None = None) -> Array:
+        """Return predictions at the draws and then at each step, as (1 + steps, draws, columns)."""
+        accounting.charge(draws=self.simulations)
+        noise = model.noise if columns is None else model.noise.subset(columns)
+        shape = (*self._parameters.shape[:2], -1)
+        with np.errstate(all="ignore"):
+            bound = noise.bind(
+                model.respond(self.parameters, columns), model.drawn(self.parameters)
+            )
+            valid = (np.isfinite(noise.unbind(bound)) & ~noise.outside(bound)).reshape(shape)
+        bound = bound.reshape(shape)
+        # What is invalid tells nothing. A valid neighbour stands in for it, to keep all finite.
+        some = np.take_along_axis(bound[0], valid[0].argmax(axis=0)[None], axis=0)
+        return np.where(valid & valid[0], bound, np.where(valid[0], bound[0], some))
+
+    def slopes_of(self, noise: Noise, responses: Array) -> Array:
+        """Return slopes as (draws, readings, components, parameters), in noise sds per prior sd."""
+        with np.errstate(all="ignore"):
+            changes = noise.changes(responses[0], responses[1:])
+        slopes = np.nan_to_num(changes, posinf=0, neginf=0) / self._steps[:, :, None, None]
+        return slopes.transpose(1, 3, 2, 0)
 
     def slopes(self, model: GenerativeModel) -> Array:
-        """Return slopes as (draws, points, readings, parameters), in noise sds per prior sd."""
-        accounting.charge(draws=self.simulations)
-        noise, shape = model.noise, (*self._parameters.shape[:2], -1)
-        with np.errstate(all="ignore"):
-            bound = noise.bind(model.respond(self._flat), model.drawn(self._flat))
-            valid = (np.isfinite(noise.unbind(bound)) & ~noise.outside(bound)).reshape(shape)
-            bound = bound.reshape(shape)
-            # What is invalid tells nothing. A valid neighbour stands in for it, to keep all finite.
-            some = np.take_along_axis(bound[0], valid[0].argmax(axis=0)[None], axis=0)
-            here = np.where(valid[0], bound[0], some)
-            changes = noise.changes(here, np.where(valid[1:] & valid[0], bound[1:], here))
-        slopes = np.nan_to_num(changes, posinf=0, neginf=0) / self._steps[:, :, None, None]
-        slopes = slopes.transpose(1, 3, 2, 0)
-        return slopes.reshape(len(slopes), model.n // model.per_point, -1, len(self._root))
+        """Return a model's slopes as (draws, points, readings, parameters)."""
+        slopes = self.slopes_of(model.noise, self.responses(model))
+        return slopes.reshape(len(slopes), model.n // model.per_point, -1, len(self.root))
+
+    def gradients(self, values: Array) -> Array:
+        """Return (draws, columns, whitened parameters) from values at each of `parameters`."""
+        values = values.reshape(*self._parameters.shape[:2], -1)
+        return ((values[1:] - values[0]) / self._steps[..., None]).transpose(1, 2, 0) @ self.root
 
     def criterion(self, model: GenerativeModel, slopes: Array | None = None) -> "LaplaceCriterion":
         """Return the Laplace criterion for a model whose picks are its points."""
-        factors = (self.slopes(model) if slopes is None else slopes) @ self._root
+        factors = (self.slopes(model) if slopes is None else slopes) @ self.root
         if factors.shape[2] > factors.shape[3]:
             factors = np.linalg.qr(factors, mode="r")
         if self._nuisance is None:
             return LaplaceCriterion([factors])
         return LaplaceCriterion([factors, factors @ self._nuisance[:, None]])
+
+
+def are_continuous(columns: Array) -> Array:
+    """Return which columns take many values, and not only whole numbers."""
+    distinct = 1 + (np.diff(np.sort(columns, axis=0), axis=0) > 0).sum(axis=0)
+    return np.asarray((columns % 1).any(axis=0) & (distinct > min(64, len(columns) / 2)))
 
 
 def _skewness(columns: Array) -> Array:
@@ -179,22 +201,31 @@ class LaplaceScorer(Scorer):
         return list(parallel.each(self._losses, designs))
 
     def _losses(self, picks: Sequence[int]) -> Array:
-        count, size = self._model.per_point, len(self._tested)
+        count = self._model.per_point
         columns = np.add.outer(count * np.array(picks), np.arange(count)).ravel()
         noise, predictions = self._model.noise.subset(columns), self._predictions[:, columns]
-        signal = noise.stabilise(predictions)
-        signal = signal - signal.mean(axis=0)
-        distances = np.vecdot(signal, signal) - 2 * signal[:size] @ signal.T
-        np.fill_diagonal(distances, np.inf)
-        near = np.argsort(distances, axis=1)[:, : min(NEIGHBOURS, len(signal) // 20)]
-        actual = np.linalg.norm(noise.changes(predictions[:size], predictions[near.T]), axis=(2, 3))
-        slopes = self._slopes[self._tested][:, list(picks)].reshape(
-            size, -1, self._standard.shape[1]
-        )
-        steps = self._standard[near] - self._standard[:size, None]
-        linear = np.linalg.norm(steps @ slopes.swapaxes(1, 2), axis=2)
-        at_home = (linear <= ELSEWHERE * (actual.T + 1)).sum(axis=1)
-        return (
-            np.log((1 + near.shape[1]) / (1 + at_home))
-            - self.criterion.by_draw(picks)[self._tested]
-        )
+        slopes = self._slopes[self._tested][:, list(picks)]
+        _, away = neighbours(noise, predictions, slopes, self._standard, ELSEWHERE)
+        penalty = np.log((1 + away.shape[1]) / (1 + (~away).sum(axis=1)))
+        return penalty - self.criterion.by_draw(picks)[self._tested]
+
+
+def neighbours(
+    noise: Noise, predictions: Array, slopes: Array, standard: Array, factor: float
+) -> tuple[Array, Array]:
+    """Return the draws nearest in the data to each that has `slopes`, and which are elsewhere.
+
+    Those with slopes come first among the `predictions` and the `standard` parameters. A neighbour
+    is in another mode if the slopes put it `factor` times further away than it is.
+    """
+    size, signal = len(slopes), noise.stabilise(predictions)
+    signal = signal - signal.mean(axis=0)
+    distances = np.vecdot(signal, signal) - 2 * signal[:size] @ signal.T
+    np.fill_diagonal(distances, np.inf)
+    count = min(NEIGHBOURS, len(signal) // 20)
+    near = np.argpartition(distances, count, axis=1)[:, :count]
+    actual = np.linalg.norm(noise.changes(predictions[:size], predictions[near.T]), axis=(2, 3))
+    steps = standard[near] - standard[:size, None]
+    slopes = slopes.reshape(size, -1, standard.shape[1])
+    linear = np.linalg.norm(steps @ slopes.swapaxes(1, 2), axis=2)
+    return near, ~(linear <= factor * (actual.T + 1))

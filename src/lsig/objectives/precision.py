@@ -1,5 +1,6 @@
 """Sequential sampling: samples grow until estimates have the standard error that was asked for."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -66,8 +67,9 @@ def _shortfalls(estimates: list[Estimate], target: float, of_table: bool) -> lis
             f"not the {target:g} asked for. {fix}"
         )
     if _bias(biased) > target:
+        size = "has no upper bound" if math.isinf(biased.upper) else f"is about {_bias(biased):.2g}"
         notes.append(
-            f"With {biased.inner:,} inner samples the bias is about {_bias(biased):.2g}, which "
+            f"With {biased.inner:,} inner samples the bias {size}, which "
             f"swamps a standard error of {target:g}; read the interval. {fix}"
         )
     return notes

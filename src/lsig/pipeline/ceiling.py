@@ -1,5 +1,6 @@
 """`lsig.ceiling`: what no design of k picks can exceed."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +12,13 @@ from lsig.errors import InputError, LsigWarning
 from lsig.kernel import parallel
 from lsig.models.model import Model, checked_model
 from lsig.models.problem import Problem
-from lsig.objectives.ceiling import MOST_READINGS, Relaxation, ceiling_terms
+from lsig.objectives.ceiling import FINAL_SAMPLE, MOST_READINGS, Relaxation, ceiling_terms
 from lsig.objectives.goal import Goal
 from lsig.options import declared, divide, taking
 from lsig.pipeline.question import Question, excusing_forbidden
 from lsig.spaces.limits import Limits
 from lsig_core.errors import unknown
+from lsig_core.intervals import useful
 from lsig_core.scores import COLLAPSED
 from lsig_core.streams import stream
 
@@ -28,7 +30,8 @@ class Ceiling:
     Attributes
     ----------
     value, standard_error
-        The bound, and its sampling error. Its bias is upwards.
+        The bound, and its sampling error. Its bias is upwards. It is infinite where the samples
+        give no bound of any use.
     notes
         The warnings that came with it.
 
@@ -44,6 +47,8 @@ class Ceiling:
     notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
+        if math.isinf(self.value):
+            return f"These samples give no upper bound on what a design of {self.k} tells."
         return (
             f"No design of {self.k} tells more than {self.value:.3f} nats "
             f"(standard error {self.standard_error:.3f})."
@@ -116,6 +121,9 @@ def ceiling_of(question: Question, seed: int) -> Ceiling:
             f"The ceiling's weights have collapsed (median effective sample size "
             f"{effective_size:.1f}), so it may be far above the best design."
         )
+        # Nested Monte Carlo measures nothing past the log of its inner sample's size.
+        if math.isinf(useful(mean.value, math.log(FINAL_SAMPLE[1]))):
+            mean = mean._replace(value=math.inf, error=0.0)
     if limits.budget_binds or limits.min_distance or limits.quotas is not None:
         notes.append("The ceiling takes no account of a budget, distances or quotas.")
     return Ceiling(limits.k, mean.value, mean.error, tuple(notes))

@@ -11,6 +11,7 @@ from lsig.checks import Array
 from lsig.models.problem import Problem
 from lsig.names import labels
 from lsig.objectives.decision.value import DecisionValue
+from lsig.objectives.errors import Error
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.bands import Bands
 from lsig.pipeline.question import Question
@@ -26,6 +27,7 @@ COLUMNS = ("rank", "index", "candidate", "information", "standard_error", "lower
 INTERVAL = ("interval_low", "interval_high")
 ERROR_COLUMNS = ("target", "before", "after", "standard_error", *INTERVAL, "measure")
 RMS, NAMED_RIGHTLY = "root mean square error", "share named rightly"
+RMS_AT_MOST = f"{RMS}, at most"
 DECISION, EXPECTED_GAIN = "decision", "expected gain"
 DECISION_COLUMNS = ("rank", "value", *INTERVAL, "cost", "net")
 
@@ -175,7 +177,8 @@ class Result:
         columns, rows = ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
         if not self.question.model.units:
             return columns, rows
-        return [*columns, "unit"], [[*row, self.unit(row[1]) * (row[-1] == RMS)] for row in rows]
+        units = (self.unit(row[1]) * (row[-1] in (RMS, RMS_AT_MOST)) for row in rows)
+        return [*columns, "unit"], [[*row, unit] for row, unit in zip(rows, units, strict=True)]
 
     def posterior_table(self) -> tuple[list[str], list[list[Any]]]:
         """Return the titles and the rows of posterior.tsv."""
@@ -183,12 +186,17 @@ class Result:
         return self.posterior.table(self.question.space.base)
 
 
+def measure_of(error: Error) -> str:
+    """Return what an error's numbers are, for the column `measure` of a table."""
+    return NAMED_RIGHTLY if error.is_category else RMS_AT_MOST if error.at_most else RMS
+
+
 def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:
     """Yield the rank, from 1, and `ERROR_COLUMNS`, for each estimate and target."""
     for rank, estimate in enumerate(estimates, 1):
         for name, error in estimate.errors.items():
             numbers = (error.before, error.after, error.standard_error, *error.interval)
-            yield [rank, name, *numbers, NAMED_RIGHTLY if error.is_category else RMS]
+            yield [rank, name, *numbers, measure_of(error)]
         if (worth := estimate.decision) is not None:
             numbers = (0.0, worth.value, worth.standard_error, *worth.interval)
             yield [rank, DECISION, *numbers, EXPECTED_GAIN]

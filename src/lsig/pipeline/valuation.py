@@ -116,7 +116,7 @@ class TrialEvaluator:
         )
         notes = [*samples.record.notes, *filter(None, [self.trial.split.caution])]
         extremes = found[-1].losses.caveats() if found[-1].losses else []
-        notes += [*self._doubts(estimates), *extremes, *missed]
+        notes += [*self._doubts(estimates), *extremes, *_shortfalls(found), *missed]
         return PrefixEstimates(
             estimates, found, notes + (self._bounds.notes if self._bounds else [])
         )
@@ -132,6 +132,12 @@ class TrialEvaluator:
                 "predictions are in the same units."
             )
         return notes
+
+
+def _shortfalls(prefixes: list[HeldOutTerms]) -> list[str]:
+    """Return the note for the longest prefix whose errors are only upper limits, if any is."""
+    by_rank = [each.losses.shortfalls() if each.losses else [] for each in prefixes]
+    return [f"At k = {k}: {note}" for k, notes in enumerate(by_rank, 1) for note in notes][-1:]
 
 
 def _with_in_sample(held_out: HeldOutTerms, own: HeldOutTerms) -> HeldOutTerms:

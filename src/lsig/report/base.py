@@ -8,7 +8,7 @@ from lsig.objectives.errors import Error, featured
 from lsig.objectives.estimate import Estimate
 from lsig.pipeline.result import INTERVAL, Comparison, Result
 from lsig.report.headline import instruction
-from lsig.report.words import amount, joined, rounded
+from lsig.report.words import amount, joined, left, rounded
 from lsig.simulation.units import COST, titled
 
 if TYPE_CHECKING:
@@ -113,16 +113,17 @@ class Report:
             return []
         for name, error in self._featured.items():
             unit, where = self.result.unit(name), self._where(name)
-            before, after = (amount(value, error, unit) for value in (error.before, error.after))
+            before, after = amount(error.before, error, unit), left(error, unit)
             if error.is_category:
                 clause = f"name{s} {name} rightly {after} of the time instead of {before}"
-            elif error.after < 0.97 * error.before:
+            elif error.after < 0.97 * error.before or error.at_most:
                 clause = f"cut{s} the error {where} from {before} to {after}"
             else:
                 clause = f"leave{s} the error {where} about as it was, at {after}"
             low, high = (amount(end, error) for end in error.interval)
             span = f"{low} to {amount(error.interval[1], error, unit)}"
-            clauses.append(clause + f" (95% interval {span})" * (count == 1 and low != high))
+            has_span = count == 1 and low != high and not error.at_most
+            clauses.append(clause + f" (95% interval {span})" * has_span)
         shared = f"cut{s} the error "
         clauses = [
             clause.removeprefix(shared) if at and clauses[at - 1].startswith(shared) else clause
@@ -136,8 +137,7 @@ class Report:
 
     def _left(self, errors: Mapping[str, Error]) -> str:
         return joined(
-            amount(errors[name].after, errors[name], self.result.unit(name))
-            + f" for {name}" * (len(errors) > 1)
+            left(errors[name], self.result.unit(name)) + f" for {name}" * (len(errors) > 1)
             for name in self._featured
         )
 
@@ -145,7 +145,8 @@ class Report:
 def _nats(estimate: Estimate, qualifier: str = "") -> str:
     low, high = map(rounded, estimate.interval)
     if math.isinf(estimate.interval[1]):
-        return f"at least {low} nats{qualifier}, with 95% confidence"
+        gaussian = f"Gaussian approximation {rounded(estimate.gaussian_approximation)}"
+        return f"at least {low} nats{qualifier}, with 95% confidence (no upper bound; {gaussian})"
     if not estimate.reliable:
         return (
             f"at least {low} nats{qualifier} (95% interval {low} to {high}; "

@@ -10,7 +10,7 @@ from lsig.objectives.quantities import FIELD
 from lsig.pipeline.result import INTERVAL, Comparison, Result
 from lsig.report.base import RANDOM, Report
 from lsig.report.headline import instruction
-from lsig.report.words import Figures, amount, with_unit
+from lsig.report.words import Figures, left, with_unit
 from lsig.simulation.units import titled
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class TargetReport(Report):
 
     def _after(self, name: str) -> list[Figures]:
         errors = (each.errors[name] for each in self.result.estimates)
-        return [Figures(amount(each.after, each)) for each in errors]
+        return [Figures(left(each)) for each in errors]
 
 
 class ReconstructionReport(TargetReport):

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from lsig.models.problem import box_of
 from lsig.options import declared
 from lsig.pipeline.question import OPTIONS
-from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Result
+from lsig.pipeline.result import Result, measure_of
 from lsig.report.base import Report
 from lsig.report.kinds import findings, report_of
 from lsig.report.plots import candidates, posterior
@@ -99,9 +99,8 @@ def _final_errors(report: Report) -> list[list[str]]:
     random, rows = report.random.errors, []
     for name, error in report.last.errors.items():
         values = (error.before, error.after, *error.interval, random[name].after)
-        measure = NAMED_RIGHTLY if error.is_category else RMS
         title = titled(name, report.result.unit(name) * (not error.is_category))
-        rows.append([title, measure, *(Figures(amount(value, error)) for value in values)])
+        rows.append([title, measure_of(error), *(Figures(amount(each, error)) for each in values)])
     return rows
 
 

@@ -20,7 +20,7 @@ def for_reading(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, float) and value == value:
-        return rounded(value)
+        return "no bound" if math.isinf(value) else rounded(value)
     return f"{value:,}" if type(value) is int and value > 99_999 else cell(value)
 
 

@@ -31,6 +31,11 @@ def amount(value: float, error: Error, unit: str = "") -> str:
     return with_unit(f"{value:,.{max(2 - math.floor(math.log10(value)), 0)}f}", unit)
 
 
+def left(error: Error, unit: str = "") -> str:
+    """Return the error that a design leaves, with "at most" if it is only an upper limit."""
+    return "at most " * error.at_most + amount(error.after, error, unit)
+
+
 def rounded(value: float) -> str:
     """Return a number to three decimals, or with an exponent if it is tiny or vast."""
     return f"{value:.1e}" if 0 < abs(value) < 1e-3 or abs(value) >= 1e7 else f"{value:z.3f}"

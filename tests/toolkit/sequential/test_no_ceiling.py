@@ -112,7 +112,7 @@ def test_a_design_turns_to_it_by_itself_for_its_baselines_too():
 
 
 def test_plain_bounds_and_a_wrong_density_fall_back_with_a_warning():
-    with pytest.warns(lsig.LsigWarning, match="not pinned down|extreme"):
+    with pytest.warns(lsig.LsigWarning, match="not pinned down|extreme|at most"):
         assert everything(blood_model(0.001), bounds="plain").lower == pytest.approx(math.log(2001))
     wrong = lsig.Model(
         lambda n, rng: rng.normal(size=(n, 1)),

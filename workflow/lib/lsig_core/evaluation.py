@@ -8,7 +8,7 @@ import numpy as np
 from lsig_core.accounting import note
 from lsig_core.arrays import Arrays
 from lsig_core.baselines import gaussian_information
-from lsig_core.intervals import Mean, interval
+from lsig_core.intervals import Mean, bounds_in_words, interval
 from lsig_core.kernel.products import covariance_factor
 from lsig_core.likelihoods import Likelihood
 from lsig_core.models import LinearGaussian
@@ -79,8 +79,8 @@ def as_columns(rows: Sequence[Information]) -> Arrays:
     if doubtful := [k for k, row in enumerate(rows, 1) if not row.reliable]:
         row = rows[doubtful[-1] - 1]
         note(
-            f"At k = {doubtful[-1]}: The information is not pinned down: its bounds are "
-            f"{row.lower:.3f} and {row.upper:.4g} nats. Raise the evaluation's inner samples."
+            f"At k = {doubtful[-1]}: The information is not pinned down: "
+            f"{bounds_in_words(row.lower, row.upper)}. Raise the evaluation's inner samples."
         )
     if rows[-1].interval_high < NEXT_TO_NOTHING:
         note("These measurements tell next to nothing, or only in readings too rare to be drawn.")

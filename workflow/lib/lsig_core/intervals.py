@@ -13,6 +13,9 @@ from lsig_core.arrays import Array
 CONFIDENCE = 0.95
 # From here on the normal distribution stands in for Student's.
 MANY = 200
+# An upper limit this many nats above the lower bound reflects a lack of inner draws near the data.
+# It says nothing of the information, so none is given.
+USELESS_NATS = 10.0
 
 
 class Mean(NamedTuple):
@@ -48,7 +51,8 @@ def interval(lower: Mean, upper: Mean) -> tuple[float, float]:
     """An interval for information that lies anywhere between the bounds' expectations.
 
     It is that of Imbens and Manski (2004). Once the bounds are apart the truth can be near only
-    one of them, so each end needs only a one-sided allowance for its error.
+    one of them, so each end needs only a one-sided allowance for its error. The high end is
+    infinite if there is no upper bound of any use.
     """
     error = max(lower.error, upper.error)
     gap = max(upper.value - lower.value, 0.0) / error if error else 0.0
@@ -56,7 +60,19 @@ def interval(lower: Mean, upper: Mean) -> tuple[float, float]:
         bound.value + side * bound.error * _critical_value(gap, bound.freedom)
         for bound, side in ((lower, -1), (upper, 1))
     )
-    return max(low, 0.0), max(high, 0.0)
+    return max(low, 0.0), max(high, useful(upper.value, lower.value), 0.0)
+
+
+def useful(upper: float, lower: float) -> float:
+    """An upper limit in nats, or infinity if it is too far above a lower one to be of use."""
+    return math.inf if upper - lower > USELESS_NATS else upper
+
+
+def bounds_in_words(lower: float, upper: float) -> str:
+    """A clause that gives both bounds on some information, or says that there is only one."""
+    if math.isinf(useful(upper, lower)):
+        return f"its lower bound is {lower:.3f} nats, with no upper bound"
+    return f"its bounds are {lower:.3f} and {upper:.4g} nats"
 
 
 @lru_cache(64)

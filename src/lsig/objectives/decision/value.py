@@ -85,8 +85,8 @@ class Payments:
 def _largest_errors(terms: Array) -> Array:
     """Return draws of the largest standardised error among those means that may be the least.
 
-    The least of several estimates is the one that erred lowest, as in the intersection bounds of
-    Chernozhukov, Lee and Rosen (2013). Without a rival for the least, there are no draws.
+    The least of several estimates is the one that erred lowest, so its upper limit must hold
+    for all of them at once. Without a rival for the least, there are no draws.
     """
     gaps = terms - terms[terms.mean(axis=1).argmin()]
     is_near = gaps.mean(axis=1) <= NEAR * gaps.std(axis=1) / math.sqrt(terms.shape[1])
@@ -104,8 +104,8 @@ def _least_interval(terms: Array, extremes: Array) -> tuple[float, float]:
     largest = _largest_errors(terms)
     z = float(np.quantile(largest, (1 + CONFIDENCE) / 2)) if len(largest) else Z
     found = [
-        skewed_interval(each, *ends, z_high=max(z, Z))
-        for each, ends in zip(terms, extremes, strict=True)
+        skewed_interval(each, least, most, max(z, Z))
+        for each, (least, most) in zip(terms, extremes, strict=True)
     ]
     return min(low for low, _ in found), min(high for _, high in found)
 

@@ -58,7 +58,9 @@ def losses_of(fits: list[CrossFit], found: list[Forecasts]) -> Losses:
         values.append(losses)
     before = np.mean([[fit.prior_losses[name].mean() for name in names] for fit in fits], axis=0)
     is_category = np.array([name in first.coding.classes for name in names])
-    return Losses(np.array(names), is_category, before, used, np.array(values))
+    few = [each.source[each.weights < COLLAPSED] for each in found if each.weights is not None]
+    collapsed = np.unique(np.concatenate([used[:0], *few]))
+    return Losses(np.array(names), is_category, before, used, np.array(values), collapsed=collapsed)
 
 
 def _with_control_variate(losses: Array, prior_losses: Array, rows: Array) -> Array:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from lsig.checks import Array
 from lsig.objectives.errors import featured
 from lsig.objectives.estimate import Estimate
-from lsig.pipeline.result import NAMED_RIGHTLY, RMS, Comparison, Result
+from lsig.pipeline.result import Comparison, Result, measure_of
 from lsig.report.plots import curves
 from lsig.report.plots.places import frame_map, is_map, mark_line, marked, observed_places
 from lsig.report.plots.runs import setting_pairs
@@ -41,7 +41,7 @@ def error_curves(answer: Result, *, field: bool = False) -> Figure | None:
 
     shown = featured(errors, curves.MOST_PANELS)
     panels = {name: [curve(name, *each) for each in designs] for name in shown}
-    measures = {name: NAMED_RIGHTLY if each.is_category else RMS for name, each in errors.items()}
+    measures = {name: measure_of(each) for name, each in errors.items()}
     return curves.error_figure(panels, measures, field, answer.unit)
 
 

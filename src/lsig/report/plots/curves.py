@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from lsig.checks import Array
-from lsig.pipeline.result import EXPECTED_GAIN, NAMED_RIGHTLY
+from lsig.pipeline.result import EXPECTED_GAIN, NAMED_RIGHTLY, RMS_AT_MOST
 from lsig.report.plots.style import Look, grid_shape, panels, shortened, with_legend
 from lsig.simulation.units import titled
 from lsig_core.study.style import label_sizes
@@ -48,6 +48,7 @@ def error_figure(
         for curve in curves[name]:
             curve.draw(axes)
         subject = "over all candidates" if field else f"in {shortened(name)}"
+        subject += ", at most" * (measures[name] == RMS_AT_MOST)
         least = min(curve.after.min() for curve in curves[name])
         label_sizes(axes, titled(f"RMS error {subject}", shortened(unit(name))))
         if measures[name] == NAMED_RIGHTLY:

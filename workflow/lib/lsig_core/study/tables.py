@@ -94,6 +94,8 @@ def _run_of(path: Path) -> dict[str, object]:
 
 
 def _for_reading(value: object) -> str:
+    if isinstance(value, float) and abs(value) == float("inf"):
+        return "no bound"
     if isinstance(value, float) and value == value:
         return f"{value:z.4f}" if abs(value) < 1e6 else f"{value:.4g}"
     if type(value) is int and value > 99_999:
