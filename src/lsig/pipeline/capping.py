@@ -121,6 +121,10 @@ class Capped:
         model = model.with_presentation(caveats=caveats)
         self._problem = replace(problem, model=model, observations=data)
         self.options |= {"required": required} | ({"compare": others} if others else {})
+        # An observation outside the ranges is simulated, but cannot be chosen.
+        where = domain(problem.model)
+        if outside := [at for at in range(len(points)) if where.outside(points[[at]])]:
+            self.options["forbidden"] = as_positions(outside)
         if not question.limits.spaced:
             self.options["repeats"] = question.limits.k + times
 

@@ -138,7 +138,11 @@ class Choice:
         space = self.question.space
         if model.prior is not space.model.prior:
             space = space.with_prior(model.prior)
-        return self.method.place(space, objective, arrays, rng)
+        points = self.method.place(space, objective, arrays, rng)
+        if model.faults:
+            # A column that may be a clock is an error only if it is picked.
+            model.check_valid(space.including(points.sites)[1])
+        return points
 
     def design(self, rng: np.random.Generator) -> Design:
         """All the steps in a row, on the whole model and with one generator."""

@@ -256,6 +256,8 @@ class Box(DesignSpace):
         """Return a finer box and its picks, by pattern searches from the best and last points."""
         listed, observed = self._points[best], self.base.observed
         past = listed[:0] if observed is None else observed.sites[-RECENT:]
+        # An observation may lie outside the ranges, and a pick may not.
+        past = past.clip(*np.array(list(self.ranges.values())).T)
         past, is_sparse = past[self._region(past)], self.is_sparse
         if has_many_levels(self.ranges):
             wide = self.listing(np.vstack([listed, self._every_level(listed[:1], rng)]))

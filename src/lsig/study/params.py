@@ -9,6 +9,7 @@ from typing import Any
 
 from lsig.campaign.simulation import Rounds
 from lsig.options import stated
+from lsig.readers.options import WEIGHT_OPTIONS
 from lsig.storage.simulations import short_digest
 from lsig.study.entry import ModelConfig
 from lsig.study.jobs.archive import Archive
@@ -28,8 +29,8 @@ class Params:
         """The fields of `Source` that decide what a model's code simulates."""
         source = self._plan.source
         fields = _only(source, "builtin", "parameters", "python", "model", "simulations")
-        if "python" in source and "gaps" in source.get("read", {}):
-            fields["read"] = _only(source["read"], "gaps")
+        if "python" in source and (read := _only(source.get("read", {}), "gaps", *WEIGHT_OPTIONS)):
+            fields["read"] = read
         return _in_order(fields)
 
     @property

@@ -11,6 +11,7 @@ from lsig.checks import Arrays
 from lsig.models.problem import Problem
 from lsig.models.source import Source
 from lsig.pipeline.question import Question
+from lsig.readers.options import WEIGHT_OPTIONS
 from lsig.simulation.model import GenerativeModel
 from lsig.storage.reads import digest
 from lsig.storage.simulations import is_unchanged, short_digest
@@ -68,6 +69,7 @@ class Staging:
             seed,
         ]
         recipe += filter(None, [source.model])
+        recipe += [(name, source.read[name]) for name in WEIGHT_OPTIONS if name in source.read]
         renew = self._is_outdated(SIMULATOR) or Archive(self._store).needs_index
         return self._stage(SIMULATOR, simulator_part(model), recipe, renew)
 

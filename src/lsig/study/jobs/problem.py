@@ -31,6 +31,8 @@ def model_part(problem: Problem) -> Arrays:
         # Quantities are numbered, since their names may not be valid names of stored arrays.
         arrays["quantities"] = np.array(list(model.quantity_table), dtype=str)
         arrays |= {f"quantity_{at}": each for at, each in enumerate(model.quantity_table.values())}
+        if model.faults:
+            arrays["faults"] = np.array(list(model.faults.items()))
     if problem.chains is not None:
         arrays["chains"] = problem.chains
     if problem.observations is not None:
@@ -83,6 +85,7 @@ def restore(source: Source, files: Mapping[str, str], forbidden: Any, reads: Rea
         table, names = stored["predictions"], stored["names"].tolist()
         chains = stored.get("chains")
         model: Model = Ensemble(table, noise, names, quantities=quantities, chains=chains)
+        model = model.derive(faults=dict(stored.get("faults", np.empty(0)).tolist()))
     else:
         model = _code_model(source, reads, stored, len(stored["names"]))
         model = source.fitted_out(model, levels, forbidden, reads)
