@@ -36,8 +36,8 @@ class LogLikelihood:
             if noise.is_pairwise:
                 terms += noise.pairwise(self._observations, flat)
             invalid = noise.outside(flat)
-            if noise.residual_tables():
-                # A density that is looked up has a floor in place of -inf.
+            if noise.is_pairwise or noise.residual_tables():
+                # A density that is looked up, and the chance of a limit, have a floor for -inf.
                 invalid = invalid | (terms < NO_WEIGHT / 2)
             if not -LARGEST_PREDICTION < terms.min() <= terms.max() < LARGEST_PREDICTION:
                 invalid = invalid | ~np.isfinite(terms)

@@ -114,7 +114,8 @@ class Fit:
     def __init__(
         self, model: GenerativeModel, data: Observations, centres: Array, seen: int = 0
     ) -> None:
-        noise, self._seen = data.noise(model), seen
+        self._noise = noise = data.noise(model)
+        self._data, self._seen = data, seen
         self._all, self._old = LogLikelihood(noise, data.values[None], centres[None]), None
         if seen and noise.correlation is not None:
             self._old = Fit(model, data.first(seen), centres[:seen])
@@ -128,6 +129,22 @@ class Fit:
         old = self._old(predictions[:, : self._seen])[1]
         return old, terms.sum(axis=1) - np.where(np.isfinite(old), old, 0.0)
 
+    def distances(self, predictions: Array) -> Array:
+        """Return how far each new observation is from each row that rules it out, or else 0.
+
+        The unit is the noise's spread. The distance from an invalid prediction is infinite.
+        """
+        is_possible = self._all.terms(predictions[:, None])[:, 0] > -np.inf
+        with np.errstate(all="ignore"):
+            found = 1 + np.abs(self._noise.features(self._data.values[None], predictions))
+            found[np.isnan(found) | self._noise.outside(predictions)] = np.inf
+        return np.where(is_possible, 0.0, found)[:, self._seen :]
+
+    def worst(self, distances: Array) -> str:
+        """Return the title of the observation that is furthest from the row that fits best."""
+        nearest = distances[distances.sum(axis=1).argmin()]
+        return str(self._data.titles[self._seen + nearest.argmax()])
+
 
 def weights_of(logs: Array) -> Array:
     weights = np.exp(logs - logs.max())
@@ -135,8 +152,8 @@ def weights_of(logs: Array) -> Array:
 
 
 def effective_size(logs: Array) -> float:
-    """Return Kish's effective sample size, from log weights."""
-    return float(1 / (weights_of(logs) ** 2).sum())
+    """Return Kish's effective sample size, from log weights. It is 0 if none has weight."""
+    return float(1 / (weights_of(logs) ** 2).sum()) if logs.max() > -np.inf else 0.0
 
 
 def resampled(logs: Array, size: int, rng: np.random.Generator) -> Array:

@@ -47,10 +47,6 @@ class Reweighting(Posterior):
     def absorb(self, data: Observations, centres: Array, rng: np.random.Generator) -> Arrays:
         fit, parameters = Fit(self.prior, data, centres), self.state["parameters"]
         logs = log_likelihoods(self.prior, data, fit, parameters)
-        if not np.isfinite(logs).any():
-            raise InputError(
-                f"{data.titles[-1]} is impossible for every draw of the prior. Mend it."
-            )
         most = min(
             MOST_DRAWS * self.size, MOST_WEIGHTED_CELLS // max(parameters.shape[1], len(data))
         )
@@ -59,6 +55,12 @@ class Reweighting(Posterior):
             more = self.prior.draw(len(logs), rng)
             parameters = np.vstack([parameters, more])
             logs = np.r_[logs, log_likelihoods(self.prior, data, fit, more)]
+        if not np.isfinite(logs).any():
+            worst = fit.worst(fit.distances(data.predictions(self.prior, parameters)[1]))
+            raise InputError(
+                f"{worst} is impossible, together with any other data, for all {len(logs):,} "
+                f"{self._unit}. Mend it. If it is right: {self._fix}."
+            )
         uniforms = np.r_[
             self.state["uniforms"], rng.random(len(logs) - len(self.state["uniforms"]))
         ]

@@ -14,7 +14,7 @@ from lsig.inference.linear import Conjugate, GaussianTableUpdate, GaussianUpdate
 from lsig.inference.normaliser import MISMATCH, SCIPY_MISMATCH, agrees
 from lsig.inference.particles import Particles
 from lsig.inference.posterior import Posterior
-from lsig.inference.predictive_checks import Replicates
+from lsig.inference.predictive_checks import FIT_DRAWS, MISFIT, MOST_NAMED, Replicates, misfit
 from lsig.inference.reweighting import Reweighting, TableReweighting
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
@@ -113,19 +113,22 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
     if not len(more):
         return posterior
     check_repeatable(*more.seen_by(posterior.prior))
-    seen, data = len(posterior.data), posterior.data + more
+    model, seen, data = posterior.prior, len(posterior.data), posterior.data + more
     rng = stream(seed, "update", seen)
 
     def replicates(of: Posterior, some: Observations) -> Replicates:
         predictions = some.predictions(of.quick(), of.draws(CHECKED_DRAWS, rng))[1]
-        return Replicates(some, some.noise(posterior.prior), predictions, rng)
+        return Replicates(some, some.noise(model), predictions, rng)
 
     with parallel.using(None), accounting.recording() as record:
         before = replicates(posterior, more)
-        before.check()
+        if before.impossible().any():
+            # What the earlier data make very unlikely is still possible if the prior allows it.
+            predictions = more.predictions(model, model.draw(CHECKED_DRAWS, rng))[1]
+            Replicates(more, more.noise(model), predictions, rng).check()
         source = "the model, given the earlier data," if seen else "the model"
         finding = f"is far from what {source} can give, which is"
-        notes = before.warnings(0, posterior.effective_size, finding)
+        notes = before.warnings(0, posterior.effective_size, finding, [])
         centres = before.centres()
         if seen:
             centres = np.concatenate([posterior.state["centres"], centres])
@@ -136,10 +139,22 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
         if (restarted := "restarted" in later.state) or (len(more) > 1 and not notes):
             finding = "conflicts with the others: fitted to them all, the model gives"
             notes = replicates(later, data).warnings(
-                seen * (not restarted), later.effective_size, finding
+                seen * (not restarted), later.effective_size, finding, posterior.notes
             )
+        # One or two stray values explain a misfit, and it is reported once.
+        if len(notes) in (0, MOST_NAMED) and not any(MISFIT in each for each in posterior.notes):
+            notes += _misfit(later, rng)
     later.notes = list(dict.fromkeys([*posterior.notes, *record.notes, *notes]))
     return later
+
+
+def _misfit(posterior: Posterior, rng: np.random.Generator) -> list[str]:
+    """Return any warning of misfit. The draws of a rough posterior would miss even good data."""
+    if len(posterior.data) < 2 or posterior.update != "bayes" or posterior.doubts():
+        return []
+    data, model = posterior.data, posterior.prior
+    predictions = data.predictions(model, posterior.draws(FIT_DRAWS, rng))[1]
+    return misfit(data, data.noise(model), predictions, rng)
 
 
 def restored(

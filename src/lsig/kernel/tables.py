@@ -18,6 +18,8 @@ SMALLEST, LARGEST = 1e-18, 1e18
 NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 # A table is used if the cells that miss by more than the first, in nats, hold under the second.
 TOLERANCE, DOUBTFUL_MASS = 2e-3, 1e-3
+# Between these log densities a float is about to underflow, but still has all its digits.
+UNDERFLOWING = -700.0, -650.0
 
 
 def tabulated(log_density: Callable[[Array], Array]) -> Array | None:
@@ -35,6 +37,8 @@ def tabulated(log_density: Callable[[Array], Array]) -> Array | None:
         known = np.isfinite(first + second) & (np.minimum(first, second) > NO_WEIGHT / 1e3)
         slopes = np.where(known, (second - first) / np.ptp(NODES), 0.0)
         values = np.where(known, first - NODES[0] * slopes, NO_WEIGHT)
+        for half in (slice(CELLS // 2), slice(CELLS // 2, None)):
+            _continue_tail(values[half], slopes[half], starts[half], widths[half], inside[half])
         close = known & (np.abs(values + slopes / 2 - middle) < TOLERANCE)
         mass = (np.exp(middle) * np.abs(widths))[close].sum()
     if not abs(mass - 1) < DOUBTFUL_MASS:
@@ -58,6 +62,24 @@ def looked_up(table: Array, residuals: Array) -> Array:
         each.astype(np.uint32).view(np.float32) for each in (packed, packed >> np.uint64(32))
     )
     return (values + slopes * (bits & 0xFFFF)) / BITS_PER_NAT
+
+
+def _continue_tail(
+    values: Array, slopes: Array, starts: Array, widths: Array, inside: Array
+) -> None:
+    """Continue a tail along a line, in place, from where its density underflows.
+
+    Some log densities are computed as the log of the density, as SciPy's Laplace is. They would
+    otherwise rule out an outlier, and every parameter that is far from the data.
+    """
+    last = np.flatnonzero(values > UNDERFLOWING[0])[-1:]
+    lost = inside & (np.arange(len(values)) > last.max(initial=0))
+    # A log density that is computed as such goes on to far lower values.
+    known = values[lost & (values > NO_WEIGHT)]
+    if (values[last] < UNDERFLOWING[1]).any() and known.min(initial=0) > UNDERFLOWING[0] - 50:
+        gradient = slopes[last] / widths[last]
+        values[lost] = values[last] + gradient * (starts[lost] - starts[last])
+        slopes[lost] = gradient * widths[lost]
 
 
 def _cell(numbers: Array) -> tuple[Array, Array]:

@@ -204,6 +204,18 @@ class Noise(Likelihood):
         step = 1e-3 * np.sqrt(self.variance(predictions))
         return step, step
 
+    def never_gives(self, observations: Array, predictions: Array) -> Array:
+        """Return a mask of the observations, (1, n), that no prediction can give.
+
+        It marks those outside any support that a whole sample of predictions has in common.
+        """
+        return self.impossible(observations)
+
+    @property
+    def source(self) -> object:
+        """The user's class or function that states the likelihood, or None if it is built in."""
+        return None if type(self).__module__.startswith("lsig.") else type(self)
+
     def for_data(self, observations: Array) -> "Noise":
         """Return the noise for one row of observations, less the terms that they do not need."""
         return self

@@ -205,6 +205,14 @@ class Censored(Noise):
     def impossible(self, observations: Array) -> Array:
         return self.noise.impossible(self.clipped(observations))
 
+    def never_gives(self, observations: Array, predictions: Array) -> Array:
+        past = np.any(self._past(observations), axis=0)
+        return self.noise.never_gives(observations, predictions) & ~past
+
+    @property
+    def source(self) -> object:
+        return super().source or self.noise.source
+
     @property
     def has_residual(self) -> bool:
         return self.noise.has_residual

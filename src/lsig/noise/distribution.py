@@ -10,12 +10,11 @@ from lsig.by_name import NamedFunction, title_of
 from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.kernel.tables import tabulated
-from lsig.noise.base import Noise
+from lsig.noise.base import LARGEST_COUNT, Noise
+from lsig.noise.moments import NORMAL_IQR, Moments, arguments, is_discrete
 from lsig.noise.rules import PREDICTION, Formula, Rule, Scope
 from lsig.noise.varying import LocationScale, Varying
 
-# The interquartile range of a standard normal distribution.
-NORMAL_IQR = 1.349
 EXAMPLE = "lambda prediction, sigma: scipy.stats.t(4, prediction, sigma)"
 
 
@@ -54,7 +53,12 @@ class Distribution(Noise):
         if not callable(function) or hasattr(function, "rvs"):
             raise InputError(f"Distribution takes a function that returns one, such as {EXAMPLE}.")
         self.function = function
-        self._tables: dict[tuple[float, ...], Array | None] = {}
+        self._shapes: dict[tuple[float, ...], Shape] = {}
+        self._moments = Moments()
+
+    @property
+    def source(self) -> object:
+        return self.function
 
     @property
     def is_by_name(self) -> bool:
@@ -73,18 +77,20 @@ class Distribution(Noise):
         if PREDICTION not in law.names:
             raise InputError(f"the likelihood must take {PREDICTION!r}, as in {EXAMPLE}.")
         drawn = [name for name in law.names if name in scope.drawn]
-        general = AnyDensity(self, law, {n: Formula(Rule(n, n), scope) for n in drawn}, scope)
+        formulas = {name: Formula(Rule(name, name), scope) for name in drawn}
+        general = AnyDensity(self, law, formulas, scope, self._moments)
         # Arrays go in, so a shape that comes out as one number is the same for every reading.
         trial = general.bind(np.full((2, 1), 0.5), dict.fromkeys(drawn, np.full(2, 0.5)))
         found = general.subset([0]).at(trial)
-        shapes, _, _ = _arguments(found)
-        if shapes is None or any(map(np.ndim, shapes)):
+        if not hasattr(found, "dist") or is_discrete(found):
             return general
-        standard, key = found.dist(*shapes), tuple(map(float, shapes))
-        if key not in self._tables:
-            self._tables[key] = tabulated(standard.logpdf)
-        table = self._tables[key]
-        return general if table is None else Standardised(self, law, standard, table, scope)
+        shapes = arguments(found)[0]
+        if any(map(np.ndim, shapes)):
+            return general
+        if (key := tuple(map(float, shapes))) not in self._shapes:
+            self._shapes[key] = Shape(found.dist(*shapes))
+        shape = self._shapes[key]
+        return general if shape.table is None else Standardised(self, law, shape, scope)
 
     def _unresolved(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise InputError("a Distribution works only as the noise of a model. Use model.noise.")
@@ -95,16 +101,35 @@ class Distribution(Noise):
         return f"Distribution(<{title_of(self.function, 'a function')}>)"
 
 
+class Shape:
+    """A continuous distribution with loc 0 and scale 1, and its log density as a table.
+
+    The `table` is of (value - origin) / unit, and is None if it would be too coarse. Where it can,
+    it has the ends of the support at 0 and 1, since a jump within one of its cells is blurred.
+    """
+
+    def __init__(self, standard: Any) -> None:
+        self.standard = standard
+        ends = [float(end) for end in standard.support() if np.isfinite(end)] or [0.0]
+        frames = [(ends[0], ends[-1] - ends[0] or 1.0), (0.0, 1.0)]
+        for frame in dict.fromkeys(frames):
+            self.origin, self.unit = frame
+            self.table = tabulated(self._log_density)
+            if self.table is not None:
+                low, self.median, high = standard.ppf([0.25, 0.5, 0.75])
+                self.width = (high - low) / NORMAL_IQR
+                break
+
+    def _log_density(self, values: Array) -> Array:
+        return self.standard.logpdf(self.origin + self.unit * values) + np.log(self.unit)
+
+
 class Standardised(LocationScale):
     """A continuous distribution of one shape, whose log density the kernel looks up in a table."""
 
-    def __init__(
-        self, family: Noise, law: NamedFunction, standard: Any, table: Array, scope: Scope
-    ) -> None:
-        self._law, self._standard, self._table = law, standard, table
+    def __init__(self, family: Noise, law: NamedFunction, shape: Shape, scope: Scope) -> None:
+        self._law, self._shape, self._standard = law, shape, shape.standard
         super().__init__(family, {}, scope)
-        low, self._median, high = standard.ppf([0.25, 0.5, 0.75])
-        self._width = (high - low) / NORMAL_IQR
 
     @property
     def _names(self) -> Sequence[str]:
@@ -117,39 +142,51 @@ class Standardised(LocationScale):
     def bind(self, predictions: Array, drawn: Mapping[str, Array]) -> Array:
         bound = super().bind(predictions, drawn)
         found = _called(self._law, self._named(predictions, drawn))
-        _, bound["loc"], bound["scale"] = _arguments(found)
+        _, bound["loc"], bound["scale"] = arguments(found)
         return bound
 
     def _placed(self, predictions: Array) -> tuple[Array, Array]:
-        return predictions["loc"], predictions["scale"]
+        location, scale, shape = predictions["loc"], predictions["scale"], self._shape
+        if (shape.origin, shape.unit) == (0, 1):
+            return location, scale
+        return location + scale * shape.origin, scale * shape.unit
 
     def moments(self, predictions: Array) -> tuple[Array, Array]:
-        location, scale = self._placed(predictions)
-        return location + scale * self._median, scale * self._width
+        location, scale = predictions["loc"], predictions["scale"]
+        return location + scale * self._shape.median, scale * self._shape.width
 
     def expected(self, predictions: Array) -> Array:
         return self.moments(predictions)[0]
 
     def residual_tables(self) -> list[tuple[Array | slice, Array]]:
-        return [(slice(None), self._table)]
+        assert self._shape.table is not None
+        return [(slice(None), self._shape.table)]
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
-        location, scale = self._placed(predictions)
-        return location + scale * self._standard.rvs(predictions.shape, random_state=rng)
+        draws = self._standard.rvs(predictions.shape, random_state=rng)
+        return predictions["loc"] + predictions["scale"] * draws
 
     def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
-        location, scale = self._placed(predictions)
         tail = self._standard.logcdf if side > 0 else self._standard.logsf
-        return tail((limit - location) / scale)
+        return tail((limit - predictions["loc"]) / predictions["scale"])
+
+    def never_gives(self, observations: Array, predictions: Array) -> Array:
+        placed = {name: predictions[name] for name in ("loc", "scale")}
+        return _never_gives(self._standard.dist(*self._standard.args, **placed), observations)
 
 
 class AnyDensity(Varying):
     """Noise with any density: that which a `law` returns for the prediction and settings."""
 
     def __init__(
-        self, family: Noise, law: NamedFunction, formulas: Mapping[str, Formula], scope: Scope
+        self,
+        family: Noise,
+        law: NamedFunction,
+        formulas: Mapping[str, Formula],
+        scope: Scope,
+        moments: Moments | None = None,
     ) -> None:
-        self._law = law
+        self._law, self._moments = law, moments or Moments()
         super().__init__(family, formulas, scope)
 
     @property
@@ -166,9 +203,7 @@ class AnyDensity(Varying):
         return True
 
     def pairwise(self, observations: Array, predictions: Array) -> Array:
-        found = self.at(predictions)
-        with np.errstate(all="ignore"):
-            logs = found.logpmf(observations) if _is_discrete(found) else found.logpdf(observations)
+        logs = _log_density(self.at(predictions), observations)
         return np.broadcast_to(logs, np.broadcast_shapes(observations.shape, predictions.shape))
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
@@ -179,39 +214,42 @@ class AnyDensity(Varying):
 
     def sample(self, predictions: Array, rng: np.random.Generator) -> Array:
         found, shape = self.at(predictions), predictions.shape
-        if hasattr(found, "rvs"):
+        if hasattr(found, "dist") and is_discrete(found):
+            # NumPy's samplers refuse a number of trials that is a float, as all of a model's are.
+            shapes, loc, _ = arguments(found)
+            values = found.dist.rvs(*map(_as_whole, shapes), loc=loc, size=shape, random_state=rng)
+            values = np.asarray(values, dtype=float)
+        elif hasattr(found, "rvs"):
             values = np.asarray(found.rvs(shape, random_state=rng), dtype=float)
         else:
             values = np.asarray(found.sample(rng=rng), dtype=float).reshape(shape)
-        if _is_discrete(found):
+        if is_discrete(found):
             return values
         # A draw can round to a bound, where the density may be 0 or infinite.
         low, high = found.support()
         return values.clip(np.nextafter(low, high) + 1e-300, np.nextafter(high, low))
 
     def moments(self, predictions: Array) -> tuple[Array, Array]:
-        found = self.at(predictions)
-        with np.errstate(all="ignore"):
-            location = found.mean()
-            spread = found.std() if hasattr(found, "std") else found.standard_deviation()
-            if not np.isfinite(spread).all():
-                # Heavy tails have quantiles, though no moments.
-                quantile = getattr(found, "ppf", None) or found.icdf
-                location, spread = quantile(0.5), (quantile(0.75) - quantile(0.25)) / NORMAL_IQR
-        shape = predictions.shape
+        (location, spread), shape = self._moments.of(self.at(predictions)), predictions.shape
         return np.broadcast_to(location, shape), np.broadcast_to(spread, shape)
 
     def expected(self, predictions: Array) -> Array:
         return self.moments(predictions)[0]
 
     def steps(self, predictions: Array) -> tuple[Array | float, Array | float]:
-        return (0.0, 1.0) if _is_discrete(self.at(predictions)) else super().steps(predictions)
+        return (0.0, 1.0) if is_discrete(self.at(predictions)) else super().steps(predictions)
 
     def log_tail(self, predictions: Array, limit: Array, side: float) -> Array:
         found = self.at(predictions)
+        # SciPy's newer counts have a distribution function that rises between whole numbers.
+        is_count = _is_count(found)
         if side > 0:
-            return found.logcdf(limit)
-        return (getattr(found, "logsf", None) or found.logccdf)(np.nextafter(limit, -np.inf))
+            return found.logcdf(np.floor(limit) if is_count else limit)
+        below = np.ceil(limit) - 1 if is_count else np.nextafter(limit, -np.inf)
+        return (getattr(found, "logsf", None) or found.logccdf)(below)
+
+    def never_gives(self, observations: Array, predictions: Array) -> Array:
+        return _never_gives(self.at(predictions), observations)
 
     def _unusable(self, predictions: Array) -> Array:
         """Return a mask of the invalid arguments, to which SciPy gives a support of NaN."""
@@ -241,17 +279,30 @@ def _called(law: NamedFunction, values: Mapping[str, Any]) -> Any:
     return found
 
 
-def _is_discrete(distribution: Any) -> bool:
-    """Return whether a distribution, of either of SciPy's two generations, is discrete."""
-    kinds = type(getattr(distribution, "dist", distribution)).__mro__
-    return any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in kinds)
+def _is_count(found: Any) -> bool:
+    """Return whether a distribution is one of whole numbers. One of listed values need not be."""
+    listed = np.asarray(getattr(getattr(found, "dist", None), "xk", 0))
+    return is_discrete(found) and not (listed % 1).any()
 
 
-def _arguments(distribution: Any) -> tuple[list[Any] | None, Any, Any]:
-    """Return a frozen continuous distribution's shapes, loc and scale; else None, 0 and 1."""
-    if not hasattr(distribution, "dist") or _is_discrete(distribution):
-        return None, 0.0, 1.0
-    shapes = (distribution.dist.shapes or "").replace(",", " ").split()
-    given = dict(zip([*shapes, "loc", "scale"], distribution.args, strict=False))
-    given = {"loc": 0.0, "scale": 1.0} | given | distribution.kwds
-    return [given[name] for name in shapes], given["loc"], given["scale"]
+def _as_whole(values: Any) -> Array:
+    """Return values as integers if they all are whole numbers, and otherwise as they are."""
+    values = np.asarray(values)
+    is_whole = (np.abs(values) <= LARGEST_COUNT).all() and not (values % 1).any()
+    return values.astype(np.int64) if is_whole else values
+
+
+def _log_density(found: Any, values: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return found.logpmf(values) if is_discrete(found) else found.logpdf(values)
+
+
+def _never_gives(found: Any, values: Array) -> Array:
+    """Return a mask of the values, (1, n), outside a support that all the rows have in common."""
+    logs = _log_density(found, values)
+    low, high = (np.broadcast_to(end, logs.shape) for end in found.support())
+    outside = (low == low[0]).all(axis=0) & (values <= low[0])
+    outside |= (high == high[0]).all(axis=0) & (values >= high[0])
+    outside |= _is_count(found) & (values % 1 != 0)
+    # An end belongs to the support if it has a finite density.
+    return outside & ~np.isfinite(logs).any(axis=0)

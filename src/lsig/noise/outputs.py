@@ -49,7 +49,7 @@ class ByOutput(Noise):
             self._served = [(own, part.subset(own)) for own, part in pairs if len(own)]
         return self._served
 
-    def _split(self, *arrays: Array) -> Iterator[tuple[Array, Noise, list[Array]]]:
+    def split(self, *arrays: Array) -> Iterator[tuple[Array, Noise, list[Array]]]:
         """Yield each part's columns, its noise, and those columns of the arrays in its form."""
         for columns, part in self.served:
             plain = [a[PREDICTION] if a.dtype.names and not part.fields else a for a in arrays]
@@ -57,9 +57,7 @@ class ByOutput(Noise):
 
     def _joined(self, method: str, *arrays: Array, **more: Any) -> Array:
         shape = np.broadcast_shapes(*(each.shape for each in arrays))
-        found = [
-            (at, getattr(part, method)(*own, **more)) for at, part, own in self._split(*arrays)
-        ]
+        found = [(at, getattr(part, method)(*own, **more)) for at, part, own in self.split(*arrays)]
         whole = np.empty(shape, np.result_type(*(values for _, values in found)))
         for columns, values in found:
             whole[..., columns] = values
@@ -76,16 +74,16 @@ class ByOutput(Noise):
         return list(whole)
 
     def statistics(self, observations: Array, centre: Array) -> list[Array]:
-        found = [part.statistics(*own) for _, part, own in self._split(observations, centre)]
+        found = [part.statistics(*own) for _, part, own in self.split(observations, centre)]
         return self._overlaid(found, observations.shape)
 
     def slopes(self, observations: Array, centre: Array) -> list[Array | float]:
-        found = [part.slopes(*own) for _, part, own in self._split(observations, centre)]
+        found = [part.slopes(*own) for _, part, own in self.split(observations, centre)]
         return self._overlaid(found, observations.shape)
 
     def natural(self, predictions: Array, centre: Array) -> tuple[list[Array], Array]:
         found, shares = [], np.empty(predictions.shape)
-        for columns, part, own in self._split(predictions, centre):
+        for columns, part, own in self.split(predictions, centre):
             components, shares[..., columns] = part.natural(*own)
             found.append(components)
         return self._overlaid(found, predictions.shape), shares
@@ -117,22 +115,25 @@ class ByOutput(Noise):
     def impossible(self, observations: Array) -> Array:
         return self._joined("impossible", observations)
 
+    def never_gives(self, observations: Array, predictions: Array) -> Array:
+        return self._joined("never_gives", observations, predictions)[:1]
+
     def changes(self, here: Array, there: Array) -> Array:
         whole = np.zeros((*there.shape[:2], 1 + bool(self.fields), there.shape[2]))
-        for columns, part, own in self._split(here, there):
+        for columns, part, own in self.split(here, there):
             found = part.changes(*own)
             whole[:, :, : found.shape[2], columns] = found
         return whole
 
     def steps(self, predictions: Array) -> tuple[Array, Array]:
         steps = np.empty((2, *predictions.shape))
-        for columns, part, own in self._split(predictions):
+        for columns, part, own in self.split(predictions):
             steps[0][..., columns], steps[1][..., columns] = part.steps(*own)
         return steps[0], steps[1]
 
     def _changed(self, method: str, predictions: Array, whole: Array) -> Array:
         """Return `whole`, filled with the predictions that each part's `method` returns."""
-        for columns, part, own in self._split(predictions):
+        for columns, part, own in self.split(predictions):
             (whole if part.fields else self.unbind(whole))[:, columns] = getattr(part, method)(*own)
         return whole
 
@@ -143,7 +144,7 @@ class ByOutput(Noise):
         return self._changed("extremes", predictions, predictions[[0, 0]])
 
     def fault(self, prediction: Array) -> str:
-        ((_, part, own),) = self._split(prediction)
+        ((_, part, own),) = self.split(prediction)
         return part.fault(*own)
 
     @property
@@ -186,7 +187,7 @@ class ByOutput(Noise):
             return predictions
         whole = np.zeros(predictions.shape, [(name, float) for name in self.fields])
         whole[PREDICTION] = predictions
-        for columns, part, (own,) in self._split(predictions):
+        for columns, part, (own,) in self.split(predictions):
             bound = part.bind(own, drawn)
             for name in part.fields:
                 whole[name][:, columns] = bound[name]

@@ -156,6 +156,10 @@ class Varying(Noise):
         return part
 
     @property
+    def source(self) -> object:
+        return self._family.source
+
+    @property
     def title(self) -> str:
         return self._family.title
 

@@ -13,6 +13,7 @@ from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.kernel import parallel
 from lsig.noise import Noise
+from lsig.noise.agreement import AgreementCheck
 from lsig.noise.rules import Scope
 from lsig.progress import track
 from lsig.simulation.catalogue import Catalogue, Presentation
@@ -68,6 +69,8 @@ class GenerativeModel:
     presentation: Presentation = field(default_factory=Presentation)
     statement: Any = None
     """The arguments that a user built it from. A model that is derived from it has none."""
+    check_agreement: AgreementCheck = field(default_factory=AgreementCheck)
+    """The test of the noise's draws against its density, which a model shares with its views."""
 
     names = OfPart[list[Any] | None]("catalogue")
     outputs = OfPart[Sequence[str]]("catalogue")
@@ -173,7 +176,7 @@ class GenerativeModel:
 
     def with_noise(self, stated: Noise) -> Self:
         """Return the model with this noise, resolved against its names and its candidates."""
-        other = self.derive(stated_noise=stated)
+        other = self.derive(stated_noise=stated, check_agreement=AgreementCheck())
         if self.names is not None or stated.is_by_name or "_indices" in vars(self):
             return other.derive(noise=self._resolved(stated))
         return other
@@ -234,7 +237,7 @@ class GenerativeModel:
         assert isinstance(self.simulator, Pointwise)
         simulator, catalogue = self.simulator.at(points), self.catalogue.at(points)
         view = self.derive(simulator=simulator, catalogue=catalogue, excused=frozenset())
-        return view.with_noise(self.stated_noise)
+        return view.with_noise(self.stated_noise).derive(check_agreement=self.check_agreement)
 
     def sample_size(self, wanted: float, affordable: int) -> int:
         """How many simulations a method should work on. A closed form needs none."""
@@ -319,10 +322,8 @@ class GenerativeModel:
         accounting.charge(draws=len(parameters))
         if self.simulator.is_stored:
             stored = next(self.simulator.run(parameters, [slice(None)], columns, self.n))
-            if not self.noise.fields:
-                return stored
             noise = self.noise if columns is None else self.noise.subset(columns)
-            return noise.bind(stored, self.drawn(parameters))
+            return self._bound(noise, stored, self.drawn(parameters))
         predictions = np.empty((len(parameters), self.n if columns is None else len(columns)))
         check = self.prediction_check(parameters, columns)
         batches = parallel.pieces(len(parameters), self.simulator.batch_size)
@@ -337,7 +338,13 @@ class GenerativeModel:
                 check.check(predictions[rows])
         check.remark()
         fill_in(predictions, columns, check.stand_ins)
-        return check.noise.bind(predictions, check.drawn)
+        return self._bound(check.noise, predictions, check.drawn)
+
+    def _bound(self, noise: Noise, predictions: Array, drawn: Mapping[str, Array]) -> Array:
+        """Return valid predictions as the noise takes them, and try the noise on them."""
+        bound = noise.bind(predictions, drawn)
+        self.check_agreement(noise, bound)
+        return bound
 
     def respond(self, parameters: Array, columns: Array | None = None) -> Array:
         """Predictions whose shape alone is checked."""
