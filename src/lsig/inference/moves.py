@@ -14,10 +14,15 @@ from lsig.checks import Array
 from lsig.inference.mixture import fitted
 
 FEWEST_MOVES = 4
+# Up to this many short moves follow, while over that share of the members have not moved at all.
+SHORT_MOVES, UNMOVED = 30, 0.2
 
 
 class MetropolisChains:
-    """Metropolis chains, one from each member of a population. Duplicates must be adjacent."""
+    """Metropolis chains, one from each member of a population. Duplicates must be adjacent.
+
+    `stride` is the share of a difference that a move adds. It adapts, and may be set beforehand.
+    """
 
     def __init__(
         self, log_density: Callable[[Array], Array], population: Array, logs: Array
@@ -25,6 +30,7 @@ class MetropolisChains:
         self._log_density = log_density
         self.population, self.logs = population.copy(), logs.copy()
         self._proposal_logs: Array | None = None
+        self.stride = 2.38 / math.sqrt(2 * population.shape[1])
 
     def mix(self, spread: Array, wanted: float, rng: np.random.Generator) -> float:
         """Move until about the `wanted` share has forgotten its start, and return the share.
@@ -37,7 +43,7 @@ class MetropolisChains:
             (half, self.population[other].copy()) for half, other in (halves, halves[::-1])
         ]
         self._mixtures = [fitted(guides, spread) for _, guides in self._pairs]
-        self._stride, self._proposal_logs = 2.38 / math.sqrt(2 * d), None
+        start, self._proposal_logs = self.population.copy(), None
         memory, yields = np.ones(size), [1.0, 0.9]
         for move in range(round(-math.log(1 - wanted) * (2.5 + 0.7 * d))):
             # The kind that has done more good lately, and now and then the other.
@@ -47,6 +53,12 @@ class MetropolisChains:
             memory *= kept
             if 1 - memory.mean() >= wanted and move + 1 >= FEWEST_MOVES:
                 break
+        # On a thin, curved ridge only short moves succeed. They take no member far, but they keep
+        # the copies of one from being resampled together, and so keep the ridge covered.
+        for _ in range(SHORT_MOVES):
+            if (self.population == start).all(axis=1).mean() <= UNMOVED:
+                break
+            memory *= self._differential_move(rng)
         return float(1 - memory.mean())
 
     def _independence_move(self, rng: np.random.Generator) -> Array:
@@ -72,9 +84,9 @@ class MetropolisChains:
         size = len(self.logs)
         # A whole difference carries a member from one mode to its place in another.
         whole = rng.random(size) < 0.1
-        strides = np.where(whole, 1.0, self._stride * 2 ** rng.uniform(-1.5, 1, size))
+        strides = np.where(whole, 1.0, self.stride * 2 ** rng.uniform(-1.5, 1, size))
         accepted = self._offer(self.population + strides[:, None] * np.vstack(differences), 0, rng)
-        self._stride *= math.exp(2 * (accepted[~whole].mean() - 0.25))
+        self.stride *= math.exp(2 * (accepted[~whole].mean() - 0.25))
         self._proposal_logs = None
         return 1 - accepted * np.minimum(strides**2, 0.8)
 

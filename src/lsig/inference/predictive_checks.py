@@ -95,8 +95,8 @@ def misfit(
 ) -> list[str]:
     """Return a warning if the data as a whole are too far from some posterior draws' predictions.
 
-    If the model is right, the residuals from a posterior draw are independent and standard normal
-    (Johnson 2007). So are their scaled sums over runs of 2, 4, ... neighbours, which show a trend
+    If the model is right, the residuals from a posterior draw are independent and standard normal.
+    So are their scaled sums over runs of 2, 4, ... neighbours, which show a trend
     that a large or unknown noise level would hide. Each length of run gives a chi-squared test.
     """
     from scipy.special import chdtrc

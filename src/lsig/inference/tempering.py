@@ -84,7 +84,8 @@ class Tempering:
     reached : float
         The power of the likelihood at which a run gave up, or else 1.
     renewed : float
-        The share of the particles that forgot their start in the last moves.
+        The least share of the particles that forgot their start in any level. A later level may
+        mix well only because the particles have shrunk to a part of the posterior.
     fewest : int
         The least number of distinct particles that any resampling has left.
     conflict : float
@@ -101,7 +102,7 @@ class Tempering:
         seen: int,
     ) -> None:
         self._model, self._transform, self._data = model, transform, data
-        self._centres, self._seen = centres, seen
+        self._centres, self._seen, self._stride = centres, seen, np.inf
         self.population = state["coordinates"]
         self._size = len(self.population)
         self.weights = state.get("weights", np.zeros(self._size))
@@ -161,7 +162,7 @@ class Tempering:
         """Move the particles until half of them make the new data possible.
 
         No power softens a likelihood of 0. So each level keeps the half that is nearest to the
-        data, as in subset simulation (Au and Beck 2001).
+        data, as in subset simulation.
         """
         target = self._target
         for _ in track(range(MOST_LEVELS), "updating"):
@@ -213,7 +214,9 @@ class Tempering:
         kept = resampled(self.weights, self._size, rng)
         chains = MetropolisChains(log_density, self.population[kept], logs[kept])
         self.fewest = min(self.fewest, max(len(np.unique(each)) for each in chains.population.T))
-        self.renewed = chains.mix(self._transform.spread, wanted, rng)
+        chains.stride = min(chains.stride, 2 * self._stride)
+        self.renewed = min(self.renewed, chains.mix(self._transform.spread, wanted, rng))
+        self._stride = chains.stride
         self.population, self.weights = chains.population, np.zeros(self._size)
         self._target.joint.reach(self.population)
 

@@ -62,8 +62,8 @@ def _check(noise: Noise, predictions: Array, columns: Array) -> None:
     fix = "Make sample agree with statistics, natural and any log_tail."
     if not isinstance(noise.source, type):
         fix = (
-            "SciPy rounds the draws of counts, so their loc must be a whole number, and it wraps "
-            "those of some angles. Otherwise, make the distribution's rvs agree with its density."
+            "SciPy rounds the draws of counts, so their loc must be a whole number, and angles "
+            "must be in radians. Otherwise, make the distribution's rvs agree with its density."
         )
     raise InputError(f"the draws and the density of the noise {noise!r} disagree: {finding}. {fix}")
 

@@ -82,7 +82,7 @@ class Distribution(Noise):
         # Arrays go in, so a shape that comes out as one number is the same for every reading.
         trial = general.bind(np.full((2, 1), 0.5), dict.fromkeys(drawn, np.full(2, 0.5)))
         found = general.subset([0]).at(trial)
-        if not hasattr(found, "dist") or is_discrete(found):
+        if not hasattr(found, "dist") or is_discrete(found) or _is_periodic(found):
             return general
         shapes = arguments(found)[0]
         if any(map(np.ndim, shapes)):
@@ -223,7 +223,7 @@ class AnyDensity(Varying):
             values = np.asarray(found.rvs(shape, random_state=rng), dtype=float)
         else:
             values = np.asarray(found.sample(rng=rng), dtype=float).reshape(shape)
-        if is_discrete(found):
+        if is_discrete(found) or _is_periodic(found):
             return values
         # A draw can round to a bound, where the density may be 0 or infinite.
         low, high = found.support()
@@ -292,8 +292,16 @@ def _as_whole(values: Any) -> Array:
     return values.astype(np.int64) if is_whole else values
 
 
+def _is_periodic(found: Any) -> bool:
+    """Return whether a distribution is the wrapped Cauchy, whose density SciPy does not wrap."""
+    return getattr(getattr(found, "dist", None), "name", None) == "wrapcauchy"
+
+
 def _log_density(found: Any, values: Array) -> Array:
     with np.errstate(all="ignore"):
+        if _is_periodic(found):
+            low, high = found.support()
+            values = low + (values - low) % (high - low)
         return found.logpmf(values) if is_discrete(found) else found.logpdf(values)
 
 

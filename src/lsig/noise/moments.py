@@ -30,8 +30,11 @@ class Moments:
         with np.errstate(all="ignore"):
             if (stated := _by_formula(found)) and np.isfinite(stated[1]).all():
                 return stated
-            if not hasattr(found, "dist") or (_defines(found, "_ppf") and not is_discrete(found)):
-                return _directly(found)
+            if not is_discrete(found) and _has_quantile_formula(found):
+                return _by_quartiles(found)
+            if not hasattr(found, "dist"):
+                # The newer generation integrates all the elements together.
+                return _numerically(found)
             shapes, loc, scale = arguments(found)
             location, spread = self._interpolated(found.dist, np.broadcast_arrays(*shapes))
         return loc + scale * location, scale * spread
@@ -60,7 +63,7 @@ class Moments:
     def _remembered(self, family: Any, shapes: tuple[float, ...]) -> tuple[Array, Array]:
         key = family.name, *shapes
         if key not in self._known:
-            self._known[key] = _directly(family(*shapes))
+            self._known[key] = _numerically(family(*shapes))
         return self._known[key]
 
 
@@ -95,12 +98,26 @@ def _by_formula(found: Any) -> tuple[Array, Array] | None:
     return None
 
 
-def _directly(found: Any) -> tuple[Array, Array]:
-    """Return the median and a spread from the quartiles, which exist under any tails."""
-    if is_discrete(found):
-        # The quartiles of small counts coincide.
+def _has_quantile_formula(found: Any) -> bool:
+    if hasattr(found, "dist"):
+        return _defines(found, "_ppf")
+    try:
+        found.icdf(0.5, method="formula")
+    except NotImplementedError:
+        return False
+    return True
+
+
+def _numerically(found: Any) -> tuple[Array, Array]:
+    # The quartiles of small counts coincide, and the newer generation is slow to search for any.
+    if is_discrete(found) or not hasattr(found, "dist"):
         spread = found.std() if hasattr(found, "std") else found.standard_deviation()
-        if not np.isinf(spread).any():
+        if np.isfinite(spread).all():
             return found.mean(), spread
+    return _by_quartiles(found)
+
+
+def _by_quartiles(found: Any) -> tuple[Array, Array]:
+    """Return the median and a spread, which exist under any tails."""
     quantile = getattr(found, "ppf", None) or found.icdf
     return quantile(0.5), (quantile(0.75) - quantile(0.25)) / NORMAL_IQR
