@@ -74,7 +74,7 @@ class Replicates:
         suspect = [
             at
             for at in start + np.argsort(-excess, kind="stable")[: int((excess > 1).sum())]
-            if not any(each.startswith(_capitalised(data.titles[at])) for each in known)
+            if not _is_named(data.titles[at], known)
         ]
         notes = [
             f"{_capitalised(data.titles[at])} {finding} {self._span(at)} there. "
@@ -91,19 +91,22 @@ class Replicates:
 
 
 def misfit(
-    data: Observations, noise: Noise, predictions: Array, rng: np.random.Generator
+    data: Observations, noise: Noise, predictions: Array, known: list[str], rng: np.random.Generator
 ) -> list[str]:
     """Return a warning if the data as a whole are too far from some posterior draws' predictions.
 
     If the model is right, the residuals from a posterior draw are independent and standard normal.
     So are their scaled sums over runs of 2, 4, ... neighbours, which show a trend
     that a large or unknown noise level would hide. Each length of run gives a chi-squared test.
+    A value that a `known` warning names is left out.
     """
     from scipy.special import chdtrc
 
     sites = data.sites.reshape(len(data), -1).T[::-1]
     outputs = [data.outputs] if len(data.outputs) else []
-    residuals = _residuals(data.values, noise, predictions, rng)[:, np.lexsort([*sites, *outputs])]
+    residuals = _residuals(data.values, noise, predictions, rng)
+    residuals[:, [_is_named(title, known) for title in data.titles]] = 0.0
+    residuals = residuals[:, np.lexsort([*sites, *outputs])]
     chances = []
     for length in 2 ** np.arange(max(len(data).bit_length() - 1, 1)):
         starts = np.arange(0, len(data), length)
@@ -140,6 +143,10 @@ def _excess(replicates: Array, values: Array, share: float) -> Array:
     with np.errstate(all="ignore"):
         ratios = np.array([(least - values) / (low - least), (values - most) / (most - high)])
     return np.nan_to_num(ratios, nan=0.0).max(axis=0)
+
+
+def _is_named(title: str, warnings: list[str]) -> bool:
+    return any(each.startswith(_capitalised(title)) for each in warnings)
 
 
 def _capitalised(title: str) -> str:

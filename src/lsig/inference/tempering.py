@@ -107,7 +107,7 @@ class Tempering:
         self._size = len(self.population)
         self.weights = state.get("weights", np.zeros(self._size))
         self.evidence, self.conflict = float(state.get("evidence", 0.0)), 0.0
-        self.reached, self.renewed = state.get("progress", (1.0, 1.0))
+        self.reached, self.renewed = map(float, state.get("progress", np.ones(2)))
         self.fewest = int(state.get("fewest", self._size))
 
     @property

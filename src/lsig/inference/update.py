@@ -14,7 +14,7 @@ from lsig.inference.linear import Conjugate, GaussianTableUpdate, GaussianUpdate
 from lsig.inference.normaliser import MISMATCH, SCIPY_MISMATCH, agrees
 from lsig.inference.particles import Particles
 from lsig.inference.posterior import Posterior
-from lsig.inference.predictive_checks import FIT_DRAWS, MISFIT, MOST_NAMED, Replicates, misfit
+from lsig.inference.predictive_checks import FIT_DRAWS, MISFIT, Replicates, misfit
 from lsig.inference.reweighting import Reweighting, TableReweighting
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
@@ -141,20 +141,20 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
             notes = replicates(later, data).warnings(
                 seen * (not restarted), later.effective_size, finding, posterior.notes
             )
-        # One or two stray values explain a misfit, and it is reported once.
-        if len(notes) in (0, MOST_NAMED) and not any(MISFIT in each for each in posterior.notes):
-            notes += _misfit(later, rng)
+        # Among few data, one stray value pulls the fit away from all the others.
+        if len(data) > max(10 * len(notes), 1):
+            notes += _misfit(later, [*posterior.notes, *notes], rng)
     later.notes = list(dict.fromkeys([*posterior.notes, *record.notes, *notes]))
     return later
 
 
-def _misfit(posterior: Posterior, rng: np.random.Generator) -> list[str]:
-    """Return any warning of misfit. The draws of a rough posterior would miss even good data."""
-    if len(posterior.data) < 2 or posterior.update != "bayes" or posterior.doubts():
+def _misfit(posterior: Posterior, known: list[str], rng: np.random.Generator) -> list[str]:
+    """Return any first warning of misfit. A rough posterior's draws would miss even good data."""
+    if posterior.update != "bayes" or posterior.doubts() or any(MISFIT in each for each in known):
         return []
     data, model = posterior.data, posterior.prior
     predictions = data.predictions(model, posterior.draws(FIT_DRAWS, rng))[1]
-    return misfit(data, data.noise(model), predictions, rng)
+    return misfit(data, data.noise(model), predictions, known, rng)
 
 
 def restored(

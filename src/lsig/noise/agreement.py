@@ -37,13 +37,13 @@ class AgreementCheck:
         """Raise `InputError` if the noise's draws at these predictions do not have its density."""
         parts = noise.split(predictions) if isinstance(noise, ByOutput) else None
         for _, part, (own,) in parts or [(None, noise, [predictions])]:
-            if part.source is None or not part.has_likelihood or len(own) < FEWEST_ROWS:
+            if part.users_code is None or not part.has_likelihood or len(own) < FEWEST_ROWS:
                 continue
             varying = np.flatnonzero((own[:TRIALS] != own[0]).any(axis=0))
-            if len(varying) > 4 * self._widths.get(id(part.source), 0):
+            if len(varying) > 4 * self._widths.get(id(part.users_code), 0):
                 places = np.linspace(0, len(varying) - 1, MOST_COLUMNS).round().astype(int)
                 _check(part, own[:TRIALS], np.unique(varying[places]))
-                self._widths[id(part.source)] = len(varying)
+                self._widths[id(part.users_code)] = len(varying)
 
 
 def _check(noise: Noise, predictions: Array, columns: Array) -> None:
@@ -60,7 +60,7 @@ def _check(noise: Noise, predictions: Array, columns: Array) -> None:
     else:
         return
     fix = "Make sample agree with statistics, natural and any log_tail."
-    if not isinstance(noise.source, type):
+    if not isinstance(noise.users_code, type):
         fix = (
             "SciPy rounds the draws of counts, so their loc must be a whole number, and angles "
             "must be in radians. Otherwise, make the distribution's rvs agree with its density."

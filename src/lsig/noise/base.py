@@ -212,7 +212,7 @@ class Noise(Likelihood):
         return self.impossible(observations)
 
     @property
-    def source(self) -> object:
+    def users_code(self) -> object:
         """The user's class or function that states the likelihood, or None if it is built in."""
         return None if type(self).__module__.startswith("lsig.") else type(self)
 

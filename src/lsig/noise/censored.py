@@ -210,8 +210,8 @@ class Censored(Noise):
         return self.noise.never_gives(observations, predictions) & ~past
 
     @property
-    def source(self) -> object:
-        return super().source or self.noise.source
+    def users_code(self) -> object:
+        return super().users_code or self.noise.users_code
 
     @property
     def has_residual(self) -> bool:

@@ -57,7 +57,7 @@ class Distribution(Noise):
         self._moments = Moments()
 
     @property
-    def source(self) -> object:
+    def users_code(self) -> object:
         return self.function
 
     @property

@@ -156,8 +156,8 @@ class Varying(Noise):
         return part
 
     @property
-    def source(self) -> object:
-        return self._family.source
+    def users_code(self) -> object:
+        return self._family.users_code
 
     @property
     def title(self) -> str:

@@ -133,6 +133,15 @@ def test_a_loop_warns_once_of_overdispersed_counts():
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize(("bend", "count"), [(0, 1), (0.45, 2)])
+def test_a_stray_value_is_no_misfit_and_hides_none(bend, count):
+    values = curved(np.random.default_rng(0), bend) + 1.2 * (np.arange(len(TIMES)) == 30)
+    with pytest.warns(lsig.LsigWarning) as caught:
+        taught(line(lsig.Gaussian(0.1)), TIMES, values)
+    assert str(caught[0].message).startswith("Observation 31")
+    assert len(caught) == count
+
+
 def test_data_without_noise_are_no_misfit():
     run = taught(line(lsig.Gaussian(0.1)), TIMES, TIMES - 1)
     assert run.posterior.warnings() == []
@@ -196,6 +205,7 @@ def test_the_command_and_a_study_warn_of_a_misfit(tmp_path, monkeypatch, capsys)
     assert MISFIT in " ".join("".join(capsys.readouterr()).split())
     config = {
         "k": 1,
+        "trials": 1,
         "methods": ["gaussian"],
         "evaluation": {"outer": 100, "inner": 200},
         "models": {"line": {"python": "line.py", "observed": "seen.csv", "particles": 300}},
