@@ -88,12 +88,16 @@ def known_matching(patterns: Any, names: Sequence[Any]) -> list[int]:
     return list(dict.fromkeys(at for _, fitting in _fitting(patterns, names) for at in fitting))
 
 
-def respelled(wanted: Iterable[Any], names: Sequence[Any], *, patterns: bool = True) -> list[Any]:
+def respelled(wanted: Any, names: Sequence[Any], *, patterns: bool = True) -> list[Any]:
     """Return the wanted names, with those that differ from one only in letter case spelled as it.
 
     A word that fits as it is stays, and so does one that two names, or two words, could share.
     """
-    wanted, shown = list(wanted), labels(names)
+    if not (wanted := _listed(wanted)):
+        return []
+    shown = labels(names)
+    if len(known_positions(wanted, names)) == len(wanted):
+        return wanted
     folded = [name.casefold() for name in shown]
     lowered = [each.casefold() if isinstance(each, str) else each for each in wanted]
     counts = Counter(folded)
@@ -106,13 +110,13 @@ def respelled(wanted: Iterable[Any], names: Sequence[Any], *, patterns: bool = T
     return found
 
 
-def check_not_names(words: Iterable[Any], names: Sequence[Any], candidates: Sequence[Any]) -> None:
+def check_not_names(words: Any, names: Sequence[Any], candidates: Sequence[Any]) -> None:
     """Raise `InputError` for a word that reads as a number and is also one of the `names`.
 
     Where all the `candidates` are numbers, such as times, 0 is taken for the number.
     """
-    is_axis = all(_as_number(name) is not None for name in labels(candidates))
-    for word in set(map(str, words)) & set(labels(names)):
+    for word in set(map(str, _listed(words))) & set(labels(names)):
+        is_axis = all(_as_number(name) is not None for name in labels(candidates))
         if (number := _as_number(word)) is not None and (number or not is_axis):
             as_number = f"{word}0" if "." in word else f"{word}.0"
             raise InputError(
@@ -137,12 +141,16 @@ def _fitting(patterns: Any, names: Sequence[Any], wild: bool = True) -> list[tup
     return [(each, fit(each) if at is None else [at]) for each, at in _matches(patterns, names)]
 
 
-def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:
+def _listed(wanted: Any) -> list[Any]:
     if isinstance(wanted, str) or not isinstance(wanted, Iterable):
-        wanted = [] if wanted is None else [wanted]
+        return [] if wanted is None else [wanted]
+    return list(wanted)
+
+
+def _matches(wanted: Any, names: Sequence[Any]) -> list[tuple[Any, int | None]]:
     if isinstance(wanted, Positions) and wanted.size:
         return [(index, index) for index in checked_positions(wanted, len(names)).tolist()]
-    if not (wanted := list(wanted)):
+    if not (wanted := _listed(wanted)):
         return []
     shown = labels(names)
     by_text = {text: at for each in (shown, map(str, names)) for at, text in enumerate(each)}

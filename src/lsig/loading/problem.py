@@ -91,9 +91,12 @@ def load_problem(
 
 
 def _units(model: GenerativeModel, asked: Mapping[str, Any]) -> dict[str, str]:
-    """The model's units with any that the question states. A mistake in those is raised later."""
+    """The units that files must have. The question's only label results, so the model's win.
+
+    A mistake in the question's is raised later.
+    """
     try:
-        return with_units(model, asked.get("units") or None)
+        return with_units(model, asked.get("units") or None) | dict(model.units)
     except InputError:
         return dict(model.units)
 
@@ -116,8 +119,7 @@ def _from_table(
     named = [*targets, *source.noise_columns]
     table = read_table(source.name, options, forbidden, named, source.quantities, source.more_files)
     with located(f"{source.name}: decide"):
-        words = decide if isinstance(decide, list | tuple) else [decide]
-        check_not_names(words, table.every_name, table.names)
+        check_not_names(decide, table.every_name, table.names)
     notes = [f"{source.name}: {message}" for message in table.notes]
     settings = families.setting_names(source.family)
     extras = _extras(source, settings, table.names, table.properties, labels, notes)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from inspect import Parameter
 from numbers import Number
 from typing import Any
 
@@ -15,6 +16,7 @@ from lsig.errors import InputError, LsigWarning, listing, unknown
 from lsig.models.assembly import output_names
 from lsig.models.first_calls import FirstCalls
 from lsig.models.priors import Draws, StatedPrior, stated_prior
+from lsig.names import respelled
 from lsig.noise import Noise
 from lsig.noise.rules import PREDICTION
 from lsig.simulation.distributions import is_distribution
@@ -102,6 +104,9 @@ def model_arguments(
     used = {each.name for each in taken if each.kind not in VARIADIC}
     used |= {name for each in noises if isinstance(each, Noise) for name in each.stated_names}
     takes_all = any(each.kind == each.VAR_KEYWORD for each in taken)
+    if isinstance(prior, Draws) and parameters is None:
+        own = [each for each in arguments_of(function, what) if each.name not in constants]
+        prior = _respelled(prior, own, points if ranges is None else ranges, used)
     stated = _prior(prior, parameters, log_prior, None if takes_all else used, constants)
     arguments = Arguments(_columns(stated, None if takes_all else used), constants)
     known = [*arguments.columns, *constants]
@@ -150,6 +155,17 @@ def model_arguments(
         "repeatability": repeatability,
         **{name: each for name, each in others.items() if each is not None},
     }
+
+
+def _respelled(prior: Draws, arguments: list[Parameter], places: Any, used: set[str]) -> Draws:
+    """The draws, with a column that differs from a needed argument only in case named as that."""
+    if not (isinstance(places, Mapping) or hasattr(places, "columns")):
+        return prior
+    needed = [each.name for each in arguments if each.default is each.empty and each.name in used]
+    needed = [name for name in needed if name not in places]
+    found = dict(zip(respelled(needed, list(prior.columns), patterns=False), needed, strict=True))
+    names = [name if name in used else found.get(name, name) for name in prior.columns]
+    return prior._replace(columns=dict(zip(names, prior.columns.values(), strict=True)))
 
 
 def _prior(

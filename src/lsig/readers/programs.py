@@ -85,7 +85,7 @@ def _pest(source: Columns, options: ReadOptions) -> Layout:
     # The objective function phi is followed by each observation group's share of it.
     sweep = replace(source, header=header)
     first = sweep.position("regul_phi") + 1
-    failed = sweep["failed_flag"] == 1 if "failed_flag" in header else np.isnan(sweep["phi"])
+    failed = (sweep["failed_flag"] if "failed_flag" in header else np.zeros(len(sweep.rows))) == 1
     count = _shares(source.values[~failed, first:], sweep["phi"][~failed])
     groups = source.header[first : first + count]
     not_draws = {f"of failed runs. {CHANGES_PRIOR[:-1]}": failed}

@@ -56,6 +56,7 @@ PREFIXES = {
     **{"milli": 1e-3, "centi": 0.01, "deci": 0.1, "kilo": 1e3, "mega": 1e6},
 }
 BRACKETED = re.compile(r".*?[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]")
+FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 # As in "t_h", "t / h", "time in hours", or "hours" alone.
 TRAILING = re.compile(r"(?:[^\W_]+(?:\s+in\s+|\s*[_/,. ]\s*))?(.+)")
 FACTOR = re.compile(r"(/?)\s*([^\s\d/*.·^_-]+|\d+(?:\.\d+)?)\^?(-?\d+)?")
@@ -75,7 +76,7 @@ def check_unit(title: str, name: str, unit: str) -> list[str]:
 
     Returns a note if the title has something in brackets that cannot be compared with it.
     """
-    title = title.strip()
+    title = title.strip().translate(FULL_WIDTH)
     found = BRACKETED.fullmatch(title) or TRAILING.fullmatch(title)
     if not (unit and found and found[1]) or title.lower() == name.lower():
         return []

@@ -180,19 +180,14 @@ class WithOutputs(Finite):
     def matching(self, names: Any, others: Sequence[Any] = (), *, strict: bool = True) -> list[int]:
         points = self.catalogue.by_point().candidates
         found = super().matching(names, [*points, *others], strict=strict)
-        names = self._respelled(names)
+        if strict and not isinstance(names, Positions):
+            names = respelled(names, [*self.listed, *points, *others])
         return sorted(
             {*found, *self._of_points(np.array(known_matching(names, points), dtype=int))}
         )
 
     def is_name(self, entry: Any) -> bool:
         return Finite(self.catalogue.by_point()).is_name(entry)
-
-    def _respelled(self, names: Any) -> Any:
-        if names is None or isinstance(names, Positions):
-            return names
-        known = [*self.listed, *self.catalogue.by_point().candidates]
-        return respelled(names if _is_several(names) else [names], known)
 
 
 class Continuous(Domain):

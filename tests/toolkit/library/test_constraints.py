@@ -97,7 +97,7 @@ def test_a_numeric_name_answers_to_its_number_and_its_text():
 @pytest.mark.parametrize(
     ("limits", "message"),
     [
-        ({"required": ["A"]}, "required: unknown candidate 'A'. Did you mean 'a'"),
+        ({"required": ["aa"]}, "required: unknown candidate 'aa'. Did you mean 'a'"),
         ({"required": "a", "forbidden": "a"}, "'a' cannot be both"),
         ({"required": list("abc")}, "3 candidates are required, but k is 2"),
         ({"forbidden": list("ab")}, "only 1 candidates are not forbidden"),

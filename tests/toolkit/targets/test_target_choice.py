@@ -220,7 +220,7 @@ def test_a_method_that_cannot_says_so(wish):
     ("names", "goal", "message"),
     [
         ({}, {"target": "V"}, "unknown target 'V'.*parameters= and quantities="),
-        ({"parameters": ["ke", "ka"]}, {"target": "KE"}, "Did you mean 'ke'"),
+        ({"parameters": ["ke", "ka"]}, {"target": "kee"}, "Did you mean 'ke'"),
         ({"parameters": ["ke"]}, {}, "1 names, but prior returns 2"),
         ({"parameters": ["s", "t"], "quantities": {"s": sum}}, {}, "share the name 's'"),
         ({"parameters": ["a", "t"]}, {"target": "a"}, "names a candidate too"),
