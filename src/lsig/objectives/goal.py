@@ -9,7 +9,7 @@ import numpy as np
 
 from lsig.compatibility import check_compatible
 from lsig.errors import InputError, listing, located, unknown
-from lsig.names import known_matching, known_positions, labels
+from lsig.names import check_not_names, known_matching, known_positions, labels, respelled
 from lsig.objectives.base import Objective
 from lsig.objectives.closed_form import closed_form
 from lsig.objectives.decision.objective import Decision
@@ -100,6 +100,9 @@ def objective_of(
         model = _with_names(model)
         model = model.without_closed_form() if model.is_linear_gaussian else model
         with located("decide"):
+            columns = domain(model).listed if model.simulator.is_stored else []
+            words = [each for each in _listed(goal.decide) if isinstance(each, str)]
+            check_not_names(words, [*model.quantities, *columns], columns)
             objective = Decision(model, _payoffs(model, goal.options), True)
     elif goal.targets:
         model = _with_names(model)
@@ -144,7 +147,7 @@ def _named(model: GenerativeModel, wanted: list[Any], kind: str = "target") -> Q
     listed = domain(model).listed
     shown = labels(listed)
     names, candidates = [], dict[str, int]()
-    for name in wanted:
+    for name in respelled(wanted, [*named, *shown]):
         found = known_positions([name], listed)
         if found and str(name) in named:
             raise InputError(f"{listing([name])} names a candidate too. Rename one of them.")
