@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lsig.objectives.errors import Error, featured
@@ -130,9 +131,14 @@ class Report:
             for at, clause in enumerate(clauses)
         ]
         rest = f" The table has {count - MOST_TARGETS} more." * (count > MOST_TARGETS)
+        # Random designs get no second opinion, but they have the same kind of predictors.
+        random = {
+            name: replace(self.random.errors[name], at_most=error.at_most)
+            for name, error in self.last.errors.items()
+        }
         return [
             f"{self._subject()} {joined(clauses)}.{rest}",
-            f"{RANDOM} reach {self._left(self.random.errors)}, on average.{doubt}",
+            f"{RANDOM} reach {self._left(random)}, on average.{doubt}",
         ]
 
     def _left(self, errors: Mapping[str, Error]) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 
 import lsig
@@ -10,6 +11,7 @@ from lsig.objectives import second_opinion
 from lsig.pipeline.result import RMS_AT_MOST
 from lsig.report.page import fragment
 from lsig.report.text import summary
+from studies import snakemake
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsig.LsigWarning")
 
@@ -121,6 +123,47 @@ def test_an_answer_says_so_wherever_it_shows_the_error():
     assert any(note.startswith("At k = 4: The error in 'b' is at most") for note in answer.warnings)
     assert answer.error_table()[1][-1][-2:] == [RMS_AT_MOST, "per hour"]
     assert " to at most " in summary(answer)
+    assert "limits reach at most " in summary(answer)
     page = fragment(answer)
     assert RMS_AT_MOST in page
     assert "Laplace" in page
+
+
+MODEL_FILE = """
+import numpy as np
+import lsig
+
+def forward(logs):
+    height, rate = np.exp(0.4 * logs).T[:, :, None]
+    return height * np.exp(-rate * [0.5, 1, 2, 4])
+
+def prior(size, rng):
+    return rng.standard_normal((size, 2))
+
+model = lsig.Model(prior, forward, lsig.Gaussian(relative_sd=1e-4), parameters=["a", "b"])
+"""
+
+
+@pytest.mark.slow
+def test_a_study_says_so_in_its_tables_and_notes(tmp_path):
+    (tmp_path / "decay.py").write_text(MODEL_FILE)
+    config = {
+        "k": 3,
+        "trials": 2,
+        "methods": ["gaussian"],
+        "models": {"decay": {"python": "decay.py"}},
+    }
+    config["evaluation"] = {"outer": 300, "inner": 2000}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(config))
+    snakemake(tmp_path, "--cores", 1)
+
+    def table(name):
+        return pd.read_csv(tmp_path / "results" / "decay" / f"{name}.tsv", sep="\t")
+
+    for name in ("errors", "error_summary"):
+        rows = table(name).query("k == 3")
+        assert set(rows["measure"]) == {RMS_AT_MOST}
+        assert not rows["interval_low"].any()
+    assert table("notes")["note"].str.contains("at most what is shown").sum() == 2
+    for name in ("information", "summary"):
+        assert np.isposinf(table(name).query("k == 3")[["upper", "interval_high"]]).all(axis=None)
