@@ -10,7 +10,7 @@ import numpy as np
 from lsig.accounting import Record
 from lsig.checks import Array
 from lsig.errors import InputError, NoRoom, listing, located
-from lsig.names import Positions, as_positions, known_matching, labels
+from lsig.names import Positions, as_positions, known_matching, labels, respelled
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.sites import domain, turns_of
 from lsig.spaces.blocks import Blocks
@@ -39,14 +39,18 @@ class Groups(Listed):
         """Each pick's key, which counts through the groups turn by turn, and its readings."""
         groups, sites = self.groups, self.sites[: self._listed]
         with located("forbidden"):
-            domain(self.base).matching(self._shunned, groups.names)
+            left_out = domain(self.base).matching(self._shunned, groups.names)
         shunned = (
             []
             if isinstance(self._shunned, Positions)
-            else known_matching(self._shunned, groups.names)
+            else known_matching(
+                respelled(self._shunned, [*self.base.candidates, *groups.names]), groups.names
+            )
         )
         readings = np.flatnonzero(
-            self.offered[: self._listed] & ~np.isin(groups.of[sites], shunned)
+            self.offered[: self._listed]
+            & ~np.isin(groups.of[sites], shunned)
+            & ~np.isin(sites, left_out)
         )
         further = (self._turns - self._counts[self.sites])[readings]
         keys = further * len(groups.names) + groups.of[sites[readings]]
