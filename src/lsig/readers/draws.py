@@ -1,6 +1,7 @@
 """The draws of a fit, from a table, from Stan's files, or from ArviZ."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,6 @@ from lsig.checks import Array
 from lsig.errors import InputError, listing, located
 from lsig.readers.arrays import numpy_arrays
 from lsig.readers.formats import kind_of
-from lsig.readers.frames import as_keywords
 from lsig.readers.groups import Datasets, groups_of, netcdf_groups
 from lsig.readers.labels import CHAIN_NAMES
 from lsig.readers.options import ReadOptions
@@ -50,7 +50,11 @@ def _from_file(path: Path) -> DrawColumns:
     try:
         table = sifted(path, ReadOptions(judged=False), ())
     except InputError as error:
-        raise InputError(as_keywords(str(error))) from None
+        # The advice that needs a reading option cannot be followed, since a prior takes none.
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", str(error))
+        kept = [sentences[0], *(each for each in sentences[1:] if "--" not in each)]
+        fix = ["Mend the file, or read it into a DataFrame yourself."] * (kept != sentences)
+        raise InputError(" ".join([*kept, *fix])) from None
     columns = dict(zip(table.names, table.values.T, strict=True))
     return _with_chains(table.runs | columns, table.chains)
 

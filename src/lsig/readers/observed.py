@@ -15,7 +15,7 @@ from lsig.readers.codes import stated_codes
 from lsig.readers.entries import BOUND, ObservationColumns, stated_columns, stem
 from lsig.readers.labels import NAME_COLUMNS
 from lsig.readers.numerals import Numerals, looks_numeric
-from lsig.readers.options import ReadOptions
+from lsig.readers.options import ReadOptions, text_options
 from lsig.readers.sheet import Sheet, clean_name
 from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
@@ -35,7 +35,7 @@ def read_observed(
 ) -> Observations:
     """Return the observations in a file. Rows with no value yet are set aside, with a note."""
     own_notes: list[str] = []
-    options, stated = options or ReadOptions(), stated_columns(columns)
+    options, stated = options or text_options({}), stated_columns(columns)
     codes = stated_codes(options.missing)[0]
     titles = {VALUE, *NAME_COLUMNS, *map(stem, [*(model.settings or model.axes), *stated])}
     with located(path):

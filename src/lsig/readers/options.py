@@ -63,6 +63,8 @@ class ReadOptions:
     """Whether the noise is included, so that a program's noisy draws are the ones to read."""
     one_run: bool = False
     """Whether a file is one of many, each with a run."""
+    is_adjustable: bool = True
+    """Whether the user can state the file's layout, so that errors may advise it."""
 
     def __post_init__(self) -> None:
         if self.gaps not in GAP_POLICIES:
@@ -86,4 +88,5 @@ SHARED_OPTIONS = ("encoding", "decimal", "missing")
 
 def text_options(read: Mapping[str, Any]) -> ReadOptions:
     """Return the reading options that also hold for the small tables beside the simulations."""
-    return ReadOptions(**{name: each for name, each in read.items() if name in SHARED_OPTIONS})
+    shared = {name: each for name, each in read.items() if name in SHARED_OPTIONS}
+    return ReadOptions(**shared, is_adjustable=False)

@@ -112,13 +112,13 @@ class Sheet:
         if message not in self._notes:
             self._notes.append(message)
 
-    @staticmethod
-    def _of_width(number: int, cells: list[str], width: int) -> list[str]:
+    def _of_width(self, number: int, cells: list[str], width: int) -> list[str]:
         if len(cells) < width or any(cells[width:]):
+            fix = f"leave it out with --skip-rows {number}, or check --delimiter and --header-row"
+            fix = fix if self._options.is_adjustable else "or remove it"
             raise InputError(
                 f"row {number} has {max(_extent(cells), min(len(cells), width))} cells, but the "
-                f"header has {width}. Mend it, leave it out with --skip-rows {number}, or check "
-                "--delimiter and --header-row."
+                f"header has {width}. Mend it, {fix}."
             )
         return cells[:width]
 

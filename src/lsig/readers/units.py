@@ -32,9 +32,8 @@ UNITS: dict[str, dict[float, str]] = {
     "time^-1": {1: "Hz hertz", 1 / 60: "rpm"},
     "pressure": {1: "Pa pascal", 1e5: "bar", 101_325: "atm", 133.322: "mmHg", 6894.76: "psi"},
     "angle": {1: "rad radian", math.pi / 180: "° deg degree"},
-    "kelvin": {1: "K kelvin"},
-    "celsius": {1: "C celsius centigrade"},
-    "fahrenheit": {1: "F fahrenheit"},
+    # These sizes only tell the scales apart.
+    "temperature": {1: "K kelvin", 274.15: "C celsius centigrade", 255.93: "F fahrenheit"},
     "voltage": {1: "V volt"},
     "current": {1: "A amp ampere"},
     "power": {1: "W watt"},
@@ -57,8 +56,6 @@ PREFIXES = {
 }
 BRACKETED = re.compile(r".*?[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]")
 FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
-# As in "t_h", "t / h", "time in hours", or "hours" alone.
-TRAILING = re.compile(r"(?:[^\W_]+(?:\s+in\s+|\s*[_/,. ]\s*))?(.+)")
 FACTOR = re.compile(r"(/?)\s*([^\s\d/*.·^_-]+|\d+(?:\.\d+)?)\^?(-?\d+)?")
 SCALE = re.compile(r"(?i)(°|º|deg(rees?)?)[\s_]*(?=(c|f|k|celsius|fahrenheit|kelvin)\b)")
 
@@ -76,26 +73,35 @@ def check_unit(title: str, name: str, unit: str) -> list[str]:
 
     Returns a note if the title has something in brackets that cannot be compared with it.
     """
-    title = title.strip().translate(FULL_WIDTH)
-    found = BRACKETED.fullmatch(title) or TRAILING.fullmatch(title)
-    if not (unit and found and found[1]) or title.lower() == name.lower():
+    if not unit or title.strip().lower() == name.lower():
         return []
-    ours, theirs, is_bracketed = _parsed(unit), _parsed(found[1]), found.re is BRACKETED
-    is_alike = ours.powers == theirs.powers
-    if found[1] in ("coordinate", unit) or (is_alike and math.isclose(ours.size, theirs.size)):
-        return []
-    # Without brackets, the end of a title may be anything, unless it is a unit of the same kind.
-    if is_alike or (is_bracketed and theirs.is_known):
-        raise InputError(
-            f"the column {title!r} is in {found[1]}, but the model has {name!r} in {unit}. Convert "
-            f"its numbers to {unit}, and name it '{name} ({unit})'."
-        )
-    return [f"The column {title!r} was taken to be in {unit}, as the model is."] * is_bracketed
+    ours, bracketed = _parsed(unit), unit_in(title)
+    for text in [bracketed] if bracketed else _endings(title):
+        theirs = _parsed(text)
+        is_alike = ours.powers == theirs.powers
+        if text in ("coordinate", unit) or (is_alike and math.isclose(ours.size, theirs.size)):
+            return []
+        # Without brackets, the end of a title may be anything, unless it is a unit of this kind.
+        if theirs.is_known and (is_alike or bracketed):
+            raise InputError(
+                f"the column {title!r} is in {text}, but the model has {name!r} in {unit}. Convert "
+                f"its numbers to {unit}, and name it '{name} ({unit})'."
+            )
+    return [f"The column {title!r} was taken to be in {unit}, as the model is."] * bool(bracketed)
+
+
+def _endings(title: str) -> list[str]:
+    """Return what could be the unit in "t_h", "t / h", "conc_ng_mL", "time in h" or "hours"."""
+    starts = [0] * (len(title) > 2) + [each.end() for each in re.finditer(r"[\s_/,.]+", title)]
+    endings = [
+        title[start:] for start in starts if title[start:][:1].isalpha() or title[start:][:1] == "°"
+    ]
+    return [form for each in endings for form in (each, each.replace("_", "/"))]
 
 
 def unit_in(title: str) -> str:
     """Return what stands in brackets at the end of a title, or "" if nothing does."""
-    found = BRACKETED.fullmatch(title.strip())
+    found = BRACKETED.fullmatch(title.strip().translate(FULL_WIDTH))
     return found[1] if found else ""
 
 

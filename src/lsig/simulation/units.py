@@ -30,8 +30,10 @@ def with_units(model: GenerativeModel, units: Any) -> dict[str, str]:
     if units is None:
         return dict(model.units)
     if isinstance(units, list | tuple) and all("=" in str(each) for each in units):
-        pairs = (str(each).partition("=") for each in units)
-        units = {name.strip(): unit.strip() for name, _, unit in pairs}
+        pairs = [(a.strip(), b.strip()) for a, _, b in (str(each).partition("=") for each in units)]
+        units = dict(pairs)
+        for name in (name for name, unit in pairs if units[name] != unit):
+            raise InputError(f"units: {name!r} is given two different units. Keep one.")
     if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
         raise InputError("units must give text for each name, such as t=h or {'t': 'h'}.")
     known, found = unit_names(model), dict(model.units)
