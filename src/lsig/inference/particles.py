@@ -7,13 +7,14 @@ import numpy as np
 from lsig.checks import Array, Arrays
 from lsig.inference.joint_density import NEGLIGIBLE_NATS
 from lsig.inference.moves import MetropolisChains
-from lsig.inference.posterior import Fit, Posterior, effective_size, resampled
+from lsig.inference.posterior import Fit, Posterior, resampled
 from lsig.inference.tempering import FRESH, RENEWED, LogPosterior, RuledOut, Tempering
 from lsig.inference.transform import Transform
 from lsig.kernel import parallel
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 from lsig.simulation.priors import Sampler
+from lsig.simulation.weights import effective_size
 
 # Moves are poor if under this share of the particles forget their start.
 POOR_MIXING = 0.2

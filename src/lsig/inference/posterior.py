@@ -11,6 +11,7 @@ from lsig.inference.likelihood import LogLikelihood
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 from lsig.simulation.priors import Sampler
+from lsig.simulation.weights import weights_of
 
 
 class Posterior(ABC):
@@ -144,16 +145,6 @@ class Fit:
         """Return the title of the observation that is furthest from the row that fits best."""
         nearest = distances[distances.sum(axis=1).argmin()]
         return str(self._data.titles[self._seen + nearest.argmax()])
-
-
-def weights_of(logs: Array) -> Array:
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
-
-
-def effective_size(logs: Array) -> float:
-    """Return Kish's effective sample size, from log weights. It is 0 if none has weight."""
-    return float(1 / (weights_of(logs) ** 2).sum()) if logs.max() > -np.inf else 0.0
 
 
 def resampled(logs: Array, size: int, rng: np.random.Generator) -> Array:

@@ -1,22 +1,14 @@
 """A posterior by importance weights, for a table or for a prior that can only be drawn from."""
 
-import math
-
 import numpy as np
 
 from lsig.checks import Array, Arrays
 from lsig.errors import InputError
-from lsig.inference.posterior import (
-    Fit,
-    Posterior,
-    effective_size,
-    log_likelihoods,
-    resampled,
-    weights_of,
-)
+from lsig.inference.posterior import Fit, Posterior, log_likelihoods, resampled
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
 from lsig.simulation.priors import Sampler
+from lsig.simulation.weights import effective_size, truncation
 
 # For each particle that is asked for: the simulations run at first, and at most.
 FIRST_DRAWS, MOST_DRAWS = 4, 64
@@ -51,7 +43,7 @@ class Reweighting(Posterior):
             MOST_DRAWS * self.size, MOST_WEIGHTED_CELLS // max(parameters.shape[1], len(data))
         )
         most = self.prior.prior.sample_size(most, most)
-        while 2 * len(logs) <= most and effective_size(logs) < self.size:
+        while 2 * len(logs) <= most and (logs.max() == -np.inf or effective_size(logs) < self.size):
             more = self.prior.draw(len(logs), rng)
             parameters = np.vstack([parameters, more])
             logs = np.r_[logs, log_likelihoods(self.prior, data, fit, more)]
@@ -73,19 +65,8 @@ class Reweighting(Posterior):
     def effective_size(self) -> float:
         return effective_size(self.state["logs"])
 
-    def _truncation(self) -> float:
-        """Return the log weight from which a row is always kept.
-
-        A few rows stand above it, which keeps more of the others. Their excess is a quarter of the
-        posterior's own sampling error (truncation, as in Ionides 2008).
-        """
-        logs = np.sort(self.state["logs"])[::-1]
-        weights = weights_of(logs)
-        excess = weights.cumsum() - weights * np.arange(1, len(logs) + 1)
-        return float(logs[np.flatnonzero(excess <= 0.25 / math.sqrt(self.effective_size))[-1]])
-
     def _kept(self) -> Array:
-        chances = np.exp((self.state["logs"] - self._truncation()).clip(max=0))
+        chances = np.exp((self.state["logs"] - truncation(self.state["logs"])).clip(max=0))
         return np.flatnonzero(self.state["uniforms"] < chances)
 
     def model(self) -> GenerativeModel:
@@ -100,7 +81,8 @@ class Reweighting(Posterior):
     def _accepted(self, size: int, rng: np.random.Generator) -> Array:
         """Return new posterior draws by rejection. They repeat if more cannot be afforded."""
         self.check()
-        fit, level = Fit(self.prior, self.data, self.state["centres"]), self._truncation()
+        fit = Fit(self.prior, self.data, self.state["centres"])
+        level = truncation(self.state["logs"])
         kept, found = len(self._kept()), self.state["parameters"][:0]
         wanted = min(size, self._affordable(kept))
         while len(found) < wanted:

@@ -11,12 +11,13 @@ from lsig.errors import InputError
 from lsig.inference.joint_density import JointDensity
 from lsig.inference.mixture import log_sum
 from lsig.inference.moves import MetropolisChains
-from lsig.inference.posterior import Fit, effective_size, evenly_drawn, log_likelihoods, resampled
+from lsig.inference.posterior import Fit, evenly_drawn, log_likelihoods, resampled
 from lsig.inference.proposals import at_modes
 from lsig.inference.transform import Transform
 from lsig.progress import track
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations
+from lsig.simulation.weights import effective_size
 
 # Each level takes in as much of the new data as leaves this share of the particles effective.
 KEPT_SHARE = 0.5
@@ -227,7 +228,7 @@ class Tempering:
         values, log_density = self._data.values[None], self._target.tempered(1.0)
         (points,), (proposed,) = at_modes(joint, values, starts, starts[:, :0], self._size, rng)
         logs = log_density(points)
-        if effective_size(logs - proposed) < self._size / 20:
+        if not np.isfinite(logs).any() or effective_size(logs - proposed) < self._size / 20:
             return False
         self.population, self.weights = points, logs - proposed
         self.evidence = float(log_sum(self.weights, 0) - np.log(self._size))

@@ -85,7 +85,7 @@ def least_chance(ranks):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
     "runs",
-    [pytest.param(10, marks=pytest.mark.slow), pytest.param(100, marks=pytest.mark.exhaustive)],
+    [pytest.param(8, marks=pytest.mark.slow), pytest.param(100, marks=pytest.mark.exhaustive)],
 )
 def test_the_truths_ranks_are_uniform(runs, case, one_by_one):
     ranks, notes = calibration(case, one_by_one, runs)

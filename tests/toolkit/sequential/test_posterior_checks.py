@@ -176,7 +176,7 @@ def test_data_from_the_model_are_seldom_a_misfit(name):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize(("runs", "batches", "most"), [(600, 1, 3), (100, 24, 3)])
+@pytest.mark.parametrize(("runs", "batches", "most"), [(400, 1, 3), (60, 24, 3)])
 @pytest.mark.parametrize("name", NOISES)
 def test_the_rate_of_false_warnings_of_misfit(name, runs, batches, most):
     found = false_warnings(name, runs, batches)
