@@ -52,6 +52,11 @@ class FieldStep(OneStep):
         return FieldCriterion.of_rows(signal, self._field[rows], noise).gains([])
 
     def scorer(
-        self, noise: Noise, predictions: Array, rows: Array, rng: np.random.Generator
+        self,
+        noise: Noise,
+        predictions: Array,
+        rows: Array,
+        charges: Array,
+        rng: np.random.Generator,
     ) -> Scorer | None:
         return None
