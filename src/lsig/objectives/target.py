@@ -45,8 +45,7 @@ class Target(Objective):
     def surrogates(self, sample: Sample) -> Iterator[Criterion]:
         sample = self._enough(sample)
         targets = self._coded(sample)
-        straight, curved = self._normalised(sample, targets.monotone, targets.curved)
-        yield from (straight, self._plain(sample, targets), curved)
+        yield from self._normalised(sample, targets.monotone, targets.curved)
 
     def gaussian(self, sample: Sample) -> Criterion:
         return self._plain(sample, self._coded(sample))
