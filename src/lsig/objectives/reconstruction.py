@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from lsig.checks import Array
 from lsig.noise import Noise
 from lsig.objectives.base import Objective
@@ -13,7 +11,6 @@ from lsig.objectives.one_step import OneStep
 from lsig.objectives.predictors.field import leading_patterns
 from lsig.objectives.quantities import FIELD
 from lsig.objectives.scan import field_gains, scan
-from lsig.objectives.scorer import Scorer
 from lsig.objectives.target_criteria import FieldCriterion
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.samples import Sample
@@ -50,13 +47,3 @@ class FieldStep(OneStep):
     def gains(self, noise: Noise, predictions: Array, rows: Array) -> Array:
         signal = noise.stabilise(predictions)
         return FieldCriterion.of_rows(signal, self._field[rows], noise).gains([])
-
-    def scorer(
-        self,
-        noise: Noise,
-        predictions: Array,
-        rows: Array,
-        charges: Array,
-        rng: np.random.Generator,
-    ) -> Scorer | None:
-        return None
