@@ -26,6 +26,8 @@ FEWEST_IN_CHAIN, CLEAR = 40, 5.0
 LEVEL = 0.002
 # So many values at each end are winsorised, or two outliers side by side would pass for a chain.
 OUTLIERS = 16
+# Rows are evenly spread if so many of the slowest waves have under this share of the mean power.
+SLOW_WAVES, EVEN = 6, 0.2
 
 
 def _deviations(values: Array) -> Array:
@@ -95,19 +97,29 @@ def likely_chains(draws: Array) -> Array | None:
     """Return each row's chain as guessed from autocorrelation, or None if none shows.
 
     It finds one chain, or several that take turns as emcee's walkers do. Sorted rows are no sign of
-    a chain.
+    a chain, and nor are the patterns of a low-discrepancy sequence such as Sobol's.
     """
     steps = np.diff(draws[:, np.ptp(draws, axis=0) > 0], axis=0)
     if len(draws) < FEWEST_IN_CHAIN or ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any():
         return None
     deviations = _deviations(draws)
-    correlations, of_squares = map(_mean_correlations, (deviations, _deviations(deviations**2)))
+    both = deviations, _deviations(deviations**2)
+    correlations, of_squares = map(_mean_correlations, both)
     # Hamiltonian chains may show only in the squares. They come one after another.
     correlations[0] = max(correlations[0], of_squares[0])
     # A draw is most like the one before it in its own chain, which is a whole turn back.
-    if correlations.max() < CLEAR / math.sqrt(len(draws)):
+    if correlations.max() < CLEAR / math.sqrt(len(draws)) or _is_evenly_spread(np.hstack(both)):
         return None
     return np.arange(len(draws)) % (1 + int(correlations.argmax()))
+
+
+def _is_evenly_spread(deviations: Array) -> bool:
+    """Return whether long stretches of rows balance far better than independent ones would.
+
+    That is a lack of power at the lowest frequencies, where a chain has an excess.
+    """
+    waves = np.fft.rfft(deviations / np.linalg.norm(deviations, axis=0), axis=0)
+    return bool((np.abs(waves[1 : 1 + SLOW_WAVES]) ** 2).mean() < EVEN)
 
 
 def _mean_correlations(deviations: Array) -> Array:

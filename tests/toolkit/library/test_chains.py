@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 import lsig
@@ -70,3 +71,11 @@ def test_an_answer_says_what_its_rows_are_worth():
     assert f"count as {model.prior.effective_rows} independent blocks" in answer.basis
     low, high = answer.estimates[0].interval
     assert low < np.log(5) / 2 < high
+
+
+@pytest.mark.parametrize("sequence", [stats.qmc.Sobol, stats.qmc.Halton])
+@pytest.mark.parametrize(("rows", "columns"), [(512, 1), (1024, 4), (2048, 12)])
+def test_a_low_discrepancy_sample_is_not_thinned(sequence, rows, columns):
+    draws = stats.norm.ppf(sequence(columns, seed=0).random(rows))
+    model = lsig.Model(draws, lambda x: x, lsig.Gaussian(sd=1))
+    assert model.prior.effective_rows == rows
