@@ -152,11 +152,14 @@ class Result:
         """Return how many picks have the most net gain, or None but for a decision with costs.
 
         Picks whose gain cannot be told from nothing are not counted on, however cheap they are.
+        Any picks at all must be enough to meet the quotas.
         """
         if not self.decisions or (costs := self.total_costs) is None:
             return None
         gains = np.array([each.value * (each.interval[0] > 0) for each in self.decisions])
-        return self.required + int(np.r_[0, gains - costs][self.required :].argmax())
+        nets = np.r_[-np.inf if self.required else 0, gains - costs]
+        nets[1 : max(self.required, self.question.space.fewest(self.picks))] = -np.inf
+        return int(nets.argmax())
 
     @property
     def payoff_unit(self) -> str:
@@ -175,10 +178,10 @@ class Result:
     def error_table(self) -> tuple[list[str], list[list[Any]]]:
         """Return the titles and the rows of targets.tsv."""
         columns, rows = ["rank", *ERROR_COLUMNS], list(error_rows(self.estimates))
-        if not self.question.model.units:
-            return columns, rows
-        units = (self.unit(row[1]) * (row[-1] in (RMS, RMS_AT_MOST)) for row in rows)
-        return [*columns, "unit"], [[*row, unit] for row, unit in zip(rows, units, strict=True)]
+        if self.question.model.units:
+            columns.append("unit")
+            rows = [[*row, self.unit(row[1]) * (row[-1] in (RMS, RMS_AT_MOST))] for row in rows]
+        return with_at_most_apart(columns, rows)
 
     def posterior_table(self) -> tuple[list[str], list[list[Any]]]:
         """Return the titles and the rows of posterior.tsv."""
@@ -187,8 +190,25 @@ class Result:
 
 
 def measure_of(error: Error) -> str:
-    """Return what an error's numbers are, for the column `measure` of a table."""
+    """Return what an error's numbers are, in words."""
     return NAMED_RIGHTLY if error.is_category else RMS_AT_MOST if error.at_most else RMS
+
+
+def with_at_most_apart(
+    columns: list[str], rows: list[list[Any]]
+) -> tuple[list[str], list[list[Any]]]:
+    """Return a table of errors with a last column `at_most`, if any is only an upper limit.
+
+    `measure` then keeps its usual text, by which programs select rows.
+    """
+    at = columns.index("measure")
+    limits = [row[at] == RMS_AT_MOST for row in rows]
+    if not any(limits):
+        return columns, rows
+    return [*columns, "at_most"], [
+        [*row[:at], RMS if is_limit else row[at], *row[at + 1 :], is_limit]
+        for row, is_limit in zip(rows, limits, strict=True)
+    ]
 
 
 def error_rows(estimates: Sequence[Estimate]) -> Iterator[list[Any]]:

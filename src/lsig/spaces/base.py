@@ -182,6 +182,13 @@ class DesignSpace(ABC):
         """Return the indices of the picks that measure a design's sites."""
         return self.including(points.sites)[1]
 
+    def fewest(self, shown: Array) -> int:
+        """Return how few of a design's first picks meet the quotas. They index `as_shown`."""
+        if (quotas := self.constraints.quotas) is None:
+            return 0
+        picks = [int(np.argmax(self.choices == each)) for each in shown]
+        return sum(bool(quotas.owed(picks[:size]).any()) for size in range(len(picks)))
+
     def own(self, names: Any) -> DesignPoints:
         """Return the sites of a design that a user gives by name."""
         return DesignPoints.single(domain(self.base).sites(names))

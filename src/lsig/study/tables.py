@@ -2,11 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lsig.pipeline.result import ERROR_COLUMNS, error_rows, estimate_columns, interval_columns
+from lsig.pipeline.result import (
+    ERROR_COLUMNS,
+    error_rows,
+    estimate_columns,
+    interval_columns,
+    with_at_most_apart,
+)
 from lsig.pipeline.summary import means_over_trials, with_intervals
 from lsig.study.jobs.outcomes import load_outcome
 from lsig.study.jobs.values import assessments_in
@@ -57,12 +64,13 @@ def gather(
     }
 
 
-def error_tables(errors: Sequence[object], means: Sequence[object]) -> dict[str, pd.DataFrame]:
+def error_tables(errors: list[list[Any]], means: list[list[Any]]) -> dict[str, pd.DataFrame]:
     """Return the tables of each trial's errors and of their means, from their rows."""
-    return {
-        "errors": pd.DataFrame(errors, columns=["method", "trial", "k", *ERROR_COLUMNS]),
-        "error_summary": pd.DataFrame(means, columns=["method", "k", *ERROR_COLUMNS]),
+    tables = {
+        "errors": with_at_most_apart(["method", "trial", "k", *ERROR_COLUMNS], errors),
+        "error_summary": with_at_most_apart(["method", "k", *ERROR_COLUMNS], means),
     }
+    return {name: pd.DataFrame(rows, columns=titles) for name, (titles, rows) in tables.items()}
 
 
 def beside_refined(

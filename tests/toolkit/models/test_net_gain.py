@@ -132,6 +132,14 @@ def test_groups_required_picks_and_a_budget():
     assert lsig.select(model, 3, budget=0.22, **asked).candidates == ["fair", "poor"]
 
 
+def test_the_stop_meets_the_quotas():
+    prior, noise = {"a": stats.norm()}, lsig.Gaussian(sd=1)
+    model = lsig.Model(prior, lambda x: x * [3, 0.1, 0.1], noise, candidates=["n_1", "n_2", "s_1"])
+    limits = {"costs": [0.05, 0.01, 0.02], "regions": "(*)_*", "per_region": (1, 2)}
+    answer = lsig.design(model, 3, decide=["a", 0], outer=500, inner=500, **limits, **QUICK)
+    assert answer.design.candidates[: answer.stop] == ["n_1", "s_1"]
+
+
 @given(st.integers(0, 10**6), st.integers(1, 6), st.booleans())
 def test_exchanges_end_where_no_swap_drop_or_addition_helps(seed, k, is_enumerated):
     rng = np.random.default_rng(seed)

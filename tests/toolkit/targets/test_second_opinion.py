@@ -8,7 +8,7 @@ from scipy import stats
 
 import lsig
 from lsig.objectives import second_opinion
-from lsig.pipeline.result import RMS_AT_MOST
+from lsig.pipeline.result import RMS, RMS_AT_MOST
 from lsig.report.page import fragment
 from lsig.report.text import summary
 from studies import snakemake
@@ -121,7 +121,7 @@ def test_an_answer_says_so_wherever_it_shows_the_error():
     answer = lsig.design(model, 4, "gaussian", target="b", **SIZES)
     assert [each.errors["b"].at_most for each in answer.estimates][::3] == [False, True]
     assert any(note.startswith("At k = 4: The error in 'b' is at most") for note in answer.warnings)
-    assert answer.error_table()[1][-1][-2:] == [RMS_AT_MOST, "per hour"]
+    assert answer.error_table()[1][-1][-3:] == [RMS, "per hour", True]
     assert " to at most " in summary(answer)
     assert "limits reach at most " in summary(answer)
     page = fragment(answer)
@@ -162,7 +162,7 @@ def test_a_study_says_so_in_its_tables_and_notes(tmp_path):
 
     for name in ("errors", "error_summary"):
         rows = table(name).query("k == 3")
-        assert set(rows["measure"]) == {RMS_AT_MOST}
+        assert (set(rows["measure"]), set(rows["at_most"])) == ({RMS}, {"yes"})
         assert not rows["interval_low"].any()
     assert table("notes")["note"].str.contains("at most what is shown").sum() == 2
     for name in ("information", "summary"):

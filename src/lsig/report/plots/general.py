@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from lsig.models.problem import Problem
 from lsig.names import labels
 from lsig.objectives.quantities import FIELD
-from lsig.pipeline.result import INTERVAL
+from lsig.pipeline.result import INTERVAL, RMS_AT_MOST
 from lsig.report.plots.curves import ErrorCurve, draw_curve, error_figure, explain_open_markers
 from lsig.report.plots.places import frame_map, is_map, line_label, mark_line
 from lsig.report.plots.style import Look, looks, panels, shortened, with_legend
@@ -87,6 +87,8 @@ def errors(results: Results) -> Figure:
             for method, ours in rows.groupby("method", sort=False)
         ]
     measures = dict(zip(map(str, table["target"]), table["measure"], strict=True))
+    if "at_most" in table:
+        measures |= dict.fromkeys(map(str, table["target"][table["at_most"] == "yes"]), RMS_AT_MOST)
     return error_figure(curves, measures, list(curves) == [FIELD])
 
 
