@@ -81,9 +81,10 @@ class Method(Settings, ABC):
         self, space: DesignSpace, objective: Objective, arrays: Arrays, rng: np.random.Generator
     ) -> DesignPoints:
         """Where it would measure in a design space."""
-        for caveat in space.caveats:
+        picks = checked_picks(self, objective, arrays, space.constraints, rng)
+        for caveat in space.caveats(picks):
             accounting.note(caveat)
-        return space.points(checked_picks(self, objective, arrays, space.constraints, rng))
+        return space.points(picks)
 
     def workload(self, n: int, k: int) -> Workload:
         """A generous guess of the work for n candidates and k picks."""

@@ -39,12 +39,9 @@ class DesignSpace(ABC):
     ----------
     model
         The model with a candidate for each possible reading. Its first n are those of `base`.
-    caveats
-        Warnings for a method that chooses among the listed picks alone.
     """
 
     model: GenerativeModel
-    caveats: tuple[str, ...] = ()
 
     def __init__(self, base: GenerativeModel, limits: Limits) -> None:
         self.base, self.limits = base, limits
@@ -85,6 +82,10 @@ class DesignSpace(ABC):
     def sampled(self, rng: np.random.Generator) -> "DesignSpace":
         """Return a space in which a random order of the picks gives a uniformly random design."""
         return self
+
+    def caveats(self, picks: Sequence[int]) -> list[str]:
+        """Return the warnings for a design that was chosen among the listed picks alone."""
+        return []
 
     def closer(
         self, best: Array, gains: Callable[["DesignSpace"], Array], rng: np.random.Generator

@@ -1,6 +1,6 @@
 """The design space of a box, in which one may measure anywhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -72,9 +72,8 @@ class Box(DesignSpace):
             check_sites(base, required)
             for name in domain(base).labels(required[~self._region(required)]):
                 raise InputError(f"{name} is not allowed. Leave it out, or change allowed.")
-        if free is None:
-            free = self._filling(required)
-            self.caveats = thin_levels(self.ranges, "The method refined tries them all.")
+        self._is_filled = free is None
+        free = self._filling(required) if free is None else free
         self._points = np.vstack([free, required])
         self.model = base.at(self._points)
         self.required = len(free) + np.arange(len(required))
@@ -169,6 +168,28 @@ class Box(DesignSpace):
             return self
         return local
 
+    def caveats(self, picks: Sequence[int]) -> list[str]:
+        if not self._is_filled:
+            return []
+        found = [*thin_levels(self.ranges, "The method refined tries them all.")]
+        design = self.sites[list(picks)]
+        if not continuous(self.ranges).any() and self._lacks_copies(design, self._free):
+            found.append(
+                "A run is repeated as often as this method can, and more repeats may be better. "
+                "The method refined has no such limit."
+            )
+        return found
+
+    @property
+    def _free(self) -> Array:
+        return self._points[: self._offered - len(self.required)]
+
+    def _lacks_copies(self, design: Array, offered: Array) -> bool:
+        """Return whether a design might repeat a run more often, if more copies were `offered`."""
+        runs, counts = np.unique(design[len(self.required) :], axis=0, return_counts=True)
+        available = (offered == runs[:, None]).all(axis=2).sum(axis=1)
+        return bool((counts >= available).any()) and len(runs) > 1 and not self.limits.spaced
+
     def refined(
         self, design: Array, solve: Solver, draws: Array, fixed: Array, rng: np.random.Generator
     ) -> DesignPoints:
@@ -216,11 +237,9 @@ class Box(DesignSpace):
 
     def _replicated(self, design: Array, search: LocalSearch) -> Array:
         """Return the design after searches with more repeats, while it uses all that it had."""
-        offered = self._points[: self._offered - len(self.required)]
-        for _ in range(0 if self.limits.spaced else MOST_ROUNDS):
-            runs, counts = np.unique(design[len(self.required) :], axis=0, return_counts=True)
-            available = (offered == runs[:, None]).all(axis=2).sum(axis=1)
-            if (counts < available).all() or len(runs) == 1:
+        offered = self._free
+        for _ in range(MOST_ROUNDS):
+            if not self._lacks_copies(design, offered):
                 break
             if (found := search(design, self._grid)) is None:
                 break

@@ -134,6 +134,12 @@ def test_a_choice_among_too_few_points_is_warned_of(asked):
     assert not lsig.select(library(20, 0, dose=(0, 1))[0], 1, rng=0, **asked).notes
 
 
+def test_a_method_that_runs_out_of_repeats_says_so():
+    with pytest.warns(lsig.LsigWarning, match="more repeats may be better"):
+        lsig.select(regression(plane, [FIVE] * 2), 12, "gaussian", rng=0)
+    assert not lsig.select(regression(plane, [[-1, 1]] * 2), 12, "gaussian", rng=0).notes
+
+
 @given(st.lists(st.integers(2, 70), min_size=1, max_size=3), st.integers(0, 4))
 def test_every_level_is_offered(counts, free):
     ranges = {f"l{at}": lsig.Levels(range(each)) for at, each in enumerate(counts)}
