@@ -8,12 +8,15 @@ from lsig.checks import Array
 from lsig.errors import InputError
 from lsig.noise import Noise
 from lsig.simulation.observations import Observations
+from lsig.simulation.sites import Domain
 
 MOST_NAMED = 3
 # The test of fit takes residuals from this many posterior draws, each ranked among replicates.
 FIT_DRAWS, RANKED_AMONG = 5, 200
 # Data from the model itself fail that test with at most twice this chance.
 MISFIT_LEVEL = 5e-4
+# Far outside the ranges, a value must not be in this share of either tail of its replicates.
+UNLIKELY = 0.005
 MISFIT = "The model does not fit the data as a whole"
 
 
@@ -53,6 +56,19 @@ class Replicates:
                 f"{', in whole numbers' if are_counts else ''}, and never this value. Mend it, or "
                 "leave it out."
             )
+
+    def check_far(self, where: Domain) -> None:
+        """Raise `InputError` for a value far outside the ranges that the model does not predict.
+
+        A wrong unit or a typing error is then likelier than a reading.
+        """
+        for at in np.flatnonzero(where.are_far(self._data.sites)).tolist():
+            low, high = np.quantile(self.values[:, at], [UNLIKELY, 1 - UNLIKELY])
+            if not low <= self._data.values[at] <= high:
+                raise InputError(
+                    f"{self._data.titles[at]}: {where.outside(self._data.sites[[at]])} The model "
+                    f"predicts {low:.4g} to {high:.4g} there. Mend it, or widen the ranges."
+                )
 
     def warnings(self, start: int, distinct: float, finding: str, known: list[str]) -> list[str]:
         """Return warnings for the worst values from `start` on, given `distinct` useful draws.

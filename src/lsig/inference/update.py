@@ -22,6 +22,7 @@ from lsig.options import check_numbers, declared, divide, option
 from lsig.simulation.chance import refuse_chance
 from lsig.simulation.model import GenerativeModel
 from lsig.simulation.observations import Observations, observations_of
+from lsig.simulation.sites import domain
 from lsig_core.streams import stream
 
 UPDATES = ("bayes", "gaussian")
@@ -126,6 +127,7 @@ def learn(posterior: Posterior, more: Observations, seed: int) -> Posterior:
             # What the earlier data make very unlikely is still possible if the prior allows it.
             predictions = more.predictions(model, model.draw(CHECKED_DRAWS, rng))[1]
             Replicates(more, more.noise(model), predictions, rng).check()
+        before.check_far(domain(model))
         source = "the model, given the earlier data," if seen else "the model"
         finding = f"is far from what {source} can give, which is"
         notes = before.warnings(0, posterior.effective_size, finding, [])

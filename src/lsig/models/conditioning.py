@@ -73,7 +73,7 @@ def notes_on_outside(model: GenerativeModel, data: Observations) -> list[str]:
                 "fixed time, or leave this observation out."
             )
     first, more = min(faults), f" In all, {len(faults):,} observations are." * (len(faults) > 1)
-    return [f"The value in {data.titles[first]} is used, though {faults[first]}{more}"]
+    return [f"In {data.titles[first]}, {faults[first]}{more} Such data count, but are never picks."]
 
 
 def _read(prior: GenerativeModel, observed: Any, first: int, columns: Any) -> Observations:

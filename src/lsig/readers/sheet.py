@@ -100,12 +100,12 @@ class Sheet:
     def _filled_rows(self, *, comments: bool = False) -> Iterator[Row]:
         skipped = set(self._options.skip_rows)
         for number, cells in self._source:
-            if (
-                any(cells)
-                and number not in skipped
-                and (comments or not isinstance(cells, Comment))
-            ):
+            if number in skipped:
+                skipped.remove(number)
+            elif any(cells) and (comments or not isinstance(cells, Comment)):
                 yield number, cells
+        if skipped:
+            self.note(f"--skip-rows {min(skipped)} has no effect: the file has no such row.")
 
     def note(self, message: str) -> None:
         """Add to the notes on the file, unless they say it already."""

@@ -71,11 +71,18 @@ class Unit(NamedTuple):
 def check_unit(title: str, name: str, unit: str) -> list[str]:
     """Raise `InputError` if a column's title states another unit than the model has for `name`.
 
-    Returns a note if the title has something in brackets that cannot be compared with it.
+    Returns a note if the title has something in brackets that cannot be compared with it, or a
+    unit where the model has none.
     """
-    if not unit or title.strip().lower() == name.lower():
+    if title.strip().lower() == name.lower():
         return []
     ours, bracketed = _parsed(unit), unit_in(title)
+    if not unit:
+        note = (
+            f"The numbers in {title!r} were taken as they are, since the model states no unit for "
+            f"{name!r}. Give it units, and they will be compared."
+        )
+        return [note] * _parsed(bracketed).is_known
     for text in [bracketed] if bracketed else _endings(title):
         theirs = _parsed(text)
         is_alike = ours.powers == theirs.powers

@@ -13,7 +13,7 @@ from lsig.errors import InputError
 NO_WEIGHTS = "none"
 WEIGHT = re.compile(
     r"(?P<log>log|ln)?_?((?P<sure>importance|posterior|sampling|abc|smc)"
-    r"|sample|draw|particle|norm|normali[sz]ed)?_?(?P<word>weights?|wts?|wgt|w)"
+    r"|sample|draw|particle|norm|normali[sz]ed)?_?(?P<word>weights?|wts?|wgt|w|importance|multiplicity)"
 )
 # Columns with these names are weights only if they sum to 1.
 SHARE = re.compile(r"p|prob|probs|probability|posterior|mass|likelihood")
@@ -45,7 +45,7 @@ def _word(name: str) -> str:
 def names_weights(name: str) -> bool:
     """Return whether a column is called weights, with no unit. "w" and "WT" seldom mean that."""
     found = WEIGHT.fullmatch(_word(name))
-    return bool(found and (found["log"] or found["word"].startswith("weight")))
+    return bool(found and (found["log"] or not re.fullmatch("w|wts?|wgt", found["word"])))
 
 
 def doubts_about(columns: Mapping[str, Array], header: Collection[str]) -> list[str]:

@@ -26,11 +26,11 @@ from lsig.names import (
 )
 from lsig.simulation.catalogue import Catalogue
 from lsig.simulation.model import GenerativeModel
-from lsig.simulation.points import Point, corners, named_points
+from lsig.simulation.points import Point, corners, named_points, shares_of
 from lsig.simulation.settings import Ranges
 
 MARGIN = 0.2
-"""An observation may lie outside a range by less than this share of its width."""
+"""A point is far outside a range from this share of its width on."""
 
 
 class Domain(ABC):
@@ -95,6 +95,10 @@ class Domain(ABC):
     def listed(self) -> Sequence[Any]:
         """The names that can be forbidden, or be targets."""
         return []
+
+    def are_far(self, sites: Array) -> Array:
+        """Which sites are further outside than a late reading or a control run at 0 would be."""
+        return np.zeros(len(sites), dtype=bool)
 
     def outside(self, sites: Array) -> str | None:
         """What is wrong with the first site that may not be chosen, though it can be predicted."""
@@ -207,13 +211,12 @@ class Continuous(Domain):
         points = points_of([coordinates], self._ranges)
         if len(points) != 1:
             raise InputError(f"{coordinates!r} is not one point.")
-        for value, setting in zip(points[0], self._ranges.values(), strict=True):
-            # A control run at 0, or a late reading, is data. Further out, a slip is likelier.
-            with np.errstate(all="ignore"):
-                is_near = abs(setting.shares(value) - 0.5) < 0.5 + MARGIN - 1e-9
-            if value and not is_near:
-                raise InputError(f"{self.outside(points)} Mend it, or widen them.")
         return points[0]
+
+    def are_far(self, sites: Array) -> Array:
+        with np.errstate(all="ignore"):
+            is_near = np.abs(shares_of(sites, self._ranges) - 0.5) < 0.5 + MARGIN - 1e-9
+        return np.asarray((~is_near & (sites != 0)).any(axis=1))
 
     def stacked(self, sites: Sequence[Any]) -> Array:
         return np.reshape(sites, (-1, len(self._ranges)))

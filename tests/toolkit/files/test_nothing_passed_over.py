@@ -72,7 +72,8 @@ def test_units_are_compared_by_what_they_mean():
     for title, unit in (("y", "d"), ("conc_mg_L", "mg/L"), ("reading_2", "%"), ("t_min", "min")):
         assert check_unit(title, "value", unit) == []
     assert "taken to be in K" in check_unit("y (measured)", "y", "K")[0]
-    assert check_unit("y (h)", "y", "") == check_unit("sample_a", "t", "min") == []
+    assert "states no unit" in check_unit("y (h)", "y", "")[0]
+    assert check_unit("y (measured)", "y", "") == check_unit("sample_a", "t", "min") == []
 
 
 @pytest.mark.parametrize(
@@ -112,8 +113,14 @@ def test_an_observation_outside_the_ranges_teaches_and_is_never_picked():
     for keywords in ({}, {"simulations": 3000}):
         (pick,) = lsig.select(later, 1, rng=0, samples=300, cores=1, **keywords).candidates
         assert np.ravel(pick) == pytest.approx(60)
-    with pytest.raises(lsig.InputError, match="Mend it, or widen them"):
-        cooling().given({3600: 1})
+    with pytest.warns(lsig.LsigWarning, match="outside the ranges"):
+        later = cooling(span=(10, 60)).given({150: 80 * np.exp(-1.5)}, particles=500)
+    assert later.draw(500, np.random.default_rng(0)).mean() == pytest.approx(0.01, rel=0.03)
+    with (
+        pytest.warns(lsig.LsigWarning, match="outside the ranges"),
+        pytest.raises(lsig.InputError, match="Mend it, or widen the ranges"),
+    ):
+        cooling().given({3600: 44})
     doses = lsig.Model.from_function(
         lambda dose, top: top * dose / (1 + dose),
         {"top": stats.norm(1)},
@@ -333,3 +340,12 @@ def test_advice_works_when_it_is_followed(run):
         Path(f"other{number}.csv").write_text(f"heat,X,Y\n{a},0,0\n{b},0,1\n{c},1,0\n{b},0,0\n")
     np.testing.assert_array_equal(read_table("same*.csv").values, RUNS[:4])
     assert "4 runs of 3" in followed("inspect 'other*.csv'", r"(--skip-rows [\d,]*\d)")
+
+
+def test_a_row_to_skip_that_the_file_lacks_is_named(tmp_path):
+    path = tmp_path / "runs.csv"
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2)), columns=["a", "b"])
+    frame.to_csv(path, index=False)
+    with pytest.warns(lsig.LsigWarning, match="skip_rows=300 has no effect"):
+        model = lsig.Model.from_ensemble(path, lsig.Gaussian(sd=1), skip_rows=[3, 300])
+    assert model.prior.rows == 29

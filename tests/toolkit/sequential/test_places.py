@@ -111,7 +111,7 @@ def test_the_closest_packing_is_found_and_one_more_is_refused():
         (lambda: lsig.select(line(), 2, required=[(0, 1)]), "a point is a value of x"),
         (lambda: lsig.select(line(), 2, forbidden=[(0,)]), "need a list"),
         (lambda: lsig.select(line(), 2, budget=3), "a budget needs costs"),
-        (lambda: line().given([((3,), 1.0)]), "observation 1: the point 3 is outside"),
+        (lambda: line().given([((3,), 30.0)]), "observation 1 .*the point 3 is outside"),
         (
             lambda: lsig.information(line(), lsig.select(line(), 1, "random").indices),
             "mean nothing",
