@@ -200,6 +200,7 @@ def test_with_a_target_as_advised_chance_is_a_nuisance(seeded):
 
 
 @pytest.mark.parametrize("seeded", [False, True])
+@pytest.mark.slow
 def test_with_a_table_or_a_seed_as_advised_data_give_the_right_posterior(seeded):
     model, data = walk(True) if seeded else lsig.tabulate(walk(), 40_000), [1.2, 2.1, 4.4]
     loop = lsig.Experiment(model, target="drift", particles=1000)
