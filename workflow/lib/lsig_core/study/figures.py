@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import QuadMesh
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.random import Generator
@@ -83,7 +82,7 @@ def spatial_poisson_frequencies(
         picks = designs[designs["method"] == method]
         # The floor sets a cell chosen once apart from one never chosen.
         colours = shades(look(method)["color"]).resampled(256)(np.linspace(0.1, 1, 256))
-        ramp = sns.blend_palette(colours, as_cmap=True)
+        ramp = LinearSegmentedColormap.from_list("ranks", colours)
         for axes, k in zip(row, sizes, strict=True):
             chosen = picks[picks["rank"] <= k].drop_duplicates(["trial", "index"])["index"]
             often = np.bincount(chosen, minlength=model.n) / picks["trial"].nunique()
@@ -152,6 +151,9 @@ def spatial_poisson_intensity(model: SpatialPoisson, nothing: None, rng: Generat
     """Figure 7: one draw of the expected count in each cell."""
     figure = Figure(figsize=(4.4, 3.7))
     axes = figure.subplots()
+    # Only this figure needs seaborn, whose import takes a second.
+    import seaborn as sns
+
     colours = sns.color_palette("mako", as_cmap=True)
     cells = _draw_cells(axes, model, model.simulate(1, rng)[1][0], colours, LogNorm())
     key = figure.colorbar(cells, label="Intensity (expected events in a cell)", format="{x:g}")
