@@ -82,7 +82,7 @@ def spatial_poisson_frequencies(
         picks = designs[designs["method"] == method]
         # The floor sets a cell chosen once apart from one never chosen.
         colours = shades(look(method)["color"]).resampled(256)(np.linspace(0.1, 1, 256))
-        ramp = LinearSegmentedColormap.from_list("ranks", colours)
+        ramp = LinearSegmentedColormap.from_list("shares", colours)
         for axes, k in zip(row, sizes, strict=True):
             chosen = picks[picks["rank"] <= k].drop_duplicates(["trial", "index"])["index"]
             often = np.bincount(chosen, minlength=model.n) / picks["trial"].nunique()
