@@ -159,7 +159,8 @@ def _named(model: GenerativeModel, wanted: list[Any], kind: str = "target") -> Q
             )
         if not (found or fitting):
             hint = "" if named else " A model names its own with parameters= and quantities=."
-            raise InputError(f"{unknown(kind, name, [*named, *shown])}{hint}")
+            missing = f"{unknown(kind, name, [*named, *shown])}{hint}"
+            raise InputError(model.faults.get(str(name), missing))
         names += [*map(str, fitting), *(shown[index] for index in found)]
         candidates |= {shown[index]: index for index in found}
     return Quantities(tuple(dict.fromkeys(names)), True, candidates)

@@ -69,7 +69,8 @@ def read_ensemble(
     model = build(table.values, noise, candidates, **given)
     placed = table.placement() if coordinates is None else {}
     model = model.with_catalogue(properties=table.properties, **placed)
-    suspects = {name: as_keywords(fault) for name, fault in table.suspects.items()}
+    withheld = {name: fault for name, fault in table.faults.items() if name not in table.names}
+    suspects = {name: as_keywords(fault) for name, fault in (withheld | table.suspects).items()}
     model = model.derive(faults={**suspects, **model.faults})
     notes = list(map(as_keywords, table.notes))
     for note in notes:

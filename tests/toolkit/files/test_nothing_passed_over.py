@@ -288,14 +288,18 @@ def test_predictive_draws_are_paired_only_if_their_numbers_allow_it():
     mu = xarray.DataArray(RNG.normal(size=(2, 50)), {"chain": [0, 1], "draw": range(50)})
     fit, kept = mu.to_dataset(name="mu"), (mu * xarray.DataArray([1, 2]))[:, ::5]
 
-    def read(y):
+    def read(y, quantities="mu"):
         groups = {"posterior": fit, "posterior_predictive": y.to_dataset(name="y")}
         tree = xarray.DataTree.from_dict(groups)
-        return lsig.Model.from_ensemble(tree, lsig.Included(), quantities="mu")
+        return lsig.Model.from_ensemble(tree, lsig.Included(), quantities=quantities)
 
     np.testing.assert_array_equal(read(kept).quantity_table["mu"], read(kept).table[:, 0])
     with pytest.raises(lsig.InputError, match="cannot be paired"):
         read(kept.assign_coords(draw=range(10)))
+    with pytest.warns(lsig.LsigWarning, match="cannot be paired"):
+        model = read(kept.assign_coords(draw=range(10)), None)
+    with pytest.raises(lsig.InputError, match="cannot be paired"):
+        lsig.select(model, 1, target="mu")
 
 
 @pytest.mark.parametrize("digits", [6, 15])
